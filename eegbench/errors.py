@@ -1,0 +1,88 @@
+"""What a user is told: mistakes that stop a command, and findings that do not."""
+
+import difflib
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from eegbench.text import printable
+
+_MOST_PROBLEMS = 200
+
+
+class UserError(Exception):
+    """One or more mistakes in the input. The command ends with exit status 2 and no traceback."""
+
+    @property
+    def problems(self) -> list[str]:
+        return [str(problem) for problem in self.args]
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class TrainingError(Exception):
+    """Some folds failed. The others are stored, and the command ends with exit status 1."""
+
+
+@dataclass
+class Findings:
+    """Collects what was noticed, so that all problems can be listed at once."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        """Record a UserError raised in the block, prefixed with `place`, and carry on."""
+        try:
+            yield
+        except UserError as error:
+            self.problems += [f"{place}: {problem}" if place else problem for problem in error.problems]
+
+    @contextmanager
+    def about(self, place: str) -> Iterator["Findings"]:
+        """Yield findings about one place, which join these with its name in front."""
+        local = Findings()
+        with local.collecting():
+            yield local
+        self.notes += [f"{place}: {text}" for text in local.notes]
+        self.warnings += [f"{place}: {text}" for text in local.warnings]
+        self.problems += [f"{place}: {text}" for text in local.problems]
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise UserError(*dict.fromkeys(self.problems))
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, cutting a long list short."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+
+
+def did_you_mean(word: object, choices: Iterable[object], prefix: str = "") -> str:
+    """Name the choice nearest to a misspelt word, if any is near."""
+    texts = {str(choice).casefold(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(word).casefold(), texts, n=1)
+    return f"Did you mean {prefix}{texts[near[0]]}? " if near else ""
+
+
+def suggestion(word: object, choices: Iterable[object], prefix: str = "") -> str:
+    """Name the nearest choice, and list the choices."""
+    listed = list(choices)
+    return f"{did_you_mean(word, listed, prefix)}Choices: {listing(listed, 24)}."
+
+
+def report(problems: Sequence[str]) -> None:
+    for problem in problems[:_MOST_PROBLEMS]:
+        print(f"error: {printable(problem)}", file=sys.stderr)
+    if len(problems) > _MOST_PROBLEMS:
+        print(f"and {len(problems) - _MOST_PROBLEMS:,} more problems.", file=sys.stderr)

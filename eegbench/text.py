@@ -1,0 +1,19 @@
+"""Names from the data: their order, and how they are shown."""
+
+import re
+
+
+def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Sort key under which `s2` comes before `S10`."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    digits = [part.lstrip("0") for part in parts]
+    return [(len(digits[i]), digits[i]) if i % 2 else (0, part) for i, part in enumerate(parts)], name
+
+
+def printable(text: str) -> str:
+    """Replace control characters, with which a label could rewrite the screen."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
+def words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
