@@ -1,0 +1,4 @@
+_target_: eegbench.datasets.seed.Seed
+_train_trials_: 9
+root: null  # $EEGBENCH_DATA/seed, else data/seed
+source: auto  # features, signals; auto prefers the supplied features

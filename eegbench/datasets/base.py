@@ -1,0 +1,154 @@
+"""What every data set yields, and what it must implement."""
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from eegbench.datasets.montage import Channel
+from eegbench.errors import Findings, UserError, listing, suggestion
+from eegbench.options import Many, Selection
+from eegbench.text import natural_key
+
+BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 14.0),
+    "beta": (14.0, 31.0),
+    "gamma": (31.0, 50.0),
+}
+MAX_VALUES = 2**31
+"""The most numbers that one file may claim to hold: 256 channels at 1 kHz for over two hours."""
+
+
+@dataclass
+class Trial:
+    """One labelled stretch of one subject's session.
+
+    `data` is a signal (channel, sample), in µV for voltages. Where `rate` is None it holds the data set's
+    own features instead, (window, row, band).
+    """
+
+    subject: str
+    session: int
+    number: int
+    channels: tuple[Channel, ...]
+    data: np.ndarray
+    rate: float | None
+    label: str = ""
+    ratings: dict[str, float] = field(default_factory=dict)
+    baseline: np.ndarray | None = None
+    stretch: tuple[float, float] | None = None  # start and end in a continuous recording, in seconds
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The unit that is read and cached at once. `contents` tells the reader what to take from the files."""
+
+    name: str
+    files: tuple[Path, ...]
+    channels: tuple[str, ...]
+    contents: Any = None
+    supplied: bool = False  # features computed by the data set's authors, not signals
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Request:
+    """What an experiment needs, for the data sets that store it in more than one form."""
+
+    signals: bool = False
+    modalities: tuple[str, ...] = ("eeg",)
+    kind: str = "de"
+    smoothing: str | None = None
+    window: float = 1.0
+
+
+@dataclass(kw_only=True)
+class Dataset(ABC):
+    subjects: Selection[str] = None
+    sessions: Selection[PositiveInt] = None
+    drop_channels: Many[str] = ()
+    allow_flat: bool = False
+
+    classes: ClassVar[tuple[str, ...]] = ()  # their order; labels not listed follow in natural order
+    bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
+    window: ClassVar[float] = 1.0
+    suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
+
+    @abstractmethod
+    def find(self, request: Request, findings: Findings) -> list[Recording]:
+        """List the recordings of the chosen subjects and sessions, reading as little as possible."""
+
+    @abstractmethod
+    def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
+        """Yield the trials of a recording, all with the same channels and rate."""
+
+    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
+        """Return a trial's class, or None to leave it out. Runs after the cache, so it is cheap to change."""
+        return label
+
+    def reading_settings(self) -> dict[str, Any]:
+        """Return the settings on which `read` may depend; they are part of the cache key."""
+        unrelated = {"subjects", "sessions", "allow_flat", "root", "manifest", "download"}
+        labelling = {"target", "threshold", "tie"}
+        return {key: value for key, value in asdict(self).items() if key not in unrelated | labelling}
+
+    def choose(self, available: Iterable[tuple[str, int]]) -> set[tuple[str, int]]:
+        """Keep the (subject, session) pairs that the settings select, refusing names that match nothing."""
+        pairs = set(available)
+        findings = Findings()
+        if self.subjects is not None:
+            names, chosen = sorted({subject for subject, _ in pairs}, key=natural_key), set()
+            for wanted in self.subjects:
+                with findings.collecting():
+                    chosen.add(_subject_called(wanted, names))
+            pairs = {pair for pair in pairs if pair[0] in chosen}
+        if self.sessions is not None and pairs:
+            present = sorted({session for _, session in pairs})
+            if unknown := [session for session in self.sessions if session not in present]:
+                findings.problems.append(
+                    f"dataset.sessions: there is no session {listing(unknown)}. Found: {listing(present)}."
+                )
+            pairs = {pair for pair in pairs if pair[1] in self.sessions}
+        findings.raise_problems()
+        return pairs
+
+
+def _subject_called(wanted: str, names: list[str]) -> str:
+    """Match a subject by name or, failing that, by the one number in its name: 4 finds S004."""
+    matches = [name for name in names if name.casefold() == wanted.casefold()]
+    if not matches and wanted.isdecimal():
+        matches = [name for name in names if list(map(int, re.findall(r"\d+", name))) == [int(wanted)]]
+    if len(matches) != 1:
+        raise UserError(f"dataset.subjects: there is no subject {wanted}. {suggestion(wanted, names)}")
+    return matches[0]
+
+
+def data_root(root: str | None, name: str) -> Path:
+    if root is None:
+        return Path(os.environ.get("EEGBENCH_DATA") or "data").expanduser() / name
+    return Path(root).expanduser()
+
+
+def require_plausible_size(values: int) -> None:
+    if values > MAX_VALUES:
+        raise UserError(
+            f"it claims to hold {values:,} values, and the limit for one file is {MAX_VALUES:,}.\n"
+            "If the header is not damaged, cut the recording into shorter files."
+        )
+
+
+Tie = Literal["low", "high", "drop"]
+
+
+def rating_class(rating: float, threshold: float, tie: Tie) -> str | None:
+    if rating == threshold:
+        return None if tie == "drop" else tie
+    return "high" if rating > threshold else "low"

@@ -1,0 +1,226 @@
+"""The table that lists a user's trials."""
+
+import difflib
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from eegbench.datasets import tables
+from eegbench.errors import Findings, UserError, did_you_mean, listing, suggestion
+from eegbench.text import natural_key
+
+MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
+_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration")
+_SECONDS = ("s", "sec", "secs", "second", "seconds")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A trial, or a whole file whose annotations hold the trials. `place` names it in messages."""
+
+    place: str
+    path: Path
+    subject: str
+    label: str = ""
+    session: int = 1
+    trial: int | None = None
+    onset: float = 0.0
+    duration: float | None = None
+    rating: float | None = None
+
+
+def read_manifest(
+    path: Path,
+    findings: Findings,
+    *,
+    label_column: str | None,
+    rated: bool = False,
+    encoding: str | None = None,
+) -> list[Row]:
+    """Read the sound rows, and add a problem to `findings` for each of the others.
+
+    `label_column` is None where annotations give the labels. With `rated` it holds numbers.
+    """
+    try:
+        records = _records(path, label_column, encoding, findings)
+    except UserError as error:
+        raise UserError(*(f"{path}: {problem}" for problem in error.problems)) from None
+
+    numeric = ["onset", "duration", *(["label"] if rated else [])]
+    marks = tables.decimal_marks([record.get(name, "") for record in records.values() for name in numeric])
+    subjects = _spellings(record["subject"] for record in records.values())
+    labels = _spellings(record.get("label", "") for record in records.values())
+    sessions = _session_numbers([record.get("session", "") for record in records.values()], findings)
+    for kind, spellings in (("subject", subjects), ("label", labels)):
+        if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if written != name]:
+            findings.notes.append(f"{path.name}: read the {kind} {listing(merged)}.")
+
+    rows = []
+    for number, record in records.items():
+        place = f"{path.name}, row {number}"
+        with findings.collecting(place):
+            needed = [
+                "path",
+                "subject",
+                *(["label"] if label_column else []),
+                *(["session"] if sessions else []),
+            ]
+            if empty := [name for name in needed if not record[name]]:
+                raise UserError(f"{' and '.join(empty)} must not be empty.")
+            row = Row(place, _locate(path.parent, record["path"]), subjects[record["subject"]])
+            row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
+            if rated:
+                row = replace(row, rating=_number(record, "label", marks))
+            rows.append(replace(row, label=labels[record.get("label", "")]))
+    _check_subject_names(rows, findings)
+    return rows
+
+
+def _records(path: Path, label: str | None, encoding: str | None, findings: Findings) -> dict[int, dict[str, str]]:
+    """Return the cells of the known columns, by row number."""
+    if not path.is_file():
+        raise UserError("there is no such file. Set dataset.manifest to a table with path, subject and label.")
+    if path.stat().st_size > MAX_BYTES:
+        raise UserError(f"it is larger than the limit for a manifest, {MAX_BYTES >> 20} MB.")
+    names = {_plain(label or "") if name == "label" else name: name for name in _COLUMNS if label or name != "label"}
+
+    def is_header(cells: list[str]) -> bool:
+        return len({_plain(cell) for cell in cells} & names.keys()) >= 2
+
+    content = path.read_bytes()
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UserError("it is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        table = tables.sheet_rows(path, is_header)
+    else:
+        text, inferred = tables.decode(content, encoding)
+        if inferred:
+            findings.notes.append(f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding.")
+        table = tables.text_rows(text, is_header)
+
+    _, header = next(table, (0, []))
+    columns = _columns(header, names, findings)
+    records: dict[int, dict[str, str]] = {}
+    for number, cells in table:
+        if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if len(records) == MAX_ROWS:
+            raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows.")
+        if any(cells[len(header) :]) and not content.startswith(b"PK"):
+            findings.problems.append(
+                f"{path.name}, row {number}: it has {len(cells)} cells under {len(header)} headings. "
+                "Put quotation marks around a value that contains the separator."
+            )
+            continue
+        records[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
+    if not records and not findings.problems:
+        raise UserError("it lists no recordings.")
+    return records
+
+
+def _plain(heading: str) -> str:
+    """Reduce a heading such as `Onset (s)` or `SUBJECT_` to its word."""
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold())
+    return "".join(words[:-1] if len(words) > 1 and words[-1] in _SECONDS else words)
+
+
+def _columns(header: list[str], names: dict[str, str], findings: Findings) -> dict[str, int]:
+    required = [heading for heading, name in names.items() if name in ("path", "subject", "label")]
+    if not header:
+        raise UserError(f"found no header row with the columns {listing(required)}.")
+    plain = [_plain(cell) for cell in header]
+    problems = [f"there are two columns called {name}. Remove one." for name in names if plain.count(name) > 1]
+    others = [cell for cell, word in zip(header, plain, strict=True) if cell and word not in names]
+    for name in [name for name in names if name not in plain]:
+        alike = [
+            cell for cell in others if name in _plain(cell) or difflib.get_close_matches(name, [_plain(cell)], 1, 0.8)
+        ]
+        if name in required:
+            problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
+        elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
+            problems.append(f"the column {alike[0]!r} looks like {name}. Call it {name}, in seconds, or remove it.")
+        elif alike:
+            findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
+    if problems:
+        raise UserError(*problems)
+    return {name: plain.index(heading) for heading, name in names.items() if heading in plain}
+
+
+def _spellings(cells: Iterable[str]) -> dict[str, str]:
+    """Map names that differ only in case or spaces to their commonest spelling."""
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for cell in cells:
+        groups["".join(cell.casefold().split())][cell] += 1
+    spellings: dict[str, str] = {}
+    for group in groups.values():
+        usual = max(group, key=lambda cell: (group[cell], cell.islower()))
+        spellings |= dict.fromkeys(group, " ".join(usual.split()))
+    return spellings
+
+
+def _whole(cell: str) -> int | None:
+    number = re.fullmatch(r"([0-9]{1,9})(?:[.,]0{1,2})?", cell)
+    return int(number[1]) if number else None
+
+
+def _session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
+    """Keep sessions that count from 1. Number others in order: natural for numbered names, else as they appear."""
+    written = [cell for cell in dict.fromkeys(cells) if cell]
+    if all(_whole(cell) for cell in written):
+        return {cell: _whole(cell) or 1 for cell in written}
+    spellings = _spellings(written)
+    names = list(dict.fromkeys(spellings[cell] for cell in written))
+    if all(re.search(r"\d", name) for name in names):
+        names.sort(key=natural_key)
+    findings.notes.append(f"Sessions are numbered: {listing(f'{name} is {i}' for i, name in enumerate(names, 1))}.")
+    return {cell: names.index(spellings[cell]) + 1 for cell in written}
+
+
+def _number(record: dict[str, str], name: str, marks: set[str]) -> float:
+    try:
+        return tables.parse_number(record[name], marks)
+    except UserError as error:
+        raise UserError(f"{name} {error}") from None
+
+
+def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {name: _number(record, name, marks) for name in ("onset", "duration") if record.get(name)}
+    if values.get("onset", 0) < 0 or values.get("duration", 1) <= 0:
+        raise UserError("onset must not be negative, and duration must be positive or empty.")
+    if record.get("trial"):
+        if not (trial := _whole(record["trial"])):
+            raise UserError(f"trial {record['trial']!r} must be a whole number, counted from 1.")
+        values["trial"] = trial
+    return values
+
+
+def _locate(folder: Path, cell: str) -> Path:
+    written = cell.replace("\\", "/")
+    candidates = [folder / unicodedata.normalize(form, written) for form in ("NFC", "NFD")]  # macOS stores NFD
+    try:
+        if found := [path for path in candidates if path.exists()]:
+            return found[0]
+        neighbours = [path.name for path in candidates[0].parent.glob("*")]
+    except (OSError, ValueError):
+        neighbours = []
+    hint = did_you_mean(candidates[0].name, neighbours)
+    raise UserError(f"there is no file {candidates[0]}. {hint}Paths are relative to the manifest.")
+
+
+def _check_subject_names(rows: list[Row], findings: Findings) -> None:
+    """Refuse `1` beside `01`: as two people, one person would be on both sides of a fold."""
+    first: dict[str, Row] = {}
+    reported = set()
+    for row in rows:
+        unpadded = re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\.0$", "", row.subject)
+        other = first.setdefault(unpadded, row)
+        if other.subject != row.subject and row.subject not in reported:
+            reported.add(row.subject)
+            findings.problems.append(
+                f"{row.place}: subject {row.subject} may be subject {other.subject} of {other.place}. "
+                "Spell one person alike everywhere, or give two people clearly different names."
+            )

@@ -1,0 +1,79 @@
+"""An unpickler that yields numeric NumPy arrays in plain containers, and can run nothing.
+
+The file's globals resolve to stand-ins defined here, so no NumPy constructor sees its bytes, and an array
+can be no larger than the bytes that the file holds for it.
+"""
+
+import io
+import pickle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegbench.errors import UserError
+
+
+class _Dtype:
+    def __init__(self, code: str, *_flags: object) -> None:
+        self.dtype = np.dtype(str(code))
+        if self.dtype.kind not in "biuf":
+            raise UserError(f"it holds an array of type {code}, and only numbers are allowed.")
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.dtype = self.dtype.newbyteorder(state[1])
+
+
+class _Array:
+    def __init__(self, *_placeholder: object) -> None:
+        self.value = np.empty(0)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        shape, dtype, fortran, content = state[-4:]
+        self.value = _from_buffer(content, dtype, shape, "F" if fortran else "C")
+
+
+def _from_buffer(content: Any, dtype: _Dtype, shape: tuple[int, ...], order: Any) -> np.ndarray:
+    raw = _encode(content) if isinstance(content, str) else content  # Python 2 strings arrive as text
+    return np.frombuffer(raw, dtype.dtype).reshape(shape, order=order)
+
+
+def _encode(text: str, _encoding: str = "latin1") -> bytes:
+    return text.encode("latin1")
+
+
+_GLOBALS: dict[tuple[str, str], Any] = {
+    ("numpy", "ndarray"): _Array,
+    ("numpy", "dtype"): _Dtype,
+    ("numpy.core.multiarray", "_reconstruct"): _Array,
+    ("numpy.core.numeric", "_frombuffer"): _from_buffer,
+    ("_codecs", "encode"): _encode,
+}
+
+
+class _Unpickler(pickle._Unpickler):  # unlike the C version, it does not size its memo by what the file claims
+    def find_class(self, module: str, name: str) -> Any:
+        found = _GLOBALS.get((module.replace("numpy._core", "numpy.core"), name))
+        if found is None:
+            raise UserError(
+                f"it asks to run {module}.{name}, and only NumPy arrays are allowed. Nothing was run.\n"
+                "Use the official download."
+            )
+        return lambda *arguments: found(*arguments)  # a fresh object, so the file cannot alter the stand-in
+
+
+def load_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Read a pickled dict, written by Python 2 or 3, and return the arrays in it."""
+    try:
+        content = _Unpickler(io.BytesIO(path.read_bytes()), encoding="latin1").load()
+    except UserError:
+        raise
+    except Exception as error:  # a damaged pickle fails with almost any type of error
+        raise UserError(
+            f"it cannot be read as a pickle ({type(error).__name__}). It may be empty or cut short: download it again."
+        ) from None
+    if not isinstance(content, dict):
+        raise UserError("it does not hold a dict of arrays.")
+    values = {key: value.value if isinstance(value, _Array) else value for key, value in content.items()}
+    named = {key.decode("latin1") if isinstance(key, bytes) else key: value for key, value in values.items()}
+    return {key: value for key, value in named.items() if isinstance(value, np.ndarray)}
