@@ -1,0 +1,50 @@
+"""The shape and meaning of a model's input."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegbench.datasets.montage import Channel
+from eegbench.errors import UserError, listing
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A batch is (sample, `windows`, `rows`, `depth`). The depth counts bands or, if `rate` is set, samples."""
+
+    rows: tuple[Channel, ...]
+    classes: tuple[str, ...]
+    windows: int
+    depth: int
+    rate: float | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.rows)
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.classes)
+
+    def sites(self) -> list[str]:
+        """Return the 10-05 name at or nearest to each row, refusing rows that have no place on the scalp."""
+        if unplaced := [row.name for row in self.rows if row.site is None]:
+            raise UserError(
+                f"this model needs electrode positions, and those of {listing(unplaced, 6)} are unknown.\n"
+                "Name the channels with dataset.channel_names=[Fp1,Fp2,...], or the cap with dataset.montage, "
+                "or use a model that needs no positions (cagten, dgcnn, linear, vbhgnn)."
+            )
+        return [str(row.site) for row in self.rows]
+
+    def distances(self) -> np.ndarray:
+        """Return the straight-line distances between rows, in metres."""
+        self.sites()
+        positions = np.array([row.position for row in self.rows])
+        return np.linalg.norm(positions[:, None] - positions[None], axis=-1)
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Layout":
+        rows = tuple(map(Channel.from_json, fields["rows"]))
+        return cls(**{**fields, "rows": rows, "classes": tuple(fields["classes"])})

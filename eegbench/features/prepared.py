@@ -1,0 +1,164 @@
+"""A data set made ready for splitting: the table of its trials, over the cache."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from eegbench.datasets.base import Dataset, Recording, Request
+from eegbench.datasets.montage import Channel, Modality, is_named
+from eegbench.errors import Findings, UserError, counted, listing, suggestion
+from eegbench.features.cache import TrialRecord, cached
+from eegbench.features.layout import Layout
+from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Recipe
+from eegbench.storage import Store
+from eegbench.text import natural_key
+
+_PHYSIOLOGY = tuple(name for name in get_args(Modality) if name != "misc")
+
+
+@dataclass
+class PreparedData:
+    trials: list[TrialRecord]
+    layout: Layout
+    recipe: Recipe
+    recordings: list[Recording]
+    channels: tuple[Channel, ...]  # of the source, from which the layout's rows are made
+    source_rate: float | None
+    window_seconds: float
+    # For each recording and channel, the trials in which it is flat or has values that are not numbers.
+    flat: dict[str, dict[str, int]] = field(default_factory=dict)
+    broken: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    @property
+    def simulated(self) -> bool:
+        return any(recording.simulated for recording in self.recordings)
+
+    @property
+    def supplied(self) -> bool:
+        return self.recordings[0].supplied
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(trial.subject for trial in self.trials))
+
+    @property
+    def unused_channels(self) -> list[str]:
+        if self.supplied:
+            return list(self.recipe.drop_channels)
+        used = {channel.name for channel in self.channels}
+        return list(dict.fromkeys(name for each in self.recordings for name in each.channels if name not in used))
+
+
+def prepare(
+    dataset: Dataset,
+    features: FeatureSettings,
+    preprocess: Preprocessing,
+    wanted: Input,
+    store: Store,
+    findings: Findings,
+    progress: Callable[[list[Recording]], Iterable[Recording]] = iter,
+) -> PreparedData:
+    """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
+    window, modalities = wanted.seconds or features.window or dataset.window, wanted.modalities or _PHYSIOLOGY
+    request = Request(bool(wanted.seconds), modalities, features.kind, features.smoothing, window)
+    recordings = []
+    with findings.collecting():
+        recordings = dataset.find(request, findings)
+    if not recordings:
+        findings.raise_problems()
+        raise UserError("the data set has no recordings.")
+    known = list(dict.fromkeys(name for recording in recordings for name in recording.channels))
+    for name in dataset.drop_channels:
+        if not is_named(name, known):
+            findings.problems.append(f"dataset.drop_channels: there is no channel {name}. {suggestion(name, known)}")
+
+    shared = (modalities, dataset.drop_channels, preprocess)
+    if wanted.seconds:
+        recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
+    else:
+        smoothing = features.smoothing or ("lds" if recordings[0].supplied else "none")
+        recipe = Recipe(features.kind, features.band_edges(dataset.bands), window, smoothing, None, *shared)
+
+    table: list[tuple[TrialRecord, dict[str, Any]]] = []
+    for recording in progress(recordings):
+        if found := cached(dataset, recording, recipe, store, findings):
+            entry, index = found
+            findings.notes += [f"{recording.name}: {text}" for text in index["notes"]]
+            findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
+            for position, trial in enumerate(index["trials"]):
+                record = TrialRecord(
+                    **{name: trial[name] for name in ("subject", "session", "number", "windows", "content", "start")},
+                    label=dataset.label(trial["label"], trial["ratings"]) or "",
+                    recording=recording.name,
+                    source=index["source"],
+                    stretch=trial["stretch"] and tuple(trial["stretch"]),
+                    entry=str(entry),
+                    index=position,
+                )
+                table.append((record, trial))
+    if not table:
+        findings.raise_problems()
+
+    table = _selected(table, dataset, findings)
+    labels = {record.label for record, _ in table}
+    classes = (*dataset.classes, *sorted(labels - set(dataset.classes), key=natural_key))
+    rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
+    layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"])
+    trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
+    data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
+    data.flat, data.broken = _faults(table, "flat"), _faults(table, "broken")
+    return data
+
+
+def _selected(
+    table: list[tuple[TrialRecord, dict[str, Any]]], dataset: Dataset, findings: Findings
+) -> list[tuple[TrialRecord, dict[str, Any]]]:
+    """Keep the chosen subjects' labelled trials; a file may hold more subjects than were asked for."""
+    if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
+        chosen = dataset.choose((record.subject, record.session) for record, _ in table)
+        table = [row for row in table if (row[0].subject, row[0].session) in chosen]
+    labelled = [row for row in table if row[0].label]
+    if not labelled:
+        raise UserError(
+            *findings.problems, "every rating equals the threshold. Change dataset.threshold or dataset.tie."
+        )
+    if len(labelled) < len(table):
+        findings.notes.append(f"Left out {counted(len(table) - len(labelled), 'trial')} rated at the threshold.")
+    return labelled
+
+
+def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[str, dict[str, int]]:
+    counts: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for record, trial in table:
+        for channel in trial[kind]:
+            counts[record.recording][channel] += 1
+    return dict(counts)
+
+
+def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
+    """Report faulty channels, trials too short for the model, and data with nothing to classify."""
+    for faults, state in ((data.broken, "NaN or infinite values in"), (data.flat, "a flat signal in")):
+        tolerated = faults is data.flat and dataset.allow_flat
+        for recording, channels in faults.items():
+            where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
+            names = ",".join([*dataset.drop_channels, *channels])
+            way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
+            way_out += ", or keep them with dataset.allow_flat=true." if faults is data.flat else "."
+            if tolerated:
+                findings.warnings.append(f"{recording}: {state} {where}.")
+            else:
+                findings.problems.append(f"{recording}: {state} {where}.\n{way_out}")
+    for trial in data.trials:
+        if trial.windows < wanted.windows:
+            findings.problems.append(
+                f"{trial.recording}: {trial} has {counted(trial.windows, 'window')} of {data.window_seconds:g} s, "
+                f"and the model reads {wanted.windows} at once.\n"
+                "Leave it out, or lower model.windows or features.window."
+            )
+    labels = {trial.label for trial in data.trials}
+    if len(labels) < 2 and not findings.problems and not dataset.classes:
+        findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
+    present = {row.modality for row in data.layout.rows}
+    if absent := [modality for modality in wanted.modalities or () if modality not in present]:
+        findings.notes.append(f"The data has no {listing(absent)} channels.")

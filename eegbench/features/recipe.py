@@ -1,0 +1,91 @@
+"""The settings that decide how a trial becomes windows."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+
+from eegbench.datasets.base import BANDS
+from eegbench.datasets.montage import Modality
+from eegbench.errors import UserError, suggestion
+from eegbench.options import Many, Selection
+
+Bands = dict[str, tuple[float, float]]
+Kind = Literal["de", "psd", "dasm", "rasm", "asm", "dcau"]
+Smoothing = Literal["lds", "moving_average", "none"]
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    """None leaves the choice to the data set."""
+
+    kind: Kind
+    bands: dict[str, tuple[NonNegativeFloat, PositiveFloat]] | Selection[str | tuple[float, float]]
+    window: PositiveFloat | None
+    smoothing: Smoothing | None
+
+    def __post_init__(self) -> None:
+        self.band_edges(BANDS)
+
+    def band_edges(self, usual: Mapping[str, tuple[float, float]]) -> Bands:
+        """Resolve names, `8-13` and `[8,13]` to edges in Hz; `usual` are the data set's bands."""
+        if self.bands is None:
+            return dict(usual)
+        known, edges = {**BANDS, **usual}, dict(self.bands) if isinstance(self.bands, dict) else {}
+        for band in () if isinstance(self.bands, dict) else self.bands:
+            name = band.lower() if isinstance(band, str) else f"{band[0]:g}-{band[1]:g}"
+            if written := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)", name):
+                edges[name] = float(written[1]), float(written[2])
+            elif name in known:
+                edges[name] = known[name]
+            else:
+                raise UserError(f"features.bands: {band} is not a band. {suggestion(band, known)} Or edges: 8-13.")
+        if not edges or any(low >= high for low, high in edges.values()):
+            raise UserError("features.bands needs at least one band, each with its lower edge first.")
+        return edges
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    bandpass: tuple[PositiveFloat | None, PositiveFloat | None] | None = None
+    notch: Many[PositiveFloat] = ()
+    reference: Many[str] = ()
+
+    def __post_init__(self) -> None:
+        low, high = self.bandpass or (None, None)
+        if low and high and low >= high:
+            raise UserError(f"preprocess.bandpass=[{low:g},{high:g}] must have its lower edge first.")
+
+    def __bool__(self) -> bool:
+        return bool(self.bandpass or self.notch or self.reference)
+
+
+@dataclass(frozen=True)
+class Input:
+    """What a model reads: `windows` consecutive feature windows or, if `seconds` is set, pieces of signal."""
+
+    windows: PositiveInt = 1
+    stride: PositiveInt = 1
+    seconds: PositiveFloat | None = None
+    rate: PositiveFloat | None = None  # faster signals are resampled to it
+    modalities: Selection[Modality] = ("eeg",)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All of the above, resolved. It keys the cache and is stored with a run, for prediction."""
+
+    kind: str  # a feature, or "signal"
+    bands: Bands
+    window: float
+    smoothing: str
+    rate: float | None
+    modalities: tuple[str, ...]
+    drop_channels: tuple[str, ...]
+    preprocess: Preprocessing
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Recipe":
+        return cls(**{**fields, "preprocess": Preprocessing(**fields["preprocess"])})
