@@ -1,0 +1,2 @@
+_target_: eegbench.splits.CrossSession
+validation_share: 0.2  # of each class's training trials

@@ -1,0 +1,2 @@
+_target_: eegbench.splits.TrialKFold
+n_folds: 5

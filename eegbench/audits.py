@@ -1,0 +1,119 @@
+"""Checks for leaks that a correct split cannot prevent, and the shuffled-label control."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eegbench.errors import Findings, counted, listing
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold, Trials
+
+_ADJOINING_SECONDS = 1.0
+_ROUNDING_SECONDS = 1e-3
+Pair = tuple[TrialRecord, TrialRecord]
+
+
+def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> None:
+    """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided."""
+    shared, adjoining = list(_identical(trials)), []
+    for first, second, gap in _neighbours(trials):
+        if gap < -_ROUNDING_SECONDS:
+            shared.append((first, second))
+        elif first.label == second.label:
+            adjoining.append((first, second))
+
+    twins = {(a.subject, b.subject): (a, b) for a, b in reversed(shared) if a.subject != b.subject}
+    for first, second in reversed(twins.values()):
+        findings.problems.append(
+            f"subjects {first.subject} and {second.subject} have identical data: {_where(first)} and "
+            f"{_where(second)}.\nOne recording cannot be two people's. Remove the copy, or correct the subject."
+        )
+
+    within = [(first, second) for first, second in shared if first.subject == second.subject]
+    overlapping: dict[Pair, str] = {}
+    touching = []
+    for fold in folds if within or adjoining else ():
+        roles = {trial.key: role for role, members in fold.roles.items() for trial in members}
+        for pair, sides in _across(within, roles):
+            overlapping.setdefault(pair, f"{' and '.join(sides)} of {fold}")
+        touching += [pair for pair, sides in _across(adjoining, roles) if "test" in sides][:1]
+    for (first, second), place in overlapping.items():
+        findings.problems.append(
+            f"{_where(first)} and {_where(second)} overlap or are identical, and fall in {place}.\n"
+            "Correct the onsets and durations, or remove the copy."
+        )
+    if touching:
+        findings.warnings.append(
+            f"In {counted(len(touching), 'fold')}, a test trial adjoins a training or validation trial with the same "
+            f"label in one recording, such as {_where(touching[0][0])} and {_where(touching[0][1])}. "
+            "Slow drifts then give the label away, so the scores are optimistic."
+        )
+    _missing_classes({trial.label for trial in trials}, folds, findings)
+
+
+def _where(trial: TrialRecord) -> str:
+    stretch = f" {trial.stretch[0]:g}-{trial.stretch[1]:g} s" if trial.stretch else ""
+    return f"{trial.recording}{stretch} (trial {trial.number})"
+
+
+def _identical(trials: Sequence[TrialRecord]) -> Iterator[Pair]:
+    first: dict[str, TrialRecord] = {}
+    for trial in trials:
+        if first.setdefault(trial.content, trial) is not trial:
+            yield first[trial.content], trial
+
+
+def _neighbours(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRecord, float]]:
+    """Yield stretches of one recording that touch or overlap, with the seconds between them."""
+    sources = defaultdict(list)
+    for trial in trials:
+        if trial.stretch:
+            sources[trial.source].append((*trial.stretch, trial))
+    for stretches in sources.values():
+        stretches.sort(key=lambda stretch: stretch[:2])
+        for index, (_, end, first) in enumerate(stretches):
+            for later in range(index + 1, len(stretches)):
+                start, _, second = stretches[later]
+                if start - end >= _ADJOINING_SECONDS:
+                    break
+                yield first, second, start - end
+
+
+def _across(pairs: list[Pair], roles: dict[tuple[str, int, int], str]) -> Iterator[tuple[Pair, list[str]]]:
+    for pair in pairs:
+        sides = [roles[trial.key] for trial in pair if trial.key in roles]
+        if len(set(sides)) == 2:
+            yield pair, sides
+
+
+def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Findings) -> None:
+    if len(classes) == 1:
+        findings.warnings.append(f"Every trial is of the class {min(classes)}, so the scores mean nothing.")
+    lacking = defaultdict(list)
+    for fold in folds:
+        sides = {
+            "training": fold.train,
+            "labelled target": fold.target,
+            "validation": fold.validation,
+            "test": fold.test,
+        }
+        for side, members in sides.items():
+            for label in sorted(classes - {trial.label for trial in members}) if members else ():
+                lacking[side, label].append(f"{fold.number} (subject {fold.subject})")
+    for (side, label), where in lacking.items():
+        remark = " Balanced accuracy there covers the other classes only." if side == "test" else ""
+        findings.warnings.append(
+            f"The class {label} is missing from the {side} trials of fold {listing(where, 6)}.{remark}"
+        )
+
+
+def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
+    """Permute the labels of whole trials within each role but test, so that nothing true can be learned or selected."""
+
+    def shuffled(trials: Trials) -> Trials:
+        donors = rng.permutation(len(trials))
+        return tuple(replace(trial, label=trials[donor].label) for trial, donor in zip(trials, donors, strict=True))
+
+    return replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))

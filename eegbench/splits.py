@@ -1,0 +1,233 @@
+"""Protocols. A split sees only the table of trials, and gives each fold whole trials."""
+
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Annotated
+
+from pydantic import Field, PositiveInt
+
+from eegbench.errors import Findings, UserError, counted
+from eegbench.features.cache import TrialRecord
+from eegbench.options import Share
+
+Trials = tuple[TrialRecord, ...]
+_NO_VALIDATION = "Set selection=last to train for a fixed number of epochs."
+
+
+@dataclass(frozen=True)
+class Fold:
+    """`target` are labelled trials of the tested subject under domain adaptation; they are training data too."""
+
+    train: Trials
+    validation: Trials
+    test: Trials
+    target: Trials = ()
+    number: int = 0
+
+    @property
+    def subject(self) -> str:
+        return self.test[0].subject
+
+    @property
+    def roles(self) -> dict[str, Trials]:
+        return {"train": self.train + self.target, "validation": self.validation, "test": self.test}
+
+    def __str__(self) -> str:
+        sessions = {trial.session for trial in self.test}
+        return f"fold {self.number} (subject {self.subject}" + (
+            f", session {min(sessions)})" if len(sessions) == 1 else ")"
+        )
+
+
+class Split(ABC):
+    @abstractmethod
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        """Yield the folds, and add to `findings` why any cannot be made."""
+
+    def folds(self, trials: Sequence[TrialRecord], *, validate: bool) -> list[Fold]:
+        """Return numbered, checked folds. With `validate` each has validation trials from its training side."""
+        findings = Findings()
+        proposed = list(self.propose(tuple(trials), validate, findings))
+        if len(findings.problems) > 3:  # the same reason for every subject says nothing new
+            findings.problems[2:] = [f"and likewise {counted(len(findings.problems) - 2, 'more time')}."]
+        findings.raise_problems()
+        folds = [replace(fold, number=number) for number, fold in enumerate(proposed)]
+        for fold in folds:
+            check_fold(fold)
+            if validate and not fold.validation:
+                raise UserError(
+                    f"{fold} has too few training trials to hold some out for validation.\n{_NO_VALIDATION}"
+                )
+        return folds
+
+
+def check_fold(fold: Fold) -> None:
+    """Refuse a fold that has a trial in two roles, or nothing to train or test on."""
+    if not fold.train or not fold.test:
+        raise UserError(f"the split gives fold {fold.number} no trials to {'test' if fold.train else 'train'} on.")
+    if len({trial.subject for trial in fold.test}) > 1:
+        raise UserError(f"fold {fold.number} tests more than one subject, and scores are kept by subject.")
+    for (one, first), (other, second) in combinations(fold.roles.items(), 2):
+        keys = {trial.key for trial in first}
+        for trial in second:
+            if trial.key in keys:
+                raise UserError(f"{fold} has {trial} in both {one} and {other}.")
+
+
+def _groups(trials: Trials, key: Callable[[TrialRecord], Hashable]) -> list[Trials]:
+    groups = defaultdict(list)
+    for trial in trials:
+        groups[key(trial)].append(trial)
+    return [tuple(group) for group in groups.values()]
+
+
+def _by_subject(trials: Trials) -> list[Trials]:
+    return _groups(trials, lambda trial: trial.subject)
+
+
+def _by_session(trials: Trials) -> list[Trials]:
+    return _groups(trials, lambda trial: (trial.subject, trial.session))
+
+
+def _first_of_each_class(trials: Trials, count: Callable[[int], int]) -> tuple[Trials, Trials]:
+    """Divide trials into the first `count(n)` of each class of n, and the rest."""
+    first = {t.key for group in _groups(trials, lambda t: t.label) for t in group[: count(len(group))]}
+    return tuple(t for t in trials if t.key in first), tuple(t for t in trials if t.key not in first)
+
+
+def _hold_out(trials: Trials, share: float, validate: bool) -> tuple[Trials, Trials]:
+    """Keep the last trials of each class for validation, but never a class's only trial."""
+    if not validate:
+        return trials, ()
+    return _first_of_each_class(trials, lambda n: max(1, n - max(1, round(share * n))))
+
+
+def _deal(trials: Trials, parts: int) -> list[Trials]:
+    """Deal trials to parts in turn, class after class, so that classes and sizes are as even as can be."""
+    ordered = [trial for group in _groups(trials, lambda trial: trial.label) for trial in group]
+    return [tuple(sorted(ordered[part::parts], key=lambda trial: trial.key)) for part in range(parts)]
+
+
+def _joined(groups: Sequence[Trials]) -> Trials:
+    return tuple(trial for group in groups for trial in group)
+
+
+def _require_subjects(name: str, subjects: list[Trials], least: int, way_out: str) -> None:
+    if len(subjects) < least:
+        raise UserError(
+            f"split={name} needs at least {least} subjects here, and the data has {len(subjects)}.\n{way_out}"
+        )
+
+
+@dataclass(frozen=True)
+class SubjectDependent(Split):
+    """Within each session, earlier trials train and later ones test."""
+
+    train_trials: PositiveInt | None
+    train_per_class: PositiveInt | None
+    train_share: Share
+    validation_share: Share
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        for session in _by_session(trials):
+            if self.train_trials and not self.train_per_class:
+                train, test = session[: self.train_trials], session[self.train_trials :]
+            else:
+                train, test = _first_of_each_class(session, self._per_class)
+            if test:
+                yield Fold(*_hold_out(train, self.validation_share, validate), test)
+            else:
+                most = max(Counter(trial.label for trial in session).values())
+                findings.problems.append(
+                    f"split=subject_dependent leaves subject {session[0].subject}, session {session[0].session} no "
+                    f"test trial: it has {counted(len(session), 'trial')}, at most {most} of a class.\n"
+                    "Lower split.train_trials or split.train_per_class, or use split=loso."
+                )
+
+    def _per_class(self, available: int) -> int:
+        return self.train_per_class or max(1, min(available - 1, round(self.train_share * available)))
+
+
+@dataclass(frozen=True)
+class LeaveOneSubjectOut(Split):
+    """Each subject is tested in turn; the subjects that follow in order validate."""
+
+    validation_share: Share
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        subjects = _by_subject(trials)
+        _require_subjects("loso", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
+        if validate:
+            _require_subjects("loso", subjects, 3, f"One of them validates. {_NO_VALIDATION}")
+        held = min(len(subjects) - 2, max(1, round(self.validation_share * (len(subjects) - 1)))) if validate else 0
+        for index, test in enumerate(subjects):
+            others = subjects[index + 1 :] + subjects[:index]
+            yield Fold(_joined(others[held:]), _joined(others[:held]), test)
+
+
+@dataclass(frozen=True)
+class SupervisedAdaptation(Split):
+    """The other subjects and one part of the target's trials train; the next part validates; the rest test."""
+
+    n_folds: Annotated[int, Field(ge=3)]
+    rotations: PositiveInt | None
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        subjects = _by_subject(trials)
+        _require_subjects("supervised_da", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
+        for index, target in enumerate(subjects):
+            if len(target) < self.n_folds:
+                findings.problems.append(
+                    f"split=supervised_da needs {self.n_folds} trials of each subject, and subject "
+                    f"{target[0].subject} has {len(target)}.\nLong recordings can be cut with dataset.block_seconds."
+                )
+                continue
+            source, parts = _joined(subjects[:index] + subjects[index + 1 :]), _deal(target, self.n_folds)
+            for rotation in range(self.n_folds)[: self.rotations]:
+                labelled, validation, *test = parts[rotation:] + parts[:rotation]
+                yield Fold(source, validation, tuple(sorted(_joined(test), key=lambda t: t.key)), labelled)
+
+
+@dataclass(frozen=True)
+class TrialKFold(Split):
+    """Within each session, each class-stratified part of the trials is tested in turn; the next validates."""
+
+    n_folds: Annotated[int, Field(ge=2)]
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        if validate and self.n_folds == 2:
+            raise UserError(f"split.n_folds=2 leaves no part for validation. {_NO_VALIDATION}")
+        for session in _by_session(trials):
+            if len(session) < self.n_folds:
+                findings.problems.append(
+                    f"split=trial_kfold needs {self.n_folds} trials in a session, and subject {session[0].subject}, "
+                    f"session {session[0].session} has {len(session)}.\nLower split.n_folds, or use split=loso."
+                )
+                continue
+            parts = _deal(session, self.n_folds)
+            for index, test in enumerate(parts):
+                others = parts[index + 1 :] + parts[:index]
+                yield (Fold(_joined(others[1:]), others[0], test) if validate else Fold(_joined(others), (), test))
+
+
+@dataclass(frozen=True)
+class CrossSession(Split):
+    """Each session is tested in turn, after training on the same subject's other sessions."""
+
+    validation_share: Share
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        for subject in _by_subject(trials):
+            sessions = _by_session(subject)
+            if len(sessions) < 2:
+                findings.problems.append(
+                    f"split=cross_session needs two sessions of each subject, and subject {subject[0].subject} has "
+                    "one.\nChoose subjects with dataset.subjects, or use another split."
+                )
+                continue
+            for index, test in enumerate(sessions):
+                others = _joined(sessions[:index] + sessions[index + 1 :])
+                yield Fold(*_hold_out(others, self.validation_share, validate), test)
