@@ -1,0 +1,2 @@
+_target_: eegbench.augmentations.GraphMixup
+psi: 2.0  # weights come from Beta(psi, psi)

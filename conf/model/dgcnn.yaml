@@ -1,0 +1,6 @@
+_target_: eegbench.models.dgcnn.DGCNN
+weight_decay: 1.0e-4
+
+order: 2
+outputs: 32
+hidden: 64

@@ -1,0 +1,2 @@
+_target_: eegbench.models.baselines.Majority
+batch_size: 1024

@@ -1,0 +1,77 @@
+"""Augmentations map a training batch to a batch with soft labels, for any model."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import torch
+from pydantic import Field, PositiveFloat
+
+from eegbench.errors import UserError
+from eegbench.features.layout import Layout
+from eegbench.models.base import Batch, Pool
+
+
+class Augmentation:
+    """Leaves batches as they are."""
+
+    def check(self, layout: Layout) -> None:
+        """Refuse data to which the augmentation cannot apply."""
+
+    def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
+        """`pool` holds the training samples from which the batch was drawn, and no others."""
+        return batch
+
+
+@dataclass(frozen=True)
+class GraphMixup(Augmentation):
+    """Mixes each sample and its label with a partner from the same batch (CU-GCN, eq. 16)."""
+
+    psi: PositiveFloat
+
+    def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
+        partner = torch.from_numpy(rng.permutation(len(batch.x)))
+        beta = torch.from_numpy(rng.beta(self.psi, self.psi, len(batch.x))).to(batch.x.dtype)
+        x = torch.lerp(batch.x[partner], batch.x, beta[:, None, None, None])
+        return Batch(x, torch.lerp(batch.y[partner], batch.y, beta[:, None]))
+
+
+@dataclass(frozen=True)
+class LabelRecombination(Augmentation):
+    """Doubles the batch with samples whose bands come from different training samples of one class (CAG-TEN)."""
+
+    signal_parts: Annotated[int, Field(ge=2)]
+
+    def check(self, layout: Layout) -> None:
+        if layout.depth < 2:
+            raise UserError(
+                "augmentation=label_recombination exchanges bands between samples, and with one band there is "
+                "nothing to recombine.\nSet augmentation=none, or use more bands."
+            )
+
+    def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
+        classes = [members for members in pool.by_class if len(members) > 1]
+        if not classes:
+            return batch
+        depth = batch.x.shape[-1]
+        parts = min(self.signal_parts, depth) if pool.layout.rate else depth
+        shares = np.array_split(np.arange(len(batch.x)), len(classes))
+        donors = np.concatenate(
+            [
+                classes[label][_draw(len(classes[label]), len(share), parts, rng)]
+                for label, share in zip(rng.permutation(len(classes)), shares, strict=True)
+            ]
+        )
+        new = torch.empty_like(batch.x)
+        for part, places in enumerate(np.array_split(np.arange(depth), parts)):
+            donor = pool.take(donors[:, part])
+            new[..., places[0] : places[-1] + 1] = donor.x[..., places[0] : places[-1] + 1]
+        return Batch(torch.cat([batch.x, new]), torch.cat([batch.y, donor.y]))
+
+
+def _draw(available: int, samples: int, parts: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw (sample, part) donors such that no sample has one donor for all its parts."""
+    donors = rng.integers(available, size=(samples, parts))
+    while (copies := (donors == donors[:, :1]).all(axis=1)).any():
+        donors[copies] = rng.integers(available, size=(copies.sum(), parts))
+    return donors

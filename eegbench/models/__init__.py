@@ -1,0 +1,1 @@
+"""The networks. `eegbench.models.base` has what a new one builds on."""

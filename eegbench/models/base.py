@@ -1,0 +1,102 @@
+"""What every model builds on: the batch, the steps, the metrics and the optimiser."""
+
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningModule
+from torch import Tensor
+from torch.nn import functional as F
+from torchmetrics.functional.classification import multiclass_accuracy
+
+from eegbench.features.layout import Layout
+from eegbench.models.optimisation import Optimisation
+
+__all__ = ["Batch", "Layout", "Model", "Pool"]
+
+
+class Batch(NamedTuple):
+    x: Tensor  # (sample, window, row, depth)
+    y: Tensor  # (sample, class): one-hot, or soft after augmentation
+    target: "Batch | None" = None  # as many labelled samples of the tested subject, for models that adapt
+
+    def to(self, device: torch.device) -> "Batch":
+        return Batch(self.x.to(device), self.y.to(device), self.target and self.target.to(device))
+
+
+class Pool(Protocol):
+    """A fold's training samples."""
+
+    layout: Layout
+    by_class: list[np.ndarray]  # the indices of each class's samples
+
+    def __len__(self) -> int: ...
+
+    def take(self, indices: np.ndarray) -> Batch: ...
+
+    def connectivity(self) -> np.ndarray:
+        """Return (row, row) coherence, or the absolute correlation of features where there is no signal."""
+
+
+class Model(LightningModule):
+    """Subclasses implement `forward`, from (sample, window, row, depth) to class logits."""
+
+    adapts: ClassVar[bool] = False
+    """Whether training batches carry `target` samples, which only `split=supervised_da` provides."""
+
+    def __init__(self, data: Layout) -> None:
+        super().__init__()
+        self.data = data
+        self.optimisation = Optimisation()
+        self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
+
+    def see_training_data(self, pool: Pool) -> None:
+        """Take statistics from the training samples, before training. Keep in buffers what prediction needs."""
+
+    def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """Return the training loss, and the logits of `batch.x`."""
+        logits = self(batch.x)
+        return F.cross_entropy(logits, batch.y), logits
+
+    def uncertainty(self, x: Tensor) -> dict[str, Tensor]:
+        """Return measures of predictive uncertainty, one value for each sample."""
+        return {}
+
+    def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
+        """Return what the model has learned, under the names that `eegbench.results.model_pictures` draws."""
+        return {}
+
+    def training_step(self, batch: Batch, index: int) -> Tensor | None:
+        loss, logits = self.loss(batch)
+        self._seen["train"].append((loss.detach(), logits.detach(), batch.y))
+        return loss
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        logits = self(batch.x).float()
+        self._seen["val"].append((F.cross_entropy(logits, batch.y.float()), logits, batch.y))
+
+    def epoch_scores(self) -> dict[str, float]:
+        """Score the steps since the last call. Once an epoch costs far less than updating metrics every step."""
+        scores = {}
+        for stage, steps in self._seen.items():
+            if steps:
+                losses, logits, labels = zip(*steps, strict=True)
+                sizes = [len(batch) for batch in labels]
+                scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
+                predicted, true = torch.cat(logits).argmax(1), torch.cat(labels).argmax(1)
+                scores[f"{stage}_accuracy"] = float(multiclass_accuracy(predicted, true, self.data.n_classes, "micro"))
+                steps.clear()
+        return scores
+
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
+        return batch.to(device)
+
+    def configure_optimizers(self) -> Any:
+        settings = self.optimisation
+        kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
+        # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
+        fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
+        optimizer = kind(self.parameters(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
+        if settings.schedule == "constant":
+            return optimizer
+        return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, self.trainer.max_epochs or 1)]

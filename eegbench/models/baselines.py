@@ -1,0 +1,50 @@
+"""The two baselines that any model must beat."""
+
+import torch
+from pydantic import PositiveFloat
+from torch import Tensor, nn
+
+from eegbench.models.base import Batch, Layout, Model, Pool
+
+
+class Majority(Model):
+    """Gives every sample the class frequencies of the training data."""
+
+    logits: Tensor
+
+    def __init__(self, data: Layout) -> None:
+        super().__init__(data)
+        self.register_buffer("logits", torch.zeros(data.n_classes))
+
+    def see_training_data(self, pool: Pool) -> None:
+        self.logits.copy_(torch.tensor([len(members) / len(pool) for members in pool.by_class]).clamp_min(1e-9).log())
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.logits.expand(len(x), -1)
+
+    def training_step(self, batch: Batch, index: int) -> None:
+        super().training_step(batch, index)
+        self.trainer.should_stop = True  # there is nothing to learn
+
+    def configure_optimizers(self) -> None:
+        return None
+
+
+class Linear(Model):
+    """Logistic regression with an L2 penalty. `c` is the inverse of its strength, as in scikit-learn."""
+
+    def __init__(self, data: Layout, *, c: PositiveFloat) -> None:
+        super().__init__(data)
+        self.c, self.training_samples = c, 1
+        self.weight = nn.Parameter(torch.zeros(data.windows * data.n_rows * data.depth, data.n_classes))
+        self.bias = nn.Parameter(torch.zeros(data.n_classes))
+
+    def see_training_data(self, pool: Pool) -> None:
+        self.training_samples = len(pool)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return torch.addmm(self.bias, x.flatten(1), self.weight)
+
+    def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        loss, logits = super().loss(batch)
+        return loss + self.weight.square().sum() / (2 * self.c * self.training_samples), logits

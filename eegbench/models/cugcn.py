@@ -1,0 +1,134 @@
+"""CU-GCN: a graph network with connectivity uncertainty (Gao et al.). Equation numbers are the paper's."""
+
+from typing import Literal
+
+import numpy as np
+import torch
+from pydantic import PositiveFloat, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from eegbench.models.base import Batch, Layout, Model, Pool
+from eegbench.models.layers import normalised
+from eegbench.options import Share
+
+_QUANTILES = 256  # of the noise, over which a mask's mean is integrated
+
+
+class EdgePredictor(nn.Module):
+    """One keep probability for each layer, and relaxed Bernoulli masks drawn from it (eqs. 10 and 14)."""
+
+    logit: Tensor
+
+    def __init__(self, layers: int, keep: float, learn: bool, temperature: float) -> None:
+        super().__init__()
+        self.temperature = temperature
+        logit = torch.full((layers,), keep).logit()
+        if learn:
+            self.logit = nn.Parameter(logit)
+        else:
+            self.register_buffer("logit", logit)
+
+    def relax(self, layer: int, uniform: Tensor) -> Tensor:
+        return torch.sigmoid((self.logit[layer] + torch.logit(uniform, eps=1e-6)) / self.temperature)  # eq. 14
+
+    def forward(self, layer: int, shape: torch.Size, sample: bool) -> Tensor:
+        """Return a mask of the given shape or, without `sample`, the mean of one."""
+        if sample:
+            return self.relax(layer, self.logit.new_empty(shape).uniform_())
+        return self.relax(layer, (torch.arange(_QUANTILES).to(self.logit) + 0.5) / _QUANTILES).mean()
+
+    def divergence(self, squared_weights: Tensor) -> Tensor:
+        """Return eq. 12 summed over layers, with p as the probability of keeping."""
+        keep = self.logit.sigmoid()
+        entropy = keep * F.softplus(-self.logit) + (1 - keep) * F.softplus(self.logit)  # eq. 13
+        return (keep / 2 * squared_weights - entropy).sum()
+
+
+class CUGCN(Model):
+    """The backbone `egcn` weighs all layers' outputs, `gcn` keeps the last, and `sgc` has one linear map in all."""
+
+    edges: Tensor
+
+    def __init__(
+        self,
+        data: Layout,
+        *,
+        layers: PositiveInt,
+        hidden: PositiveInt,
+        backbone: Literal["egcn", "gcn", "sgc"],
+        adjacency: Literal["distance", "coherence", "random"],
+        edge_predictor: bool,
+        keep: Share,
+        learn_keep: bool,
+        temperature: PositiveFloat,
+        readout: Literal["flatten", "sum"],
+        uncertainty_passes: PositiveInt,
+    ) -> None:
+        super().__init__(data)
+        self.depth, self.backbone, self.readout = layers, backbone, readout
+        self.start, self.uncertainty_passes, self.training_samples = adjacency, uncertainty_passes, 1
+
+        sizes = [data.windows * data.depth] + [hidden] * (1 if backbone == "sgc" else layers)
+        self.weights = nn.ParameterList(
+            nn.init.kaiming_uniform_(torch.empty(inputs, hidden), mode="fan_out") for inputs in sizes[:-1]
+        )
+        self.alpha = nn.Parameter(torch.full((layers,), 1 / layers)) if backbone == "egcn" else None
+        self.head = nn.Linear(hidden * (data.n_rows if readout == "flatten" else 1), data.n_classes)
+        self.predictor = EdgePredictor(layers, keep, learn_keep, temperature) if edge_predictor else None
+
+        if adjacency == "distance":
+            edges = torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5)).float()  # min(1, 5/d²), d in cm
+        else:
+            edges = torch.rand(data.n_rows, data.n_rows).fill_diagonal_(1)
+        if edge_predictor:
+            self.edges = nn.Parameter(edges)
+        else:
+            self.register_buffer("edges", edges)
+
+    def see_training_data(self, pool: Pool) -> None:
+        self.training_samples = len(pool)
+        if self.start == "coherence":
+            self.edges.data.copy_(torch.from_numpy(pool.connectivity()))
+
+    def adjacency(self) -> Tensor:
+        return (self.edges + self.edges.T) / 2
+
+    def forward(self, x: Tensor, sample: bool = False) -> Tensor:
+        h = x.permute(2, 0, 1, 3).flatten(2)  # (node, sample, feature): one product serves the whole batch
+        graph, total = normalised(self.adjacency()), None
+        for layer in range(self.depth):
+            masked = graph
+            if self.predictor is not None:
+                # Z = Z_uv * Z_f factorises, so eqs. 5 and 6 need no node x node x feature tensor.
+                draw = sample or self.training
+                masked = graph * self.predictor(layer, graph.shape, draw)
+                h = h * self.predictor(layer, h[:, :1].shape, draw)
+            h = (masked @ h.flatten(1)).view(h.shape)
+            if self.backbone != "sgc":
+                h = torch.relu(h @ self.weights[layer])  # eq. 4
+            if self.alpha is not None:
+                total = h * self.alpha[layer] if total is None else torch.addcmul(total, h, self.alpha[layer])  # eq. 15
+        h = h @ self.weights[0] if self.backbone == "sgc" else h if total is None else total
+        return self.head(h.transpose(0, 1).flatten(1) if self.readout == "flatten" else h.sum(0))
+
+    def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        loss, logits = super().loss(batch)  # eq. 17, as Algorithm 1 runs it
+        if self.predictor is not None:
+            squared = torch.stack([weight.square().sum() for weight in self.weights])
+            squared = F.pad(squared, (self.depth - len(squared), 0))  # the hops of `sgc` have no weights but the last
+            loss = loss + self.predictor.divergence(squared) / self.training_samples  # eq. 18
+        return loss, logits
+
+    def uncertainty(self, x: Tensor) -> dict[str, Tensor]:
+        """Estimate eq. 9 from sampled masks: the entropy of the mean prediction, and the part due to the masks."""
+        if self.predictor is None:
+            return {}
+        passes = torch.stack([self(x, sample=True).softmax(-1) for _ in range(self.uncertainty_passes)])
+        entropy = torch.special.entr(passes.mean(0)).sum(-1)
+        expected = torch.special.entr(passes).sum(-1).mean(0)
+        return {"entropy": entropy, "mutual_information": (entropy - expected).clamp_min(0)}
+
+    def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
+        keep = {} if self.predictor is None else {"keep": self.predictor.logit.sigmoid()}
+        return {"adjacency": self.adjacency(), **keep}

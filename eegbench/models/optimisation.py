@@ -1,0 +1,16 @@
+"""How a model is trained; every model's config has these settings."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+
+
+@dataclass(frozen=True)
+class Optimisation:
+    optimizer: Literal["adam", "adamw"] = "adam"
+    lr: PositiveFloat = 1e-3
+    weight_decay: NonNegativeFloat = 0.0
+    schedule: Literal["constant", "cosine"] = "constant"
+    batch_size: PositiveInt = 32
+    patience: PositiveInt | None = None  # epochs without a lower validation loss before training stops

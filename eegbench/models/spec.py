@@ -1,0 +1,45 @@
+"""A model's config, from which a new model is built for each fold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+
+from eegbench.errors import UserError
+from eegbench.features.layout import Layout
+from eegbench.models.base import Model
+from eegbench.models.optimisation import Optimisation
+from eegbench.options import checked, locate
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    cls: type[Model]
+    options: dict[str, Any]
+    optimisation: Optimisation
+
+    @classmethod
+    def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
+        model = locate(target, Model, "model")
+        return cls(model, checked(model, options, "model", given=("data",)), optimisation)
+
+    def build(self, data: Layout) -> Model:
+        model = self.cls(data, **self.options)
+        model.optimisation = self.optimisation
+        return model
+
+    def check(self, data: Layout) -> int:
+        """Refuse a model that does not fit the data, and return its number of parameters."""
+        with torch.random.fork_rng([]), torch.no_grad():
+            model = self.build(data).eval()
+            batch = torch.randn(2, data.windows, data.n_rows, data.depth)
+            try:
+                shape = tuple(model(batch).shape)
+            except (RuntimeError, ValueError, IndexError) as error:
+                raise UserError(
+                    f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {error}"
+                ) from None
+        if shape != (2, data.n_classes):
+            raise UserError(f"{self.cls.__name__} returns shape {shape} for 2 samples of {data.n_classes} classes.")
+        return sum(parameter.numel() for parameter in model.parameters())

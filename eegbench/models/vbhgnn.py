@@ -1,0 +1,142 @@
+"""VBH-GNN: a variational Bayesian heterogeneous graph network (Liu et al. 2024). Equation numbers are the paper's."""
+
+import torch
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from eegbench.datasets.montage import SLOW_MODALITIES
+from eegbench.errors import UserError
+from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.layers import Dropout
+from eegbench.models.rda import RDA, Adapted
+from eegbench.options import DropRate
+
+LARGEST_INPUT = 1e12  # its square, summed, still fits float32
+
+
+class WavToNode(nn.Module):
+    """One modality's encoder (eq. 1): the log power of learned filters over time, and a slow signal's level."""
+
+    def __init__(self, filters: int, taps: int, steps: int, width: int, slow: bool, eps: float) -> None:
+        super().__init__()
+        self.steps, self.slow, self.eps = steps, slow, eps
+        self.filters = nn.Conv1d(1, filters, taps, bias=False)
+        self.norm = nn.BatchNorm1d(filters + slow)
+        self.pointwise = nn.Conv1d(filters + slow, width // steps, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Map (sample, channel, time) to (sample, channel, width), which stays ordered in time."""
+        signal = x.flatten(0, 1).clamp(-LARGEST_INPUT, LARGEST_INPUT)[:, None]
+        span, taps = signal.shape[-1] // self.steps, self.filters.kernel_size[0]
+        padded = F.pad(signal, ((taps - 1) // 2, taps // 2), mode="replicate")[:, 0]
+        # Filtering one step's samples is a product with a banded matrix, which is far faster than a
+        # convolution with one input channel.
+        pieces = padded.unfold(-1, span + taps - 1, span)[:, : self.steps]
+        banded = F.pad(self.filters.weight[:, 0], (span - 1, span - 1)).unfold(-1, span + taps - 1, 1)
+        filtered = pieces.flatten(0, 1) @ banded.flatten(0, 1).T
+        power = torch.linalg.vector_norm(filtered.unflatten(-1, (-1, span)), dim=-1).square() / span
+        features = torch.log(power + self.eps)
+        if self.slow:
+            level = signal[:, 0, : span * self.steps].reshape(-1, span).mean(-1, keepdim=True)
+            features = torch.cat([features, level.asinh()], dim=-1)
+        embedded = F.linear(self.norm(features), self.pointwise.weight[..., 0], self.pointwise.bias)
+        return embedded.view(*x.shape[:2], -1)
+
+
+class VBHGNN(Model):
+    adapts = True
+
+    def __init__(
+        self,
+        data: Layout,
+        *,
+        width: PositiveInt,
+        edge_width: PositiveInt,
+        hidden: PositiveInt,
+        temporal_nodes: PositiveInt,
+        filters: PositiveInt,
+        filter_seconds: PositiveFloat,
+        dropout: DropRate,
+        eps: PositiveFloat,
+        bgi_weight: NonNegativeFloat,
+        egt_weight: NonNegativeFloat,
+        spatial_weight: NonNegativeFloat,
+        temporal_weight: NonNegativeFloat,
+        source_weight: NonNegativeFloat,
+        target_weight: NonNegativeFloat,
+    ) -> None:
+        super().__init__(data)
+        if data.rate is None or data.windows != 1 or data.depth < temporal_nodes or width % temporal_nodes:
+            raise UserError(
+                "vbhgnn reads one piece of signal (model.seconds, with model.windows=1) of at least "
+                f"model.temporal_nodes={temporal_nodes} samples, and model.width must be a multiple of that number."
+            )
+        self.temporal_nodes = temporal_nodes
+        self.bgi_weight, self.egt_weight = bgi_weight, egt_weight
+        self.lambdas = spatial_weight, temporal_weight, source_weight, target_weight
+
+        modalities = [row.modality for row in data.rows]
+        self.members = {name: [i for i, own in enumerate(modalities) if own == name] for name in modalities}
+        grouped = [index for members in self.members.values() for index in members]
+        self.restore = [grouped.index(index) for index in range(data.n_rows)]
+        taps = max(1, round(filter_seconds * data.rate))
+        self.encoders = nn.ModuleDict(
+            {
+                name: WavToNode(filters, taps, temporal_nodes, width, name in SLOW_MODALITIES, eps)
+                for name in self.members
+            }
+        )
+        self.spatial = RDA(data.n_rows, width, edge_width, eps)
+        self.feedforward = nn.Sequential(
+            nn.Linear(width, hidden), nn.ReLU(), Dropout(dropout), nn.Linear(hidden, width)
+        )
+        self.to_temporal = nn.Linear(data.n_rows * width // temporal_nodes, width)
+        self.temporal = RDA(temporal_nodes, width, edge_width, eps)
+        self.classifier = nn.Sequential(
+            nn.Linear(width, hidden), nn.ReLU(), Dropout(dropout), nn.Linear(hidden, data.n_classes)
+        )
+
+    def nodes(self, x: Tensor) -> Tensor:
+        """Map (sample, 1, channel, time) to one (sample, channel, width) node for each channel (eq. 1)."""
+        encoded = [self.encoders[name](x[:, 0, members]) for name, members in self.members.items()]
+        return torch.cat(encoded, dim=1)[:, self.restore]
+
+    def adapt(self, x: Tensor, paired: bool) -> tuple[Tensor, Adapted, Adapted]:
+        """Return the logits, and the results of spatial and temporal RDA."""
+        nodes = self.nodes(x)
+        spatial = self.spatial(nodes, paired)  # eq. 2
+        slices = self.feedforward(spatial.nodes + nodes).unflatten(-1, (self.temporal_nodes, -1))
+        temporal = self.temporal(self.to_temporal(slices.transpose(1, 2).flatten(2)), paired)  # eq. 3
+        return self.classifier(temporal.nodes.mean(1)), spatial, temporal  # eq. 4
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Run the target branch alone."""
+        return self.adapt(x, paired=False)[0]
+
+    def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        if batch.target is None:
+            raise ValueError("VBH-GNN trains on pairs of source and target samples")
+        logits, *adapted = self.adapt(torch.cat([batch.x, batch.target.x]), paired=True)
+        source, target = logits.chunk(2)
+        terms = [self.bgi_weight * rda.bgi_loss + self.egt_weight * rda.egt_loss for rda in adapted]  # eq. 19
+        terms += [F.cross_entropy(source, batch.y), F.cross_entropy(target, batch.target.y)]
+        return torch.stack(
+            [weight * term for weight, term in zip(self.lambdas, terms, strict=True)]
+        ).sum(), source  # eq. 5
+
+    def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
+        if self.data.n_rows < 2:
+            return {}
+        count = min(len(train.x), len(test.x))
+        source, target = (torch.linspace(0, len(batch.x) - 1, count).long() for batch in (train, test))
+        nodes = self.nodes(torch.cat([train.x[source], test.x[target]]))
+        edges, emotion = self.spatial.edges(nodes), self.spatial(nodes, paired=True).emotion_graph
+        stages = [nodes.flatten(1), torch.cat([edges.prior[:count], edges.posterior[count:]]), emotion]
+        # Distances are all that t-SNE needs, and they are far smaller than the stages themselves.
+        share = test.y[target] / test.y[target].sum(0)  # NaN for a class that this fold does not test
+        return {
+            "stage_distances": torch.stack([torch.cdist(stage, stage) for stage in stages]),
+            "stage_labels": torch.stack([train.y[source].argmax(1), test.y[target].argmax(1)]),
+            "emotion_graph": self.spatial.matrix(share.T @ emotion[count:]),
+        }
