@@ -1,0 +1,123 @@
+"""The standardised samples of some trials, and batches of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import torch
+
+from eegbench.augmentations import Augmentation
+from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.layout import Layout
+from eegbench.features.scaling import Scaler
+from eegbench.models.base import Batch
+
+COPY_LIMIT_BYTES = 256 * 2**20
+"""Up to this size, a fold keeps a standardised copy of its windows. Larger data stays in the shared mapping."""
+
+EVALUATION_BATCH = 128
+
+
+def sample_starts(windows: int, length: int, stride: int) -> np.ndarray:
+    """Return the first window of each run of `length` windows that fits into a trial."""
+    return np.arange(0, windows - length + 1, stride)
+
+
+class Samples:
+    """A sample is `layout.windows` consecutive windows of one trial. `scalers` are by subject."""
+
+    def __init__(
+        self,
+        trials: Sequence[TrialRecord],
+        layout: Layout,
+        stride: int,
+        scalers: Mapping[str, Scaler],
+        cache: CacheReader,
+    ) -> None:
+        self.trials, self.layout, self._scalers, self._cache = trials, layout, scalers, cache
+        starts = [sample_starts(trial.windows, layout.windows, stride) for trial in trials]
+        self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
+        self.window = np.concatenate(starts)
+        self.labels = np.array([layout.classes.index(trial.label) for trial in trials])[self.trial]
+        self.by_class = [np.flatnonzero(self.labels == label) for label in range(layout.n_classes)]
+        self._one_hot = np.eye(layout.n_classes, dtype=np.float32)[self.labels]
+
+        offsets = np.cumsum([0] + [trial.windows for trial in trials])
+        self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(layout.windows)
+        self._copy = None
+        if offsets[-1] * layout.n_rows * layout.depth * 4 <= COPY_LIMIT_BYTES:
+            self._copy = np.empty((offsets[-1], layout.n_rows, layout.depth), np.float32)
+            for trial, offset in zip(trials, offsets, strict=False):
+                self._copy[offset : offset + trial.windows] = self._scaled(trial, 0, trial.windows)
+
+    def __len__(self) -> int:
+        return len(self.window)
+
+    def _scaled(self, trial: TrialRecord, start: int, count: int) -> np.ndarray:
+        return self._scalers[trial.subject](self._cache.windows(trial)[start : start + count])
+
+    def take(self, indices: np.ndarray) -> Batch:
+        if self._copy is not None:
+            x = self._copy[self._index[indices]]
+        else:
+            x = np.stack(
+                [
+                    self._scaled(self.trials[self.trial[i]], self.window[i], self.layout.windows)
+                    for i in indices.tolist()
+                ]
+            )
+        return Batch(torch.from_numpy(x), torch.from_numpy(self._one_hot[indices]))
+
+    def spread(self, most: int) -> Batch:
+        """Return up to `most` samples, evenly spaced."""
+        return self.take(np.linspace(0, len(self) - 1, min(most, len(self))).astype(int))
+
+    def connectivity(self) -> np.ndarray:
+        coherences = [matrix for trial in self.trials if (matrix := self._cache.coherence(trial)) is not None]
+        if coherences:
+            return np.average(coherences, axis=0, weights=[trial.windows for trial in self.trials])
+        x = self.spread(8192).x.double()
+        rows = (x - x.mean(0)).transpose(0, 2).flatten(1)
+        return torch.corrcoef(rows).reshape(len(rows), -1).abs().nan_to_num().fill_diagonal_(1).numpy()
+
+
+class OrderedBatches:
+    def __init__(self, samples: Samples) -> None:
+        self.samples, self.starts = samples, range(0, len(samples), EVALUATION_BATCH)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[Batch]:
+        for start in self.starts:
+            yield self.samples.take(np.arange(start, min(start + EVALUATION_BATCH, len(self.samples))))
+
+
+class TrainingBatches:
+    """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        target: Samples | None,
+        size: int,
+        augment: Augmentation,
+        rng: np.random.Generator,
+    ) -> None:
+        self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
+        # A last batch of one sample would break batch normalisation, so it joins the one before.
+        self.cuts = range(size, len(samples) - (size > 1), size)
+        self.served = 0
+
+    def __len__(self) -> int:
+        return len(self.cuts) + 1
+
+    def __iter__(self) -> Iterator[Batch]:
+        for indices in np.split(self.rng.permutation(len(self.samples)), self.cuts):
+            self.served += len(indices)
+            batch = self.augment(self.samples.take(indices), self.samples, self.rng)
+            if self.target is not None:
+                drawn = np.resize(self.rng.permutation(len(self.target)), len(indices))
+                x, y, _ = self.augment(self.target.take(drawn), self.target, self.rng)
+                pairs = torch.arange(len(batch.x)) % len(x)
+                batch = batch._replace(target=Batch(x[pairs], y[pairs]))
+            yield batch
