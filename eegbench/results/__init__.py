@@ -1,0 +1,1 @@
+"""Run folders, scores, MLflow, pictures and comparisons."""

@@ -1,0 +1,41 @@
+"""What training one fold leaves behind, and its form in the store of finished folds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eegbench.storage import read_json, write_json
+
+WEIGHTS = "weights.pt"
+
+
+@dataclass
+class FoldResult:
+    history: list[dict[str, float]]  # the scores of each epoch
+    epoch: int  # the one whose weights were tested, counted from 1
+    train_samples: int
+    train_seconds: float
+    trial: np.ndarray  # for each test sample: its index among the fold's test trials,
+    window: np.ndarray  # its first window,
+    probabilities: np.ndarray  # and its class probabilities
+    uncertainty: dict[str, np.ndarray]
+    views: dict[str, np.ndarray]
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
+        np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, probabilities=self.probabilities)
+        for name in ("uncertainty", "views"):
+            np.savez(folder / f"{name}.npz", **getattr(self, name))
+
+    @classmethod
+    def load(cls, folder: Path) -> "FoldResult":
+        def arrays(name: str) -> dict[str, np.ndarray]:
+            with np.load(folder / f"{name}.npz") as file:
+                return dict(file)
+
+        fields = read_json(folder / "fold.json") | arrays("predictions")
+        return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
+
+
+_PLAIN = ("history", "epoch", "train_samples", "train_seconds")

@@ -1,0 +1,58 @@
+"""Settings as flat names, and runs named by the settings in which they differ."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+GROUPS = ("model", "dataset", "split", "augmentation")
+CIRCUMSTANCES = frozenset(
+    {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation"}
+    | {f"dataset.{key}" for key in ("root", "manifest", "download", "url", "subjects", "sessions", "encoding")}
+)
+"""Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
+
+
+def flat(config: Mapping[str, Any]) -> dict[str, str]:
+    """Return the settings as they are typed: `model` is the model's name, and `model.lr` one of its settings."""
+    settings: dict[str, str] = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping) and key != "published":
+            settings |= {key if name == "name" else f"{key}.{name}": typed(item) for name, item in value.items()}
+        else:
+            settings[key] = typed(value)
+    return settings
+
+
+def typed(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(typed, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def defining(config: Mapping[str, Any]) -> dict[str, str]:
+    """Return the settings that can change a fold's result."""
+    return {key: value for key, value in flat(config).items() if key not in CIRCUMSTANCES}
+
+
+def names(settings: Sequence[Mapping[str, str]]) -> list[str]:
+    """Name each by its model and by what sets it apart. A model's own settings are compared within that model."""
+
+    def name(own: Mapping[str, str]) -> str:
+        words = [own["model"]]
+        for key, value in own.items():
+            group = key.partition(".")[0]
+            rivals = [other for other in settings if key in other]
+            if group in GROUPS and key != group:
+                rivals = [other for other in rivals if other[group] == own[group]]
+            elif key in ("augmentation", "code"):  # a model brings these along
+                rivals = [other for other in rivals if other["model"] == own["model"]]
+            if key == "code":
+                rivals = [other for other in rivals if {**other, key: value} == own]
+            if key != "model" and any(other[key] != value for other in rivals):
+                words.append(f"{key}={value}")
+        return " ".join(words)
+
+    return [name(own) for own in settings]

@@ -1,0 +1,128 @@
+"""Pictures of any run, in colours that colour-blind readers can tell apart."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from eegbench.text import printable
+
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#F0E442",
+)  # Okabe and Ito
+GREY = "#666666"
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Set the style. Names are drawn as they are, never as mathematics, and a missing glyph is no error."""
+    style: Any = {
+        "text.parse_math": False,
+        "text.usetex": False,
+        "font.size": 10,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+    }
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    figure = Figure((width, height), dpi=120, layout="constrained")
+    figure.suptitle(title, fontweight="bold")
+    return figure
+
+
+def save(figure: Figure, target: Path | BinaryIO, caption: str = "") -> None:
+    if caption:
+        figure.supxlabel(textwrap.fill(printable(caption), int(15 * figure.get_figwidth())), fontsize=8, color=GREY)
+    figure.savefig(target, format="png", pil_kwargs={"compress_level": 3})
+
+
+def short(name: object, most: int = 24) -> str:
+    text = printable(str(name))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:
+    counts = pd.crosstab(predictions["label"], predictions["predicted"])
+    counts = counts.reindex(index=classes, columns=classes, fill_value=0).to_numpy()
+    shares = 100 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    side = min(3.2 + 0.45 * len(classes), 14)
+    figure = new_figure(side + 0.6, side, "Confusion matrix, % of each true class")
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
+    for (row, column), share in np.ndenumerate(shares) if len(classes) <= 15 else ():
+        text = f"{share:.1f}\n({counts[row, column]:,})"
+        axes.text(column, row, text, ha="center", va="center", color="white" if share > 60 else "black", fontsize=9)
+    labels = [short(name) for name in classes]
+    slanted = len(classes) > 4 or max(map(len, labels)) > 12
+    axes.set_xticks(range(len(classes)), labels, rotation=40 * slanted, ha="right" if slanted else "center")
+    axes.set_yticks(range(len(classes)), labels)
+    axes.set(xlabel="predicted", ylabel="true")
+    return figure
+
+
+def learning_curves(curves: pd.DataFrame) -> Figure:
+    figure = new_figure(8.5, 3.8, "Learning curves: mean and range over folds")
+    stages = {"train": ("training", "-"), "val": ("validation", "--"), "peek": ("test (peek)", ":")}
+    for axes, measure, scale in zip(figure.subplots(1, 2), ("loss", "accuracy"), (1, 100), strict=True):
+        for (stage, (label, line)), colour in zip(stages.items(), COLOURS, strict=False):
+            if (column := f"{stage}_{measure}") in curves:
+                epochs = scale * curves.groupby("epoch")[column].agg(["mean", "min", "max"])
+                axes.fill_between(epochs.index, epochs["min"], epochs["max"], color=colour, alpha=0.15, linewidth=0)
+                axes.plot(epochs["mean"], line, color=colour, label=label, marker="." if len(epochs) < 30 else "")
+        axes.set(xlabel="epoch", ylabel="accuracy (%)" if measure == "accuracy" else "loss")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.legend()
+    return figure
+
+
+def score_by_subject(subjects: pd.DataFrame) -> Figure:
+    figure = new_figure(min(max(6.0, 1.5 + 0.25 * len(subjects)), 24), 3.8, "Accuracy by subject")
+    axes, places = figure.subplots(), np.arange(len(subjects))
+    axes.bar(places, 100 * subjects["accuracy"], 0.7, color=COLOURS[5])
+    axes.hlines(100 * subjects["chance"], places - 0.5, places + 0.5, color="black", label="chance")
+    axes.axhline(100 * subjects["accuracy"].mean(), color=COLOURS[1], linestyle="--", label="mean")
+    labels, every = [short(name) for name in subjects.index], 1 + len(subjects) // 100
+    axes.set_xticks(places[::every], labels[::every], rotation=90 if sum(map(len, labels)) > 40 else 0)
+    axes.set(xlabel="subject", ylabel="accuracy (%)", ylim=(0, 100))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame) -> Figure:
+    """Draw each subject's difference for each pair; `subjects` has one column of accuracies for each model."""
+    figure = new_figure(8.5, 1.7 + 0.5 * len(pairs), "Paired differences in accuracy")
+    axes = figure.subplots()
+    for place, pair in enumerate(pairs.itertuples()):
+        differences = 100 * (subjects[pair.first] - subjects[pair.second])
+        spread = place + np.linspace(-0.2, 0.2, len(differences))
+        axes.plot(differences, spread, "o", color=COLOURS[0], alpha=0.6, markersize=4, label="a subject")
+        axes.plot([100 * pair.low, 100 * pair.high], [place, place], color=COLOURS[1], linewidth=2)
+        axes.plot(100 * pair.difference, place, "D", color=COLOURS[1], label="mean and 95% interval")
+    axes.axvline(0, color=GREY, linewidth=1)
+    labels = [f"{short(pair.first, 44)}\nminus {short(pair.second, 38)}" for pair in pairs.itertuples()]
+    axes.set_yticks(range(len(pairs)), labels, fontsize=9)
+    axes.set(xlabel="difference (points)", ylim=(len(pairs) - 0.5, -0.5))
+    handles, names = axes.get_legend_handles_labels()
+    axes.legend(handles[:2], names[:2], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    return figure

@@ -1,0 +1,117 @@
+"""Reading a run folder."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from eegbench.errors import UserError
+from eegbench.results import scores
+from eegbench.storage import read_json
+
+FORMAT_VERSION = 1
+STARTED, FINISHED = "data.json", "results.json"
+"""The first and the last file that a run writes."""
+
+
+class Run:
+    """A finished run. It needs its folder and nothing else, so the folder may be moved."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / FINISHED).is_file():
+            state = "was stopped before it could write results" if (self.folder / STARTED).is_file() else ""
+            raise UserError(
+                f"{self.folder} {state}. Run the same command again to finish it."
+                if state
+                else f"{self.folder} is not a run folder: it has no {FINISHED}."
+            )
+        self.results: dict[str, Any] = self._read(FINISHED)
+        version = self.results.get("format_version") if isinstance(self.results, dict) else None
+        if not isinstance(version, int):
+            raise UserError(f"{self.folder / FINISHED} was not written by eegbench.")
+        if version > FORMAT_VERSION:
+            raise UserError(f"{self.folder} has format version {version}, from a newer eegbench. Upgrade to open it.")
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    def _read(self, name: str) -> Any:
+        path = self.folder / name
+        try:
+            if path.suffix == ".json":
+                return read_json(path)
+            if path.suffix == ".yaml":
+                return yaml.safe_load(path.read_text(encoding="utf-8"))
+            text = ("subject", "label", "predicted", "role")
+            optional = {name: [""] for name in ("val_accuracy", "val_loss", "peek_accuracy")}
+            return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
+        except (OSError, ValueError, yaml.YAMLError) as error:
+            raise UserError(f"{path} is missing or damaged ({error}).") from None
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return dict(self._read("config.yaml"))
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        """The data's fingerprints, and how it was turned into the model's input."""
+        return dict(self._read(STARTED))
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        table = self._read("predictions.csv")
+        if len(table) != self.results["test_samples"] or not {"fold", "subject", "label", "predicted"} <= set(table):
+            raise UserError(f"{self.folder / 'predictions.csv'} is damaged: it does not hold the run's predictions.")
+        return table
+
+    @cached_property
+    def folds(self) -> pd.DataFrame:
+        return self._read("folds.csv")
+
+    @cached_property
+    def splits(self) -> pd.DataFrame:
+        return self._read("splits.csv")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        return self._read("curves.csv")
+
+    @cached_property
+    def subjects(self) -> pd.DataFrame:
+        """Each subject's scores."""
+        others = [name for name in ("fold", "val_accuracy", "peek_accuracy") if name in self.folds]
+        return scores.by_subject(scores.fold_scores(self.predictions).merge(self.folds[others], on="fold"))
+
+    @property
+    def complete(self) -> bool:
+        """Whether every fold of the split is there."""
+        results = self.results
+        return results["status"] == "complete" and results["folds_done"] == results["folds_total"]
+
+    @property
+    def marks(self) -> list[str]:
+        """What a reader must know before trusting the scores."""
+        flags = {name: self.results[name] for name in ("simulated", "transductive", "shuffled_labels")}
+        return [name.replace("_", " ") for name, on in (flags | {"incomplete": not self.complete}).items() if on]
+
+    def weights_file(self, fold: int) -> Path:
+        return weights_file(self.folder, fold)
+
+
+def weights_file(folder: Path, fold: int) -> Path:
+    return folder / "weights" / f"fold_{fold}.pt"
+
+
+def run_folders(root: Path) -> Iterator[Path]:
+    """Yield the run folders at or under `root`, finished or not, without the earlier runs kept inside them."""
+    for folder, subfolders, names in os.walk(root):
+        started = STARTED in names and "config.yaml" in names
+        if started:
+            yield Path(folder)
+        skipped = ("cache", "mlflow_artifacts", *(["earlier"] if started else []))
+        subfolders[:] = sorted(name for name in subfolders if name not in skipped and not name.startswith("."))

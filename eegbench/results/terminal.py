@@ -1,0 +1,79 @@
+"""What the terminal shows. Names from the data are always printed as plain text."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from rich import box
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+
+from eegbench.errors import Findings
+from eegbench.text import printable
+
+T = TypeVar("T")
+_MOST_FINDINGS = 12
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or share != share else f"{100 * share:.1f}"
+
+
+class Terminal:
+    """Prints, and keeps what it printed for the run's log."""
+
+    def __init__(self, *, quiet: bool = False, stderr: bool = False) -> None:
+        stream = sys.stderr if stderr else sys.stdout
+        width = None if stream.isatty() else 200
+        self.console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, quiet=quiet)
+        self._log: list[str] = []
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        self._log.append(printable(text) + "\n")
+        self.console.print(printable(text), style=style, soft_wrap=True)
+
+    def record(self, text: str) -> None:
+        """Keep text for the log only."""
+        self._log.append(text)
+
+    def warn(self, text: str) -> None:
+        self.say(f"warning: {text}", "yellow")
+
+    def findings(self, findings: Findings) -> None:
+        for kind, texts, style in (("note", findings.notes, "dim"), ("warning", findings.warnings, "yellow")):
+            distinct = list(dict.fromkeys(texts))
+            for text in distinct[:_MOST_FINDINGS]:
+                self.say(f"{kind}: {text}", style)
+            if rest := distinct[_MOST_FINDINGS:]:
+                self.say(f"and {len(rest)} more {kind}s; a run keeps them all in results.json", style)
+
+    def facts(self, facts: Mapping[str, str]) -> None:
+        width = max(map(len, facts))
+        for name, text in facts.items():
+            self.say(f"{name:<{width}}  {text}")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, footer: int = 0) -> None:
+        """Print a table whose first `left` columns are text, with a rule above its last `footer` rows."""
+        table = Table(box=box.HORIZONTALS, pad_edge=False, show_edge=False)
+        for index, heading in enumerate(header):
+            table.add_column(printable(heading), justify="left" if index < left else "right", overflow="fold")
+        body = list(rows)
+        for index, row in enumerate(body, 1):
+            table.add_row(*map(printable, row), end_section=index == len(body) - footer)
+        self.say()
+        self.console.print(table)
+        plain = Console(markup=False, highlight=False, emoji=False, width=200, color_system=None, force_jupyter=False)
+        with plain.capture() as captured:
+            plain.print(table)
+        self._log.append(captured.get())
+        self.say()
+
+    def track(self, items: Sequence[T], description: str) -> Iterable[T]:
+        if not self.console.is_terminal:
+            return items
+        return track(items, description, console=self.console, transient=True)
+
+    def save(self, path: Path) -> None:
+        path.write_text("".join(self._log), encoding="utf-8")

@@ -1,0 +1,147 @@
+"""Writing a run folder. `results.json` comes last, so a folder without it never passes for finished."""
+
+import platform
+import shutil
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from eegbench.errors import UserError, listing
+from eegbench.results import scores
+from eegbench.results.fold_result import WEIGHTS, FoldResult
+from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
+from eegbench.splits import Fold
+from eegbench.storage import replacing, require_writable, write_json, write_text
+
+LOG, PICTURES = "run.log", "pictures"
+_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty")
+_CONTENTS = (
+    FINISHED,
+    *(f"{name}.csv" for name in _TABLES),
+    "weights",
+    PICTURES,
+    LOG,
+    "versions.json",
+    "config.yaml",
+    STARTED,
+)
+_LIBRARIES = ("eegbench", "torch", "pytorch-lightning", "numpy", "scipy", "mne", "pandas", "mlflow")
+PROBABILITY_FORMAT = "%.7g"
+
+
+def library_versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+
+
+def written_files(folder: Path) -> list[Path]:
+    return [folder / name for name in _CONTENTS if (folder / name).exists()]
+
+
+def check_free(folder: Path) -> list[str]:
+    """Return the names that an earlier run left in a folder. Refuse one in which they are somebody's own files."""
+    present = [path.name for path in written_files(folder)]
+    if present and not (STARTED in present and b'"fingerprints"' in (folder / STARTED).read_bytes()):
+        raise UserError(
+            f"{folder} is not a run folder, and a run would overwrite its {listing(present)}.\n"
+            "Set hydra.run.dir to another folder."
+        )
+    return present
+
+
+class RunWriter:
+    def __init__(self, folder: Path, config: Mapping[str, Any], data: Mapping[str, Any], folds: Sequence[Fold]) -> None:
+        self.folder, self.classes = folder, tuple(data["layout"]["classes"])
+        self.done: dict[int, tuple[Fold, FoldResult]] = {}
+        self.tables: dict[str, pd.DataFrame] = {}
+        self._rows: dict[int, dict[str, Any]] = {}
+        self.earlier: Path | None = None
+        require_writable(folder, "hydra.run.dir")
+        if present := check_free(folder):
+            self.earlier = folder / "earlier" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S_%f")
+            self.earlier.mkdir(parents=True)
+            for name in present:
+                (folder / name).rename(self.earlier / name)
+
+        write_json(folder / STARTED, data)
+        write_text(folder / "config.yaml", yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True))
+        write_json(folder / "versions.json", library_versions() | {"platform": platform.platform()})
+        roles = [(fold.number, *t.key, role) for fold in folds for role, trials in fold.roles.items() for t in trials]
+        self._table("splits", pd.DataFrame(roles, columns=["fold", "subject", "session", "trial", "role"]))
+
+    def _table(self, name: str, table: pd.DataFrame, float_format: str | None = None) -> None:
+        self.tables[name] = table
+        write_text(
+            self.folder / f"{name}.csv",
+            table.to_csv(index=False, float_format=float_format, lineterminator="\n"),
+        )
+
+    def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
+        """Take a finished fold from the store, and return it with its row of folds.csv."""
+        target = weights_file(self.folder, fold.number)
+        target.parent.mkdir(exist_ok=True)
+        with replacing(target) as scratch:
+            shutil.copyfile(entry / WEIGHTS, scratch)
+        result = FoldResult.load(entry)
+        self._rows[fold.number] = self._row(fold, result)
+        self.done[fold.number] = fold, result
+        return result, self._rows[fold.number]
+
+    def _samples(self, fold: Fold, result: FoldResult) -> pd.DataFrame:
+        trials = pd.DataFrame([(*t.key, t.label) for t in fold.test], columns=["subject", "session", "trial", "label"])
+        table = trials.iloc[result.trial].reset_index(drop=True)
+        table.insert(0, "fold", fold.number)
+        table.insert(4, "window", result.window)
+        return table.assign(**scores.prediction_columns(result.probabilities, self.classes))
+
+    def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
+        row = scores.fold_scores(self._samples(fold, result)).to_dict("records")[0]
+        row |= {
+            "val_accuracy": result.history[result.epoch - 1].get("val_accuracy", np.nan),
+            "epoch": result.epoch,
+        }
+        if "peek_accuracy" in result.history[0]:
+            row["peek_accuracy"] = max(epoch["peek_accuracy"] for epoch in result.history)
+        return row | {"train_samples": result.train_samples, "train_seconds": result.train_seconds}
+
+    def write_tables(self) -> dict[str, Any]:
+        """Write the tables of the finished folds, and return their summary."""
+        done = [self.done[number] for number in sorted(self.done)]
+        summary: dict[str, Any] = dict.fromkeys(("accuracy", "accuracy_std", *scores.METRICS, "chance", "val_accuracy"))
+        summary |= {
+            "folds_done": len(done),
+            "test_samples": sum(len(result.window) for _, result in done),
+            "train_samples": sum(result.train_samples for _, result in done),
+            "train_seconds": sum(result.train_seconds for _, result in done),
+        }
+        if not done:
+            return summary
+
+        predictions = pd.concat([self._samples(fold, result) for fold, result in done], ignore_index=True)
+        folds = pd.DataFrame([self._rows[fold.number] for fold, _ in done])
+        curves = [
+            {"fold": fold.number, "epoch": number, **epoch}
+            for fold, result in done
+            for number, epoch in enumerate(result.history, 1)
+        ]
+        self._table("predictions", predictions, PROBABILITY_FORMAT)
+        self._table("folds", folds)
+        self._table("curves", pd.DataFrame(curves))
+        if names := list(done[0][1].uncertainty):
+            measures = {name: np.concatenate([result.uncertainty[name] for _, result in done]) for name in names}
+            self._table("uncertainty", predictions.loc[:, :"window"].assign(**measures), PROBABILITY_FORMAT)
+
+        subjects = self.tables["subjects"] = scores.by_subject(folds)
+        summary |= {name: float(mean) for name, mean in subjects.mean().dropna().items()}
+        summary["accuracy_std"] = float(subjects["accuracy"].std(ddof=0))
+        if "peek_accuracy" in summary:
+            summary["peek_gap"] = summary["peek_accuracy"] - summary["accuracy"]
+        return summary
+
+    def finish(self, results: Mapping[str, Any]) -> None:
+        write_json(self.folder / FINISHED, {"format_version": FORMAT_VERSION, **results})
