@@ -1,0 +1,84 @@
+# Later groups win: a data set or a model may choose its usual split and augmentation,
+# an experiment may choose everything, and the command line has the last word.
+defaults:
+  - _self_
+  - split: subject_dependent
+  - augmentation: none
+  - dataset: demo
+  - model: mvgt
+  - experiment: null
+  - ablation: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+model:  # what every model has; its own file may change these
+  windows: 1  # consecutive feature windows in a sample
+  stride: 1
+  optimizer: adam  # adam, adamw
+  lr: 1.0e-3
+  weight_decay: 0.0
+  schedule: constant  # constant, cosine
+  batch_size: 32
+  patience: null  # stop after this many epochs without a lower validation loss
+
+dataset:  # what every data set has
+  subjects: all
+  sessions: all
+  drop_channels: []
+  allow_flat: false
+
+features:  # null takes the data set's usual value
+  kind: de  # de, psd, dasm, rasm, asm, dcau
+  bands: null  # names or edges in Hz: [alpha,beta] or [8-10,10-13]
+  window: null  # seconds
+  smoothing: null  # lds, moving_average, none
+
+preprocess:
+  bandpass: null  # [low,high] in Hz; either may be null
+  notch: null  # Hz, or a list
+  reference: null  # average, or a list of channels
+
+normalize: train  # train, subject, none
+selection: validation  # validation, last
+
+audit:
+  shuffle_labels: false
+  peek: false
+
+trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
+  max_epochs: 20
+  precision: 32-true
+  accelerator: auto
+  devices: 1
+  min_epochs: null
+  max_steps: null
+  max_time: null
+  limit_train_batches: null
+  accumulate_grad_batches: null
+  gradient_clip_val: null
+  deterministic: null
+
+seed: 0
+folds: all
+jobs: auto
+threads: 1  # of each job; sums are rounded differently on another number
+resume: true
+pictures: true
+output_dir: outputs
+published: null  # set by presets
+
+simulate:  # for `eegbench simulate`
+  size: small  # small: 4 subjects and short trials; full: the real numbers and lengths
+  seconds: null  # another length for every trial
+  parts: [features, signals]  # of SEED and SEED-IV
+  format: dat  # of DEAP: dat, mat
+
+hydra:
+  output_subdir: null
+  job:
+    name: eegbench
+    chdir: false
+  run:
+    dir: ${output_dir}/${now:%Y-%m-%d_%H-%M-%S}_${hydra.runtime.choices.model}_${hydra.runtime.choices.dataset}_${now:%f}
+  sweep:
+    dir: ${output_dir}/${now:%Y-%m-%d_%H-%M-%S}_sweep_${now:%f}

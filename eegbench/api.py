@@ -1,0 +1,87 @@
+"""The Python interface, for notebooks and scripts. Mistakes raise `UserError`, failed folds `TrainingError`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra, from_python
+from eegbench.datasets.signal_files import FileHints
+from eegbench.errors import Findings, UserError
+from eegbench.options import build
+from eegbench.results import comparison, exports
+from eegbench.results.comparison import Comparison
+from eegbench.results.run import Run
+from eegbench.results.terminal import Terminal
+from eegbench.runner.experiment import run_experiment
+from eegbench.runner.prediction import predict_file
+
+__all__ = ["Comparison", "Run", "compare", "load_run", "predict", "run"]
+
+
+def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object) -> Run:
+    """Run one experiment.
+
+    Settings are given as on the command line, `run("model=linear", "trainer.max_epochs=5")`, or as keywords
+    with `__` for the dot, `run(model="linear", trainer__max_epochs=5)`.
+    """
+    words = [
+        *overrides,
+        *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items()),
+    ]
+    composed = config.compose([*config.use_config_dir(config_dir), *map(for_hydra, words)])
+    if config.is_sweep(composed):
+        raise UserError("this preset is a sweep. Start it from the shell, or loop over its settings.")
+    return run_experiment(config.settings_of(composed), config.folder_of(composed, "run"), Terminal(quiet=quiet))
+
+
+def load_run(folder: str | Path) -> Run:
+    return Run(folder)
+
+
+def compare(*runs: str | Path | Run | Sequence[str | Path | Run], out: str | Path | None = None) -> Comparison:
+    """Compare runs, or all runs under some folders (default: `outputs`). With `out`, write the report there."""
+    sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
+    result = comparison.compare(sources if runs else ["outputs"])
+    if out is not None:
+        exports.save(result, Path(out))
+    return result
+
+
+def predict(
+    run: str | Path | Run,
+    file: str | Path,
+    *,
+    fold: int | None = None,
+    calibration: Sequence[str | Path] = (),
+    subject: str | None = None,
+    baseline: str | Path | None = None,
+    onset: float = 0.0,
+    duration: float | None = None,
+    rate: float | None = None,
+    channel_names: Sequence[str] = (),
+    unit: str | None = None,
+    config_dir: str | Path | None = None,
+) -> pd.DataFrame:
+    """Return the class probabilities of each window of a recording, averaged over folds unless one is chosen.
+
+    A run with `normalize=subject` needs either `calibration`, recordings of the new person that cover the
+    classes, or `subject`, a person of the run. `rate`, `channel_names` and `unit` are for files that do not tell.
+    """
+    config.use_config_dir(config_dir)
+    findings = Findings()
+    table = predict_file(
+        run if isinstance(run, Run) else Run(run),
+        Path(file),
+        findings,
+        fold=fold,
+        calibration=list(map(Path, [calibration] if isinstance(calibration, str | Path) else calibration)),
+        subject=subject,
+        baseline=None if baseline is None else Path(baseline),
+        onset=onset,
+        duration=duration,
+        hints=build(FileHints, {"rate": rate, "channel_names": list(channel_names), "unit": unit}, ""),
+    )
+    Terminal(stderr=True).findings(findings)
+    return table

@@ -1,0 +1,99 @@
+"""The commands that take Hydra's overrides: running, `inspect` and `simulate`."""
+
+import argparse
+import shlex
+from collections.abc import Sequence
+
+from omegaconf import DictConfig
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.errors import UserError, did_you_mean
+
+_HYDRA_FLAGS = ("--cfg", "--info", "--shell-completion", "--hydra-help", "--package", "--resolve")
+
+
+def _arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
+    """Return our flags, and the remaining words."""
+    parser = argparse.ArgumentParser("eegbench", add_help=False, allow_abbrev=False)
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
+    flags, rest = parser.parse_known_args(words)
+    return flags, rest
+
+
+def _overrides(flags: argparse.Namespace, rest: Sequence[str]) -> list[str]:
+    for word in [word for word in rest if word.startswith("-")]:
+        hint = did_you_mean(word, ["--multirun", "--config-dir", "--help", *_HYDRA_FLAGS])
+        raise UserError(f"{word} is not an option. {hint}Settings are written key=value, without dashes.")
+    return [
+        *config.use_config_dir(flags.config_dir),
+        *(for_hydra(word, sweep=flags.multirun) for word in rest),
+    ]
+
+
+def _composed(words: Sequence[str]) -> DictConfig:
+    flags, rest = _arguments(words)
+    if flags.multirun or flags.cfg:
+        raise UserError("-m and --cfg apply to running an experiment only.")
+    return config.compose(_overrides(flags, rest))
+
+
+def run(words: Sequence[str]) -> int:
+    from eegbench.cli import sweeps
+
+    if any(word.partition("=")[0] in (*_HYDRA_FLAGS[1:], "-sc", "-i", "-p") for word in words):
+        sweeps.call_hydra(list(words), lambda _: None)
+        return 0
+    flags, rest = _arguments(words)
+    overrides = _overrides(flags, rest)
+    if flags.cfg:
+        config.compose(overrides)
+        sweeps.call_hydra([*overrides, "--cfg", flags.cfg], lambda _: None)
+        return 0
+    if flags.multirun or any(word.startswith("experiment=") for word in overrides):
+        # A preset may be a sweep by itself, and then the words may list values too.
+        as_sweep = _overrides(argparse.Namespace(**{**vars(flags), "multirun": True}), rest)
+        if flags.multirun or config.is_sweep(config.compose(sweeps.first_job(as_sweep))):
+            return sweeps.run_sweep(as_sweep)
+
+    composed = config.compose(overrides)
+    if config.is_sweep(composed):
+        return sweeps.run_sweep(overrides)
+    if any(composed.hydra.runtime.choices[f"hydra/{part}"] != "basic" for part in ("launcher", "sweeper")):
+        raise UserError("hydra/launcher and hydra/sweeper apply to sweeps only. Add -m.")
+    settings = config.settings_of(composed)
+
+    from eegbench.results.terminal import Terminal
+    from eegbench.runner.experiment import run_experiment
+
+    run_experiment(settings, config.folder_of(composed, "run"), Terminal())
+    return 0
+
+
+def inspect(words: Sequence[str]) -> None:
+    settings = config.settings_of(_composed(words))
+
+    from eegbench.results.terminal import Terminal
+    from eegbench.runner.inspection import inspect_data
+
+    inspect_data(settings, Terminal())
+
+
+def simulate(words: Sequence[str]) -> None:
+    settings = config.settings_of(_composed(words))
+
+    from eegbench.options import build
+    from eegbench.results.terminal import Terminal
+    from eegbench.simulation.layouts import Options
+    from eegbench.simulation.writing import write_files
+
+    terminal = Terminal()
+    options = build(Options, settings.general.simulate, "simulate")
+    root, files = write_files(
+        settings.dataset, options, settings.general.seed, lambda items: terminal.track(items, "Writing")
+    )
+    size = sum(file.stat().st_size for file in files) / 1e6
+    terminal.say(f"Wrote {len(files)} simulated files ({size:,.0f} MB) to {root}. They are not real EEG. Try:")
+    terminal.say(f"  eegbench model=linear dataset={settings.name('dataset')} {shlex.quote(f'dataset.root={root}')}")

@@ -1,0 +1,120 @@
+"""The commands that work on finished runs: `compare`, `predict` and `ui`."""
+
+import argparse
+import os
+import socket
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from eegbench.errors import UserError
+
+
+class _Parser(argparse.ArgumentParser):
+    """Takes `output_dir=X` for `--output-dir X`, since the other commands are written that way."""
+
+    def __init__(self, command: str, description: str) -> None:
+        super().__init__(f"eegbench {command}", description=description)
+
+    def read(self, words: Sequence[str]) -> argparse.Namespace:
+        def as_flag(word: str) -> list[str]:
+            key, equals, value = word.partition("=")
+            flag = "--" + key.replace("_", "-")
+            if not equals or flag not in self._option_string_actions:
+                return [word]
+            return [flag, *value.strip("[]").split(",")] if key == "calibration" else [f"{flag}={value}"]
+
+        return self.parse_intermixed_args([part for word in words for part in as_flag(word)])
+
+
+def compare(words: Sequence[str]) -> None:
+    parser = _Parser("compare", "Compare runs over subjects, and write CSV, Markdown, LaTeX and an HTML report.")
+    parser.add_argument(
+        "runs", nargs="*", metavar="RUN_DIR", help="runs, or folders of runs (default: the output folder)"
+    )
+    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_argument("--out", type=Path, help="where to write (default: a new folder in OUTPUT_DIR/comparisons)")
+    parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
+    flags = parser.read(words)
+
+    from eegbench.results import comparison, exports
+    from eegbench.results.terminal import Terminal
+
+    result = comparison.compare(flags.runs or [flags.output_dir])
+    if flags.format:
+        print(exports.TEXT_FORMATS[flags.format](result), end="")
+    else:
+        exports.show(result, Terminal())
+    if flags.out or not flags.format:
+        folder = flags.out or flags.output_dir / "comparisons" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+        report = exports.save(result, folder)[0]
+        Terminal(stderr=bool(flags.format)).say(f"\nReport, with CSV, Markdown and LaTeX beside it: {report}", "dim")
+
+
+def predict(words: Sequence[str]) -> None:
+    parser = _Parser("predict", "Print, as CSV, the class probabilities of each window of a recording.")
+    parser.add_argument("run", metavar="RUN_DIR")
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--fold", type=int, help="use this fold alone (default: the mean of all)")
+    parser.add_argument(
+        "--calibration", nargs="+", action="extend", default=[], metavar="FILE",
+        help="under normalize=subject: recordings of this person that cover the classes",
+    )  # fmt: skip
+    parser.add_argument("--subject", help="under normalize=subject: use the statistics of this person of the run")
+    parser.add_argument("--baseline", metavar="FILE", help="under dataset.baseline=subtract: a resting recording")
+    parser.add_argument("--onset", type=float, default=0.0, help="start of the stretch to classify, in seconds")
+    parser.add_argument("--duration", type=float, help="its length (default: to the end)")
+    parser.add_argument("--rate", type=float, help="in Hz, for a text file that does not tell")
+    parser.add_argument(
+        "--channel-names", type=lambda text: text.strip("[]").split(","), default=[], metavar="A,B,...",
+        help="for a file that does not name its channels",
+    )  # fmt: skip
+    parser.add_argument("--unit", choices=["uV", "mV", "V"], help="of a text file (default: uV)")
+    parser.add_argument("--config-dir", help="the folder that holds your own model's file")
+    flags = parser.read(words)
+
+    from eegbench import api
+    from eegbench.results.writer import PROBABILITY_FORMAT
+
+    api.predict(**vars(flags)).to_csv(sys.stdout, index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n")
+
+
+def ui(words: Sequence[str]) -> None:
+    parser = _Parser("ui", "Serve the MLflow UI for this store, on 127.0.0.1.")
+    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_argument("--port", type=int, help="default: the first free one from 5000")
+    flags = parser.read(words)
+
+    from eegbench.results.tracking import Tracker, database_file, public, tracking_uri
+
+    uri = tracking_uri(flags.output_dir.expanduser())
+    if uri.startswith("http"):
+        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {public(uri)}")
+        return
+    if (database := database_file(uri)) and not database.is_file():
+        raise UserError(f"there is no MLflow store at {database}. Run an experiment first, or set output_dir.")
+    port = _free_port(flags.port)
+    experiment = Tracker(flags.output_dir.expanduser(), print).experiment
+    print(
+        f"Starting the MLflow UI at http://127.0.0.1:{port}/#/experiments/{experiment}/runs (Ctrl-C ends it)",
+        flush=True,
+    )
+    server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    quiet = ["--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
+    environment = {
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_LOGGING_LEVEL": "WARNING",
+        **os.environ,
+    }
+    os.execve(sys.executable, [sys.executable, "-m", "mlflow", "server", *server, *quiet], environment)
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in range(5000, 5020) if wanted is None else [wanted]:
+        with socket.socket() as probe, suppress(OSError, OverflowError):
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(("127.0.0.1", port))
+            return int(probe.getsockname()[1])
+    raise UserError(f"port {wanted or 5000} is not free. Choose another with --port.")

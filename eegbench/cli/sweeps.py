@@ -1,0 +1,146 @@
+"""Sweeps through Hydra's multirun: grids, searches and cluster arrays."""
+
+import functools
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import ValueType
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import parse, quoted
+from eegbench.errors import Findings, TrainingError, UserError, report
+from eegbench.storage import require_writable, write_text
+
+_MOST_VALUES_CHECKED = 12
+
+
+def call_hydra(words: list[str], job: Callable[[DictConfig], Any]) -> None:
+    """Hand a command line to Hydra, which reads it from `sys.argv`, and let its errors through."""
+
+    def task(composed: DictConfig) -> Any:
+        return job(composed)
+
+    with patch.object(sys, "argv", [sys.argv[0], *words]), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
+        try:
+            hydra.main(str(config.CONF), "config", version_base="1.3")(task)()
+        except HydraException as error:
+            raise UserError(config.first_lines(error)) from None
+
+
+def _values(word: str) -> list[str]:
+    """Return single settings that stand for a swept one: its first values, or the ends of its interval."""
+    override, key = parse(word), word.partition("=")[0]
+    if override.is_interval_sweep():
+        interval: Any = override.value()
+        return [f"{key}={int(end) if end == int(end) else end}" for end in (interval.start, interval.end)]
+    if not override.is_sweep_override() or override.value_type is ValueType.GLOB_CHOICE_SWEEP:
+        return [] if override.is_sweep_override() else [word]
+    if override.is_hydra_override():
+        raise UserError(f"{word}: Hydra's own settings cannot be swept.")
+    return [
+        f"{key}={value}"
+        for value, _ in zip(override.sweep_string_iterator(), range(_MOST_VALUES_CHECKED), strict=False)
+    ]
+
+
+def first_job(words: Sequence[str]) -> list[str]:
+    return [values[0] for values in map(_values, words) if values]
+
+
+def _variants(words: Sequence[str]) -> Iterator[list[str]]:
+    """Yield the first job with each other value of each setting in turn."""
+    for index, word in enumerate(words):
+        for value in _values(word)[1:]:
+            yield [*first_job(words[:index]), value, *first_job(words[index + 1 :])]
+
+
+def run_sweep(words: list[str]) -> int:
+    first = config.compose(first_job(words))
+    settings, findings = config.settings_of(first), Findings()
+    for variant in _variants(words):
+        with findings.collecting():
+            config.settings_of(config.compose(variant))
+    findings.raise_problems()
+    search = "optuna" in first.hydra.sweeper._target_
+    extra = _search_overrides(first) if search else []
+    folder = config.folder_of(first, "sweep")
+    require_writable(settings.output_dir, "output_dir")
+    require_writable(folder, "hydra.sweep.dir")
+
+    from eegbench.results.sweep_summary import finish_sweep
+    from eegbench.results.terminal import Terminal
+    from eegbench.results.tracking import Tracker
+
+    terminal = Terminal()
+    tracker = Tracker(settings.output_dir, terminal.warn)
+    swept = [word for word in words if parse(word).is_sweep_override() or word.startswith("experiment=")]
+    name = " ".join(["search" if search else "sweep", *swept])
+    sweep = tracker.start(name, {"command": " ".join(words)}, {"level": "sweep", "folder": str(folder.absolute())})
+    if first.hydra.runtime.choices["hydra/launcher"] != "basic":
+        terminal.say(f"Submitting the jobs and waiting for them. Their logs go to {folder / '.submitit'}.")
+    job = functools.partial(_job, sweep=sweep, search=search, path=tuple(sys.path))
+    status, ending = 1, "FAILED"
+    try:
+        call_hydra(["--multirun", *words, *extra, f"hydra.sweep.dir={quoted(str(folder))}"], job)
+        ending = "FINISHED"
+    except KeyboardInterrupt:
+        ending = "KILLED"
+        raise
+    except RuntimeError as error:
+        if not type(error).__module__.startswith("submitit") and "srun" not in str(error):
+            raise
+        raise TrainingError(f"the cluster did not run every job: {config.first_lines(error)}") from None
+    finally:
+        status, files = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
+        tracker.finish(sweep, "FAILED" if status and ending == "FINISHED" else ending, {}, files)
+    return status
+
+
+def _search_overrides(first: DictConfig) -> list[str]:
+    """Make Optuna maximise, and repeat its draws so that a search resumes."""
+    if any(
+        word.startswith("hydra.sweeper.direction=") and "maximize" not in word for word in first.hydra.overrides.hydra
+    ):
+        raise UserError("the objective of a search is the validation accuracy, so its direction is maximize.")
+    with warnings.catch_warnings(action="ignore"), suppress(ImportError):
+        import optuna
+
+        optuna.logging.set_verbosity(logging.ERROR)
+    logging.getLogger("hydra_plugins").setLevel(logging.CRITICAL)
+    unseeded = OmegaConf.select(first, "hydra.sweeper.sampler.seed", default="none") is None
+    return ["hydra.sweeper.direction=maximize", *["hydra.sweeper.sampler.seed=0"] * unseeded]
+
+
+def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...]) -> float:
+    """Run one job, here or on a cluster node, and return its validation accuracy."""
+    from eegbench.results.sweep_summary import refusal_file
+    from eegbench.results.terminal import Terminal
+    from eegbench.runner.experiment import run_experiment
+
+    sys.path += [each for each in path if each not in sys.path]
+    hydra_config, terminal = HydraConfig.get(), Terminal()
+    folder, words = Path(hydra_config.runtime.output_dir), " ".join(hydra_config.overrides.task)
+    terminal.say(f"\nJob {hydra_config.job.num}: {words}", "bold")
+    try:
+        run = run_experiment(config.settings_of(composed), folder, terminal, sweep=sweep, search=search)
+    except UserError as error:
+        if search:  # it would refuse every trial alike
+            raise
+        report(error.problems)
+        write_text(refusal_file(folder, sweep), f"{words}\n{error}\n")
+    except TrainingError as error:
+        report([str(error)])
+    else:
+        return float(run.results["val_accuracy"] or 0)
+    return 0.0

@@ -1,0 +1,152 @@
+"""Composing the config, with mistakes explained in a few lines."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hydra import compose as hydra_compose
+from hydra import initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from eegbench.config.overrides import GROUPS, parse, quoted
+from eegbench.errors import UserError, did_you_mean, suggestion
+from eegbench.runner.settings import Settings
+from eegbench.storage import PACKAGE
+
+CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
+"""Inside an installed wheel, or beside the package in a clone."""
+
+_CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
+_EXTRAS = {"hydra/launcher": "slurm", "hydra/sweeper": "search"}
+
+
+def use_config_dir(folder: str | Path | None) -> list[str]:
+    """Let a user's classes be imported from the current and the given folder. Return the override for its configs."""
+    folders = [Path.cwd()] if folder is None else [Path(folder).absolute(), Path.cwd()]
+    if not folders[0].is_dir():
+        raise UserError(f"--config-dir {folder} is not a folder.")
+    sys.path += [str(each) for each in folders if str(each) not in sys.path]
+    return [] if folder is None else [f"hydra.searchpath=[{quoted(f'file://{folders[0]}')}]"]
+
+
+@contextmanager
+def _hydra() -> Iterator[None]:
+    """Lend Hydra's global state to our configs, and give it back to a program that uses Hydra itself."""
+    outer = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(CONF), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = outer
+
+
+def compose(words: Sequence[str]) -> DictConfig:
+    """Compose overrides that are in Hydra's grammar. The result includes the `hydra` node."""
+    with _hydra():
+        try:
+            return hydra_compose("config", list(words), return_hydra_config=True)
+        except _CONFIG_ERRORS as error:
+            problems = []
+            with suppress(*_CONFIG_ERRORS):
+                problems = _mistakes(words)
+            raise UserError(*problems or [first_lines(error)]) from None
+
+
+def first_lines(error: Exception) -> str:
+    text = str(error).partition("Config search path")[0].partition("full_key")[0].strip()
+    return "\n".join(line for line in text.splitlines()[:4] if line.strip())
+
+
+def _mistakes(words: Sequence[str]) -> list[str]:
+    """Name every misspelt choice or, if there is none, every misspelt key."""
+    overrides = [parse(word) for word in words]
+    if swept := [override.input_line for override in overrides if override.is_sweep_override()]:
+        return [f"{swept[0]} has several values. Add -m to run each, or write a list as [a,b]."]
+    search = [word for word in words if word.startswith("hydra.searchpath=")]
+    loader, problems, choices = GlobalHydra.instance().config_loader(), [], []
+    for word, override in zip(words, overrides, strict=True):
+        group = override.key_or_group
+        if (group in GROUPS or "/" in group) and not override.is_delete() and override.value() is not None:
+            options = loader.get_group_options(group, config_name="config", overrides=search)
+            if str(override.value()) in options:
+                choices.append(word)
+            else:
+                extra = f' Others need: pip install ".[{_EXTRAS[group]}]"' if group in _EXTRAS else ""
+                problems.append(f"{word} is not allowed. {suggestion(override.value(), options)}{extra}")
+    if problems:
+        return problems
+
+    config = hydra_compose("config", search + choices, return_hydra_config=True)
+    keys = list(_keys(OmegaConf.to_container(config)))
+    for word, override in zip(words, overrides, strict=True):
+        key = override.key_or_group
+        if word not in choices and key not in (*keys, *GROUPS) and not word.startswith("+"):
+            problems.append(_unknown_key(key, keys, config.hydra.runtime.choices))
+    return problems
+
+
+def _keys(node: Any, prefix: str = "") -> Iterator[str]:
+    for name, value in node.items():
+        if not str(name).startswith("_"):
+            yield f"{prefix}{name}"
+            if isinstance(value, Mapping):
+                yield from _keys(value, f"{prefix}{name}.")
+
+
+def _unknown_key(key: str, keys: list[str], choices: Mapping[str, str]) -> str:
+    group, _, name = key.rpartition(".")
+    siblings = [each.rpartition(".")[2] for each in keys if each.rpartition(".")[0] == group]
+    elsewhere = [each for each in keys if each.rpartition(".")[2] == name and not each.startswith("hydra")]
+    if elsewhere:
+        hint = f"Did you mean {elsewhere[0]}?"
+    elif siblings:
+        hint = suggestion(name, siblings if group else [*siblings, "experiment"], f"{group}." if group else "")
+    else:
+        hint = did_you_mean(key, keys)
+    owner = f" of {group}={choices[group]}" if group in GROUPS else ""
+    lightning = f"\nFor Lightning's other arguments, write +{key}=..." if group == "trainer" else ""
+    return f"{key} is not a setting{owner}. {hint}{lightning}"
+
+
+def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, Any]:
+    """Resolve a config to plain values, each group with the name under which it was chosen."""
+    try:
+        values: Any = OmegaConf.to_container(
+            OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]),
+            resolve=True,
+            throw_on_missing=True,
+        )
+    except OmegaConfBaseException as error:
+        raise UserError(first_lines(error)) from None
+    for section in (*GROUPS[:4], "trainer"):
+        if not isinstance(values.get(section), dict):
+            raise UserError(f"{section} is a group of settings. Change one of them with {section}.<name>=<value>.")
+    for group in GROUPS[:4]:
+        values[group] = {"name": choices.get(group), **values[group]}
+    return {**{group: choices.get(group) for group in GROUPS}, **values}
+
+
+def settings_of(config: DictConfig) -> Settings:
+    """Check a config from `compose`, or from a job of a sweep."""
+    hydra = config.hydra if "hydra" in config else HydraConfig.get()
+    return Settings.parse(plain(config, hydra.runtime.choices), tuple(hydra.overrides.task))
+
+
+def folder_of(config: DictConfig, kind: str) -> Path:
+    """Return the `run` or `sweep` folder."""
+    try:
+        return Path(str(config.hydra[kind].dir)).expanduser()
+    except OmegaConfBaseException as error:
+        raise UserError(f"hydra.{kind}.dir: {first_lines(error)}") from None
+
+
+def is_sweep(config: DictConfig) -> bool:
+    return getattr(config.hydra.mode, "name", None) == "MULTIRUN"

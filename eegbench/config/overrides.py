@@ -1,0 +1,75 @@
+"""Words from a shell or from Python, written so that Hydra's grammar reads them as they were meant."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+from eegbench.errors import UserError
+
+GROUPS = ("model", "dataset", "split", "augmentation", "experiment", "ablation")
+_PATHS = ("dataset.root", "dataset.manifest", "output_dir", "hydra.run.dir", "hydra.sweep.dir")
+
+
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.double).with_quotes()
+
+
+def parse(word: str) -> Override:
+    return OverridesParser.create().parse_override(word)
+
+
+def _parses(value: str) -> bool:
+    try:
+        parse(f"key={value}")
+    except HydraException:
+        return False
+    return True
+
+
+def for_hydra(word: str, *, sweep: bool = False) -> str:
+    """Quote what Hydra would reject or misread: paths, and names with accents, other scripts or parentheses."""
+    key, equals, value = word.partition("=")
+    if key.lstrip("+") in GROUPS:
+        key = key.lstrip("+")
+    if not equals and not key.startswith("~"):
+        raise UserError(f"{word} is not of the form key=value. Put quotation marks around a value with spaces.")
+    already_quoted = value[:1] in ("'", '"') and _parses(value)
+    if key.lstrip("+") in _PATHS and value != "null" and not already_quoted:
+        paths = value.split(",") if sweep and not Path(value).exists() else [value]
+        value = ",".join(quoted(str(Path(path).expanduser()) if path.startswith("~") else path) for path in paths)
+    elif not _parses(value):
+        value = _requoted(value, sweep)
+    try:
+        parse(result := key + equals + value)
+    except HydraException as error:
+        raise UserError(f"cannot read {word}: {str(error).splitlines()[0]}") from None
+    return result
+
+
+def _requoted(value: str, sweep: bool) -> str:
+    def item(text: str) -> str:
+        return text if _parses(text) else quoted(text.strip())
+
+    if value[0] + value[-1] == "[]":
+        return f"[{','.join(map(item, value[1:-1].split(',')))}]"
+    if value[0] + value[-1] == "{}":
+        # Hydra has no way to quote a key such as `Stimulus/S  1`, but reads a list of pairs.
+        pairs = (pair.partition(":")[::2] for pair in value[1:-1].split(","))
+        return "[" + ",".join(f"[{item(key)},{item(label)}]" for key, label in pairs) + "]"
+    if value[0] in "[{":
+        return value
+    return ",".join(map(item, value.split(","))) if sweep else quoted(value)
+
+
+def from_python(value: object) -> str:
+    """Write a Python value in Hydra's grammar."""
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{from_python(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple | range):
+        return f"[{','.join(map(from_python, value))}]"
+    if isinstance(value, str | Path):
+        return quoted(str(value))
+    return "null" if value is None else str(value)

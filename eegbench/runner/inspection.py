@@ -1,0 +1,128 @@
+"""`eegbench inspect`: what was found, before any training."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from eegbench.errors import Findings, counted, listing
+from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.prepared import PreparedData, check_usable
+from eegbench.features.recipe import Input
+from eegbench.results.terminal import Terminal
+from eegbench.runner.plan import describe_data, make_folds, prepare_data
+from eegbench.runner.settings import Settings
+from eegbench.splits import Fold, Trials
+from eegbench.storage import digest
+
+_MOST_CLASSES_DRAWN = 12
+
+
+def inspect_data(settings: Settings, terminal: Terminal) -> None:
+    """Describe the data and the folds. What would stop a run is reported; only unreadable input is an error."""
+    findings, obstacles = Findings(), Findings()
+    data = prepare_data(settings, terminal, findings)
+    check_usable(data, settings.dataset, settings.input, obstacles)
+    faults = {"flat": data.flat, "broken": data.broken}
+    facts = describe_data(settings, data) | {
+        "used": " ".join(channel.name for channel in data.channels),
+        "not used": " ".join(data.unused_channels) or "none",
+        **{
+            kind: listing({name: 0 for each in found.values() for name in each}, 64) or "none"
+            for kind, found in faults.items()
+        },
+    }
+    power = None
+    with Findings().collecting():  # data without EEG, or too slow for the bands, has no map
+        features = replace(settings.general.features, kind="de")
+        power = prepare_data(settings, terminal, Findings(), Input(), features)
+    if power and not power.supplied:
+        variance = np.exp(2 * _mean_entropy(power.trials)) / (2 * np.pi * np.e)
+        facts["amplitude"] = (
+            f"{np.median(np.sqrt(variance.sum(axis=1))):.3g} µV RMS within the bands, median over channels"
+        )
+    terminal.facts(facts)
+    _show_subjects(data, terminal)
+
+    if not findings.problems:
+        with obstacles.collecting():
+            folds = make_folds(settings, data, obstacles)[1]
+            terminal.say(
+                f"split={settings.name('split')}, selection={settings.general.selection}: {counted(len(folds), 'fold')}"
+            )
+            _show_folds(folds, terminal)
+    terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
+    for problem in dict.fromkeys(obstacles.problems):
+        terminal.say(f"a run would be refused: {problem}", "red")
+    if power:
+        _draw(settings, power, terminal)
+    findings.raise_problems()
+
+
+def _mean_entropy(trials: list[TrialRecord]) -> np.ndarray:
+    cache = CacheReader()
+    return np.asarray(np.average([cache.moments(t)[0] for t in trials], axis=0, weights=[t.windows for t in trials]))
+
+
+def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
+    by_subject = defaultdict(list)
+    for trial in data.trials:
+        by_subject[trial.subject].append(trial)
+    rows = []
+    for subject, trials in [*by_subject.items(), ("all", data.trials)]:
+        counts, sessions = (
+            Counter(trial.label for trial in trials),
+            sorted({trial.session for trial in trials}),
+        )
+        sizes = (
+            len(trials),
+            sum(trial.windows for trial in trials),
+            *(counts[name] for name in data.layout.classes),
+        )
+        rows.append([subject, listing(sessions), *(f"{size:,}" for size in sizes)])
+    terminal.table(["subject", "sessions", "trials", "windows", *data.layout.classes], rows, left=2, footer=1)
+
+
+def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
+    def described(trials: Trials, fold: Fold) -> str:
+        own = [trial for trial in trials if trial.subject == fold.subject]
+        others = len({trial.subject for trial in trials} - {fold.subject})
+        sessions = sorted({trial.session for trial in own})
+        parts = [f"{counted(len(trials) - len(own), 'trial')} of {counted(others, 'other subject')}"] if others else []
+        if len(sessions) == 1:
+            parts.append(f"session {sessions[0]}: {_ranges([trial.number for trial in own])}")
+        elif own:
+            parts.append(f"{counted(len(own), 'trial')} of sessions {_ranges(sessions)}")
+        return " + ".join(parts) or "-"
+
+    rows = [
+        [str(fold.number), fold.subject, *(described(trials, fold) for trials in fold.roles.values())] for fold in folds
+    ]
+    terminal.table(["fold", "subject", "train", "validation", "test"], rows, left=5)
+
+
+def _ranges(numbers: list[int]) -> str:
+    ordered = np.sort(numbers)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
+    from eegbench.results import pictures, scalp
+
+    if sum(row.position is not None for row in data.layout.rows) < 3:
+        terminal.say("No scalp map: fewer than three electrodes have a known position (see dataset.montage).", "dim")
+        return
+    members = {name: [trial for trial in data.trials if trial.label == name] for name in data.layout.classes}
+    decibels = 1 if data.supplied else 20 / np.log(10)
+    offset = 0 if data.supplied else 0.5 * np.log(2 * np.pi * np.e)
+    drawn = [(name, trials) for name, trials in members.items() if trials][:_MOST_CLASSES_DRAWN]
+    powers = {name: decibels * (_mean_entropy(trials) - offset) for name, trials in drawn}
+    name = settings.name("dataset")
+    path = settings.output_dir / "inspect" / f"{name}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with pictures.drawing():
+        unit = "supplied DE" if data.supplied else "dB re 1 µV²"
+        figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
+        pictures.save(figure, path, name + " (simulated)" * data.simulated)
+    terminal.say(f"Band power of each class: {path}")

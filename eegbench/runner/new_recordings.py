@@ -1,0 +1,116 @@
+"""A new file, turned into windows exactly as a stored run's own data was."""
+
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from eegbench.datasets.base import Dataset, Recording, Trial
+from eegbench.datasets.montage import Channel
+from eegbench.datasets.signal_files import FileHints, SignalFile, open_signals, resample
+from eegbench.errors import Findings, UserError, counted, listing
+from eegbench.features.extraction import Extracted, extract
+from eegbench.features.recipe import Recipe
+from eegbench.options import build
+from eegbench.results.run import Run
+from eegbench.runner.settings import component
+
+
+@dataclass
+class Pipeline:
+    run: Run
+    hints: FileHints
+    baseline: Path | None
+    findings: Findings
+
+    def __post_init__(self) -> None:
+        self.recipe = Recipe.from_json(self.run.data["recipe"])
+        self.channels = tuple(map(Channel.from_json, self.run.data["channels"]))
+        self.dataset = self.run.config["dataset"]
+
+    def windows(self, path: Path, onset: float = 0.0, duration: float | None = None) -> dict[int | None, Extracted]:
+        """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
+        with self.findings.about(str(path)) as findings:
+            parts = {
+                number: extract(trial, self.recipe) for number, trial in self._trials(path, onset, duration, findings)
+            }
+            for part in parts.values():
+                if part.broken:
+                    raise UserError(f"it has NaN or infinite values in {listing(part.broken)}.")
+                if part.flat and not self.dataset["allow_flat"]:
+                    raise UserError(f"it has a flat signal in {listing(part.flat)}, which the model needs.")
+        self.findings.raise_problems()
+        return parts
+
+    def _trials(
+        self, path: Path, onset: float, duration: float | None, findings: Findings
+    ) -> list[tuple[int | None, Trial]]:
+        supplied = self.run.data["source_rate"] is None
+        refusal = (
+            f"this run was trained on the features supplied with {self.dataset['name']}. Features computed from "
+            "raw signals have another scale, so its predictions on them would mean nothing.\n"
+            "Give one of that data set's feature files, or train with dataset.source=signals."
+        )
+        if self.run.data["contents"] is not None and path.is_file():
+            dataset = component(self.dataset, Dataset, "dataset")  # type: ignore[type-abstract]
+            if path.suffix.lower() in dataset.suffixes:
+                if onset or duration:
+                    raise UserError("it holds separate trials, so --onset and --duration do not apply.")
+                recording = Recording(str(path), (path,), (), self.run.data["contents"], supplied)
+                try:
+                    return [(trial.number, trial) for trial in dataset.read(recording, Findings())]
+                except UserError as error:
+                    raise UserError(f"{error}\nNote that {refusal}" if supplied else str(error)) from None
+        if supplied:
+            raise UserError(refusal)
+
+        trial = Trial(
+            "",
+            1,
+            1,
+            self.channels,
+            self._signal(path, onset, duration, findings),
+            self.run.data["source_rate"],
+        )
+        if self.dataset.get("baseline") == "subtract":
+            if self.baseline is None:
+                raise UserError("this run subtracts a resting baseline. Name a recording of one with --baseline.")
+            trial.baseline = self._signal(self.baseline, 0, None, findings)
+        return [(None, trial)]
+
+    def _signal(self, path: Path, onset: float, duration: float | None, findings: Findings) -> np.ndarray:
+        file, rate = self._open(path, findings), self.run.data["source_rate"]
+        if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
+            raise UserError(f"at {file.rate:g} Hz it cannot hold the run's bands, which reach {highest:g} Hz.")
+        if file.rate < (self.run.data["layout"]["rate"] or 0):
+            findings.warnings.append(f"at {file.rate:g} Hz it lacks the highest frequencies that the model has seen.")
+        if file.rate != rate:
+            findings.notes.append(f"resampled from {file.rate:g} to {rate:g} Hz.")
+        return resample(file.read([channel.name for channel in self.channels], onset, duration), file.rate, rate)
+
+    def _open(self, path: Path, findings: Findings) -> SignalFile:
+        """Believe the file first. What the run was told about its own files applies only if that fails."""
+        unset = [field.name for field in fields(FileHints) if not getattr(self.hints, field.name)]
+        told = {name: self.dataset[name] for name in unset if self.dataset.get(name)}
+        try:
+            return self._complete(open_signals(path, self.hints, findings))
+        except UserError as error:
+            if not told:
+                raise
+            try:
+                file = self._complete(
+                    open_signals(path, build(FileHints, asdict(self.hints) | told, "dataset"), findings)
+                )
+            except UserError:
+                raise error from None
+            findings.notes.append(f"read with the run's {listing(f'dataset.{name}' for name in told)}.")
+            return file
+
+    def _complete(self, file: SignalFile) -> SignalFile:
+        present = {channel.name for channel in file.channels}
+        if missing := [channel.name for channel in self.channels if channel.name not in present]:
+            raise UserError(
+                f"it lacks {counted(len(missing), 'channel')} that the model needs: {listing(missing, 300)}.\n"
+                f"It has {listing((channel.name for channel in file.channels), 24)}."
+            )
+        return file

@@ -1,0 +1,124 @@
+"""`eegbench predict`: class probabilities for each window of a new recording."""
+
+import pickle
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegbench.datasets.signal_files import FileHints
+from eegbench.errors import Findings, UserError, counted, listing, suggestion
+from eegbench.features.layout import Layout
+from eegbench.features.scaling import Scaler, moments
+from eegbench.models.optimisation import Optimisation
+from eegbench.results.run import Run
+from eegbench.results.scores import prediction_columns
+from eegbench.runner.new_recordings import Pipeline
+from eegbench.runner.settings import network_options
+
+
+def predict_file(
+    run: Run,
+    file: Path,
+    findings: Findings,
+    *,
+    fold: int | None,
+    calibration: Sequence[Path],
+    subject: str | None,
+    baseline: Path | None,
+    onset: float,
+    duration: float | None,
+    hints: FileHints,
+) -> pd.DataFrame:
+    folds = _chosen_folds(run, fold)
+    if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
+        raise UserError("--onset must not be negative, and --duration must be positive.")
+    layout, pipeline = Layout.from_json(run.data["layout"]), Pipeline(run, hints, baseline, findings)
+    parts = pipeline.windows(file, onset, duration)
+    if min(len(part.windows) for part in parts.values()) < layout.windows:
+        raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
+    calibrated = _calibration(run, pipeline, file, calibration, subject)
+    if marks := [mark for mark in run.marks if mark in ("simulated", "shuffled labels")]:
+        findings.warnings.append(
+            f"This run is marked {' and '.join(marks)}: its predictions say nothing about real EEG."
+        )
+
+    import torch
+
+    from eegbench.models.spec import ModelSpec
+    from eegbench.training.samples import EVALUATION_BATCH, sample_starts
+    from eegbench.training.trainer import probabilities
+
+    settings = run.config["model"]
+    with torch.random.fork_rng([]):
+        model = ModelSpec.load(settings["_target_"], network_options(settings), Optimisation()).build(layout).eval()
+    starts = {key: sample_starts(len(part.windows), layout.windows, settings["stride"]) for key, part in parts.items()}
+    by_fold, known = [], set()
+    for number in folds:
+        try:
+            stored = torch.load(run.weights_file(number), map_location="cpu", weights_only=True)
+            model.load_state_dict(stored["state_dict"])
+        except (OSError, RuntimeError, EOFError, KeyError, pickle.UnpicklingError) as error:
+            reason = str(error).partition("\n")[0][:200]
+            raise UserError(
+                f"{run.weights_file(number)} is damaged, or does not fit the model's code: {reason}"
+            ) from None
+        known |= set(stored.get("subject_scalers", ()))
+        if scaler := calibrated or _stored_scaler(stored, subject):
+            batches = (
+                torch.from_numpy(scaler(part.windows[first[:, None] + np.arange(layout.windows)]))
+                for key, part in parts.items()
+                for first in np.split(starts[key], range(EVALUATION_BATCH, len(starts[key]), EVALUATION_BATCH))
+            )
+            by_fold.append(probabilities(model, batches))
+    if not by_fold:
+        raise UserError(f"--subject: the run has no statistics of {subject}. {suggestion(subject, sorted(known))}")
+
+    places = [
+        pd.DataFrame({"trial": key, "window": starts[key], "onset": onset + starts[key] * part.seconds})
+        for key, part in parts.items()
+    ]
+    table = pd.concat(places, ignore_index=True).dropna(axis=1)
+    return table.assign(**prediction_columns(np.mean(by_fold, axis=0), layout.classes))
+
+
+def _chosen_folds(run: Run, fold: int | None) -> list[int]:
+    folds = run.folds["fold"].tolist() if run.results["folds_done"] else []
+    if not folds or (fold is not None and fold not in folds):
+        raise UserError(f"{run.folder} has no weights for that: its finished folds are {listing(folds, 40) or 'none'}.")
+    return folds if fold is None else [fold]
+
+
+def _stored_scaler(stored: dict[str, Any], subject: str | None) -> Scaler | None:
+    tensors = stored.get("scaler") or stored["subject_scalers"].get(subject)
+    return Scaler(tensors["mean"].numpy(), tensors["deviation"].numpy()) if tensors else None
+
+
+def _calibration(run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path], subject: str | None) -> Scaler | None:
+    """Return the new person's own statistics, if the run needs them and does not have them."""
+    if run.config["normalize"] != "subject":
+        if files or subject:
+            raise UserError(
+                f"this run has normalize={run.config['normalize']}, so --calibration and --subject do not apply."
+            )
+        return None
+    if bool(files) == bool(subject):
+        raise UserError(
+            "this run normalises each person by their own statistics (normalize=subject), and a one-class file "
+            "normalised by itself would lose its class.\n"
+            "Either name recordings of this person that cover the classes evenly, with --calibration FILE [FILE ...], "
+            "or name a person of the run, with --subject."
+        )
+    if not files:
+        return None
+    parts = [part for path in files for part in pipeline.windows(path).values()]
+    if len(parts) == 1 and files[0].samefile(file):
+        pipeline.findings.warnings.append(
+            "The file is its own calibration. If it holds one class only, normalising has erased that class."
+        )
+    signal = pipeline.recipe.kind == "signal"
+    return Scaler.pooled(
+        [moments(part.windows, signal=signal) for part in parts], [len(part.windows) for part in parts]
+    )

@@ -1,0 +1,121 @@
+"""A config as typed, checked values. Nothing here imports torch, so mistakes are reported at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, NonNegativeInt, PositiveInt
+
+from eegbench.datasets.base import Dataset
+from eegbench.errors import Findings
+from eegbench.features.recipe import FeatureSettings, Input, Preprocessing
+from eegbench.models.optimisation import Optimisation
+from eegbench.options import Selection, build, checked, locate
+from eegbench.splits import Split
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Audit:
+    shuffle_labels: bool
+    peek: bool
+
+
+@dataclass(frozen=True)
+class Published:
+    accuracy: float
+    std: float
+    source: str
+    dataset: str
+    f1: float | None = None
+
+
+@dataclass(frozen=True)
+class _Epochs:
+    max_epochs: PositiveInt
+
+
+@dataclass(frozen=True)
+class General:
+    """The top level of the config."""
+
+    model: dict[str, Any]
+    dataset: dict[str, Any]
+    split: dict[str, Any]
+    augmentation: dict[str, Any]
+    experiment: str | None
+    ablation: str | None
+    features: FeatureSettings
+    preprocess: Preprocessing
+    normalize: Literal["train", "subject", "none"]
+    selection: Literal["validation", "last"]
+    audit: Audit
+    trainer: dict[str, Any]
+    seed: Annotated[int, Field(ge=0, lt=2**63)]
+    folds: Selection[NonNegativeInt]
+    jobs: Literal["auto"] | PositiveInt
+    threads: PositiveInt
+    resume: bool
+    pictures: bool
+    output_dir: str
+    published: Published | None
+    simulate: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Settings:
+    config: dict[str, Any]  # as composed
+    general: General
+    dataset: Dataset
+    split: Split
+    input: Input
+    optimisation: Optimisation
+    overrides: tuple[str, ...] = ()  # as typed
+
+    @classmethod
+    def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
+        """Check all that can be checked without loading a model, and report every mistake together."""
+        findings, parts = Findings(), {}
+        model, trainer = config["model"], config["trainer"]
+        steps: dict[str, Any] = {
+            "general": lambda: build(General, config, ""),
+            "dataset": lambda: component(config["dataset"], Dataset, "dataset"),  # type: ignore[type-abstract]
+            "split": lambda: component(config["split"], Split, "split"),  # type: ignore[type-abstract]
+            "input": lambda: build(Input, _only(model, Input), "model"),
+            "optimisation": lambda: build(Optimisation, _only(model, Optimisation), "model"),
+        }
+        for name, step in steps.items():
+            with findings.collecting():
+                parts[name] = step()
+        with findings.collecting():
+            checked(_Epochs, _only(trainer, _Epochs), "trainer")
+        findings.raise_problems()
+        return cls(dict(config), overrides=overrides, **parts)
+
+    @property
+    def output_dir(self) -> Path:
+        return Path(self.general.output_dir).expanduser()
+
+    def name(self, group: str) -> str:
+        return str(self.config[group]["name"])
+
+
+def _only(options: Mapping[str, Any], cls: Any) -> dict[str, Any]:
+    return {field.name: options[field.name] for field in fields(cls) if field.name in options}
+
+
+def own_options(node: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a group's settings without its name, and without keys such as `_target_` that are not arguments."""
+    return {key: value for key, value in node.items() if key != "name" and not key.startswith("_")}
+
+
+def network_options(model: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the model's settings that its constructor takes."""
+    elsewhere = {**_only(model, Input), **_only(model, Optimisation)}
+    return {key: value for key, value in own_options(model).items() if key not in elsewhere}
+
+
+def component(node: Mapping[str, Any], base: type[T], group: str) -> T:
+    return build(locate(str(node.get("_target_")), base, group), own_options(node), group)

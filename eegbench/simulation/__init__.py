@@ -1,0 +1,1 @@
+"""Simulated files in the layouts of the licence-gated data sets."""
