@@ -83,6 +83,6 @@ def suggestion(word: object, choices: Iterable[object], prefix: str = "") -> str
 
 def report(problems: Sequence[str]) -> None:
     for problem in problems[:_MOST_PROBLEMS]:
-        print(f"error: {printable(problem)}", file=sys.stderr)
+        print(f"error: {printable(problem.rstrip())}", file=sys.stderr)
     if len(problems) > _MOST_PROBLEMS:
         print(f"and {len(problems) - _MOST_PROBLEMS:,} more problems.", file=sys.stderr)

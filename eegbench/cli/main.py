@@ -1,10 +1,11 @@
 """The entry point: choosing the command, and turning errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 
 import eegbench
@@ -54,8 +55,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "--version" in words:
         print(f"eegbench {eegbench.__version__}")
         return 0
-    if arguments is None and threading.current_thread() is threading.main_thread():
+    if arguments is None:  # the process is ours
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # The libraries create millions of lasting objects, which the collector would scan again and again.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         if function == "run" and words and words[0].isalpha():
             raise UserError(f"{words[0]} is not a command. {did_you_mean(words[0], _COMMANDS)}See eegbench --help.")

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra import compose as hydra_compose
 from hydra import initialize_config_dir
@@ -17,8 +17,10 @@ from yaml import YAMLError
 
 from eegbench.config.overrides import GROUPS, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
-from eegbench.runner.settings import Settings
 from eegbench.storage import PACKAGE
+
+if TYPE_CHECKING:
+    from eegbench.runner.settings import Settings
 
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 """Inside an installed wheel, or beside the package in a clone."""
@@ -85,10 +87,10 @@ def _mistakes(words: Sequence[str]) -> list[str]:
         return problems
 
     config = hydra_compose("config", search + choices, return_hydra_config=True)
-    keys = list(_keys(OmegaConf.to_container(config)))
+    keys = [*_keys(OmegaConf.to_container(config)), *GROUPS[4:]]
     for word, override in zip(words, overrides, strict=True):
         key = override.key_or_group
-        if word not in choices and key not in (*keys, *GROUPS) and not word.startswith("+"):
+        if word not in choices and key not in keys and not word.startswith("+"):
             problems.append(_unknown_key(key, keys, config.hydra.runtime.choices))
     return problems
 
@@ -108,11 +110,11 @@ def _unknown_key(key: str, keys: list[str], choices: Mapping[str, str]) -> str:
     if elsewhere:
         hint = f"Did you mean {elsewhere[0]}?"
     elif siblings:
-        hint = suggestion(name, siblings if group else [*siblings, "experiment"], f"{group}." if group else "")
+        hint = did_you_mean(name, siblings, f"{group}." if group else "") or suggestion(name, siblings)
     else:
         hint = did_you_mean(key, keys)
     owner = f" of {group}={choices[group]}" if group in GROUPS else ""
-    lightning = f"\nFor Lightning's other arguments, write +{key}=..." if group == "trainer" else ""
+    lightning = f"\nFor Lightning's other arguments, write +trainer.<name>=<value>." if group == "trainer" else ""
     return f"{key} is not a setting{owner}. {hint}{lightning}"
 
 
@@ -134,8 +136,10 @@ def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, An
     return {**{group: choices.get(group) for group in GROUPS}, **values}
 
 
-def settings_of(config: DictConfig) -> Settings:
+def settings_of(config: DictConfig) -> "Settings":
     """Check a config from `compose`, or from a job of a sweep."""
+    from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
+
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
     return Settings.parse(plain(config, hydra.runtime.choices), tuple(hydra.overrides.task))
 

@@ -6,6 +6,7 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
+from eegbench.models.attention import biased_attention
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.layers import Dropout, require_divisible
 from eegbench.models.regions import Scheme, region_tags
@@ -63,18 +64,8 @@ class EncoderLayer(nn.Module):
         self.dropout = Dropout(dropout)
 
     def forward(self, h: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
-        """Map (token, sample, width) to the same shape, and return the (sample * head, token, token) attention.
-
-        With tokens first, splitting the heads needs no copy.
-        """
-        tokens, samples, _ = h.shape
-        normed = self.attention_norm(h)
-        q, k, v = (
-            (normed @ weight.T).view(tokens, samples * self.heads, -1).transpose(0, 1)  # eq. 7
-            for weight in self.qkv.weight.chunk(3)
-        )
-        attention = torch.baddbmm(bias, q, k.mT, alpha=q.shape[-1] ** -0.5).softmax(-1)  # eq. 8
-        mixed = self.output((attention @ v).transpose(0, 1).reshape(h.shape))  # eq. 9
+        """Map (sample, token, width) to the same shape, and return the (head, sample, token, token) attention."""
+        mixed, attention = biased_attention(self.attention_norm(h), self.qkv.weight, self.output.weight, bias)
         h = self.dropout(mixed, residual=h)  # eq. 12
         return self.dropout(self.feedforward(self.feedforward_norm(h)), residual=h), attention  # eq. 13
 
@@ -130,12 +121,11 @@ class MVGT(Model):
 
     def forward(self, x: Tensor) -> Tensor:
         h, _ = self.encode(x)
-        return self.head(self.final_norm(h).transpose(0, 1).flatten(1))
+        return self.head(self.final_norm(h).flatten(1))
 
     def encode(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
-        """Return the (token, sample, width) tokens, and each layer's attention in the last pass."""
+        """Return the (sample, token, width) tokens, and each layer's attention in the last pass."""
         h, bias = self.embed(x)
-        h, bias = h.transpose(0, 1).contiguous(), bias.repeat(len(x), 1, 1)
         for _ in range(self.recycling):
             attention = []
             for layer in self.layers:
@@ -158,11 +148,11 @@ class MVGT(Model):
                 # Eq. 4 sums. The mean differs by a factor that the projection absorbs, and does not drown the input.
                 h = h + self.edge_projection(structure.mean(1))
             if self.bias_projection is not None:
-                bias = self.bias_projection(structure).permute(2, 0, 1)  # eq. 6
+                bias = self.bias_projection(structure).permute(2, 0, 1).contiguous()  # eq. 6
         return h, bias
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
         if not self.inverted:
             return {}
         by_layer = torch.stack(self.encode(test.x)[1])
-        return {"attention": by_layer.unflatten(1, (-1, self.heads)).mean(1), "regions": self.tags}
+        return {"attention": by_layer.mean(2), "regions": self.tags}

@@ -13,6 +13,7 @@ from eegbench.models.rda import RDA, Adapted
 from eegbench.options import DropRate
 
 LARGEST_INPUT = 1e12  # its square, summed, still fits float32
+_CHUNK_PIECES = 2000  # filtered at a time, so that the result stays in the processor's cache
 
 
 class WavToNode(nn.Module):
@@ -34,9 +35,12 @@ class WavToNode(nn.Module):
         # convolution with one input channel.
         pieces = padded.unfold(-1, span + taps - 1, span)[:, : self.steps]
         banded = F.pad(self.filters.weight[:, 0], (span - 1, span - 1)).unfold(-1, span + taps - 1, 1)
-        filtered = pieces.flatten(0, 1) @ banded.flatten(0, 1).T
-        power = torch.linalg.vector_norm(filtered.unflatten(-1, (-1, span)), dim=-1).square() / span
-        features = torch.log(power + self.eps)
+        bank = banded.flatten(0, 1)
+        power = [
+            (bank @ chunk.T).square().view(-1, span, len(chunk)).sum(1)
+            for chunk in pieces.flatten(0, 1).split(_CHUNK_PIECES)
+        ]
+        features = torch.log(torch.cat(power, dim=1).T / span + self.eps)
         if self.slow:
             level = signal[:, 0, : span * self.steps].reshape(-1, span).mean(-1, keepdim=True)
             features = torch.cat([features, level.asinh()], dim=-1)

@@ -17,7 +17,6 @@ import psutil
 import torch
 from filelock import FileLock, Timeout
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from threadpoolctl import threadpool_limits
 
 from eegbench.errors import TrainingError
 from eegbench.results.fold_result import WEIGHTS
@@ -25,6 +24,7 @@ from eegbench.runner.progress import Gauge
 from eegbench.splits import Fold
 from eegbench.storage import Store
 from eegbench.training.fold import Protocol, run_fold
+from eegbench.training.process import computing
 
 WORKER_BYTES = int(1.5 * 2**30)
 
@@ -110,7 +110,7 @@ def _start(parent: int, path: tuple[str, ...], code: str) -> None:
 
 def _work(task: Task) -> Outcome:
     try:
-        with _threads(task.threads), _device(task) as protocol:
+        with computing(task.threads), _device(task) as protocol:
             result, weights = run_fold(task.fold, protocol, task.gauge.set)
     except TrainingError as error:
         return Outcome(task.fold.number, str(error))
@@ -120,17 +120,6 @@ def _work(task: Task) -> Outcome:
         result.save(folder)
         (folder / WEIGHTS).write_bytes(weights)
     return Outcome(task.fold.number)
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
-    try:
-        with threadpool_limits(count):
-            torch.set_num_threads(count)
-            yield
-    finally:
-        torch.set_num_threads(before)
 
 
 @contextmanager
