@@ -1,0 +1,2 @@
+# @package _global_
+# Nothing is taken away: the reference row of an ablation table.

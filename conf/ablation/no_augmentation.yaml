@@ -1,0 +1,4 @@
+# @package _global_
+# Without the model's own augmentation.
+defaults:
+  - override /augmentation: none

@@ -1,0 +1,16 @@
+# @package _global_
+# CU-GCN: the first 3 trials of each class train, in two sessions.
+defaults:
+  - override /model: cugcn
+  - override /dataset: seed
+  - override /split: subject_dependent
+
+dataset: {sessions: [1, 2]}
+split: {train_per_class: 3}
+trainer: {max_epochs: 100}
+
+published:
+  dataset: seed
+  accuracy: 95.7
+  std: 5.32
+  source: CU-GCN, Table I

@@ -1,0 +1,13 @@
+# @package _global_
+# CU-GCN, Table I: each feature in each band, and in all (null).
+defaults:
+  - cugcn_seed
+  - _self_
+
+published: null
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      features.kind: de,psd,dasm,rasm
+      features.bands: "[delta],[theta],[alpha],[beta],[gamma],null"

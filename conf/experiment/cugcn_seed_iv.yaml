@@ -1,0 +1,15 @@
+# @package _global_
+# CU-GCN: the first 4 trials of each class train, in three sessions.
+defaults:
+  - override /model: cugcn
+  - override /dataset: seed_iv
+  - override /split: subject_dependent
+
+split: {train_per_class: 4}
+trainer: {max_epochs: 100}
+
+published:
+  dataset: seed_iv
+  accuracy: 77.39
+  std: 9.24
+  source: CU-GCN, Table II

@@ -1,0 +1,16 @@
+# @package _global_
+# DGCNN: trials 1-9 train and 10-15 test, in two sessions.
+defaults:
+  - override /model: dgcnn
+  - override /dataset: seed
+  - override /split: subject_dependent
+
+dataset: {sessions: [1, 2]}
+selection: last
+trainer: {max_epochs: 30}
+
+published:
+  dataset: seed
+  accuracy: 90.4
+  std: 8.49
+  source: as quoted in MVGT, Table I

@@ -1,0 +1,15 @@
+# @package _global_
+# DGCNN: trials 1-16 train and 17-24 test, in three sessions.
+defaults:
+  - override /model: dgcnn
+  - override /dataset: seed_iv
+  - override /split: subject_dependent
+
+selection: last
+trainer: {max_epochs: 30}
+
+published:
+  dataset: seed_iv
+  accuracy: 69.88
+  std: 16.29
+  source: as quoted in MVGT, Table I

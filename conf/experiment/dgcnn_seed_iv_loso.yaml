@@ -1,0 +1,15 @@
+# @package _global_
+# DGCNN across subjects, on all sessions.
+defaults:
+  - override /model: dgcnn
+  - override /dataset: seed_iv
+  - override /split: loso
+
+selection: last
+trainer: {max_epochs: 30}
+
+published:
+  dataset: seed_iv
+  accuracy: 52.82
+  std: 9.23
+  source: as quoted in CU-GCN, Table III

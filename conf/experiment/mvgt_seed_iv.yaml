@@ -1,0 +1,16 @@
+# @package _global_
+# MVGT-G: trials 1-16 train and 17-24 test, in three sessions.
+defaults:
+  - override /model: mvgt
+  - override /dataset: seed_iv
+  - override /split: subject_dependent
+
+model: {regions: general}
+selection: last
+trainer: {max_epochs: 30}
+
+published:
+  dataset: seed_iv
+  accuracy: 94.03
+  std: 7.77
+  source: MVGT, Table I

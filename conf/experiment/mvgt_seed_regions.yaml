@@ -1,0 +1,12 @@
+# @package _global_
+# MVGT, Table I: the four region schemes.
+defaults:
+  - mvgt_seed
+  - _self_
+
+published: null
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      model.regions: lobe,general,hemisphere,frontal

@@ -1,0 +1,17 @@
+# @package _global_
+# VBH-GNN: supervised adaptation to each subject, five rotations.
+defaults:
+  - override /model: vbhgnn
+  - override /dataset: deap
+  - override /split: supervised_da
+
+dataset: {target: arousal}
+model: {lr: 3.0e-5}
+trainer: {max_epochs: 500}
+
+published:
+  dataset: deap
+  accuracy: 73.5
+  std: 7.22
+  f1: 71.53
+  source: VBH-GNN, Table 1

@@ -1,0 +1,13 @@
+# @package _global_
+# VBH-GNN, Table 2.
+defaults:
+  - vbhgnn_deap_valence
+  - _self_
+
+published: null
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      dataset.target: arousal,valence
+      ablation: vbhgnn_no_bgi,vbhgnn_low_bgi,vbhgnn_no_egt,vbhgnn_low_egt,full

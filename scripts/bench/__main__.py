@@ -1,0 +1,31 @@
+"""Run the benchmarks: `make bench`, or `python -m scripts.bench mvgt dgcnn` for some. Leave the machine idle."""
+
+import argparse
+import platform
+from pathlib import Path
+
+from scripts.bench import commands, kernels
+
+BENCHMARKS = {
+    "de": kernels.differential_entropy,
+    "dgcnn": kernels.dgcnn,
+    "mvgt": kernels.mvgt,
+    "literal": kernels.literal_steps,
+    "overhead": commands.overhead,
+    "start": commands.start_up,
+    "scaling": commands.scaling,
+    "jobs": commands.jobs,
+    "memory": commands.memory,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+parser.add_argument("--folder", type=Path, default=Path("outputs/cache/bench"), help="for about 7 GB of simulated data")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(BENCHMARKS):
+    parser.error(f"no benchmark is called {', '.join(unknown)}")
+
+print(f"{platform.platform()}\n\n| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
+for name in arguments.names or BENCHMARKS:
+    for row in BENCHMARKS[name](arguments.folder.absolute()):
+        print(row, flush=True)

@@ -1,0 +1,94 @@
+"""Whole commands: start-up, overhead, parallel folds, memory and scaling."""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+import eegbench
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.results.terminal import Terminal
+from eegbench.runner.plan import make_plan
+from scripts.bench.measuring import COMMAND, command, in_turns, row, simulated
+
+
+def start_up(_: Path) -> Iterator[str]:
+    cases = {"--help": 0, "trainer.max_epoch=3": 2, "normalize=subjet": 2}
+    times = in_turns(*(partial(command, word, status=status) for word, status in cases.items()), rounds=5)
+    for word, seconds in zip(cases, times, strict=True):
+        yield row(f"`eegbench {word}`", f"{seconds:.2f} s", "1 s", seconds <= 1)
+
+
+def overhead(folder: Path) -> Iterator[str]:
+    words = [f"output_dir={folder / 'outputs'}", "jobs=1", "resume=false", "trainer.max_epochs=2"]
+    eegbench.run(*words, "folds=0", quiet=True)
+    started = time.perf_counter()
+    results = eegbench.run(*words, quiet=True).results
+    each = (time.perf_counter() - started - results["train_seconds"]) / results["folds_done"]
+    yield row("All but training, warm MVGT run on `demo`", f"{each:.2f} s a fold", "0.3 s", each <= 0.3)
+
+
+def scaling(folder: Path) -> Iterator[str]:
+    def prepare(subjects: int) -> None:
+        with tempfile.TemporaryDirectory(dir=folder) as cold:
+            words = [f"dataset.n_subjects={subjects}", "split=loso", "model=linear", for_hydra(f"output_dir={cold}")]
+            make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
+
+    folder.mkdir(parents=True, exist_ok=True)
+    prepare(3)
+    few, many = in_turns(partial(prepare, 15), partial(prepare, 150), rounds=1, warm_up=0)
+    yield row(
+        "Preparing 150 subjects against 15", f"{many / few:.1f}x ({many:.1f} and {few:.1f} s)", "11x", many / few <= 11
+    )
+
+
+def jobs(folder: Path) -> Iterator[str]:
+    words = [*simulated(folder, "seed"), "dataset.subjects=[1,2,3,4]", "dataset.sessions=[1,2]"]
+    command("inspect", *words)
+    run = partial(command, *words, "selection=last", "trainer.max_epochs=3", "resume=false")
+    one, two = in_turns(partial(run, "jobs=1"), partial(run, "jobs=2"), rounds=1, warm_up=0)
+    yield row(
+        "8 MVGT folds, `jobs=2`, whole command",
+        f"{one / two:.2f}x ({two:.0f} against {one:.0f} s)",
+        "1.7x",
+        one / two >= 1.7,
+    )
+
+
+def _peaks(*words: str) -> tuple[float, float]:
+    """Return the largest resident size of any process of a command, and the largest unshared by files, in GB."""
+    resident = private = 0
+    with subprocess.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            with suppress(psutil.Error):
+                parent = psutil.Process(child.pid)
+                for memory in [process.memory_info() for process in (parent, *parent.children(recursive=True))]:
+                    resident = max(resident, memory.rss)
+                    private = max(private, memory.rss - getattr(memory, "shared", 0))
+            time.sleep(0.05)
+    if child.returncode:
+        raise RuntimeError(f"eegbench {' '.join(words)} failed")
+    return resident / 1e9, private / 1e9
+
+
+def memory(folder: Path) -> Iterator[str]:
+    brief = ["trainer.max_epochs=1", "trainer.limit_train_batches=30", "resume=false"]
+    resident, _ = _peaks(*simulated(folder, "seed"), *brief, "split=loso", "selection=last", "folds=0")
+    yield row("Peak memory, MVGT, LOSO on full-size SEED", f"{resident:.2f} GB", "1.5 GB", resident <= 1.5)
+
+    words = [*simulated(folder, "deap"), *brief, "model=vbhgnn", "folds=[0,1]", "jobs=2"]
+    (_, few), (_, everyone) = _peaks(*words, "dataset.subjects=[1,2,3,4,5,6,7,8]"), _peaks(*words)
+    signals = 24 * 40 * 37 * 7680 * 4 / 1e9
+    measured = f"{everyone - few:+.2f} GB ({few:.2f} to {everyone:.2f}) for {signals:.2f} GB more signal"
+    yield row(
+        "Private memory of a process, DEAP, `jobs=2`, 8 to 32 subjects",
+        measured,
+        "no copy",
+        everyone - few < signals / 4,
+    )

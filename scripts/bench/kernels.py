@@ -1,0 +1,162 @@
+"""Features and training on one thread, against what a competent user would write."""
+
+import importlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningModule, Trainer
+from scipy import signal
+from torch import Tensor, nn
+from torch.utils.data import DataLoader, TensorDataset
+from torchmetrics.classification import MulticlassAccuracy
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.datasets import deap, seed
+from eegbench.datasets.base import BANDS
+from eegbench.datasets.montage import identify
+from eegbench.features import spectral
+from eegbench.features.cache import CacheReader
+from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.spec import ModelSpec
+from eegbench.results.terminal import Terminal
+from eegbench.runner.plan import make_plan
+from eegbench.runner.settings import network_options
+from eegbench.training.fold import run_fold
+from eegbench.training.process import computing
+from eegbench.training.trainer import quiet_lightning
+from scripts.bench.measuring import in_turns, row, simulated
+
+
+def differential_entropy(_: Path) -> Iterator[str]:
+    windows = spectral.cut(np.random.default_rng(0).normal(0, 20, (62, 200 * 235)), 200, 1)
+
+    def by_filters() -> None:
+        for channel in windows[:5].reshape(-1, 200):
+            for band in BANDS.values():
+                filtered = signal.lfilter(*signal.butter(5, band, "bandpass", fs=200), channel)
+                np.log2(2 * np.pi * np.e * filtered.var()) / 2
+
+    with computing(1):
+        theirs, ours = in_turns(by_filters, lambda: spectral.differential_entropy(windows, 200, BANDS), rounds=9)
+    rates = len(windows) / ours, 5 / theirs
+    ratio = rates[0] / rates[1]
+    yield row("DE", f"{ratio:.0f}x ({rates[0]:,.0f} against {rates[1]:.0f} windows/s)", "500x", ratio >= 500)
+
+
+class UsualDGCNN(LightningModule):
+    """The same network, with a DataLoader, default Adam, and loss and accuracy logged at every step."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.norm, self.edges = nn.BatchNorm1d(5), nn.Parameter(torch.rand(62, 62) / 62)
+        self.filters = nn.ModuleList(nn.Linear(5, 32, bias=False) for _ in range(2))
+        self.classifier = nn.Sequential(nn.Flatten(), nn.Linear(62 * 32, 64), nn.ReLU(), nn.Linear(64, 3))
+        self.accuracy = MulticlassAccuracy(3, average="micro")
+
+    def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
+        x, y = self.norm(batch[0].mT).mT, batch[1]
+        adjacency = self.edges.relu()
+        scale = torch.diag_embed((adjacency.sum(1) + 1e-10).rsqrt())
+        logits = self.classifier((self.filters[0](x) - self.filters[1](scale @ adjacency @ scale @ x)).relu())
+        loss = nn.functional.cross_entropy(logits, y)
+        self.log("loss", loss, on_step=True, prog_bar=True)
+        self.log("accuracy", self.accuracy(logits, y), on_step=True, prog_bar=True)
+        return loss
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return torch.optim.Adam(self.parameters(), 1e-3, weight_decay=1e-4)
+
+
+def dgcnn(folder: Path) -> Iterator[str]:
+    epochs = 10
+    words = [
+        *simulated(folder, "seed"),
+        "model=dgcnn",
+        "dataset.subjects=1",
+        "selection=last",
+        f"trainer.max_epochs={epochs}",
+    ]
+    plan = make_plan(config.settings_of(config.compose(list(map(for_hydra, words)))), Terminal(quiet=True))
+    fold, cache = plan.folds[0], CacheReader()
+    x = torch.from_numpy(np.concatenate([cache.windows(trial) for trial in fold.train]))
+    y = torch.tensor([plan.data.layout.classes.index(t.label) for t in fold.train for _ in range(t.windows)])
+    samples = TensorDataset((x - x.mean(0)) / x.std(0), y)
+
+    def usual() -> None:
+        with quiet_lightning():
+            trainer = Trainer(
+                max_epochs=epochs,
+                logger=False,
+                enable_checkpointing=False,
+                enable_model_summary=False,
+                enable_progress_bar=False,
+            )
+            trainer.fit(UsualDGCNN(), DataLoader(samples, 32, shuffle=True))
+
+    with computing(1):
+        theirs, ours = in_turns(usual, lambda: run_fold(fold, plan.protocol), rounds=3)
+    rates = f"{epochs * len(x) / ours:,.0f} against {epochs * len(x) / theirs:,.0f} samples/s"
+    yield row("DGCNN training", f"{theirs / ours:.1f}x ({rates})", "3x", theirs / ours >= 3)
+
+
+def _paper_size(name: str) -> tuple[Model, Batch]:
+    settings = config.settings_of(config.compose([f"model={name}"]))
+    if settings.input.seconds:
+        layout = Layout(identify(deap.CHANNELS[:37]), ("low", "high"), 1, 512, deap.RATE)
+    else:
+        layout = Layout(identify(seed.CHANNELS), seed.Seed.classes, settings.input.windows, 5)
+    options, size = settings.general.model, settings.optimisation.batch_size
+    model = ModelSpec.load(options["_target_"], network_options(options), settings.optimisation).build(layout)
+    x = torch.randn(size, layout.windows, layout.n_rows, layout.depth)
+    y = torch.eye(layout.n_classes)[torch.arange(size) % layout.n_classes]
+    return model, Batch(x, y, Batch(torch.randn_like(x), y))
+
+
+def _step(model: Model, loss: Callable[[], Tensor], bfloat16: bool = False) -> Callable[[], None]:
+    optimizer = torch.optim.AdamW(model.parameters(), 1e-5, fused=True)
+
+    def step() -> None:
+        optimizer.zero_grad()
+        with torch.autocast("cpu", enabled=bfloat16):
+            value = loss()
+        value.backward()
+        optimizer.step()
+
+    return step
+
+
+class TorchLayer(nn.TransformerEncoderLayer):
+    """MVGT's layer from torch's own, with dropout on the two residual branches only, as in ours."""
+
+    def __init__(self) -> None:
+        super().__init__(64, 2, 64, 0.1, "gelu", batch_first=True, norm_first=True)
+        self.self_attn = nn.MultiheadAttention(64, 2, bias=False, batch_first=True)
+        self.dropout = nn.Identity()
+
+    def forward(self, h: Tensor, bias: Tensor) -> tuple[Tensor, None]:
+        return super().forward(h, bias.repeat(len(h), 1, 1)), None
+
+
+def mvgt(_: Path) -> Iterator[str]:
+    (model, batch), (usual, _) = _paper_size("mvgt"), _paper_size("mvgt")
+    usual.layers = nn.ModuleList(TorchLayer() for _ in usual.layers)
+    steps = [_step(model, lambda: model.loss(batch)[0], half) for half in (False, True)]
+    with computing(1):
+        theirs, *ours = in_turns(_step(usual, lambda: usual.loss(batch)[0]), *steps, rounds=25, warm_up=2)
+    for precision, seconds, target in zip(("float32", "bf16-mixed"), ours, (1.4, 2.2), strict=True):
+        measured = f"{theirs / seconds:.2f}x ({1e3 * seconds:.0f} against {1e3 * theirs:.0f} ms a step)"
+        yield row(f"MVGT training, {precision}", measured, f"{target}x", theirs / seconds >= target)
+
+
+def literal_steps(_: Path) -> Iterator[str]:
+    for name, title, target in (("cugcn", "CU-GCN", None), ("cagten", "CAG-TEN", None), ("vbhgnn", "VBH-GNN", 3)):
+        (model, batch), literal = _paper_size(name), importlib.import_module(f"tests.literal.{name}")
+        losses = partial(literal.loss, model, batch), lambda model=model, batch=batch: model.loss(batch)[0]
+        with computing(1):
+            theirs, ours = in_turns(*(_step(model, loss) for loss in losses), rounds=9)
+        measured = f"{theirs / ours:.1f}x ({1e3 * ours:.0f} against {1e3 * theirs:.0f} ms)"
+        yield row(f"{title} step", measured, f"{target}x" if target else "", target and theirs / ours >= target)

@@ -1,0 +1,39 @@
+"""Timing in turns, and the data that benchmarks share."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+COMMAND = [sys.executable, "-m", "eegbench"]
+
+
+def row(work: str, measured: str, target: str = "", met: bool | None = None) -> str:
+    return f"| {work} | {measured} | {target} | {'' if met is None else 'yes' if met else 'no'} |"
+
+
+def in_turns(*tasks: Callable[[], object], rounds: int, warm_up: int = 1) -> list[float]:
+    """Return each task's median seconds. Taking turns spreads the machine's drift over all of them."""
+    times: list[list[float]] = [[] for _ in tasks]
+    for _ in range(warm_up + rounds):
+        for task, own in zip(tasks, times, strict=True):
+            started = time.perf_counter()
+            task()
+            own.append(time.perf_counter() - started)
+    return [statistics.median(own[warm_up:]) for own in times]
+
+
+def command(*words: str, status: int = 0) -> None:
+    done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, check=False)
+    if done.returncode != status:
+        raise RuntimeError(done.stderr)
+
+
+def simulated(folder: Path, name: str) -> list[str]:
+    """Return the settings that read a full-size simulated data set, writing it on first use."""
+    words = [f"dataset={name}", f"dataset.root={folder / name}", f"output_dir={folder / 'outputs'}"]
+    if not (folder / name).exists():
+        command("simulate", *words, "simulate.size=full", "simulate.parts=features")
+    return words
