@@ -114,7 +114,7 @@ def _unknown_key(key: str, keys: list[str], choices: Mapping[str, str]) -> str:
     else:
         hint = did_you_mean(key, keys)
     owner = f" of {group}={choices[group]}" if group in GROUPS else ""
-    lightning = f"\nFor Lightning's other arguments, write +trainer.<name>=<value>." if group == "trainer" else ""
+    lightning = "\nFor Lightning's other arguments, write +trainer.<name>=<value>." if group == "trainer" else ""
     return f"{key} is not a setting{owner}. {hint}{lightning}"
 
 

@@ -70,9 +70,7 @@ class ContinuousDataset(Dataset, FileHints):
 
         cuts = defaultdict(list)
         for trial in _numbered([each for row in listed for each in trials.get(row, [])], findings):
-            cuts[trial.path].append(
-                {key: value for key, value in vars(trial).items() if key not in ("place", "path")}
-            )
+            cuts[trial.path].append({key: value for key, value in vars(trial).items() if key not in ("place", "path")})
         return [
             Recording(
                 str(path),

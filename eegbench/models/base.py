@@ -88,8 +88,13 @@ class Model(LightningModule):
                 steps.clear()
         return scores
 
+    def optimizer_zero_grad(self, epoch: int, batch_idx: int, optimizer: torch.optim.Optimizer) -> None:
+        for group in optimizer.param_groups:  # `zero_grad` itself costs a small model 3% of a step
+            for parameter in group["params"]:
+                parameter.grad = None
+
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
-        return batch.to(device)
+        return batch if device.type == "cpu" else batch.to(device)
 
     def configure_optimizers(self) -> Any:
         settings = self.optimisation

@@ -29,7 +29,7 @@ class DGCNN(Model):
         laplacian = -normalised(self.adjacency()).T
         for k in range(1, self.order):
             terms.append(terms[-1] @ laplacian if k == 1 else 2 * terms[-1] @ laplacian - terms[-2])
-        filtered = self.filter(torch.cat(terms, dim=1).mT).relu_()
+        filtered = torch.bmm(self.filter.weight.expand(len(x), -1, -1), torch.cat(terms, dim=1)).relu_()
         return self.head(self.hidden(filtered.flatten(1)).relu_())
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:

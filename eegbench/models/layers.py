@@ -1,10 +1,30 @@
 """Building blocks that more than one model uses."""
 
+from typing import Any
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eegbench.errors import UserError
+
+
+class _Dropout(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, residual: Tensor | None, p: float) -> Tensor:
+        generator = np.random.SFC64(int(torch.randint(2**62, ())))  # seeded by torch, so that torch's seed rules it
+        draws = generator.random_raw((x.numel() + 3) // 4).view(np.int16)[: x.numel()]
+        dropped = min(round(p * 2**16), 2**16 - 1)
+        ctx.kept = torch.from_numpy((draws >= dropped - 2**15).view(np.uint8)).view(x.shape)
+        ctx.scale, ctx.has_residual = 2**16 / (2**16 - dropped), residual is not None
+        mask = ctx.kept.to(x.dtype)
+        return mask.mul_(x).mul_(ctx.scale) if residual is None else torch.addcmul(residual, x, mask, value=ctx.scale)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor | None, None]:
+        masked = ctx.kept.to(gradient.dtype).mul_(gradient).mul_(ctx.scale)
+        return masked, gradient if ctx.has_residual else None, None
 
 
 class Dropout(nn.Module):
@@ -19,12 +39,7 @@ class Dropout(nn.Module):
         if not self.training or not self.p or x.device.type != "cpu":
             x = F.dropout(x, self.p, self.training)
             return x if residual is None else residual + x
-        dropped = min(round(self.p * 2**16), 2**16 - 1)
-        words = torch.empty((x.numel() + 3) // 4, dtype=torch.int64).random_(-(2**63), None)
-        draws = words.view(torch.int16)[: x.numel()].view(x.shape)
-        mask = torch.ge(draws, dropped - 2**15, out=torch.empty_like(x, requires_grad=False))
-        mask *= 2**16 / (2**16 - dropped)
-        return x * mask if residual is None else torch.addcmul(residual, x, mask)
+        return _Dropout.apply(x, residual, self.p)
 
 
 def normalised(adjacency: Tensor) -> Tensor:

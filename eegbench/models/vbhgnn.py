@@ -133,14 +133,13 @@ class VBHGNN(Model):
         if self.data.n_rows < 2:
             return {}
         count = min(len(train.x), len(test.x))
-        source, target = (torch.linspace(0, len(batch.x) - 1, count).long() for batch in (train, test))
-        nodes = self.nodes(torch.cat([train.x[source], test.x[target]]))
+        nodes = self.nodes(torch.cat([train.x[:count], test.x[:count]]))
         edges, emotion = self.spatial.edges(nodes), self.spatial(nodes, paired=True).emotion_graph
         stages = [nodes.flatten(1), torch.cat([edges.prior[:count], edges.posterior[count:]]), emotion]
         # Distances are all that t-SNE needs, and they are far smaller than the stages themselves.
-        share = test.y[target] / test.y[target].sum(0)  # NaN for a class that this fold does not test
+        share = test.y[:count] / test.y[:count].sum(0)  # NaN for a class that this fold does not test
         return {
             "stage_distances": torch.stack([torch.cdist(stage, stage) for stage in stages]),
-            "stage_labels": torch.stack([train.y[source].argmax(1), test.y[target].argmax(1)]),
+            "stage_labels": torch.stack([train.y[:count].argmax(1), test.y[:count].argmax(1)]),
             "emotion_graph": self.spatial.matrix(share.T @ emotion[count:]),
         }

@@ -32,6 +32,7 @@ class Scalp:
 
         self.names = [short(row.name, 10) for row in rows]
         placed = np.array([row.position is not None for row in rows])
+        self.beside = np.flatnonzero(~placed) if placed.any() else []
         angles = np.linspace(0, 2 * np.pi, len(rows), endpoint=False)
         self.places, self.outline = 0.1 * np.column_stack([np.sin(angles), np.cos(angles)]), []
         if placed.any():
@@ -62,7 +63,7 @@ class Scalp:
             members = [index for index, (_, own) in enumerate(marks) if own == marker]
             x, y = self.places[members].T
             axes.scatter(x, y, s=16, c=[marks[i][0] for i in members], marker=marker, zorder=3)
-        for index in {*first, *second}:
+        for index in {*first, *second, *self.beside}:
             x, y = self.places[index]
             backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
             axes.text(

@@ -65,8 +65,8 @@ class _Execution:
     def _changes(self) -> list[str]:
         """Return the overrides that bear on the result."""
         idle = naming.CIRCUMSTANCES - {"folds", "ablation", "dataset.subjects", "dataset.sessions"}
-        keys = {word: word.partition("=")[0].lstrip("+~") for word in self.plan.settings.overrides}
-        return [word for word, key in keys.items() if key not in idle and not key.startswith("hydra")]
+        latest = {word.partition("=")[0].lstrip("+~"): word for word in self.plan.settings.overrides}
+        return [word for key, word in latest.items() if key not in idle and not key.startswith("hydra")]
 
     def _name(self) -> str:
         groups = ("model", "dataset", "split")

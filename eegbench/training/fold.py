@@ -88,7 +88,7 @@ def run_fold(
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
     with torch.no_grad():
         uncertainty = _uncertainty(model, test, for_torch)
-        views = model.explain(*(each.spread(_EXPLAINED_SAMPLES).to(model.device) for each in (train, test)))
+        views = model.explain(*(each.some(_EXPLAINED_SAMPLES).to(model.device) for each in (train, test)))
     result = FoldResult(
         history=epochs.history,
         epoch=epochs.chosen + 1,

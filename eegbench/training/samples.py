@@ -67,15 +67,15 @@ class Samples:
             )
         return Batch(torch.from_numpy(x), torch.from_numpy(self._one_hot[indices]))
 
-    def spread(self, most: int) -> Batch:
-        """Return up to `most` samples, evenly spaced."""
-        return self.take(np.linspace(0, len(self) - 1, min(most, len(self))).astype(int))
+    def some(self, most: int) -> Batch:
+        """Return up to `most` samples in random order, the same ones every time."""
+        return self.take(np.random.default_rng(0).permutation(len(self))[:most])
 
     def connectivity(self) -> np.ndarray:
         coherences = [matrix for trial in self.trials if (matrix := self._cache.coherence(trial)) is not None]
         if coherences:
             return np.average(coherences, axis=0, weights=[trial.windows for trial in self.trials])
-        x = self.spread(8192).x.double()
+        x = self.some(8192).x.double()
         rows = (x - x.mean(0)).transpose(0, 2).flatten(1)
         return torch.corrcoef(rows).reshape(len(rows), -1).abs().nan_to_num().fill_diagonal_(1).numpy()
 
