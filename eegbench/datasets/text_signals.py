@@ -126,7 +126,8 @@ def _header(above: list[str], separator: str, width: int) -> list[str] | None:
         named = [cell for cell in cells if cell]
         if named and all(re.fullmatch(r"[(\[]?([uµμm]?V|m?s|-+)[)\]]?", cell) for cell in named):
             continue  # a row of units
-        if len(named) > width / 2 and len(cells) >= width - 1 and not _STATED_RATE.match(line.lstrip("%# ")):
+        states_rate = (stated := _STATED_RATE.match(line.lstrip("%# "))) and stated[1]
+        if len(named) > width / 2 and len(cells) >= width - 1 and not states_rate:
             return cells + [""] * (width - len(cells))
         if len(named) > 1 and not line.startswith(("%", "#")) and separator != " " and not _STATED_RATE.search(line):
             raise UserError(

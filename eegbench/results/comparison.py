@@ -118,7 +118,7 @@ def _difference(run: Run, reference: Run) -> str:
         for key in mine
         if key.partition(".")[0] in ("dataset", "split", "folds", "data")
         and mine[key] != theirs.get(key, mine[key])
-        and ("." not in key or mine[key.partition(".")[0]] == theirs[key.partition(".")[0]])
+        and ("." not in key or all(mine[group] == theirs[group] for group in ("dataset", key.partition(".")[0])))
     ]
     details = [f"{key}: {mine[key]} against {theirs[key]}" for key in keys]
     if run.results["folds_done"] != reference.results["folds_done"]:

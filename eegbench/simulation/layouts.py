@@ -24,6 +24,7 @@ from eegbench.features.smoothing import smooth
 from eegbench.options import Selection
 
 Files = dict[str, Callable[[BinaryIO], object]]
+_SEED_EFFECT = 0.45  # 62 smoothed channels would make the usual effect trivial to find
 _SMALL_SECONDS = 24  # six windows of 4 s
 _DREAMER_SECONDS = (199, 131, 348, 166, 136, 190, 192, 394, 145, 67, 96, 181, 368, 170, 308, 195, 256, 186)
 _DREAMER_BASELINE_SECONDS, _DREAMER_RATE = 61, 128
@@ -69,7 +70,7 @@ def _seed_session(
     file: BinaryIO,
 ) -> None:
     channels, rate = identify(seed_format.CHANNELS), seed_format.RATE
-    source, variables = Synthesiser(channels, rate, population.seed), {}
+    source, variables = Synthesiser(channels, rate, population.seed, _SEED_EFFECT), {}
     for trial, (label, seconds) in enumerate(zip(labels, dataset.seconds(session), strict=True), 1):
         signal = source.signal(subject, session, trial, label, int(rate) * population.seconds(seconds) + 1)
         if part == "signals":

@@ -76,7 +76,7 @@ class UsualDGCNN(LightningModule):
 
 
 def dgcnn(folder: Path) -> Iterator[str]:
-    epochs = 10
+    epochs = 5
     words = [
         *simulated(folder, "seed"),
         "model=dgcnn",
@@ -98,7 +98,7 @@ def dgcnn(folder: Path) -> Iterator[str]:
 
     with computing(1):
         *baselines, ours = in_turns(
-            partial(usual, True), partial(usual, False), partial(run_fold, fold, plan.protocol), rounds=3
+            partial(usual, True), partial(usual, False), partial(run_fold, fold, plan.protocol), rounds=11
         )
     titles = "DGCNN training", "DGCNN, baseline without progress bar, logger and checkpoints"
     for title, theirs, target in zip(titles, baselines, (3, None), strict=True):

@@ -20,7 +20,7 @@ def chebyshev_logits(model, x):
         coefficients = chebyshev.cheb2poly([0] * k + [1]).tolist()
         polynomial = sum(c * torch.linalg.matrix_power(scaled, power) for power, c in enumerate(coefficients))
         filtered = filtered + polynomial @ x @ weight
-    return model.head(torch.relu(model.hidden(torch.relu(filtered).flatten(1))))
+    return model.head(torch.relu(model.hidden(torch.relu(filtered).transpose(1, 2).flatten(1))))
 
 
 LITERAL = SimpleNamespace(

@@ -1,0 +1,73 @@
+import os
+from collections import namedtuple
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import eegbench
+from eegbench.cli.main import main
+from tests.support import QUICK
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run two at a time
+
+Reply = namedtuple("Reply", "status out err")
+
+
+@pytest.fixture(autouse=True)
+def _own_surroundings(monkeypatch, tmp_path):
+    """No test may touch the developer's MLflow server, data or working folder."""
+    for name in ("MLFLOW_TRACKING_URI", "EEGBENCH_DATA", "FORCE_COLOR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def outputs(tmp_path_factory):
+    """One output folder for most tests, since making an MLflow store takes seconds."""
+    return tmp_path_factory.mktemp("outputs")
+
+
+@pytest.fixture(scope="session")
+def run(outputs):
+    """Run an experiment, by default a brief one with the linear model, and return the Run."""
+    return lambda *words, **more: eegbench.run(*QUICK, f"output_dir={outputs}", *words, quiet=True, **more)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process, and return its status and what it printed."""
+
+    def call(*words):
+        capsys.readouterr()
+        status = main([str(word) for word in words])
+        return Reply(status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("EEGBENCH_TEST_DATA")
+    if not folder:
+        pytest.skip("EEGBENCH_TEST_DATA does not name a folder of real recordings")
+    return Path(__file__).parents[1] / folder
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """A folder with small simulated copies of the four gated data sets, for EEGBENCH_DATA."""
+    root = tmp_path_factory.mktemp("simulated")
+    for name, seconds in {"seed": 8, "seed_iv": 8, "deap": 8, "dreamer": 8}.items():
+        words = [
+            f"dataset={name}",
+            f"dataset.root={root / name}",
+            "dataset.subjects=[1,2,3]",
+            f"simulate.seconds={seconds}",
+        ]
+        assert main(["simulate", *words]) == 0
+    return root

@@ -1,0 +1,62 @@
+"""Small data for tests."""
+
+import sys
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.errors import Findings
+from eegbench.results.terminal import Terminal
+from eegbench.runner.plan import prepare_data
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "eegbench"]
+QUICK = ("model=linear", "trainer.max_epochs=2", "jobs=1", "pictures=false")
+SMALL_DEMO = ("dataset.n_subjects=3", "dataset.n_sessions=1", "dataset.seconds=8")
+NAMES = ("Fp1", "Fp2", "F3", "F4", "P3", "P4")
+
+
+def settings_of(*words):
+    return config.settings_of(config.compose([for_hydra(str(word)) for word in words]))
+
+
+def prepared(*words):
+    """Read a data set as a run would, without training. Return it with the findings; problems are raised."""
+    findings = Findings()
+    data = prepare_data(settings_of("model=linear", *words), Terminal(quiet=True), findings)
+    findings.raise_problems()
+    return data, findings
+
+
+def noise(seed, alpha=0.0, seconds=10, rate=128, channels=6):
+    """Return noise of 10 µV with a 10 Hz rhythm of the given amplitude."""
+    time = np.arange(round(seconds * rate)) / rate
+    return np.random.default_rng(seed).normal(0, 10, (channels, len(time))) + alpha * np.sin(2 * np.pi * 10 * time)
+
+
+def write_fif(path, microvolts, rate=128, names=NAMES):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    raw = mne.io.RawArray(microvolts * 1e-6, mne.create_info(list(names), rate, "eeg"), verbose="error")
+    raw.save(path, fmt="double", overwrite=True, verbose="error")
+    return path
+
+
+def write_manifest(path, rows, header=("path", "subject", "label")):
+    """Write a manifest, and return the settings that read it."""
+    Path(path).write_text("".join(",".join(map(str, row)) + "\n" for row in (header, *rows)), encoding="utf-8")
+    return "dataset=recordings", f"dataset.manifest={Path(path).absolute()}"
+
+
+def write_study(folder, subjects=("a", "b", "c", "d"), labels=("calm", "tense"), trials=2, seed=0):
+    """Write one file for each trial, with more alpha in later classes. Return the manifest's rows."""
+    rows = []
+    for person, subject in enumerate(subjects):
+        for trial in range(trials):
+            label = trial % len(labels)
+            write_fif(Path(folder) / f"{person}_{trial}_raw.fif", noise([seed, person, trial], alpha=4.0 * label))
+            rows.append([f"{person}_{trial}_raw.fif", subject, labels[label]])
+    return rows
