@@ -14,6 +14,8 @@ from eegbench.errors import Findings, UserError, did_you_mean, listing, suggesti
 from eegbench.text import natural_key
 
 MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
+_MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
+_MOST_HINTS = 20
 _COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration")
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
 
@@ -71,7 +73,11 @@ def read_manifest(
             ]
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
-            row = Row(place, _locate(path.parent, record["path"]), subjects[record["subject"]])
+            for name, cell in record.items():
+                if cell.startswith("=") or tables.SPREADSHEET_ERROR.fullmatch(cell):
+                    raise UserError(f"{name} holds {cell}, not a value. Mend or recalculate the cell, and save again.")
+            file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
+            row = Row(place, file, subjects[record["subject"]])
             row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
             if rated:
                 row = replace(row, rating=_number(record, "label", marks))
@@ -86,10 +92,10 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
         raise UserError("there is no such file. Set dataset.manifest to a table with path, subject and label.")
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"it is larger than the limit for a manifest, {MAX_BYTES >> 20} MB.")
-    names = {_plain(label or "") if name == "label" else name: name for name in _COLUMNS if label or name != "label"}
+    names = {name: name for name in _COLUMNS if name != "label"} | ({"label": _plain(label)} if label else {})
 
     def is_header(cells: list[str]) -> bool:
-        return len({_plain(cell) for cell in cells} & names.keys()) >= 2
+        return len({_plain(cell) for cell in cells} & set(names.values())) >= 2
 
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -106,6 +112,8 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
     columns = _columns(header, names, findings)
     records: dict[int, dict[str, str]] = {}
     for number, cells in table:
+        if number > _MAX_LINES:
+            raise UserError(f"it has more than the limit of {_MAX_LINES:,} rows, counting the empty ones.")
         if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
             continue
         if len(records) == MAX_ROWS:
@@ -129,13 +137,15 @@ def _plain(heading: str) -> str:
 
 
 def _columns(header: list[str], names: dict[str, str], findings: Findings) -> dict[str, int]:
-    required = [heading for heading, name in names.items() if name in ("path", "subject", "label")]
+    """Return the place of each column; `names` gives the heading that it has."""
+    required = [heading for name, heading in names.items() if name in ("path", "subject", "label")]
     if not header:
         raise UserError(f"found no header row with the columns {listing(required)}.")
     plain = [_plain(cell) for cell in header]
-    problems = [f"there are two columns called {name}. Remove one." for name in names if plain.count(name) > 1]
-    others = [cell for cell, word in zip(header, plain, strict=True) if cell and word not in names]
-    for name in [name for name in names if name not in plain]:
+    known = list(dict.fromkeys(names.values()))
+    problems = [f"there are two columns called {name}. Remove one." for name in known if plain.count(name) > 1]
+    others = [cell for cell, word in zip(header, plain, strict=True) if cell and word not in known]
+    for name in [name for name in known if name not in plain]:
         alike = [
             cell for cell in others if name in _plain(cell) or difflib.get_close_matches(name, [_plain(cell)], 1, 0.8)
         ]
@@ -147,14 +157,14 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
     if problems:
         raise UserError(*problems)
-    return {name: plain.index(heading) for heading, name in names.items() if heading in plain}
+    return {name: plain.index(heading) for name, heading in names.items() if heading in plain}
 
 
 def _spellings(cells: Iterable[str]) -> dict[str, str]:
-    """Map names that differ only in case or spaces to their commonest spelling."""
+    """Map names that differ only in case, in spaces or as `1` and `1.0` to their commonest spelling."""
     groups: dict[str, Counter[str]] = defaultdict(Counter)
     for cell in cells:
-        groups["".join(cell.casefold().split())][cell] += 1
+        groups[re.sub(r"^(-?\d+)[.,]00?$", r"\1", "".join(cell.casefold().split()))][cell] += 1
     spellings: dict[str, str] = {}
     for group in groups.values():
         usual = max(group, key=lambda cell: (group[cell], cell.islower()))
@@ -174,10 +184,12 @@ def _session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
         return {cell: _whole(cell) or 1 for cell in written}
     spellings = _spellings(written)
     names = list(dict.fromkeys(spellings[cell] for cell in written))
-    if all(re.search(r"\d", name) for name in names):
+    dated = any(re.search(r"(?<!\d)\d\d?[./-]\d\d?[./-]\d\d", name) for name in names)  # day or month first?
+    if not dated and all(re.search(r"\d", name) for name in names):
         names.sort(key=natural_key)
-    findings.notes.append(f"Sessions are numbered: {listing(f'{name} is {i}' for i, name in enumerate(names, 1))}.")
-    return {cell: names.index(spellings[cell]) + 1 for cell in written}
+    numbers = {name: number for number, name in enumerate(names, 1)}
+    findings.notes.append(f"Sessions are numbered: {listing(f'{a} is {b}' for a, b in numbers.items())}.")
+    return {cell: numbers[spellings[cell]] for cell in written}
 
 
 def _number(record: dict[str, str], name: str, marks: set[str]) -> float:
@@ -198,17 +210,18 @@ def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
     return values
 
 
-def _locate(folder: Path, cell: str) -> Path:
+def _locate(folder: Path, cell: str, *, hint: bool) -> Path:
+    """Find a row's file. The search for a similar name is slow, so it is made only with `hint`."""
     written = cell.replace("\\", "/")
     candidates = [folder / unicodedata.normalize(form, written) for form in ("NFC", "NFD")]  # macOS stores NFD
     try:
         if found := [path for path in candidates if path.exists()]:
             return found[0]
-        neighbours = [path.name for path in candidates[0].parent.glob("*")]
+        neighbours = [path.name for path in candidates[0].parent.glob("*")] if hint else []
     except (OSError, ValueError):
         neighbours = []
-    hint = did_you_mean(candidates[0].name, neighbours)
-    raise UserError(f"there is no file {candidates[0]}. {hint}Paths are relative to the manifest.")
+    similar = did_you_mean(candidates[0].name, neighbours)
+    raise UserError(f"there is no file {candidates[0]}. {similar}Paths are relative to the manifest.")
 
 
 def _check_subject_names(rows: list[Row], findings: Findings) -> None:

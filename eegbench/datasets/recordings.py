@@ -86,6 +86,8 @@ class ContinuousDataset(Dataset, FileHints):
         trials = self._annotated(row, file, start, stop, findings) if self.annotations else [row]
         if self.block_seconds is None:
             return trials
+        if self.block_seconds * file.rate < 2:
+            raise UserError(f"dataset.block_seconds={self.block_seconds:g} is shorter than two samples.")
         blocks = [
             replace(trial, onset=trial.onset + i * self.block_seconds, duration=self.block_seconds, trial=None)
             for trial in trials

@@ -158,9 +158,11 @@ def _open_text(path: Path, hints: FileHints, findings: Findings) -> SignalFile:
     unknown.raise_problems()
 
     scale = [text_signals.MICROVOLTS[unit or hints.unit or "uV"] for unit in text.units]
-    data = text.data * np.array(scale)[:, None]
-    eeg = np.nan_to_num(data[[channel.modality == "eeg" for channel in channels]])
-    if hints.unit is None and len(eeg) and 0 < (spread := float(np.median(eeg.std(axis=1)))) < 0.2:
+    assumed = [channel.modality == "eeg" and not unit for channel, unit in zip(channels, text.units, strict=True)]
+    with np.errstate(over="ignore", invalid="ignore"):  # infinite values are reported later, by channel
+        data = text.data * np.array(scale)[:, None]
+        spread = float(np.median(np.nan_to_num(data[assumed]).std(axis=1))) if any(assumed) else 0
+    if hints.unit is None and 0 < spread < 0.2:
         raise UserError(f"its EEG varies by {spread:.2g}, too little for µV. Set dataset.unit to V, mV or uV.")
     return SignalFile(
         path, (path,), channels, rate, data.shape[1], lambda indices, start, stop: data[indices, start:stop]

@@ -10,12 +10,15 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from eegbench.errors import UserError
 
 SEPARATORS = ",;\t|"
 MAX_UNPACKED_BYTES = 256 * 2**20
-_MAX_COLUMNS = 1000
+SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!|NAME\?)")
+_MAX_COLUMNS, _MAX_LINE = 1000, 100_000
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,6 +26,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_ASCII = {0x2212: "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}}  # minus, and full-width forms
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
 
 
@@ -59,6 +63,10 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 def _code_page(content: bytes) -> str:
     """Tell Western from Chinese text: accents stand singly among ASCII letters, Chinese comes in runs of pairs."""
+    lenient = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise UserError(f"row {line} has a byte that is not UTF-8, unlike the rest. Mend it, or set dataset.encoding.")
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", content)]
     if _decodes(content, "gbk"):
         text = content.decode("gbk")
@@ -87,7 +95,7 @@ def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tup
     """Yield (row number, cells) from the header on, using the separator under which a line is a header."""
     stream = io.StringIO(text)
     for first in range(1, 101):
-        start, line = stream.tell(), stream.readline()
+        start, line = stream.tell(), stream.readline(_MAX_LINE)
         for separator in SEPARATORS:
             try:
                 cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -101,9 +109,15 @@ def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tup
 
 def _split(stream: io.StringIO, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
     number = first - 1
-    unpadded = (re.sub(f'" +(?=[{separator}\n]|$)', '"', line) for line in stream)
+
+    def unpadded() -> Iterator[str]:
+        while line := stream.readline(_MAX_LINE):
+            if len(line) == _MAX_LINE:
+                raise UserError(f"row {number + 1} is longer than the limit of {_MAX_LINE:,} characters.")
+            yield re.sub(f'" +(?=[{separator}\n]|$)', '"', line)
+
     try:
-        for cells in csv.reader(unpadded, delimiter=separator, skipinitialspace=True, strict=True):
+        for cells in csv.reader(unpadded(), delimiter=separator, skipinitialspace=True, strict=True):
             number += 1
             yield number, [clean(cell) for cell in cells]
     except csv.Error as error:
@@ -132,12 +146,22 @@ def sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[t
             if len(shown) > 1:
                 raise UserError(f"the sheets {' and '.join(shown)} each hold such a table. Keep one.")
             for title in shown:
-                for number, row in enumerate(book[title].iter_rows(min_row=headers[title]), headers[title]):
-                    yield number, [_cell_text(cell) for cell in row[:_MAX_COLUMNS]]
+                typed = openpyxl.load_workbook(file, read_only=True)[title]
+                typed.reset_dimensions()
+                first = headers[title]
+                rows = zip(book[title].iter_rows(first), typed.iter_rows(first), strict=True)
+                for number, (values, formulas) in enumerate(rows, first):
+                    yield number, list(map(_cell_or_formula, values[:_MAX_COLUMNS], formulas))
     except UserError:
         raise
     except Exception as error:  # a damaged workbook fails with almost any type of error
         raise UserError(f"it cannot be read as an xlsx workbook ({error}). Save it again, or as CSV.") from None
+
+
+def _cell_or_formula(cell: Any, typed: Any) -> str:
+    """A formula that a script wrote has no stored value, and must not pass for an empty cell."""
+    uncalculated = typed.data_type == "f" and cell.value is None and cell.data_type == "n"
+    return str(getattr(typed.value, "text", typed.value)) if uncalculated else _cell_text(cell)
 
 
 def _cell_text(cell: object) -> str:
@@ -147,20 +171,34 @@ def _cell_text(cell: object) -> str:
     return "" if value is None else clean(str(value))
 
 
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in ("", "nan", "na", "n/a", "#n/a", "null", "none")
+
+
+def plain_digits(cell: str) -> str:
+    """Write a number in ASCII, without the thousands separators that can be nothing else: `1 500`, `1,500.25`."""
+    text = cell.translate(_ASCII)
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (grouped[1] not in ".," or grouped[2] or grouped[3]):
+        return text.replace(grouped[1], "")
+    return text
+
+
 def decimal_marks(cells: list[str]) -> set[str]:
     """Return the marks that some cell shows to be decimal; `1,234` alone could be either."""
-    numbers = (re.fullmatch(r"[+-]?\d*([.,])\d+", cell) for cell in cells if not _could_be_thousands(cell))
+    plain = [cell for cell in map(plain_digits, cells) if not could_be_thousands(cell)]
+    numbers = (re.fullmatch(r"[+-]?\d*([.,])\d+", cell) for cell in plain)
     return {number[1] for number in numbers if number}
 
 
-def _could_be_thousands(cell: str) -> bool:
+def could_be_thousands(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell))
 
 
 def parse_number(cell: str, marks: set[str]) -> float:
     """Read a number with a decimal point or comma; `marks` are the decimal marks seen in its table."""
-    text = cell.replace("\u2212", "-")
-    if _could_be_thousands(text) and (marks or {"."}) != {text[-4]}:
+    text = plain_digits(cell)
+    if could_be_thousands(text) and (marks or {"."}) != {text[-4]}:
         raise UserError(
             f"{cell} could have a decimal mark or a thousands separator. Write {text.replace(text[-4], '')} or {text}0."
         )
