@@ -39,21 +39,21 @@ class Dreamer(RatedDataset):
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         matfile.variable_names(recording.files[0])
         root = matfile.read_variables(recording.files[0], ["DREAMER"])["DREAMER"]
-        channels = identify([str(name) for name in _field(root, "EEG_Electrodes")] + list(LEADS))
-        rate, ecg_rate = (float(_field(root, f"{kind}_SamplingRate")) for kind in ("EEG", "ECG"))
-        people = _field(root, "Data")
+        channels = identify([str(name) for name in _cells(root, "EEG_Electrodes")] + list(LEADS))
+        rate, ecg_rate = (_rate(root, f"{kind}_SamplingRate") for kind in ("EEG", "ECG"))
 
         def signal(person: Any, part: str, index: int, place: str) -> np.ndarray:
             eeg = _clip(person, "EEG", part, index, len(channels) - len(LEADS), place)
-            ecg = resample(_clip(person, "ECG", part, index, len(LEADS), place), ecg_rate, rate)
-            if abs(eeg.shape[1] - ecg.shape[1]) > rate:
+            ecg = _clip(person, "ECG", part, index, len(LEADS), place)
+            if abs(eeg.shape[1] / rate - ecg.shape[1] / ecg_rate) > 1:
                 raise UserError(f"{place}: the EEG and the ECG differ in length by more than a second.")
+            ecg = resample(ecg, ecg_rate, rate)
             samples = min(eeg.shape[1], ecg.shape[1])
             return np.vstack([eeg[:, :samples], ecg[:, :samples]])
 
-        for subject, person in enumerate([people] if isinstance(people, Mapping) else people, 1):
+        for subject, person in enumerate(_cells(root, "Data"), 1):
             scores = [matfile.numbers(_field(person, f"Score{name.title()}"), name).ravel() for name in RATINGS]
-            if {len(score) for score in scores} != {len(_field(_field(person, "EEG"), "stimuli"))}:
+            if {len(score) for score in scores} != {len(_cells(_field(person, "EEG"), "stimuli"))}:
                 raise UserError(f"subject {subject} does not have one rating of each kind for each trial.")
             self.check_ratings(np.array(scores), findings)
             for index, rated in enumerate(np.transpose(scores).tolist()):
@@ -73,9 +73,23 @@ def _field(struct: Any, name: str) -> Any:
     raise UserError(f"the DREAMER struct has no field {name}.")
 
 
+def _cells(struct: Any, name: str) -> list[Any]:
+    """Return a cell array's items. A cell of one item arrives as that item."""
+    value = _field(struct, name)
+    several = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "OU")
+    return list(value) if several else [value]
+
+
+def _rate(struct: Any, name: str) -> float:
+    rate = matfile.numbers(_field(struct, name), name)
+    if rate.size != 1 or not 1 <= rate.item() < np.inf:
+        raise UserError(f"{name} is not a sampling rate.")
+    return rate.item()
+
+
 def _clip(person: Any, modality: str, part: str, index: int, channels: int, place: str) -> np.ndarray:
-    clips = _field(_field(person, modality), part)
+    clips = _cells(_field(person, modality), part)
     clip = matfile.numbers(clips[index] if index < len(clips) else [], f"{place}: {modality}.{part}")
-    if clip.ndim != 2 or clip.shape[1] != channels:
+    if clip.ndim != 2 or clip.shape[1] != channels or not len(clip):
         raise UserError(f"{place}: {modality}.{part} has shape {clip.shape}; expected (samples, {channels}).")
     return clip.T

@@ -95,6 +95,8 @@ def is_simulated(path: Path) -> bool:
 def one_copy(copies: list[Path], findings: Findings) -> Path:
     """Choose among files that stand for the same recording, if they are mere copies of each other."""
     first, *others = sorted(copies, key=lambda path: (len(path.parts), path))
+    if lost := [path for path in copies if not path.is_file()]:
+        raise UserError(f"{lost[0]} is a link to a file that is not there. Restore the file, or remove the link.")
     for other in others:
         if not filecmp.cmp(first, other, shallow=False):
             findings.problems.append(

@@ -64,6 +64,6 @@ def _reading() -> Iterator[None]:
             yield
     except Exception as error:  # a damaged file fails in the parser with almost any type of error
         raise UserError(
-            f"it cannot be read as a MAT file ({error or type(error).__name__}). "
+            f"it cannot be read as a MAT file ({str(error) or type(error).__name__}). "
             "It may be empty or cut short: download it again."
         ) from None

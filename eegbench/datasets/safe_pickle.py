@@ -52,6 +52,12 @@ _GLOBALS: dict[tuple[str, str], Any] = {
 
 
 class _Unpickler(pickle._Unpickler):  # unlike the C version, it does not size its memo by what the file claims
+    def _load_bytearray(self: Any) -> None:
+        """Take the bytes that are there; the standard reader first allocates as many as the file claims."""
+        self.append(self.read(int.from_bytes(self.read(8), "little")))
+
+    dispatch = pickle._Unpickler.dispatch | {pickle.BYTEARRAY8[0]: _load_bytearray}
+
     def find_class(self, module: str, name: str) -> Any:
         found = _GLOBALS.get((module.replace("numpy._core", "numpy.core"), name))
         if found is None:

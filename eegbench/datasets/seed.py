@@ -58,9 +58,17 @@ class SeedFamily(GatedDataset):
     def find(self, request: Request, findings: Findings) -> list[Recording]:
         unreadable = Findings()
         groups = seed_files.sort_by_content(self.files(), unreadable)
+        if "features_4s" in groups and "features_4s" not in self.feature_groups.values():
+            groups["features"] += groups.pop("features_4s")  # with one window length, the name tells nothing
         group = self._group(request, set(groups), findings)
         if group not in groups:
             unreadable.raise_problems()
+            others = [window for window, name in self.feature_groups.items() if name in groups]
+            if others and group != "signals":
+                raise UserError(
+                    f"{self.folder} holds {others[0]:g} s features, not {request.window:g} s ones (4 s features are "
+                    f"those in a folder whose name ends in 4s).\nSet features.window={others[0]:g}."
+                )
             raise self.missing("signal files" if group == "signals" else f"{request.window:g} s feature files")
         findings.warnings += [f"Ignored: {problem}" for problem in unreadable.problems]
 

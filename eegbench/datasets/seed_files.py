@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegbench.datasets import matfile
@@ -42,14 +42,20 @@ def sort_by_content(paths: Iterable[Path], findings: Findings) -> dict[str, list
 
     groups: dict[str, list[SessionFile]] = defaultdict(list)
     for parent, files in folders.items():
-        if any(part.lower().startswith("eye_") for part in parent.parts[-2:]):
+        if any(part.lower().startswith(("eye_feature", "eye_raw")) for part in parent.parts[-2:]):
             continue  # SEED-IV's eye-tracking folders repeat the EEG files' names
         content = _content(files, findings)
         if content == "features" and any(_FOUR_SECONDS.search(part) for part in parent.parts[-2:]):
             content = "features_4s"
         if content:
-            groups[content] += files
+            groups[content] += [_unless_in_own_folder(file, files) for file in files]
     return groups
+
+
+def _unless_in_own_folder(file: SessionFile, beside: list[SessionFile]) -> SessionFile:
+    """A folder `2/` that holds all of a person's dates is named after the subject, not after a session."""
+    dates = {other.date for other in beside if other.person == file.person and len(other.date) > 1}
+    return replace(file, session=None) if file.date in dates and len(dates) == SESSIONS else file
 
 
 def _content(files: list[SessionFile], findings: Findings) -> str | None:
