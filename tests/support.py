@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import mne
+import mne_bids
 import numpy as np
 
 from eegbench.config import compose as config
@@ -60,3 +61,20 @@ def write_study(folder, subjects=("a", "b", "c", "d"), labels=("calm", "tense"),
             write_fif(Path(folder) / f"{person}_{trial}_raw.fif", noise([seed, person, trial], alpha=4.0 * label))
             rows.append([f"{person}_{trial}_raw.fif", subject, labels[label]])
     return rows
+
+
+def write_open_sets(root):
+    """Write three subjects of noise in the layouts of eegmmidb, eegmat and BIDS."""
+    for person in range(3):
+        files = [f"eegmmidb/S00{person + 1}/S00{person + 1}R0{run}.edf" for run in (1, 2)]
+        files += [f"eegmat/Subject0{person}_{run}.edf" for run in (1, 2)]
+        for index, name in enumerate([*files, "bids"]):
+            signal = noise([person, index], alpha=4 * (index % 2), seconds=64)
+            raw = mne.io.RawArray(signal * 1e-6, mne.create_info(list(NAMES), 128, "eeg"), verbose="error")
+            if name == "bids":
+                raw.set_annotations(mne.Annotations(8 * np.arange(8), 6, ["left", "right"] * 4))
+                place = mne_bids.BIDSPath(f"0{person}", task="hands", datatype="eeg", root=root / name)
+                mne_bids.write_raw_bids(raw, place, allow_preload=True, format="EDF", overwrite=True, verbose="error")
+            else:
+                (root / name).parent.mkdir(parents=True, exist_ok=True)
+                raw.export(root / name, overwrite=True, verbose="error")

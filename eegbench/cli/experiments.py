@@ -1,11 +1,16 @@
 """The commands that take Hydra's overrides: running, `inspect` and `simulate`."""
 
 import argparse
+import os
+import re
 import shlex
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from unittest.mock import patch
 
 from omegaconf import DictConfig
 
+from eegbench.cli import sweeps
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.errors import UserError, did_you_mean
@@ -40,17 +45,23 @@ def _composed(words: Sequence[str]) -> DictConfig:
     return config.compose(_overrides(flags, rest))
 
 
-def run(words: Sequence[str]) -> int:
-    from eegbench.cli import sweeps
-
-    if any(word.partition("=")[0] in (*_HYDRA_FLAGS[1:], "-sc", "-i", "-p") for word in words):
+def _ask_hydra(words: Sequence[str]) -> None:
+    """Let Hydra show a config, its own information, or completions."""
+    line = re.sub(r"^(\S+) +(inspect|simulate) ", r"\1 ", os.environ.get("COMP_LINE", ""))
+    completing = any(word.startswith("query=") for word in words)
+    with patch.dict(os.environ, COMP_LINE=line), suppress(UserError) if completing else nullcontext():
         sweeps.call_hydra(list(words), lambda _: None)
+
+
+def run(words: Sequence[str]) -> int:
+    if any(word.partition("=")[0] in (*_HYDRA_FLAGS[1:], "-sc", "-i", "-p") for word in words):
+        _ask_hydra(words)
         return 0
     flags, rest = _arguments(words)
     overrides = _overrides(flags, rest)
     if flags.cfg:
         config.compose(overrides)
-        sweeps.call_hydra([*overrides, "--cfg", flags.cfg], lambda _: None)
+        _ask_hydra([*overrides, "--cfg", flags.cfg])
         return 0
     if flags.multirun or any(word.startswith("experiment=") for word in overrides):
         # A preset may be a sweep by itself, and then the words may list values too.

@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (OSError, MemoryError) as error:
-        report([f"{error or 'out of memory'}\nFinished folds are kept: mend this and repeat the command."])
+        report([f"{str(error) or 'out of memory'}\nFinished folds are kept: mend this and repeat the command."])
         return 2 if isinstance(error, PermissionError) else 1
     except KeyboardInterrupt:
         print("\nInterrupted. Finished folds are kept: repeat the command to go on.", file=sys.stderr)

@@ -1,0 +1,128 @@
+import csv
+import json
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import eegbench
+from tests.support import SMALL_DEMO, write_manifest, write_study
+
+DEMO = ("dataset.n_subjects=7", "dataset.n_sessions=1", "dataset.seconds=8", "trainer.max_epochs=6")
+
+
+def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(run):
+    linear = [run(*DEMO, f"seed={seed}") for seed in (0, 1)]
+    comparison = eegbench.compare(linear, run(*DEMO, "model=majority"), run(*DEMO, "audit.shuffle_labels=true"))
+    subjects = np.mean([each.folds["accuracy"] for each in linear], axis=0)
+    models = comparison.models.set_index("model")
+    assert list(models.index) == ["linear", "majority", "linear (control)"]
+    assert models.loc["linear", ["accuracy", "accuracy_std"]].tolist() == pytest.approx(
+        [subjects.mean(), subjects.std()]
+    )
+    assert models["beats_chance"].tolist() == ["yes", "no", "no"]
+    assert (models["seeds"].tolist(), len(comparison.pairs)) == ([2, 1, 1], 1)
+    assert (
+        f"linear is ahead of majority by {100 * (subjects.mean() - 1 / 3):.1f} points (p = 0.02)."
+        in comparison.verdicts
+    )
+
+
+def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
+    variants = [[], ["model.c=0.5"], ["model=dgcnn", "normalize=subject"], ["audit.peek=true"]]
+    comparison = eegbench.compare([run(*SMALL_DEMO, *words) for words in variants])
+    assert dict(zip(comparison.models["model"], comparison.models["marks"], strict=True)) == {
+        "linear model.c=1 normalize=train": "simulated",
+        "linear model.c=0.5 normalize=train": "simulated",
+        "dgcnn normalize=subject": "simulated, transductive",
+    }
+    assert "Left out 1 run with the settings and seed of a later run." in comparison.notes
+
+
+@pytest.mark.parametrize(
+    ("setting", "differs"),
+    [
+        ("dataset.seed=1", "different data (dataset.seed: 1 against 0)"),
+        ("split=loso", "different split and test trials (split: loso against subject_dependent)"),
+        ("split.train_share=0.8", "different test trials (split.train_share: 0.8 against 0.6)"),
+        ("folds=[0,1]", "different test trials (folds: [0,1] against all; 2 folds against 3)"),
+    ],
+)
+def test_runs_under_other_conditions_are_never_ranked_together(run, setting, differs):
+    comparison = eegbench.compare(run(*SMALL_DEMO), run(*SMALL_DEMO, "model=majority", setting))
+    assert [group.differs for group in comparison.groups] == ["", differs]
+    assert comparison.pairs.empty
+    assert ("incomplete" in comparison.models["marks"][1]) == setting.startswith("folds")
+
+
+@pytest.mark.parametrize(
+    ("dataset", "setting", "differs"),
+    [
+        ("deap", "dataset.threshold=4", "different labels"),
+        ("seed", "dataset.source=signals", "signals against supplied"),
+    ],
+)
+def test_other_labels_or_another_origin_of_features_are_set_apart(run, simulated, dataset, setting, differs):
+    words = [f"dataset={dataset}", f"dataset.root={simulated / dataset}", "split=loso", "folds=0"]
+    assert differs in eegbench.compare(run(*words), run(*words, setting)).groups[1].differs
+
+
+def test_compare_finds_runs_without_mlflow_and_says_which_it_leaves_out(run, cli):
+    for name in ("whole", "killed", "damaged", "future"):
+        run(*SMALL_DEMO, f"hydra.run.dir=outputs/{name}")
+    run(*SMALL_DEMO, "folds=0", "hydra.run.dir=outputs/part")
+    Path("outputs/killed/results.json").unlink()
+    Path("outputs/damaged/predictions.csv").write_text("fold,subject\n")
+    Path("outputs/future/results.json").write_text(json.dumps({"format_version": 99}))
+    status, out, _ = cli("compare")
+    assert status == 0
+    for text in ("killed was stopped", "predictions.csv is damaged", "newer eegbench", "1 incomplete run that another"):
+        assert text in out
+    assert len(list(Path("outputs/comparisons").glob("*/report.html"))) == 1
+    assert cli("compare", "nowhere").status == 2
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts, self.sources = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_hostile_names_stay_text_everywhere(run, cli, outputs):
+    subjects, labels = ["<b>x</b>", "a_b & 5%", "=1+1", "../[red]up"], ["$\\frac{$", "[/bold]<i>"]
+    study = write_manifest("m.csv", write_study(".", subjects, labels))
+    status, out, _ = cli(*study, "model=linear", "jobs=1", f"output_dir={outputs}", "hydra.run.dir=runs/a")
+    assert (status, eegbench.load_run("runs/a").results["warnings"]) == (0, [])
+    assert all(name in out for name in subjects + labels)
+    assert set(eegbench.load_run("runs/a").predictions["subject"]) == set(subjects)
+    shutil.copytree("runs/a", "runs/b")
+    config = Path("runs/b/config.yaml")
+    config.write_text(config.read_text().replace("name: linear", "name: '=<b>a_b & 5%</b>'"))
+
+    assert "=<b>a_b & 5%</b>" in cli("compare", "runs", "--out", "report").out
+    page = Page(Path("report/report.html").read_text(encoding="utf-8"))
+    assert not page.tags & {"b", "i", "script", "link"}
+    assert set(subjects) <= set(page.texts)
+    assert len(page.sources) == 7
+    assert all(source.startswith("data:image/png") for source in page.sources)
+    latex = Path("report/comparison.tex").read_text(encoding="utf-8")
+    assert r"=\textless{}b\textgreater{}a\_b \& 5\%\textless{}/b\textgreater{} &" in latex
+    assert r"=\<b\>a_b \& 5%\</b\>" in Path("report/comparison.md").read_text(encoding="utf-8")
+    cells = {
+        cell
+        for file in Path("report").glob("*.csv")
+        for row in csv.reader(file.read_text().splitlines())
+        for cell in row
+    }
+    assert "'=1+1" in cells
+    assert not [cell for cell in cells if cell.startswith("=")]

@@ -1,0 +1,104 @@
+"""Everything runs with everything, or is refused with the reason. Every preset runs."""
+
+import itertools
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+import eegbench
+from eegbench import UserError
+from eegbench.results.run import run_folders
+from tests.support import ROOT, write_manifest, write_open_sets, write_study
+
+GROUPS = ("model", "dataset", "split", "augmentation")
+CHOICES = [sorted(path.stem for path in (ROOT / "conf" / group).glob("*.yaml")) for group in GROUPS]
+BRIEF = (
+    "trainer.max_epochs=1",
+    "trainer.limit_train_batches=1",
+    "model.batch_size=4",
+    "folds=0",
+    "jobs=1",
+    "pictures=false",
+)
+ONE_SESSION = {"deap", "dreamer", "eegmmidb", "eegmat", "recordings", "bids"}
+
+
+def refusal(model, dataset, split, augmentation):
+    if model == "vbhgnn" and split != "supervised_da":
+        return "Use split=supervised_da"
+    return "two sessions" if split == "cross_session" and dataset in ONE_SESSION else None
+
+
+def all_pairs():
+    """Choose combinations greedily until each pair of choices is in one that trains or, failing that, in a refusal."""
+    chosen, covered = [], set()
+    for refused in (False, True):
+        pairs = {
+            combination: set(itertools.combinations(combination, 2))
+            for combination in itertools.product(*CHOICES)
+            if bool(refusal(*combination)) == refused
+        }
+        while pairs[best := max(pairs, key=lambda each: len(pairs[each] - covered))] - covered:
+            chosen.append(best)
+            covered |= pairs[best]
+    return chosen
+
+
+@pytest.fixture(scope="module")
+def own_settings(simulated):
+    write_open_sets(simulated)
+    return {
+        "demo": ["dataset.n_subjects=3", "dataset.seconds=8"],
+        "recordings": write_manifest(simulated / "m.csv", write_study(simulated, "abc", trials=8)),
+        "eegmmidb": ["dataset.block_seconds=12"],
+        "eegmat": ["dataset.block_seconds=12"],
+    }
+
+
+@pytest.mark.parametrize("combination", all_pairs(), ids="-".join)
+def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
+    run, simulated, own_settings, monkeypatch, combination
+):
+    monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
+    model, dataset, *_ = combination
+    words = [
+        *own_settings.get(dataset, []),
+        *(f"{group}={name}" for group, name in zip(GROUPS, combination, strict=True)),
+    ]
+    words += ["model.windows=2"] * (model in ("mvgt", "cagten") and dataset == "seed_iv")  # its trials are 8 s here
+    if reason := refusal(*combination):
+        with pytest.raises(UserError, match=reason):
+            run(*words, *BRIEF)
+    else:
+        result = run(*words, *BRIEF)
+        assert result.results["folds_done"] == 1
+        assert result.results["simulated"] == (dataset in ("demo", "seed", "seed_iv", "deap", "dreamer"))
+
+
+PRESETS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "conf/experiment").glob("*.yaml"))}
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_runs_on_simulated_files_and_prints_no_published_figure(
+    cli, simulated, outputs, monkeypatch, name
+):
+    monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
+    shorter = ["model.windows=2"] * name.startswith("mvgt_seed_iv")
+    reply = cli(f"experiment={name}", *BRIEF, *shorter, f"output_dir={outputs}", "hydra.run.dir=r", "hydra.sweep.dir=r")
+    assert (reply.status, reply.err, "Published" in reply.out) == (0, "", False)
+    runs = list(map(eegbench.load_run, run_folders(Path("r"))))
+    swept = PRESETS[name].get("hydra", {}).get("sweeper", {}).get("params", {})
+    jobs = itertools.product(*(re.findall(r"\[.*?\]|[^,]+", values) for values in swept.values()))
+    assert len({each.results["key"] for each in runs}) == len(list(jobs))
+    assert all(each.results["simulated"] for each in runs)
+
+
+def test_a_preset_on_unmarked_files_prints_the_published_figure_and_what_departs(cli, simulated, outputs):
+    for file in (simulated / "seed/ExtractedFeatures").glob("1_*.mat"):
+        Path(file.name).write_bytes(b"MATLAB 5.0 MAT-file".ljust(116) + file.read_bytes()[116:])
+    out = cli("experiment=mvgt_seed", "dataset.root=.", *BRIEF, f"output_dir={outputs}", "hydra.run.dir=r").out
+    assert "Published: 96.55 ± 4.18% (MVGT, Table I). Measured here:" in out
+    assert "departs from the preset: trainer.max_epochs=1" in out
+    assert eegbench.load_run("r").splits.query("role == 'test'")["trial"].tolist() == list(range(10, 16))

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+from tests.support import noise, write_fif, write_manifest, write_study
+
+
+def test_inspect_shows_the_data_its_faults_the_folds_and_a_scalp_map(cli):
+    rows, faulty = write_study("."), noise(9)
+    faulty[2], faulty[4, 3] = 0, float("nan")
+    write_fif("1_1_raw.fif", faulty)
+    study = write_manifest("m.csv", rows)
+    status, out, _ = cli("inspect", *study)
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert status == 0
+    for line in ("classes calm (4), tense (4)", "channels 6 EEG at 128 Hz", "flat F3", "broken P3", "all 1 8 80 4 4"):
+        assert line in lines
+    assert "split=loso, selection=validation: 4 folds" in lines
+    assert len(list(Path("outputs/inspect").glob("*.png"))) == 1
+    assert not Path("outputs/mlflow.db").exists()
+
+    status, _, err = cli(*study)
+    assert (status, "flat signal in F3" in err, "infinite values in P3" in err) == (2, True, True)
+    assert "would be refused" not in cli("inspect", *study, "dataset.drop_channels=[F3,P3]").out
+
+
+def test_inspect_reports_the_amplitude_in_microvolts(cli):
+    write_fif("a_raw.fif", noise(0, alpha=1000))
+    assert "707 µV RMS" in cli("inspect", *write_manifest("m.csv", [("a_raw.fif", 1, "x")])).out

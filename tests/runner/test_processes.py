@@ -1,0 +1,68 @@
+"""Real processes: killed, interrupted, and started together."""
+
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from mlflow import MlflowClient
+
+import eegbench
+from tests.support import COMMAND, QUICK, SMALL_DEMO
+
+WORK = (
+    *QUICK,
+    "dataset.n_subjects=4",
+    "dataset.seconds=8",
+    "model=cugcn",
+    "model.patience=null",
+    "trainer.max_epochs=25",
+)
+
+
+def statuses(folder):
+    client = MlflowClient(f"sqlite:///{Path(folder).absolute()}/mlflow.db")
+    runs = client.search_runs([client.get_experiment_by_name("eegbench").experiment_id], "tags.level = 'run'")
+    return {Path(run.data.tags["folder"]).name: run.info.status for run in runs}
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+def test_a_run_ended_half_way_leaves_no_worker_and_resumes_to_the_same_predictions(run, outputs, ending):
+    words, name = [*WORK, f"seed={int(ending)}"], ending.name
+    command = [*COMMAND, *words, "jobs=2", f"output_dir={outputs}", f"hydra.run.dir={name}"]
+
+    def default_interrupt():  # a shell starts background jobs, such as this test run, with Ctrl-C ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, preexec_fn=default_interrupt, **pipes) as process:
+        next(line for line in process.stdout if line.startswith("[2/8]"))
+        workers = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(ending)
+        _, errors = process.communicate(timeout=60)
+    assert len(workers) >= 2
+    for _ in range(200):
+        if not (left := [worker for worker in workers if worker.is_running() and worker.status() != "zombie"]):
+            break
+        time.sleep(0.1)
+    assert not left
+    if ending == signal.SIGINT:
+        assert (process.returncode, "Traceback" in errors) == (130, False)
+        assert not eegbench.load_run(name).complete
+    else:
+        assert not Path(name, "results.json").exists()
+
+    resumed = run(*words)
+    assert 2 <= resumed.results["folds_reused"] < 8
+    assert statuses(outputs)[name] == "KILLED"
+    undisturbed = run(*words, "resume=false")  # in one process, where the reused folds came from two
+    assert (resumed.folder / "predictions.csv").read_bytes() == (undisturbed.folder / "predictions.csv").read_bytes()
+
+
+def test_four_commands_started_together_on_an_empty_folder_all_succeed_quietly():
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    processes = [subprocess.Popen([*COMMAND, *QUICK, *SMALL_DEMO, f"seed={n // 2}"], **pipes) for n in range(4)]
+    assert [(process.communicate()[1], process.returncode) for process in processes] == [(b"", 0)] * 4
+    assert list(statuses("outputs").values()) == ["FINISHED"] * 4

@@ -1,0 +1,63 @@
+import ast
+import subprocess
+import sys
+import zipfile
+
+from tests.support import QUICK, ROOT, SMALL_DEMO
+
+LAYERS = [
+    {"text"},
+    {"errors"},
+    {"options", "storage"},
+    {"sources"},
+    {"datasets"},
+    {"features"},
+    {"models", "splits", "simulation"},
+    {"augmentations", "audits"},
+    {"results"},
+    {"training"},
+    {"runner"},
+    {"config"},
+    {"api"},
+    {"__init__"},
+    {"cli"},
+    {"__main__"},
+]
+
+
+def imports():
+    """Yield (part of the package, module that it imports), including imports inside functions."""
+    for file in (ROOT / "eegbench").rglob("*.py"):
+        part = file.relative_to(ROOT / "eegbench").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def test_imports_point_one_way():
+    height = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+    for part, module in imports():
+        package, used, *_ = [*module.split("."), "__init__"]
+        assert package != "eegbench" or used == part or height[used] < height[part], f"{part} imports {module}"
+
+
+def test_hydra_stays_at_the_edge():
+    assert {part for part, module in imports() if module.startswith(("hydra", "omegaconf"))} == {"cli", "config"}
+
+
+def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"eegbench/py.typed", "eegbench/results/report.html"} <= set(wheel.namelist())
+        wheel.extractall("site")
+    code = (
+        "import sys; sys.path.insert(0, 'site'); from eegbench.cli.main import main;"
+        "from eegbench.config import compose;"
+        "assert compose.CONF.parts[-3:] == ('site', 'eegbench', 'conf'); sys.exit(main())"
+    )
+    words = [sys.executable, "-c", code, *QUICK, *SMALL_DEMO, f"output_dir={outputs}"]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Accuracy" in done.stdout

@@ -1,0 +1,54 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from eegbench import UserError
+from eegbench.audits import shuffle_labels
+from tests.support import noise, write_fif, write_manifest, write_study
+from tests.test_splits import SPLITS, table
+
+TIMED = ("path", "subject", "label", "onset", "duration")
+WITHIN = ("split=subject_dependent", "selection=last")
+
+
+def test_a_copied_recording_under_two_subjects_is_refused(run):
+    rows = write_study(".")
+    shutil.copy("0_0_raw.fif", "2_0_raw.fif")
+    with pytest.raises(UserError, match="subjects a and c have identical data"):
+        run(*write_manifest("m.csv", rows))
+
+
+def blocks(second_onset):
+    write_fif("a_raw.fif", noise(1, seconds=30))
+    write_fif("b_raw.fif", noise(2, seconds=30))
+    rows = [("a_raw.fif", 1, "x", 0, 10), ("a_raw.fif", 1, "x", second_onset, 10)]
+    return write_manifest("m.csv", [*rows, ("b_raw.fif", 1, "y", 0, 10), ("b_raw.fif", 1, "y", 20, 10)], TIMED)
+
+
+def test_overlapping_stretches_on_both_sides_are_refused(run):
+    with pytest.raises(UserError, match=r"0-10 s.*9\.5-19\.5 s.*overlap.*train and test of fold 0"):
+        run(*blocks(9.5), *WITHIN)
+
+
+def test_adjoining_stretches_give_a_stored_warning_and_distant_ones_none(run):
+    assert "adjoins" in run(*blocks(10), *WITHIN).results["warnings"][0]
+    assert run(*blocks(15), *WITHIN).results["warnings"] == []
+
+
+def test_a_subject_with_one_class_gives_a_warning_and_finite_scores(run):
+    rows = write_study(".")
+    rows[1][2] = "calm"
+    result = run(*write_manifest("m.csv", rows))
+    assert any("tense is missing from the test trials of fold 0" in text for text in result.results["warnings"])
+    assert np.isfinite(result.folds.drop(columns="subject").to_numpy()).all()
+
+
+def test_shuffling_permutes_whole_training_trials_and_leaves_the_test_alone():
+    fold = SPLITS["loso"].folds(table(4), validate=True)[0]
+    shuffled = shuffle_labels(fold, np.random.default_rng(0))
+    assert shuffled.test == fold.test
+    for before, after in ((fold.train, shuffled.train), (fold.validation, shuffled.validation)):
+        assert before != after
+        assert [trial.key for trial in before] == [trial.key for trial in after]
+        assert sorted(trial.label for trial in before) == sorted(trial.label for trial in after)

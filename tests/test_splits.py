@@ -1,0 +1,116 @@
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eegbench.errors import UserError
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold, check_fold
+from tests.support import ROOT, settings_of
+
+SEED = "pznnzpnzppznzpn"  # positive, neutral (z) and negative
+SPLITS = {path.stem: settings_of(f"split={path.stem}").split for path in (ROOT / "conf/split").glob("*.yaml")}
+
+
+def table(subjects=3, sessions=1, labels=SEED):
+    return [
+        TrialRecord(str(subject), session, number, label, 10)
+        for subject in range(1, subjects + 1)
+        for session in range(1, sessions + 1)
+        for number, label in enumerate(labels, 1)
+    ]
+
+
+def numbers(trials):
+    return [trial.number for trial in trials]
+
+
+def test_seed_trains_on_nine_trials_and_validates_on_the_last_three_of_them():
+    split = settings_of("dataset=seed").split
+    fold = split.folds(table(), validate=True)[0]
+    assert [numbers(each) for each in fold.roles.values()] == [[1, 2, 3, 4, 5, 6], [7, 8, 9], list(range(10, 16))]
+    assert numbers(split.folds(table(), validate=False)[0].train) == list(range(1, 10))
+
+
+def test_first_of_each_class_wins_over_first_n():
+    split = settings_of("dataset=seed_iv", "split.train_per_class=2").split
+    assert numbers(split.folds(table(labels="aaabbb"), validate=False)[0].test) == [3, 6]
+
+
+def test_loso_keeps_each_subject_on_one_side():
+    folds = SPLITS["loso"].folds(table(11, 2), validate=True)
+    assert [fold.subject for fold in folds] == [str(number) for number in range(1, 12)]
+    for fold in folds:
+        people = [{trial.subject for trial in trials} for trials in fold.roles.values()]
+        assert list(map(len, people)) == [8, 2, 1]
+        assert len(set.union(*people)) == 11
+
+
+def test_supervised_adaptation_rotates_one_labelled_one_validation_and_three_test_parts():
+    folds = SPLITS["supervised_da"].folds(table(), validate=True)
+    assert len(folds) == 15
+    for fold, following in pairwise(folds[:5]):
+        assert fold.validation == following.target
+        assert sorted(trial.label for trial in fold.target) == ["n", "p", "z"]
+        assert (len(fold.test), {trial.subject for trial in fold.train}) == (9, {"2", "3"})
+    assert sorted(number for fold in folds[:5] for number in numbers(fold.target)) == list(range(1, 16))
+
+
+def test_trial_kfold_tests_one_trial_of_each_class_and_each_trial_once():
+    folds = SPLITS["trial_kfold"].folds(table(1), validate=False)
+    assert [numbers(fold.test) for fold in folds] == [[first, first + 1, first + 2] for first in range(1, 16, 3)]
+
+
+def test_cross_session_trains_on_the_subjects_other_sessions():
+    fold = SPLITS["cross_session"].folds(table(2, 3), validate=True)[4]
+    assert {trial.key[:2] for trial in fold.test} == {("2", 2)}
+    assert {trial.key[:2] for trial in fold.train + fold.validation} == {("2", 1), ("2", 3)}
+
+
+@pytest.mark.parametrize(
+    ("name", "trials", "reason"),
+    [
+        ("subject_dependent", table(labels="ab"), "no test trial"),
+        ("subject_dependent", table(labels="abab"), "selection=last"),
+        ("loso", table(1), "at least 2 subjects"),
+        ("loso", table(2), "selection=last"),
+        ("supervised_da", table(labels="abab"), "needs 5 trials"),
+        ("trial_kfold", table(labels="abab"), "needs 5 trials"),
+        ("cross_session", table(), "two sessions"),
+    ],
+)
+def test_a_split_that_the_data_cannot_give_is_refused_with_the_reason(name, trials, reason):
+    with pytest.raises(UserError, match=reason):
+        SPLITS[name].folds(trials, validate=True)
+
+
+def test_a_trial_on_two_sides_is_refused():
+    trials = tuple(table(1))
+    with pytest.raises(UserError, match="trial 5 in both train and test"):
+        check_fold(Fold(trials[:5], (), trials[4:]))
+
+
+@given(
+    st.lists(st.lists(st.text("abc", min_size=1, max_size=14), min_size=1, max_size=3), min_size=1, max_size=5),
+    st.sampled_from(sorted(SPLITS)),
+    st.booleans(),
+)
+def test_any_table_is_refused_or_split_into_disjoint_folds_that_test_everyone(subjects, name, validate):
+    trials = [
+        TrialRecord(str(subject), session, number, label, 1)
+        for subject, sessions in enumerate(subjects)
+        for session, labels in enumerate(sessions, 1)
+        for number, label in enumerate(labels, 1)
+    ]
+    try:
+        folds = SPLITS[name].folds(trials, validate=validate)
+    except UserError as error:
+        assert "split" in str(error) or "selection=last" in str(error)
+        return
+    assert {fold.subject for fold in folds} == {trial.subject for trial in trials}
+    for fold in folds:
+        assert max(Counter(fold.train + fold.target + fold.validation + fold.test).values()) == 1
+        assert fold.train
+        assert fold.validation or not validate
