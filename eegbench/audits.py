@@ -110,10 +110,17 @@ def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Finding
 
 
 def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
-    """Permute the labels of whole trials within each role but test, so that nothing true can be learned or selected."""
+    """Permute the labels of whole trials within each role but test, so that nothing true can be learned or selected.
+
+    Each true class receives the labels in equal shares. With few trials, a plain permutation would agree or disagree
+    with the truth by luck, and the control would swing far from chance.
+    """
 
     def shuffled(trials: Trials) -> Trials:
-        donors = rng.permutation(len(trials))
-        return tuple(replace(trial, label=trials[donor].label) for trial, donor in zip(trials, donors, strict=True))
+        labels = np.array([trial.label for trial in trials], dtype=object)
+        classes = [rng.permutation(np.flatnonzero(labels == label)) for label in dict.fromkeys(labels)]
+        spaced = [((rank + rng.random()) / len(members), i) for members in classes for rank, i in enumerate(members)]
+        donors = dict(zip((i for members in classes for i in members), (i for _, i in sorted(spaced)), strict=True))
+        return tuple(replace(trial, label=labels[donors[i]]) for i, trial in enumerate(trials))
 
     return replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))

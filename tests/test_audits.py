@@ -1,4 +1,5 @@
 import shutil
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -52,3 +53,11 @@ def test_shuffling_permutes_whole_training_trials_and_leaves_the_test_alone():
         assert before != after
         assert [trial.key for trial in before] == [trial.key for trial in after]
         assert sorted(trial.label for trial in before) == sorted(trial.label for trial in after)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shuffled_labels_say_nothing_of_the_true_ones(seed):
+    fold = SPLITS["loso"].folds(table(4, labels="aabbbb"), validate=False)[0]
+    shuffled = shuffle_labels(fold, np.random.default_rng(seed))
+    pairs = Counter(true.label + false.label for true, false in zip(fold.train, shuffled.train, strict=True))
+    assert pairs == {"aa": 2, "ab": 4, "ba": 4, "bb": 8}
