@@ -1,5 +1,6 @@
 """Small data for tests."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -78,3 +79,13 @@ def write_open_sets(root):
             else:
                 (root / name).parent.mkdir(parents=True, exist_ok=True)
                 raw.export(root / name, overwrite=True, verbose="error")
+
+
+def write_example_model():
+    """Write the files that docs/extending.md shows, and return their texts."""
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    files = dict(re.findall(r"```\w+\n# (my_models/\S+)\n(.*?)```", page, re.DOTALL))
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    return list(files.values())

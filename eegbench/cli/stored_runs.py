@@ -106,6 +106,7 @@ def ui(words: Sequence[str]) -> None:
     environment = {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "MLFLOW_LOGGING_LEVEL": "WARNING",
+        "PYTHONWARNINGS": "ignore",
         **os.environ,
     }
     os.execve(sys.executable, [sys.executable, "-m", "mlflow", "server", *server, *quiet], environment)

@@ -56,7 +56,8 @@ class _Execution:
         self.writer = RunWriter(folder, plan.config, self.description, plan.folds)
         tags = {name: str(on).lower() for name, on in self.marks.items()}
         tags |= {"level": "run", "folder": str(folder.absolute()), **({"sweep": sweep} if sweep else {})}
-        self.run_id = self.tracker.start(self._name(), naming.flat(plan.config), tags, sweep)
+        params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
+        self.run_id = self.tracker.start(self._name(), params, tags, sweep)
 
     def _warn(self, text: str) -> None:
         self.plan.findings.warnings.append(text)

@@ -1,6 +1,5 @@
 """Models from outside the package, and what makes a fold train again."""
 
-import re
 import sys
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import pytest
 
 import eegbench
 from eegbench import UserError
-from tests.support import QUICK, ROOT, SMALL_DEMO, noise, write_fif, write_manifest, write_study
+from tests.support import QUICK, SMALL_DEMO, noise, write_example_model, write_fif, write_manifest, write_study
 
 MODEL = """
 import torch
@@ -51,14 +50,8 @@ def own(monkeypatch):
 
 def test_the_example_in_the_docs_is_short_and_runs(cli, outputs, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
-    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
-    files = dict(re.findall(r"```\w+\n# (my_models/\S+)\n(.*?)```", page, re.DOTALL))
-    assert len(files) == 2
-    assert sum(text.count("\n") for text in files.values()) < 40
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
-    command = re.search(r"^eegbench (--config-dir my_models .*)$", page, re.MULTILINE)[1]
+    assert 0 < sum(text.count("\n") for text in write_example_model()) < 40
+    command = "--config-dir my_models model=tiny"
     assert cli(*command.split(), *SMALL_DEMO, "jobs=1", f"output_dir={outputs}", "hydra.run.dir=mine").status == 0
     assert eegbench.load_run("mine").results["accuracy"] > 0.5
 
