@@ -127,9 +127,9 @@ def latex(comparison: Comparison) -> str:
     for group in comparison.groups:
         caption = escaped(" ".join([f"{group.title}.", *_apart(group), METHOD]))
         lines += [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
-        for index, (header, rows, left) in enumerate(tables(group)):
+        for header, rows, left in tables(group):
             first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
-            lines += [r"\par\medskip{\footnotesize" if index else r"\resizebox{\linewidth}{!}{%"]
+            lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
             lines += [
                 rf"\begin{{tabular}}{{{'l' * left}{'r' * (len(header) - left)}}}",
                 r"\toprule",

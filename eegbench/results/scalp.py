@@ -32,7 +32,7 @@ class Scalp:
 
         self.names = [short(row.name, 10) for row in rows]
         placed = np.array([row.position is not None for row in rows])
-        self.beside = np.flatnonzero(~placed) if placed.any() else []
+        self.beside = np.flatnonzero(~placed & placed.any())
         angles = np.linspace(0, 2 * np.pi, len(rows), endpoint=False)
         self.places, self.outline = 0.1 * np.column_stack([np.sin(angles), np.cos(angles)]), []
         if placed.any():

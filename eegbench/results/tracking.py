@@ -43,6 +43,20 @@ def database_file(uri: str) -> Path | None:
     return Path(make_url(uri).database or "").absolute() if uri.startswith("sqlite:") else None
 
 
+@contextmanager
+def _opening(database: Path) -> Iterator[None]:
+    """Let one process at a time create the tables, and start afresh if one was cut off while doing so."""
+    database.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = Path(f"{database}.creating")
+    with FileLock(f"{database}.lock"):
+        if unfinished.exists():  # no run can have been logged yet
+            database.unlink(missing_ok=True)
+        if not database.exists():
+            unfinished.touch()
+        yield
+        unfinished.unlink(missing_ok=True)
+
+
 class Tracker:
     """A connection to the store. Once a run has started, a failing store costs a warning and nothing else."""
 
@@ -56,8 +70,7 @@ class Tracker:
         self.uri, self.warn, self.lost = tracking_uri(output_dir), warn, False
         with self._required():
             if database := database_file(self.uri):
-                database.parent.mkdir(parents=True, exist_ok=True)
-                with FileLock(f"{database}.lock"):  # processes that create the tables together break each other
+                with _opening(database):
                     self.client = MlflowClient(self.uri)
                     self.experiment = self._experiment(database)
             else:

@@ -2,10 +2,11 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import time
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -58,6 +59,18 @@ def test_a_store_moved_to_an_awkward_path_still_finds_its_files(run, outputs):
     client = Tracker(moved, print).client
     assert client.get_run(identifier).info.artifact_uri.startswith(moved.as_uri())
     assert "results.json" in {file.path for file in client.list_artifacts(identifier)}
+
+
+def test_a_store_whose_creation_was_cut_off_is_made_again(monkeypatch):
+    def cut_off(self, database):
+        with closing(sqlite3.connect(database)) as store:
+            store.execute("DROP TABLE runs")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Tracker, "_experiment", cut_off)
+        Tracker(Path("outputs"), print)
+    assert subprocess.run([*COMMAND, *QUICK, *SMALL_DEMO], capture_output=True, check=False).returncode == 0
 
 
 def test_an_unreachable_server_is_reported_before_training(cli, monkeypatch):
