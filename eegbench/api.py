@@ -26,10 +26,7 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
     Settings are given as on the command line, `run("model=linear", "trainer.max_epochs=5")`, or as keywords
     with `__` for the dot, `run(model="linear", trainer__max_epochs=5)`.
     """
-    words = [
-        *overrides,
-        *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items()),
-    ]
+    words = [*overrides, *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items())]
     composed = config.compose([*config.use_config_dir(config_dir), *map(for_hydra, words)])
     if config.is_sweep(composed):
         raise UserError("this preset is a sweep. Start it from the shell, or loop over its settings.")

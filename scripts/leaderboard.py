@@ -21,13 +21,19 @@ PROTOCOLS = {
     ),
 }
 SEEDS = (0, 1, 2)
+CONTROL_SEEDS = {"eegmmidb": SEEDS, "eegmat": SEEDS[:1]}  # with eight subjects, one shuffle is too noisy
 PAGE = Path(__file__).parents[1] / "docs" / "leaderboard.md"
 
 
-def section(group: Group, controls: dict[str, eegbench.Run]) -> str:
+def control(runs: list[eegbench.Run]) -> str:
+    row = eegbench.compare(runs).models.iloc[0]
+    return f"{percent(row['accuracy'])} [{percent(row['accuracy_low'])}, {percent(row['accuracy_high'])}]"
+
+
+def section(group: Group, controls: dict[str, list[eegbench.Run]]) -> str:
     header, rows, _ = exports.tables(group)[0]
     kept = [header.index(name) for name in ("model", "accuracy", "macro-F1", "beats chance", "peek gap")]
-    body = [[*(row[i] for i in kept), percent(controls[row[0]].results["accuracy"])] for row in rows]
+    body = [[*(row[i] for i in kept), control(controls[row[0]])] for row in rows]
     table = exports.markdown_table([*(header[i] for i in kept), "shuffled labels"], body, 1)
     return "\n\n".join([f"### {group.title}", table, " ".join(group.verdicts)])
 
@@ -55,7 +61,10 @@ def main() -> None:
             for model in models:
                 own = [*words, f"model={model}"]
                 runs += [eegbench.run(*own, "audit.peek=true", f"seed={seed}", **settings) for seed in SEEDS]
-                controls[model] = eegbench.run(*own, "audit.shuffle_labels=true", **settings)
+                controls[model] = [
+                    eegbench.run(*own, "audit.shuffle_labels=true", f"seed={seed}", **settings)
+                    for seed in CONTROL_SEEDS[dataset]
+                ]
             sections.append(section(eegbench.compare(runs).groups[0], controls))
 
     start, _, end = re.split(r"<!-- /?tables -->", PAGE.read_text(encoding="utf-8"))

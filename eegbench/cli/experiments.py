@@ -32,10 +32,7 @@ def _overrides(flags: argparse.Namespace, rest: Sequence[str]) -> list[str]:
     for word in [word for word in rest if word.startswith("-")]:
         hint = did_you_mean(word, ["--multirun", "--config-dir", "--help", *_HYDRA_FLAGS])
         raise UserError(f"{word} is not an option. {hint}Settings are written key=value, without dashes.")
-    return [
-        *config.use_config_dir(flags.config_dir),
-        *(for_hydra(word, sweep=flags.multirun) for word in rest),
-    ]
+    return [*config.use_config_dir(flags.config_dir), *(for_hydra(word, sweep=flags.multirun) for word in rest)]
 
 
 def _composed(words: Sequence[str]) -> DictConfig:

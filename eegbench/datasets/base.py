@@ -16,13 +16,7 @@ from eegbench.errors import Findings, UserError, listing, suggestion
 from eegbench.options import Many, Selection
 from eegbench.text import natural_key
 
-BANDS = {
-    "delta": (1.0, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 14.0),
-    "beta": (14.0, 31.0),
-    "gamma": (31.0, 50.0),
-}
+BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 14.0), "beta": (14.0, 31.0), "gamma": (31.0, 50.0)}
 MAX_VALUES = 2**31
 """The most numbers that one file may claim to hold: 256 channels at 1 kHz for over two hours."""
 

@@ -36,12 +36,7 @@ class Row:
 
 
 def read_manifest(
-    path: Path,
-    findings: Findings,
-    *,
-    label_column: str | None,
-    rated: bool = False,
-    encoding: str | None = None,
+    path: Path, findings: Findings, *, label_column: str | None, rated: bool = False, encoding: str | None = None
 ) -> list[Row]:
     """Read the sound rows, and add a problem to `findings` for each of the others.
 
@@ -65,12 +60,7 @@ def read_manifest(
     for number, record in records.items():
         place = f"{path.name}, row {number}"
         with findings.collecting(place):
-            needed = [
-                "path",
-                "subject",
-                *(["label"] if label_column else []),
-                *(["session"] if sessions else []),
-            ]
+            needed = ["path", "subject", *(["label"] if label_column else []), *(["session"] if sessions else [])]
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
             for name, cell in record.items():

@@ -73,9 +73,7 @@ def electrode(name: str) -> Channel | None:
 
 
 def identify(
-    names: Sequence[str],
-    types: Sequence[str] | None = None,
-    positions: Mapping[str, Sequence[float]] | None = None,
+    names: Sequence[str], types: Sequence[str] | None = None, positions: Mapping[str, Sequence[float]] | None = None
 ) -> tuple[Channel, ...]:
     """Give each of a file's channels its plain name, modality and position.
 

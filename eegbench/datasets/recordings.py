@@ -183,8 +183,7 @@ def _common_channels(
     order = {name: index for index, name in enumerate(standard_positions())}
     placed = {channel.name for channel in next(iter(headers.values())).channels if channel.site == channel.name}
     return sorted(
-        common,
-        key=lambda name: (order.get(name, len(order)) if name in placed else len(order), natural_key(name)),
+        common, key=lambda name: (order.get(name, len(order)) if name in placed else len(order), natural_key(name))
     )
 
 

@@ -88,11 +88,7 @@ class SeedFamily(GatedDataset):
         recordings = []
         for subject, session in sorted(chosen):
             path = paths[subject, session]
-            contents = {
-                "subject": subject,
-                "session": session,
-                "labels": self.labels(path, session, findings),
-            }
+            contents = {"subject": subject, "session": session, "labels": self.labels(path, session, findings)}
             if group != "signals":
                 contents |= {
                     "kind": request.kind,

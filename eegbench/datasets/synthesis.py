@@ -23,12 +23,7 @@ class Synthesiser:
     """A population in which each class raises one band in one region, and each subject responds in their own way."""
 
     def __init__(
-        self,
-        channels: Sequence[Channel],
-        rate: float,
-        seed: int,
-        effect: float = 1.0,
-        peripheral_effect: float = 1.0,
+        self, channels: Sequence[Channel], rate: float, seed: int, effect: float = 1.0, peripheral_effect: float = 1.0
     ) -> None:
         self.eeg = np.array([channel.position for channel in channels if channel.modality == "eeg"])
         self.peripheral = [channel.modality for channel in channels if channel.modality != "eeg"]

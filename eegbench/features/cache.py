@@ -97,12 +97,7 @@ def _build(
                 described = {name: getattr(trial, name) for name in ("subject", "session", "number", "label")}
                 trials.append(
                     described
-                    | {
-                        "ratings": trial.ratings,
-                        "stretch": trial.stretch,
-                        "flat": part.flat,
-                        "broken": part.broken,
-                    }
+                    | {"ratings": trial.ratings, "stretch": trial.stretch, "flat": part.flat, "broken": part.broken}
                     | {"windows": len(part.windows), "start": start}
                     | {"content": hashlib.sha256(part.windows.data).hexdigest()[:32]}
                 )

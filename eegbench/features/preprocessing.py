@@ -17,10 +17,7 @@ def preprocess(signal: np.ndarray, channels: Sequence[Channel], rate: float, set
     import mne
 
     names = [channels[index].name for index in eeg]
-    for key, frequencies in (
-        ("bandpass", settings.bandpass or ()),
-        ("notch", [f + 1 for f in settings.notch]),
-    ):
+    for key, frequencies in (("bandpass", settings.bandpass or ()), ("notch", [f + 1 for f in settings.notch])):
         if any(frequency and frequency >= rate / 2 for frequency in frequencies):
             raise UserError(f"preprocess.{key} must stay below {rate / 2:g} Hz, the Nyquist frequency of the data.")
     with mne.use_log_level("error"):

@@ -189,12 +189,7 @@ def _describe(name: str, runs: list[Run], subjects: pd.DataFrame) -> dict[str, o
     for metric in METRICS:
         values = subjects[metric].to_numpy()
         low, high = statistics.interval(values)
-        row |= {
-            metric: values.mean(),
-            f"{metric}_std": values.std(),
-            f"{metric}_low": low,
-            f"{metric}_high": high,
-        }
+        row |= {metric: values.mean(), f"{metric}_std": values.std(), f"{metric}_low": low, f"{metric}_high": high}
     p = statistics.signed_rank_p((subjects["accuracy"] - subjects["chance"]).to_numpy(), "greater")
     enough = len(subjects) >= statistics.subjects_needed(1, sides=1)
     gaps = [run.results["peek_gap"] for run in runs if "peek_gap" in run.results]

@@ -25,15 +25,7 @@ _MOST_PAIRS_DRAWN = 21
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "±": r"$\pm$",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "\n": " ",
-    },
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
 }
 
 
@@ -56,12 +48,7 @@ def tables(group: Group) -> list[Table]:
         for row in group.models.to_dict("records")
     ]
     pairs = [
-        [
-            pair.first,
-            pair.second,
-            percent(pair.difference) + _span(pair.low, pair.high),
-            f"{pair.effect_size:.2f}",
-        ]
+        [pair.first, pair.second, percent(pair.difference) + _span(pair.low, pair.high), f"{pair.effect_size:.2f}"]
         + [p_text(p).removeprefix("p ").removeprefix("= ") for p in (pair.p, pair.p_holm)]
         for pair in group.pairs.itertuples()
     ]

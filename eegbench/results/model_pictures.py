@@ -90,11 +90,7 @@ def _domains(distances: np.ndarray, labels: np.ndarray, layout: Layout) -> Figur
         figure.subplots(1, 3), distances, ("before BGI", "after BGI", "after EGT"), strict=True
     ):
         tsne = TSNE(
-            perplexity=min(20, labels.size / 4),
-            metric="precomputed",
-            init="random",
-            random_state=0,
-            max_iter=500,
+            perplexity=min(20, labels.size / 4), metric="precomputed", init="random", random_state=0, max_iter=500
         )
         source, target = np.split(tsne.fit_transform(stage / (stage.max() or 1)), 2)
         axes.scatter(*source.T, 20, facecolors="none", edgecolors=colours[0], marker="o")
@@ -107,8 +103,6 @@ def _domains(distances: np.ndarray, labels: np.ndarray, layout: Layout) -> Figur
     ]
     keys += [Line2D([], [], color=COLOURS[label % len(COLOURS)], linewidth=5) for label in shown]
     figure.legend(
-        keys,
-        ["source", "target", *(f" {short(layout.classes[i])}" for i in shown)],
-        loc="outside right center",
+        keys, ["source", "target", *(f" {short(layout.classes[i])}" for i in shown)], loc="outside right center"
     )
     return figure

@@ -67,14 +67,7 @@ class Scalp:
             x, y = self.places[index]
             backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
             axes.text(
-                x,
-                y + 0.004,
-                self.names[index],
-                fontsize=7,
-                ha="center",
-                va="bottom",
-                bbox=backing,
-                in_layout=False,
+                x, y + 0.004, self.names[index], fontsize=7, ha="center", va="bottom", bbox=backing, in_layout=False
             )
         axes.set_aspect("equal")
         axes.set_axis_off()
@@ -89,10 +82,7 @@ def band_power_maps(
     placed = [index for index, row in enumerate(rows) if row.position]
     info = _info(np.array([rows[index].position for index in placed]))
     mean = np.mean(list(powers.values()), axis=0)
-    maps = [
-        ("all classes", mean),
-        *((f"{short(name, 16)}\nminus all", power - mean) for name, power in powers.items()),
-    ]
+    maps = [("all classes", mean), *((f"{short(name, 16)}\nminus all", power - mean) for name, power in powers.items())]
     figure = new_figure(1.5 + 2.3 * len(bands), 0.8 + 1.8 * len(maps), f"Band power ({unit})")
     grid = figure.subplots(len(maps), len(bands), squeeze=False)
     for band, name in enumerate(bands):

@@ -56,12 +56,7 @@ def pairwise(accuracies: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for first, second in combinations(accuracies.columns, 2):
         differences = (accuracies[first] - accuracies[second]).to_numpy()
-        scores = (
-            differences.mean(),
-            *interval(differences),
-            rank_biserial(differences),
-            signed_rank_p(differences),
-        )
+        scores = (differences.mean(), *interval(differences), rank_biserial(differences), signed_rank_p(differences))
         rows.append((first, second, *scores))
     pairs = pd.DataFrame(rows, columns=["first", "second", "difference", "low", "high", "effect_size", "p"])
     return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)))

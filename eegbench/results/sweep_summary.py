@@ -55,8 +55,7 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
     if search and sound:
         _, best = max(sound, key=lambda pair: pair[0].results["val_accuracy"])
         terminal.say(
-            f"Best on validation: job {best[0]}, {best[1]} ({best[4]}%). Its test accuracy is {best[5]}%.",
-            "bold",
+            f"Best on validation: job {best[0]}, {best[1]} ({best[4]}%). Its test accuracy is {best[5]}%.", "bold"
         )
     elif report and len(complete) > 1 and complete[0].config["pictures"]:
         files = exports.save(compare(complete), folder / "comparison")

@@ -77,8 +77,7 @@ class RunWriter:
     def _table(self, name: str, table: pd.DataFrame, float_format: str | None = None) -> None:
         self.tables[name] = table
         write_text(
-            self.folder / f"{name}.csv",
-            table.to_csv(index=False, float_format=float_format, lineterminator="\n"),
+            self.folder / f"{name}.csv", table.to_csv(index=False, float_format=float_format, lineterminator="\n")
         )
 
     def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
@@ -101,10 +100,7 @@ class RunWriter:
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
         row = scores.fold_scores(self._samples(fold, result)).to_dict("records")[0]
-        row |= {
-            "val_accuracy": result.history[result.epoch - 1].get("val_accuracy", np.nan),
-            "epoch": result.epoch,
-        }
+        row |= {"val_accuracy": result.history[result.epoch - 1].get("val_accuracy", np.nan), "epoch": result.epoch}
         if "peek_accuracy" in result.history[0]:
             row["peek_accuracy"] = max(epoch["peek_accuracy"] for epoch in result.history)
         return row | {"train_samples": result.train_samples, "train_seconds": result.train_seconds}

@@ -104,13 +104,7 @@ class _Execution:
         with TrainingProgress(len(missing), self.terminal) as progress:
             tasks = {
                 fold.number: Task(
-                    fold,
-                    plan.protocol,
-                    self.store,
-                    self.keys[fold.number],
-                    not general.resume,
-                    general.threads,
-                    gauge,
+                    fold, plan.protocol, self.store, self.keys[fold.number], not general.resume, general.threads, gauge
                 )
                 for fold, gauge in zip(missing, progress.gauges, strict=True)
             }

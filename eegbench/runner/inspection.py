@@ -70,15 +70,8 @@ def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
         by_subject[trial.subject].append(trial)
     rows = []
     for subject, trials in [*by_subject.items(), ("all", data.trials)]:
-        counts, sessions = (
-            Counter(trial.label for trial in trials),
-            sorted({trial.session for trial in trials}),
-        )
-        sizes = (
-            len(trials),
-            sum(trial.windows for trial in trials),
-            *(counts[name] for name in data.layout.classes),
-        )
+        counts, sessions = (Counter(trial.label for trial in trials), sorted({trial.session for trial in trials}))
+        sizes = (len(trials), sum(trial.windows for trial in trials), *(counts[name] for name in data.layout.classes))
         rows.append([subject, listing(sessions), *(f"{size:,}" for size in sizes)])
     terminal.table(["subject", "sessions", "trials", "windows", *data.layout.classes], rows, left=2, footer=1)
 

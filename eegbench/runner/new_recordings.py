@@ -65,12 +65,7 @@ class Pipeline:
             raise UserError(refusal)
 
         trial = Trial(
-            "",
-            1,
-            1,
-            self.channels,
-            self._signal(path, onset, duration, findings),
-            self.run.data["source_rate"],
+            "", 1, 1, self.channels, self._signal(path, onset, duration, findings), self.run.data["source_rate"]
         )
         if self.dataset.get("baseline") == "subtract":
             if self.baseline is None:

@@ -125,10 +125,7 @@ def _rated_trials(
     """Yield the baseline and stimulus of each trial. Valence and arousal, the first two of `high`, shape the signal."""
     for trial, (rated, length) in enumerate(zip(high, samples, strict=True), 1):
         label = int(rated[0] + 2 * rated[1])
-        yield (
-            source.signal(subject, 1, trial, None, baseline),
-            source.signal(subject, 1, trial, label, length),
-        )
+        yield (source.signal(subject, 1, trial, None, baseline), source.signal(subject, 1, trial, label, length))
 
 
 def _deap_subject(population: Population, subject: int, file: BinaryIO) -> None:

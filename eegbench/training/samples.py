@@ -96,12 +96,7 @@ class TrainingBatches:
     """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it."""
 
     def __init__(
-        self,
-        samples: Samples,
-        target: Samples | None,
-        size: int,
-        augment: Augmentation,
-        rng: np.random.Generator,
+        self, samples: Samples, target: Samples | None, size: int, augment: Augmentation, rng: np.random.Generator
     ) -> None:
         self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
         # A last batch of one sample would break batch normalisation, so it joins the one before.

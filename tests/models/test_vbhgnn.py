@@ -20,12 +20,7 @@ SMALL = {"width": 12, "edge_width": 10, "hidden": 9, "temporal_nodes": 4, "filte
 MIXED = ("FP1", "hEOG", "C3", "GSR", "zEMG", "vEOG", "O2")  # interleaved, so that grouping by modality must be undone
 MONTAGES = {"mixed": MIXED, "eeg": ("FP1", "C3", "O2"), "two": ("ECG1", "ECG2"), "one": ("CZ",), "gsr": ("GSR",)}
 WEIGHTS = ("bgi_weight", "egt_weight", "spatial_weight", "temporal_weight", "source_weight", "target_weight")
-ABLATIONS = [
-    {},
-    {"bgi_weight": 0},
-    {"egt_weight": 0},
-    dict(zip(WEIGHTS, (0.1, 0.2, 0.3, 0.5, 0.7, 1.1), strict=True)),
-]
+ABLATIONS = [{}, {"bgi_weight": 0}, {"egt_weight": 0}, dict(zip(WEIGHTS, (0.1, 0.2, 0.3, 0.5, 0.7, 1.1), strict=True))]
 # The model adds eps under the root of eq. 16 and the paper does not, so their noise agrees only as eps vanishes.
 MODES = [pytest.param(False, 1e-5, id="eval"), pytest.param(True, 1e-14, id="train")]
 
