@@ -11,6 +11,7 @@ install: .venv/installed
 
 # torch goes first, so that no other package's range chooses its version.
 .venv/installed: pyproject.toml constraints.txt
+	@echo "Installing into .venv; this takes a few minutes."
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt torch
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"

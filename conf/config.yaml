@@ -52,7 +52,7 @@ trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
   devices: 1
   min_epochs: null
   max_steps: null
-  max_time: null
+  max_time: null  # for each fold, as DD:HH:MM:SS
   limit_train_batches: null
   accumulate_grad_batches: null
   gradient_clip_val: null

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegbench.errors import Findings, counted, listing
+from eegbench.errors import Findings
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, Trials
+from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
 _ROUNDING_SECONDS = 1e-3

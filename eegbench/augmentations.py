@@ -10,9 +10,10 @@ from pydantic import Field, PositiveFloat
 from eegbench.errors import UserError
 from eegbench.features.layout import Layout
 from eegbench.models.base import Batch, Pool
+from eegbench.sources import Extensible
 
 
-class Augmentation:
+class Augmentation(Extensible):
     """Leaves batches as they are."""
 
     def check(self, layout: Layout) -> None:

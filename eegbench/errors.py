@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from eegbench.text import printable
+from eegbench.text import listing, printable
 
 _MOST_PROBLEMS = 200
 
@@ -55,17 +55,6 @@ class Findings:
     def raise_problems(self) -> None:
         if self.problems:
             raise UserError(*dict.fromkeys(self.problems))
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Join items with commas, cutting a long list short."""
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
 
 
 def did_you_mean(word: object, choices: Iterable[object], prefix: str = "") -> str:

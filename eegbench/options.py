@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.sources import Extensible, require_current
 
 T = TypeVar("T")
 
@@ -75,6 +76,8 @@ def locate(target: str, base: type[T], group: str) -> type[T]:
         ) from None
     if not (isinstance(found, type) and issubclass(found, base)):
         raise UserError(f"{group}._target_={target} must be a subclass of {base.__module__}.{base.__name__}.")
+    if issubclass(found, Extensible):
+        require_current(found)
     return found
 
 

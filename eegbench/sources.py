@@ -1,40 +1,71 @@
 """Hashing the source of a class that a user supplies, so that editing it invalidates what it produced."""
 
 import ast
-import functools
 import importlib.util
 import sys
 import sysconfig
 import uuid
 from pathlib import Path
+from typing import Any, ClassVar
 
+from eegbench.errors import UserError
 from eegbench.storage import PACKAGE, digest, file_digest
 
 
-@functools.cache
-def own_source_digest(cls: type) -> str:
-    """Hash the module of a class from outside eegbench, with its package's and the user's modules that it imports."""
-    home = cls.__module__.partition(".")[0]
-    if home == PACKAGE.name:
-        return ""
-    installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
+class Extensible:
+    """Base of the classes that users may subclass. A subclass knows the source from which it was loaded."""
+
+    source_digest: ClassVar[str] = ""
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        super().__init_subclass__(**arguments)
+        if cls.__module__.partition(".")[0] != PACKAGE.name:
+            # A class typed into a notebook has no file, so its results are reused only while that definition lives.
+            cls.source_digest = _on_disk(cls.__module__) or uuid.uuid4().hex
+
+
+def require_current(cls: type[Extensible]) -> None:
+    """Refuse a class whose files were edited after they were imported: what runs is not what they say."""
+    if cls.source_digest and _on_disk(cls.__module__) not in ("", cls.source_digest):
+        raise UserError(
+            f"the source of {cls.__name__} has changed since it was imported. Reload it, or restart Python."
+        )
+
+
+def _on_disk(start: str) -> str:
+    """Hash a module with those that it imports from its own package or from the user's folders."""
+    home = start.partition(".")[0]
+    installed = [PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
     found: dict[str, str] = {}
-    pending = [cls.__module__]
+    pending = [start]
     while pending:
         name = pending.pop()
-        module = sys.modules.get(name)
-        file = Path(getattr(module, "__file__", None) or "")
-        library = name.partition(".")[0] != home and any(map(file.is_relative_to, [PACKAGE, *installed]))
+        file = _file_of(name)
+        library = name.partition(".")[0] != home and any(map(file.is_relative_to, installed))
         if name in found or library or file.suffix != ".py" or not file.is_file():
             continue
         found[name] = file_digest(file)
+        package = name if file.stem == "__init__" else name.rpartition(".")[0]
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 pending += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom):
-                base = importlib.util.resolve_name(
-                    "." * node.level + (node.module or ""), getattr(module, "__package__", None)
-                )
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 pending += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-    # A class typed into a notebook has no file, so its results are reused only while that definition lives.
-    return digest(found or uuid.uuid4().hex)
+    return digest(found) if found else ""
+
+
+def _file_of(module: str) -> Path:
+    """Find a module's file without importing anything, since the import may stand in a function."""
+    if module in sys.modules:
+        return Path(getattr(sys.modules[module], "__file__", None) or "")
+    top, *inner = module.split(".")
+    try:
+        spec = importlib.util.find_spec(top)
+    except ValueError:  # a module that was made at run time
+        spec = None
+    if spec is None or not inner:
+        return Path((spec and spec.origin) or "")
+    places = [Path(folder, *inner) for folder in spec.submodule_search_locations or ()]
+    files = (file for place in places for file in (place / "__init__.py", place.with_suffix(".py")))
+    return next(filter(Path.is_file, files), Path())

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Annotated
 
 from pydantic import Field, PositiveInt
 
-from eegbench.errors import Findings, UserError, counted
+from eegbench.errors import Findings, UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.options import Share
+from eegbench.text import counted
 
 Trials = tuple[TrialRecord, ...]
 _NO_VALIDATION = "Set selection=last to train for a fixed number of epochs."
@@ -77,14 +78,14 @@ def check_fold(fold: Fold) -> None:
                 raise UserError(f"{fold} has {trial} in both {one} and {other}.")
 
 
-def _groups(trials: Trials, key: Callable[[TrialRecord], Hashable]) -> list[Trials]:
+def _groups(trials: Iterable[TrialRecord], key: Callable[[TrialRecord], Hashable]) -> list[Trials]:
     groups = defaultdict(list)
     for trial in trials:
         groups[key(trial)].append(trial)
     return [tuple(group) for group in groups.values()]
 
 
-def _by_subject(trials: Trials) -> list[Trials]:
+def by_subject(trials: Iterable[TrialRecord]) -> list[Trials]:
     return _groups(trials, lambda trial: trial.subject)
 
 
@@ -158,7 +159,7 @@ class LeaveOneSubjectOut(Split):
     validation_share: Share
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
-        subjects = _by_subject(trials)
+        subjects = by_subject(trials)
         _require_subjects("loso", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
         if validate:
             _require_subjects("loso", subjects, 3, f"One of them validates. {_NO_VALIDATION}")
@@ -176,7 +177,7 @@ class SupervisedAdaptation(Split):
     rotations: PositiveInt | None
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
-        subjects = _by_subject(trials)
+        subjects = by_subject(trials)
         _require_subjects("supervised_da", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
         for index, target in enumerate(subjects):
             if len(target) < self.n_folds:
@@ -220,7 +221,7 @@ class CrossSession(Split):
     validation_share: Share
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
-        for subject in _by_subject(trials):
+        for subject in by_subject(trials):
             sessions = _by_session(subject)
             if len(sessions) < 2:
                 findings.problems.append(

@@ -9,7 +9,7 @@ import tempfile
 import time
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,10 @@ def digest(*parts: object) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def files_digest(paths: Iterable[Path]) -> str:
+    return digest(sorted(map(file_digest, paths)))
 
 
 def file_stamp(path: Path) -> tuple[str, int, int, int]:
@@ -107,13 +111,13 @@ class Store:
                 _sync(file)
             write_json(scratch / _CHECKSUMS, {file.name: _checksum(file) for file in files})
             entry = self.root / key
-            if entry.exists() and (replace or not self.find(key)):
-                shutil.rmtree(entry, ignore_errors=True)
             try:
                 scratch.rename(entry)
             except OSError:
-                if not self.find(key):
-                    raise
+                if replace or not self.find(key):
+                    # File by file, so that another command that is reading the entry never misses one.
+                    for file in (*files, scratch / _CHECKSUMS):
+                        file.replace(entry / file.name)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
             self._remove_abandoned()

@@ -1,6 +1,7 @@
 """Names from the data: their order, and how they are shown."""
 
 import re
+from collections.abc import Iterable
 
 
 def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
@@ -17,3 +18,14 @@ def printable(text: str) -> str:
 
 def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, cutting a long list short."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")

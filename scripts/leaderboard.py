@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 import eegbench
-from eegbench.results import exports
+from eegbench.results import comparison_tables, exports
 from eegbench.results.comparison import Group
 from eegbench.results.terminal import percent
 
@@ -31,7 +31,7 @@ def control(runs: list[eegbench.Run]) -> str:
 
 
 def section(group: Group, controls: dict[str, list[eegbench.Run]]) -> str:
-    header, rows, _ = exports.tables(group)[0]
+    header, rows, _ = comparison_tables.tables(group)[0]
     kept = [header.index(name) for name in ("model", "accuracy", "macro-F1", "beats chance", "peek gap")]
     body = [[*(row[i] for i in kept), control(controls[row[0]])] for row in rows]
     table = exports.markdown_table([*(header[i] for i in kept), "shuffled labels"], body, 1)

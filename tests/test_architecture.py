@@ -8,8 +8,9 @@ from tests.support import QUICK, ROOT, SMALL_DEMO
 LAYERS = [
     {"text"},
     {"errors"},
-    {"options", "storage"},
+    {"storage"},
     {"sources"},
+    {"options"},
     {"datasets"},
     {"features"},
     {"models", "splits", "simulation"},

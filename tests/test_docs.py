@@ -1,6 +1,5 @@
 """The manual's commands are run, with small settings, so that they cannot go stale."""
 
-import os
 import re
 import shlex
 import sys
@@ -36,7 +35,7 @@ def desk(simulated, outputs, monkeypatch):
     write_manifest("trials.csv", write_study("."))
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{outputs}/mlflow.db")
-    monkeypatch.setattr(os, "execve", lambda *_: None)  # test_tracking starts the real UI
+    monkeypatch.setattr("eegbench.results.server.serve", lambda *_: None)  # test_tracking starts the real UI
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 

@@ -30,8 +30,9 @@ def _arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
 
 def _overrides(flags: argparse.Namespace, rest: Sequence[str]) -> list[str]:
     for word in [word for word in rest if word.startswith("-")]:
-        hint = did_you_mean(word, ["--multirun", "--config-dir", "--help", *_HYDRA_FLAGS])
-        raise UserError(f"{word} is not an option. {hint}Settings are written key=value, without dashes.")
+        name = word.lstrip("-").partition("=")[0]
+        hint = did_you_mean(name, [flag[2:] for flag in ("--multirun", "--config-dir", *_HYDRA_FLAGS)], "--")
+        raise UserError(f"{word} is not an option. {hint}Settings are written without dashes, as in {name}=<value>.")
     return [*config.use_config_dir(flags.config_dir), *(for_hydra(word, sweep=flags.multirun) for word in rest)]
 
 

@@ -52,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if module == "experiments" and ({"-h", "--help"} & set(words) or words == ["help"]):
         print(HELP, end="")
         return 0
+    typing = os.environ.get("COMP_LINE", "").split(" ") if "query=bash" in words else []
+    if len(typing) == 2:  # Hydra completes the settings, and knows nothing of the commands
+        print(*(command for command in _COMMANDS if command.startswith(typing[1])), sep="\n")
     if "--version" in words:
         print(f"eegbench {eegbench.__version__}")
         return 0

@@ -1,15 +1,10 @@
 """The commands that work on finished runs: `compare`, `predict` and `ui`."""
 
 import argparse
-import os
-import socket
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-
-from eegbench.errors import UserError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,14 +34,14 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
     flags = parser.read(words)
 
-    from eegbench.results import comparison, exports
+    from eegbench.results import comparison, comparison_tables, exports
     from eegbench.results.terminal import Terminal
 
     result = comparison.compare(flags.runs or [flags.output_dir])
     if flags.format:
         print(exports.TEXT_FORMATS[flags.format](result), end="")
     else:
-        exports.show(result, Terminal())
+        comparison_tables.show(result, Terminal())
     if flags.out or not flags.format:
         folder = flags.out or flags.output_dir / "comparisons" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
         report = exports.save(result, folder)[0]
@@ -87,35 +82,6 @@ def ui(words: Sequence[str]) -> None:
     parser.add_argument("--port", type=int, help="default: the first free one from 5000")
     flags = parser.read(words)
 
-    from eegbench.results.tracking import Tracker, database_file, public, tracking_uri
+    from eegbench.results.server import serve
 
-    uri = tracking_uri(flags.output_dir.expanduser())
-    if uri.startswith("http"):
-        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {public(uri)}")
-        return
-    if (database := database_file(uri)) and not database.is_file():
-        raise UserError(f"there is no MLflow store at {database}. Run an experiment first, or set output_dir.")
-    port = _free_port(flags.port)
-    experiment = Tracker(flags.output_dir.expanduser(), print).experiment
-    print(
-        f"Starting the MLflow UI at http://127.0.0.1:{port}/#/experiments/{experiment}/runs (Ctrl-C ends it)",
-        flush=True,
-    )
-    server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    quiet = ["--no-serve-artifacts", "--uvicorn-opts", "--log-level warning"]
-    environment = {
-        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-        "MLFLOW_LOGGING_LEVEL": "WARNING",
-        "PYTHONWARNINGS": "ignore",
-        **os.environ,
-    }
-    os.execve(sys.executable, [sys.executable, "-m", "mlflow", "server", *server, *quiet], environment)
-
-
-def _free_port(wanted: int | None) -> int:
-    for port in range(5000, 5020) if wanted is None else [wanted]:
-        with socket.socket() as probe, suppress(OSError, OverflowError):
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            probe.bind(("127.0.0.1", port))
-            return int(probe.getsockname()[1])
-    raise UserError(f"port {wanted or 5000} is not free. Choose another with --port.")
+    serve(flags.output_dir.expanduser(), flags.port, lambda text: print(text, flush=True))

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -48,10 +49,10 @@ def _values(word: str) -> list[str]:
         return [] if override.is_sweep_override() else [word]
     if override.is_hydra_override():
         raise UserError(f"{word}: Hydra's own settings cannot be swept.")
-    return [
-        f"{key}={value}"
-        for value, _ in zip(override.sweep_string_iterator(), range(_MOST_VALUES_CHECKED), strict=False)
-    ]
+    values = list(islice(override.sweep_string_iterator(), _MOST_VALUES_CHECKED))
+    if not values:
+        raise UserError(f"{word} has no values, so there is nothing to run.")
+    return [f"{key}={value}" for value in values]
 
 
 def first_job(words: Sequence[str]) -> list[str]:
@@ -68,7 +69,9 @@ def _variants(words: Sequence[str]) -> Iterator[list[str]]:
 def run_sweep(words: list[str]) -> int:
     first = config.compose(first_job(words))
     settings, findings = config.settings_of(first), Findings()
-    for variant in _variants(words):
+    typed = {word.partition("=")[0] for word in words}
+    listed = OmegaConf.select(first, "hydra.sweeper.params") or {}
+    for variant in _variants([*(f"{key}={values}" for key, values in listed.items() if key not in typed), *words]):
         with findings.collecting():
             config.settings_of(config.compose(variant))
     findings.raise_problems()
@@ -126,7 +129,7 @@ def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...
     """Run one job, here or on a cluster node, and return its validation accuracy."""
     from eegbench.results.sweep_summary import refusal_file
     from eegbench.results.terminal import Terminal
-    from eegbench.runner.experiment import run_experiment
+    from eegbench.runner.experiment import NothingToSearchOn, run_experiment
 
     sys.path += [each for each in path if each not in sys.path]
     hydra_config, terminal = HydraConfig.get(), Terminal()
@@ -135,7 +138,7 @@ def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...
     try:
         run = run_experiment(config.settings_of(composed), folder, terminal, sweep=sweep, search=search)
     except UserError as error:
-        if search:  # it would refuse every trial alike
+        if isinstance(error, NothingToSearchOn):
             raise
         report(error.problems)
         write_text(refusal_file(folder, sweep), f"{words}\n{error}\n")

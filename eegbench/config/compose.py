@@ -15,8 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from eegbench.config.overrides import GROUPS, parse, quoted
+from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
+from eegbench.results.naming import COMPONENTS
 from eegbench.storage import PACKAGE
 
 if TYPE_CHECKING:
@@ -81,13 +82,17 @@ def _mistakes(words: Sequence[str]) -> list[str]:
             if str(override.value()) in options:
                 choices.append(word)
             else:
-                extra = f' Others need: pip install ".[{_EXTRAS[group]}]"' if group in _EXTRAS else ""
+                extra = (
+                    f' Others come with the extra "{_EXTRAS[group]}": pip install ".[{_EXTRAS[group]}]" in the clone.'
+                    if group in _EXTRAS
+                    else ""
+                )
                 problems.append(f"{word} is not allowed. {suggestion(override.value(), options)}{extra}")
     if problems:
         return problems
 
     config = hydra_compose("config", search + choices, return_hydra_config=True)
-    keys = [*_keys(OmegaConf.to_container(config)), *GROUPS[4:]]
+    keys = [*_keys(OmegaConf.to_container(config)), *PRESETS]
     for word, override in zip(words, overrides, strict=True):
         key = override.key_or_group
         if word not in choices and key not in keys and not word.startswith("+"):
@@ -106,8 +111,11 @@ def _keys(node: Any, prefix: str = "") -> Iterator[str]:
 def _unknown_key(key: str, keys: list[str], choices: Mapping[str, str]) -> str:
     group, _, name = key.rpartition(".")
     siblings = [each.rpartition(".")[2] for each in keys if each.rpartition(".")[0] == group]
-    elsewhere = [each for each in keys if each.rpartition(".")[2] == name and not each.startswith("hydra")]
-    if elsewhere:
+    elsewhere = [each for each in keys if each.endswith((f".{name}", f"_{name}")) and not each.startswith("hydra")]
+    owners = [file.stem for file in sorted((CONF / group).glob("*.yaml")) if f"\n{name}:" in file.read_text("utf-8")]
+    if group in COMPONENTS and owners:
+        hint = f"It needs {group}={' or '.join(owners)}."
+    elif elsewhere:
         hint = f"Did you mean {elsewhere[0]}?"
     elif siblings:
         hint = did_you_mean(name, siblings, f"{group}." if group else "") or suggestion(name, siblings)
@@ -128,10 +136,10 @@ def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, An
         )
     except OmegaConfBaseException as error:
         raise UserError(first_lines(error)) from None
-    for section in (*GROUPS[:4], "trainer"):
+    for section in (*COMPONENTS, "trainer"):
         if not isinstance(values.get(section), dict):
             raise UserError(f"{section} is a group of settings. Change one of them with {section}.<name>=<value>.")
-    for group in GROUPS[:4]:
+    for group in COMPONENTS:
         values[group] = {"name": choices.get(group), **values[group]}
     return {**{group: choices.get(group) for group in GROUPS}, **values}
 

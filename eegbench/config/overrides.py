@@ -8,8 +8,10 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from eegbench.errors import UserError
+from eegbench.results.naming import COMPONENTS
 
-GROUPS = ("model", "dataset", "split", "augmentation", "experiment", "ablation")
+PRESETS = ("experiment", "ablation")
+GROUPS = (*COMPONENTS, *PRESETS)
 _PATHS = ("dataset.root", "dataset.manifest", "output_dir", "hydra.run.dir", "hydra.sweep.dir")
 
 
@@ -36,6 +38,8 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
         key = key.lstrip("+")
     if not equals and not key.startswith("~"):
         raise UserError(f"{word} is not of the form key=value. Put quotation marks around a value with spaces.")
+    if key.lstrip("+") in _PATHS and equals and not value.strip():
+        raise UserError(f"{key} is empty. Give a path.")
     already_quoted = value[:1] in ("'", '"') and _parses(value)
     if key.lstrip("+") in _PATHS and value != "null" and not already_quoted:
         paths = value.split(",") if sweep and not Path(value).exists() else [value]

@@ -12,9 +12,10 @@ import numpy as np
 from pydantic import PositiveInt
 
 from eegbench.datasets.montage import Channel
-from eegbench.errors import Findings, UserError, listing, suggestion
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.options import Many, Selection
-from eegbench.text import natural_key
+from eegbench.sources import Extensible
+from eegbench.text import listing, natural_key
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 14.0), "beta": (14.0, 31.0), "gamma": (31.0, 50.0)}
 MAX_VALUES = 2**31
@@ -65,7 +66,7 @@ class Request:
 
 
 @dataclass(kw_only=True)
-class Dataset(ABC):
+class Dataset(Extensible, ABC):
     subjects: Selection[str] = None
     sessions: Selection[PositiveInt] = None
     drop_channels: Many[str] = ()
@@ -75,6 +76,7 @@ class Dataset(ABC):
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
     window: ClassVar[float] = 1.0
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
+    unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use
 
     @abstractmethod
     def find(self, request: Request, findings: Findings) -> list[Recording]:
@@ -90,9 +92,7 @@ class Dataset(ABC):
 
     def reading_settings(self) -> dict[str, Any]:
         """Return the settings on which `read` may depend; they are part of the cache key."""
-        unrelated = {"subjects", "sessions", "allow_flat", "root", "manifest", "download"}
-        labelling = {"target", "threshold", "tie"}
-        return {key: value for key, value in asdict(self).items() if key not in unrelated | labelling}
+        return {key: value for key, value in asdict(self).items() if key not in self.unread}
 
     def choose(self, available: Iterable[tuple[str, int]]) -> set[tuple[str, int]]:
         """Keep the (subject, session) pairs that the settings select, refusing names that match nothing."""

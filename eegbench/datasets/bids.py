@@ -8,9 +8,9 @@ from eegbench.datasets.base import data_root
 from eegbench.datasets.manifest import Row
 from eegbench.datasets.recordings import ContinuousDataset
 from eegbench.datasets.signal_files import FileHints, SignalFile, from_raw, mne_reading
-from eegbench.errors import Findings, UserError, listing, suggestion
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.options import Selection
-from eegbench.text import natural_key
+from eegbench.text import listing, natural_key
 
 
 @dataclass(kw_only=True)

@@ -10,7 +10,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from eegbench.datasets.base import Dataset, Tie, data_root, rating_class
-from eegbench.errors import Findings, UserError, counted
+from eegbench.errors import Findings, UserError
+from eegbench.text import counted
 
 SIMULATED_MARK = b"simulated by eegbench"
 _DEEPEST = 6
@@ -20,6 +21,7 @@ _DEEPEST = 6
 class GatedDataset(Dataset):
     root: str | None = None
 
+    unread: ClassVar[tuple[str, ...]] = (*Dataset.unread, "root")
     name: ClassVar[str]
     apply_at: ClassVar[str]
     layout: ClassVar[str]
@@ -63,6 +65,7 @@ class RatedDataset(GatedDataset):
     baseline: Literal["drop", "subtract"]
 
     classes: ClassVar[tuple[str, ...]] = ("low", "high")
+    unread = (*GatedDataset.unread, "target", "threshold", "tie")
     scale: ClassVar[tuple[float, float]]
 
     def __post_init__(self) -> None:

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from eegbench.datasets import tables
-from eegbench.errors import Findings, UserError, did_you_mean, listing, suggestion
-from eegbench.text import natural_key
+from eegbench.errors import Findings, UserError, did_you_mean, suggestion
+from eegbench.text import listing, natural_key
 
 MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
+_RECORDINGS = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".eeg", ".set", ".cnt", ".raw", ".mat")
 _COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration")
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
 
@@ -64,7 +65,9 @@ def read_manifest(
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
             for name, cell in record.items():
-                if cell.startswith("=") or tables.SPREADSHEET_ERROR.fullmatch(cell):
+                # As a name, `=1+1` is only text. A formula that refers to cells stands for a value that is not here.
+                formula = r"=.*\b[A-Z]{1,3}\$?\d" if name in ("subject", "label") else "="
+                if re.match(formula, cell) or tables.SPREADSHEET_ERROR.fullmatch(cell):
                     raise UserError(f"{name} holds {cell}, not a value. Mend or recalculate the cell, and save again.")
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
@@ -73,13 +76,15 @@ def read_manifest(
                 row = replace(row, rating=_number(record, "label", marks))
             rows.append(replace(row, label=labels[record.get("label", "")]))
     _check_subject_names(rows, findings)
+    _check_labels(rows, findings)
     return rows
 
 
 def _records(path: Path, label: str | None, encoding: str | None, findings: Findings) -> dict[int, dict[str, str]]:
     """Return the cells of the known columns, by row number."""
-    if not path.is_file():
-        raise UserError("there is no such file. Set dataset.manifest to a table with path, subject and label.")
+    if not path.is_file() or path.suffix.lower() in _RECORDINGS:
+        what = "it is a folder" if path.is_dir() else "it is a recording" if path.exists() else "there is no such file"
+        raise UserError(f"{what}. Set dataset.manifest to a table that lists recordings: path, subject and label.")
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"it is larger than the limit for a manifest, {MAX_BYTES >> 20} MB.")
     names = {name: name for name in _COLUMNS if name != "label"} | ({"label": _plain(label)} if label else {})
@@ -130,7 +135,7 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
     """Return the place of each column; `names` gives the heading that it has."""
     required = [heading for name, heading in names.items() if name in ("path", "subject", "label")]
     if not header:
-        raise UserError(f"found no header row with the columns {listing(required)}.")
+        raise UserError(f"found no header row with the columns {listing(required)}. Give your columns these names.")
     plain = [_plain(cell) for cell in header]
     known = list(dict.fromkeys(names.values()))
     problems = [f"there are two columns called {name}. Remove one." for name in known if plain.count(name) > 1]
@@ -212,6 +217,15 @@ def _locate(folder: Path, cell: str, *, hint: bool) -> Path:
         neighbours = []
     similar = did_you_mean(candidates[0].name, neighbours)
     raise UserError(f"there is no file {candidates[0]}. {similar}Paths are relative to the manifest.")
+
+
+def _check_labels(rows: list[Row], findings: Findings) -> None:
+    """Warn of a label that occurs once and is spelt almost like a common one."""
+    counts = Counter(row.label for row in rows if row.rating is None)
+    common = [label for label, count in counts.most_common(_MOST_HINTS) if count > 1]
+    for row in [row for row in rows if counts[row.label] == 1][:_MOST_HINTS]:
+        for usual in difflib.get_close_matches(row.label, common, n=1, cutoff=0.85):
+            findings.warnings.append(f"{row.place}: {row.label!r} is a class of its own. Did you mean {usual!r}?")
 
 
 def _check_subject_names(rows: list[Row], findings: Findings) -> None:

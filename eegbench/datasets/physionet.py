@@ -12,8 +12,9 @@ from typing import ClassVar
 from eegbench.datasets.base import data_root
 from eegbench.datasets.manifest import Row
 from eegbench.datasets.recordings import ContinuousDataset
-from eegbench.errors import Findings, UserError, listing
+from eegbench.errors import Findings, UserError
 from eegbench.storage import replacing, require_writable
+from eegbench.text import listing
 
 _SECONDS = 60.0  # of each recording, so that the classes are equally large
 
@@ -24,6 +25,7 @@ class PhysioNetDataset(ContinuousDataset):
     root: str | None = None
     download: bool = False
 
+    unread = (*ContinuousDataset.unread, "root", "url", "download")
     name: ClassVar[str]
     everyone: ClassVar[tuple[str, ...]]
 

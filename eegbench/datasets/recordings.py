@@ -12,8 +12,8 @@ from eegbench.datasets.base import Dataset, Recording, Request, Tie, Trial, rati
 from eegbench.datasets.manifest import Row, read_manifest
 from eegbench.datasets.montage import Channel, is_named, standard_positions
 from eegbench.datasets.signal_files import FileHints, SignalFile, open_signals, resample
-from eegbench.errors import Findings, UserError, counted, listing, suggestion
-from eegbench.text import natural_key
+from eegbench.errors import Findings, UserError, suggestion
+from eegbench.text import counted, listing, natural_key
 
 
 @dataclass(frozen=True)
@@ -195,6 +195,8 @@ class Recordings(ContinuousDataset):
     target: str = "label"
     threshold: float | None = None
     tie: Tie = "low"
+
+    unread = (*Dataset.unread, "manifest", "target", "threshold", "tie")
 
     def rows(self, findings: Findings) -> list[Row]:
         if self.manifest is None:

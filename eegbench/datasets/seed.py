@@ -13,8 +13,8 @@ from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.gated import GatedDataset, is_simulated
 from eegbench.datasets.montage import identify
 from eegbench.datasets.pairs import feature_rows
-from eegbench.errors import Findings, UserError, listing
-from eegbench.text import words
+from eegbench.errors import Findings, UserError
+from eegbench.text import listing, words
 
 CHANNELS = words(
     "FP1 FPZ FP2 AF3 AF4 F7 F5 F3 F1 FZ F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCZ FC2 FC4 FC6 FT8 T7 C5 C3 C1 CZ C2 C4 C6 "

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from eegbench.datasets import matfile
 from eegbench.datasets.gated import one_copy
-from eegbench.errors import Findings, UserError, counted, listing
+from eegbench.errors import Findings, UserError
+from eegbench.text import counted, listing
 
 SESSIONS, SUBJECTS = 3, 15
 SIGNAL_KEY = re.compile(r".*eeg_?(\d+)")

@@ -14,8 +14,9 @@ from pydantic import PositiveFloat
 from eegbench.datasets import text_signals
 from eegbench.datasets.base import require_plausible_size
 from eegbench.datasets.montage import Channel, identify, plain_name, standard_positions
-from eegbench.errors import Findings, UserError, listing
+from eegbench.errors import Findings, UserError
 from eegbench.options import Many
+from eegbench.text import listing
 
 
 @dataclass(kw_only=True)

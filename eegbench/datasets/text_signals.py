@@ -10,7 +10,8 @@ import numpy as np
 
 from eegbench.datasets import tables
 from eegbench.datasets.text_layout import NUMBER, Column, TextLayout, text_layout
-from eegbench.errors import Findings, UserError, counted
+from eegbench.errors import Findings, UserError
+from eegbench.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

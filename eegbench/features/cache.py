@@ -14,8 +14,7 @@ from eegbench.errors import Findings
 from eegbench.features.extraction import extract
 from eegbench.features.recipe import Recipe
 from eegbench.features.scaling import moments
-from eegbench.sources import own_source_digest
-from eegbench.storage import Store, digest, file_digest, file_stamp, read_json, source_digest, write_json
+from eegbench.storage import Store, digest, file_stamp, files_digest, read_json, source_digest, write_json
 
 FORMAT_VERSION = 1
 _OPEN_FILES = 128
@@ -78,7 +77,7 @@ def cached(
     dataset: Dataset, recording: Recording, recipe: Recipe, store: Store, findings: Findings
 ) -> tuple[Path, dict[str, Any]] | None:
     """Return a recording's entry and its index, building it if absent or damaged; None if it has problems."""
-    reader = [type(dataset).__qualname__, own_source_digest(type(dataset)), dataset.reading_settings()]
+    reader = [type(dataset).__qualname__, dataset.source_digest, dataset.reading_settings()]
     stamps = [file_stamp(file) for file in recording.files]
     key = digest(_code_version(), reader, stamps, recording.contents, asdict(recipe), list(recipe.bands))
     entry = store.find(key) or _build(dataset, recording, recipe, store, key, findings)
@@ -115,7 +114,7 @@ def _build(
 
     generator = {key: value for key, value in dataset.reading_settings().items() if key != "drop_channels"}
     index = {
-        "source": digest(sorted(map(file_digest, recording.files)) or [generator, recording.contents]),
+        "source": files_digest(recording.files) if recording.files else digest([generator, recording.contents]),
         "rows": [asdict(row) for row in parts[0].rows],
         "channels": [asdict(channel) for channel in parts[0].channels],
         "depth": parts[0].windows.shape[-1],

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from eegbench.datasets.montage import Channel
-from eegbench.errors import UserError, listing
+from eegbench.errors import UserError
+from eegbench.text import listing
 
 
 @dataclass(frozen=True)

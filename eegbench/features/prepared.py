@@ -7,12 +7,12 @@ from typing import Any, get_args
 
 from eegbench.datasets.base import Dataset, Recording, Request
 from eegbench.datasets.montage import Channel, Modality, is_named
-from eegbench.errors import Findings, UserError, counted, listing, suggestion
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.cache import TrialRecord, cached
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Recipe
 from eegbench.storage import Store
-from eegbench.text import natural_key
+from eegbench.text import counted, listing, natural_key
 
 _PHYSIOLOGY = tuple(name for name in get_args(Modality) if name != "misc")
 

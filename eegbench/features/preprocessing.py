@@ -24,7 +24,7 @@ def preprocess(signal: np.ndarray, channels: Sequence[Channel], rate: float, set
         raw = mne.io.RawArray(signal[eeg].astype(np.float64), mne.create_info(names, rate, "eeg"))
         for frequency in settings.notch:
             raw.notch_filter(frequency, method="iir")
-        if settings.bandpass:
+        if settings.bandpass and any(settings.bandpass):
             raw.filter(*settings.bandpass, method="iir")
         if settings.reference:
             raw.set_eeg_reference(_reference(settings.reference, names))

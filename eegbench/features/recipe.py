@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from eegbench.datasets.base import BANDS
 from eegbench.datasets.montage import Modality
@@ -50,7 +50,7 @@ class FeatureSettings:
 @dataclass(frozen=True)
 class Preprocessing:
     bandpass: tuple[PositiveFloat | None, PositiveFloat | None] | None = None
-    notch: Many[PositiveFloat] = ()
+    notch: Many[Annotated[float, Field(ge=1)]] = ()
     reference: Many[str] = ()
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 """What every model builds on: the batch, the steps, the metrics and the optimiser."""
 
+import inspect
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from torchmetrics.functional.classification import multiclass_accuracy
 
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
+from eegbench.sources import Extensible
 
 __all__ = ["Batch", "Layout", "Model", "Pool"]
 
@@ -38,7 +40,7 @@ class Pool(Protocol):
         """Return (row, row) coherence, or the absolute correlation of features where there is no signal."""
 
 
-class Model(LightningModule):
+class Model(Extensible, LightningModule):
     """Subclasses implement `forward`, from (sample, window, row, depth) to class logits."""
 
     adapts: ClassVar[bool] = False
@@ -70,6 +72,9 @@ class Model(LightningModule):
         loss, logits = self.loss(batch)
         self._seen["train"].append((loss.detach(), logits.detach(), batch.y))
         return loss
+
+    # Lightning asks for this signature at every step, and working it out costs a small model 3% of one.
+    vars(training_step)["__signature__"] = inspect.signature(training_step)
 
     def validation_step(self, batch: Batch, index: int) -> None:
         logits = self(batch.x).float()

@@ -1,7 +1,5 @@
 """CU-GCN: a graph network with connectivity uncertainty (Gao et al.). Equation numbers are the paper's."""
 
-from typing import Literal
-
 import numpy as np
 import torch
 from pydantic import PositiveFloat, PositiveInt
@@ -9,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eegbench.models.base import Batch, Layout, Model, Pool
+from eegbench.models.choices import Adjacency, Backbone, Readout
 from eegbench.models.layers import normalised
 from eegbench.options import Share
 
@@ -56,13 +55,13 @@ class CUGCN(Model):
         *,
         layers: PositiveInt,
         hidden: PositiveInt,
-        backbone: Literal["egcn", "gcn", "sgc"],
-        adjacency: Literal["distance", "coherence", "random"],
+        backbone: Backbone,
+        adjacency: Adjacency,
         edge_predictor: bool,
         keep: Share,
         learn_keep: bool,
         temperature: PositiveFloat,
-        readout: Literal["flatten", "sum"],
+        readout: Readout,
         uncertainty_passes: PositiveInt,
     ) -> None:
         super().__init__(data)

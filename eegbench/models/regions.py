@@ -1,10 +1,7 @@
 """MVGT's brain region schemes, derived from electrode names so that they fit any montage."""
 
-from typing import Literal
-
 from eegbench.datasets.montage import row_and_side
-
-Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
+from eegbench.models.choices import Scheme
 
 # Rows of the 10-05 system that lie between two 10-10 rows, and those that lie below the last.
 _ROWS = {

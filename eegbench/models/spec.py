@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 
-from eegbench.errors import UserError
+from eegbench.errors import TrainingError, UserError
 from eegbench.features.layout import Layout
 from eegbench.models.base import Model
 from eegbench.models.optimisation import Optimisation
@@ -18,13 +18,16 @@ class ModelSpec:
     cls: type[Model]
     options: dict[str, Any]
     optimisation: Optimisation
+    source_digest: str
 
     @classmethod
     def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
         model = locate(target, Model, "model")
-        return cls(model, checked(model, options, "model", given=("data",)), optimisation)
+        return cls(model, checked(model, options, "model", given=("data",)), optimisation, model.source_digest)
 
     def build(self, data: Layout) -> Model:
+        if self.cls.source_digest != self.source_digest:  # a worker imports the file anew
+            raise TrainingError(f"the source of {self.cls.__name__} was edited during the run. Repeat the command.")
         model = self.cls(data, **self.options)
         model.optimisation = self.optimisation
         return model

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import Findings, UserError, counted, listing
+from eegbench.errors import Findings, UserError
 from eegbench.results import naming, statistics
 from eegbench.results.run import FINISHED, STARTED, Run, run_folders
 from eegbench.results.scores import METRICS
 from eegbench.storage import digest
+from eegbench.text import counted, listing
 
 _NOT_IN_NAMES = ("seed", "audit.peek", "threads")
 
@@ -127,19 +128,23 @@ def _difference(run: Run, reference: Run) -> str:
 
 
 def _rows(runs: list[Run], findings: Findings) -> dict[str, list[Run]]:
-    """Gather the seeds of each setting. Of runs that repeat one another, the latest counts."""
+    """Gather the seeds of each setting. Of runs that repeat one another, the latest counts, or one that peeked."""
     seeds: dict[tuple[tuple[str, str], ...], dict[int, Run]] = defaultdict(dict)
     for run in runs:
         settings = {key: value for key, value in naming.defining(run.config).items() if key not in _NOT_IN_NAMES}
-        seeds[tuple((settings | {"code": run.results["code"][:7]}).items())][run.config["seed"]] = run
+        by_seed = seeds[tuple((settings | {"code": run.results["code"][:7]}).items())]
+        earlier = by_seed.get(run.config["seed"])
+        if not earlier or "peek_gap" in run.results or "peek_gap" not in earlier.results:
+            by_seed[run.config["seed"]] = run
     if repeats := len(runs) - sum(map(len, seeds.values())):
-        findings.notes.append(f"Left out {counted(repeats, 'run')} with the settings and seed of a later run.")
+        findings.notes.append(f"Left out {counted(repeats, 'run')} with the settings and seed of another.")
     settings_of_rows = [dict(settings) for settings in seeds]
     for settings in settings_of_rows:
         if settings["audit.shuffle_labels"] == "false":
             del settings["audit.shuffle_labels"]
+    names = naming.names(settings_of_rows, [next(iter(each.values())).results["overrides"] for each in seeds.values()])
     rows: dict[str, list[Run]] = {}
-    for name, settings, members in zip(naming.names(settings_of_rows), settings_of_rows, seeds.values(), strict=True):
+    for name, settings, members in zip(names, settings_of_rows, seeds.values(), strict=True):
         name += " (control)" if "audit.shuffle_labels" in settings else ""
         rows[f"{name} #{len(rows) + 1}" if name in rows else name] = list(members.values())
     return rows
@@ -177,7 +182,7 @@ def _group(runs: list[Run], reference: Run, findings: Findings) -> Group:
     if first.results["simulated"]:
         sentences.append("The data is simulated: none of this says anything about real EEG.")
     title = (
-        f"{first.config['dataset']['name']}{' (simulated)' * first.results['simulated']}, "
+        f"{naming.marked(first.config['dataset']['name'], first.results['simulated'])}, "
         f"{first.config['split']['name']}: "
         f"{counted(len(subjects), 'subject')}, {counted(first.results['folds_done'], 'fold')}"
     )
@@ -196,7 +201,7 @@ def _describe(name: str, runs: list[Run], subjects: pd.DataFrame) -> dict[str, o
     return row | {
         "chance": subjects["chance"].mean(),
         "p_chance": p,
-        "beats_chance": "yes" if p < statistics.ALPHA else "no" if enough else "too few subjects",
+        "beats_chance": "yes" if p < statistics.ALPHA else "no" if enough else "cannot tell",
         "peek_gap": np.mean(gaps) if gaps else np.nan,
         "control": runs[0].results["shuffled_labels"],
         "marks": ", ".join(dict.fromkeys(mark for run in runs for mark in run.marks)),

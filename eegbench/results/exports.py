@@ -1,4 +1,4 @@
-"""A comparison for the terminal, spreadsheets, Markdown, LaTeX and the browser. Each escapes names its own way."""
+"""A comparison for spreadsheets, Markdown, LaTeX and the browser. Each escapes names its own way."""
 
 import base64
 import io
@@ -9,73 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from eegbench.errors import UserError, listing
+from eegbench.errors import UserError
 from eegbench.results.comparison import Comparison, Group
-from eegbench.results.statistics import p_text
-from eegbench.results.terminal import Terminal, percent
+from eegbench.results.comparison_tables import METHOD, apart, tables
+from eegbench.results.terminal import percent
 from eegbench.storage import require_writable, write_text
-from eegbench.text import printable
+from eegbench.text import listing, printable
 
-Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
-METHOD = (
-    "Scores are in %: mean ± deviation over subjects [95% bootstrap interval]. "
-    "Pairs: Wilcoxon signed-rank test with Holm's correction; the effect size is the rank-biserial correlation."
-)
 _MOST_PAIRS_DRAWN = 21
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
 }
-
-
-def _span(low: float, high: float) -> str:
-    return f" [{percent(low)}, {percent(high)}]" if low == low else ""
-
-
-def tables(group: Group) -> list[Table]:
-    """Return the table of models and, if there are any, of pairs."""
-    measures = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy", "macro_f1": "macro-F1"}
-    peeked = bool(group.models["peek_gap"].notna().any())
-    header = ["model", "marks", "seeds", *measures.values(), "chance", "beats chance", *["peek gap"] * peeked]
-    models = [
-        [row["model"], row["marks"], str(row["seeds"])]
-        + [
-            f"{percent(row[m])} ± {percent(row[f'{m}_std'])}{_span(row[f'{m}_low'], row[f'{m}_high'])}"
-            for m in measures
-        ]
-        + [percent(row["chance"]), row["beats_chance"], *[percent(row["peek_gap"])] * peeked]
-        for row in group.models.to_dict("records")
-    ]
-    pairs = [
-        [pair.first, pair.second, percent(pair.difference) + _span(pair.low, pair.high), f"{pair.effect_size:.2f}"]
-        + [p_text(p).removeprefix("p ").removeprefix("= ") for p in (pair.p, pair.p_holm)]
-        for pair in group.pairs.itertuples()
-    ]
-    return [
-        (header, models, 2),
-        *[(["first", "second", "difference", "effect size", "p", "p (Holm)"], pairs, 2)] * bool(pairs),
-    ]
-
-
-def _apart(group: Group) -> list[str]:
-    return [f"Not ranked with the first table: {group.differs}."] if group.differs else []
-
-
-def show(comparison: Comparison, terminal: Terminal) -> None:
-    for note in comparison.notes:
-        terminal.say(f"note: {note}", "dim")
-    terminal.say(METHOD, "dim")
-    for group in comparison.groups:
-        terminal.say(f"\n{group.title}", "bold")
-        for sentence in _apart(group):
-            terminal.say(sentence, "yellow")
-        for header, rows, left in tables(group):
-            if terminal.console.width < 150:  # intervals go under their means, so that no number is folded
-                rows = [[*row[:left], *(cell.replace(" [", "\n[") for cell in row[left:])] for row in rows]
-            terminal.table(header, rows, left=left)
-        for sentence in group.verdicts:
-            terminal.say(sentence, "bold")
 
 
 def csv(table: pd.DataFrame) -> str:
@@ -100,7 +46,7 @@ def markdown_table(header: list[str], rows: list[list[str]], left: int) -> str:
 def markdown(comparison: Comparison) -> str:
     blocks = [_markdown_text(text) for text in (METHOD, *comparison.notes)]
     for group in comparison.groups:
-        blocks += [f"## {_markdown_text(group.title)}", *map(_markdown_text, _apart(group))]
+        blocks += [f"## {_markdown_text(group.title)}", *map(_markdown_text, apart(group))]
         blocks += [markdown_table(*table) for table in tables(group)]
         blocks.append("\n".join(f"- {_markdown_text(sentence)}" for sentence in group.verdicts))
     return "\n\n".join(blocks) + "\n"
@@ -112,7 +58,7 @@ def latex(comparison: Comparison) -> str:
 
     lines = [r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."]
     for group in comparison.groups:
-        caption = escaped(" ".join([f"{group.title}.", *_apart(group), METHOD]))
+        caption = escaped(" ".join([f"{group.title}.", *apart(group), METHOD]))
         lines += [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
         for header, rows, left in tables(group):
             first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
@@ -156,7 +102,7 @@ def html(comparison: Comparison, paired: list[bytes | None]) -> str:
         paired=paired,
         method=METHOD,
         tables=tables,
-        apart=_apart,
+        apart=apart,
         pictures=lambda run: sorted((run.folder / "pictures").glob("*.png")),
     )
 
@@ -179,13 +125,16 @@ def save(comparison: Comparison, folder: Path) -> list[Path]:
         **{f"{name}.csv": "\ufeff" + csv(getattr(comparison, name)) for name in ("models", "pairs", "subjects")},
     }
     report = folder / "report.html"
-    taken = [name for name in texts if (folder / name).exists()]
+    old_pictures = list(folder.glob("paired_differences_*.png"))
+    taken = [name for name in texts if (folder / name).exists()] + [path.name for path in old_pictures]
     if taken and not (report.is_file() and b'<meta name="generator" content="eegbench">' in report.read_bytes()):
         raise UserError(f"{folder} already holds {listing(taken)}. Choose another folder with --out.")
     require_writable(folder, "--out")
     for name, text in texts.items():
         write_text(folder / name, text)
     drawn = {folder / f"paired_differences_{number}.png": each for number, each in enumerate(paired, 1) if each}
+    for path in old_pictures:
+        path.unlink()
     for path, picture in drawn.items():
         path.write_bytes(picture)
     return [*(folder / name for name in texts), *drawn]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-GROUPS = ("model", "dataset", "split", "augmentation")
+COMPONENTS = ("model", "dataset", "split", "augmentation")
 CIRCUMSTANCES = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation"}
     | {f"dataset.{key}" for key in ("root", "manifest", "download", "url", "subjects", "sessions", "encoding")}
@@ -37,17 +37,25 @@ def defining(config: Mapping[str, Any]) -> dict[str, str]:
     return {key: value for key, value in flat(config).items() if key not in CIRCUMSTANCES}
 
 
-def names(settings: Sequence[Mapping[str, str]]) -> list[str]:
-    """Name each by its model and by what sets it apart. A model's own settings are compared within that model."""
+def marked(text: str, simulated: bool) -> str:
+    return f"{text} (simulated)" if simulated else text
 
-    def name(own: Mapping[str, str]) -> str:
+
+def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[str]:
+    """Name each by its model and by what sets it apart. A model's own settings are compared within that model.
+
+    So is its augmentation, unless its `overrides` chose one.
+    """
+
+    def name(own: Mapping[str, str], typed_words: Sequence[str]) -> str:
+        usual = not any(word.startswith(("augmentation=", "ablation=")) for word in typed_words)
         words = [own["model"]]
         for key, value in own.items():
             group = key.partition(".")[0]
             rivals = [other for other in settings if key in other]
-            if group in GROUPS and key != group:
+            if group in COMPONENTS and key != group:
                 rivals = [other for other in rivals if other[group] == own[group]]
-            elif key in ("augmentation", "code"):  # a model brings these along
+            elif key == "augmentation" and usual:
                 rivals = [other for other in rivals if other["model"] == own["model"]]
             if key == "code":
                 rivals = [other for other in rivals if {**other, key: value} == own]
@@ -55,4 +63,4 @@ def names(settings: Sequence[Mapping[str, str]]) -> list[str]:
                 words.append(f"{key}={value}")
         return " ".join(words)
 
-    return [name(own) for own in settings]
+    return list(map(name, settings, overrides))

@@ -23,13 +23,15 @@ class Run:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        if not (self.folder / FINISHED).is_file():
-            state = "was stopped before it could write results" if (self.folder / STARTED).is_file() else ""
+        if (self.folder / STARTED).is_file() and not (self.folder / FINISHED).is_file():
             raise UserError(
-                f"{self.folder} {state}. Run the same command again to finish it."
-                if state
-                else f"{self.folder} is not a run folder: it has no {FINISHED}."
+                f"{self.folder} was stopped, or is still running, and has no results. "
+                "Once its command has been repeated, the folder can be deleted."
             )
+        if not (self.folder / FINISHED).is_file():
+            inside = next(run_folders(self.folder), None)
+            hint = f" Choose one of the runs in it, such as {inside}." if inside else ""
+            raise UserError(f"{self.folder} is not a run folder: it has no {FINISHED}.{hint}")
         self.results: dict[str, Any] = self._read(FINISHED)
         version = self.results.get("format_version") if isinstance(self.results, dict) else None
         if not isinstance(version, int):
@@ -46,11 +48,11 @@ class Run:
             if path.suffix == ".json":
                 return read_json(path)
             if path.suffix == ".yaml":
-                return yaml.safe_load(path.read_text(encoding="utf-8"))
+                return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
             text = ("subject", "label", "predicted", "role")
             optional = {name: [""] for name in ("val_accuracy", "val_loss", "peek_accuracy")}
             return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
-        except (OSError, ValueError, yaml.YAMLError) as error:
+        except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
             raise UserError(f"{path} is missing or damaged ({error}).") from None
 
     @cached_property
@@ -71,7 +73,10 @@ class Run:
 
     @cached_property
     def folds(self) -> pd.DataFrame:
-        return self._read("folds.csv")
+        table = self._read("folds.csv")
+        if len(table) != self.results["folds_done"] or "fold" not in table:
+            raise UserError(f"{self.folder / 'folds.csv'} is damaged: it does not hold the run's folds.")
+        return table
 
     @cached_property
     def splits(self) -> pd.DataFrame:

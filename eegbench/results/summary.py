@@ -1,8 +1,8 @@
 """The table and the closing lines of a run."""
 
-from eegbench.errors import counted
 from eegbench.results.run import Run
 from eegbench.results.terminal import Terminal, percent
+from eegbench.text import counted
 
 _COLUMNS = {
     "accuracy": "accuracy %",

@@ -26,7 +26,7 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
 
     shown = [{k: v for k, v in naming.flat(run.config).items() if k not in ("published", "output_dir")} for run in runs]
     rows = []
-    for run, name in zip(runs, naming.names(shown), strict=True):
+    for run, name in zip(runs, naming.names(shown, [run.results["overrides"] for run in runs]), strict=True):
         results = run.results
         state = ", ".join([results["status"]] * (results["status"] in ("failed", "interrupted")) + run.marks)
         accuracy = f"{percent(results['accuracy'])} ± {percent(results['accuracy_std'])}"
@@ -62,6 +62,6 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
         terminal.say(f"Tests and pictures: {files[0]}")
     elif sound and not complete:
         terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
-    # A search expects some of its trials to diverge.
-    failed = not sound if search else len(sound) < len(runs)
-    return 2 if refusals else int(failed), files
+    if search and sound:  # it expects some of its trials to diverge or be refused
+        return 0, files
+    return 2 if refusals else int(len(sound) < len(runs)), files

@@ -1,9 +1,10 @@
 """What the terminal shows. Names from the data are always printed as plain text."""
 
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich import box
 from rich.console import Console
@@ -30,9 +31,14 @@ class Terminal:
         self.console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, quiet=quiet)
         self._log: list[str] = []
 
-    def say(self, text: str = "", style: str | None = None) -> None:
+    def say(self, text: str = "", style: str | None = None, indent: int = 0) -> None:
+        """Print text. On a screen it breaks between words, so that a path stays whole, and goes on at `indent`."""
         self._log.append(printable(text) + "\n")
-        self.console.print(printable(text), style=style, soft_wrap=True)
+        lines = printable(text).split("\n")
+        if self.console.is_terminal:
+            rules: Any = {"subsequent_indent": " " * indent, "break_long_words": False, "break_on_hyphens": False}
+            lines = [textwrap.fill(line, self.console.width, **rules) for line in lines]
+        self.console.print("\n".join(lines), style=style, soft_wrap=True)
 
     def record(self, text: str) -> None:
         """Keep text for the log only."""
@@ -52,7 +58,7 @@ class Terminal:
     def facts(self, facts: Mapping[str, str]) -> None:
         width = max(map(len, facts))
         for name, text in facts.items():
-            self.say(f"{name:<{width}}  {text}")
+            self.say(f"{name:<{width}}  {text}", indent=width + 2)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, footer: int = 0) -> None:
         """Print a table whose first `left` columns are text, with a rule above its last `footer` rows."""

@@ -198,4 +198,4 @@ def public(text: str) -> str:
 
 def _reason(error: Exception) -> str:
     text = public(" ".join(str(error).split()))
-    return "the connection was refused." if "Connection refused" in text else text[:200]
+    return "the connection was refused." if "Connection refused" in text else text[:400]

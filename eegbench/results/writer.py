@@ -2,7 +2,8 @@
 
 import platform
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -11,13 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import yaml
+from filelock import FileLock, Timeout
 
-from eegbench.errors import UserError, listing
+from eegbench.errors import UserError
 from eegbench.results import scores
 from eegbench.results.fold_result import WEIGHTS, FoldResult
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
 from eegbench.storage import replacing, require_writable, write_json, write_text
+from eegbench.text import listing
 
 LOG, PICTURES = "run.log", "pictures"
 _TABLES = ("splits", "predictions", "folds", "curves", "uncertainty")
@@ -54,6 +57,20 @@ def check_free(folder: Path) -> list[str]:
     return present
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other commands out of a run folder, so that it never mixes the files of two."""
+    require_writable(folder, "hydra.run.dir")
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(folder / ".lock", timeout=0))
+        except Timeout:
+            raise UserError(f"another command is writing to {folder}. Wait, or set another hydra.run.dir.") from None
+        except (NotImplementedError, OSError):
+            pass  # some network file systems have no locks
+        yield
+
+
 class RunWriter:
     def __init__(self, folder: Path, config: Mapping[str, Any], data: Mapping[str, Any], folds: Sequence[Fold]) -> None:
         self.folder, self.classes = folder, tuple(data["layout"]["classes"])
@@ -61,7 +78,6 @@ class RunWriter:
         self.tables: dict[str, pd.DataFrame] = {}
         self._rows: dict[int, dict[str, Any]] = {}
         self.earlier: Path | None = None
-        require_writable(folder, "hydra.run.dir")
         if present := check_free(folder):
             self.earlier = folder / "earlier" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S_%f")
             self.earlier.mkdir(parents=True)

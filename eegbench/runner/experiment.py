@@ -7,20 +7,26 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from eegbench.errors import TrainingError, UserError, counted
+from eegbench.errors import TrainingError, UserError
 from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.results.summary import show_summary
 from eegbench.results.terminal import Terminal, percent
 from eegbench.results.tracking import Tracker
-from eegbench.results.writer import LOG, PICTURES, RunWriter, check_free, library_versions, written_files
-from eegbench.runner.plan import Plan, describe_data, make_plan
+from eegbench.results.writer import LOG, PICTURES, RunWriter, check_free, claimed, library_versions, written_files
+from eegbench.runner.description import describe_data
+from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold
 from eegbench.storage import Store, digest
+from eegbench.text import counted
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
+
+
+class NothingToSearchOn(UserError):
+    """Ends a whole search, where any other refusal costs one trial."""
 
 
 def run_experiment(
@@ -30,15 +36,22 @@ def run_experiment(
     check_free(folder)
     plan = make_plan(settings, terminal)
     if search and not all(fold.validation for fold in plan.folds):
-        raise UserError(
+        raise NothingToSearchOn(
             "a search needs validation data, because choosing settings by test scores inflates them.\n"
             "Set selection=validation."
         )
-    return _Execution(plan, folder, terminal, sweep).run()
+    tracker = Tracker(settings.output_dir, lambda text: _warn(text, plan, terminal))
+    with claimed(folder):
+        return _Execution(plan, folder, terminal, tracker, sweep).run()
+
+
+def _warn(text: str, plan: Plan, terminal: Terminal) -> None:
+    plan.findings.warnings.append(text)
+    terminal.warn(text)
 
 
 class _Execution:
-    def __init__(self, plan: Plan, folder: Path, terminal: Terminal, sweep: str | None) -> None:
+    def __init__(self, plan: Plan, folder: Path, terminal: Terminal, tracker: Tracker, sweep: str | None) -> None:
         self.plan, self.terminal, self.sweep, self.general = plan, terminal, sweep, plan.settings.general
         self.store = Store(plan.settings.output_dir / "cache" / "folds")
         versions = library_versions()
@@ -51,17 +64,13 @@ class _Execution:
             "transductive": self.general.normalize == "subject",
             "shuffled_labels": self.general.audit.shuffle_labels,
         }
-        self.tracker = Tracker(plan.settings.output_dir, self._warn)
+        self.tracker = tracker
         self.description = plan.data_description()
         self.writer = RunWriter(folder, plan.config, self.description, plan.folds)
         tags = {name: str(on).lower() for name, on in self.marks.items()}
         tags |= {"level": "run", "folder": str(folder.absolute()), **({"sweep": sweep} if sweep else {})}
         params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
         self.run_id = self.tracker.start(self._name(), params, tags, sweep)
-
-    def _warn(self, text: str) -> None:
-        self.plan.findings.warnings.append(text)
-        self.terminal.warn(text)
 
     def _changes(self) -> list[str]:
         """Return the overrides that bear on the result."""
@@ -73,7 +82,7 @@ class _Execution:
         groups = ("model", "dataset", "split")
         words = [self.plan.settings.name(group) for group in groups]
         words += [word for word in self._changes() if word.partition("=")[0] not in groups]
-        return " ".join(words) + " (simulated)" * self.marks["simulated"]
+        return naming.marked(" ".join(words), self.plan.data.simulated)
 
     def run(self) -> Run:
         try:
@@ -126,7 +135,7 @@ class _Execution:
 
     def _collect(self, fold: Fold) -> dict[str, Any]:
         result, row = self.writer.add(fold, self.store.root / self.keys[fold.number])
-        self.tracker.log_fold(self.run_id, f"{fold}{' (simulated)' * self.marks['simulated']}", row, result.history)
+        self.tracker.log_fold(self.run_id, naming.marked(str(fold), self.plan.data.simulated), row, result.history)
         return row
 
     def _show_plan(self, missing: int, jobs: int) -> None:
@@ -172,6 +181,8 @@ class _Execution:
                 "notes": list(dict.fromkeys(findings.notes)),
                 "key": digest(naming.defining(self.plan.config), self.plan.code, self.description["fingerprints"]),
                 "code": self.plan.code,
+                "model_source": self.plan.protocol.model.source_digest,
+                "overrides": self._changes(),
                 "mlflow_run_id": self.run_id,
                 "sweep": self.sweep,
                 "finished": datetime.now(UTC).isoformat(),
@@ -204,4 +215,4 @@ class _Execution:
                 for name, figure in chain(figures.items(), model_pictures(views, layout)):
                     pictures.save(figure, writer.folder / PICTURES / f"{name}.png", self._name())
         except (ValueError, IndexError, KeyError, RuntimeError) as error:  # no picture is worth a result
-            self._warn(f"A picture could not be drawn: {type(error).__name__}: {error}")
+            _warn(f"A picture could not be drawn: {type(error).__name__}: {error}", self.plan, self.terminal)

@@ -1,19 +1,22 @@
 """`eegbench inspect`: what was found, before any training."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from eegbench.errors import Findings, counted, listing
+from eegbench.errors import Findings
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
+from eegbench.results.naming import marked
 from eegbench.results.terminal import Terminal
-from eegbench.runner.plan import describe_data, make_folds, prepare_data
+from eegbench.runner.description import describe_data
+from eegbench.runner.plan import make_folds, prepare_data
 from eegbench.runner.settings import Settings
-from eegbench.splits import Fold, Trials
+from eegbench.splits import Fold, Trials, by_subject
 from eegbench.storage import digest
+from eegbench.text import counted, listing
 
 _MOST_CLASSES_DRAWN = 12
 
@@ -65,11 +68,8 @@ def _mean_entropy(trials: list[TrialRecord]) -> np.ndarray:
 
 
 def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
-    by_subject = defaultdict(list)
-    for trial in data.trials:
-        by_subject[trial.subject].append(trial)
     rows = []
-    for subject, trials in [*by_subject.items(), ("all", data.trials)]:
+    for subject, trials in [*((own[0].subject, own) for own in by_subject(data.trials)), ("all", tuple(data.trials))]:
         counts, sessions = (Counter(trial.label for trial in trials), sorted({trial.session for trial in trials}))
         sizes = (len(trials), sum(trial.windows for trial in trials), *(counts[name] for name in data.layout.classes))
         rows.append([subject, listing(sessions), *(f"{size:,}" for size in sizes)])
@@ -117,5 +117,5 @@ def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
     with pictures.drawing():
         unit = "supplied DE" if data.supplied else "dB re 1 µV²"
         figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
-        pictures.save(figure, path, name + " (simulated)" * data.simulated)
+        pictures.save(figure, path, marked(name, data.simulated))
     terminal.say(f"Band power of each class: {path}")

@@ -1,5 +1,6 @@
 """A new file, turned into windows exactly as a stored run's own data was."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -8,12 +9,14 @@ import numpy as np
 from eegbench.datasets.base import Dataset, Recording, Trial
 from eegbench.datasets.montage import Channel
 from eegbench.datasets.signal_files import FileHints, SignalFile, open_signals, resample
-from eegbench.errors import Findings, UserError, counted, listing
+from eegbench.errors import Findings, UserError
 from eegbench.features.extraction import Extracted, extract
 from eegbench.features.recipe import Recipe
 from eegbench.options import build
 from eegbench.results.run import Run
 from eegbench.runner.settings import component
+from eegbench.storage import files_digest
+from eegbench.text import counted, listing
 
 
 @dataclass
@@ -22,11 +25,14 @@ class Pipeline:
     hints: FileHints
     baseline: Path | None
     findings: Findings
+    familiar: bool = False  # whether it has read one of the run's own recordings
 
     def __post_init__(self) -> None:
         self.recipe = Recipe.from_json(self.run.data["recipe"])
         self.channels = tuple(map(Channel.from_json, self.run.data["channels"]))
         self.dataset = self.run.config["dataset"]
+        if self.baseline and self.dataset.get("baseline") != "subtract":
+            raise UserError("this run subtracts no baseline, so --baseline does not apply.")
 
     def windows(self, path: Path, onset: float = 0.0, duration: float | None = None) -> dict[int | None, Extracted]:
         """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
@@ -75,6 +81,7 @@ class Pipeline:
 
     def _signal(self, path: Path, onset: float, duration: float | None, findings: Findings) -> np.ndarray:
         file, rate = self._open(path, findings), self.run.data["source_rate"]
+        self.familiar = self.familiar or self._is_the_runs(file)
         if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
             raise UserError(f"at {file.rate:g} Hz it cannot hold the run's bands, which reach {highest:g} Hz.")
         if file.rate < (self.run.data["layout"]["rate"] or 0):
@@ -84,22 +91,33 @@ class Pipeline:
         return resample(file.read([channel.name for channel in self.channels], onset, duration), file.rate, rate)
 
     def _open(self, path: Path, findings: Findings) -> SignalFile:
-        """Believe the file first. What the run was told about its own files applies only if that fails."""
+        """Apply what the run was told about its files to those very files, and to others that need it."""
         unset = [field.name for field in fields(FileHints) if not getattr(self.hints, field.name)]
         told = {name: self.dataset[name] for name in unset if self.dataset.get(name)}
+        settings = listing(f"dataset.{name}" for name in told)
+        as_told = None
+        if told:
+            with suppress(UserError):
+                hints = build(FileHints, asdict(self.hints) | told, "dataset")
+                as_told = self._complete(open_signals(path, hints, Findings()))
+        if as_told and self._is_the_runs(as_told):
+            return as_told
         try:
-            return self._complete(open_signals(path, self.hints, findings))
-        except UserError as error:
-            if not told:
+            file = self._complete(open_signals(path, self.hints, findings))
+        except UserError:
+            if as_told is None:
                 raise
-            try:
-                file = self._complete(
-                    open_signals(path, build(FileHints, asdict(self.hints) | told, "dataset"), findings)
-                )
-            except UserError:
-                raise error from None
-            findings.notes.append(f"read with the run's {listing(f'dataset.{name}' for name in told)}.")
-            return file
+            findings.notes.append(f"read with the run's {settings}.")
+            return as_told
+        if as_told and (as_told.rate, as_told.channels) != (file.rate, file.channels):
+            findings.warnings.append(
+                f"read by its own header, although the run's {settings} say otherwise. "
+                "If the header is wrong, give --rate or --channel-names."
+            )
+        return file
+
+    def _is_the_runs(self, file: SignalFile) -> bool:
+        return files_digest(file.parts) in self.run.data["recordings"].values()
 
     def _complete(self, file: SignalFile) -> SignalFile:
         present = {channel.name for channel in file.channels}

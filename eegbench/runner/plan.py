@@ -1,20 +1,19 @@
 """Everything that is settled and checked before training starts."""
 
-from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from eegbench.audits import audit
-from eegbench.errors import Findings, UserError, counted, listing
+from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.options import locate
 from eegbench.results import naming
 from eegbench.results.terminal import Terminal
 from eegbench.runner.settings import Settings, component, network_options
-from eegbench.sources import own_source_digest
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import Store, digest, require_writable, source_digest
+from eegbench.text import listing
 
 if TYPE_CHECKING:
     from eegbench.training.fold import Protocol
@@ -138,8 +137,7 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
         general.trainer,
         general.seed,
     )
-    classes: list[type] = [spec.cls, type(augmentation)]
-    code = digest(source_digest(), *map(own_source_digest, classes))
+    code = digest(source_digest(), spec.source_digest, augmentation.source_digest)
     if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
         findings.warnings.append(f"model={settings.name('model')} reads signals, so the features settings do nothing.")
     return Plan(settings, _resolved(settings, data), data, all_folds, folds, protocol, code, parameters, findings)
@@ -154,27 +152,3 @@ def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
     bands = {name: list(edges) for name, edges in recipe.bands.items()}
     features = {"kind": recipe.kind, "bands": bands, "window": recipe.window, "smoothing": recipe.smoothing}
     return config | {"features": {} if settings.input.seconds else features}
-
-
-def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
-    """Return lines for the terminal on the data and on what the model will see."""
-    sessions = len({(trial.subject, trial.session) for trial in data.trials})
-    counts, recipe = Counter(trial.label for trial in data.trials), data.recipe
-    modalities = Counter(channel.modality.upper() for channel in data.channels)
-    rate = f" at {data.source_rate:g} Hz" if data.source_rate else ""
-    unused = f"; not used: {listing(data.unused_channels, 8)}" if data.unused_channels else ""
-    if recipe.kind == "signal":
-        windows = f"{recipe.window:g} s of signal at {data.layout.rate:g} Hz"
-    else:
-        windows = (
-            f"{recipe.kind.upper()} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
-            f"{recipe.window:g} s windows, {data.layout.windows} to a sample; smoothing {recipe.smoothing}"
-        )
-    return {
-        "data": f"{settings.name('dataset')}{' (simulated)' * data.simulated}: "
-        f"{counted(len(data.subjects), 'subject')}, {counted(sessions, 'session')}, "
-        f"{counted(len(data.trials), 'trial')}",
-        "classes": listing(f"{name} ({counts[name]})" for name in data.layout.classes),
-        "channels": listing(f"{count} {name}" for name, count in modalities.items()) + rate + unused,
-        "input": windows,
-    }

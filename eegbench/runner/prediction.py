@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegbench.datasets.signal_files import FileHints
-from eegbench.errors import Findings, UserError, counted, listing, suggestion
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler, moments
 from eegbench.models.optimisation import Optimisation
@@ -17,6 +17,7 @@ from eegbench.results.run import Run
 from eegbench.results.scores import prediction_columns
 from eegbench.runner.new_recordings import Pipeline
 from eegbench.runner.settings import network_options
+from eegbench.text import counted, listing
 
 
 def predict_file(
@@ -37,6 +38,8 @@ def predict_file(
         raise UserError("--onset must not be negative, and --duration must be positive.")
     layout, pipeline = Layout.from_json(run.data["layout"]), Pipeline(run, hints, baseline, findings)
     parts = pipeline.windows(file, onset, duration)
+    if pipeline.familiar and fold is None:
+        findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
     if min(len(part.windows) for part in parts.values()) < layout.windows:
         raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
     calibrated = _calibration(run, pipeline, file, calibration, subject)
@@ -54,6 +57,8 @@ def predict_file(
     settings = run.config["model"]
     with torch.random.fork_rng([]):
         model = ModelSpec.load(settings["_target_"], network_options(settings), Optimisation()).build(layout).eval()
+    if model.source_digest != run.results["model_source"]:
+        findings.warnings.append(f"The source of {settings['_target_']} has changed since this run was trained.")
     starts = {key: sample_starts(len(part.windows), layout.windows, settings["stride"]) for key, part in parts.items()}
     by_fold, known = [], set()
     for number in folds:

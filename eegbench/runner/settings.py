@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from eegbench.datasets.base import Dataset
 from eegbench.errors import Findings
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing
+from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
 from eegbench.options import Selection, build, checked, locate
 from eegbench.splits import Split
@@ -91,6 +92,9 @@ class Settings:
                 parts[name] = step()
         with findings.collecting():
             checked(_Epochs, _only(trainer, _Epochs), "trainer")
+        if str(model.get("_target_")).startswith("eegbench."):
+            with findings.collecting():
+                checked(Choices, _only(model, Choices), "model")
         findings.raise_problems()
         return cls(dict(config), overrides=overrides, **parts)
 

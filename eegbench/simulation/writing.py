@@ -8,10 +8,11 @@ from eegbench.datasets.deap import Deap
 from eegbench.datasets.dreamer import Dreamer
 from eegbench.datasets.gated import GatedDataset, is_simulated
 from eegbench.datasets.seed import Seed, SeedIV
-from eegbench.errors import UserError, listing
+from eegbench.errors import UserError
 from eegbench.simulation import layouts
 from eegbench.simulation.layouts import Files, Options, Population
 from eegbench.storage import replacing, require_writable
+from eegbench.text import listing
 
 _SMALL_SUBJECTS = 4
 _LAYOUTS: dict[type, tuple[Callable[[Population], Files], int, int]] = {  # with the real subjects and sessions

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,13 @@ import torch
 from eegbench.audits import shuffle_labels
 from eegbench.augmentations import Augmentation
 from eegbench.errors import TrainingError
-from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.cache import CacheReader
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
 from eegbench.results.fold_result import FoldResult
-from eegbench.splits import Fold
+from eegbench.splits import Fold, Trials, by_subject
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
 from eegbench.training.trainer import Epochs, fit, make_trainer, probabilities
 
@@ -57,7 +58,7 @@ def run_fold(
     cache = CacheReader()
     scalers = _scalers(fold, protocol.normalize, cache)
 
-    def samples(trials: tuple[TrialRecord, ...]) -> Samples:
+    def samples(trials: Trials) -> Samples:
         return Samples(trials, protocol.layout, protocol.stride, scalers, cache)
 
     model = protocol.model.build(protocol.layout)
@@ -106,16 +107,13 @@ def run_fold(
 def _scalers(fold: Fold, normalize: str, cache: CacheReader) -> dict[str, Scaler]:
     """Return each subject's scaler. Under `train` it is the same for all, and has seen training trials only."""
 
-    def fitted(trials: list[TrialRecord] | tuple[TrialRecord, ...]) -> Scaler:
+    def fitted(trials: Trials) -> Scaler:
         return Scaler.pooled([cache.moments(trial) for trial in trials], [trial.windows for trial in trials])
 
-    by_subject = defaultdict(list)
-    for trials in fold.roles.values():
-        for trial in trials:
-            by_subject[trial.subject].append(trial)
+    subjects = {own[0].subject: own for own in by_subject(chain(*fold.roles.values()))}
     if normalize == "subject":
-        return {subject: fitted(trials) for subject, trials in by_subject.items()}
-    return dict.fromkeys(by_subject, fitted(fold.roles["train"]) if normalize == "train" else Scaler.identity())
+        return {subject: fitted(trials) for subject, trials in subjects.items()}
+    return dict.fromkeys(subjects, fitted(fold.roles["train"]) if normalize == "train" else Scaler.identity())
 
 
 def _weights_file(model: Model, scalers: dict[str, Scaler], fold: Fold, normalize: str) -> bytes:

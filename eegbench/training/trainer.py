@@ -28,6 +28,7 @@ _FIXED: dict[str, Any] = {
     "num_sanity_val_steps": 0,
     "check_val_every_n_epoch": 1,
     "val_check_interval": None,
+    "limit_val_batches": None,
     "fast_dev_run": False,
     "overfit_batches": 0,
     "num_nodes": 1,
@@ -56,7 +57,7 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback]) -> Train
         with quiet_lightning():
             # Left to itself, Lightning would take a SLURM job for one rank of a distributed run.
             trainer = Trainer(**given, **_FIXED, callbacks=callbacks, plugins=[LightningEnvironment()])
-    except (MisconfigurationException, ValueError, TypeError, RuntimeError) as error:
+    except (MisconfigurationException, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise UserError(f"Lightning refuses the trainer settings: {error}") from None
     if trainer.num_devices > 1:
         raise UserError("trainer.devices must name one device. Use jobs to run folds on several at once.")

@@ -15,7 +15,9 @@ from tests.support import QUICK, ROOT, SMALL_DEMO, settings_of, write_manifest, 
         ("experiment=mvgt_sed", "Did you mean mvgt_seed?"),
         ("trainer.max_epoch=3", "Did you mean trainer.max_epochs?"),
         ("max_epochs=3", "Did you mean trainer.max_epochs?"),
-        ("dataset.manifest=x.csv", "not a setting of dataset=demo"),
+        ("dataset.manifest=x.csv", "It needs dataset=recordings."),
+        ("epochs=3", "Did you mean trainer.max_epochs?"),
+        ("dataset=recordings dataset.manifest=.", "it is a folder"),
         ("normalize=subjet", "Did you mean subject?"),
         ("features.bands=[alpah]", "Did you mean alpha?"),
         ("features.bands=[40-90]", "Nyquist"),
@@ -41,6 +43,11 @@ from tests.support import QUICK, ROOT, SMALL_DEMO, settings_of, write_manifest, 
         ("dataset=seed", "eegbench simulate dataset=seed"),
         ("output_dir=file/outputs", "cannot write to file/outputs"),
         ("hydra.run.dir=file/run", "cannot write to file/run"),
+        ("output_dir=", "output_dir is empty"),
+        ("trainer.max_time=10", "Lightning refuses"),
+        ("+trainer.limit_val_batches=0", "cannot be passed"),
+        ("preprocess.notch=0.5", "preprocess.notch=0.5 is not allowed"),
+        ("-m seed=range(0)", "no values"),
         ("comprae", "Did you mean compare?"),
         ("predict nowhere x.edf", "not a run folder"),
         ("ui", "no MLflow store"),
@@ -62,7 +69,7 @@ def test_all_mistakes_are_listed_at_once(cli):
     assert cli("sed=1", "model.widht=3").err.count("error:") == 2
 
 
-@pytest.mark.parametrize("word", ["--help", "trainer.max_epoch=3", "normalize=subjet"])
+@pytest.mark.parametrize("word", ["--help", "trainer.max_epoch=3", "normalize=subjet", "model.regions=frontl"])
 def test_help_and_misspellings_load_no_heavy_library(word):
     heavy = "{'torch', 'mlflow', 'mne', 'pandas', 'scipy'} & set(sys.modules)"
     code = f"import sys; from eegbench.cli.main import main; main([{word!r}]); assert not {heavy}"
@@ -81,6 +88,7 @@ def test_help_fits_a_screen_and_names_every_choice(cli):
 def test_tab_completion_offers_choices_and_keys(cli, monkeypatch):
     for line, offered in (
         ("eegbench model=c", "model=cagten"),
+        ("eegbench comp", "compare"),
         ("eegbench inspect dataset=seed dataset.ro", "dataset.root="),
     ):
         monkeypatch.setenv("COMP_LINE", line)

@@ -58,6 +58,11 @@ def test_a_search_on_anything_else_is_refused(sweep, word, said):
     assert (reply.status, said in reply.err, runs) == (2, True, [])
 
 
+def test_a_search_goes_on_after_a_refused_trial(sweep):
+    reply, runs = sweep("hydra/sweeper=optuna", "hydra.sweeper.n_trials=6", "model.windows=choice(1,20)")
+    assert (reply.status, 0 < len(runs) < 6, "refused" in reply.out) == (0, True, True)
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_folds_sent_through_submitit_are_assembled_by_the_plain_command(sweep, run):
     reply, runs = sweep("hydra/launcher=submitit_local", "folds=range(2)", "dataset.n_subjects=2", "seed=21")

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from eegbench.datasets.manifest import read_manifest
 from eegbench.errors import Findings, UserError
 from tests.datasets.files import refusal
+from tests.support import prepared, write_manifest, write_study
 
 HEADER = "path,subject,label,session,onset,duration\n"
 BODY = "a.edf,01,détendu,1,0,12.5\nmy data/José.edf,02,None,2,1250.25,\na.edf,10,NA,1,0.5,1500\n"
@@ -180,3 +181,9 @@ def test_a_damaged_manifest_gives_rows_or_a_message(form, start, length, junk):
     with suppress(UserError):
         rows = read(content[:start] + junk + content[start + length :])
         assert rows and all(row.path.exists() and row.subject and row.label and row.onset >= 0 for row in rows)
+
+
+def test_a_rare_label_that_looks_like_a_typo_gets_a_warning():
+    rows = write_study(".", labels=("eyes open", "eyes closed"))
+    rows[3][2] = "eyes closd"
+    assert "row 5: 'eyes closd' is a class of its own" in prepared(*write_manifest("m.csv", rows))[1].warnings[0]

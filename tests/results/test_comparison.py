@@ -31,14 +31,20 @@ def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(run):
 
 
 def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
-    variants = [[], ["model.c=0.5"], ["model=dgcnn", "normalize=subject"], ["audit.peek=true"]]
+    variants = [["audit.peek=true"], ["model.c=0.5"], ["model=dgcnn", "normalize=subject"], []]
     comparison = eegbench.compare([run(*SMALL_DEMO, *words) for words in variants])
     assert dict(zip(comparison.models["model"], comparison.models["marks"], strict=True)) == {
         "linear model.c=1 normalize=train": "simulated",
         "linear model.c=0.5 normalize=train": "simulated",
         "dgcnn normalize=subject": "simulated, transductive",
     }
-    assert "Left out 1 run with the settings and seed of a later run." in comparison.notes
+    assert "Left out 1 run with the settings and seed of another." in comparison.notes
+    assert comparison.models["peek_gap"].notna().sum() == 1
+
+
+def test_an_augmentation_is_named_unless_it_is_the_models_own(run):
+    runs = [run(*SMALL_DEMO, word) for word in ("model=cagten", "model=majority", "augmentation=graph_mixup")]
+    assert set(eegbench.compare(runs).models["model"]) == {"cagten", "majority", "linear augmentation=graph_mixup"}
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,24 @@
 """Models from outside the package, and what makes a fold train again."""
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import eegbench
 from eegbench import UserError
-from tests.support import QUICK, SMALL_DEMO, noise, write_example_model, write_fif, write_manifest, write_study
+from eegbench.datasets.demo import Demo
+from tests.support import (
+    QUICK,
+    SMALL_DEMO,
+    noise,
+    settings_of,
+    write_example_model,
+    write_fif,
+    write_manifest,
+    write_study,
+)
 
 MODEL = """
 import torch
@@ -66,6 +77,25 @@ def test_a_changed_line_of_the_model_or_of_its_helper_retrains(run, own):
     assert reused() == 0
     Path("lab/own_width.py").write_text("WIDTH = 5\n")
     assert (reused(), reused()) == (0, 3)
+
+
+def test_a_model_edited_after_its_import_is_refused_and_predict_warns_of_an_edit(run, own, capsys):
+    words = [*write_manifest("m.csv", write_study(".")), "model=own", "model.outputs=2", "folds=0"]
+    trained = run(*words, config_dir="lab")
+    Path("lab/own_model.py").write_text(MODEL.replace("1.0", "-1.0"))
+    with pytest.raises(UserError, match="changed since it was imported"):
+        run(*words, config_dir="lab")
+    forget()
+    eegbench.predict(trained, "0_0_raw.fif")
+    assert "has changed since this run was trained" in capsys.readouterr().err
+
+
+def test_every_setting_of_an_own_data_set_is_in_the_cache_key():
+    @dataclass(kw_only=True)
+    class Rated(Demo):
+        target: str
+
+    assert Rated(**vars(settings_of().dataset), target="arousal").reading_settings()["target"] == "arousal"
 
 
 def test_a_changed_setting_or_file_retrains_and_moved_data_does_not(run):

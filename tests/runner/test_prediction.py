@@ -67,6 +67,13 @@ def test_channels_match_by_name_at_any_rate_and_missing_ones_are_named(run, stud
         eegbench.predict(result, write_fif("slow_raw.fif", x, 64))
 
 
+def test_names_that_corrected_the_runs_files_correct_them_again_and_other_files_get_a_warning(run, study, capsys):
+    result = run(*study, "folds=0", f"dataset.channel_names=[{','.join(NAMES[::-1])}]")
+    assert_same(eegbench.predict(result, "0_0_raw.fif"), result.predictions.query("trial == 1"))
+    eegbench.predict(result, write_fif("new_raw.fif", noise(8)))
+    assert "read by its own header" in capsys.readouterr().err
+
+
 def test_a_new_person_needs_calibration_under_normalize_subject(run, study):
     result = run(*study, "normalize=subject")
     with pytest.raises(UserError, match="--calibration"):

@@ -10,7 +10,7 @@ from sklearn import metrics
 import eegbench
 from eegbench import UserError
 from eegbench.results.fold_result import FoldResult
-from eegbench.results.writer import written_files
+from eegbench.results.writer import claimed, written_files
 from tests.support import QUICK, SMALL_DEMO
 
 
@@ -75,6 +75,11 @@ def test_an_earlier_run_in_the_folder_is_kept(run):
     (earlier,) = Path("here/earlier").iterdir()
     assert eegbench.load_run(earlier).predictions.equals(first)
     assert not second.predictions.equals(first)
+
+
+def test_two_commands_cannot_share_a_folder(run):
+    with claimed(Path("here")), pytest.raises(UserError, match="another command is writing"):
+        run(*SMALL_DEMO, "hydra.run.dir=here")
 
 
 def test_a_users_own_files_are_never_overwritten(run):

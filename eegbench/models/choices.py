@@ -1,0 +1,17 @@
+"""The named options of the built-in models, kept apart from torch so that a misspelt one is reported at once."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
+Backbone = Literal["egcn", "gcn", "sgc"]
+Adjacency = Literal["distance", "coherence", "random"]
+Readout = Literal["flatten", "sum"]
+
+
+@dataclass(frozen=True)
+class Choices:
+    regions: Scheme | None = None
+    backbone: Backbone | None = None
+    adjacency: Adjacency | None = None
+    readout: Readout | None = None
