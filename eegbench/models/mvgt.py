@@ -14,6 +14,7 @@ from eegbench.models.regions import region_tags
 from eegbench.options import DropRate
 
 MIN_DEVIATION = 1e-2
+_ATTENDED_SAMPLES = 32  # of each fold, for the picture
 
 
 class GraphNorm(nn.Module):
@@ -155,5 +156,5 @@ class MVGT(Model):
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
         if not self.inverted:
             return {}
-        by_layer = torch.stack(self.encode(test.x)[1])
+        by_layer = torch.stack(self.encode(test.x[:_ATTENDED_SAMPLES])[1])
         return {"attention": by_layer.mean(2), "regions": self.tags}

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -45,7 +46,7 @@ def new_figure(width: float, height: float, title: str) -> Figure:
 def save(figure: Figure, target: Path | BinaryIO, caption: str = "") -> None:
     if caption:
         figure.supxlabel(textwrap.fill(printable(caption), int(15 * figure.get_figwidth())), fontsize=8, color=GREY)
-    figure.savefig(target, format="png", pil_kwargs={"compress_level": 3})
+    FigureCanvasAgg(figure).print_png(target, pil_kwargs={"compress_level": 3})  # `savefig` would draw it twice
 
 
 def short(name: object, most: int = 24) -> str:

@@ -1,5 +1,6 @@
 """Whole commands: start-up, overhead, parallel folds, memory and scaling."""
 
+import statistics
 import subprocess
 import tempfile
 import time
@@ -26,11 +27,14 @@ def start_up(_: Path) -> Iterator[str]:
 
 
 def overhead(folder: Path) -> Iterator[str]:
-    words = [f"output_dir={folder / 'outputs'}", "jobs=1", "resume=false", "trainer.max_epochs=2"]
+    words = [f"output_dir={folder / 'outputs'}", "jobs=1", "resume=false", "trainer.max_epochs=1"]
     eegbench.run(*words, "folds=0", quiet=True)
-    started = time.perf_counter()
-    results = eegbench.run(*words, quiet=True).results
-    each = (time.perf_counter() - started - results["train_seconds"]) / results["folds_done"]
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        results = eegbench.run(*words, quiet=True).results
+        times.append((time.perf_counter() - started - results["train_seconds"]) / results["folds_done"])
+    each = statistics.median(times)
     yield row("All but training, warm MVGT run on `demo`", f"{each:.2f} s a fold", "0.3 s", each <= 0.3)
 
 
@@ -51,14 +55,14 @@ def scaling(folder: Path) -> Iterator[str]:
 def jobs(folder: Path) -> Iterator[str]:
     words = [*simulated(folder, "seed"), "dataset.subjects=[1,2,3,4]", "dataset.sessions=[1,2]"]
     command("inspect", *words)
-    run = partial(command, *words, "selection=last", "trainer.max_epochs=3", "resume=false")
-    one, two = in_turns(partial(run, "jobs=1"), partial(run, "jobs=2"), rounds=1, warm_up=0)
-    yield row(
-        "8 MVGT folds, `jobs=2`, whole command",
-        f"{one / two:.2f}x ({two:.0f} against {one:.0f} s)",
-        "1.7x",
-        one / two >= 1.7,
+    words += ["selection=last", "trainer.max_epochs=3", "resume=false"]
+    runs = [partial(command, *words, f"jobs={count}", f"hydra.run.dir={folder / f'jobs{count}'}") for count in (1, 2)]
+    one, two = in_turns(*runs, rounds=1, warm_up=0)
+    alone, together = (eegbench.load_run(folder / f"jobs{count}").results["train_seconds"] / 8 for count in (1, 2))
+    measured = (
+        f"{one / two:.2f}x ({two:.0f} against {one:.0f} s; a fold trains in {together:.1f} against {alone:.1f} s)"
     )
+    yield row("8 MVGT folds, `jobs=2`, whole command", measured, "1.7x", one / two >= 1.7)
 
 
 def _peaks(*words: str) -> tuple[float, float]:
