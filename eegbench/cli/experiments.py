@@ -28,19 +28,19 @@ def _arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
     return flags, rest
 
 
-def _overrides(flags: argparse.Namespace, rest: Sequence[str]) -> list[str]:
+def _overrides(rest: Sequence[str], config_dir: str | None, *, sweep: bool = False) -> list[str]:
     for word in [word for word in rest if word.startswith("-")]:
         name = word.lstrip("-").partition("=")[0]
         hint = did_you_mean(name, [flag[2:] for flag in ("--multirun", "--config-dir", *_HYDRA_FLAGS)], "--")
         raise UserError(f"{word} is not an option. {hint}Settings are written without dashes, as in {name}=<value>.")
-    return [*config.use_config_dir(flags.config_dir), *(for_hydra(word, sweep=flags.multirun) for word in rest)]
+    return [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in rest)]
 
 
 def _composed(words: Sequence[str]) -> DictConfig:
     flags, rest = _arguments(words)
     if flags.multirun or flags.cfg:
         raise UserError("-m and --cfg apply to running an experiment only.")
-    return config.compose(_overrides(flags, rest))
+    return config.compose(_overrides(rest, flags.config_dir))
 
 
 def _ask_hydra(words: Sequence[str]) -> None:
@@ -56,14 +56,14 @@ def run(words: Sequence[str]) -> int:
         _ask_hydra(words)
         return 0
     flags, rest = _arguments(words)
-    overrides = _overrides(flags, rest)
+    overrides = _overrides(rest, flags.config_dir, sweep=flags.multirun)
     if flags.cfg:
         config.compose(overrides)
         _ask_hydra([*overrides, "--cfg", flags.cfg])
         return 0
     if flags.multirun or any(word.startswith("experiment=") for word in overrides):
         # A preset may be a sweep by itself, and then the words may list values too.
-        as_sweep = _overrides(argparse.Namespace(**{**vars(flags), "multirun": True}), rest)
+        as_sweep = _overrides(rest, flags.config_dir, sweep=True)
         if flags.multirun or config.is_sweep(config.compose(sweeps.first_job(as_sweep))):
             return sweeps.run_sweep(as_sweep)
 

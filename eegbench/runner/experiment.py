@@ -57,7 +57,7 @@ class _Execution:
         versions = library_versions()
         numerical = {name: versions[name] for name in ("torch", "pytorch-lightning", "numpy")}
         self.keys = {fold.number: plan.fold_key(fold, numerical) for fold in plan.folds}
-        self.reused = [fold for fold in plan.folds if self.general.resume and self.store.find(self.keys[fold.number])]
+        self.reused = {number for number, key in self.keys.items() if self.general.resume and self.store.find(key)}
         self.failures: list[str] = []
         self.marks = {
             "simulated": plan.data.simulated,
@@ -104,12 +104,12 @@ class _Execution:
         from eegbench.runner.workers import Task, count_jobs, run_tasks
 
         plan, general = self.plan, self.general
-        stored = {fold.number for fold in self.reused}
-        missing = [fold for fold in plan.folds if fold.number not in stored]
+        missing = [fold for fold in plan.folds if fold.number not in self.reused]
         jobs = count_jobs(general.jobs, general.threads, len(missing), plan.protocol)
         self._show_plan(len(missing), jobs)
-        for fold in self.reused:
-            self._collect(fold)
+        for fold in plan.folds:
+            if fold.number in self.reused:
+                self._collect(fold)
         with TrainingProgress(len(missing), self.terminal) as progress:
             tasks = {
                 fold.number: Task(
@@ -165,7 +165,7 @@ class _Execution:
             results = self.writer.write_tables()
             if draw and self.writer.done:
                 self._draw()
-            published, reused = self.general.published, {fold.number for fold in self.reused}
+            published = self.general.published
             applies = (
                 published and not self.marks["simulated"] and published.dataset == self.plan.settings.name("dataset")
             )
@@ -173,7 +173,7 @@ class _Execution:
                 "status": status,
                 "folds_planned": len(self.plan.folds),
                 "folds_total": len(self.plan.all_folds),
-                "folds_reused": len(reused & self.writer.done.keys()),
+                "folds_reused": len(self.reused & self.writer.done.keys()),
                 **self.marks,
                 "published": asdict(published) | {"changed": self._changes()} if published and applies else None,
                 "failures": self.failures,
