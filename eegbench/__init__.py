@@ -7,12 +7,15 @@ the command's help appears at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from eegbench import moved
 from eegbench.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
     from eegbench.api import Comparison, Run, compare, load_run, predict, run
 
 __all__ = ["Comparison", "Run", "TrainingError", "UserError", "compare", "load_run", "predict", "run"]
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from eegbench.comparison import exports, groups
+from eegbench.comparison.groups import Comparison
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra, from_python
 from eegbench.datasets.signal_files import FileHints
 from eegbench.errors import Findings, UserError
 from eegbench.options import build
-from eegbench.results import comparison, exports
-from eegbench.results.comparison import Comparison
 from eegbench.results.run import Run
-from eegbench.results.terminal import Terminal
 from eegbench.runner.experiment import run_experiment
 from eegbench.runner.prediction import predict_file
+from eegbench.terminal import Terminal
 
 __all__ = ["Comparison", "Run", "compare", "load_run", "predict", "run"]
 
@@ -40,7 +40,7 @@ def load_run(folder: str | Path) -> Run:
 def compare(*runs: str | Path | Run | Sequence[str | Path | Run], out: str | Path | None = None) -> Comparison:
     """Compare runs, or all runs under some folders (default: `outputs`). With `out`, write the report there."""
     sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
-    result = comparison.compare(sources if runs else ["outputs"])
+    result = groups.compare(sources if runs else ["outputs"])
     if out is not None:
         exports.save(result, Path(out))
     return result

@@ -8,9 +8,10 @@ import re
 from pathlib import Path
 
 import eegbench
-from eegbench.results import comparison_tables, exports
-from eegbench.results.comparison import Group
-from eegbench.results.terminal import percent
+from eegbench.comparison import exports
+from eegbench.comparison import tables as comparison_tables
+from eegbench.comparison.groups import Group
+from eegbench.terminal import percent
 
 SUBJECTS = {"eegmmidb": [1, 2, 3, 4, 26, 38, 40, 50], "eegmat": list(range(18))}
 PROTOCOLS = {

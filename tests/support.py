@@ -11,8 +11,8 @@ import numpy as np
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.errors import Findings
-from eegbench.results.terminal import Terminal
 from eegbench.runner.plan import prepare_data
+from eegbench.terminal import Terminal
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "eegbench"]

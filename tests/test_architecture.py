@@ -6,9 +6,9 @@ import zipfile
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text"},
+    {"text", "moved"},
     {"errors"},
-    {"storage"},
+    {"storage", "terminal"},
     {"sources"},
     {"options"},
     {"datasets"},
@@ -16,6 +16,8 @@ LAYERS = [
     {"models", "splits", "simulation"},
     {"augmentations", "audits"},
     {"results"},
+    {"pictures", "tracking"},
+    {"comparison"},
     {"training"},
     {"runner"},
     {"config"},
@@ -51,7 +53,7 @@ def test_hydra_stays_at_the_edge():
 def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"eegbench/py.typed", "eegbench/results/report.html"} <= set(wheel.namelist())
+        assert {"eegbench/py.typed", "eegbench/comparison/report.html"} <= set(wheel.namelist())
         wheel.extractall("site")
     code = (
         "import sys; sys.path.insert(0, 'site'); from eegbench.cli.main import main;"

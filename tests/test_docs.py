@@ -35,7 +35,7 @@ def desk(simulated, outputs, monkeypatch):
     write_manifest("trials.csv", write_study("."))
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{outputs}/mlflow.db")
-    monkeypatch.setattr("eegbench.results.server.serve", lambda *_: None)  # test_tracking starts the real UI
+    monkeypatch.setattr("eegbench.tracking.server.serve", lambda *_: None)  # test_tracking starts the real UI
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 

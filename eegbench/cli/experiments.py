@@ -74,8 +74,8 @@ def run(words: Sequence[str]) -> int:
         raise UserError("hydra/launcher and hydra/sweeper apply to sweeps only. Add -m.")
     settings = config.settings_of(composed)
 
-    from eegbench.results.terminal import Terminal
     from eegbench.runner.experiment import run_experiment
+    from eegbench.terminal import Terminal
 
     run_experiment(settings, config.folder_of(composed, "run"), Terminal())
     return 0
@@ -84,8 +84,8 @@ def run(words: Sequence[str]) -> int:
 def inspect(words: Sequence[str]) -> None:
     settings = config.settings_of(_composed(words))
 
-    from eegbench.results.terminal import Terminal
     from eegbench.runner.inspection import inspect_data
+    from eegbench.terminal import Terminal
 
     inspect_data(settings, Terminal())
 
@@ -94,9 +94,9 @@ def simulate(words: Sequence[str]) -> None:
     settings = config.settings_of(_composed(words))
 
     from eegbench.options import build
-    from eegbench.results.terminal import Terminal
     from eegbench.simulation.layouts import Options
     from eegbench.simulation.writing import write_files
+    from eegbench.terminal import Terminal
 
     terminal = Terminal()
     options = build(Options, settings.general.simulate, "simulate")

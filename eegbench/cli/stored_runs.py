@@ -34,14 +34,14 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
     flags = parser.read(words)
 
-    from eegbench.results import comparison, comparison_tables, exports
-    from eegbench.results.terminal import Terminal
+    from eegbench.comparison import exports, groups, tables
+    from eegbench.terminal import Terminal
 
-    result = comparison.compare(flags.runs or [flags.output_dir])
+    result = groups.compare(flags.runs or [flags.output_dir])
     if flags.format:
         print(exports.TEXT_FORMATS[flags.format](result), end="")
     else:
-        comparison_tables.show(result, Terminal())
+        tables.show(result, Terminal())
     if flags.out or not flags.format:
         folder = flags.out or flags.output_dir / "comparisons" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
         report = exports.save(result, folder)[0]
@@ -82,6 +82,6 @@ def ui(words: Sequence[str]) -> None:
     parser.add_argument("--port", type=int, help="default: the first free one from 5000")
     flags = parser.read(words)
 
-    from eegbench.results.server import serve
+    from eegbench.tracking.server import serve
 
     serve(flags.output_dir.expanduser(), flags.port, lambda text: print(text, flush=True))

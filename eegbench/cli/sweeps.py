@@ -81,9 +81,9 @@ def run_sweep(words: list[str]) -> int:
     require_writable(settings.output_dir, "output_dir")
     require_writable(folder, "hydra.sweep.dir")
 
-    from eegbench.results.sweep_summary import finish_sweep
-    from eegbench.results.terminal import Terminal
-    from eegbench.results.tracking import Tracker
+    from eegbench.comparison.sweep_summary import finish_sweep
+    from eegbench.terminal import Terminal
+    from eegbench.tracking.tracker import Tracker
 
     terminal = Terminal()
     tracker = Tracker(settings.output_dir, terminal.warn)
@@ -127,9 +127,9 @@ def _search_overrides(first: DictConfig) -> list[str]:
 
 def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...]) -> float:
     """Run one job, here or on a cluster node, and return its validation accuracy."""
-    from eegbench.results.sweep_summary import refusal_file
-    from eegbench.results.terminal import Terminal
+    from eegbench.comparison.sweep_summary import refusal_file
     from eegbench.runner.experiment import NothingToSearchOn, run_experiment
+    from eegbench.terminal import Terminal
 
     sys.path += [each for each in path if each not in sys.path]
     hydra_config, terminal = HydraConfig.get(), Terminal()

@@ -65,7 +65,7 @@ class Model(Extensible, LightningModule):
         return {}
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
-        """Return what the model has learned, under the names that `eegbench.results.model_pictures` draws."""
+        """Return what the model has learned, under the names that `eegbench.pictures.models` draws."""
         return {}
 
     def training_step(self, batch: Batch, index: int) -> Tensor | None:

@@ -1,1 +1,1 @@
-"""Run folders, scores, MLflow, pictures and comparisons."""
+"""The run folder: writing it, loading it, and its scores."""

@@ -1,7 +1,7 @@
 """The table and the closing lines of a run."""
 
 from eegbench.results.run import Run
-from eegbench.results.terminal import Terminal, percent
+from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
 
 _COLUMNS = {

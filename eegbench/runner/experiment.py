@@ -11,8 +11,6 @@ from eegbench.errors import TrainingError, UserError
 from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.results.summary import show_summary
-from eegbench.results.terminal import Terminal, percent
-from eegbench.results.tracking import Tracker
 from eegbench.results.writer import LOG, PICTURES, RunWriter, check_free, claimed, library_versions, written_files
 from eegbench.runner.description import describe_data
 from eegbench.runner.plan import Plan, make_plan
@@ -20,7 +18,9 @@ from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold
 from eegbench.storage import Store, digest
+from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
+from eegbench.tracking.tracker import Tracker
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 
@@ -199,20 +199,20 @@ class _Execution:
             self.tracker.finish(self.run_id, reported, results, written_files(folder))
 
     def _draw(self) -> None:
-        from eegbench.results import pictures
-        from eegbench.results.model_pictures import model_pictures
+        from eegbench.pictures import canvas, scores
+        from eegbench.pictures.models import model_pictures
 
         writer, layout = self.writer, self.plan.data.layout
         views = [writer.done[number][1].views for number in sorted(writer.done)]
         (writer.folder / PICTURES).mkdir(exist_ok=True)
         try:
-            with pictures.drawing():
+            with canvas.drawing():
                 figures = {
-                    "confusion_matrix": pictures.confusion_matrix(writer.tables["predictions"], layout.classes),
-                    "learning_curves": pictures.learning_curves(writer.tables["curves"]),
-                    "score_by_subject": pictures.score_by_subject(writer.tables["subjects"]),
+                    "confusion_matrix": scores.confusion_matrix(writer.tables["predictions"], layout.classes),
+                    "learning_curves": scores.learning_curves(writer.tables["curves"]),
+                    "score_by_subject": scores.score_by_subject(writer.tables["subjects"]),
                 }
                 for name, figure in chain(figures.items(), model_pictures(views, layout)):
-                    pictures.save(figure, writer.folder / PICTURES / f"{name}.png", self._name())
+                    canvas.save(figure, writer.folder / PICTURES / f"{name}.png", self._name())
         except (ValueError, IndexError, KeyError, RuntimeError) as error:  # no picture is worth a result
             _warn(f"A picture could not be drawn: {type(error).__name__}: {error}", self.plan, self.terminal)

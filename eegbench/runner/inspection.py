@@ -10,12 +10,12 @@ from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
 from eegbench.results.naming import marked
-from eegbench.results.terminal import Terminal
 from eegbench.runner.description import describe_data
 from eegbench.runner.plan import make_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
 from eegbench.storage import digest
+from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
 
 _MOST_CLASSES_DRAWN = 12
@@ -101,7 +101,7 @@ def _ranges(numbers: list[int]) -> str:
 
 
 def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
-    from eegbench.results import pictures, scalp
+    from eegbench.pictures import canvas, scalp
 
     if sum(row.position is not None for row in data.layout.rows) < 3:
         terminal.say("No scalp map: fewer than three electrodes have a known position (see dataset.montage).", "dim")
@@ -114,8 +114,8 @@ def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
     name = settings.name("dataset")
     path = settings.output_dir / "inspect" / f"{name}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
     path.parent.mkdir(parents=True, exist_ok=True)
-    with pictures.drawing():
+    with canvas.drawing():
         unit = "supplied DE" if data.supplied else "dB re 1 µV²"
         figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
-        pictures.save(figure, path, marked(name, data.simulated))
+        canvas.save(figure, path, marked(name, data.simulated))
     terminal.say(f"Band power of each class: {path}")

@@ -9,10 +9,10 @@ from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.options import locate
 from eegbench.results import naming
-from eegbench.results.terminal import Terminal
 from eegbench.runner.settings import Settings, component, network_options
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import Store, digest, require_writable, source_digest
+from eegbench.terminal import Terminal
 from eegbench.text import listing
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from types import TracebackType
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from eegbench.results.terminal import Terminal
+from eegbench.terminal import Terminal
 
 _FULL = 255
 

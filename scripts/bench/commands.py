@@ -14,8 +14,8 @@ import psutil
 import eegbench
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
-from eegbench.results.terminal import Terminal
 from eegbench.runner.plan import make_plan
+from eegbench.terminal import Terminal
 from scripts.bench.measuring import COMMAND, command, in_turns, row, simulated
 
 

@@ -26,9 +26,9 @@ from eegbench.features import spectral
 from eegbench.features.cache import CacheReader
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.spec import ModelSpec
-from eegbench.results.terminal import Terminal
 from eegbench.runner.plan import make_plan
 from eegbench.runner.settings import network_options
+from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.trainer import quiet_lightning

@@ -6,7 +6,7 @@ from mlflow import MlflowClient
 
 import eegbench
 from eegbench.results.run import run_folders
-from eegbench.results.tracking import tracking_uri
+from eegbench.tracking.tracker import tracking_uri
 from tests.support import QUICK, SMALL_DEMO
 
 SEARCH = ("hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "model.lr=tag(log,interval(0.0001,0.1))")

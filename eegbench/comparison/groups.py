@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegbench.comparison import statistics, verdicts
 from eegbench.errors import Findings, UserError
-from eegbench.results import naming, statistics
+from eegbench.results import naming
 from eegbench.results.run import FINISHED, STARTED, Run, run_folders
 from eegbench.results.scores import METRICS
 from eegbench.storage import digest
@@ -162,7 +163,7 @@ def _group(runs: list[Run], reference: Run, findings: Findings) -> Group:
     ranked = models.loc[~models["control"], "model"]
     pairs = statistics.pairwise(subjects[ranked])
 
-    sentences = statistics.verdicts(pairs, len(subjects))
+    sentences = verdicts.verdicts(pairs, len(subjects))
     if len(subjects) < statistics.subjects_needed(1, sides=1):
         sentences.append("There are too few subjects to tell whether any model beats chance.")
     else:

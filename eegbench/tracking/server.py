@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from eegbench.errors import UserError
-from eegbench.results.tracking import Tracker, database_file, public, tracking_uri
+from eegbench.tracking.tracker import Tracker, database_file, public, tracking_uri
 
 _HOST = "127.0.0.1"
 _QUIET = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING", "PYTHONWARNINGS": "ignore"}

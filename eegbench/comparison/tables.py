@@ -1,8 +1,8 @@
 """A comparison as tables of text, and in the terminal."""
 
-from eegbench.results.comparison import Comparison, Group
-from eegbench.results.statistics import p_text
-from eegbench.results.terminal import Terminal, percent
+from eegbench.comparison.groups import Comparison, Group
+from eegbench.comparison.statistics import p_text
+from eegbench.terminal import Terminal, percent
 
 Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
 _WIDE = 160  # columns

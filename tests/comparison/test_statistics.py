@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eegbench.results import scores, statistics
+from eegbench.comparison import statistics
+from eegbench.comparison.verdicts import verdicts
+from eegbench.results import scores
 
 
 def test_wilcoxon_matches_a_count_of_all_sign_patterns():
@@ -48,7 +50,7 @@ def test_scores_of_a_worked_fold():
 )
 def test_the_verdict_is_in_plain_words(gains, verdict):
     pairs = statistics.pairwise(pd.DataFrame({"a": 0.5 + np.array(gains) / 100, "b": 0.5}))
-    assert statistics.verdicts(pairs, len(gains)) == [verdict]
+    assert verdicts(pairs, len(gains)) == [verdict]
 
 
 @pytest.mark.parametrize(
@@ -61,5 +63,5 @@ def test_a_winner_among_equal_models_is_rare_and_a_better_one_is_found(monkeypat
         accuracies = rng.uniform(0.5, 0.9, (15, 1)) + rng.normal(0, 0.03, (15, 3)) + [advantage, 0, 0]
         table = pd.DataFrame(accuracies, columns=list("abc"))
         pairs = statistics.pairwise(table[table.mean().sort_values(ascending=False).index])
-        winners.append(any("ahead" in text or "beats" in text for text in statistics.verdicts(pairs, 15)))
+        winners.append(any("ahead" in text or "beats" in text for text in verdicts(pairs, 15)))
     assert least <= np.mean(winners) <= most

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from eegbench.comparison.groups import Comparison, Group
+from eegbench.comparison.tables import METHOD, apart, tables
 from eegbench.errors import UserError
-from eegbench.results.comparison import Comparison, Group
-from eegbench.results.comparison_tables import METHOD, apart, tables
-from eegbench.results.terminal import percent
 from eegbench.storage import require_writable, write_text
+from eegbench.terminal import percent
 from eegbench.text import listing, printable
 
 _MOST_PAIRS_DRAWN = 21
@@ -75,13 +75,13 @@ def latex(comparison: Comparison) -> str:
 
 
 def _paired_picture(group: Group) -> bytes | None:
-    from eegbench.results import pictures
+    from eegbench.pictures import canvas, scores
 
     if group.pairs.empty:
         return None
-    with pictures.drawing():
-        figure = pictures.paired_differences(group.subjects, group.pairs.head(_MOST_PAIRS_DRAWN))
-        pictures.save(figure, buffer := io.BytesIO(), group.title)
+    with canvas.drawing():
+        figure = scores.paired_differences(group.subjects, group.pairs.head(_MOST_PAIRS_DRAWN))
+        canvas.save(figure, buffer := io.BytesIO(), group.title)
     return buffer.getvalue()
 
 

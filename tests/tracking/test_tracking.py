@@ -13,8 +13,8 @@ import pytest
 from mlflow import MlflowClient
 
 import eegbench
-from eegbench.results.tracking import Tracker, tracking_uri
 from eegbench.results.writer import RunWriter
+from eegbench.tracking.tracker import Tracker, tracking_uri
 from tests.support import COMMAND, QUICK, SMALL_DEMO
 
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eegbench.features.layout import Layout
-from eegbench.results.pictures import COLOURS, GREY, new_figure, short
-from eegbench.results.scalp import Scalp
+from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
+from eegbench.pictures.scalp import Scalp
 
 Views = Mapping[str, np.ndarray]
 

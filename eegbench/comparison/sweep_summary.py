@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from eegbench.results import exports, naming
-from eegbench.results.comparison import compare
+from eegbench.comparison import exports
+from eegbench.comparison.groups import compare
+from eegbench.results import naming
 from eegbench.results.run import FINISHED, Run, run_folders
-from eegbench.results.terminal import Terminal, percent
+from eegbench.terminal import Terminal, percent
 from eegbench.text import natural_key
 
 

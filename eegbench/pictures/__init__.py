@@ -1,0 +1,1 @@
+"""Drawing. Matplotlib is slow to load, so these modules are imported where they are used."""

@@ -1,0 +1,1 @@
+"""MLflow: logging to its store, and serving its UI."""
