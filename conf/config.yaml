@@ -20,6 +20,7 @@ model:  # what every model has; its own file may change these
   schedule: constant  # constant, cosine
   batch_size: 32
   patience: null  # stop after this many epochs without a lower validation loss
+  balance_classes: false  # class weights in the loss, by the inverse of each class's share
 
 dataset:  # what every data set has
   subjects: all
@@ -39,11 +40,14 @@ preprocess:
   reference: null  # average, or a list of channels
 
 normalize: train  # train, subject, none
-selection: validation  # validation, last
+selection: validation  # validation, refit, last
+metric: accuracy  # what validation, tuning and comparing go by: accuracy, balanced_accuracy
+positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 
 audit:
   shuffle_labels: false
   peek: false
+  mix_windows: false  # a deliberate leak: samples are shuffled before the split
 
 trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
   max_epochs: 20
@@ -66,6 +70,7 @@ resume: true
 pictures: true
 output_dir: outputs
 published: null  # set by presets
+study: null  # set by experiment=benchmark and experiment=shortcuts
 
 simulate:  # for `eegbench simulate`
   size: small  # small: 4 subjects and short trials; full: the real numbers and lengths

@@ -1,6 +1,6 @@
 """Leak-proof experiments with published EEG emotion recognition models.
 
-`run`, `load_run`, `compare` and `predict` do from Python what the command does. They load on first use, so that
+The functions of `eegbench.api` do from Python what the command does. They load on first use, so that
 the command's help appears at once.
 """
 
@@ -11,9 +11,20 @@ from eegbench import moved
 from eegbench.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
-    from eegbench.api import Comparison, Run, compare, load_run, predict, run
+    from eegbench.api import Comparison, Run, benchmark, compare, load_run, predict, run, shortcuts
 
-__all__ = ["Comparison", "Run", "TrainingError", "UserError", "compare", "load_run", "predict", "run"]
+__all__ = [
+    "Comparison",
+    "Run",
+    "TrainingError",
+    "UserError",
+    "benchmark",
+    "compare",
+    "load_run",
+    "predict",
+    "run",
+    "shortcuts",
+]
 
 moved.install()
 

@@ -1,6 +1,6 @@
 """The Python interface, for notebooks and scripts. Mistakes raise `UserError`, failed folds `TrainingError`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +17,7 @@ from eegbench.runner.experiment import run_experiment
 from eegbench.runner.prediction import predict_file
 from eegbench.terminal import Terminal
 
-__all__ = ["Comparison", "Run", "compare", "load_run", "predict", "run"]
+__all__ = ["Comparison", "Run", "benchmark", "compare", "load_run", "predict", "run", "shortcuts"]
 
 
 def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object) -> Run:
@@ -26,21 +26,56 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
     Settings are given as on the command line, `run("model=linear", "trainer.max_epochs=5")`, or as keywords
     with `__` for the dot, `run(model="linear", trainer__max_epochs=5)`.
     """
-    words = [*overrides, *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items())]
-    composed = config.compose([*config.use_config_dir(config_dir), *map(for_hydra, words)])
+    composed = config.compose(_words(overrides, config_dir, settings))
+    if composed.study:
+        raise UserError(f"this experiment is several runs. Call eegbench.{composed.study}() with the same settings.")
     if config.is_sweep(composed):
         raise UserError("this preset is a sweep. Start it from the shell, or loop over its settings.")
     return run_experiment(config.settings_of(composed), config.folder_of(composed, "run"), Terminal(quiet=quiet))
+
+
+def benchmark(
+    *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
+) -> Comparison:
+    """Do `experiment=benchmark`. Settings are given as for `run`; the words `model=a,b` and `seed=0,1` list values."""
+    from eegbench.studies.benchmark import run_benchmark
+
+    words = _words(["experiment=benchmark", *overrides], config_dir, settings, sweep=True)
+    return run_benchmark(words, Terminal(quiet=quiet))
+
+
+def shortcuts(
+    *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
+) -> pd.DataFrame:
+    """Do `experiment=shortcuts`, and return its table. Settings are given as for `run`."""
+    from eegbench.studies.shortcuts import run_shortcuts
+
+    return run_shortcuts(_words(["experiment=shortcuts", *overrides], config_dir, settings), Terminal(quiet=quiet))
+
+
+def _words(
+    overrides: Sequence[str], config_dir: str | Path | None, settings: Mapping[str, object], sweep: bool = False
+) -> list[str]:
+    words = [*overrides, *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items())]
+    return [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in words)]
 
 
 def load_run(folder: str | Path) -> Run:
     return Run(folder)
 
 
-def compare(*runs: str | Path | Run | Sequence[str | Path | Run], out: str | Path | None = None) -> Comparison:
+def compare(
+    *runs: str | Path | Run | Sequence[str | Path | Run],
+    out: str | Path | None = None,
+    seconds: float | None = None,
+    metric: str | None = None,
+    tuned: bool = False,
+) -> Comparison:
     """Compare runs, or all runs under some folders (default: `outputs`). With `out`, write the report there."""
     sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
-    result = groups.compare(sources if runs else ["outputs"])
+    result = groups.compare(
+        sources if runs else ["outputs"], seconds=seconds, metric=metric, tuned="also" if tuned else "no"
+    )
     if out is not None:
         exports.save(result, Path(out))
     return result

@@ -1,18 +1,20 @@
-"""Checks for leaks that a correct split cannot prevent, and the shuffled-label control."""
+"""Checks for leaks that a correct split cannot prevent, and two deliberate faults that serve as controls."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from eegbench.errors import Findings
 from eegbench.features.cache import TrialRecord
-from eegbench.splits import Fold, Trials
+from eegbench.splits import Fold, Mixing, Trials
 from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
 _ROUNDING_SECONDS = 1e-3
+_MIXED_TEST_SHARE = 0.2
+Key = tuple[str, int, int]
 Pair = tuple[TrialRecord, TrialRecord]
 
 
@@ -82,7 +84,7 @@ def _neighbours(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, Tr
                 yield first, second, start - end
 
 
-def _across(pairs: list[Pair], roles: dict[tuple[str, int, int], str]) -> Iterator[tuple[Pair, list[str]]]:
+def _across(pairs: list[Pair], roles: dict[Key, str]) -> Iterator[tuple[Pair, list[str]]]:
     for pair in pairs:
         sides = [roles[trial.key] for trial in pair if trial.key in roles]
         if len(set(sides)) == 2:
@@ -124,4 +126,44 @@ def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
         donors = dict(zip((i for members in classes for i in members), (i for _, i in sorted(spaced)), strict=True))
         return tuple(replace(trial, label=labels[donors[i]]) for i, trial in enumerate(trials))
 
-    return replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))
+    fold = replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))
+    relabelled = {trial.key: trial for trial in fold.validation + fold.train}
+    return replace(fold, refit=tuple(relabelled.get(trial.key, trial) for trial in fold.refit))
+
+
+def mix_windows(fold: Fold) -> Fold:
+    """Put a fold's trials on all its sides, so that `deal_samples` can shuffle their samples before splitting them.
+
+    The test side keeps to the tested subject, since scores are by subject. It takes the share of their samples that
+    it had or, if that was all, a fifth.
+    """
+
+    def size(trials: Trials) -> int:
+        return sum(trial.windows for trial in trials)
+
+    everything = tuple(sorted((trial for trials in fold.roles.values() for trial in trials), key=lambda t: t.key))
+    own = tuple(trial for trial in everything if trial.subject == fold.subject)
+    tested = size(fold.test) / size(own) if len(own) > len(fold.test) else _MIXED_TEST_SHARE
+    train, target = (fold.train, own) if fold.target else (everything, ())
+    validation = (target or train) if fold.validation else ()
+    mixing = Mixing(tested, size(fold.validation) / (size(target or train) - size(fold.test)))
+    return Fold(train, validation, own, target, fold.number, train if fold.refit else (), mixing)
+
+
+def deal_samples(
+    starts: Mapping[Key, np.ndarray], fold: Fold, rng: np.random.Generator, refit: bool
+) -> dict[str, dict[Key, np.ndarray]]:
+    """Deal the samples of a mixed fold, given by their first windows, to its roles at random and without overlap."""
+    owners = np.repeat(np.arange(len(starts)), [len(each) for each in starts.values()])
+    roles = np.full(len(owners), "train", dtype=object)
+    shares = asdict(fold.mixing) if fold.mixing else {}
+    for role, share in shares.items():
+        keys = {trial.key for trial in fold.roles[role]}
+        free = np.flatnonzero(np.array([key in keys for key in starts])[owners] & (roles == "train"))
+        if len(free) and not (refit and role == "validation"):
+            roles[rng.permutation(free)[: max(1, round(share * len(free)))]] = role
+    by_trial = np.split(roles, np.flatnonzero(np.diff(owners)) + 1)
+    return {
+        role: {key: each[own == role] for (key, each), own in zip(starts.items(), by_trial, strict=True)}
+        for role in fold.roles
+    }

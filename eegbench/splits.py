@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, PositiveInt
 
@@ -19,6 +19,14 @@ _NO_VALIDATION = "Set selection=last to train for a fixed number of epochs."
 
 
 @dataclass(frozen=True)
+class Mixing:
+    """How `audit.mix_windows` deals out samples: this share of the tested subject's test, and of the rest validate."""
+
+    test: float
+    validation: float
+
+
+@dataclass(frozen=True)
 class Fold:
     """`target` are labelled trials of the tested subject under domain adaptation; they are training data too."""
 
@@ -27,6 +35,13 @@ class Fold:
     test: Trials
     target: Trials = ()
     number: int = 0
+    refit: Trials = ()  # what trains anew once validation has chosen, under selection=refit
+    mixing: Mixing | None = None
+
+    def mapped(self, change: Callable[[TrialRecord], TrialRecord]) -> "Fold":
+        names = ("train", "validation", "test", "target", "refit")
+        changed: dict[str, Any] = {name: tuple(map(change, getattr(self, name))) for name in names}
+        return replace(self, **changed)
 
     @property
     def subject(self) -> str:
@@ -62,6 +77,16 @@ class Split(ABC):
                 raise UserError(
                     f"{fold} has too few training trials to hold some out for validation.\n{_NO_VALIDATION}"
                 )
+        return folds
+
+    def refitting(self, trials: Sequence[TrialRecord]) -> list[Fold]:
+        """Return folds with validation trials, which then refit on the trials that would train without any."""
+        unvalidated = {fold.test: fold.train for fold in self.folds(trials, validate=False)}
+        folds = []
+        for fold in self.folds(trials, validate=True):
+            whole = unvalidated.get(fold.test, fold.train + fold.validation)
+            # Under adaptation the validation part never trains, and a second training would repeat the first.
+            folds.append(replace(fold, refit=whole) if len(whole) > len(fold.train) else fold)
         return folds
 
 

@@ -30,6 +30,13 @@ class Terminal:
         width = None if stream.isatty() else 200
         self.console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, quiet=quiet)
         self._log: list[str] = []
+        self._muted = False
+
+    def muted(self) -> "Terminal":
+        """Return a terminal that keeps a log of its own, and shows nothing but progress bars."""
+        other = Terminal()
+        other.console, other._muted = self.console, True
+        return other
 
     def say(self, text: str = "", style: str | None = None, indent: int = 0) -> None:
         """Print text. On a screen it breaks between words, so that a path stays whole, and goes on at `indent`."""
@@ -38,7 +45,8 @@ class Terminal:
         if self.console.is_terminal:
             rules: Any = {"subsequent_indent": " " * indent, "break_long_words": False, "break_on_hyphens": False}
             lines = [textwrap.fill(line, self.console.width, **rules) for line in lines]
-        self.console.print("\n".join(lines), style=style, soft_wrap=True)
+        if not self._muted:
+            self.console.print("\n".join(lines), style=style, soft_wrap=True)
 
     def record(self, text: str) -> None:
         """Keep text for the log only."""
@@ -69,7 +77,8 @@ class Terminal:
         for index, row in enumerate(body, 1):
             table.add_row(*map(printable, row), end_section=index == len(body) - footer)
         self.say()
-        self.console.print(table)
+        if not self._muted:
+            self.console.print(table)
         plain = Console(markup=False, highlight=False, emoji=False, width=200, color_system=None, force_jupyter=False)
         with plain.capture() as captured:
             plain.print(table)

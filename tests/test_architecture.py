@@ -21,6 +21,7 @@ LAYERS = [
     {"training"},
     {"runner"},
     {"config"},
+    {"studies"},
     {"api"},
     {"__init__"},
     {"cli"},

@@ -64,6 +64,8 @@ def run(words: Sequence[str]) -> int:
     if flags.multirun or any(word.startswith("experiment=") for word in overrides):
         # A preset may be a sweep by itself, and then the words may list values too.
         as_sweep = _overrides(rest, flags.config_dir, sweep=True)
+        if study := config.study_in(sweeps.first_job(as_sweep)):
+            return _run_study(study, as_sweep)
         if flags.multirun or config.is_sweep(config.compose(sweeps.first_job(as_sweep))):
             return sweeps.run_sweep(as_sweep)
 
@@ -78,6 +80,15 @@ def run(words: Sequence[str]) -> int:
     from eegbench.terminal import Terminal
 
     run_experiment(settings, config.folder_of(composed, "run"), Terminal())
+    return 0
+
+
+def _run_study(name: str, words: list[str]) -> int:
+    from eegbench.studies.benchmark import run_benchmark
+    from eegbench.studies.shortcuts import run_shortcuts
+    from eegbench.terminal import Terminal
+
+    {"benchmark": run_benchmark, "shortcuts": run_shortcuts}[name](words, Terminal())
     return 0
 
 

@@ -14,10 +14,10 @@ from eegbench.errors import TrainingError, UserError, did_you_mean, report
 HELP = """\
 eegbench: leak-proof experiments with EEG emotion recognition models
 
-  eegbench                                      MVGT on simulated demo data
-  eegbench model=mvgt dataset=seed dataset.root=data/SEED
-  eegbench model=cagten dataset=recordings dataset.manifest=trials.csv
+  eegbench experiment=benchmark dataset=recordings dataset.manifest=trials.csv
+  eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
   eegbench experiment=mvgt_seed                 a paper's own protocol
+  eegbench experiment=shortcuts model=...       what each usual leak would claim
   eegbench -m model=linear,cugcn seed=0,1,2     a sweep
   eegbench inspect dataset=...                  what is found, before training
   eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
@@ -25,13 +25,13 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench predict RUN_DIR FILE                 probabilities for a recording
   eegbench ui                                   the MLflow UI
 
-model         mvgt cugcn cagten vbhgnn dgcnn linear majority
+model         mvgt cugcn cagten vbhgnn dgcnn riemann svm linear majority
 dataset       demo seed seed_iv deap dreamer recordings bids eegmmidb eegmat
 split         subject_dependent loso supervised_da trial_kfold cross_session
 augmentation  none graph_mixup label_recombination
-often set     normalize=train|subject|none  selection=validation|last  seed=0
-              trainer.max_epochs=20  model.lr=0.001  features.kind=de  jobs=auto
-              audit.shuffle_labels=true  audit.peek=true  output_dir=outputs
+often set     normalize=train|subject|none  selection=validation|refit|last
+              trainer.max_epochs=20  model.lr=0.001  features.kind=de  seed=0
+              audit.shuffle_labels=true  output_dir=outputs  jobs=auto
 
 All settings: eegbench model=... dataset=... --cfg job
 Tab completion: eval "$(eegbench -sc install=bash)"

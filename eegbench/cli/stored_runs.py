@@ -32,12 +32,22 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
     parser.add_argument("--out", type=Path, help="where to write (default: a new folder in OUTPUT_DIR/comparisons)")
     parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
+    parser.add_argument("--seconds", type=float, help="the stretch that all decide on (default: the shortest possible)")
+    parser.add_argument(
+        "--metric", choices=["accuracy", "balanced_accuracy"], help="to rank by (default: the runs' own)"
+    )
+    parser.add_argument("--tuned", action="store_true", help="add each model tuned, fold by fold, on validation data")
     flags = parser.read(words)
 
     from eegbench.comparison import exports, groups, tables
     from eegbench.terminal import Terminal
 
-    result = groups.compare(flags.runs or [flags.output_dir])
+    result = groups.compare(
+        flags.runs or [flags.output_dir],
+        seconds=flags.seconds,
+        metric=flags.metric,
+        tuned="also" if flags.tuned else "no",
+    )
     if flags.format:
         print(exports.TEXT_FORMATS[flags.format](result), end="")
     else:

@@ -115,7 +115,7 @@ def _search_overrides(first: DictConfig) -> list[str]:
     if any(
         word.startswith("hydra.sweeper.direction=") and "maximize" not in word for word in first.hydra.overrides.hydra
     ):
-        raise UserError("the objective of a search is the validation accuracy, so its direction is maximize.")
+        raise UserError("the objective of a search is the validation score, so its direction is maximize.")
     with warnings.catch_warnings(action="ignore"), suppress(ImportError):
         import optuna
 
@@ -126,7 +126,7 @@ def _search_overrides(first: DictConfig) -> list[str]:
 
 
 def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...]) -> float:
-    """Run one job, here or on a cluster node, and return its validation accuracy."""
+    """Run one job, here or on a cluster node, and return its validation score."""
     from eegbench.comparison.sweep_summary import refusal_file
     from eegbench.runner.experiment import NothingToSearchOn, run_experiment
     from eegbench.terminal import Terminal
@@ -145,5 +145,5 @@ def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...
     except TrainingError as error:
         report([str(error)])
     else:
-        return float(run.results["val_accuracy"] or 0)
+        return run.summary.validation(run.config["metric"]) or 0.0
     return 0.0

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from eegbench.comparison.groups import Comparison, Group
-from eegbench.comparison.tables import METHOD, apart, tables
+from eegbench.comparison.tables import METHOD, apart, page_tables
 from eegbench.errors import UserError
+from eegbench.results.scores import TITLES
 from eegbench.storage import require_writable, write_text
 from eegbench.terminal import percent
 from eegbench.text import listing, printable
@@ -44,10 +45,13 @@ def markdown_table(header: list[str], rows: list[list[str]], left: int) -> str:
 
 
 def markdown(comparison: Comparison) -> str:
-    blocks = [_markdown_text(text) for text in (METHOD, *comparison.notes)]
+    blocks = [_markdown_text(text) for text in (*comparison.recommendation, METHOD, *comparison.notes)]
     for group in comparison.groups:
-        blocks += [f"## {_markdown_text(group.title)}", *map(_markdown_text, apart(group))]
-        blocks += [markdown_table(*table) for table in tables(group)]
+        blocks += [
+            f"## {_markdown_text(group.title)}",
+            *map(_markdown_text, filter(None, [*apart(group), group.evidence])),
+        ]
+        blocks += [markdown_table(*table) for table in page_tables(group)]
         blocks.append("\n".join(f"- {_markdown_text(sentence)}" for sentence in group.verdicts))
     return "\n\n".join(blocks) + "\n"
 
@@ -58,9 +62,9 @@ def latex(comparison: Comparison) -> str:
 
     lines = [r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."]
     for group in comparison.groups:
-        caption = escaped(" ".join([f"{group.title}.", *apart(group), METHOD]))
+        caption = escaped(" ".join([f"{group.title}.", *apart(group), group.evidence, METHOD]))
         lines += [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
-        for header, rows, left in tables(group):
+        for header, rows, left in page_tables(group):
             first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
             lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
             lines += [
@@ -80,7 +84,7 @@ def _paired_picture(group: Group) -> bytes | None:
     if group.pairs.empty:
         return None
     with canvas.drawing():
-        figure = scores.paired_differences(group.subjects, group.pairs.head(_MOST_PAIRS_DRAWN))
+        figure = scores.paired_differences(group.subjects, group.pairs.head(_MOST_PAIRS_DRAWN), TITLES[group.metric])
         canvas.save(figure, buffer := io.BytesIO(), group.title)
     return buffer.getvalue()
 
@@ -101,7 +105,8 @@ def html(comparison: Comparison, paired: list[bytes | None]) -> str:
         comparison=comparison,
         paired=paired,
         method=METHOD,
-        tables=tables,
+        tables=page_tables,
+        titles=TITLES,
         apart=apart,
         pictures=lambda run: sorted((run.folder / "pictures").glob("*.png")),
     )

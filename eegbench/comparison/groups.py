@@ -1,22 +1,20 @@
-"""Comparing runs: which may be ranked together, their scores over subjects, and which differences are real."""
+"""Comparing runs: their scores over subjects, and which differences are real."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from eegbench.comparison import statistics, verdicts
-from eegbench.errors import Findings, UserError
+from eegbench.comparison import conditions, statistics, verdicts
+from eegbench.comparison.rows import Field, Row, Tuned, usual_metric
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.results import naming
-from eegbench.results.run import FINISHED, STARTED, Run, run_folders
-from eegbench.results.scores import METRICS
-from eegbench.storage import digest
-from eegbench.text import counted, listing
-
-_NOT_IN_NAMES = ("seed", "audit.peek", "threads")
+from eegbench.results.run import Run
+from eegbench.results.scores import CHANCE, METRICS
+from eegbench.text import counted
 
 
 @dataclass
@@ -27,15 +25,19 @@ class Group:
     differs: str  # from the first group, in words
     models: pd.DataFrame
     pairs: pd.DataFrame
-    subjects: pd.DataFrame  # accuracy: a row for each subject and a column for each model
+    subjects: pd.DataFrame  # the metric: a row for each subject and a column for each model
     verdicts: list[str]
     runs: dict[str, list[Run]]
+    metric: str = "accuracy"  # by which rows are ranked and tested
+    evidence: str = ""  # on what they are scored, in words
+    positive_class: str | None = None
 
 
 @dataclass
 class Comparison:
     groups: list[Group]
     notes: list[str]
+    recommendation: list[str] = field(default_factory=list)  # of a benchmark
 
     def _joined(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(dict(enumerate(tables, 1)), names=["group"]).reset_index("group").reset_index(drop=True)
@@ -50,7 +52,7 @@ class Comparison:
 
     @property
     def subjects(self) -> pd.DataFrame:
-        long = (g.subjects.melt(var_name="model", value_name="accuracy", ignore_index=False) for g in self.groups)
+        long = (g.subjects.melt(var_name="model", value_name=g.metric, ignore_index=False) for g in self.groups)
         return self._joined(table.reset_index() for table in long)
 
     @property
@@ -58,152 +60,99 @@ class Comparison:
         return [sentence for group in self.groups for sentence in group.verdicts]
 
 
-def compare(sources: Sequence[str | Path | Run]) -> Comparison:
-    """Compare runs, given as run folders or as folders under which they lie."""
+def compare(
+    sources: Sequence[str | Path | Run],
+    *,
+    seconds: float | None = None,
+    metric: str | None = None,
+    tuned: Tuned = "no",
+    baselines: Collection[str] = (),
+) -> Comparison:
+    """Compare runs, given as run folders or as folders under which they lie.
+
+    If models are named as `baselines`, only the best of them is tested against each of the other models.
+    """
+    if seconds is not None and not 1e-3 <= seconds < np.inf:
+        raise UserError(f"--seconds {seconds:g} is not a length of time.")
+    if metric not in (None, *CHANCE):
+        raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, CHANCE)}")
     findings = Findings()
-    runs = _load(sources, findings)
-    whole = {run.results["key"] for run in runs if run.complete}
-    if parts := [run for run in runs if not run.complete and run.results["key"] in whole]:
-        findings.notes.append(f"Left out {counted(len(parts), 'incomplete run')} that another run completes.")
-    alike = defaultdict(list)
-    for run in runs:
-        if run not in parts:
-            alike[tuple(_conditions(run).items())].append(run)
-    ordered = sorted(alike.values(), key=lambda members: (not members[0].complete, -len(members)))
-    return Comparison([_group(members, ordered[0][0], findings) for members in ordered], findings.notes)
+    alike = conditions.alike(conditions.load(sources, findings), findings)
+    fields = [Field(runs, findings, seconds, metric or usual_metric(runs), tuned) for runs in alike]
+    return Comparison([_group(each, alike[0][0], baselines) for each in fields], findings.notes)
 
 
-def _load(sources: Sequence[str | Path | Run], findings: Findings) -> list[Run]:
-    folders: dict[Path, Path] = {}
-    for source in sources:
-        path = source.folder if isinstance(source, Run) else Path(source)
-        found = list(run_folders(path)) or ([path] if (path / FINISHED).exists() else [])
-        if not found:
-            findings.problems.append(f"found no run in {path}. A run folder holds {FINISHED} and {STARTED}.")
-        folders |= {folder.resolve(): folder for folder in found}
-    runs, skipped = [], Findings()
-    for folder in folders.values():
-        with skipped.collecting():
-            run = Run(folder)
-            if not run.results["folds_done"]:
-                raise UserError(f"{folder} finished no fold.")
-            _ = run.subjects, run.config, run.data, run.splits  # damage shows here, by the run's name
-            runs.append(run)
-    if not runs:
-        findings.problems += skipped.problems
-    findings.raise_problems()
-    findings.notes += [f"Left out: {problem}" for problem in skipped.problems]
-    return sorted(runs, key=lambda run: run.results["finished"])
+def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
+    rows, first = {row.name: row for row in field.rows}, field.runs[0]
+    scores = {name: field.subjects(row) for name, row in rows.items()}
+    models = pd.DataFrame([_describe(row, scores[name], field) for name, row in rows.items()])
+    if not field.leaky:
+        models = models.sort_values(
+            ["control", field.metric], ascending=[True, False], kind="stable", ignore_index=True
+        )
+    subjects = pd.DataFrame({name: scores[name][field.metric] for name in models["model"]})
 
-
-def _conditions(run: Run) -> dict[str, str]:
-    """Return what must be equal for two runs to be ranked together."""
-    tested = run.splits[(run.splits["role"] == "test") & run.splits["fold"].isin(run.folds["fold"])]
-    fingerprints = run.data["fingerprints"]
-    return {
-        "data": digest(fingerprints["files"], fingerprints["trials"]),
-        "labels": fingerprints["labels"],
-        "split": run.config["split"]["name"],
-        "test trials": digest(sorted(tested.drop(columns="role").to_numpy().tolist())),
-    }
-
-
-def _difference(run: Run, reference: Run) -> str:
-    own, other = _conditions(run), _conditions(reference)
-    aspects = [name for name in own if own[name] != other[name]]
-    if "data" in aspects:  # other data has other labels and trials as a matter of course
-        aspects = [name for name in aspects if name in ("data", "split")]
-    mine, theirs = naming.flat(run.config), naming.flat(reference.config)
-    mine["data"], theirs["data"] = run.data["origin"], reference.data["origin"]
-    keys = [
-        key
-        for key in mine
-        if key.partition(".")[0] in ("dataset", "split", "folds", "data")
-        and mine[key] != theirs.get(key, mine[key])
-        and ("." not in key or all(mine[group] == theirs[group] for group in ("dataset", key.partition(".")[0])))
-    ]
-    details = [f"{key}: {mine[key]} against {theirs[key]}" for key in keys]
-    if run.results["folds_done"] != reference.results["folds_done"]:
-        details.append(f"{run.results['folds_done']} folds against {reference.results['folds_done']}")
-    return f"different {' and '.join(aspects)}" + (f" ({'; '.join(details)})" if details else "") if aspects else ""
-
-
-def _rows(runs: list[Run], findings: Findings) -> dict[str, list[Run]]:
-    """Gather the seeds of each setting. Of runs that repeat one another, the latest counts, or one that peeked."""
-    seeds: dict[tuple[tuple[str, str], ...], dict[int, Run]] = defaultdict(dict)
-    for run in runs:
-        settings = {key: value for key, value in naming.defining(run.config).items() if key not in _NOT_IN_NAMES}
-        by_seed = seeds[tuple((settings | {"code": run.results["code"][:7]}).items())]
-        earlier = by_seed.get(run.config["seed"])
-        if not earlier or "peek_gap" in run.results or "peek_gap" not in earlier.results:
-            by_seed[run.config["seed"]] = run
-    if repeats := len(runs) - sum(map(len, seeds.values())):
-        findings.notes.append(f"Left out {counted(repeats, 'run')} with the settings and seed of another.")
-    settings_of_rows = [dict(settings) for settings in seeds]
-    for settings in settings_of_rows:
-        if settings["audit.shuffle_labels"] == "false":
-            del settings["audit.shuffle_labels"]
-    names = naming.names(settings_of_rows, [next(iter(each.values())).results["overrides"] for each in seeds.values()])
-    rows: dict[str, list[Run]] = {}
-    for name, settings, members in zip(names, settings_of_rows, seeds.values(), strict=True):
-        name += " (control)" if "audit.shuffle_labels" in settings else ""
-        rows[f"{name} #{len(rows) + 1}" if name in rows else name] = list(members.values())
-    return rows
-
-
-def _group(runs: list[Run], reference: Run, findings: Findings) -> Group:
-    rows = _rows(runs, findings)
-    scores = {
-        name: pd.concat([run.subjects for run in seeds]).groupby(level=0, sort=False).mean()
-        for name, seeds in rows.items()
-    }
-    models = pd.DataFrame([_describe(name, rows[name], scores[name]) for name in rows])
-    models = models.sort_values(["control", "accuracy"], ascending=[True, False], kind="stable", ignore_index=True)
-    subjects = pd.DataFrame({name: scores[name]["accuracy"] for name in models["model"]})
-    ranked = models.loc[~models["control"], "model"]
-    pairs = statistics.pairwise(subjects[ranked])
-
-    sentences = verdicts.verdicts(pairs, len(subjects))
-    if len(subjects) < statistics.subjects_needed(1, sides=1):
-        sentences.append("There are too few subjects to tell whether any model beats chance.")
+    ranked = [rows[name] for name in models["model"] if not rows[name].control and not field.leaky]
+    tested = _pairs(ranked, baselines)
+    pairs = statistics.pairwise(subjects, [(one.name, other.name) for one, other in tested])
+    seconds = models.set_index("model")["decision_seconds"]
+    pairs["unequal"] = [_unequal(one, other, seconds) for one, other in tested]
+    if field.leaky:
+        sentences = ["Leaky: windows of the same trials trained and tested, so these figures are not ranked."]
     else:
-        beating = models["beats_chance"] == "yes"
-        for names, words in (
-            (models.loc[beating & ~models["control"], "model"], "Better than chance: {}."),
-            (models.loc[~beating & ~models["control"], "model"], "Not shown to be better than chance: {}."),
-            (
-                models.loc[beating & models["control"], "model"],
-                "Above chance with shuffled labels, so look for a leak: {}.",
-            ),
-        ):
-            sentences += [words.format(listing(names, 100))] if len(names) else []
-    if len({rows[name][0].results["transductive"] for name in ranked}) > 1:
-        sentences.append("Transductive rows saw the tested subjects' unlabelled data, and the others did not.")
-    first = runs[0]
-    if first.results["simulated"]:
+        sentences = verdicts.verdicts(pairs, len(subjects), all_pairs=bool(baselines))
+        sentences += verdicts.against_chance(models, len(subjects))
+    known = {row.name: conditions.knowledge(row.runs[0]) for row in ranked}
+    for fact in dict.fromkeys(fact for facts in known.values() for fact in facts):
+        if len(knowing := [name for name, facts in known.items() if fact in facts]) < len(known):
+            sentences.append(f"Unlike the other rows, {'each of ' * (len(knowing) > 1)}{', '.join(knowing)} {fact}.")
+    if first.summary.simulated:
         sentences.append("The data is simulated: none of this says anything about real EEG.")
     title = (
-        f"{naming.marked(first.config['dataset']['name'], first.results['simulated'])}, "
-        f"{first.config['split']['name']}: "
-        f"{counted(len(subjects), 'subject')}, {counted(first.results['folds_done'], 'fold')}"
+        f"{naming.marked(first.config['dataset']['name'], first.summary.simulated)}, "
+        f"{first.config['split']['name']}{' (leaky)' * field.leaky}: "
+        f"{counted(len(subjects), 'subject')}, {counted(first.summary.folds_done, 'fold')}"
     )
-    return Group(title, _difference(first, reference), models, pairs, subjects, sentences, rows)
+    runs, differs = {name: row.runs for name, row in rows.items()}, conditions.difference(first, reference)
+    evidence = str(field.evidence or "")
+    return Group(title, differs, models, pairs, subjects, sentences, runs, field.metric, evidence, field.positive)
 
 
-def _describe(name: str, runs: list[Run], subjects: pd.DataFrame) -> dict[str, object]:
-    row: dict[str, object] = {"model": name, "subjects": len(subjects), "seeds": len(runs)}
-    for metric in METRICS:
-        values = subjects[metric].to_numpy()
-        low, high = statistics.interval(values)
-        row |= {metric: values.mean(), f"{metric}_std": values.std(), f"{metric}_low": low, f"{metric}_high": high}
-    p = statistics.signed_rank_p((subjects["accuracy"] - subjects["chance"]).to_numpy(), "greater")
-    enough = len(subjects) >= statistics.subjects_needed(1, sides=1)
-    gaps = [run.results["peek_gap"] for run in runs if "peek_gap" in run.results]
-    return row | {
-        "chance": subjects["chance"].mean(),
+def _pairs(ranked: list[Row], baselines: Collection[str]) -> list[tuple[Row, Row]]:
+    """Return the pairs to test, the better first. A tuned row is not set against those that it is made of."""
+    pairs = [(a, b) for a, b in combinations(ranked, 2) if a not in b.among and b not in a.among]
+    plain = [row for row in ranked if row.settings["model"] in baselines]
+    if not 0 < len(plain) < len(ranked):
+        return pairs
+    return [pair for pair in pairs if plain[0] in pair and not any(row in pair for row in plain[1:])]
+
+
+def _unequal(one: Row, other: Row, seconds: pd.Series) -> str:
+    """Say what, besides the model, differs between two rows."""
+    known = {row.name: conditions.knowledge(row.runs[0]) for row in (one, other)}
+    shared = set(known[one.name]) & set(known[other.name])
+    parts = [f"only {name} {fact}" for name, facts in known.items() for fact in facts if fact not in shared]
+    if not np.isclose(seconds[one.name], seconds[other.name]):
+        parts.append(f"they decide on {seconds[one.name]:.3g} s and on {seconds[other.name]:.3g} s")
+    return ", and ".join(parts)
+
+
+def _describe(row: Row, subjects: pd.DataFrame, field: Field) -> dict[str, object]:
+    described: dict[str, object] = {"model": row.name, "subjects": len(subjects), "seeds": len(row.seeds)}
+    for name in (*METRICS, *["positive_f1"] * (field.positive is not None)):
+        values = subjects[name].dropna()
+        low, high = np.clip(statistics.interval(values.to_numpy()), 0, 1)
+        described |= {name: values.mean(), f"{name}_std": values.std(ddof=0), f"{name}_low": low, f"{name}_high": high}
+    chance = subjects[CHANCE[field.metric]]
+    p = np.nan if field.leaky else statistics.signed_rank_p((subjects[field.metric] - chance).to_numpy(), "greater")
+    enough = len(subjects) >= statistics.subjects_needed(1, sides=1) and not field.leaky
+    gaps = [run.summary.peek_gap for run in row.runs if run.summary.peek_gap is not None and not row.among]
+    return described | {
+        "chance": chance.mean(),
         "p_chance": p,
         "beats_chance": "yes" if p < statistics.ALPHA else "no" if enough else "cannot tell",
         "peek_gap": np.mean(gaps) if gaps else np.nan,
-        "control": runs[0].results["shuffled_labels"],
-        "marks": ", ".join(dict.fromkeys(mark for run in runs for mark in run.marks)),
+        "control": row.control,
+        "marks": ", ".join(dict.fromkeys(mark for run in row.runs for mark in run.marks)),
+        **subjects[["decision_seconds", "own_seconds", "own_accuracy", "trial_accuracy", "fold_seconds"]].mean(),
     }

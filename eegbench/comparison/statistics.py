@@ -1,24 +1,30 @@
 """Tests and intervals over subjects. Windows and seeds of one subject are not independent, so they never count."""
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 ALPHA = 0.05
-_RESAMPLES = 9999
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
 
 def interval(values: np.ndarray) -> tuple[float, float]:
-    """Return the 95% percentile bootstrap interval of the mean, or NaN for a single value."""
-    if len(values) < 2:
+    """Return a 95% interval of the mean, or NaN for a single value.
+
+    It is Student's, lengthened on the side of the longer tail by the first term of the t statistic's Edgeworth
+    expansion (Hall 1992). Scores near a ceiling are skewed, and Student's alone then covers too little.
+    """
+    if (n := len(values)) < 2:
         return np.nan, np.nan
     if np.ptp(values) < 10**-_DECIMALS:
         return float(values[0]), float(values[0])
-    found = stats.bootstrap((values,), np.mean, n_resamples=_RESAMPLES, method="percentile", rng=0).confidence_interval
-    return float(found.low), float(found.high)
+    mean, deviation, t = values.mean(), values.std(ddof=1), special.stdtrit(n - 1, 1 - ALPHA / 2)
+    skew = n / ((n - 1) * (n - 2)) * (((values - mean) / deviation) ** 3).sum() if n > 2 else 0
+    shift, error = skew * (2 * t**2 + 1) / (6 * n**0.5), deviation / n**0.5
+    return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
 
 
 def _nonzero(differences: np.ndarray) -> np.ndarray:
@@ -51,10 +57,10 @@ def subjects_needed(tests: int, sides: int = 2) -> int:
     return int(np.floor(np.log2(sides * tests / ALPHA))) + 1
 
 
-def pairwise(accuracies: pd.DataFrame) -> pd.DataFrame:
-    """Test every pair of columns of a (subject, model) table."""
+def pairwise(accuracies: pd.DataFrame, chosen: Iterable[tuple[str, str]] | None = None) -> pd.DataFrame:
+    """Test the chosen pairs, or all pairs, of the columns of a (subject, model) table."""
     rows = []
-    for first, second in combinations(accuracies.columns, 2):
+    for first, second in combinations(accuracies.columns, 2) if chosen is None else chosen:
         differences = (accuracies[first] - accuracies[second]).to_numpy()
         scores = (differences.mean(), *interval(differences), rank_biserial(differences), signed_rank_p(differences))
         rows.append((first, second, *scores))
@@ -66,3 +72,8 @@ def p_text(p: float) -> str:
     if p < 0.001:
         return "p < 0.001"
     return f"p = {p:.3f}" if p < 0.01 or round(p, 2) == ALPHA else f"p = {p:.2f}"
+
+
+def span(low: float, high: float) -> str:
+    """Write an interval in %, to follow its mean."""
+    return f" [{100 * low:.1f}, {100 * high:.1f}]" if low == low else ""

@@ -3,10 +3,14 @@
 import pandas as pd
 
 from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
+from eegbench.text import listing
 
 
-def verdicts(pairs: pd.DataFrame, subjects: int) -> list[str]:
-    """Say in words how the leading model stands to each other, and which other pairs differ."""
+def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> list[str]:
+    """Say how the leading model stands to each other, and which other pairs differ.
+
+    What a pair's column `unequal` says goes into the same sentence.
+    """
     if pairs.empty:
         return []
     if subjects < (needed := subjects_needed(len(pairs))):
@@ -14,12 +18,25 @@ def verdicts(pairs: pd.DataFrame, subjects: int) -> list[str]:
     sentences = []
     for pair in pairs.itertuples():
         points, p = f"{100 * pair.difference:.1f} points", p_text(pair.p_holm)
+        end = f", but {pair.unequal}." if getattr(pair, "unequal", "") else "."
         if pair.p_holm < ALPHA and pair.effect_size > 0:
-            sentences.append(f"{pair.first} is ahead of {pair.second} by {points} ({p}).")
+            sentences.append(f"{pair.first} is ahead of {pair.second} by {points} ({p}){end}")
         elif pair.p_holm < ALPHA:
             sentences.append(
-                f"{pair.second} beats {pair.first} in most subjects ({p}), yet its mean is {points} lower."
+                f"{pair.second} beats {pair.first} in most subjects ({p}), yet its mean is {points} lower{end}"
             )
-        elif pair.first == pairs["first"].iloc[0]:
-            sentences.append(f"{pair.first} and {pair.second} cannot be told apart ({points}, {p}).")
+        elif all_pairs or pair.first == pairs["first"].iloc[0]:
+            sentences.append(f"{pair.first} and {pair.second} cannot be told apart ({points}, {p}){end}")
     return sentences
+
+
+def against_chance(models: pd.DataFrame, subjects: int) -> list[str]:
+    if subjects < subjects_needed(1, sides=1):
+        return ["There are too few subjects to tell whether any model beats chance."]
+    beating, control = models["beats_chance"] == "yes", models["control"]
+    findings = {
+        "Better than chance": beating & ~control,
+        "Not shown to be better than chance": ~beating & ~control,
+        "Above chance with shuffled labels, so look for a leak": beating & control,
+    }
+    return [f"{text}: {listing(models.loc[which, 'model'], 100)}." for text, which in findings.items() if which.any()]

@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
+from eegbench.config.overrides import GROUPS, PRESETS, key_of, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
 from eegbench.results.naming import COMPONENTS
 from eegbench.storage import PACKAGE
@@ -162,3 +162,10 @@ def folder_of(config: DictConfig, kind: str) -> Path:
 
 def is_sweep(config: DictConfig) -> bool:
     return getattr(config.hydra.mode, "name", None) == "MULTIRUN"
+
+
+def study_in(words: Sequence[str]) -> str | None:
+    """Return the study that the words' experiment is, if it is one. Its `model.*` words are for several models."""
+    choosing = [word for word in words if key_of(word) in ("experiment", "study", "hydra.searchpath")]
+    study = compose(choosing).get("study")
+    return study if study in ("benchmark", "shortcuts") else None

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.core.override_parser.types import Override, Quote, QuotedString, ValueType
 from hydra.errors import HydraException
 
 from eegbench.errors import UserError
@@ -21,6 +21,18 @@ def quoted(text: str) -> str:
 
 def parse(word: str) -> Override:
     return OverridesParser.create().parse_override(word)
+
+
+def key_of(word: str) -> str:
+    return word.partition("=")[0].lstrip("+~")
+
+
+def values_of(word: str) -> list[str]:
+    """Return the values that a word lists, as in `seed=0,1` or `seed=range(2)`."""
+    override = parse(word)
+    if override.is_interval_sweep() or override.value_type is ValueType.GLOB_CHOICE_SWEEP:
+        raise UserError(f"{word}: list the values here, with commas between them.")
+    return list(override.sweep_string_iterator()) if override.is_sweep_override() else [word.partition("=")[2]]
 
 
 def _parses(value: str) -> bool:

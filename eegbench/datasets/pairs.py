@@ -32,7 +32,7 @@ def pairs(kind: str, channels: Sequence[Channel]) -> list[tuple[int, int]]:
 
 def feature_rows(kind: str, channels: Sequence[Channel]) -> tuple[Channel, ...]:
     """Describe the rows of a feature. A pair takes the position of its left or front electrode."""
-    if kind in ("de", "psd"):
+    if kind in ("de", "psd", "covariance"):
         return tuple(channels)
     signs = {"dasm": "-", "rasm": "/", "asm": "-/", "dcau": "-"}[kind]
     return tuple(

@@ -100,8 +100,12 @@ class SeedFamily(GatedDataset):
         return recordings
 
     def _group(self, request: Request, present: set[str], findings: Findings) -> str:
-        if request.signals and self.source == "features":
-            raise UserError("this model reads signals, not features. Set dataset.source=signals.")
+        if request.signals and (self.source == "features" or (present and "signals" not in present)):
+            lacking = "" if "signals" in present else f", and add the signal files to {self.folder}"
+            raise UserError(
+                "this model reads signals, not features: the supplied features hold each channel's band power, and "
+                f"neither the waveform nor the covariance between channels.\nSet dataset.source=signals{lacking}."
+            )
         if request.signals or self.source == "signals":
             return "signals"
         if self.source == "auto" and present == {"signals"}:

@@ -106,7 +106,7 @@ def _build(
         noticed.problems.append("it holds no trials.")
     if noticed.problems:
         # What is wrong with a setting is wrong for every recording alike, and is said once.
-        general = ("features.", "preprocess.", "dataset.source")
+        general = ("features.", "preprocess.", "dataset.source", "dataset.baseline")
         for problem in noticed.problems:
             once = not problem.startswith("trial") and any(word in problem for word in general)
             findings.problems.append(problem if once else f"{recording.name}: {problem}")

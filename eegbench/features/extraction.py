@@ -78,6 +78,8 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
     pieces = spectral.cut(signal, trial.rate, recipe.window)
     features = _features(pieces, rows, trial.rate, recipe)
     if baseline is not None:
+        if recipe.kind == "covariance":
+            raise UserError("a covariance less a baseline is no covariance, so this model needs dataset.baseline=drop.")
         resting = spectral.cut(baseline, trial.rate, recipe.window)
         if not len(resting):
             raise UserError(f"the baseline is shorter than features.window={recipe.window:g}. Shorten the window.")
@@ -91,6 +93,8 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
 
 
 def _features(pieces: np.ndarray, channels: tuple[Channel, ...], rate: float, recipe: Recipe) -> np.ndarray:
+    if recipe.kind == "covariance":
+        return spectral.band_covariances(pieces, rate, recipe.bands)
     if recipe.kind == "psd":
         return spectral.power_density(pieces, rate, recipe.bands)
     entropy = spectral.differential_entropy(pieces, rate, recipe.bands)

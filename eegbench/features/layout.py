@@ -13,13 +13,24 @@ from eegbench.text import listing
 
 @dataclass(frozen=True)
 class Layout:
-    """A batch is (sample, `windows`, `rows`, `depth`). The depth counts bands or, if `rate` is set, samples."""
+    """A batch is (sample, `windows`, `rows`, `depth`). The depth counts bands or, if `rate` is set, samples.
+
+    If `ridge` is set, a sample is one tangent vector of the band covariances of that many windows; see `shape`.
+    """
 
     rows: tuple[Channel, ...]
     classes: tuple[str, ...]
     windows: int
     depth: int
     rate: float | None = None
+    ridge: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of one sample. A tangent vector has a row for each pair of channels, in the upper triangle's order."""
+        if self.ridge is not None:
+            return 1, self.n_rows * (self.n_rows + 1) // 2, self.depth
+        return self.windows, self.n_rows, self.depth
 
     @property
     def n_rows(self) -> int:
@@ -35,7 +46,7 @@ class Layout:
             raise UserError(
                 f"this model needs electrode positions, and those of {listing(unplaced, 6)} are unknown.\n"
                 "Name the channels with dataset.channel_names=[Fp1,Fp2,...], or the cap with dataset.montage, "
-                "or use a model that needs no positions (cagten, dgcnn, linear, vbhgnn)."
+                "or use a model that needs no positions (such as riemann, cagten or vbhgnn)."
             )
         return [str(row.site) for row in self.rows]
 

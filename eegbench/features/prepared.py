@@ -61,7 +61,9 @@ def prepare(
 ) -> PreparedData:
     """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
     window, modalities = wanted.seconds or features.window or dataset.window, wanted.modalities or _PHYSIOLOGY
-    request = Request(bool(wanted.seconds), modalities, features.kind, features.smoothing, window)
+    request = Request(
+        bool(wanted.seconds or wanted.tangent_ridge), modalities, features.kind, features.smoothing, window
+    )
     recordings = []
     with findings.collecting():
         recordings = dataset.find(request, findings)
@@ -78,7 +80,8 @@ def prepare(
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
     else:
         smoothing = features.smoothing or ("lds" if recordings[0].supplied else "none")
-        recipe = Recipe(features.kind, features.band_edges(dataset.bands), window, smoothing, None, *shared)
+        kind = "covariance" if wanted.tangent_ridge else features.kind
+        recipe = Recipe(kind, features.band_edges(dataset.bands), window, smoothing, None, *shared)
 
     table: list[tuple[TrialRecord, dict[str, Any]]] = []
     for recording in progress(recordings):
@@ -104,7 +107,7 @@ def prepare(
     labels = {record.label for record, _ in table}
     classes = (*dataset.classes, *sorted(labels - set(dataset.classes), key=natural_key))
     rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
-    layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"])
+    layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge)
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
     data.flat, data.broken = _faults(table, "flat"), _faults(table, "broken")

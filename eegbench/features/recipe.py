@@ -71,13 +71,19 @@ class Input:
     seconds: PositiveFloat | None = None
     rate: PositiveFloat | None = None  # faster signals are resampled to it
     modalities: Selection[Modality] = ("eeg",)
+    # If set, a sample is the tangent vector of its band covariances. A smaller ridge would drown in float32's rounding.
+    tangent_ridge: Annotated[float, Field(ge=1e-5)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.tangent_ridge and self.seconds:
+            raise UserError("model.tangent_ridge and model.seconds exclude each other.")
 
 
 @dataclass(frozen=True)
 class Recipe:
     """All of the above, resolved. It keys the cache and is stored with a run, for prediction."""
 
-    kind: str  # a feature, or "signal"
+    kind: str  # a feature, "covariance" or "signal"
     bands: Bands
     window: float
     smoothing: str

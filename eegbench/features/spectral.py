@@ -64,6 +64,18 @@ def band_power(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
     return np.concatenate(parts) if parts else np.empty((0, windows.shape[1], len(bands)))
 
 
+def band_covariances(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
+    """Return the upper triangle of each band's covariance between channels, (window, pair, band), in µV²."""
+    masks, upper = band_bins(bands, rate, windows.shape[-1]).T, np.triu_indices(windows.shape[1])
+
+    def covariance(spectra: np.ndarray) -> np.ndarray:
+        parts = np.ascontiguousarray(spectra).view(np.float64)  # whose products sum to the cross-spectrum's real part
+        return np.asarray((parts @ parts.mT)[:, *upper], np.float32)
+
+    chunks = [np.stack([covariance(chunk[..., bins]) for bins in masks], -1) for chunk in _spectra(windows)]
+    return np.concatenate(chunks)
+
+
 def differential_entropy(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
     """Return 0.5 ln(2 pi e variance), the entropy of a Gaussian signal in each band."""
     return 0.5 * np.log(2 * np.pi * np.e * np.maximum(band_power(windows, rate, bands), _POWER_FLOOR))

@@ -1,6 +1,7 @@
 """What every model builds on: the batch, the steps, the metrics and the optimiser."""
 
 import inspect
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +20,7 @@ __all__ = ["Batch", "Layout", "Model", "Pool"]
 
 class Batch(NamedTuple):
     x: Tensor  # (sample, window, row, depth)
-    y: Tensor  # (sample, class): one-hot, or soft after augmentation
+    y: Tensor  # (sample, class): one-hot, or soft after augmentation; class weights scale it
     target: "Batch | None" = None  # as many labelled samples of the tested subject, for models that adapt
 
     def to(self, device: torch.device) -> "Batch":
@@ -45,6 +46,12 @@ class Model(Extensible, LightningModule):
 
     adapts: ClassVar[bool] = False
     """Whether training batches carry `target` samples, which only `split=supervised_da` provides."""
+
+    at_once: ClassVar[bool] = False
+    """Whether `see_training_data` does all the fitting, so that epochs and augmentations have no effect."""
+
+    auto_values: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    """For each setting that may be `auto`, the values among which a fold's validation data then chooses."""
 
     def __init__(self, data: Layout) -> None:
         super().__init__()
@@ -90,6 +97,9 @@ class Model(Extensible, LightningModule):
                 scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
                 predicted, true = torch.cat(logits).argmax(1), torch.cat(labels).argmax(1)
                 scores[f"{stage}_accuracy"] = float(multiclass_accuracy(predicted, true, self.data.n_classes, "micro"))
+                if stage == "val":
+                    recalls = [(predicted[true == label] == label).double().mean() for label in true.unique()]
+                    scores["val_balanced_accuracy"] = float(torch.stack(recalls).mean())
                 steps.clear()
         return scores
 
@@ -110,3 +120,16 @@ class Model(Extensible, LightningModule):
         if settings.schedule == "constant":
             return optimizer
         return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, self.trainer.max_epochs or 1)]
+
+
+class FittedAtOnce(Model):
+    """A model that `see_training_data` fits. The trainer then scores one batch and the validation data."""
+
+    at_once = True
+
+    def training_step(self, batch: Batch, index: int) -> None:
+        super().training_step(batch, index)
+        self.trainer.should_stop = True
+
+    def configure_optimizers(self) -> None:
+        return None

@@ -1,13 +1,16 @@
-"""The two baselines that any model must beat."""
+"""The two simplest baselines."""
+
+from math import prod
+from typing import ClassVar
 
 import torch
 from pydantic import PositiveFloat
 from torch import Tensor, nn
 
-from eegbench.models.base import Batch, Layout, Model, Pool
+from eegbench.models.base import Batch, FittedAtOnce, Layout, Model, Pool
 
 
-class Majority(Model):
+class Majority(FittedAtOnce):
     """Gives every sample the class frequencies of the training data."""
 
     logits: Tensor
@@ -22,21 +25,16 @@ class Majority(Model):
     def forward(self, x: Tensor) -> Tensor:
         return self.logits.expand(len(x), -1)
 
-    def training_step(self, batch: Batch, index: int) -> None:
-        super().training_step(batch, index)
-        self.trainer.should_stop = True  # there is nothing to learn
-
-    def configure_optimizers(self) -> None:
-        return None
-
 
 class Linear(Model):
     """Logistic regression with an L2 penalty. `c` is the inverse of its strength, as in scikit-learn."""
 
+    auto_values: ClassVar = {"c": (1.0, 1e-4, 1e-3, 1e-2, 0.1, 10.0)}
+
     def __init__(self, data: Layout, *, c: PositiveFloat) -> None:
         super().__init__(data)
         self.c, self.training_samples = c, 1
-        self.weight = nn.Parameter(torch.zeros(data.windows * data.n_rows * data.depth, data.n_classes))
+        self.weight = nn.Parameter(torch.zeros(prod(data.shape), data.n_classes))
         self.bias = nn.Parameter(torch.zeros(data.n_classes))
 
     def see_training_data(self, pool: Pool) -> None:

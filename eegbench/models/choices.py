@@ -6,6 +6,7 @@ from typing import Literal
 Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
 Backbone = Literal["egcn", "gcn", "sgc"]
 Adjacency = Literal["distance", "coherence", "random"]
+Kernel = Literal["rbf", "linear"]
 Readout = Literal["flatten", "sum"]
 
 
@@ -14,4 +15,5 @@ class Choices:
     regions: Scheme | None = None
     backbone: Backbone | None = None
     adjacency: Adjacency | None = None
+    kernel: Kernel | None = None
     readout: Readout | None = None

@@ -14,3 +14,4 @@ class Optimisation:
     schedule: Literal["constant", "cosine"] = "constant"
     batch_size: PositiveInt = 32
     patience: PositiveInt | None = None  # epochs without a lower validation loss before training stops
+    balance_classes: bool = False  # weigh each class in the loss by the inverse of its share

@@ -1,7 +1,8 @@
 """A model's config, from which a new model is built for each fold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import torch
@@ -19,11 +20,19 @@ class ModelSpec:
     options: dict[str, Any]
     optimisation: Optimisation
     source_digest: str
+    automatic: tuple[str, ...] = ()  # the settings that are `auto`; `options` has the first candidate of each
 
     @classmethod
     def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
         model = locate(target, Model, "model")
-        return cls(model, checked(model, options, "model", given=("data",)), optimisation, model.source_digest)
+        first = {name: values[0] for name, values in model.auto_values.items() if options.get(name) == "auto"}
+        options = checked(model, {**options, **first}, "model", given=("data",))
+        return cls(model, options, optimisation, model.source_digest, tuple(first))
+
+    def candidates(self) -> list["ModelSpec"]:
+        """Return a spec for each choice of the automatic settings."""
+        choices = product(*([(name, value) for value in self.cls.auto_values[name]] for name in self.automatic))
+        return [replace(self, options=self.options | dict(choice), automatic=()) for choice in choices]
 
     def build(self, data: Layout) -> Model:
         if self.cls.source_digest != self.source_digest:  # a worker imports the file anew
@@ -36,7 +45,7 @@ class ModelSpec:
         """Refuse a model that does not fit the data, and return its number of parameters."""
         with torch.random.fork_rng([]), torch.no_grad():
             model = self.build(data).eval()
-            batch = torch.randn(2, data.windows, data.n_rows, data.depth)
+            batch = torch.randn(2, *data.shape)
             try:
                 shape = tuple(model(batch).shape)
             except (RuntimeError, ValueError, IndexError) as error:

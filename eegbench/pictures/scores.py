@@ -31,7 +31,12 @@ def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figur
 
 def learning_curves(curves: pd.DataFrame) -> Figure:
     figure = new_figure(8.5, 3.8, "Learning curves: mean and range over folds")
-    stages = {"train": ("training", "-"), "val": ("validation", "--"), "peek": ("test (peek)", ":")}
+    stages = {
+        "train": ("training", "-"),
+        "val": ("validation", "--"),
+        "peek": ("test (peek)", ":"),
+        "refit": ("refit", "-."),
+    }
     for axes, measure, scale in zip(figure.subplots(1, 2), ("loss", "accuracy"), (1, 100), strict=True):
         for (stage, (label, line)), colour in zip(stages.items(), COLOURS, strict=False):
             if (column := f"{stage}_{measure}") in curves:
@@ -57,9 +62,9 @@ def score_by_subject(subjects: pd.DataFrame) -> Figure:
     return figure
 
 
-def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame) -> Figure:
-    """Draw each subject's difference for each pair; `subjects` has one column of accuracies for each model."""
-    figure = new_figure(8.5, 1.7 + 0.5 * len(pairs), "Paired differences in accuracy")
+def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame, score: str = "accuracy") -> Figure:
+    """Draw each subject's difference for each pair; `subjects` has one column of scores for each model."""
+    figure = new_figure(8.5, 1.7 + 0.5 * len(pairs), f"Paired differences in {score}")
     axes = figure.subplots()
     for place, pair in enumerate(pairs.itertuples()):
         differences = 100 * (subjects[pair.first] - subjects[pair.second])
@@ -73,4 +78,25 @@ def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame) -> Figure:
     axes.set(xlabel="difference (points)", ylim=(len(pairs) - 0.5, -0.5))
     handles, names = axes.get_legend_handles_labels()
     axes.legend(handles[:2], names[:2], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    return figure
+
+
+def shortcut_claims(table: pd.DataFrame, subjects: Sequence[pd.Series]) -> Figure:
+    """Draw each protocol's mean accuracy, with its subjects'. The first is the sound one."""
+    figure = new_figure(8.5, 1.7 + 0.5 * len(table), "What each shortcut would claim")
+    axes, places, means = figure.subplots(), np.arange(len(table)), 100 * table["accuracy"]
+    colours = [COLOURS[1] if mark == "leaky" else COLOURS[4] if mark else COLOURS[0] for mark in table["marks"]]
+    axes.barh(places, means, 0.62, color=colours, alpha=0.75)
+    for place, own in enumerate(subjects):
+        spread = place + np.linspace(-0.2, 0.2, len(own))
+        axes.plot(100 * own, spread, "o", color="black", alpha=0.5, markersize=3, clip_on=False)
+        gain = f" ({100 * table['gain'][place]:+.1f})" if place else ""
+        axes.text(102, place, f"{means[place]:.1f}{gain}", va="center", fontweight="normal" if place else "bold")
+    dots = axes.lines[0]
+    sound = axes.axvline(means[0], color=COLOURS[0], linewidth=1.2)
+    chance = axes.axvline(100 * table["chance"][0], color="black", linestyle="--", linewidth=1)
+    axes.set_yticks(places, [row.protocol + f"\n({row.marks})" * bool(row.marks) for row in table.itertuples()])
+    axes.set(xlabel="accuracy (%)", xlim=(0, 100), ylim=(len(table) - 0.5, -0.5))
+    names = ["a subject", "sound score", "chance"]
+    axes.legend([dots, sound, chance], names, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return figure

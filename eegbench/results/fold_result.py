@@ -1,7 +1,8 @@
 """What training one fold leaves behind, and its form in the store of finished folds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class FoldResult:
     probabilities: np.ndarray  # and its class probabilities
     uncertainty: dict[str, np.ndarray]
     views: dict[str, np.ndarray]
+    chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that were `auto`
+    warnings: list[str] = field(default_factory=list)
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
@@ -38,4 +41,4 @@ class FoldResult:
         return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
 
 
-_PLAIN = ("history", "epoch", "train_samples", "train_seconds")
+_PLAIN = ("history", "epoch", "train_samples", "train_seconds", "chosen", "warnings")

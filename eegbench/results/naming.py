@@ -5,7 +5,7 @@ from typing import Any
 
 COMPONENTS = ("model", "dataset", "split", "augmentation")
 CIRCUMSTANCES = frozenset(
-    {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation"}
+    {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
     | {f"dataset.{key}" for key in ("root", "manifest", "download", "url", "subjects", "sessions", "encoding")}
 )
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
@@ -54,7 +54,7 @@ def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[st
             group = key.partition(".")[0]
             rivals = [other for other in settings if key in other]
             if group in COMPONENTS and key != group:
-                rivals = [other for other in rivals if other[group] == own[group]]
+                rivals = [other for other in rivals if other.get(group) == own.get(group)]
             elif key == "augmentation" and usual:
                 rivals = [other for other in rivals if other["model"] == own["model"]]
             if key == "code":

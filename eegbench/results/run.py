@@ -10,7 +10,8 @@ import pandas as pd
 import yaml
 
 from eegbench.errors import UserError
-from eegbench.results import scores
+from eegbench.results import earlier_settings, scores
+from eegbench.results.record import Summary
 from eegbench.storage import read_json
 
 FORMAT_VERSION = 1
@@ -38,6 +39,10 @@ class Run:
             raise UserError(f"{self.folder / FINISHED} was not written by eegbench.")
         if version > FORMAT_VERSION:
             raise UserError(f"{self.folder} has format version {version}, from a newer eegbench. Upgrade to open it.")
+        try:
+            self.summary = Summary.from_json(self.results)
+        except TypeError as error:
+            raise UserError(f"{self.folder / FINISHED} is damaged ({error}).") from None
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -50,14 +55,14 @@ class Run:
             if path.suffix == ".yaml":
                 return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
             text = ("subject", "label", "predicted", "role")
-            optional = {name: [""] for name in ("val_accuracy", "val_loss", "peek_accuracy")}
+            optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
             return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
         except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
             raise UserError(f"{path} is missing or damaged ({error}).") from None
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        return dict(self._read("config.yaml"))
+        return earlier_settings.completed(self._read("config.yaml"))
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -67,14 +72,14 @@ class Run:
     @cached_property
     def predictions(self) -> pd.DataFrame:
         table = self._read("predictions.csv")
-        if len(table) != self.results["test_samples"] or not {"fold", "subject", "label", "predicted"} <= set(table):
+        if len(table) != self.summary.test_samples or not {"fold", "subject", "label", "predicted"} <= set(table):
             raise UserError(f"{self.folder / 'predictions.csv'} is damaged: it does not hold the run's predictions.")
         return table
 
     @cached_property
     def folds(self) -> pd.DataFrame:
         table = self._read("folds.csv")
-        if len(table) != self.results["folds_done"] or "fold" not in table:
+        if len(table) != self.summary.folds_done or "fold" not in table:
             raise UserError(f"{self.folder / 'folds.csv'} is damaged: it does not hold the run's folds.")
         return table
 
@@ -89,20 +94,27 @@ class Run:
     @cached_property
     def subjects(self) -> pd.DataFrame:
         """Each subject's scores."""
-        others = [name for name in ("fold", "val_accuracy", "peek_accuracy") if name in self.folds]
-        return scores.by_subject(scores.fold_scores(self.predictions).merge(self.folds[others], on="fold"))
+        others = [name for name in ("fold", *scores.BESIDES) if name in self.folds]
+        folds = scores.fold_scores(self.predictions, self.positive_class)
+        return scores.by_subject(folds.merge(self.folds[others], on="fold"))
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.data["layout"]["classes"])
+
+    @property
+    def positive_class(self) -> str | None:
+        return scores.positive_class(self.classes, self.summary.positive_class)
 
     @property
     def complete(self) -> bool:
         """Whether every fold of the split is there."""
-        results = self.results
-        return results["status"] == "complete" and results["folds_done"] == results["folds_total"]
+        return self.summary.status == "complete" and self.summary.folds_done == self.summary.folds_total
 
     @property
     def marks(self) -> list[str]:
         """What a reader must know before trusting the scores."""
-        flags = {name: self.results[name] for name in ("simulated", "transductive", "shuffled_labels")}
-        return [name.replace("_", " ") for name, on in (flags | {"incomplete": not self.complete}).items() if on]
+        return self.summary.raised() + ["incomplete"] * (not self.complete)
 
     def weights_file(self, fold: int) -> Path:
         return weights_file(self.folder, fold)

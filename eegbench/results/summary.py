@@ -1,6 +1,7 @@
 """The table and the closing lines of a run."""
 
 from eegbench.results.run import Run
+from eegbench.results.scores import CHANCE, TITLES
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
 
@@ -9,42 +10,48 @@ _COLUMNS = {
     "chance": "chance %",
     "balanced_accuracy": "balanced %",
     "macro_f1": "macro-F1 %",
-    "val_accuracy": "validation %",
+    "positive_f1": "F1 of {positive} %",
+    "val_{metric}": "validation %",
 }
 _MEANINGS = {
     "simulated": "Simulated data: these scores say nothing about real EEG.",
     "transductive": "Transductive: each subject's unlabelled test data went into their normalisation.",
     "shuffled labels": "Control: the training labels were shuffled, so a sound pipeline scores near chance.",
+    "leaky": "Leaky: windows of the same trials trained and tested. This figure is not a result, and is never ranked.",
 }
+_UNEQUAL = 0.1  # by which always naming the commonest class beats a guess
 
 
 def show_summary(run: Run, terminal: Terminal) -> None:
-    results = run.results
+    summary, metric = run.summary, run.config["metric"]
     subjects = run.subjects.dropna(axis=1, how="all")
-    columns = [name for name in _COLUMNS if name in subjects]
-    scores = subjects[columns]
+    headings = {name.format(metric=metric): text.format(positive=run.positive_class) for name, text in _COLUMNS.items()}
+    scores = subjects[[name for name in headings if name in subjects]]
     rows = [[str(subject), *map(percent, row)] for subject, row in scores.iterrows()]
     rows += [["mean", *map(percent, scores.mean())], ["deviation", *map(percent, scores.std(ddof=0))]]
-    terminal.table(["subject", *(_COLUMNS[name] for name in columns)], rows, footer=2)
+    terminal.table(["subject", *(headings[name] for name in scores)], rows, footer=2)
 
     marks = f" ({', '.join(run.marks)})" if run.marks else ""
+    chance = subjects[CHANCE[metric]].mean()
     terminal.say(
-        f"Accuracy {percent(results['accuracy'])} ± {percent(results['accuracy_std'])}% over "
-        f"{counted(len(subjects), 'subject')}; chance {percent(results['chance'])}%{marks}.",
+        f"{TITLES[metric].capitalize()} {percent(subjects[metric].mean())} ± {percent(subjects[metric].std(ddof=0))}% "
+        f"over {counted(len(subjects), 'subject')}; chance {percent(chance)}%{marks}.",
         "bold",
     )
     for mark in run.marks:
-        terminal.say(_MEANINGS.get(mark, f"Incomplete: {results['folds_done']} of {results['folds_total']} folds."))
-    if "peek_gap" in results:
+        terminal.say(_MEANINGS.get(mark, f"Incomplete: {summary.folds_done} of {summary.folds_total} folds."))
+    if metric == "accuracy" and chance - subjects["balanced_chance"].mean() > _UNEQUAL:
+        terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
+    if summary.peek_gap is not None:
         terminal.say(
-            f"Peek: picking each fold's best test epoch would have claimed {percent(results['peek_accuracy'])}%, "
-            f"{percent(results['peek_gap'])} points more. That figure is not a result."
+            f"Peek: picking each fold's best test epoch would have claimed {percent(summary.peek_accuracy)}%, "
+            f"{percent(summary.peek_gap)} points more. That figure is not a result."
         )
-    if published := results["published"]:
+    if published := summary.published:
         f1 = f", F1 {published['f1']}%" if published.get("f1") else ""
         terminal.say(
             f"Published: {published['accuracy']} ± {published['std']}%{f1} ({published['source']}). "
-            f"Measured here: {percent(results['accuracy'])} ± {percent(results['accuracy_std'])}%."
+            f"Measured here: {percent(summary.accuracy)} ± {percent(summary.accuracy_std)}%."
         )
         if published["changed"]:
             terminal.say(f"This run departs from the preset: {' '.join(published['changed'])}")

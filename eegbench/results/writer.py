@@ -34,7 +34,18 @@ _CONTENTS = (
     "config.yaml",
     STARTED,
 )
-_LIBRARIES = ("eegbench", "torch", "pytorch-lightning", "numpy", "scipy", "mne", "pandas", "mlflow")
+_LIBRARIES = (
+    "eegbench",
+    "torch",
+    "pytorch-lightning",
+    "numpy",
+    "scipy",
+    "mne",
+    "pandas",
+    "scikit-learn",
+    "pyriemann",
+    "mlflow",
+)
 PROBABILITY_FORMAT = "%.7g"
 
 
@@ -74,6 +85,7 @@ def claimed(folder: Path) -> Iterator[None]:
 class RunWriter:
     def __init__(self, folder: Path, config: Mapping[str, Any], data: Mapping[str, Any], folds: Sequence[Fold]) -> None:
         self.folder, self.classes = folder, tuple(data["layout"]["classes"])
+        self.positive = scores.positive_class(self.classes, config.get("positive_class"))
         self.done: dict[int, tuple[Fold, FoldResult]] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self._rows: dict[int, dict[str, Any]] = {}
@@ -115,17 +127,18 @@ class RunWriter:
         return table.assign(**scores.prediction_columns(result.probabilities, self.classes))
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
-        row = scores.fold_scores(self._samples(fold, result)).to_dict("records")[0]
-        row |= {"val_accuracy": result.history[result.epoch - 1].get("val_accuracy", np.nan), "epoch": result.epoch}
+        row = scores.fold_scores(self._samples(fold, result), self.positive).to_dict("records")[0]
+        tested = result.history[result.epoch - 1]
+        row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
+        row |= {"epoch": result.epoch, **{f"model.{name}": value for name, value in result.chosen.items()}}
         if "peek_accuracy" in result.history[0]:
-            row["peek_accuracy"] = max(epoch["peek_accuracy"] for epoch in result.history)
+            row["peek_accuracy"] = max(epoch.get("peek_accuracy", 0) for epoch in result.history)
         return row | {"train_samples": result.train_samples, "train_seconds": result.train_seconds}
 
     def write_tables(self) -> dict[str, Any]:
-        """Write the tables of the finished folds, and return their summary."""
+        """Write the tables of the finished folds, and return their `Scores` by name."""
         done = [self.done[number] for number in sorted(self.done)]
-        summary: dict[str, Any] = dict.fromkeys(("accuracy", "accuracy_std", *scores.METRICS, "chance", "val_accuracy"))
-        summary |= {
+        summary: dict[str, Any] = {
             "folds_done": len(done),
             "test_samples": sum(len(result.window) for _, result in done),
             "train_samples": sum(result.train_samples for _, result in done),

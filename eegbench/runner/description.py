@@ -1,10 +1,11 @@
-"""The lines with which a run and `inspect` describe the data."""
+"""The lines with which a run and `inspect` say what they are about to do."""
 
 from collections import Counter
 
 from eegbench.features.prepared import PreparedData
 from eegbench.results.naming import marked
 from eegbench.runner.settings import Settings
+from eegbench.runner.stored_folds import StoredFolds
 from eegbench.text import counted, listing
 
 
@@ -18,8 +19,9 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
     if recipe.kind == "signal":
         windows = f"{recipe.window:g} s of signal at {data.layout.rate:g} Hz"
     else:
+        kind = "Covariances" if recipe.kind == "covariance" else recipe.kind.upper()
         windows = (
-            f"{recipe.kind.upper()} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
+            f"{kind} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
             f"{settings.name('model')} reads {counted(data.layout.windows, 'window')} of {recipe.window:g} s "
             f"at a time; smoothing {recipe.smoothing}"
         )
@@ -30,4 +32,24 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
         "classes": listing(f"{name} ({counts[name]})" for name in data.layout.classes),
         "channels": listing(f"{count} {name}" for name, count in modalities.items()) + rate + unused,
         "input": windows,
+    }
+
+
+def describe_training(folds: StoredFolds) -> dict[str, str]:
+    plan, general, name = folds.plan, folds.plan.settings.general, folds.plan.settings.name
+    fitting = (
+        "fitted at once"
+        if plan.protocol.model.cls.at_once
+        else f"{counted(plan.parameters, 'parameter')}; augmentation {name('augmentation')}; "
+        f"up to {counted(int(general.trainer['max_epochs']), 'epoch')}"
+    )
+    chosen = f"{len(plan.folds)} of " if len(plan.folds) < len(plan.all_folds) else ""
+    reused = f"{len(folds.reused)} reused from an earlier run, " if folds.reused else ""
+    work = f"training {len(folds.missing)} with {counted(folds.jobs, 'job')}" if folds.missing else "nothing to train"
+    mixed = ", with its windows mixed (leaky)" if plan.marks.leaky else ""
+    metric = "" if general.metric == "accuracy" else f"; metric={general.metric}"
+    return {
+        "model": f"{name('model')}, {fitting}; seed {general.seed}",
+        "split": f"{name('split')}{mixed}; normalize={general.normalize}; selection={general.selection}{metric}",
+        "folds": f"{chosen}{len(plan.all_folds)}: {reused}{work}",
     }

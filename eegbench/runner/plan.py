@@ -3,12 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from eegbench.audits import audit
+from eegbench.audits import audit, mix_windows
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.options import locate
 from eegbench.results import naming
+from eegbench.results.record import Marks
+from eegbench.results.scores import positive_class
 from eegbench.runner.settings import Settings, component, network_options
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import Store, digest, require_writable, source_digest
@@ -30,6 +32,32 @@ class Plan:
     code: str
     parameters: int
     findings: Findings
+
+    @property
+    def marks(self) -> Marks:
+        general = self.settings.general
+        return Marks(
+            simulated=self.data.simulated,
+            transductive=general.normalize == "subject",
+            shuffled_labels=general.audit.shuffle_labels,
+            leaky=general.audit.mix_windows,
+        )
+
+    @property
+    def changes(self) -> list[str]:
+        """The overrides that bear on the result."""
+        idle = naming.CIRCUMSTANCES - {"folds", "ablation", "dataset.subjects", "dataset.sessions"} | {"study"}
+        latest = {word.partition("=")[0].lstrip("+~"): word for word in self.settings.overrides}
+        return [word for key, word in latest.items() if key not in idle and not key.startswith(("hydra", "benchmark"))]
+
+    @property
+    def name(self) -> str:
+        groups = ("model", "dataset", "split")
+        words = [self.settings.name(group) for group in groups]
+        return self.marked(" ".join(words + [word for word in self.changes if word.partition("=")[0] not in groups]))
+
+    def marked(self, text: str) -> str:
+        return naming.marked(f"(leaky) {text}" if self.marks.leaky else text, self.data.simulated)
 
     def fold_key(self, fold: Fold, versions: dict[str, str]) -> str:
         """Hash all that a fold's result depends on. Paths are not among it: data counts by its content."""
@@ -79,13 +107,16 @@ def prepare_data(
 
 def make_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold]]:
     """Return all folds of the split and the chosen ones, audited."""
-    folds = settings.split.folds(data.trials, validate=settings.general.selection == "validation")
+    split, selection = settings.split, settings.general.selection
+    folds = (
+        split.refitting(data.trials) if selection == "refit" else split.folds(data.trials, validate=selection != "last")
+    )
     wanted = settings.general.folds
     if unknown := [number for number in wanted or () if number >= len(folds)]:
         raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
     chosen = folds if wanted is None else [folds[number] for number in sorted(set(wanted))]
     audit(data.trials, chosen, findings)
-    return folds, chosen
+    return folds, list(map(mix_windows, chosen)) if settings.general.audit.mix_windows else chosen
 
 
 def make_plan(settings: Settings, terminal: Terminal) -> Plan:
@@ -93,6 +124,8 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
     data = prepare_data(settings, terminal, findings)
     readable = not findings.problems  # with trials missing, the split's complaints would mislead
     check_usable(data, settings.dataset, settings.input, findings)
+    with findings.collecting():
+        positive_class(data.layout.classes, general.positive_class)
     all_folds: list[Fold] = []
     folds: list[Fold] = []
     if readable:
@@ -118,6 +151,11 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
             )
         spec = ModelSpec.load(target, network_options(general.model), settings.optimisation)
         parameters = spec.check(data.layout)
+        if spec.automatic and not all(fold.validation for fold in folds):
+            findings.problems.append(
+                f"model.{spec.automatic[0]}=auto chooses on validation data, and selection=last holds none out.\n"
+                "Set selection=refit to choose and then train on all training trials, or give a number."
+            )
     with findings.collecting():
         augmentation = component(general.augmentation, Augmentation, "augmentation")
         augmentation.check(data.layout)
@@ -136,19 +174,26 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
         general.audit.peek,
         general.trainer,
         general.seed,
+        general.metric,
     )
     code = digest(source_digest(), spec.source_digest, augmentation.source_digest)
     if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
         findings.warnings.append(f"model={settings.name('model')} reads signals, so the features settings do nothing.")
+    if settings.input.tangent_ridge and general.features.kind != "de":
+        findings.warnings.append(f"model={settings.name('model')} reads covariances, so features.kind does nothing.")
+    if spec.cls.at_once and type(augmentation) is not Augmentation:
+        findings.warnings.append(f"model={settings.name('model')} is fitted at once, so it is not augmented.")
     return Plan(settings, _resolved(settings, data), data, all_folds, folds, protocol, code, parameters, findings)
 
 
 def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
-    config = {key: value for key, value in settings.config.items() if key != "simulate"}
+    config = {key: value for key, value in settings.config.items() if key not in ("simulate", "study", "benchmark")}
     config["dataset"] = {key: value for key, value in config["dataset"].items() if key != "_train_trials_"}
     if "source" in config["dataset"]:
         config["dataset"]["source"] = "features" if data.supplied else "signals"
     recipe = data.recipe
     bands = {name: list(edges) for name, edges in recipe.bands.items()}
     features = {"kind": recipe.kind, "bands": bands, "window": recipe.window, "smoothing": recipe.smoothing}
+    if settings.input.tangent_ridge:
+        del features["kind"]
     return config | {"features": {} if settings.input.seconds else features}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from eegbench.datasets.signal_files import FileHints
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.features import tangent
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler, moments
 from eegbench.models.optimisation import Optimisation
@@ -42,11 +43,14 @@ def predict_file(
         findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
     if min(len(part.windows) for part in parts.values()) < layout.windows:
         raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
-    calibrated = _calibration(run, pipeline, file, calibration, subject)
+    windows = {key: part.windows for key, part in parts.items()}
+    standardise = _Standardiser(windows, layout, _calibration(run, pipeline, file, calibration, subject), subject)
     if marks := [mark for mark in run.marks if mark in ("simulated", "shuffled labels")]:
         findings.warnings.append(
             f"This run is marked {' and '.join(marks)}: its predictions say nothing about real EEG."
         )
+    if run.summary.leaky:
+        findings.warnings.append("This run is marked leaky: expect it to do worse on new recordings than its score.")
 
     import torch
 
@@ -70,11 +74,11 @@ def predict_file(
             raise UserError(
                 f"{run.weights_file(number)} is damaged, or does not fit the model's code: {reason}"
             ) from None
-        known |= set(stored.get("subject_scalers", ()))
-        if scaler := calibrated or _stored_scaler(stored, subject):
+        known |= {*stored.get("subject_scalers", ()), *stored.get("subject_centres", ())}
+        if inputs := standardise(stored):
             batches = (
-                torch.from_numpy(scaler(part.windows[first[:, None] + np.arange(layout.windows)]))
-                for key, part in parts.items()
+                torch.from_numpy(values[first[:, None] + np.arange(layout.shape[0])])
+                for key, values in inputs.items()
                 for first in np.split(starts[key], range(EVALUATION_BATCH, len(starts[key]), EVALUATION_BATCH))
             )
             by_fold.append(probabilities(model, batches))
@@ -96,19 +100,49 @@ def _chosen_folds(run: Run, fold: int | None) -> list[int]:
     return folds if fold is None else [fold]
 
 
-def _stored_scaler(stored: dict[str, Any], subject: str | None) -> Scaler | None:
-    tensors = stored.get("scaler") or stored["subject_scalers"].get(subject)
-    return Scaler(tensors["mean"].numpy(), tensors["deviation"].numpy()) if tensors else None
+class _Standardiser:
+    """Treats a new recording's windows as a fold treated its own: by a person's calibration, or by what it stored."""
+
+    def __init__(
+        self, windows: dict[int | None, np.ndarray], layout: Layout, calibration: list[np.ndarray], subject: str | None
+    ) -> None:
+        self.windows, self.layout, self.subject = windows, layout, subject
+        self.scaler, self.centre = None, None
+        self._vectors: dict[bytes, dict[int | None, np.ndarray]] = {}
+        if calibration and layout.ridge is not None:
+            if not (whole := [each for each in calibration if len(each) >= layout.windows]):
+                raise UserError(f"--calibration: no recording has the {layout.windows} windows of one sample.")
+            self.centre = tangent.centre_of(whole, layout)
+        elif calibration:
+            own = [moments(each, signal=layout.rate is not None) for each in calibration]
+            self.scaler = Scaler.pooled(own, list(map(len, calibration)))
+
+    def __call__(self, stored: dict[str, Any]) -> dict[int | None, np.ndarray] | None:
+        """Return the standardised windows of each trial, or None if this fold does not know the subject."""
+        windows, centre = self.windows, self.centre
+        if centre is None and "subject_centres" in stored:
+            if self.subject not in stored["subject_centres"]:
+                return None
+            centre = stored["subject_centres"][self.subject].numpy()
+        if self.layout.ridge is not None:
+            if (key := b"" if centre is None else centre.tobytes()) not in self._vectors:
+                self._vectors[key] = {k: tangent.vectors(each, self.layout, centre) for k, each in windows.items()}
+            windows = self._vectors[key]
+        tensors = stored.get("scaler") or stored["subject_scalers"].get(self.subject)
+        scaler = self.scaler or (tensors and Scaler(tensors["mean"].numpy(), tensors["deviation"].numpy()))
+        return {trial: scaler(each) for trial, each in windows.items()} if scaler else None
 
 
-def _calibration(run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path], subject: str | None) -> Scaler | None:
-    """Return the new person's own statistics, if the run needs them and does not have them."""
+def _calibration(
+    run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path], subject: str | None
+) -> list[np.ndarray]:
+    """Return the windows of the new person's own recordings, if the run needs them."""
     if run.config["normalize"] != "subject":
         if files or subject:
             raise UserError(
                 f"this run has normalize={run.config['normalize']}, so --calibration and --subject do not apply."
             )
-        return None
+        return []
     if bool(files) == bool(subject):
         raise UserError(
             "this run normalises each person by their own statistics (normalize=subject), and a one-class file "
@@ -116,14 +150,9 @@ def _calibration(run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path]
             "Either name recordings of this person that cover the classes evenly, with --calibration FILE [FILE ...], "
             "or name a person of the run, with --subject."
         )
-    if not files:
-        return None
     parts = [part for path in files for part in pipeline.windows(path).values()]
     if len(parts) == 1 and files[0].samefile(file):
         pipeline.findings.warnings.append(
             "The file is its own calibration. If it holds one class only, normalising has erased that class."
         )
-    signal = pipeline.recipe.kind == "signal"
-    return Scaler.pooled(
-        [moments(part.windows, signal=signal) for part in parts], [len(part.windows) for part in parts]
-    )
+    return [part.windows for part in parts]

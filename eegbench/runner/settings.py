@@ -22,6 +22,7 @@ T = TypeVar("T")
 class Audit:
     shuffle_labels: bool
     peek: bool
+    mix_windows: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class General:
     features: FeatureSettings
     preprocess: Preprocessing
     normalize: Literal["train", "subject", "none"]
-    selection: Literal["validation", "last"]
+    selection: Literal["validation", "refit", "last"]
     audit: Audit
     trainer: dict[str, Any]
     seed: Annotated[int, Field(ge=0, lt=2**63)]
@@ -63,6 +64,10 @@ class General:
     output_dir: str
     published: Published | None
     simulate: dict[str, Any]
+    metric: Literal["accuracy", "balanced_accuracy"] = "accuracy"
+    positive_class: str | None = None
+    study: Literal["benchmark", "shortcuts"] | None = None
+    benchmark: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

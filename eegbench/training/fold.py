@@ -3,10 +3,12 @@
 import io
 import random
 import time
+import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,12 @@ import torch
 from eegbench.audits import shuffle_labels
 from eegbench.augmentations import Augmentation
 from eegbench.errors import TrainingError
-from eegbench.features.cache import CacheReader
 from eegbench.features.layout import Layout
-from eegbench.features.scaling import Scaler
 from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
 from eegbench.results.fold_result import FoldResult
-from eegbench.splits import Fold, Trials, by_subject
+from eegbench.splits import Fold
+from eegbench.training.roles import Roles, roles_of
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
 from eegbench.training.trainer import Epochs, fit, make_trainer, probabilities
 
@@ -42,94 +43,126 @@ class Protocol:
     peek: bool
     trainer: dict[str, Any]
     seed: int
+    metric: str = "accuracy"
+
+
+@dataclass(frozen=True)
+class _Trained:
+    spec: ModelSpec
+    model: Model
+    epochs: Epochs
+    device: torch.device
+    warnings: list[str]
 
 
 def run_fold(
     fold: Fold, protocol: Protocol, report: Callable[[float], None] = lambda share: None
 ) -> tuple[FoldResult, bytes]:
     """Train and test. Return the result, and the file that holds the weights and scalers."""
-    for_torch, for_batches, for_labels = np.random.SeedSequence([protocol.seed, fold.number]).generate_state(3).tolist()
-    random.seed(for_torch)
-    np.random.seed(for_torch)
-    torch.manual_seed(for_torch)
+    training = _Training(fold, protocol, report)
     if protocol.shuffle_labels:
-        fold = shuffle_labels(fold, np.random.default_rng(for_labels))
+        fold = shuffle_labels(fold, np.random.default_rng(training.for_labels))
+    make_roles = partial(
+        roles_of, fold, protocol.layout, protocol.stride, protocol.normalize, protocol.model.cls.adapts,
+        training.for_mixing,
+    )  # fmt: skip
 
-    cache = CacheReader()
-    scalers = _scalers(fold, protocol.normalize, cache)
+    roles = make_roles()
+    attempts = (training.run(spec, roles) for spec in protocol.model.candidates())
+    trained = max(attempts, key=lambda attempt: attempt.epochs.merit)
+    history = trained.epochs.history
+    if fold.refit:
+        roles = make_roles(refit=True)
+        trained = training.run(trained.spec, roles, last=trained.epochs.chosen)
+        history = _side_by_side(history, trained.epochs.history)
 
-    def samples(trials: Trials) -> Samples:
-        return Samples(trials, protocol.layout, protocol.stride, scalers, cache)
-
-    model = protocol.model.build(protocol.layout)
-    train = samples(fold.train if model.adapts else fold.train + fold.target)
-    target = samples(fold.target) if model.adapts else None
-    test = samples(fold.test)
-    model.see_training_data(train)
-
-    size, rng = model.optimisation.batch_size, np.random.default_rng(for_batches)
-    batches = TrainingBatches(train, target, size, protocol.augmentation, rng)
-    validation = OrderedBatches(samples(fold.validation)) if fold.validation else None
-    epochs = Epochs(protocol.selection == "validation", test if protocol.peek else None, report)
-    trainer = make_trainer(protocol.trainer, [epochs])
-    started = time.perf_counter()
-    fit(trainer, model, batches, validation)
-    seconds = time.perf_counter() - started
-    if not epochs.history:
-        raise TrainingError("the trainer settings allow no training step.")
-
-    if epochs.weights is not None:
-        model.load_state_dict(epochs.weights)
     # Testing is in float32 whatever the training precision, so that `predict` gives the same figures.
-    model.float().eval()
-    weights = _weights_file(model, scalers, fold, protocol.normalize)
-    model.to(trainer.strategy.root_device)
-    predicted = probabilities(model, (batch.x for batch in OrderedBatches(test)))
+    model = trained.model.float().eval()
+    weights = io.BytesIO()  # of tensors in plain containers only, so that it loads with `weights_only=True`
+    torch.save({"state_dict": dict(model.state_dict()), **roles.statistics}, weights)
+    model.to(trained.device)
+    predicted = probabilities(model, (batch.x for batch in OrderedBatches(roles.test)))
     if not np.isfinite(predicted).all():
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
     with torch.no_grad():
-        uncertainty = _uncertainty(model, test, for_torch)
-        views = model.explain(*(each.some(_EXPLAINED_SAMPLES).to(model.device) for each in (train, test)))
+        uncertainty = _uncertainty(model, roles.test, training.for_torch)
+        views = model.explain(*(each.some(_EXPLAINED_SAMPLES).to(model.device) for each in (roles.train, roles.test)))
     result = FoldResult(
-        history=epochs.history,
-        epoch=epochs.chosen + 1,
-        train_samples=batches.served,
-        train_seconds=seconds,
-        trial=test.trial,
-        window=test.window,
+        history=history,
+        epoch=trained.epochs.chosen + 1,
+        train_samples=training.samples,
+        train_seconds=training.seconds,
+        trial=roles.test.trial,
+        window=roles.test.window,
         probabilities=predicted,
         uncertainty=uncertainty,
         views={name: view.detach().cpu().numpy() for name, view in views.items()},
+        chosen={name: trained.spec.options[name] for name in protocol.model.automatic},
+        warnings=trained.warnings,
     )
-    return result, weights
+    return result, weights.getvalue()
 
 
-def _scalers(fold: Fold, normalize: str, cache: CacheReader) -> dict[str, Scaler]:
-    """Return each subject's scaler. Under `train` it is the same for all, and has seen training trials only."""
+class _Training:
+    """Trains a fold's models, each from the same seeds, and adds up what they cost."""
 
-    def fitted(trials: Trials) -> Scaler:
-        return Scaler.pooled([cache.moments(trial) for trial in trials], [trial.windows for trial in trials])
+    def __init__(self, fold: Fold, protocol: Protocol, report: Callable[[float], None]) -> None:
+        seeds = np.random.SeedSequence([protocol.seed, fold.number]).generate_state(4).tolist()
+        self.for_torch, self.for_batches, self.for_labels, self.for_mixing = seeds
+        self.protocol, self.report, self.refits = protocol, report, bool(fold.refit)
+        self.planned, self.finished = len(protocol.model.candidates()) + self.refits, 0
+        self.samples, self.seconds = 0, 0.0
 
-    subjects = {own[0].subject: own for own in by_subject(chain(*fold.roles.values()))}
-    if normalize == "subject":
-        return {subject: fitted(trials) for subject, trials in subjects.items()}
-    return dict.fromkeys(subjects, fitted(fold.roles["train"]) if normalize == "train" else Scaler.identity())
+    def run(self, spec: ModelSpec, roles: Roles, last: int | None = None) -> _Trained:
+        """Return the model of the chosen epoch; `last` is that epoch, if it is known already."""
+        protocol = self.protocol
+        random.seed(self.for_torch)
+        np.random.seed(self.for_torch)
+        torch.manual_seed(self.for_torch)
+        model, rng = spec.build(protocol.layout), np.random.default_rng(self.for_batches)
+        weighted = spec.optimisation.balance_classes
+        size = spec.optimisation.batch_size
+        batches = TrainingBatches(roles.train, roles.target, size, protocol.augmentation, rng, weighted)
+        validation = None if roles.validation is None else OrderedBatches(roles.validation, weighted)
+        epochs = Epochs(
+            protocol.selection != "last",
+            roles.test if protocol.peek and (last is not None or not self.refits) else None,
+            lambda share: self.report((self.finished + share) / self.planned),
+            protocol.metric,
+            last,
+        )
+        trainer = make_trainer(protocol.trainer, [epochs])
+        started = time.perf_counter()
+        with _recorded_warnings() as noticed:
+            model.see_training_data(roles.train)
+            fit(trainer, model, batches, validation)
+        self.seconds += time.perf_counter() - started
+        self.samples += len(roles.train) if model.at_once else batches.served
+        self.finished += 1
+        if not epochs.history:
+            raise TrainingError("the trainer settings allow no training step.")
+        if epochs.weights is not None:
+            model.load_state_dict(epochs.weights)
+        return _Trained(spec, model, epochs, trainer.strategy.root_device, noticed)
 
 
-def _weights_file(model: Model, scalers: dict[str, Scaler], fold: Fold, normalize: str) -> bytes:
-    """Save tensors in plain containers only, so that the file loads with `weights_only=True`."""
+@contextmanager
+def _recorded_warnings() -> Iterator[list[str]]:
+    """Keep what models and libraries warn of. A worker has no terminal, and a stored fold must warn again."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("always", category)
+        yield texts
+    texts += dict.fromkeys(" ".join(str(warning.message).partition("\n\n")[0].split()) for warning in caught)
 
-    def tensors(scaler: Scaler) -> dict[str, torch.Tensor]:
-        return {"mean": torch.from_numpy(scaler.mean), "deviation": torch.from_numpy(scaler.deviation)}
 
-    content: dict[str, Any] = {"state_dict": dict(model.state_dict())}
-    if normalize == "subject":
-        content["subject_scalers"] = {subject: tensors(scaler) for subject, scaler in scalers.items()}
-    else:
-        content["scaler"] = tensors(scalers[fold.subject])
-    buffer = io.BytesIO()
-    torch.save(content, buffer)
-    return buffer.getvalue()
+def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, float]]) -> list[dict[str, float]]:
+    """Join the epochs of the training that chose, and of the one on all trials."""
+    history: dict[int, dict[str, float]] = defaultdict(dict, enumerate(map(dict, choosing)))
+    for epoch, scores in enumerate(refitting):
+        history[epoch] |= {name.replace("train_", "refit_"): value for name, value in scores.items()}
+    return list(history.values())
 
 
 def _uncertainty(model: Model, test: Samples, seed: int) -> dict[str, np.ndarray]:

@@ -23,7 +23,10 @@ def sample_starts(windows: int, length: int, stride: int) -> np.ndarray:
 
 
 class Samples:
-    """A sample is `layout.windows` consecutive windows of one trial. `scalers` are by subject."""
+    """A sample is `layout.windows` consecutive windows of one trial. `scalers` are by subject.
+
+    `chosen` names, by their first windows, the samples to take from each trial; by default, all.
+    """
 
     def __init__(
         self,
@@ -32,9 +35,11 @@ class Samples:
         stride: int,
         scalers: Mapping[str, Scaler],
         cache: CacheReader,
+        chosen: Mapping[tuple[str, int, int], np.ndarray] | None = None,
     ) -> None:
         self.trials, self.layout, self._scalers, self._cache = trials, layout, scalers, cache
-        starts = [sample_starts(trial.windows, layout.windows, stride) for trial in trials]
+        self._span, *row_shape = layout.shape
+        starts = [chosen[t.key] if chosen else sample_starts(t.windows, self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
         self.window = np.concatenate(starts)
         self.labels = np.array([layout.classes.index(trial.label) for trial in trials])[self.trial]
@@ -42,10 +47,10 @@ class Samples:
         self._one_hot = np.eye(layout.n_classes, dtype=np.float32)[self.labels]
 
         offsets = np.cumsum([0] + [trial.windows for trial in trials])
-        self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(layout.windows)
+        self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(self._span)
         self._copy = None
-        if offsets[-1] * layout.n_rows * layout.depth * 4 <= COPY_LIMIT_BYTES:
-            self._copy = np.empty((offsets[-1], layout.n_rows, layout.depth), np.float32)
+        if offsets[-1] * np.prod(row_shape) * 4 <= COPY_LIMIT_BYTES:
+            self._copy = np.empty((offsets[-1], *row_shape), np.float32)
             for trial, offset in zip(trials, offsets, strict=False):
                 self._copy[offset : offset + trial.windows] = self._scaled(trial, 0, trial.windows)
 
@@ -60,12 +65,16 @@ class Samples:
             x = self._copy[self._index[indices]]
         else:
             x = np.stack(
-                [
-                    self._scaled(self.trials[self.trial[i]], self.window[i], self.layout.windows)
-                    for i in indices.tolist()
-                ]
+                [self._scaled(self.trials[self.trial[i]], self.window[i], self._span) for i in indices.tolist()]
             )
         return Batch(torch.from_numpy(x), torch.from_numpy(self._one_hot[indices]))
+
+    def weighted(self, indices: np.ndarray) -> Batch:
+        """Take samples with their labels scaled so that all classes weigh the same in a cross-entropy."""
+        counts = np.array([len(members) for members in self.by_class])
+        weights = len(self) / (np.count_nonzero(counts) * np.maximum(counts, 1))
+        x, y, _ = self.take(indices)
+        return Batch(x, y * torch.from_numpy(weights).float())
 
     def some(self, most: int) -> Batch:
         """Return up to `most` samples in random order, the same ones every time."""
@@ -81,7 +90,8 @@ class Samples:
 
 
 class OrderedBatches:
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, weighted: bool = False) -> None:
+        self._take = samples.weighted if weighted else samples.take
         self.samples, self.starts = samples, range(0, len(samples), EVALUATION_BATCH)
 
     def __len__(self) -> int:
@@ -89,15 +99,22 @@ class OrderedBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for start in self.starts:
-            yield self.samples.take(np.arange(start, min(start + EVALUATION_BATCH, len(self.samples))))
+            yield self._take(np.arange(start, min(start + EVALUATION_BATCH, len(self.samples))))
 
 
 class TrainingBatches:
     """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it."""
 
     def __init__(
-        self, samples: Samples, target: Samples | None, size: int, augment: Augmentation, rng: np.random.Generator
+        self,
+        samples: Samples,
+        target: Samples | None,
+        size: int,
+        augment: Augmentation,
+        rng: np.random.Generator,
+        weighted: bool = False,
     ) -> None:
+        self._take = Samples.weighted if weighted else Samples.take
         self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
         # A last batch of one sample would break batch normalisation, so it joins the one before.
         self.cuts = range(size, len(samples) - (size > 1), size)
@@ -109,10 +126,10 @@ class TrainingBatches:
     def __iter__(self) -> Iterator[Batch]:
         for indices in np.split(self.rng.permutation(len(self.samples)), self.cuts):
             self.served += len(indices)
-            batch = self.augment(self.samples.take(indices), self.samples, self.rng)
+            batch = self.augment(self._take(self.samples, indices), self.samples, self.rng)
             if self.target is not None:
                 drawn = np.resize(self.rng.permutation(len(self.target)), len(indices))
-                x, y, _ = self.augment(self.target.take(drawn), self.target, self.rng)
+                x, y, _ = self.augment(self._take(self.target, drawn), self.target, self.rng)
                 pairs = torch.arange(len(batch.x)) % len(x)
                 batch = batch._replace(target=Batch(x[pairs], y[pairs]))
             yield batch

@@ -18,6 +18,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 
 from eegbench.errors import TrainingError, UserError, suggestion
 from eegbench.models.base import Batch, Model
+from eegbench.results.scores import merit
 from eegbench.training.samples import OrderedBatches, Samples
 
 _FIXED: dict[str, Any] = {
@@ -86,11 +87,19 @@ def probabilities(model: Model, inputs: Iterable[torch.Tensor]) -> np.ndarray:
 class Epochs(Callback):
     """Keeps each epoch's scores and, if `select`, the weights of the best epoch on the validation data.
 
-    `peek` are test samples, whose accuracy is recorded and used for nothing.
+    `peek` are test samples, whose accuracy is recorded and used for nothing. `last` is an epoch that was chosen
+    beforehand; training goes on past it only to peek.
     """
 
-    def __init__(self, select: bool, peek: Samples | None, report: Callable[[float], None]) -> None:
-        self.select, self.peek, self.report = select, peek, report
+    def __init__(
+        self,
+        select: bool,
+        peek: Samples | None,
+        report: Callable[[float], None],
+        metric: str = "accuracy",
+        last: int | None = None,
+    ) -> None:
+        self.select, self.peek, self.report, self.metric, self.last = select, peek, report, metric, last
         self.history: list[dict[str, float]] = []
         self.chosen = 0
         self.weights: dict[str, torch.Tensor] | None = None
@@ -108,15 +117,26 @@ class Epochs(Callback):
             scores["peek_accuracy"] = self._test_accuracy(model, self.peek)
         self.history.append(scores)
 
+        if epoch == self.last:
+            self._keep(model, epoch)
+            trainer.should_stop |= self.peek is None
         if not self.select or "val_loss" not in scores:
             self.chosen = epoch if self.weights is None else self.chosen
             return
-        if self.weights is None or _merit(scores) > _merit(self.history[self.chosen]):
-            self.chosen = epoch
-            self.weights = {name: value.detach().clone() for name, value in model.state_dict().items()}
+        if self.weights is None or merit(scores, self.metric) > self.merit:
+            self._keep(model, epoch)
         lowest = int(np.argmin([each["val_loss"] for each in self.history]))
         if model.optimisation.patience and epoch - lowest >= model.optimisation.patience:
             trainer.should_stop = True
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        """That of the chosen epoch."""
+        return merit(self.history[self.chosen], self.metric)
+
+    def _keep(self, model: Model, epoch: int) -> None:
+        self.chosen = epoch
+        self.weights = {name: value.detach().clone() for name, value in model.state_dict().items()}
 
     @staticmethod
     def _test_accuracy(model: Model, test: Samples) -> float:
@@ -126,7 +146,3 @@ class Epochs(Callback):
         for module, training in modes:
             module.training = training
         return float((predicted == test.labels).mean())
-
-
-def _merit(scores: dict[str, float]) -> tuple[float, float]:
-    return scores["val_accuracy"], -scores["val_loss"]

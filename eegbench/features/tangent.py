@@ -1,0 +1,91 @@
+"""Band covariances as vectors in a tangent space (Barachant et al. 2012), through pyRiemann.
+
+A cached window holds the upper triangle of each band's covariance, (pair, band). A sample's vector has that shape too.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.layout import Layout
+from eegbench.features.scaling import moments
+from eegbench.storage import Store, digest, source_digest
+
+_CHUNK = 128  # samples, so that a long recording's matrices are never in memory at once
+_VARIANCE_FLOOR = 1e-10  # µV²
+
+
+def _matrices(windows: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
+    """Yield, in chunks, the (sample, band, row, row) covariance of every run of `layout.windows` windows."""
+    rows, columns = np.triu_indices(layout.n_rows)
+    for start in range(0, len(windows) - layout.windows + 1, _CHUNK):
+        chunk = windows[start : start + _CHUNK + layout.windows - 1]
+        upper = np.lib.stride_tricks.sliding_window_view(chunk, layout.windows, axis=0).mean(-1, np.float64).mT
+        matrices = np.empty((*upper.shape[:2], layout.n_rows, layout.n_rows))
+        matrices[..., rows, columns] = matrices[..., columns, rows] = upper
+        # A few windows, or an average reference, leave the matrix singular, and its logarithm infinite.
+        variance = np.maximum(upper[..., rows == columns].mean(-1), _VARIANCE_FLOOR)
+        yield matrices + (layout.ridge or 0) * variance[..., None, None] * np.eye(layout.n_rows)
+
+
+def centre_of(trials: Iterable[np.ndarray], layout: Layout) -> np.ndarray:
+    """Return the (band, row, row) log-Euclidean mean of the samples in some trials' windows."""
+    from pyriemann.geometry.base import expm, logm
+
+    sums = [(logm(chunk).sum(0), len(chunk)) for windows in trials for chunk in _matrices(windows, layout)]
+    return np.asarray(expm(sum(total for total, _ in sums) / sum(count for _, count in sums)), np.float32)
+
+
+def vectors(windows: np.ndarray, layout: Layout, centre: np.ndarray | None) -> np.ndarray:
+    """Return the (sample, pair, band) vectors of a trial, in the tangent space at `centre` or else at the identity."""
+    from pyriemann.geometry.base import invsqrtm, logm
+    from pyriemann.geometry.tangentspace import upper
+
+    chunks: Iterable[np.ndarray] = _matrices(windows, layout)
+    if centre is not None:
+        whitening = invsqrtm(centre.astype(np.float64))
+        chunks = (whitening @ chunk @ whitening for chunk in chunks)
+    return np.concatenate([upper(logm(chunk)).mT for chunk in chunks], dtype=np.float32)
+
+
+def cached_vectors(
+    trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader
+) -> tuple[list[TrialRecord], np.ndarray | None]:
+    """Return one subject's trials with vectors in place of windows, and with `recentre` the subject's centre.
+
+    They depend on these trials alone, so every fold, process and run that has the same ones shares one entry.
+    """
+    store = Store(Path(trials[0].entry).parent)
+    code = source_digest("features"), version("pyriemann")
+    key = digest(code, [trial.content for trial in trials], layout.shape, layout.windows, layout.ridge, recentre)
+    with ExitStack() as held:
+        if not (entry := store.find(key)):
+            with suppress(NotImplementedError, OSError):  # without locks, two workers may merely do it twice
+                held.enter_context(FileLock(store.root / f"{key}.lock"))
+            entry = store.find(key) or _build(trials, layout, recentre, cache, store, key)
+    counts = [trial.windows - layout.windows + 1 for trial in trials]
+    records = [
+        replace(trial, entry=str(entry), index=index, start=sum(counts[:index]), windows=counts[index])
+        for index, trial in enumerate(trials)
+    ]
+    return records, np.load(entry / "centre.npy") if recentre else None
+
+
+def _build(
+    trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader, store: Store, key: str
+) -> Path:
+    centre = centre_of(map(cache.windows, trials), layout) if recentre else None
+    parts = [vectors(cache.windows(trial), layout, centre) for trial in trials]
+    with store.writing(key) as folder:
+        np.save(folder / "windows.npy", np.concatenate(parts))
+        np.save(folder / "moments.npy", [moments(part, signal=False) for part in parts])
+        np.save(folder / "coherence.npy", [])
+        if centre is not None:
+            np.save(folder / "centre.npy", centre)
+    return store.root / key

@@ -1,0 +1,26 @@
+"""The pictures in a run's folder."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+
+import pandas as pd
+
+from eegbench.features.layout import Layout
+from eegbench.pictures import canvas, scores
+from eegbench.pictures.models import model_pictures
+from eegbench.results.fold_result import FoldResult
+
+
+def draw_run(
+    folder: Path, tables: Mapping[str, pd.DataFrame], folds: Sequence[FoldResult], layout: Layout, caption: str
+) -> None:
+    folder.mkdir(exist_ok=True)
+    with canvas.drawing():
+        figures = {
+            "confusion_matrix": scores.confusion_matrix(tables["predictions"], layout.classes),
+            "learning_curves": scores.learning_curves(tables["curves"]),
+            "score_by_subject": scores.score_by_subject(tables["subjects"]),
+        }
+        for name, figure in chain(figures.items(), model_pictures([fold.views for fold in folds], layout)):
+            canvas.save(figure, folder / f"{name}.png", caption)

@@ -1,0 +1,72 @@
+"""The shape of results.json. A field that earlier releases did not write has the default that describes their runs."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal
+
+Status = Literal["complete", "partial", "failed", "interrupted"]
+_ONLY_IF_SET = ("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores:
+    """Means over subjects, as fractions. They are None where no fold has finished, or where they do not apply."""
+
+    accuracy: float | None = None
+    accuracy_std: float | None = None
+    balanced_accuracy: float | None = None
+    macro_f1: float | None = None
+    positive_f1: float | None = None
+    chance: float | None = None
+    balanced_chance: float | None = None
+    val_accuracy: float | None = None
+    val_balanced_accuracy: float | None = None
+    peek_accuracy: float | None = None
+    peek_gap: float | None = None
+    folds_done: int = 0
+    test_samples: int = 0
+    train_samples: int = 0
+    train_seconds: float = 0.0
+
+    def validation(self, metric: str) -> float | None:
+        return self.val_accuracy if metric == "accuracy" else self.val_balanced_accuracy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Marks:
+    """What a reader must know before trusting the scores. It goes wherever they go."""
+
+    simulated: bool
+    transductive: bool
+    shuffled_labels: bool
+    leaky: bool = False
+
+    def raised(self) -> list[str]:
+        return [mark.name.replace("_", " ") for mark in fields(Marks) if getattr(self, mark.name)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(Scores, Marks):
+    status: Status
+    folds_planned: int
+    folds_total: int
+    folds_reused: int
+    positive_class: str | None = None
+    published: dict[str, Any] | None = None
+    failures: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    key: str
+    code: str
+    model_source: str
+    overrides: list[str]
+    mlflow_run_id: str
+    sweep: str | None
+    finished: str
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Summary":
+        return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None or name not in _ONLY_IF_SET}

@@ -1,0 +1,123 @@
+"""Recording a run as its folds finish: in its folder, and in MLflow."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from eegbench.results import naming
+from eegbench.results.record import Scores, Status, Summary
+from eegbench.results.run import Run
+from eegbench.results.summary import show_summary
+from eegbench.results.writer import LOG, PICTURES, RunWriter, written_files
+from eegbench.runner.plan import Plan
+from eegbench.splits import Fold
+from eegbench.storage import digest
+from eegbench.terminal import Terminal
+from eegbench.text import listing
+from eegbench.tracking.tracker import Tracker
+
+_MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
+
+
+class Recorder:
+    """`sweep` is the MLflow run of the sweep that this run is a job of."""
+
+    def __init__(self, plan: Plan, folder: Path, terminal: Terminal, sweep: str | None) -> None:
+        self.plan, self.folder, self.terminal, self.sweep = plan, folder, terminal, sweep
+        self.failures: list[str] = []
+        self.reused = 0
+
+    def warn(self, text: str) -> None:
+        self.plan.findings.warnings.append(text)
+        self.terminal.warn(text)
+
+    def start(self, tracker: Tracker) -> None:
+        plan, self.tracker = self.plan, tracker
+        self.description = plan.data_description()
+        self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
+        if self.writer.earlier:
+            plan.findings.notes.append(f"The run that was in this folder is now in {self.writer.earlier}.")
+        tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}
+        tags |= {"level": "run", "folder": str(self.folder.absolute()), **({"sweep": self.sweep} if self.sweep else {})}
+        params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
+        self.run_id = tracker.start(plan.name, params, tags, self.sweep)
+
+    def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> dict[str, Any]:
+        """Take a finished fold from the store, and return its row of folds.csv."""
+        result, row = self.writer.add(fold, entry)
+        self.reused += reused
+        self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), self._metrics(row), result.history)
+        return row
+
+    def fail(self, fold: Fold, error: str, details: str) -> None:
+        self.failures.append(f"{fold} failed: {error}")
+        self.terminal.record(details)
+        self.tracker.log_fold(self.run_id, str(fold), {"fold": fold.number, "subject": fold.subject}, [], failed=True)
+
+    def finish(self, status: Status, draw: bool) -> Run:
+        reported, metrics = "FAILED", {}
+        try:
+            scores = Scores(**self.writer.write_tables())
+            self._pass_on_warnings()
+            if draw and self.writer.done:
+                self._draw()
+            results = self._summary(scores, status).to_json()
+            metrics = self._metrics(results)
+            self.writer.finish(results)
+            run = Run(self.folder)
+            if self.writer.done and status != "interrupted":
+                show_summary(run, self.terminal)
+            self.terminal.say(f"Run folder: {self.folder}", "dim")
+            self.terminal.save(self.folder / LOG)
+            reported = _MLFLOW_STATUS[status]
+            return run
+        finally:
+            self.tracker.finish(self.run_id, reported, metrics, written_files(self.folder))
+
+    def _metrics(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Log a leaky run's scores under other names, so that sorting by a score never ranks it."""
+        inflated = ("accuracy", "f1") if self.plan.marks.leaky else ()
+        return {f"leaky_{name}" if name.endswith(inflated) else name: value for name, value in values.items()}
+
+    def _pass_on_warnings(self) -> None:
+        folds = defaultdict(list)
+        for number, (_, result) in sorted(self.writer.done.items()):
+            for text in result.warnings:
+                folds[text].append(number)
+        for text, numbers in folds.items():
+            self.warn(f"In fold {listing(numbers, 6)}: {text}")
+
+    def _draw(self) -> None:
+        from eegbench.pictures.run import draw_run
+
+        results = [result for _, (_, result) in sorted(self.writer.done.items())]
+        try:
+            draw_run(self.folder / PICTURES, self.writer.tables, results, self.plan.data.layout, self.plan.name)
+        except (ValueError, IndexError, KeyError, RuntimeError) as error:  # no picture is worth a result
+            self.warn(f"A picture could not be drawn: {type(error).__name__}: {error}")
+
+    def _summary(self, scores: Scores, status: Status) -> Summary:
+        plan, published = self.plan, self.plan.settings.general.published
+        applies = published and not plan.marks.simulated and published.dataset == plan.settings.name("dataset")
+        return Summary(
+            **asdict(scores),
+            **asdict(plan.marks),
+            status=status,
+            folds_planned=len(plan.folds),
+            folds_total=len(plan.all_folds),
+            folds_reused=self.reused,
+            positive_class=self.writer.positive,
+            published=asdict(published) | {"changed": plan.changes} if published and applies else None,
+            failures=self.failures,
+            warnings=list(dict.fromkeys(plan.findings.warnings)),
+            notes=list(dict.fromkeys(plan.findings.notes)),
+            key=digest(naming.defining(plan.config), plan.code, self.description["fingerprints"]),
+            code=plan.code,
+            model_source=plan.protocol.model.source_digest,
+            overrides=plan.changes,
+            mlflow_run_id=self.run_id,
+            sweep=self.sweep,
+            finished=datetime.now(UTC).isoformat(),
+        )
