@@ -49,6 +49,7 @@ def test_every_command_runs(cli, desk, page):
                 *BRIEF,
                 *(["folds=0"] * ("folds" not in given) if given & {"dataset", "experiment"} else SMALL_DEMO),
             ]
+            small += ["model=majority"] * ("experiment=benchmark" in words)  # tests/studies runs the others
         reply = cli(*words, *small)
         assert reply.status == 0, (words, reply.err)
 
@@ -79,4 +80,4 @@ def test_links_make_targets_and_presets_exist(page):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
     if page.name == "protocols.md":
         named = set(re.findall(r"`([a-z]+_(?:seed|deap|dreamer)\w*)`", text))
-        assert named == {path.stem for path in (ROOT / "conf/experiment").glob("*.yaml")}
+        assert named == {path.stem for path in (ROOT / "conf/experiment").glob("*_*.yaml")}

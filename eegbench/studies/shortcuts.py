@@ -79,10 +79,10 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
     title = f"{name('model')} on {marked(name('dataset'), sound.summary.simulated)}, {name('split')}"
     title += f": {counted(len(sound.subjects), 'subject')}"
     header = ["protocol", "marks", "accuracy %", "gain in points [95% interval]"]
+    gains = [f"{100 * row.gain:+.1f}{statistics.span(row.gain_low, row.gain_high)}" for row in table.itertuples()]
     rows = [
-        [row.protocol, row.marks, f"{percent(row.accuracy)} ± {percent(row.accuracy_std)}"]
-        + [f"{100 * row.gain:+.1f}{statistics.span(row.gain_low, row.gain_high)}" * (row.protocol != SOUND)]
-        for row in table.itertuples()
+        [row.protocol, row.marks, f"{percent(row.accuracy)} ± {percent(row.accuracy_std)}", gain]
+        for row, gain in zip(table.itertuples(), ["", *gains[1:]], strict=True)
     ]
     first, last = table["accuracy"].iloc[[0, -1]]
     conclusion = (

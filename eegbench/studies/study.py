@@ -92,8 +92,10 @@ class Study:
                 self.failures.append(f"{job.name}: {str(error).splitlines()[0]}")
                 terminal.say(f"[{number}/{len(jobs)}] {self.failures[-1]}", "red")
                 continue
+            seconds = job.plan.data.layout.windows * job.plan.data.recipe.window
+            score = f"{percent(run.summary.accuracy)}% on its own {seconds:g} s samples"
             left = f"; about {duration(sum(expected[number:]))} left" * (number < len(jobs))
-            terminal.say(f"[{number}/{len(jobs)}] {job.name}: {percent(run.summary.accuracy)}%{left}")
+            terminal.say(f"[{number}/{len(jobs)}] {job.name}: {score}{left}")
             terminal.findings(Findings([], [text for text in run.summary.warnings if text not in said]))
             said += run.summary.warnings
         return runs

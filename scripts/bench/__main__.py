@@ -4,13 +4,14 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels
+from scripts.bench import commands, kernels, riemann
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
     "dgcnn": kernels.dgcnn,
     "mvgt": kernels.mvgt,
     "literal": kernels.literal_steps,
+    "riemann": riemann.whole_run,
     "overhead": commands.overhead,
     "start": commands.start_up,
     "scaling": commands.scaling,

@@ -51,7 +51,12 @@ def test_a_search_maximises_the_validation_score(sweep):
 
 
 @pytest.mark.parametrize(
-    ("word", "said"), [("selection=last", "needs validation data"), ("hydra.sweeper.direction=minimize", "maximize")]
+    ("word", "said"),
+    [
+        ("selection=last", "needs validation data"),
+        ("hydra.sweeper.direction=minimize", "maximize"),
+        ("audit.mix_windows=true", "leaks"),
+    ],
 )
 def test_a_search_on_anything_else_is_refused(sweep, word, said):
     reply, runs = sweep(*SEARCH, word)

@@ -42,6 +42,14 @@ def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
     assert comparison.models["peek_gap"].notna().sum() == 1
 
 
+@pytest.mark.parametrize(
+    ("word", "said"), [("normalize=subject", "(transductive)."), ("features.smoothing=lds", "over the whole trial.")]
+)
+def test_a_row_that_knew_more_is_ahead_only_with_that_in_the_same_sentence(run, word, said):
+    (sentence,) = [s for s in eegbench.compare(run(*DEMO, word), run(*DEMO, "model=majority")).verdicts if "ahead" in s]
+    assert (", but only linear " in sentence, sentence.endswith(said)) == (True, True)
+
+
 def test_an_augmentation_is_named_unless_it_is_the_models_own(run):
     runs = [run(*SMALL_DEMO, word) for word in ("model=cagten", "model=majority", "augmentation=graph_mixup")]
     assert set(eegbench.compare(runs).models["model"]) == {"cagten", "majority", "linear augmentation=graph_mixup"}

@@ -33,6 +33,17 @@ def test_the_interval_of_many_subjects_is_the_normal_one():
     np.testing.assert_allclose(statistics.interval(values), [values.mean() - half, values.mean() + half], atol=6e-4)
 
 
+@pytest.mark.parametrize(
+    ("draw", "mean"),
+    [(("normal", 0.7, 0.1), 0.7), (("uniform", 0.5, 0.9), 0.7), (("beta", 8, 2), 0.8), (("beta", 9, 1), 0.9)],
+    ids=["normal", "uniform", "skewed", "near the ceiling"],
+)
+def test_the_interval_holds_its_level_with_eight_subjects(draw, mean):
+    studies = getattr(np.random.default_rng(0), draw[0])(*draw[1:], (6000, 8))
+    low, high = np.transpose(list(map(statistics.interval, studies)))
+    assert 0.93 <= np.mean((low <= mean) & (mean <= high)) <= 0.97
+
+
 def test_scores_of_a_worked_fold():
     table = pd.DataFrame({"fold": 0, "subject": "a", "label": list("xxxxxxyy"), "predicted": list("xxxxyzyx")})
     row = scores.fold_scores(table).iloc[0]

@@ -14,7 +14,7 @@ def test_compare_opens_them(cli, version):
     assert cli("compare", version).status == 0
     models = eegbench.compare(version).models
     stored = {folder.name: eegbench.load_run(folder).results["accuracy"] for folder in version.iterdir()}
-    assert dict(zip(models["model"], models["accuracy"], strict=True)) == pytest.approx(stored)
+    assert dict(zip(models["model"], models["own_accuracy"], strict=True)) == pytest.approx(stored)
 
 
 @pytest.mark.parametrize(

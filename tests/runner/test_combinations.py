@@ -67,7 +67,9 @@ def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
         *own_settings.get(dataset, []),
         *(f"{group}={name}" for group, name in zip(GROUPS, combination, strict=True)),
     ]
-    words += ["model.windows=2"] * (model in ("mvgt", "cagten") and dataset == "seed_iv")  # its trials are 8 s here
+    words += ["model.windows=2"] * (
+        model in ("mvgt", "cagten", "riemann") and dataset == "seed_iv"
+    )  # its trials are 8 s here
     if reason := refusal(*combination):
         with pytest.raises(UserError, match=reason):
             run(*words, *BRIEF)
@@ -78,6 +80,7 @@ def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
 
 
 PRESETS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "conf/experiment").glob("*.yaml"))}
+PRESETS = {name: preset for name, preset in PRESETS.items() if "study" not in preset}  # tests/studies has those
 
 
 @pytest.mark.parametrize("name", PRESETS)

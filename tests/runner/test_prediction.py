@@ -30,6 +30,8 @@ def study():
         ("model=cugcn", "model.adjacency=coherence", "preprocess.bandpass=[2,40]", "preprocess.reference=Fp1"),
         ("model=cagten", "features.kind=asm", "features.smoothing=lds", "normalize=none"),
         ("model=dgcnn", "dataset.drop_channels=F3", "features.window=2"),
+        ("model=riemann", "model.stride=2", "features.smoothing=lds"),
+        ("model=svm", "model.c=auto", "selection=refit"),
         ("model=vbhgnn", "model.rate=64"),
     ],
     ids=lambda words: words[0],

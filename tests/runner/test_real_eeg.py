@@ -7,3 +7,9 @@ def test_open_and_closed_eyes_are_told_apart_in_new_people(run, real_data, model
     result = run(*data, f"model={model}", "normalize=subject", "selection=last", f"trainer.max_epochs={epochs}")
     assert result.results["accuracy"] >= least
     assert not result.results["simulated"]
+
+
+@pytest.mark.parametrize(("name", "least"), [("eegmmidb", 0.95), ("eegmat", 0.78)])
+def test_the_tangent_space_baseline_is_hard_to_beat(run, real_data, name, least):
+    data = ["dataset=recordings", f"dataset.manifest={real_data / name / 'manifest.csv'}", "split=loso"]
+    assert run(*data, "model=riemann", "normalize=subject", "selection=last").results["accuracy"] >= least

@@ -1,0 +1,63 @@
+"""A whole `riemann` run against the plain pipeline, refitted for each fold."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import eegbench
+from eegbench.datasets.montage import identify
+from eegbench.datasets.seed import CHANNELS
+from eegbench.datasets.synthesis import Synthesiser
+from eegbench.training.process import computing
+from scripts.bench.measuring import in_turns, row
+from tests.literal import riemann as plain
+
+SUBJECTS, RATE, SECONDS = 8, 160, 60  # the size of the leaderboard's eegmmidb
+
+
+def _write_study(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    source, lines = Synthesiser(identify(CHANNELS), RATE, 0), ["path,subject,label"]
+    for subject, label in np.ndindex(SUBJECTS, 2):
+        signal = 1e-6 * source.signal(subject, 1, label, label, RATE * SECONDS)
+        raw = mne.io.RawArray(signal, mne.create_info(list(CHANNELS), RATE, "eeg"), verbose="error")
+        raw.save(folder / f"{subject}_{label}_raw.fif", overwrite=True, verbose="error")
+        lines.append(f"{subject}_{label}_raw.fif,{subject},{label}")
+    (folder / "trials.csv").write_text("\n".join(lines))
+    return folder / "trials.csv"
+
+
+def whole_run(folder: Path) -> Iterator[str]:
+    manifest = _write_study(folder / "riemann")
+
+    def usual() -> None:
+        subjects = []
+        for subject in range(SUBJECTS):
+            files = [mne.io.read_raw(manifest.parent / f"{subject}_{n}_raw.fif", verbose="error") for n in (0, 1)]
+            subjects.append(
+                plain.recentred(np.concatenate([plain.covariances(1e6 * f.get_data(), RATE) for f in files]))
+            )
+        labels = np.tile(np.repeat([0, 1], SECONDS - 4), SUBJECTS - 1)
+        for index, tested in enumerate(subjects):
+            others = np.concatenate(subjects[:index] + subjects[index + 1 :])
+            plain.pipeline().fit(others, labels).predict_proba(tested)
+
+    def ours() -> None:
+        """From the files to the run folder, with an empty cache and a new MLflow store."""
+        words = [
+            "model=riemann",
+            "dataset=recordings",
+            "normalize=subject",
+            "selection=last",
+            "jobs=1",
+            "pictures=false",
+        ]
+        with tempfile.TemporaryDirectory(dir=folder) as cold:
+            eegbench.run(*words, dataset__manifest=manifest, output_dir=cold, quiet=True)
+
+    with computing(1):
+        theirs, own = in_turns(usual, ours, rounds=2)
+    yield row("`riemann`, LOSO", f"{theirs / own:.1f}x ({own:.1f} against {theirs:.1f} s)", "3x", theirs / own >= 3)

@@ -1,0 +1,57 @@
+"""The tuned row: in each fold, the setting that this fold's validation data prefers."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegbench
+from eegbench.comparison.rows import Field
+from eegbench.errors import Findings
+from tests.support import QUICK, SMALL_DEMO
+
+
+def test_a_sweep_ends_with_each_folds_own_choice(cli, outputs):
+    swept = ["model.lr=0.00001,0.003,0.3", "model.windows=1,2", "hydra.sweep.dir=s", f"output_dir={outputs}"]
+    out = cli("-m", *QUICK, *SMALL_DEMO, *swept).out
+    runs, expected = [eegbench.load_run(f"s/{job}") for job in range(6)], []
+    for fold in range(3):
+        epochs = [each.curves.query("fold == @fold").iloc[each.folds["epoch"][fold] - 1] for each in runs]
+        job = max(range(6), key=lambda job: (epochs[job]["val_accuracy"], -epochs[job]["val_loss"]))
+        expected.append((job, runs[job].folds["accuracy"][fold]))
+    assert len({job for job, _ in expected}) > 1
+    own = np.mean([accuracy for _, accuracy in expected])
+    line = next(line for line in out.splitlines() if "linear tuned" in line)
+    assert (line.split()[-3], " 2 s " in line) == (f"{100 * own:.1f}", True)
+    comparison = eegbench.compare("s", tuned=True)
+    assert comparison.models.set_index("model").loc["linear tuned", "own_accuracy"] == pytest.approx(own)
+    assert "linear tuned" not in {*comparison.pairs["first"], *comparison.pairs["second"]}
+    assert len(eegbench.compare("s").models) == 6
+
+
+def test_seeds_and_runs_that_knew_more_or_leaked_do_not_compete(run):
+    others = ["seed=1", "normalize=subject", "features.smoothing=lds", "audit.shuffle_labels=true", "selection=last"]
+    runs = [run(*SMALL_DEMO, word) for word in ("seed=0", "audit.mix_windows=true", *others)]
+    assert not eegbench.compare(runs, tuned=True).models["model"].str.contains("tuned").any()
+
+
+def test_of_twenty_jobs_that_guess_the_best_is_above_chance_and_the_tuned_row_is_not(run):
+    """Each job is one run's folder with new guesses. A fold validates on the subject that the next one tests."""
+    first = run("dataset.n_sessions=1", "dataset.seconds=1", "dataset.n_trials=30", "split=loso", "model=majority")
+    rng, classes = np.random.default_rng(0), np.array(first.classes)
+    for job in range(20):
+        folder = Path(shutil.copytree(first.folder, f"s/{job}"))
+        guesses = rng.integers(3, size=len(first.predictions))
+        table = first.predictions.assign(predicted=classes[guesses])
+        table[[f"p_{name}" for name in classes]] = 0.1 + 0.7 * np.eye(3)[guesses]
+        table.to_csv(folder / "predictions.csv", index=False)
+        accuracy = (table["label"] == table["predicted"]).groupby(table["fold"]).mean()
+        first.curves.assign(val_accuracy=np.roll(accuracy, -1)).to_csv(folder / "curves.csv", index=False)
+        config = folder / "config.yaml"
+        config.write_text(config.read_text().replace("batch_size: 1024", f"batch_size: {job + 1}"))
+    field = Field([eegbench.load_run(f"s/{job}") for job in range(20)], Findings(), None, "accuracy", "also")
+    scores = pd.Series({row.name: field.subjects(row)["accuracy"].mean() for row in field.rows})
+    error = np.sqrt(1 / 3 * 2 / 3 / 240)
+    assert abs(scores.pop("majority tuned") - 1 / 3) < 1.5 * error < scores.max() - 1 / 3

@@ -1,0 +1,101 @@
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegbench
+from eegbench.comparison import statistics
+from eegbench.comparison.groups import Group
+from eegbench.comparison.recommendation import recommend
+from tests.support import SMALL_DEMO
+
+BRIEF = ("trainer.max_epochs=1", "jobs=1", "pictures=false")
+
+
+def test_it_tunes_every_model_that_applies_alike_ends_with_a_report_and_resumes(cli, outputs):
+    words = ["experiment=benchmark", *SMALL_DEMO, *BRIEF, "dataset.n_subjects=1", "seed=31", f"output_dir={outputs}"]
+    words += ["model=majority,riemann,dgcnn,vbhgnn", "model.order=1"]
+    status, out, err = cli(*words, "hydra.run.dir=b")
+    assert (status, err) == (0, "")
+    assert re.search(r"9 jobs, with 9 folds to train\. Expected time: about \d+ seconds", out)
+    assert "vbhgnn does not apply: model=vbhgnn needs labelled trials" in out
+    assert {path.name for path in Path("b").glob("dgcnn*")} == {
+        "dgcnn_lr=0.001", "dgcnn_lr=0.00033", "dgcnn_lr=0.003", "dgcnn_control",
+    }  # fmt: skip
+    assert eegbench.load_run("b/dgcnn_control").config["model"]["order"] == 1
+    models, pairs = (pd.read_csv(f"b/comparison/{name}.csv") for name in ("models", "pairs"))
+    assert set(models["model"]) == {"majority", "riemann tuned", "dgcnn tuned", "riemann (control)", "dgcnn (control)"}
+    assert (set(models["decision_seconds"]), len(pairs)) == ({5}, 1)
+    for text in (out, Path("b/comparison/report.html").read_text()):
+        assert "No model can be recommended from 1 subject" in text
+    assert "0 folds to train and 9 reused" in cli(*words).out
+
+
+def test_from_python_with_seeds_and_supplied_features(simulated, outputs):
+    words = ["model=majority,riemann", "seed=0,1", "dataset=seed", f"dataset.root={simulated / 'seed'}", "folds=0"]
+    comparison = eegbench.benchmark(*words, *BRIEF, output_dir=outputs, quiet=True)
+    assert comparison.models[["model", "seeds"]].to_numpy().tolist() == [["majority", 2]]
+    assert "Set dataset.source=signals" in comparison.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("selection=last", "tunes on validation data"),
+        ("audit.mix_windows=true", "never ranked"),
+        ("model=linear model.c=2", "See benchmark.tuning.linear"),
+        ("model=linear model.layers=2", "not a setting of linear"),
+        ("model=lniear", "Did you mean linear?"),
+        ("normalize=train,subject", "give normalize one value"),
+        ("dataset.subjects=99", "no subject 99"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_training(cli, outputs, words, said):
+    status, out, err = cli("experiment=benchmark", *SMALL_DEMO, f"output_dir={outputs}", *words.split())
+    assert (status, said in err, out) == (2, True, ""), err
+
+
+def advice(scores, epoch=1):
+    """Recommend from each model's accuracy in each subject, at a chance level of 50%."""
+    subjects = pd.DataFrame(scores) / 100
+    subjects = subjects[subjects.mean().sort_values(ascending=False).index]
+    models = pd.DataFrame({"model": subjects.columns, "accuracy": subjects.mean().to_numpy()})
+    models = models.assign(chance=0.5, decision_seconds=5, control=models["model"] == "control")
+    models["p_chance"] = [statistics.signed_rank_p(subjects[name].to_numpy() - 0.5, "greater") for name in subjects]
+    pairs = statistics.pairwise(subjects.drop(columns="control", errors="ignore")).assign(unequal="")
+    shared = {"folds": pd.DataFrame({"epoch": [epoch]}), "summary": SimpleNamespace(simulated=False)}
+    runs = {
+        name: [SimpleNamespace(config={"model": {"name": name}, "trainer": {"max_epochs": 10}}, **shared)]
+        for name in subjects
+    }
+    return " ".join(recommend(Group("", "", models, pairs, subjects, [], runs), ["riemann"]))
+
+
+SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
+
+
+@pytest.mark.parametrize(
+    ("scores", "said"),
+    [
+        (
+            {"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD},
+            "Use riemann (83.5% accuracy on 5 s), a plain baseline: no net",
+        ),
+        ({"riemann": 80 + SPREAD, "mvgt": 80 + SPREAD + UNEVEN}, "no network is shown to beat it. mvgt scores 1.0 p"),
+        ({"riemann": 70 + SPREAD, "mvgt": 75 + 2 * SPREAD}, "Use mvgt (82.0% accuracy on 5 s). It is ahead of the b"),
+        ({"riemann": 50 + UNEVEN, "mvgt": 50 - UNEVEN}, "No model is shown to beat chance"),
+        ({"riemann": 50 + 2 * UNEVEN, "mvgt": 51 + SPREAD}, "Use mvgt (54.5% accuracy on 5 s): it is shown to beat"),
+        ({"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD, "control": 60 + SPREAD}, "Trust none of these scores"),
+        ({"riemann": 80 + SPREAD[:4], "mvgt": 70 + SPREAD[:4]}, "No model can be recommended from 4 subjects"),
+    ],
+)
+def test_the_recommendation_claims_only_what_is_shown(scores, said):
+    assert said in advice(scores)
+
+
+def test_a_network_that_was_still_learning_is_named():
+    scores = {"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD}
+    assert ["trainer.max_epochs" in advice(scores, epoch) for epoch in (9, 10)] == [False, True]

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import eegbench
+from tests.support import QUICK, SMALL_DEMO
+
+
+def test_on_labels_that_mean_nothing_the_sound_row_is_at_chance_and_the_mixed_row_far_above(cli, outputs):
+    data = ["dataset.effect=0", "dataset.n_subjects=4", "dataset.n_sessions=1", "dataset.n_trials=30"]
+    words = [*QUICK, *data, "dataset.seconds=10", "trainer.max_epochs=6", "model.lr=0.03", f"output_dir={outputs}"]
+    status, out, _ = cli("experiment=shortcuts", *words, "hydra.run.dir=s")
+    table = pd.read_csv("s/shortcuts.csv", keep_default_na=False).set_index("protocol")
+    assert (status, list(table["marks"])) == (0, ["", "leaky", "transductive", "not causal", "leaky", "leaky"])
+    assert all(name in out for name in table.index)
+    sound, peek, _, _, mixed, together = table["accuracy"]
+    assert sound == pytest.approx(1 / 3, abs=0.08)
+    assert (mixed > sound + 0.12, together > 0.9) == (True, True)
+    plain = eegbench.run(*words, "audit.peek=true", quiet=True).results
+    assert [sound, peek] == pytest.approx([plain["accuracy"], plain["peek_accuracy"]])
+    assert Path("s/shortcuts.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_supplied_features_start_from_the_least_smoothed(simulated, outputs, capsys):
+    words = [*QUICK, "dataset=seed", f"dataset.root={simulated / 'seed'}", "folds=0", "hydra.run.dir=s"]
+    assert len(eegbench.shortcuts(*words, output_dir=outputs)) == 6
+    assert eegbench.load_run("s/sound").config["features"]["smoothing"] == "moving_average"
+    assert "The supplied features are all smoothed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("word", "said"), [("normalize=subject", "one of the shortcuts"), ("model=linear,svm", "give model one value")]
+)
+def test_what_would_spoil_the_table_is_refused(cli, word, said):
+    status, _, err = cli("experiment=shortcuts", *SMALL_DEMO, word)
+    assert (status, said in err) == (2, True)
