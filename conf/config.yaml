@@ -6,6 +6,8 @@ defaults:
   - augmentation: none
   - dataset: demo
   - model: mvgt
+  - paper: none  # set by presets, so that a paper's hyperparameters reach its own model only
+  - optional paper_model: ${paper}_${model}
   - experiment: null
   - ablation: null
   - override hydra/job_logging: none
@@ -47,6 +49,7 @@ positive_class: null  # of two, for its F1; null takes one named high, positive,
 audit:
   shuffle_labels: false
   peek: false
+  importance: false  # the test loss that shuffling each channel and each band costs
   mix_windows: false  # a deliberate leak: samples are shuffled before the split
 
 trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
@@ -55,6 +58,7 @@ trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
   accelerator: auto
   devices: 1
   min_epochs: null
+  check_val_every_n_epoch: 1
   max_steps: null
   max_time: null  # for each fold, as DD:HH:MM:SS
   limit_train_batches: null

@@ -11,7 +11,7 @@ LAYERS = [
     {"storage", "terminal"},
     {"sources"},
     {"options"},
-    {"datasets"},
+    {"datasets", "papers"},
     {"features"},
     {"models", "splits", "simulation"},
     {"augmentations", "audits"},
@@ -54,7 +54,9 @@ def test_hydra_stays_at_the_edge():
 def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"eegbench/py.typed", "eegbench/comparison/report.html"} <= set(wheel.namelist())
+        assert {"eegbench/py.typed", "eegbench/papers/tables.yaml", "eegbench/comparison/report.html"} <= set(
+            wheel.namelist()
+        )
         wheel.extractall("site")
     code = (
         "import sys; sys.path.insert(0, 'site'); from eegbench.cli.main import main;"

@@ -78,6 +78,6 @@ def test_links_make_targets_and_presets_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     for target, *_ in commands(page, "make"):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
-    if page.name == "protocols.md":
+    if page.name == "published.md":
         named = set(re.findall(r"`([a-z]+_(?:seed|deap|dreamer)\w*)`", text))
         assert named == {path.stem for path in (ROOT / "conf/experiment").glob("*_*.yaml")}

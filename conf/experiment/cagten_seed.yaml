@@ -5,12 +5,14 @@ defaults:
   - override /dataset: seed
   - override /split: trial_kfold
 
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 audit: {peek: true}  # the paper reports the best test epoch, which is shown as the peek figure
 
 published:
+  table: cagten_1
+  model: cagten
   dataset: seed
   accuracy: 95.4
   std: 9.3
-  source: CAG-TEN, Table 1, best test epoch
+  source: CAG-TEN, Table 1

@@ -4,11 +4,10 @@ defaults:
   - cugcn_seed_loso
   - _self_
 
-model: {edge_predictor: false}
-published: null
+published: {table: cugcn_5, accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      model.backbone: gcn,sgc,egcn
+      ablation: cugcn_classic_gcn,cugcn_classic_sgc,cugcn_distance
       model.layers: 2,4,6,8

@@ -6,9 +6,13 @@ defaults:
   - override /split: subject_dependent
 
 split: {train_per_class: 4}
+selection: refit
 trainer: {max_epochs: 100}
+audit: {peek: true}  # the authors' code reports the best test epoch, which is shown as the peek figure
 
 published:
+  table: cugcn_2
+  model: cugcn
   dataset: seed_iv
   accuracy: 77.39
   std: 9.24

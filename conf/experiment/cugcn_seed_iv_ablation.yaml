@@ -4,7 +4,7 @@ defaults:
   - cugcn_seed_iv_loso
   - _self_
 
-published: null
+published: {table: cugcn_4, accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:

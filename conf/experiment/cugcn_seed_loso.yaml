@@ -6,9 +6,13 @@ defaults:
   - override /split: loso
 
 dataset: {sessions: [1]}
+selection: refit
 trainer: {max_epochs: 100}
+audit: {peek: true}  # the authors' code reports the best test epoch, which is shown as the peek figure
 
 published:
+  table: cugcn_3
+  model: cugcn
   dataset: seed
   accuracy: 87.1
   std: 5.44

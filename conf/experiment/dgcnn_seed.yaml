@@ -6,10 +6,12 @@ defaults:
   - override /split: subject_dependent
 
 dataset: {sessions: [1, 2]}
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: mvgt_1
+  model: dgcnn
   dataset: seed
   accuracy: 90.4
   std: 8.49

@@ -5,10 +5,12 @@ defaults:
   - override /dataset: seed_iv
   - override /split: subject_dependent
 
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: mvgt_1
+  model: dgcnn
   dataset: seed_iv
   accuracy: 69.88
   std: 16.29

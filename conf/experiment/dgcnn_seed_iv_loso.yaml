@@ -5,10 +5,12 @@ defaults:
   - override /dataset: seed_iv
   - override /split: loso
 
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: cugcn_3
+  model: dgcnn
   dataset: seed_iv
   accuracy: 52.82
   std: 9.23

@@ -6,10 +6,12 @@ defaults:
   - override /split: loso
 
 dataset: {sessions: [1]}
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: cugcn_3
+  model: dgcnn
   dataset: seed
   accuracy: 79.95
   std: 9.02

@@ -6,11 +6,12 @@ defaults:
   - override /split: subject_dependent
 
 dataset: {sessions: [1, 2]}
-model: {regions: frontal}
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: mvgt_1
+  model: mvgt
   dataset: seed
   accuracy: 96.55
   std: 4.18

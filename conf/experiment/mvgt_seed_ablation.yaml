@@ -4,9 +4,9 @@ defaults:
   - mvgt_seed
   - _self_
 
-published: null
+published: {table: mvgt_2, accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      ablation: mvgt_plain,mvgt_inverted,mvgt_ce,mvgt_bre,mvgt_gse,mvgt_ce_bre,mvgt_ce_gse,mvgt_bre_gse,full
+      ablation: mvgt_plain,mvgt_inverted,mvgt_bre,mvgt_ce,mvgt_ce_bre,mvgt_gse,mvgt_bre_gse,mvgt_ce_gse,full

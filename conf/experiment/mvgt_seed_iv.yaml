@@ -4,12 +4,14 @@ defaults:
   - override /model: mvgt
   - override /dataset: seed_iv
   - override /split: subject_dependent
+  - override /paper: seed_iv
 
-model: {regions: general}
-selection: last
+selection: refit
 trainer: {max_epochs: 30}
 
 published:
+  table: mvgt_1
+  model: mvgt
   dataset: seed_iv
   accuracy: 94.03
   std: 7.77

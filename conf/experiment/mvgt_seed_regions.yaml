@@ -4,7 +4,7 @@ defaults:
   - mvgt_seed
   - _self_
 
-published: null
+published: {accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -4,7 +4,7 @@ defaults:
   - vbhgnn_deap_valence
   - _self_
 
-published: null
+published: {table: vbhgnn_2, accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:

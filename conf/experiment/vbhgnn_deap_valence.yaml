@@ -4,12 +4,13 @@ defaults:
   - override /model: vbhgnn
   - override /dataset: deap
   - override /split: supervised_da
+  - override /paper: adaptation
 
 dataset: {target: valence}
-model: {lr: 3.0e-5}
-trainer: {max_epochs: 500}
 
 published:
+  table: vbhgnn_1
+  model: vbhgnn
   dataset: deap
   accuracy: 71.21
   std: 6.41

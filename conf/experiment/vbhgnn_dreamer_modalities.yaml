@@ -4,7 +4,7 @@ defaults:
   - vbhgnn_dreamer_valence
   - _self_
 
-published: null
+published: {table: vbhgnn_3_dreamer, accuracy: null}  # each job takes its own cell
 hydra:
   mode: MULTIRUN
   sweeper:

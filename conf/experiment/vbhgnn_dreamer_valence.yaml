@@ -4,12 +4,13 @@ defaults:
   - override /model: vbhgnn
   - override /dataset: dreamer
   - override /split: supervised_da
+  - override /paper: adaptation
 
 dataset: {target: valence}
-model: {lr: 3.0e-5}
-trainer: {max_epochs: 500}
 
 published:
+  table: vbhgnn_1
+  model: vbhgnn
   dataset: dreamer
   accuracy: 73.38
   std: 4.21

@@ -6,8 +6,8 @@ windows: 5
 batch_size: 72
 
 embedding: 10
-outputs: 8
-width: 64
+outputs: 4
+width: null  # the encoder reads channels x outputs values; a number projects them to that width first
 layers: 2
 heads: 4
 feedforward: 128

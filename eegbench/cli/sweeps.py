@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from eegbench.config import compose as config
 from eegbench.config.overrides import parse, quoted
 from eegbench.errors import Findings, TrainingError, UserError, report
+from eegbench.results.naming import key_of
 from eegbench.storage import require_writable, write_text
 
 _MOST_VALUES_CHECKED = 12
@@ -66,7 +67,23 @@ def _variants(words: Sequence[str]) -> Iterator[list[str]]:
             yield [*first_job(words[:index]), value, *first_job(words[index + 1 :])]
 
 
+def _for_another_model(words: list[str]) -> list[str]:
+    """Let a table preset serve a model that is not its paper's: drop the rows that only that paper's model has."""
+    first = config.compose(first_job(words))
+    listed = OmegaConf.select(first, "hydra.sweeper.params") or {}
+    if not listed or OmegaConf.select(first, "published.model") in (None, first.hydra.runtime.choices["model"]):
+        return words
+    foreign = [
+        key
+        for key in listed
+        if key == "ablation" or (key.startswith("model.") and key.partition(".")[2] not in first.model)
+    ]
+    kept = [f"{key}={values}" for key, values in listed.items() if key not in (*foreign, *map(key_of, words))]
+    return ["hydra.sweeper.params=null", *kept, *words]
+
+
 def run_sweep(words: list[str]) -> int:
+    words = _for_another_model(words)
     first = config.compose(first_job(words))
     settings, findings = config.settings_of(first), Findings()
     typed = {word.partition("=")[0] for word in words}

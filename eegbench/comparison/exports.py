@@ -10,13 +10,14 @@ from typing import Any
 import pandas as pd
 
 from eegbench.comparison.groups import Comparison, Group
-from eegbench.comparison.tables import METHOD, apart, page_tables
+from eegbench.comparison.tables import METHOD, Table, apart, page_tables
 from eegbench.errors import UserError
 from eegbench.results.scores import TITLES
 from eegbench.storage import require_writable, write_text
 from eegbench.terminal import percent
 from eegbench.text import listing, printable
 
+LATEX_NEEDS = r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."
 _MOST_PAIRS_DRAWN = 21
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -34,48 +35,47 @@ def csv(table: pd.DataFrame) -> str:
     return str(table.map(inert).to_csv(index=False, lineterminator="\n"))
 
 
-def _markdown_text(text: str) -> str:
+def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*<>|&$~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[])", r"\\\g<0>", printable(text)).replace("\n", " ")
 
 
 def markdown_table(header: list[str], rows: list[list[str]], left: int) -> str:
     rule = ["---" if index < left else "---:" for index in range(len(header))]
-    cells = [list(map(_markdown_text, header)), rule, *(list(map(_markdown_text, row)) for row in rows)]
+    cells = [list(map(markdown_text, header)), rule, *(list(map(markdown_text, row)) for row in rows)]
     return "\n".join(f"| {' | '.join(row)} |" for row in cells)
 
 
 def markdown(comparison: Comparison) -> str:
-    blocks = [_markdown_text(text) for text in (*comparison.recommendation, METHOD, *comparison.notes)]
+    blocks = [markdown_text(text) for text in (*comparison.recommendation, METHOD, *comparison.notes)]
     for group in comparison.groups:
         blocks += [
-            f"## {_markdown_text(group.title)}",
-            *map(_markdown_text, filter(None, [*apart(group), group.evidence])),
+            f"## {markdown_text(group.title)}",
+            *map(markdown_text, filter(None, [*apart(group), group.evidence])),
         ]
         blocks += [markdown_table(*table) for table in page_tables(group)]
-        blocks.append("\n".join(f"- {_markdown_text(sentence)}" for sentence in group.verdicts))
+        blocks.append("\n".join(f"- {markdown_text(sentence)}" for sentence in group.verdicts))
     return "\n\n".join(blocks) + "\n"
 
 
-def latex(comparison: Comparison) -> str:
+def latex_float(caption: str, tables: list[Table]) -> str:
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(sign, sign) for sign in printable(text))
 
-    lines = [r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."]
-    for group in comparison.groups:
-        caption = escaped(" ".join([f"{group.title}.", *apart(group), group.evidence, METHOD]))
-        lines += [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
-        for header, rows, left in page_tables(group):
-            first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
-            lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-            lines += [
-                rf"\begin{{tabular}}{{{'l' * left}{'r' * (len(header) - left)}}}",
-                r"\toprule",
-                first,
-                r"\midrule",
-            ]
-            lines += [*rest, r"\bottomrule", r"\end{tabular}}"]
-        lines += [r"\end{table}", ""]
-    return "\n".join(lines)
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escaped(caption)}}}"]
+    for header, rows, left in tables:
+        first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
+        lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        lines += [rf"\begin{{tabular}}{{{'l' * left}{'r' * (len(header) - left)}}}", r"\toprule", first, r"\midrule"]
+        lines += [*rest, r"\bottomrule", r"\end{tabular}}"]
+    return "\n".join([*lines, r"\end{table}", ""])
+
+
+def latex(comparison: Comparison) -> str:
+    floats = [
+        latex_float(" ".join([f"{group.title}.", *apart(group), group.evidence, METHOD]), page_tables(group))
+        for group in comparison.groups
+    ]
+    return "\n".join([LATEX_NEEDS, *floats])
 
 
 def _paired_picture(group: Group) -> bytes | None:

@@ -16,7 +16,7 @@ from eegbench.results.scores import merit
 from eegbench.text import counted
 
 Tuned = Literal["no", "also", "only"]
-_NOT_IN_NAMES = ("seed", "audit.peek", "threads")
+_NOT_IN_NAMES = ("seed", "audit.peek", "audit.importance", "threads")
 
 
 @dataclass(eq=False)
@@ -77,7 +77,8 @@ def usual_metric(runs: Sequence[Run]) -> str:
 
 def _with_training(table: pd.DataFrame, run: Run, metric: str) -> pd.DataFrame:
     folds = run.folds.set_index("fold")
-    return table.assign(validation=folds.get(f"val_{metric}", float("nan")), fold_seconds=folds["train_seconds"])
+    names = {"validation": f"val_{metric}", "fold_seconds": "train_seconds", "peek_accuracy": "peek_accuracy"}
+    return table.assign(**{name: folds.get(column, float("nan")) for name, column in names.items()})
 
 
 def _all_folds(run: Run) -> dict[int, Run]:

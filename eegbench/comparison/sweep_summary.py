@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegbench.comparison import exports
+from eegbench.comparison import exports, paper_grid
 from eegbench.comparison.conditions import alike
 from eegbench.comparison.groups import compare
 from eegbench.comparison.rows import Field, usual_metric
@@ -42,6 +42,8 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
         terminal.say(f"Tests and pictures: {files[0]}")
     elif sound and not complete:
         terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
+    for grid in paper_grid.grids(sound) if report else ():
+        files += paper_grid.publish(grid, folder, terminal)
     if search and sound:  # it expects some of its trials to diverge or be refused
         return 0, files
     return 2 if refusals else int(len(sound) < len(runs)), files

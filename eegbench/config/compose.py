@@ -15,9 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from eegbench.config.overrides import GROUPS, PRESETS, key_of, parse, quoted
+from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
-from eegbench.results.naming import COMPONENTS
+from eegbench.results.naming import COMPONENTS, key_of
 from eegbench.storage import PACKAGE
 
 if TYPE_CHECKING:

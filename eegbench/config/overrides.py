@@ -23,10 +23,6 @@ def parse(word: str) -> Override:
     return OverridesParser.create().parse_override(word)
 
 
-def key_of(word: str) -> str:
-    return word.partition("=")[0].lstrip("+~")
-
-
 def values_of(word: str) -> list[str]:
     """Return the values that a word lists, as in `seed=0,1` or `seed=range(2)`."""
     override = parse(word)

@@ -24,14 +24,16 @@ _VARIANCE_FLOOR = 1e-10  # µV²
 def _matrices(windows: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
     """Yield, in chunks, the (sample, band, row, row) covariance of every run of `layout.windows` windows."""
     rows, columns = np.triu_indices(layout.n_rows)
+    diagonal, places = np.flatnonzero(rows == columns), np.empty((layout.n_rows,) * 2, int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     for start in range(0, len(windows) - layout.windows + 1, _CHUNK):
-        chunk = windows[start : start + _CHUNK + layout.windows - 1]
-        upper = np.lib.stride_tricks.sliding_window_view(chunk, layout.windows, axis=0).mean(-1, np.float64).mT
-        matrices = np.empty((*upper.shape[:2], layout.n_rows, layout.n_rows))
-        matrices[..., rows, columns] = matrices[..., columns, rows] = upper
+        chunk = np.ascontiguousarray(windows[start : start + _CHUNK + layout.windows - 1].mT, np.float64)
+        count = len(chunk) - layout.windows + 1
+        upper = np.asarray(sum(chunk[step : step + count] for step in range(layout.windows))) / layout.windows
         # A few windows, or an average reference, leave the matrix singular, and its logarithm infinite.
-        variance = np.maximum(upper[..., rows == columns].mean(-1), _VARIANCE_FLOOR)
-        yield matrices + (layout.ridge or 0) * variance[..., None, None] * np.eye(layout.n_rows)
+        variance = np.maximum(upper[..., diagonal].mean(-1, keepdims=True), _VARIANCE_FLOOR)
+        upper[..., diagonal] += (layout.ridge or 0) * variance
+        yield upper.take(places, axis=-1)
 
 
 def centre_of(trials: Iterable[np.ndarray], layout: Layout) -> np.ndarray:

@@ -75,6 +75,10 @@ class Model(Extensible, LightningModule):
         """Return what the model has learned, under the names that `eegbench.pictures.models` draws."""
         return {}
 
+    def sample_graphs(self, x: Tensor) -> Tensor | None:
+        """Return (sample, row, row), if the model infers a graph for each sample."""
+        return None
+
     def training_step(self, batch: Batch, index: int) -> Tensor | None:
         loss, logits = self.loss(batch)
         self._seen["train"].append((loss.detach(), logits.detach(), batch.y))
@@ -86,6 +90,11 @@ class Model(Extensible, LightningModule):
     def validation_step(self, batch: Batch, index: int) -> None:
         logits = self(batch.x).float()
         self._seen["val"].append((F.cross_entropy(logits, batch.y.float()), logits, batch.y))
+
+    def step_losses(self) -> list[float]:
+        """Return the loss of each training step since `epoch_scores` was last called."""
+        losses = [loss for loss, _, _ in self._seen["train"]]
+        return torch.stack(losses).float().tolist() if losses else []
 
     def epoch_scores(self) -> dict[str, float]:
         """Score the steps since the last call. Once an epoch costs far less than updating metrics every step."""

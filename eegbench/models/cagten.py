@@ -4,6 +4,7 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
+from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.layers import Dropout, require_divisible
 from eegbench.options import DropRate
@@ -63,6 +64,11 @@ def sinusoids(positions: int, width: int) -> Tensor:
 
 
 class CAGTEN(Model):
+    """The paper feeds eq. 6 straight to the encoder. A `width` puts a dense projection between them.
+
+    Both are linear, so the projection can then stand in for the graph and for the channels' own weights.
+    """
+
     positions: Tensor
 
     def __init__(
@@ -71,7 +77,7 @@ class CAGTEN(Model):
         *,
         embedding: PositiveInt,
         outputs: PositiveInt,
-        width: PositiveInt,
+        width: PositiveInt | None,
         layers: PositiveInt,
         heads: PositiveInt,
         feedforward: PositiveInt,
@@ -80,9 +86,15 @@ class CAGTEN(Model):
         temporal_encoder: bool,
     ) -> None:
         super().__init__(data)
-        require_divisible(width, heads)
+        joined = data.n_rows * outputs
+        if width is None and temporal_encoder and joined % heads:
+            raise UserError(
+                f"{data.n_rows} channels times model.outputs={outputs} must be a multiple of model.heads={heads}."
+            )
+        require_divisible(width or heads, heads)
         self.convolution = ChannelAdaptiveConv(data.n_rows, data.depth, embedding, outputs, channel_adaptive)
-        self.projection = nn.Linear(data.n_rows * outputs, width)
+        self.projection = nn.Identity() if width is None else nn.Linear(joined, width)
+        width = width or joined
         units = [EncoderUnit(width, heads, feedforward, dropout) for _ in range(layers if temporal_encoder else 0)]
         self.encoder = nn.Sequential(*units)
         self.register_buffer("positions", sinusoids(data.windows, width) * temporal_encoder)

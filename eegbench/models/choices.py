@@ -6,6 +6,8 @@ from typing import Literal
 Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
 Backbone = Literal["egcn", "gcn", "sgc"]
 Adjacency = Literal["distance", "coherence", "random"]
+Degrees = Literal["both", "rows"]
+Gate = Literal["linear", "softplus"]
 Kernel = Literal["rbf", "linear"]
 Readout = Literal["flatten", "sum"]
 
@@ -15,5 +17,7 @@ class Choices:
     regions: Scheme | None = None
     backbone: Backbone | None = None
     adjacency: Adjacency | None = None
+    degrees: Degrees | None = None
+    gate: Gate | None = None
     kernel: Kernel | None = None
     readout: Readout | None = None

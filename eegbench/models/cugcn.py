@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -19,9 +19,9 @@ class EdgePredictor(nn.Module):
 
     logit: Tensor
 
-    def __init__(self, layers: int, keep: float, learn: bool, temperature: float) -> None:
+    def __init__(self, layers: int, keep: float, learn: bool, temperature: float, rescale: bool = False) -> None:
         super().__init__()
-        self.temperature = temperature
+        self.temperature, self.rescale = temperature, rescale
         logit = torch.full((layers,), keep).logit()
         if learn:
             self.logit = nn.Parameter(logit)
@@ -31,17 +31,33 @@ class EdgePredictor(nn.Module):
     def relax(self, layer: int, uniform: Tensor) -> Tensor:
         return torch.sigmoid((self.logit[layer] + torch.logit(uniform, eps=1e-6)) / self.temperature)  # eq. 14
 
+    def mean(self, layer: int) -> Tensor:
+        return self.relax(layer, (torch.arange(_QUANTILES).to(self.logit) + 0.5) / _QUANTILES).mean()
+
     def forward(self, layer: int, shape: torch.Size, sample: bool) -> Tensor:
         """Return a mask of the given shape or, without `sample`, the mean of one."""
-        if sample:
-            return self.relax(layer, self.logit.new_empty(shape).uniform_())
-        return self.relax(layer, (torch.arange(_QUANTILES).to(self.logit) + 0.5) / _QUANTILES).mean()
+        return self.relax(layer, self.logit.new_empty(shape).uniform_()) if sample else self.mean(layer)
+
+    def mask(self, layer: int, graph: Tensor, h: Tensor, sample: bool) -> tuple[Tensor, Tensor]:
+        """Mask a graph and (node, sample, feature) states. Z = Z_uv * Z_f, so eqs. 5 and 6 need no larger tensor."""
+        graph, h = graph * self(layer, graph.shape, sample), h * self(layer, h[:, :1].shape, sample)
+        # Otherwise each layer shrinks the signal by the square of the masks' mean, and p sets the depth in effect.
+        return graph / self.mean(layer).square() if self.rescale else graph, h
 
     def divergence(self, squared_weights: Tensor) -> Tensor:
         """Return eq. 12 summed over layers, with p as the probability of keeping."""
         keep = self.logit.sigmoid()
         entropy = keep * F.softplus(-self.logit) + (1 - keep) * F.softplus(self.logit)  # eq. 13
         return (keep / 2 * squared_weights - entropy).sum()
+
+
+def _random_graph(nodes: int, neighbours: float | None) -> Tensor:
+    """Join each node to so many others on average. Joined to all, it averages them all, and the graph has rank one."""
+    edges = torch.rand(nodes, nodes)
+    if neighbours is not None:
+        edges = (edges * (torch.rand(nodes, nodes) < neighbours / max(1, nodes - 1))).triu()
+        edges = edges + edges.T
+    return edges.fill_diagonal_(1)
 
 
 class CUGCN(Model):
@@ -63,10 +79,14 @@ class CUGCN(Model):
         temperature: PositiveFloat,
         readout: Readout,
         uncertainty_passes: PositiveInt,
+        rescale_masks: bool = False,
+        prior_precision: NonNegativeFloat = 1.0,
+        random_neighbours: PositiveFloat | None = None,
     ) -> None:
         super().__init__(data)
         self.depth, self.backbone, self.readout = layers, backbone, readout
         self.start, self.uncertainty_passes, self.training_samples = adjacency, uncertainty_passes, 1
+        self.prior_precision = prior_precision
 
         sizes = [data.windows * data.depth] + [hidden] * (1 if backbone == "sgc" else layers)
         self.weights = nn.ParameterList(
@@ -74,12 +94,12 @@ class CUGCN(Model):
         )
         self.alpha = nn.Parameter(torch.full((layers,), 1 / layers)) if backbone == "egcn" else None
         self.head = nn.Linear(hidden * (data.n_rows if readout == "flatten" else 1), data.n_classes)
-        self.predictor = EdgePredictor(layers, keep, learn_keep, temperature) if edge_predictor else None
+        self.predictor = EdgePredictor(layers, keep, learn_keep, temperature, rescale_masks) if edge_predictor else None
 
         if adjacency == "distance":
             edges = torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5)).float()  # min(1, 5/d²), d in cm
         else:
-            edges = torch.rand(data.n_rows, data.n_rows).fill_diagonal_(1)
+            edges = _random_graph(data.n_rows, random_neighbours)
         if edge_predictor:
             self.edges = nn.Parameter(edges)
         else:
@@ -99,10 +119,7 @@ class CUGCN(Model):
         for layer in range(self.depth):
             masked = graph
             if self.predictor is not None:
-                # Z = Z_uv * Z_f factorises, so eqs. 5 and 6 need no node x node x feature tensor.
-                draw = sample or self.training
-                masked = graph * self.predictor(layer, graph.shape, draw)
-                h = h * self.predictor(layer, h[:, :1].shape, draw)
+                masked, h = self.predictor.mask(layer, graph, h, sample or self.training)
             h = (masked @ h.flatten(1)).view(h.shape)
             if self.backbone != "sgc":
                 h = torch.relu(h @ self.weights[layer])  # eq. 4
@@ -116,7 +133,7 @@ class CUGCN(Model):
         if self.predictor is not None:
             squared = torch.stack([weight.square().sum() for weight in self.weights])
             squared = F.pad(squared, (self.depth - len(squared), 0))  # the hops of `sgc` have no weights but the last
-            loss = loss + self.predictor.divergence(squared) / self.training_samples  # eq. 18
+            loss = loss + self.predictor.divergence(self.prior_precision * squared) / self.training_samples  # eq. 18
         return loss, logits
 
     def uncertainty(self, x: Tensor) -> dict[str, Tensor]:

@@ -5,15 +5,19 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 
 from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.choices import Degrees
 from eegbench.models.layers import normalised
 
 
 class DGCNN(Model):
     """`order` counts the Chebyshev terms: order 2 filters with the identity and the scaled Laplacian."""
 
-    def __init__(self, data: Layout, *, order: PositiveInt, outputs: PositiveInt, hidden: PositiveInt) -> None:
+    def __init__(
+        self, data: Layout, *, order: PositiveInt, outputs: PositiveInt, hidden: PositiveInt, degrees: Degrees = "rows"
+    ) -> None:
         super().__init__(data)
         self.order, features = order, data.windows * data.depth
+        self.by_rows = degrees == "rows"
         self.norm = nn.BatchNorm1d(features)
         self.edges = nn.Parameter(torch.rand(data.n_rows, data.n_rows) / data.n_rows)
         self.filter = nn.Linear(order * features, outputs, bias=False)
@@ -26,7 +30,7 @@ class DGCNN(Model):
     def forward(self, x: Tensor) -> Tensor:
         terms = [self.norm(x.transpose(2, 3).flatten(1, 2))]  # (sample, feature, node)
         # With the largest eigenvalue taken as 2, the scaled Laplacian is minus the normalised adjacency.
-        laplacian = -normalised(self.adjacency()).T
+        laplacian = -normalised(self.adjacency(), self.by_rows).T
         for k in range(1, self.order):
             terms.append(terms[-1] @ laplacian if k == 1 else 2 * terms[-1] @ laplacian - terms[-2])
         filtered = torch.bmm(self.filter.weight.expand(len(x), -1, -1), torch.cat(terms, dim=1)).relu_()

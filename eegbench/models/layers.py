@@ -42,10 +42,14 @@ class Dropout(nn.Module):
         return _Dropout.apply(x, residual, self.p)
 
 
-def normalised(adjacency: Tensor) -> Tensor:
-    """Return D^-1/2 A D^-1/2, with degrees from absolute weights."""
-    scale = adjacency.abs().sum(-1).clamp_min(1e-10).rsqrt()
-    return adjacency * torch.outer(scale, scale)
+def normalised(adjacency: Tensor, by_rows: bool = False) -> Tensor:
+    """Return D^-1/2 A D^-1/2, with degrees from absolute weights.
+
+    Rows are scaled by their own degrees and columns by theirs, which keeps the norm at most 1 in a directed graph too.
+    With `by_rows`, a column takes its row's degree, and grows without bound as that row dies.
+    """
+    rows, columns = (adjacency.abs().sum(axis).clamp_min(1e-10).rsqrt() for axis in (-1, -2))
+    return adjacency * torch.outer(rows, rows if by_rows else columns)
 
 
 def require_divisible(width: int, heads: int) -> None:

@@ -15,3 +15,4 @@ class Optimisation:
     batch_size: PositiveInt = 32
     patience: PositiveInt | None = None  # epochs without a lower validation loss before training stops
     balance_classes: bool = False  # weigh each class in the loss by the inverse of its share
+    epoch_over: Literal["source", "target"] = "source"  # for a model that adapts

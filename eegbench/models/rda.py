@@ -6,7 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.models.choices import Gate
+
 PRIOR_CAP = 0.4
+_MEAN = 3  # the place of mu-bar among the heads
 _CHUNK_VALUES = 2**17  # of edge embeddings at a time, so that they stay in the processor's cache
 
 
@@ -79,14 +82,20 @@ class RDA(nn.Module):
 
     pairs: Tensor
 
-    def __init__(self, nodes: int, width: int, edge_width: int, eps: float) -> None:
+    def __init__(
+        self, nodes: int, width: int, edge_width: int, eps: float, gate: Gate = "softplus", self_loops: bool = True
+    ) -> None:
         super().__init__()
-        self.eps = eps
+        self.eps, self.gate, self.self_loops = eps, gate, self_loops
         self.register_buffer("pairs", torch.triu_indices(nodes, nodes, 1), persistent=False)
         self.first = nn.Linear(width, edge_width)
         self.second = nn.Linear(width, edge_width, bias=False)
         self.heads = nn.Linear(edge_width, 5)
         self.values = nn.Linear(width, width)
+        if (
+            not self_loops
+        ):  # all passes through the graph, so EGT's weights start around 1; around 0 they pass only noise
+            self.heads.bias.data[_MEAN] = 1
 
     def edges(self, nodes: Tensor) -> Edges:
         # Eq. 6: a linear map of [v_i, v_j] is W1 v_i + W2 v_j, so nodes are projected before they are paired.
@@ -108,16 +117,26 @@ class RDA(nn.Module):
         if self.training:
             spread = torch.sqrt(target.posterior * (1 - target.posterior) + self.eps)
             heterogeneous = heterogeneous + spread * torch.randn_like(spread)  # eq. 16
-        z = F.softplus(heterogeneous).repeat(domains, 1)  # it serves as a variance
-        mean, deviation = z * edges.mean, z.sqrt() * edges.deviation  # eq. 17
-        emotion = z * (mean + deviation * torch.randn_like(mean) if self.training else mean)  # eq. 18
+        z = (heterogeneous if self.gate == "linear" else F.softplus(heterogeneous)).repeat(domains, 1)
+        variance = z.abs() + self.eps if self.gate == "linear" else z  # a sample of eq. 16 can be negative
+        mean, deviation = z * edges.mean, variance.sqrt() * edges.deviation  # eq. 17
+        if self.training:
+            emotion = z * (mean + deviation * torch.randn_like(mean))  # eq. 18
+        else:  # its expectation: the mean of Z² is mu² + mu (1 - mu), which is mu
+            emotion = mean if self.gate == "linear" else z * mean
 
-        values = self.values(nodes)
-        updated = values + self.matrix(emotion / nodes.shape[1]) @ values  # eq. 9
+        updated = self.attend(emotion, nodes)
         if not paired or not self.pairs.shape[1]:
             return Adapted(updated, emotion, emotion.new_zeros(()), emotion.new_zeros(()))
         bgi = self._bgi_loss(source.prior, target.posterior)
         return Adapted(updated, emotion, bgi, self._egt_loss(*mean.chunk(2), *deviation.chunk(2)))
+
+    def attend(self, emotion: Tensor, nodes: Tensor) -> Tensor:
+        """Apply eq. 9. With `self_loops`, a node also keeps its own value, and the network can bypass the graph."""
+        values, count = self.values(nodes), nodes.shape[1]
+        if self.self_loops:
+            return values + self.matrix(emotion / count) @ values
+        return self.matrix(emotion / count**0.5) @ values
 
     def matrix(self, edges: Tensor) -> Tensor:
         """Arrange (sample, edge) as symmetric (sample, node, node) matrices."""

@@ -8,6 +8,7 @@ from torch.nn import functional as F
 from eegbench.datasets.montage import SLOW_MODALITIES
 from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.choices import Gate
 from eegbench.models.layers import Dropout
 from eegbench.models.rda import RDA, Adapted
 from eegbench.options import DropRate
@@ -69,6 +70,8 @@ class VBHGNN(Model):
         temporal_weight: NonNegativeFloat,
         source_weight: NonNegativeFloat,
         target_weight: NonNegativeFloat,
+        gate: Gate = "softplus",
+        self_loops: bool = True,
     ) -> None:
         super().__init__(data)
         if data.rate is None or data.windows != 1 or data.depth < temporal_nodes or width % temporal_nodes:
@@ -76,6 +79,8 @@ class VBHGNN(Model):
                 "vbhgnn reads one piece of signal (model.seconds, with model.windows=1) of at least "
                 f"model.temporal_nodes={temporal_nodes} samples, and model.width must be a multiple of that number."
             )
+        if temporal_nodes < 2 and not self_loops:
+            raise UserError("one temporal node has no edge to pass anything on. Raise model.temporal_nodes.")
         self.temporal_nodes = temporal_nodes
         self.bgi_weight, self.egt_weight = bgi_weight, egt_weight
         self.lambdas = spatial_weight, temporal_weight, source_weight, target_weight
@@ -91,12 +96,12 @@ class VBHGNN(Model):
                 for name in self.members
             }
         )
-        self.spatial = RDA(data.n_rows, width, edge_width, eps)
+        self.spatial = RDA(data.n_rows, width, edge_width, eps, gate, self_loops)
         self.feedforward = nn.Sequential(
             nn.Linear(width, hidden), nn.ReLU(), Dropout(dropout), nn.Linear(hidden, width)
         )
         self.to_temporal = nn.Linear(data.n_rows * width // temporal_nodes, width)
-        self.temporal = RDA(temporal_nodes, width, edge_width, eps)
+        self.temporal = RDA(temporal_nodes, width, edge_width, eps, gate, self_loops)
         self.classifier = nn.Sequential(
             nn.Linear(width, hidden), nn.ReLU(), Dropout(dropout), nn.Linear(hidden, data.n_classes)
         )
@@ -134,12 +139,16 @@ class VBHGNN(Model):
             return {}
         count = min(len(train.x), len(test.x))
         nodes = self.nodes(torch.cat([train.x[:count], test.x[:count]]))
-        edges, emotion = self.spatial.edges(nodes), self.spatial(nodes, paired=True).emotion_graph
-        stages = [nodes.flatten(1), torch.cat([edges.prior[:count], edges.posterior[count:]]), emotion]
-        # Distances are all that t-SNE needs, and they are far smaller than the stages themselves.
+        # Both domains pass the same heads here, so that samples lie apart only if they differ.
+        emotion = self.spatial(nodes, paired=False).emotion_graph
+        stages = [nodes.flatten(1), self.spatial.edges(nodes).posterior, emotion]
         share = test.y[:count] / test.y[:count].sum(0)  # NaN for a class that this fold does not test
-        return {
+        return {  # distances are all that t-SNE needs, and they are far smaller than the stages themselves
+            "emotion_graph": self.spatial.matrix(share.T @ emotion[count:]),
             "stage_distances": torch.stack([torch.cdist(stage, stage) for stage in stages]),
             "stage_labels": torch.stack([train.y[:count].argmax(1), test.y[:count].argmax(1)]),
-            "emotion_graph": self.spatial.matrix(share.T @ emotion[count:]),
         }
+
+    def sample_graphs(self, x: Tensor) -> Tensor | None:
+        emotion = self.spatial(self.nodes(x), paired=False).emotion_graph
+        return self.spatial.matrix(emotion) if self.data.n_rows > 1 else None

@@ -1,83 +1,148 @@
-"""Each paper's own picture, drawn from whatever a model's `explain` returns.
+"""Each paper's own picture, drawn from whatever a model's `explain` and `sample_graphs` return.
 
 | Name | Shape | Picture |
 |---|---|---|
 | `attention`, with `regions` | (layer, head, row, row); (row) | the ten strongest pairs of each layer and head |
-| `adjacency`, optionally with `keep` | (row, row); (layer) | the graph on the scalp and as a matrix |
+| `adjacency`, optionally with `keep` | (row, row); (layer) | the graph, and its change in training |
 | `emotion_graph` | (class, row, row) | the graph of each class |
 | `stage_distances`, with `stage_labels` | (3, 2n, 2n); (2, n) | t-SNE of n source and n target samples |
+
+A graph is the mean over folds. Its panel says how well they agree, and is grey if they do not.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, get_args
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eegbench.features.layout import Layout
+from eegbench.models.choices import Scheme
+from eegbench.models.regions import region_tags
+from eegbench.pictures.agreement import agreement, correlation
 from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
 from eegbench.pictures.scalp import Scalp
 
 Views = Mapping[str, np.ndarray]
+_SEGMENTS = ("first third", "middle third", "last third")
 
 
 def model_pictures(folds: Sequence[Views], layout: Layout) -> Iterator[tuple[str, Figure]]:
-    """Yield named pictures of the mean over folds; the t-SNE is of the first fold."""
+    """Yield named pictures; the t-SNE is of the first fold."""
     first = folds[0]
 
-    def mean(name: str) -> np.ndarray:
-        return np.asarray(np.ma.masked_invalid([views[name] for views in folds]).mean(axis=0).filled(0))
+    def stacked(name: str) -> np.ndarray:
+        """Return (fold, trained or start, ...); the start is NaN if it is not known."""
+        return np.array([[views[name], views.get(f"start_{name}", np.nan * views[name])] for views in folds])
 
     if "attention" in first:
-        yield "attention", _attention(mean("attention"), first["regions"], layout)
+        yield "attention", _attention(stacked("attention"), first["regions"], layout)
+        if all(row.site for row in layout.rows):
+            yield "regions", _regions(layout)
     if "adjacency" in first:
-        yield "adjacency", _adjacency(mean("adjacency"), mean("keep") if "keep" in first else None, layout)
-    if "emotion_graph" in first:
-        yield "emotion_graphs", _emotion_graphs(mean("emotion_graph"), layout)
+        keep = np.array([views["keep"] for views in folds]) if "keep" in first else None
+        yield "adjacency", _adjacency(stacked("adjacency"), keep, layout)
+    if "segment_graphs" in first:
+        yield "emotion_graphs", _emotion_graphs(stacked("segment_graphs"), _SEGMENTS, layout)
+    elif "emotion_graph" in first:
+        yield "emotion_graphs", _emotion_graphs(stacked("emotion_graph")[:, :, :, None], ["whole trial"], layout)
     if "stage_distances" in first and first["stage_labels"].size >= 6:
         yield "domains", _domains(first["stage_distances"], first["stage_labels"], layout)
 
 
+def _panel(axes: Axes, scalp: Scalp, title: str, graphs: np.ndarray, count: int, **style: Any) -> None:
+    """Draw (fold, trained or start, row, row) with what a reader needs to judge it."""
+    graphs = graphs[np.isfinite(graphs[:, 0]).all(axis=(1, 2))]
+    if not len(graphs):
+        axes.set_title(f"{title}\nno test sample", fontsize=9)
+        axes.set_axis_off()
+        return
+    trained, start = graphs[:, 0], graphs[:, 1]
+    judged = agreement(trained)
+    lines = [title, str(judged)]
+    if np.array_equal(trained, start):
+        lines[1] = "fixed: it is not learned"
+    elif np.isfinite(start).all():
+        lines.append(f"r = {correlation(trained, start):.2f} with its start")
+    scalp.connections(axes, trained.mean(0), count, faint=judged.noise, **style)
+    axes.set_title("\n".join(lines), fontsize=9, color=COLOURS[1] if judged.noise else "black")
+
+
+def _region_styles(tags: Sequence[int] | np.ndarray) -> list[tuple[str, str]]:
+    return [(COLOURS[tag % 7], "os^"[tag // 7 % 3]) for tag in tags]
+
+
 def _attention(attention: np.ndarray, regions: np.ndarray, layout: Layout) -> Figure:
-    layers, heads = attention.shape[:2]
-    figure = new_figure(
-        max(2.9 * layers, 7), 0.8 + 3 * heads, "Ten strongest channel pairs; dots show the brain region"
-    )
-    styles = [(COLOURS[region % 7], "os^"[region // 7 % 3]) for region in regions]
-    scalp = Scalp(layout.rows)
-    for (head, layer), axes in np.ndenumerate(figure.subplots(heads, layers, squeeze=False)):
-        scalp.connections(axes, attention[layer, head], 10, styles)
-        axes.set_title(f"layer {layer + 1}, head {head + 1}")
+    layers, heads = attention.shape[2:4]
+    title = "Ten strongest channel pairs. An arrow points to the channel that is attended to; dots show the region"
+    figure = new_figure(max(2.9 * (layers + 1), 10), 0.8 + 3.3 * heads, title)
+    scalp, grid = Scalp(layout.rows), figure.add_gridspec(heads, layers + 1)
+    style = {"styles": _region_styles(regions), "directed": True}
+    for head, layer in np.ndindex(heads, layers):
+        title = f"layer {layer + 1}, head {head + 1}"
+        _panel(figure.add_subplot(grid[head, layer]), scalp, title, attention[:, :, layer, head], 10, **style)
+    # Which head takes which task differs from fold to fold, so folds may agree on the mean alone.
+    _panel(figure.add_subplot(grid[:, -1]), scalp, "all layers and heads", attention.mean((2, 3)), 10, **style)
     return figure
 
 
-def _adjacency(adjacency: np.ndarray, keep: np.ndarray | None, layout: Layout) -> Figure:
-    figure = new_figure(9.5 if keep is None else 13, 4.8, "Connectivity after training, mean over folds")
-    panels = figure.subplots(1, 2 if keep is None else 3, width_ratios=[1, 1] + [0.7] * (keep is not None))
+def _regions(layout: Layout) -> Figure:
+    figure, scalp = new_figure(13, 3.9, "Brain regions of each scheme"), Scalp(layout.rows)
+    for axes, scheme in zip(figure.subplots(1, 4), get_args(Scheme), strict=True):
+        tags = region_tags(layout.sites(), scheme)
+        scalp.electrodes(axes, _region_styles(tags), range(layout.n_rows), size=45, fontsize=5)
+        axes.set_title(f"{scheme}: {max(tags) + 1}")
+    return figure
+
+
+def _adjacency(graphs: np.ndarray, keep: np.ndarray | None, layout: Layout) -> Figure:
+    change = graphs[:, 0] - graphs[:, 1]
+    lines = [("after training", graphs)]
+    if np.isfinite(change).all() and change.any():
+        lines.append(("change from the start", np.stack([change, np.nan * change], axis=1)))
+    figure = new_figure(9.5 if keep is None else 13, 0.8 + 4 * len(lines), "Connectivity, mean over folds")
+    grid = figure.add_gridspec(len(lines), 2 + (keep is not None), width_ratios=[1, 1] + [0.7] * (keep is not None))
     scalp = Scalp(layout.rows)
-    scalp.connections(panels[0], adjacency, 20)
-    panels[0].set_title("twenty strongest pairs")
-    image = panels[1].imshow(np.ma.masked_where(np.eye(len(adjacency), dtype=bool), adjacency), cmap="viridis")
-    figure.colorbar(image, ax=panels[1], shrink=0.75)
-    shown = range(0, len(adjacency), 1 + len(adjacency) // 24)
-    panels[1].set_xticks(shown, [scalp.names[index] for index in shown], rotation=90, fontsize=7)
-    panels[1].set_yticks(shown, [scalp.names[index] for index in shown], fontsize=7)
-    panels[1].set_title("all pairs, without self-loops")
+    for line, (title, stack) in enumerate(lines):
+        _panel(figure.add_subplot(grid[line, 0]), scalp, f"{title}: twenty strongest pairs", stack, 20)
+        _matrix(figure.add_subplot(grid[line, 1]), stack[:, 0].mean(0), scalp.names, signed=bool(line))
     if keep is not None:
-        bars = panels[2].bar([str(layer + 1) for layer in range(len(keep))], keep, color=COLOURS[0])
-        panels[2].bar_label(bars, fmt="%.2f", fontsize=8)
-        panels[2].set(xlabel="layer", ylim=(0, 1.05), title="keep probability p")
+        axes, layers = figure.add_subplot(grid[0, 2]), [str(layer + 1) for layer in range(keep.shape[1])]
+        bars = axes.bar(layers, keep.mean(0), yerr=keep.std(0), color=COLOURS[0])
+        axes.bar_label(bars, fmt="%.2f", fontsize=8)
+        axes.set(xlabel="layer", ylim=(0, 1.1), title="keep probability p, ± deviation over folds")
     return figure
 
 
-def _emotion_graphs(graphs: np.ndarray, layout: Layout) -> Figure:
-    columns = min(len(graphs), 4)
-    lines = -(-len(graphs) // columns)
-    figure = new_figure(max(4 * columns, 7), 0.8 + 3.6 * lines, "Emotion graph of each class: fifteen strongest pairs")
-    scalp = Scalp(layout.rows)
-    for place, (name, graph) in enumerate(zip(layout.classes, graphs, strict=True), 1):
-        axes = figure.add_subplot(lines, columns, place, title=short(name))
-        scalp.connections(axes, graph, 15)
+def _matrix(axes: Axes, graph: np.ndarray, names: list[str], signed: bool) -> None:
+    edges = np.ma.masked_where(np.eye(len(graph), dtype=bool), graph)
+    largest = float(np.abs(edges.filled(0)).max()) or 1
+    style: Any = {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest} if signed else {"cmap": "viridis"}
+    axes.figure.colorbar(axes.imshow(edges, **style), ax=axes, shrink=0.75)
+    shown = range(0, len(graph), 1 + len(graph) // 24)
+    axes.set_xticks(shown, [names[index] for index in shown], rotation=90, fontsize=7)
+    axes.set_yticks(shown, [names[index] for index in shown], fontsize=7)
+    axes.set_title("all pairs, without self-loops")
+
+
+def _emotion_graphs(graphs: np.ndarray, segments: Sequence[str], layout: Layout) -> Figure:
+    """`graphs` is (fold, trained or start, class, segment, row, row)."""
+    title = "Emotion graph of each class along the trial: fifteen strongest pairs"
+    by_class = np.ma.masked_invalid(graphs[:, 0]).mean(axis=2).filled(np.nan)
+    alike = [
+        correlation(one, other)
+        for fold in by_class
+        for index, one in enumerate(fold)
+        for other in fold[:index]
+        if np.isfinite(one + other).all()
+    ]
+    title += f"\nWithin a fold, the classes' graphs correlate by r = {np.mean(alike):.2f}" if alike else ""
+    classes = layout.classes[:8]
+    figure, scalp = new_figure(max(3.8 * len(segments), 8), 1 + 3.6 * len(classes), title), Scalp(layout.rows)
+    for (label, segment), axes in np.ndenumerate(figure.subplots(len(classes), len(segments), squeeze=False)):
+        _panel(axes, scalp, f"{short(classes[label])}, {segments[segment]}", graphs[:, :, label, segment], 15)
     return figure
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegbench.features.layout import Layout
 from eegbench.pictures import canvas, scores
+from eegbench.pictures.importance import importance_maps
 from eegbench.pictures.models import model_pictures
 from eegbench.results.fold_result import FoldResult
 
@@ -22,5 +23,7 @@ def draw_run(
             "learning_curves": scores.learning_curves(tables["curves"]),
             "score_by_subject": scores.score_by_subject(tables["subjects"]),
         }
+        if "importance" in tables:
+            figures["importance"] = importance_maps(tables["importance"], tables["folds"], layout)
         for name, figure in chain(figures.items(), model_pictures([fold.views for fold in folds], layout)):
             canvas.save(figure, folder / f"{name}.png", caption)

@@ -1,6 +1,6 @@
 """Drawing on the scalp, with MNE's projection and head outline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
 
 from eegbench.datasets.montage import Channel
 from eegbench.pictures.canvas import GREY, new_figure, short
@@ -45,42 +46,81 @@ class Scalp:
             self.places[~placed] = np.column_stack([np.full_like(beside, 0.14), beside])
 
     def connections(
-        self, axes: Axes, weights: np.ndarray, count: int, styles: Sequence[tuple[str, str]] | None = None
+        self,
+        axes: Axes,
+        weights: np.ndarray,
+        count: int,
+        styles: Sequence[tuple[str, str]] | None = None,
+        *,
+        directed: bool = False,
+        faint: bool = False,
     ) -> None:
-        """Draw the `count` strongest pairs, darker and wider for stronger. `styles` are rows' colours and markers."""
-        strength = np.triu(np.maximum(np.abs(weights), np.abs(weights).T), 1)
+        """Draw the `count` strongest pairs, darker and wider for stronger, and dashed if negative.
+
+        `styles` are rows' colours and markers. If `directed`, an arrow leads from a weight's row to its column.
+        """
+        strength = np.abs(weights) * (1 - np.eye(len(weights)))
+        if not directed:
+            strength = np.where(np.triu(strength >= strength.T) | np.tril(strength > strength.T), strength, 0)
         order = np.argsort(strength, axis=None)[-count:]
         first, second = np.unravel_index(order[strength.ravel()[order] > 0], strength.shape)
         chosen = strength[first, second]
-        level = (chosen - chosen.min()) / (np.ptp(chosen) or 1) if len(chosen) else chosen
-
-        axes.add_collection(LineCollection(self.outline, colors=GREY, linewidths=0.8))
-        segments = list(np.stack([self.places[first], self.places[second]], axis=1))
-        colours = colormaps["Purples"](0.5 + 0.5 * level)
-        axes.add_collection(LineCollection(segments, colors=colours, linewidths=0.8 + 2 * level))
-        marks = list(styles or [(GREY, "o")] * len(self.places))
-        for marker in dict.fromkeys(marker for _, marker in marks):
-            members = [index for index, (_, own) in enumerate(marks) if own == marker]
-            x, y = self.places[members].T
-            axes.scatter(x, y, s=16, c=[marks[i][0] for i in members], marker=marker, zorder=3)
-        for index in {*first, *second, *self.beside}:
-            x, y = self.places[index]
-            backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
-            axes.text(
-                x, y + 0.004, self.names[index], fontsize=7, ha="center", va="bottom", bbox=backing, in_layout=False
+        levels = (chosen - chosen.min()) / (np.ptp(chosen) or 1) if len(chosen) else chosen
+        for source, target, level in zip(first, second, levels, strict=True):
+            arrow = FancyArrowPatch(
+                tuple(self.places[source]),
+                tuple(self.places[target]),
+                arrowstyle="-|>" if directed else "-",
+                mutation_scale=9,
+                color="#BBBBBB" if faint else colormaps["Purples"](0.5 + 0.5 * level),
+                linewidth=0.8 + (1 if directed else 2) * level,
+                linestyle="--" if weights[source, target] < 0 else "-",
+                in_layout=False,
             )
+            axes.add_artist(arrow)
+        self.electrodes(axes, styles or [(GREY, "o")] * len(self.places), {*first, *second, *self.beside})
+
+    def electrodes(
+        self, axes: Axes, styles: Sequence[tuple[str, str]], named: Iterable[int], size: float = 16, fontsize: float = 7
+    ) -> None:
+        axes.add_collection(LineCollection(self.outline, colors=GREY, linewidths=0.8))
+        for marker in dict.fromkeys(marker for _, marker in styles):
+            members = [index for index, (_, own) in enumerate(styles) if own == marker]
+            x, y = self.places[members].T
+            axes.scatter(x, y, s=size, c=[styles[i][0] for i in members], marker=marker, zorder=3)
+        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
+        for index in named:
+            x, y = self.places[index]
+            axes.text(
+                x,
+                y + 0.004,
+                self.names[index],
+                fontsize=fontsize,
+                ha="center",
+                va="bottom",
+                bbox=backing,
+                in_layout=False,
+            )
+        axes.update_datalim(self.places[self.beside] + [0.02, 0])  # room for their names
         axes.set_aspect("equal")
         axes.set_axis_off()
+
+
+def scalp_map(axes: Axes, values: np.ndarray, rows: Sequence[Channel], **style: Any) -> None:
+    """Draw one value for each row, with a colour bar. Rows that share a position are averaged."""
+    import mne
+
+    distinct, back = np.unique([row.position for row in rows if row.position], axis=0, return_inverse=True)
+    means = np.bincount(back, values) / np.bincount(back)
+    image, _ = mne.viz.plot_topomap(means, _info(distinct), axes=axes, sphere=_SPHERE, contours=0, show=False, **style)
+    axes.figure.colorbar(image, ax=axes, shrink=0.7).ax.tick_params(labelsize=8)
 
 
 def band_power_maps(
     powers: Mapping[str, np.ndarray], rows: Sequence[Channel], bands: Sequence[str], unit: str
 ) -> Figure:
     """Draw the mean (row, band) power of all classes, then how each class departs from it."""
-    import mne
-
     placed = [index for index, row in enumerate(rows) if row.position]
-    info = _info(np.array([rows[index].position for index in placed]))
     mean = np.mean(list(powers.values()), axis=0)
     maps = [("all classes", mean), *((f"{short(name, 16)}\nminus all", power - mean) for name, power in powers.items())]
     figure = new_figure(1.5 + 2.3 * len(bands), 0.8 + 1.8 * len(maps), f"Band power ({unit})")
@@ -95,7 +135,6 @@ def band_power_maps(
                 else {"cmap": "viridis", "vlim": (own.min(), own.max())}
             )
             axes = grid[line, band]
-            image, _ = mne.viz.plot_topomap(own, info, axes=axes, sphere=_SPHERE, contours=0, show=False, **style)
-            figure.colorbar(image, ax=axes, shrink=0.7).ax.tick_params(labelsize=8)
+            scalp_map(axes, own, [rows[index] for index in placed], **style)
             axes.set(title=short(name) if line == 0 else "", ylabel=label if band == 0 else "")
     return figure

@@ -40,7 +40,7 @@ def learning_curves(curves: pd.DataFrame) -> Figure:
     for axes, measure, scale in zip(figure.subplots(1, 2), ("loss", "accuracy"), (1, 100), strict=True):
         for (stage, (label, line)), colour in zip(stages.items(), COLOURS, strict=False):
             if (column := f"{stage}_{measure}") in curves:
-                epochs = scale * curves.groupby("epoch")[column].agg(["mean", "min", "max"])
+                epochs = scale * curves.groupby("epoch")[column].agg(["mean", "min", "max"]).dropna()
                 axes.fill_between(epochs.index, epochs["min"], epochs["max"], color=colour, alpha=0.15, linewidth=0)
                 axes.plot(epochs["mean"], line, color=colour, label=label, marker="." if len(epochs) < 30 else "")
         axes.set(xlabel="epoch", ylabel="accuracy (%)" if measure == "accuracy" else "loss")

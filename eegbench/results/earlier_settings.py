@@ -5,13 +5,21 @@ from typing import Any
 _EVERY_RUN: dict[str, Any] = {
     "metric": "accuracy",
     "positive_class": None,
-    "audit": {"mix_windows": False},
+    "audit": {"mix_windows": False, "importance": False},
+    "trainer": {"check_val_every_n_epoch": 1},
     "model": {"balance_classes": False},
+}
+
+_MODELS: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
+    "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
+    "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},
+    "eegbench.models.vbhgnn.VBHGNN": {"gate": "softplus", "self_loops": True, "epoch_over": "source"},
 }
 
 
 def completed(config: dict[str, Any]) -> dict[str, Any]:
-    return _filled(config, _EVERY_RUN)
+    config = _filled(config, _EVERY_RUN)
+    return _filled(config, {"model": _MODELS.get(config["model"].get("_target_"), {})})
 
 
 def _filled(config: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

@@ -24,6 +24,7 @@ class FoldResult:
     views: dict[str, np.ndarray]
     chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that were `auto`
     warnings: list[str] = field(default_factory=list)
+    importance: list[tuple[str, str, float]] = field(default_factory=list)  # channel, band and the loss it costs
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
@@ -41,4 +42,4 @@ class FoldResult:
         return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
 
 
-_PLAIN = ("history", "epoch", "train_samples", "train_seconds", "chosen", "warnings")
+_PLAIN = ("history", "epoch", "train_samples", "train_seconds", "chosen", "warnings", "importance")

@@ -32,6 +32,11 @@ def typed(value: Any) -> str:
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def key_of(word: str) -> str:
+    """Return the setting that a word of the command line changes."""
+    return word.partition("=")[0].lstrip("+~")
+
+
 def defining(config: Mapping[str, Any]) -> dict[str, str]:
     """Return the settings that can change a fold's result."""
     return {key: value for key, value in flat(config).items() if key not in CIRCUMSTANCES}

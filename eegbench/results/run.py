@@ -54,7 +54,7 @@ class Run:
                 return read_json(path)
             if path.suffix == ".yaml":
                 return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
-            text = ("subject", "label", "predicted", "role")
+            text = ("subject", "label", "predicted", "role", "channel", "band")
             optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
             return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
         except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
@@ -90,6 +90,11 @@ class Run:
     @cached_property
     def curves(self) -> pd.DataFrame:
         return self._read("curves.csv")
+
+    @cached_property
+    def importance(self) -> pd.DataFrame:
+        """Of a run with `audit.importance=true`."""
+        return self._read("importance.csv")
 
     @cached_property
     def subjects(self) -> pd.DataFrame:

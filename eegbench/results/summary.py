@@ -1,5 +1,8 @@
 """The table and the closing lines of a run."""
 
+from typing import Any
+
+from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.results.run import Run
 from eegbench.results.scores import CHANCE, TITLES
 from eegbench.terminal import Terminal, percent
@@ -47,11 +50,22 @@ def show_summary(run: Run, terminal: Terminal) -> None:
             f"Peek: picking each fold's best test epoch would have claimed {percent(summary.peek_accuracy)}%, "
             f"{percent(summary.peek_gap)} points more. That figure is not a result."
         )
-    if published := summary.published:
-        f1 = f", F1 {published['f1']}%" if published.get("f1") else ""
-        terminal.say(
-            f"Published: {published['accuracy']} ± {published['std']}%{f1} ({published['source']}). "
-            f"Measured here: {percent(summary.accuracy)} ± {percent(summary.accuracy_std)}%."
-        )
-        if published["changed"]:
-            terminal.say(f"This run departs from the preset: {' '.join(published['changed'])}")
+    if summary.published:
+        _show_published(run, summary.published, terminal)
+
+
+def _show_published(run: Run, published: dict[str, Any], terminal: Terminal) -> None:
+    summary = run.summary
+    theirs = " ± ".join(f"{published[name]:g}" for name in ("accuracy", "std") if published[name] is not None) + "%"
+    ours, source = f"{percent(summary.accuracy)} ± {percent(summary.accuracy_std)}%", published["source"]
+    if published.get("f1"):
+        theirs += f", F1 {published['f1']:g}%"
+        ours += f", F1 of {run.positive_class} {percent(summary.positive_f1)}%"
+    if published.get("best_test_epoch"):
+        source += ", best test epoch"
+        ours += "" if summary.peek_accuracy is None else f"; at the best test epoch, {percent(summary.peek_accuracy)}%"
+    terminal.say(f"Published: {theirs} ({source}). Measured here: {ours}.")
+    if published.get("table") and paper_tables()[published["table"]].across_subjects:
+        terminal.say(ACROSS_SUBJECTS)
+    if published["changed"]:
+        terminal.say(f"This run departs from the preset: {' '.join(published['changed'])}")

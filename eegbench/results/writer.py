@@ -23,7 +23,7 @@ from eegbench.storage import replacing, require_writable, write_json, write_text
 from eegbench.text import listing
 
 LOG, PICTURES = "run.log", "pictures"
-_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty")
+_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty", "importance")
 _CONTENTS = (
     FINISHED,
     *(f"{name}.csv" for name in _TABLES),
@@ -160,6 +160,10 @@ class RunWriter:
         if names := list(done[0][1].uncertainty):
             measures = {name: np.concatenate([result.uncertainty[name] for _, result in done]) for name in names}
             self._table("uncertainty", predictions.loc[:, :"window"].assign(**measures), PROBABILITY_FORMAT)
+
+        if costs := [(fold.number, *part) for fold, result in done for part in result.importance]:
+            table = pd.DataFrame(costs, columns=["fold", "channel", "band", "importance"])
+            self._table("importance", table, PROBABILITY_FORMAT)
 
         subjects = self.tables["subjects"] = scores.by_subject(folds)
         summary |= {name: float(mean) for name, mean in subjects.mean().dropna().items()}

@@ -34,7 +34,14 @@ def fold_seconds(plan: Plan) -> float:
             return fits * seconds
 
         device, size = make_trainer(protocol.trainer, []).strategy.root_device, model.optimisation.batch_size
-        batches = TrainingBatches(roles.train, roles.target, size, protocol.augmentation, np.random.default_rng(0))
+        batches = TrainingBatches(
+            roles.train,
+            roles.target,
+            size,
+            protocol.augmentation,
+            np.random.default_rng(0),
+            over_target=model.optimisation.epoch_over == "target",
+        )
         optimizer, steps = torch.optim.Adam(model.to(device).parameters(), 0), []
         for batch in islice(chain.from_iterable(repeat(batches)), _STEPS):
             started = time.perf_counter()
@@ -43,7 +50,12 @@ def fold_seconds(plan: Plan) -> float:
             optimizer.step()
             loss.item()  # waits for a GPU
             steps.append(time.perf_counter() - started)
-    validated = _FORWARD_SHARE * len(roles.validation or ()) / len(batch.x)
+    validated = (
+        _FORWARD_SHARE
+        * len(roles.validation or ())
+        / len(batch.x)
+        / (protocol.trainer.get("check_val_every_n_epoch") or 1)
+    )
     epoch = (len(batches) + validated) * (float(np.median(steps[1:])) + _LIGHTNING_SECONDS)
     return fits * (seconds + epoch * float(protocol.trainer["max_epochs"]))
 

@@ -8,7 +8,9 @@ from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.options import locate
+from eegbench.papers.tables import placed, within_preset
 from eegbench.results import naming
+from eegbench.results.naming import key_of
 from eegbench.results.record import Marks
 from eegbench.results.scores import positive_class
 from eegbench.runner.settings import Settings, component, network_options
@@ -45,16 +47,13 @@ class Plan:
 
     @property
     def changes(self) -> list[str]:
-        """The overrides that bear on the result."""
-        idle = naming.CIRCUMSTANCES - {"folds", "ablation", "dataset.subjects", "dataset.sessions"} | {"study"}
-        latest = {word.partition("=")[0].lstrip("+~"): word for word in self.settings.overrides}
-        return [word for key, word in latest.items() if key not in idle and not key.startswith(("hydra", "benchmark"))]
+        return _changes(self.settings)
 
     @property
     def name(self) -> str:
         groups = ("model", "dataset", "split")
         words = [self.settings.name(group) for group in groups]
-        return self.marked(" ".join(words + [word for word in self.changes if word.partition("=")[0] not in groups]))
+        return self.marked(" ".join(words + [word for word in self.changes if key_of(word) not in groups]))
 
     def marked(self, text: str) -> str:
         return naming.marked(f"(leaky) {text}" if self.marks.leaky else text, self.data.simulated)
@@ -175,6 +174,7 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
         general.trainer,
         general.seed,
         general.metric,
+        (data.recipe.bands or dict(settings.dataset.bands)) if general.audit.importance else None,
     )
     code = digest(source_digest(), spec.source_digest, augmentation.source_digest)
     if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
@@ -186,12 +186,27 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
     return Plan(settings, _resolved(settings, data), data, all_folds, folds, protocol, code, parameters, findings)
 
 
+def _changes(settings: Settings) -> list[str]:
+    """Return the overrides that bear on the result."""
+    idle = naming.CIRCUMSTANCES - {"folds", "ablation", "dataset.subjects", "dataset.sessions"} | {"study"}
+    latest = {key_of(word): word for word in settings.overrides}
+    return [word for key, word in latest.items() if key not in idle and not key.startswith(("hydra", "benchmark"))]
+
+
+def _published(settings: Settings) -> dict[str, Any] | None:
+    preset = settings.general.published
+    if not (found := preset and placed(preset, naming.flat(settings.config))):
+        return None
+    within = within_preset(found) | {"model", "audit.peek", "audit.importance"}
+    return asdict(found) | {"changed": [word for word in _changes(settings) if key_of(word) not in within]}
+
+
 def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
     config = {key: value for key, value in settings.config.items() if key not in ("simulate", "study", "benchmark")}
     config["dataset"] = {key: value for key, value in config["dataset"].items() if key != "_train_trials_"}
     if "source" in config["dataset"]:
         config["dataset"]["source"] = "features" if data.supplied else "signals"
-    recipe = data.recipe
+    config["published"], recipe = _published(settings), data.recipe
     bands = {name: list(edges) for name, edges in recipe.bands.items()}
     features = {"kind": recipe.kind, "bands": bands, "window": recipe.window, "smoothing": recipe.smoothing}
     if settings.input.tangent_ridge:

@@ -99,8 +99,8 @@ class Recorder:
             self.warn(f"A picture could not be drawn: {type(error).__name__}: {error}")
 
     def _summary(self, scores: Scores, status: Status) -> Summary:
-        plan, published = self.plan, self.plan.settings.general.published
-        applies = published and not plan.marks.simulated and published.dataset == plan.settings.name("dataset")
+        plan, published = self.plan, self.plan.config["published"]
+        applies = published and not plan.marks.simulated and published["accuracy"] is not None
         return Summary(
             **asdict(scores),
             **asdict(plan.marks),
@@ -109,7 +109,7 @@ class Recorder:
             folds_total=len(plan.all_folds),
             folds_reused=self.reused,
             positive_class=self.writer.positive,
-            published=asdict(published) | {"changed": plan.changes} if published and applies else None,
+            published=published if applies else None,
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),

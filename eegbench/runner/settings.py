@@ -13,6 +13,7 @@ from eegbench.features.recipe import FeatureSettings, Input, Preprocessing
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
 from eegbench.options import Selection, build, checked, locate
+from eegbench.papers.tables import Published
 from eegbench.splits import Split
 
 T = TypeVar("T")
@@ -23,15 +24,7 @@ class Audit:
     shuffle_labels: bool
     peek: bool
     mix_windows: bool = False
-
-
-@dataclass(frozen=True)
-class Published:
-    accuracy: float
-    std: float
-    source: str
-    dataset: str
-    f1: float | None = None
+    importance: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from eegbench.comparison import exports, tables
 from eegbench.comparison.groups import Comparison, compare
 from eegbench.comparison.recommendation import recommend
 from eegbench.config import compose as config
-from eegbench.config.overrides import from_python, key_of
+from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import Many, build
-from eegbench.results.naming import typed
+from eegbench.results.naming import key_of, typed
 from eegbench.runner.plan import Plan
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegbench.config import compose as config
-from eegbench.config.overrides import key_of, values_of
+from eegbench.config.overrides import values_of
 from eegbench.errors import Findings, TrainingError, UserError
+from eegbench.results.naming import key_of
 from eegbench.results.run import Run
 from eegbench.results.writer import check_free
 from eegbench.runner.description import describe_data

@@ -18,15 +18,16 @@ from eegbench.audits import shuffle_labels
 from eegbench.augmentations import Augmentation
 from eegbench.errors import TrainingError
 from eegbench.features.layout import Layout
+from eegbench.features.recipe import Bands
 from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
 from eegbench.results.fold_result import FoldResult
 from eegbench.splits import Fold
+from eegbench.training.importance import importance
 from eegbench.training.roles import Roles, roles_of
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
 from eegbench.training.trainer import Epochs, fit, make_trainer, probabilities
-
-_EXPLAINED_SAMPLES = 96
+from eegbench.training.views import views_of
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Protocol:
     trainer: dict[str, Any]
     seed: int
     metric: str = "accuracy"
+    importance: Bands | None = None  # the bands to shuffle, if `audit.importance` is on
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def run_fold(
         fold = shuffle_labels(fold, np.random.default_rng(training.for_labels))
     make_roles = partial(
         roles_of, fold, protocol.layout, protocol.stride, protocol.normalize, protocol.model.cls.adapts,
-        training.for_mixing,
+        training.for_shuffling,
     )  # fmt: skip
 
     roles = make_roles()
@@ -86,7 +88,6 @@ def run_fold(
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
     with torch.no_grad():
         uncertainty = _uncertainty(model, roles.test, training.for_torch)
-        views = model.explain(*(each.some(_EXPLAINED_SAMPLES).to(model.device) for each in (roles.train, roles.test)))
     result = FoldResult(
         history=history,
         epoch=trained.epochs.chosen + 1,
@@ -96,9 +97,12 @@ def run_fold(
         window=roles.test.window,
         probabilities=predicted,
         uncertainty=uncertainty,
-        views={name: view.detach().cpu().numpy() for name, view in views.items()},
+        views=views_of(model, partial(training.untrained, trained.spec, roles), roles),
         chosen={name: trained.spec.options[name] for name in protocol.model.automatic},
         warnings=trained.warnings,
+        importance=importance(model, roles.test, protocol.importance, training.for_shuffling)
+        if protocol.importance
+        else [],
     )
     return result, weights.getvalue()
 
@@ -108,21 +112,26 @@ class _Training:
 
     def __init__(self, fold: Fold, protocol: Protocol, report: Callable[[float], None]) -> None:
         seeds = np.random.SeedSequence([protocol.seed, fold.number]).generate_state(4).tolist()
-        self.for_torch, self.for_batches, self.for_labels, self.for_mixing = seeds
+        self.for_torch, self.for_batches, self.for_labels, self.for_shuffling = seeds
         self.protocol, self.report, self.refits = protocol, report, bool(fold.refit)
         self.planned, self.finished = len(protocol.model.candidates()) + self.refits, 0
         self.samples, self.seconds = 0, 0.0
 
-    def run(self, spec: ModelSpec, roles: Roles, last: int | None = None) -> _Trained:
-        """Return the model of the chosen epoch; `last` is that epoch, if it is known already."""
-        protocol = self.protocol
+    def untrained(self, spec: ModelSpec, roles: Roles) -> Model:
         random.seed(self.for_torch)
         np.random.seed(self.for_torch)
         torch.manual_seed(self.for_torch)
-        model, rng = spec.build(protocol.layout), np.random.default_rng(self.for_batches)
+        model = spec.build(self.protocol.layout)
+        model.see_training_data(roles.train)
+        return model
+
+    def run(self, spec: ModelSpec, roles: Roles, last: int | None = None) -> _Trained:
+        """Return the model of the chosen epoch; `last` is that epoch, if it is known already."""
+        protocol = self.protocol
+        rng = np.random.default_rng(self.for_batches)
         weighted = spec.optimisation.balance_classes
-        size = spec.optimisation.batch_size
-        batches = TrainingBatches(roles.train, roles.target, size, protocol.augmentation, rng, weighted)
+        size, over_target = spec.optimisation.batch_size, spec.optimisation.epoch_over == "target"
+        batches = TrainingBatches(roles.train, roles.target, size, protocol.augmentation, rng, weighted, over_target)
         validation = None if roles.validation is None else OrderedBatches(roles.validation, weighted)
         epochs = Epochs(
             protocol.selection != "last",
@@ -134,7 +143,7 @@ class _Training:
         trainer = make_trainer(protocol.trainer, [epochs])
         started = time.perf_counter()
         with _recorded_warnings() as noticed:
-            model.see_training_data(roles.train)
+            model = self.untrained(spec, roles)
             fit(trainer, model, batches, validation)
         self.seconds += time.perf_counter() - started
         self.samples += len(roles.train) if model.at_once else batches.served

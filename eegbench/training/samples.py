@@ -1,5 +1,6 @@
 """The standardised samples of some trials, and batches of them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -103,7 +104,10 @@ class OrderedBatches:
 
 
 class TrainingBatches:
-    """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it."""
+    """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it.
+
+    With `over_target`, an epoch has only as many batches as it takes to serve each target sample once.
+    """
 
     def __init__(
         self,
@@ -113,23 +117,32 @@ class TrainingBatches:
         augment: Augmentation,
         rng: np.random.Generator,
         weighted: bool = False,
+        over_target: bool = False,
     ) -> None:
         self._take = Samples.weighted if weighted else Samples.take
         self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
         # A last batch of one sample would break batch normalisation, so it joins the one before.
         self.cuts = range(size, len(samples) - (size > 1), size)
-        self.served = 0
+        self.served, self._steps = 0, len(self.cuts) + 1
+        if over_target and target is not None:
+            self._steps = min(self._steps, math.ceil(len(target) / size))
 
     def __len__(self) -> int:
-        return len(self.cuts) + 1
+        return self._steps
+
+    def _draws(self, target: Samples, sizes: list[int]) -> Iterator[np.ndarray]:
+        if self._steps > len(self.cuts):
+            return (np.resize(self.rng.permutation(len(target)), size) for size in sizes)
+        return iter(np.split(np.resize(self.rng.permutation(len(target)), sum(sizes)), np.cumsum(sizes)))
 
     def __iter__(self) -> Iterator[Batch]:
-        for indices in np.split(self.rng.permutation(len(self.samples)), self.cuts):
+        batches = np.split(self.rng.permutation(len(self.samples)), self.cuts)[: self._steps]
+        draws = iter(()) if self.target is None else self._draws(self.target, list(map(len, batches)))
+        for indices in batches:
             self.served += len(indices)
             batch = self.augment(self._take(self.samples, indices), self.samples, self.rng)
             if self.target is not None:
-                drawn = np.resize(self.rng.permutation(len(self.target)), len(indices))
-                x, y, _ = self.augment(self._take(self.target, drawn), self.target, self.rng)
+                x, y, _ = self.augment(self._take(self.target, next(draws)), self.target, self.rng)
                 pairs = torch.arange(len(batch.x)) % len(x)
                 batch = batch._replace(target=Batch(x[pairs], y[pairs]))
             yield batch

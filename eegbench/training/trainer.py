@@ -27,7 +27,6 @@ _FIXED: dict[str, Any] = {
     "enable_progress_bar": False,
     "enable_model_summary": False,
     "num_sanity_val_steps": 0,
-    "check_val_every_n_epoch": 1,
     "val_check_interval": None,
     "limit_val_batches": None,
     "fast_dev_run": False,
@@ -36,6 +35,7 @@ _FIXED: dict[str, Any] = {
     "strategy": "auto",
 }
 _REPORT_EVERY_STEPS = 16
+_EXPLOSION = 25  # times the first step's loss
 
 
 @contextmanager
@@ -55,6 +55,8 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback]) -> Train
         raise UserError(f"trainer.{key} cannot be passed to Lightning here. {suggestion(key, sorted(allowed))}")
     given = {key: value for key, value in options.items() if value is not None}
     try:
+        if "check_val_every_n_epoch" in given:  # at least one epoch must be validated
+            given["check_val_every_n_epoch"] = max(1, min(given["check_val_every_n_epoch"], given["max_epochs"]))
         with quiet_lightning():
             # Left to itself, Lightning would take a SLURM job for one rank of a distributed run.
             trainer = Trainer(**given, **_FIXED, callbacks=callbacks, plugins=[LightningEnvironment()])
@@ -101,7 +103,7 @@ class Epochs(Callback):
     ) -> None:
         self.select, self.peek, self.report, self.metric, self.last = select, peek, report, metric, last
         self.history: list[dict[str, float]] = []
-        self.chosen = 0
+        self.chosen, self._start = 0, 0.0
         self.weights: dict[str, torch.Tensor] | None = None
 
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int) -> None:
@@ -110,9 +112,10 @@ class Epochs(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         model, epoch = cast(Model, pl_module), len(self.history)
-        scores = model.epoch_scores()
+        losses, scores = model.step_losses(), model.epoch_scores()
         if not all(map(math.isfinite, scores.values())):
             raise TrainingError(f"the loss became NaN or infinite in epoch {epoch + 1}. Try a lower model.lr.")
+        self._watch(losses, epoch)
         if self.peek is not None:
             scores["peek_accuracy"] = self._test_accuracy(model, self.peek)
         self.history.append(scores)
@@ -125,7 +128,7 @@ class Epochs(Callback):
             return
         if self.weights is None or merit(scores, self.metric) > self.merit:
             self._keep(model, epoch)
-        lowest = int(np.argmin([each["val_loss"] for each in self.history]))
+        lowest = int(np.argmin([each.get("val_loss", math.inf) for each in self.history]))
         if model.optimisation.patience and epoch - lowest >= model.optimisation.patience:
             trainer.should_stop = True
 
@@ -133,6 +136,19 @@ class Epochs(Callback):
     def merit(self) -> tuple[float, float]:
         """That of the chosen epoch."""
         return merit(self.history[self.chosen], self.metric)
+
+    def _watch(self, losses: list[float], epoch: int) -> None:
+        """Warn, once, of a loss that explodes and stays finite."""
+        if not losses:
+            return
+        self._start = self._start or max(abs(losses[0]), 1.0)
+        if max(losses) > _EXPLOSION * self._start:
+            warnings.warn(
+                f"the training loss exploded to {max(losses):,.0f} in epoch {epoch + 1}, so the model may be damaged. "
+                "Try a lower model.lr, or trainer.gradient_clip_val=1.",
+                stacklevel=1,
+            )
+            self._start = math.inf
 
     def _keep(self, model: Model, epoch: int) -> None:
         self.chosen = epoch

@@ -15,12 +15,14 @@ def mask(model, layer, nodes, features, sample):
     """Return Z = Z_uv * Z_f, indexed by (receiving node, sending node, feature), or its mean."""
     p, temperature = torch.sigmoid(model.predictor.logit[layer]), model.predictor.temperature
     like = {"dtype": p.dtype, "device": p.device}
+    mean = concrete(p, (torch.arange(QUANTILES, **like) + 0.5) / QUANTILES, temperature).mean()
+    expected = (mean * mean).expand(nodes, nodes, features)  # the two factors are independent
+    z = expected
     if sample:
         z_uv = concrete(p, torch.rand(nodes, nodes, 1, **like), temperature)
         z_f = concrete(p, torch.rand(nodes, features, **like), temperature)
-        return z_uv * z_f
-    mean = concrete(p, (torch.arange(QUANTILES, **like) + 0.5) / QUANTILES, temperature).mean()
-    return (mean * mean).expand(nodes, nodes, features)  # the two factors are independent
+        z = z_uv * z_f
+    return z / expected if model.predictor.rescale else z
 
 
 def logits(model, x, sample=False):
@@ -53,7 +55,7 @@ def edge_predictor_loss(model):
     for layer, p in enumerate(torch.sigmoid(model.predictor.logit)):
         entropy = -p * torch.log(p) - (1 - p) * torch.log(1 - p)  # eq. 13
         squared_norm = (model.weights[layer - weightless] ** 2).sum() if layer >= weightless else 0
-        total = total + p / 2 * squared_norm - entropy  # eq. 12
+        total = total + p / 2 * model.prior_precision * squared_norm - entropy  # eq. 12
     return total
 
 

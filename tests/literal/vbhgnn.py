@@ -66,14 +66,19 @@ def relationship_distribution_adaptation(rda, v):
 
     mu_lt = posterior_mean(mu_tilde[-1], F.softplus(sigma_tilde[-1]), rda.eps)
     z_het = torch.sqrt(mu_lt * (1 - mu_lt)) * noise(mu_lt) + mu_lt  # eq. 16
-    z_het = F.softplus(z_het)  # eq. 17 makes it a variance
-    mu, sigma = z_het * mu_bar, torch.sqrt(z_het) * F.softplus(sigma_bar)  # eq. 17
+    z_het = variance = F.softplus(z_het) if rda.gate == "softplus" else z_het
+    if rda.gate == "linear":
+        variance = z_het.abs() + rda.eps
+    mu, sigma = z_het * mu_bar, torch.sqrt(variance) * F.softplus(sigma_bar)  # eq. 17
     z_emo = (sigma * noise(mu) + mu) * z_het  # eq. 18
+    if rda.gate == "linear" and not rda.training:
+        z_emo = (mu_lt**2 + mu_lt * (1 - mu_lt)) * mu_bar  # its expectation under eq. 15
 
     adjacency = v.new_zeros(domains, samples, nodes, nodes)
     adjacency[:, :, i, j] = z_emo
     adjacency[:, :, j, i] = z_emo
-    updated = (adjacency / nodes + torch.eye(nodes, dtype=v.dtype, device=v.device)) @ rda.values(v)  # eq. 9
+    identity = torch.eye(nodes, dtype=v.dtype, device=v.device)
+    updated = (adjacency / nodes + identity if rda.self_loops else adjacency / nodes**0.5) @ rda.values(v)  # eq. 9
     if domains == 1 or nodes == 1:
         return updated, 0, 0
     p_s = PRIOR_CAP * torch.sigmoid(p[0])  # eq. 11

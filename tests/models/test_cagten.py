@@ -3,6 +3,7 @@ import math
 import pytest
 import torch
 
+from eegbench.errors import UserError
 from tests.literal import cagten as literal
 from tests.models.building import (
     SEED,
@@ -16,9 +17,10 @@ from tests.models.building import (
     without_gradient,
 )
 
-SMALL = {"embedding": 4, "outputs": 6, "width": 12, "heads": 2, "feedforward": 10}
+SMALL = {"embedding": 4, "outputs": 6, "heads": 2, "feedforward": 10}
 ABLATIONS = [
     {},
+    {"width": 12},
     {"channel_adaptive": False},
     {"temporal_encoder": False},
     {"channel_adaptive": False, "temporal_encoder": False},
@@ -49,12 +51,17 @@ def test_every_parameter_gets_a_gradient(settings):
     assert without_gradient(small(**settings)) == []
 
 
+def test_heads_that_do_not_divide_the_channels_outputs_are_refused():
+    with pytest.raises(UserError, match=r"11 channels times model\.outputs=3"):
+        small(outputs=3)
+
+
 def test_positions_are_the_sinusoids_of_vaswani_et_al():
     expected = [
         [wave(position / 10000 ** (2 * i / 12)) for i in range(6) for wave in (math.sin, math.cos)]
         for position in range(3)
     ]
-    torch.testing.assert_close(small().positions.float(), torch.tensor(expected))
+    torch.testing.assert_close(small(width=12).positions.float(), torch.tensor(expected))
 
 
 @pytest.mark.parametrize("encoder", [False, True])

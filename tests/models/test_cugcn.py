@@ -5,6 +5,7 @@ import pytest
 import torch
 from scipy import integrate, special, stats
 
+from eegbench.models.layers import normalised
 from tests.literal import cugcn as literal
 from tests.models.building import (
     SEED,
@@ -31,6 +32,7 @@ ABLATIONS = [
     {"learn_keep": False, "keep": 0.3},
     {"readout": "sum"},
     {"layers": 1},
+    {"rescale_masks": False, "prior_precision": 1.0},
 ]
 
 
@@ -98,6 +100,29 @@ def test_the_distance_graph_starts_at_five_over_squared_centimetres():
     centimetres = [[100 * math.dist(a.position, b.position) for b in data.rows] for a in data.rows]
     expected = [[min(1, 5 / d**2) if d else 1 for d in row] for row in centimetres]
     torch.testing.assert_close(build_model("cugcn", data).adjacency(), torch.tensor(expected))
+
+
+@pytest.mark.parametrize(("rescale", "least", "most"), [(True, 0.9, 1.1), (False, 0, 0.01)])
+@torch.no_grad()
+def test_the_keep_probability_does_not_scale_the_layers(rescale, least, most):
+    """`sgc` is linear, so its mean over masks can be set against the network that keeps nearly all."""
+    settings = {"backbone": "sgc", "layers": 3, "learn_keep": False, "rescale_masks": rescale}
+    few, nearly_all = (build_model("cugcn", layout(), keep=keep, **settings).eval() for keep in (0.4, 0.9999))
+    few.head = nearly_all.head = torch.nn.Identity()
+    x = random_batch(few, dtype=torch.float32).x
+    expected = nearly_all(x)
+    for found in (few(x), torch.stack([few(x, sample=True) for _ in range(500)]).mean(0)):
+        assert least < (found * expected).sum() / expected.square().sum() < most
+
+
+def test_the_random_graph_is_sparse_and_far_from_rank_one():
+    def second_eigenvalue(**settings):
+        graph = build_model("cugcn", layout(SEED), adjacency="random", **settings).adjacency()
+        return torch.linalg.eigvalsh(normalised(graph))[-2], (graph > 0).sum() / len(graph) - 1
+
+    value, neighbours = second_eigenvalue()
+    assert (value > 0.8, 3 < neighbours < 5) == (True, True)
+    assert second_eigenvalue(random_neighbours=None)[0] < 0.2
 
 
 def test_the_coherence_graph_comes_from_the_training_samples():

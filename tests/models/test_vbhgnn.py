@@ -21,6 +21,7 @@ MIXED = ("FP1", "hEOG", "C3", "GSR", "zEMG", "vEOG", "O2")  # interleaved, so th
 MONTAGES = {"mixed": MIXED, "eeg": ("FP1", "C3", "O2"), "two": ("ECG1", "ECG2"), "one": ("CZ",), "gsr": ("GSR",)}
 WEIGHTS = ("bgi_weight", "egt_weight", "spatial_weight", "temporal_weight", "source_weight", "target_weight")
 ABLATIONS = [{}, {"bgi_weight": 0}, {"egt_weight": 0}, dict(zip(WEIGHTS, (0.1, 0.2, 0.3, 0.5, 0.7, 1.1), strict=True))]
+ABLATIONS += [{"gate": "softplus"}, {"self_loops": True}, {"gate": "softplus", "self_loops": True}]
 # The model adds eps under the root of eq. 16 and the paper does not, so their noise agrees only as eps vanishes.
 MODES = [pytest.param(False, 1e-5, id="eval"), pytest.param(True, 1e-14, id="train")]
 
@@ -112,6 +113,21 @@ def test_a_node_embedding_is_ordered_in_time():
     louder_at_the_end = torch.cat([x[..., :-8], 3 * x[..., -8:]], dim=-1)
     changed = (model.nodes(x) - model.nodes(louder_at_the_end)).abs().amax((0, 1)) > 1e-12
     assert changed.tolist() == [False] * 9 + [True] * 3
+
+
+@torch.no_grad()
+def test_the_graph_at_test_time_is_the_mean_of_the_sampled_graphs():
+    rda, nodes = small().spatial, torch.randn(1, len(MIXED), SMALL["width"], dtype=torch.float64)
+    sampled = rda.train()(nodes.expand(20_000, -1, -1), paired=False).emotion_graph.mean(0)
+    torch.testing.assert_close(rda.eval()(nodes, paired=False).emotion_graph[0], sampled, atol=0.02, rtol=0.03)
+
+
+@torch.no_grad()
+def test_identical_source_and_target_samples_coincide_in_every_panel():
+    model = small().eval()
+    batch = random_batch(model)
+    for distances in model.explain(batch, batch)["stage_distances"]:
+        assert distances.diagonal(len(batch.x)).max() < 1e-6 < distances[0, 1]
 
 
 def test_training_without_target_samples_is_refused():

@@ -96,6 +96,9 @@ def test_every_preset_runs_on_simulated_files_and_prints_no_published_figure(
     jobs = itertools.product(*(re.findall(r"\[.*?\]|[^,]+", values) for values in swept.values()))
     assert len({each.results["key"] for each in runs}) == len(list(jobs))
     assert all(each.results["simulated"] for each in runs)
+    assert len(list(Path("r").glob("table_*"))) == 2 * bool(swept)
+    figures = [each.config["published"]["accuracy"] for each in runs]
+    assert all(figures[:1] if name == "cagten_seed_ablation" else figures)  # that paper prints no ablation
 
 
 def test_a_preset_on_unmarked_files_prints_the_published_figure_and_what_departs(cli, simulated, outputs):

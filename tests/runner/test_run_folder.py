@@ -48,7 +48,7 @@ def test_every_score_follows_from_the_saved_predictions(run):
 @pytest.mark.parametrize(
     ("model", "own"),
     [
-        ("mvgt", {"attention"}),
+        ("mvgt", {"attention", "regions"}),
         ("cugcn", {"adjacency"}),
         ("cagten", {"adjacency"}),
         ("vbhgnn", {"domains", "emotion_graphs"}),

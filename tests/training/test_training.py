@@ -51,6 +51,29 @@ def test_an_epoch_serves_each_sample_once_paired_with_target_samples_and_never_o
     assert batches[0].target.x.unique().tolist() == [0, 1, 2]
 
 
+def test_an_epoch_over_the_target_serves_each_target_sample_with_new_source_samples():
+    source, target = numbered_samples([99, 99]), numbered_samples([20])
+    batches = samples.TrainingBatches(source, target, 8, Augmentation(), np.random.default_rng(0), over_target=True)
+    first, second = list(batches), list(batches)
+    assert len(batches) == len(first) == 3
+    assert torch.cat([batch.target.x for batch in first]).unique().tolist() == list(range(20))
+    assert torch.cat([batch.x for batch in first + second]).unique().numel() > 40
+
+
+def test_validating_every_third_epoch_chooses_among_those(run):
+    result = run(
+        *SMALL_DEMO, "folds=0", "trainer.max_epochs=7", "trainer.check_val_every_n_epoch=3", "model.patience=9"
+    )
+    assert result.curves.dropna()["epoch"].tolist() == [3, 6]
+    assert result.folds["epoch"][0] in (3, 6)
+
+
+def test_a_loss_that_explodes_and_stays_finite_gives_a_warning(run):
+    calm, wild = (run(*SMALL_DEMO, "model=dgcnn", "folds=0", f"model.lr={rate}").results for rate in (0.01, 3))
+    assert (calm["warnings"], wild["status"]) == ([], "partial")
+    assert wild["warnings"][0].startswith("In fold 0: the training loss exploded")
+
+
 def test_the_epoch_with_the_best_validation_score_is_the_one_tested(run):
     words = [*SMALL_DEMO, "model=dgcnn", "model.lr=0.02", "folds=1"]
     long = run(*words, "trainer.max_epochs=12")

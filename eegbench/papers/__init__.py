@@ -1,0 +1,1 @@
+"""The papers' tables of published figures, and where a run stands in them."""

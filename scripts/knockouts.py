@@ -1,0 +1,52 @@
+"""Print what each part of a trained model contributes: the tables of docs/models/, from a run's own weights.
+
+python -m scripts.knockouts RUN_DIR     the run's data must still be where it was
+"""
+
+import argparse
+from collections import defaultdict
+
+import numpy as np
+import torch
+
+import eegbench
+from eegbench.config import compose as config
+from eegbench.runner.plan import make_plan
+from eegbench.terminal import Terminal
+from eegbench.training.process import computing
+from eegbench.training.roles import roles_of
+from eegbench.training.samples import OrderedBatches
+from eegbench.training.trainer import probabilities
+from tests.models.knockouts import PARTS, without
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("run")
+    parser.add_argument("--validation", action="store_true", help="score the validation trials, not the test trials")
+    arguments = parser.parse_args()
+    run = eegbench.load_run(arguments.run)
+    name, manifest = run.config["model"]["name"], run.config["dataset"]["manifest"]
+    words = [*run.summary.overrides, f"dataset.manifest='{manifest}'", f"output_dir='{run.config['output_dir']}'"]
+    plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
+    protocol, found = plan.protocol, defaultdict(list)
+    for fold in plan.folds:
+        model = protocol.model.build(protocol.layout).eval()
+        model.load_state_dict(torch.load(run.weights_file(fold.number), weights_only=True)["state_dict"])
+        roles = roles_of(fold, protocol.layout, protocol.stride, protocol.normalize, model.adapts, 0)
+        scored, seen = roles.validation if arguments.validation else roles.test, roles.train.some(128).x
+        models = {"nothing": model, **{part: without(model, name, part, seen) for part in PARTS[name]}}
+        outputs = {part: probabilities(each, (b.x for b in OrderedBatches(scored))) for part, each in models.items()}
+        for part, predicted in outputs.items():
+            loss = -np.log(predicted[np.arange(len(scored)), scored.labels].clip(1e-7)).mean()
+            named, usual = predicted.argmax(1), outputs["nothing"].argmax(1)
+            found[part].append((100 * np.mean(named == scored.labels), loss, 100 * np.mean(named != usual)))
+
+    print("| Removed | Accuracy % | Loss | Predictions changed % |\n|---|---:|---:|---:|")
+    for part, folds in found.items():
+        print("| {} | {:.1f} | {:.2f} | {:.1f} |".format(part, *np.mean(folds, axis=0)))
+
+
+if __name__ == "__main__":
+    with computing(1):
+        main()
