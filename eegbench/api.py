@@ -9,8 +9,8 @@ from eegbench.comparison import exports, groups
 from eegbench.comparison.groups import Comparison
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra, from_python
-from eegbench.datasets.signal_files import FileHints
 from eegbench.errors import Findings, UserError
+from eegbench.formats.signal_files import FileHints
 from eegbench.options import build
 from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment

@@ -8,6 +8,16 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "datasets.manifest": ("formats.manifest",),
+    "datasets.matfile": ("formats.matfile",),
+    "datasets.safe_pickle": ("formats.safe_pickle",),
+    "datasets.signal_files": ("formats.signal_files",),
+    "datasets.tables": ("formats.tables",),
+    "datasets.text_layout": ("formats.text_layout",),
+    "datasets.text_signals": ("formats.text_signals",),
+    "datasets.montage": ("electrodes.montage",),
+    "datasets.pairs": ("electrodes.pairs",),
+    "models.regions": ("electrodes.regions",),
     "results.comparison": ("comparison.groups",),
     "results.comparison_tables": ("comparison.tables",),
     "results.exports": ("comparison.exports",),

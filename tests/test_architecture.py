@@ -11,6 +11,8 @@ LAYERS = [
     {"storage", "terminal"},
     {"sources"},
     {"options"},
+    {"electrodes"},
+    {"formats"},
     {"datasets", "papers"},
     {"features"},
     {"models", "splits", "simulation"},

@@ -11,15 +11,14 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from eegbench.datasets.montage import Channel
+from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.formats.limits import MAX_VALUES, require_plausible_size  # noqa: F401, released under this path
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
 from eegbench.text import listing, natural_key
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 14.0), "beta": (14.0, 31.0), "gamma": (31.0, 50.0)}
-MAX_VALUES = 2**31
-"""The most numbers that one file may claim to hold: 256 channels at 1 kHz for over two hours."""
 
 
 @dataclass
@@ -129,14 +128,6 @@ def data_root(root: str | None, name: str) -> Path:
     if root is None:
         return Path(os.environ.get("EEGBENCH_DATA") or "data").expanduser() / name
     return Path(root).expanduser()
-
-
-def require_plausible_size(values: int) -> None:
-    if values > MAX_VALUES:
-        raise UserError(
-            f"it claims to hold {values:,} values, and the limit for one file is {MAX_VALUES:,}.\n"
-            "If the header is not damaged, cut the recording into shorter files."
-        )
 
 
 Tie = Literal["low", "high", "drop"]

@@ -5,10 +5,10 @@ from pathlib import Path
 from types import ModuleType
 
 from eegbench.datasets.base import data_root
-from eegbench.datasets.manifest import Row
 from eegbench.datasets.recordings import ContinuousDataset
-from eegbench.datasets.signal_files import FileHints, SignalFile, from_raw, mne_reading
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.formats.manifest import Row
+from eegbench.formats.signal_files import FileHints, SignalFile, from_raw, mne_reading
 from eegbench.options import Selection
 from eegbench.text import listing, natural_key
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from eegbench.datasets import matfile
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.gated import RatedDataset, is_simulated, one_copy
-from eegbench.datasets.montage import identify
-from eegbench.datasets.safe_pickle import load_arrays
+from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings, UserError
+from eegbench.formats import matfile
+from eegbench.formats.safe_pickle import load_arrays
 from eegbench.text import words
 
 CHANNELS = words(

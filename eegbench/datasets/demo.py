@@ -8,8 +8,8 @@ from typing import ClassVar
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from eegbench.datasets.base import Dataset, Recording, Request, Trial
-from eegbench.datasets.montage import identify
 from eegbench.datasets.synthesis import Synthesiser
+from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings
 from eegbench.text import words
 

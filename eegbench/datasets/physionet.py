@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import ClassVar
 
 from eegbench.datasets.base import data_root
-from eegbench.datasets.manifest import Row
 from eegbench.datasets.recordings import ContinuousDataset
 from eegbench.errors import Findings, UserError
+from eegbench.formats.manifest import Row
 from eegbench.storage import replacing, require_writable
 from eegbench.text import listing
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from pydantic import PositiveFloat
 
 from eegbench.datasets.base import Dataset, Recording, Request, Tie, Trial, rating_class
-from eegbench.datasets.manifest import Row, read_manifest
-from eegbench.datasets.montage import Channel, is_named, standard_positions
-from eegbench.datasets.signal_files import FileHints, SignalFile, open_signals, resample
+from eegbench.electrodes.montage import Channel, is_named, standard_positions
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.formats.manifest import Row, read_manifest
+from eegbench.formats.signal_files import FileHints, SignalFile, open_signals, resample
 from eegbench.text import counted, listing, natural_key
 
 

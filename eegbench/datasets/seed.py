@@ -8,12 +8,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from eegbench.datasets import matfile, seed_files
+from eegbench.datasets import seed_files
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.gated import GatedDataset, is_simulated
-from eegbench.datasets.montage import identify
-from eegbench.datasets.pairs import feature_rows
+from eegbench.electrodes.montage import identify
+from eegbench.electrodes.pairs import feature_rows
 from eegbench.errors import Findings, UserError
+from eegbench.formats import matfile
 from eegbench.text import listing, words
 
 CHANNELS = words(

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from eegbench.datasets import matfile
 from eegbench.datasets.gated import one_copy
 from eegbench.errors import Findings, UserError
+from eegbench.formats import matfile
 from eegbench.text import counted, listing
 
 SESSIONS, SUBJECTS = 3, 15

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegbench.datasets.base import BANDS
-from eegbench.datasets.montage import Channel
+from eegbench.electrodes.montage import Channel
 
 # Standard deviations of log amplitude. A trial's nuisance is of the order of the class effect, so a model
 # that only recognises trials learns nothing, and no model can be perfect.

@@ -70,7 +70,7 @@ def _mapped(entry: str, name: str) -> np.ndarray:
 @functools.cache
 def _code_version() -> str:
     libraries = [version(name) for name in ("mne", "numpy", "scipy")]
-    return digest(FORMAT_VERSION, source_digest("datasets", "features"), libraries)
+    return digest(FORMAT_VERSION, source_digest("electrodes", "formats", "datasets", "features"), libraries)
 
 
 def cached(

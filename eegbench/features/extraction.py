@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eegbench.datasets.base import BANDS, Trial
-from eegbench.datasets.montage import SLOW_MODALITIES, Channel, is_named
-from eegbench.datasets.pairs import feature_rows, pairs
-from eegbench.datasets.signal_files import resample
+from eegbench.electrodes.montage import SLOW_MODALITIES, Channel, is_named
+from eegbench.electrodes.pairs import feature_rows, pairs
 from eegbench.errors import UserError
 from eegbench.features import spectral
 from eegbench.features.preprocessing import preprocess
 from eegbench.features.recipe import Recipe
 from eegbench.features.smoothing import smooth
+from eegbench.formats.signal_files import resample
 from eegbench.text import listing
 
 _LARGEST = 1e15  # its square still fits float32

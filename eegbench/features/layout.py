@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.datasets.montage import Channel
+from eegbench.electrodes.montage import Channel
 from eegbench.errors import UserError
 from eegbench.text import listing
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from eegbench.datasets.base import Dataset, Recording, Request
-from eegbench.datasets.montage import Channel, Modality, is_named
+from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.cache import TrialRecord, cached
 from eegbench.features.layout import Layout

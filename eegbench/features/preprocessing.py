@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegbench.datasets.montage import Channel, is_named
+from eegbench.electrodes.montage import Channel, is_named
 from eegbench.errors import UserError, suggestion
 from eegbench.features.recipe import Preprocessing
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from eegbench.datasets.base import BANDS
-from eegbench.datasets.montage import Modality
+from eegbench.electrodes.montage import Modality
 from eegbench.errors import UserError, suggestion
 from eegbench.options import Many, Selection
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
+from eegbench.electrodes.regions import Scheme
+
 Backbone = Literal["egcn", "gcn", "sgc"]
 Adjacency = Literal["distance", "coherence", "random"]
 Degrees = Literal["both", "rows"]

@@ -6,11 +6,11 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
+from eegbench.electrodes.regions import region_tags
 from eegbench.models.attention import biased_attention
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Scheme
 from eegbench.models.layers import Dropout, require_divisible
-from eegbench.models.regions import region_tags
 from eegbench.options import DropRate
 
 MIN_DEVIATION = 1e-2

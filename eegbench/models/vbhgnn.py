@@ -5,7 +5,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegbench.datasets.montage import SLOW_MODALITIES
+from eegbench.electrodes.montage import SLOW_MODALITIES
 from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Gate

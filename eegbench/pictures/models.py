@@ -18,9 +18,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from eegbench.electrodes.regions import region_tags
 from eegbench.features.layout import Layout
 from eegbench.models.choices import Scheme
-from eegbench.models.regions import region_tags
 from eegbench.pictures.agreement import agreement, correlation
 from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
 from eegbench.pictures.scalp import Scalp

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from eegbench.datasets.montage import Channel
+from eegbench.electrodes.montage import Channel
 from eegbench.pictures.canvas import GREY, new_figure, short
 
 _SPHERE = (0.0, 0.015, 0.02, 0.095)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from eegbench.datasets.base import Dataset, Recording, Trial
-from eegbench.datasets.montage import Channel
-from eegbench.datasets.signal_files import FileHints, SignalFile, open_signals, resample
+from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, UserError
 from eegbench.features.extraction import Extracted, extract
 from eegbench.features.recipe import Recipe
+from eegbench.formats.signal_files import FileHints, SignalFile, open_signals, resample
 from eegbench.options import build
 from eegbench.results.run import Run
 from eegbench.runner.settings import component

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegbench.datasets.signal_files import FileHints
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features import tangent
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler, moments
+from eegbench.formats.signal_files import FileHints
 from eegbench.models.optimisation import Optimisation
 from eegbench.results.run import Run
 from eegbench.results.scores import prediction_columns

@@ -14,13 +14,13 @@ from eegbench.datasets import dreamer as dreamer_format
 from eegbench.datasets import seed as seed_format
 from eegbench.datasets.base import BANDS
 from eegbench.datasets.gated import SIMULATED_MARK
-from eegbench.datasets.montage import identify
-from eegbench.datasets.pairs import pairs
-from eegbench.datasets.signal_files import resample
 from eegbench.datasets.synthesis import Synthesiser
+from eegbench.electrodes.montage import identify
+from eegbench.electrodes.pairs import pairs
 from eegbench.errors import UserError
 from eegbench.features import spectral
 from eegbench.features.smoothing import smooth
+from eegbench.formats.signal_files import resample
 from eegbench.options import Selection
 
 Files = dict[str, Callable[[BinaryIO], object]]

@@ -21,7 +21,7 @@ from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.datasets import deap, seed
 from eegbench.datasets.base import BANDS
-from eegbench.datasets.montage import identify
+from eegbench.electrodes.montage import identify
 from eegbench.features import spectral
 from eegbench.features.cache import CacheReader
 from eegbench.models.base import Batch, Layout, Model

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 import eegbench
-from eegbench.datasets.montage import identify
 from eegbench.datasets.seed import CHANNELS
 from eegbench.datasets.synthesis import Synthesiser
+from eegbench.electrodes.montage import identify
 from eegbench.training.process import computing
 from scripts.bench.measuring import in_turns, row
 from tests.literal import riemann as plain

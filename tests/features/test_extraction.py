@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegbench.datasets.base import BANDS, Trial
-from eegbench.datasets.montage import identify
+from eegbench.electrodes.montage import identify
 from eegbench.errors import UserError
 from eegbench.features.extraction import extract
 from eegbench.features.recipe import Preprocessing, Recipe

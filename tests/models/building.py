@@ -6,8 +6,8 @@ import functools
 import torch
 
 from eegbench.config.compose import compose, settings_of
-from eegbench.datasets.montage import identify
 from eegbench.datasets.seed import CHANNELS
+from eegbench.electrodes.montage import identify
 from eegbench.features.layout import Layout
 from eegbench.models.base import Batch
 from eegbench.models.spec import ModelSpec

@@ -3,11 +3,11 @@ import itertools
 import pytest
 import torch
 
-from eegbench.datasets.montage import standard_positions
-from eegbench.datasets.pairs import feature_rows
+from eegbench.electrodes.montage import standard_positions
+from eegbench.electrodes.pairs import feature_rows
+from eegbench.electrodes.regions import region, region_tags
 from eegbench.errors import UserError
 from eegbench.features.layout import Layout
-from eegbench.models.regions import region, region_tags
 from tests.literal import mvgt as literal
 from tests.models.building import (
     SEED,

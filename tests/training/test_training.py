@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 from eegbench.augmentations import Augmentation
-from eegbench.datasets.montage import Channel
+from eegbench.electrodes.montage import Channel
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler

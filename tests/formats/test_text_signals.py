@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegbench.datasets.signal_files import FileHints, open_signals
 from eegbench.errors import Findings, UserError
+from eegbench.formats.signal_files import FileHints, open_signals
 from tests.datasets.files import names, refusal
 
 SIGNAL = np.random.default_rng(0).normal([[0], [1500], [0]], 20, (3, 60)).round(2)

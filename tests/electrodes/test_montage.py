@@ -1,6 +1,6 @@
 import pytest
 
-from eegbench.datasets.montage import identify, is_named, standard_positions
+from eegbench.electrodes.montage import identify, is_named, standard_positions
 from tests.datasets.files import names, refusal
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eegbench.datasets import tables
 from eegbench.errors import Findings, UserError, did_you_mean, suggestion
+from eegbench.formats import tables
 from eegbench.text import listing, natural_key
 
 MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20

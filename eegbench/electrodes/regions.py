@@ -1,7 +1,10 @@
 """MVGT's brain region schemes, derived from electrode names so that they fit any montage."""
 
-from eegbench.datasets.montage import row_and_side
-from eegbench.models.choices import Scheme
+from typing import Literal
+
+from eegbench.electrodes.montage import row_and_side
+
+Scheme = Literal["lobe", "general", "frontal", "hemisphere"]
 
 # Rows of the 10-05 system that lie between two 10-10 rows, and those that lie below the last.
 _ROWS = {

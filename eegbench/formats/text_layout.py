@@ -4,8 +4,8 @@ import csv
 import re
 from dataclasses import dataclass
 
-from eegbench.datasets import tables
 from eegbench.errors import UserError
+from eegbench.formats import tables
 
 MAX_COLUMNS = 2000
 NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(e[+-]?[0-9]+)?|nan", re.IGNORECASE)

@@ -11,10 +11,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveFloat
 
-from eegbench.datasets import text_signals
-from eegbench.datasets.base import require_plausible_size
-from eegbench.datasets.montage import Channel, identify, plain_name, standard_positions
+from eegbench.electrodes.montage import Channel, identify, plain_name, standard_positions
 from eegbench.errors import Findings, UserError
+from eegbench.formats import text_signals
+from eegbench.formats.limits import require_plausible_size
 from eegbench.options import Many
 from eegbench.text import listing
 

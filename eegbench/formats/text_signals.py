@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegbench.datasets import tables
-from eegbench.datasets.text_layout import NUMBER, Column, TextLayout, text_layout
 from eegbench.errors import Findings, UserError
+from eegbench.formats import tables
+from eegbench.formats.text_layout import NUMBER, Column, TextLayout, text_layout
 from eegbench.text import counted
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegbench.datasets.manifest import read_manifest
 from eegbench.errors import Findings, UserError
+from eegbench.formats.manifest import read_manifest
 from tests.datasets.files import refusal
 from tests.support import prepared, write_manifest, write_study
 

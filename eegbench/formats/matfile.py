@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.datasets.base import require_plausible_size
 from eegbench.errors import UserError
+from eegbench.formats.limits import require_plausible_size
 
 
 def variable_names(path: Path) -> list[str]:

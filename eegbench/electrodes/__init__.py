@@ -1,0 +1,1 @@
+"""Names, positions, pairs and regions of electrodes."""
