@@ -41,6 +41,12 @@ preprocess:
   notch: null  # Hz, or a list
   reference: null  # average, or a list of channels
 
+quality:  # none of this looks at labels
+  drop_bad: true  # leave out windows that touch a stretch marked BAD, a break, or missing values
+  drop_flat: true  # and those in which an EEG channel is partly flat
+  max_amplitude: 100000  # and those in which one swings by more µV than this, after preprocess; or null
+  interpolate: false  # replace EEG channels that are marked bad, flat or NaN, recording by recording
+
 normalize: train  # train, subject, none
 selection: validation  # validation, refit, last
 metric: accuracy  # what validation, tuning and comparing go by: accuracy, balanced_accuracy

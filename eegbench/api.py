@@ -10,7 +10,7 @@ from eegbench.comparison.groups import Comparison
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra, from_python
 from eegbench.errors import Findings, UserError
-from eegbench.formats.signal_files import FileHints
+from eegbench.formats.source import FileHints
 from eegbench.options import build
 from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment
@@ -93,7 +93,7 @@ def predict(
     duration: float | None = None,
     rate: float | None = None,
     channel_names: Sequence[str] = (),
-    unit: str | None = None,
+    unit: str | float | None = None,
     config_dir: str | Path | None = None,
 ) -> pd.DataFrame:
     """Return the class probabilities of each window of a recording, averaged over folds unless one is chosen.

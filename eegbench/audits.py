@@ -1,19 +1,20 @@
 """Checks for leaks that a correct split cannot prevent, and two deliberate faults that serve as controls."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from eegbench.errors import Findings
-from eegbench.features.cache import TrialRecord
+from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.splits import Fold, Mixing, Trials
 from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
 _ROUNDING_SECONDS = 1e-3
 _MIXED_TEST_SHARE = 0.2
+_COPIED_SHARE = 0.5
 Key = tuple[str, int, int]
 Pair = tuple[TrialRecord, TrialRecord]
 
@@ -21,6 +22,14 @@ Pair = tuple[TrialRecord, TrialRecord]
 def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> None:
     """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided."""
     shared, adjoining = list(_identical(trials)), []
+    for first, second, share in _alike(trials):
+        if share >= _COPIED_SHARE:
+            shared.append((first, second))
+        else:
+            findings.warnings.append(
+                f"{_where(first)} and {_where(second)} have {share:.0%} of their signal in common, sample for sample. "
+                "Scores are inflated wherever they fall on two sides of a fold."
+            )
     for first, second, gap in _neighbours(trials):
         if gap < -_ROUNDING_SECONDS:
             shared.append((first, second))
@@ -30,7 +39,7 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
     twins = {(a.subject, b.subject): (a, b) for a, b in reversed(shared) if a.subject != b.subject}
     for first, second in reversed(twins.values()):
         findings.problems.append(
-            f"subjects {first.subject} and {second.subject} have identical data: {_where(first)} and "
+            f"subjects {first.subject} and {second.subject} have identical data, wholly or mostly: {_where(first)} and "
             f"{_where(second)}.\nOne recording cannot be two people's. Remove the copy, or correct the subject."
         )
 
@@ -64,8 +73,30 @@ def _where(trial: TrialRecord) -> str:
 def _identical(trials: Sequence[TrialRecord]) -> Iterator[Pair]:
     first: dict[str, TrialRecord] = {}
     for trial in trials:
-        if first.setdefault(trial.content, trial) is not trial:
+        if trial.kept and first.setdefault(trial.content, trial) is not trial:
             yield first[trial.content], trial
+
+
+def _alike(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRecord, float]]:
+    """Yield trials that have pieces of signal in common, with the share of the shorter one that those are."""
+    cache, stored = CacheReader(), [trial for trial in trials if trial.entry and trial.kept]
+    prints = [np.unique(cache.prints(trial)) for trial in stored]
+    if not prints:
+        return
+    values, owners = np.concatenate(prints), np.repeat(np.arange(len(stored)), list(map(len, prints)))
+    order = np.argsort(values, kind="stable")
+    repeated = np.flatnonzero(np.diff(values[order]) == 0)
+    for (a, b), count in Counter(zip(owners[order[repeated]], owners[order[repeated + 1]], strict=True)).items():
+        first, second = stored[a], stored[b]
+        # Stretches of one file are judged by their times.
+        if count > 1 and first.content != second.content and not _overlap(first, second):
+            yield first, second, count / min(len(prints[a]), len(prints[b]))
+
+
+def _overlap(first: TrialRecord, second: TrialRecord) -> bool:
+    if first.source != second.source or not first.stretch or not second.stretch:
+        return False
+    return max(first.stretch[0], second.stretch[0]) < min(first.stretch[1], second.stretch[1])
 
 
 def _neighbours(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRecord, float]]:
@@ -139,7 +170,7 @@ def mix_windows(fold: Fold) -> Fold:
     """
 
     def size(trials: Trials) -> int:
-        return sum(trial.windows for trial in trials)
+        return sum(trial.kept for trial in trials)
 
     everything = tuple(sorted((trial for trials in fold.roles.values() for trial in trials), key=lambda t: t.key))
     own = tuple(trial for trial in everything if trial.subject == fold.subject)
@@ -162,7 +193,7 @@ def deal_samples(
         free = np.flatnonzero(np.array([key in keys for key in starts])[owners] & (roles == "train"))
         if len(free) and not (refit and role == "validation"):
             roles[rng.permutation(free)[: max(1, round(share * len(free)))]] = role
-    by_trial = np.split(roles, np.flatnonzero(np.diff(owners)) + 1)
+    by_trial = np.split(roles, np.cumsum([len(each) for each in starts.values()])[:-1])
     return {
         role: {key: each[own == role] for (key, each), own in zip(starts.items(), by_trial, strict=True)}
         for role in fold.roles

@@ -1,14 +1,20 @@
 """What a user is told: mistakes that stop a command, and findings that do not."""
 
 import difflib
+import re
 import sys
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from eegbench.text import listing, printable
 
-_MOST_PROBLEMS = 200
+_MOST_PROBLEMS, _MOST_ALIKE = 200, 5
+_PARTICULARS = re.compile(
+    r"\S*\w\.[A-Za-z]\w*|(?<=subject )[^\s,]+|(?<![\w.=])[+-]?\d[\d.,e+-]*"
+)  # files, people, numbers
 
 
 class UserError(Exception):
@@ -52,6 +58,16 @@ class Findings:
         self.warnings += [f"{place}: {text}" for text in local.warnings]
         self.problems += [f"{place}: {text}" for text in local.problems]
 
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Keep what libraries warn of in the block. Their notices about code, such as deprecations, are not kept."""
+        with warnings.catch_warnings(record=True) as caught:
+            for category in (UserWarning, RuntimeWarning):
+                warnings.simplefilter("always", category)
+            yield
+        about_data = [each for each in caught if issubclass(each.category, UserWarning | RuntimeWarning)]
+        self.warnings += dict.fromkeys(" ".join(str(each.message).partition("\n\n")[0].split()) for each in about_data)
+
     def raise_problems(self) -> None:
         if self.problems:
             raise UserError(*dict.fromkeys(self.problems))
@@ -70,7 +86,24 @@ def suggestion(word: object, choices: Iterable[object], prefix: str = "") -> str
     return f"{did_you_mean(word, listed, prefix)}Choices: {listing(listed, 24)}."
 
 
+def condensed(messages: Iterable[str]) -> list[str]:
+    """Say once, with a count and the places, what many messages say of different rows or files."""
+    groups = defaultdict(list)
+    for text in dict.fromkeys(messages):
+        groups[_PARTICULARS.sub("#", text)].append(text)
+    lines = []
+    for first, *others in groups.values():
+        if len(others) < _MOST_ALIKE:
+            lines += [first, *others]
+            continue
+        places = dict.fromkeys(text.partition(": ")[0] for text in others if ": " in text[:200])
+        where = f": {listing(places, 8, '; ')}" if places else ""
+        lines.append(f"{first.rstrip()}\nLikewise {len(others):,} more times, {len(others) + 1:,} in all{where}.")
+    return lines
+
+
 def report(problems: Sequence[str]) -> None:
+    problems = condensed(problems)
     for problem in problems[:_MOST_PROBLEMS]:
         print(f"error: {printable(problem.rstrip())}", file=sys.stderr)
     if len(problems) > _MOST_PROBLEMS:

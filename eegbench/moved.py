@@ -11,7 +11,7 @@ MOVED = {
     "datasets.manifest": ("formats.manifest",),
     "datasets.matfile": ("formats.matfile",),
     "datasets.safe_pickle": ("formats.safe_pickle",),
-    "datasets.signal_files": ("formats.signal_files",),
+    "datasets.signal_files": ("formats.signal_files", "formats.mne_files", "formats.resampling"),
     "datasets.tables": ("formats.tables",),
     "datasets.text_layout": ("formats.text_layout",),
     "datasets.text_signals": ("formats.text_signals",),

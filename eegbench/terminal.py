@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from eegbench.errors import Findings
+from eegbench.errors import Findings, condensed
 from eegbench.text import printable
 
 T = TypeVar("T")
@@ -57,7 +57,7 @@ class Terminal:
 
     def findings(self, findings: Findings) -> None:
         for kind, texts, style in (("note", findings.notes, "dim"), ("warning", findings.warnings, "yellow")):
-            distinct = list(dict.fromkeys(texts))
+            distinct = condensed(texts)
             for text in distinct[:_MOST_FINDINGS]:
                 self.say(f"{kind}: {text}", style)
             if rest := distinct[_MOST_FINDINGS:]:

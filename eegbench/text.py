@@ -20,11 +20,11 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
+def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> str:
     """Join items with commas, cutting a long list short."""
     texts = [str(item) for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    return separator.join(texts[:most]) + more
 
 
 def counted(number: int, noun: str) -> str:

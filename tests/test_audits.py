@@ -20,6 +20,25 @@ def test_a_copied_recording_under_two_subjects_is_refused(run):
         run(*write_manifest("m.csv", rows))
 
 
+@pytest.mark.parametrize("words", [(), ("preprocess.bandpass=[1,40]", "features.smoothing=lds")])
+def test_a_copy_is_found_although_it_is_cropped_and_some_samples_differ(run, words):
+    rows, copy = write_study("."), noise([0, 0, 0])[:, 77:]
+    copy[0, 5::300] += 1
+    write_fif("2_0_raw.fif", copy)
+    with pytest.raises(UserError, match="subjects a and c have identical data"):
+        run(*write_manifest("m.csv", rows), *words)
+
+
+def test_a_shared_part_is_warned_of_and_a_shared_dropout_is_not(run):
+    rows = write_study(".")
+    write_fif("2_0_raw.fif", np.hstack([noise([0, 0, 0])[:, :450], noise(7)]))
+    for name in ("1_1_raw.fif", "3_1_raw.fif"):
+        write_fif(name, np.hstack([noise(ord(name[0])), 0 * noise(0), noise(int(name[0]))]))
+    warnings = run(*write_manifest("m.csv", rows), "folds=0").summary.warnings
+    (shared,) = [text for text in warnings if "of their signal in common" in text]
+    assert "0_0_raw.fif" in shared and "2_0_raw.fif" in shared
+
+
 def blocks(second_onset):
     write_fif("a_raw.fif", noise(1, seconds=30))
     write_fif("b_raw.fif", noise(2, seconds=30))

@@ -76,7 +76,9 @@ def predict(words: Sequence[str]) -> None:
         "--channel-names", type=lambda text: text.strip("[]").split(","), default=[], metavar="A,B,...",
         help="for a file that does not name its channels",
     )  # fmt: skip
-    parser.add_argument("--unit", choices=["uV", "mV", "V"], help="of a text file (default: uV)")
+    parser.add_argument(
+        "--unit", help="uV, mV, V, auto or the µV of one step, for a file that does not tell it rightly"
+    )
     parser.add_argument("--config-dir", help="the folder that holds your own model's file")
     flags = parser.read(words)
 

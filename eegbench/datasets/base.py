@@ -3,7 +3,7 @@
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -26,7 +26,7 @@ class Trial:
     """One labelled stretch of one subject's session.
 
     `data` is a signal (channel, sample), in µV for voltages. Where `rate` is None it holds the data set's
-    own features instead, (window, row, band).
+    own features instead, (window, row, band). A very long signal is read only when it is indexed.
     """
 
     subject: str
@@ -39,6 +39,9 @@ class Trial:
     ratings: dict[str, float] = field(default_factory=dict)
     baseline: np.ndarray | None = None
     stretch: tuple[float, float] | None = None  # start and end in a continuous recording, in seconds
+    bad: Sequence[Sequence[float]] = ()  # start and end, in seconds of the trial, of what is marked; equal at a break
+    lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded
+    bad_channels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,25 @@
-"""A BIDS folder, read through mne-bids."""
+"""A BIDS folder. mne-bids finds the files; their tables are read here, since it renames and drops events."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 
-from eegbench.datasets.base import data_root
-from eegbench.datasets.recordings import ContinuousDataset
+import numpy as np
+
+from eegbench.datasets.base import Tie, data_root, rating_class
+from eegbench.datasets.continuous import ContinuousDataset
+from eegbench.datasets.events import Event, Rules, tally
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.formats import sidecars
 from eegbench.formats.manifest import Row
-from eegbench.formats.signal_files import FileHints, SignalFile, from_raw, mne_reading
+from eegbench.formats.mne_files import mne_reading
+from eegbench.formats.sidecars import Sidecar
+from eegbench.formats.signal_files import SignalFile, describe, open_source
 from eegbench.options import Selection
-from eegbench.text import listing, natural_key
+from eegbench.text import counted, listing, natural_key
+
+_USUAL_COLUMNS = ("trial_type", "stim_type", "value")
 
 
 @dataclass(kw_only=True)
@@ -19,9 +28,20 @@ class Bids(ContinuousDataset):
 
     root: str | None = None
     tasks: Selection[str] = None
+    target: str | None = None
+    threshold: float | None = None
+    tie: Tie = "low"
+
+    @property
+    def folder(self) -> Path:
+        return data_root(self.root, "bids")
 
     def rows(self, findings: Findings) -> list[Row]:
-        root = data_root(self.root, "bids")
+        root = self.folder
+        if (self.target or self.threshold is not None) and not self.from_events:
+            raise UserError("dataset.target and dataset.threshold apply to events, so they need dataset.annotations.")
+        if self.threshold is not None and not self.target:
+            raise UserError("dataset.threshold needs dataset.target, the events column that holds the ratings.")
         extensions = [".edf", ".bdf", ".vhdr", ".set"]
         found = (
             _mne_bids().find_matching_paths(
@@ -48,15 +68,73 @@ class Bids(ContinuousDataset):
         ]
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
+        source = open_source(path, self, findings)
+        if channels := self._beside(path, "channels"):
+            sidecars.apply_channels(source, Sidecar(channels, ["name"], self.encoding), findings)
+            source.parts = (*source.parts, channels)
+        if not self.montage and (electrodes := self._beside(path, "electrodes")):
+            table, noticed = Sidecar(electrodes, ["name", "x", "y", "z"], self.encoding), Findings()
+            sidecars.apply_electrodes(source, table, self._beside(path, "coordsystem", ".json"), noticed)
+            file = describe(path, source, self, findings)
+            if any(channel.site not in (None, channel.name) for channel in file.channels):  # if the table was needed
+                findings.warnings += noticed.warnings
+            return file
+        return describe(path, source, self, findings)
+
+    def _beside(self, path: Path, suffix: str, extension: str = ".tsv") -> Path | None:
+        """Find a sidecar by the rules of inheritance, or under a name that differs in case only."""
         mne_bids = _mne_bids()
         with mne_reading():
             entities = mne_bids.get_entities_from_fname(path.name)
-            root = data_root(self.root, "bids")
-            located = mne_bids.BIDSPath(root=root, datatype="eeg", suffix="eeg", extension=path.suffix, **entities)
-            raw = mne_bids.read_raw_bids(located)
-        file = from_raw(path, raw, FileHints(channel_names=self.channel_names, montage=self.montage), findings)
-        sidecar = located.find_matching_sidecar("channels", ".tsv", on_error="ignore")
-        return replace(file, parts=(*file.parts, Path(sidecar))) if sidecar else file
+            located = mne_bids.BIDSPath(root=self.folder, datatype="eeg", suffix="eeg", **entities)
+            found = located.find_matching_sidecar(suffix, extension, on_error="ignore")
+        name = f"{path.stem.removesuffix('eeg')}{suffix}{extension}".casefold()
+        own = [each for each in sorted(path.parent.iterdir()) if each.name.casefold() == name]
+        return own[0] if own else Path(found) if found else None
+
+    def events_of(self, file: SignalFile, findings: Findings) -> list[Event]:
+        if self.events or not (path := self._beside(file.path, "events")):
+            if self.target:
+                raise UserError(f"it has no events file, in which to find dataset.target={self.target}.")
+            return super().events_of(file, findings)
+        table = Sidecar(path, ["onset"], self.encoding)
+        if self.target:
+            table.require(self.target, "dataset.target")
+        usual = [cells for cells in map(table.labels, _USUAL_COLUMNS) if any(cells)]
+        labels = table.labels(self.target) if self.target else usual[0] if usual else table.texts("trial_type")
+        ratings = table.numbers(self.target or "") if self.threshold is not None else np.full(len(labels), np.nan)
+        onsets, durations = table.numbers("onset"), np.nan_to_num(table.numbers("duration"))
+        if (onsets > 0).sum() > 1 and (onsets == table.numbers("sample")).all():
+            raise UserError(f"the onsets of {path.name} cannot be seconds: they equal its column sample. Convert them.")
+        events = []
+        for row, (onset, duration, label, rating) in enumerate(zip(onsets, durations, labels, ratings, strict=True)):
+            names = [cells[row] for cells in usual if cells[row]]
+            # It also answers to the name that mne-bids gives it, its type and value joined.
+            event = Event(float(onset), float(duration), label, (*names, *["/".join(names)] * (len(names) > 1)))
+            if self.threshold is not None:
+                event = replace(event, label="", rating=None) if np.isnan(rating) else replace(event, rating=rating)
+            events.append(event)
+        if timeless := [event for event in events if np.isnan(event.onset)]:
+            findings.warnings.append(f"Left out {counted(len(timeless), 'event')} without an onset: {tally(timeless)}.")
+        return sorted((event for event in events if not np.isnan(event.onset)), key=lambda event: event.onset)
+
+    def faults_of(self, file: SignalFile) -> list[Event]:
+        if not (path := self._beside(file.path, "events")):
+            return super().faults_of(file)
+        table = Sidecar(path, ["onset"], self.encoding)
+        times = np.column_stack([table.numbers("onset"), np.nan_to_num(table.numbers("duration"))]).tolist()
+        kinds = zip(table.texts("trial_type"), table.texts("value"), strict=True)
+        # A value names the event only where nothing else does, and it is not the label.
+        names = [kind or value * (self.target != "value" or value == "boundary") for kind, value in kinds]
+        marks = [Event(onset, length, name) for (onset, length), name in zip(times, names, strict=True)]
+        return [*super().faults_of(file), *(mark for mark in marks if not np.isnan(mark.onset))]
+
+    @property
+    def rules(self) -> Rules:
+        return replace(super().rules, faults_are_marks=self.target in (None, "trial_type"))
+
+    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
+        return label if self.threshold is None else rating_class(ratings["rating"], self.threshold, self.tie)
 
 
 def _mne_bids() -> ModuleType:

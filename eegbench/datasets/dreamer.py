@@ -11,7 +11,7 @@ from eegbench.datasets.gated import RatedDataset, is_simulated, one_copy
 from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
-from eegbench.formats.signal_files import resample
+from eegbench.formats.resampling import resample
 from eegbench.text import words
 
 ELECTRODES = words("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from eegbench.datasets.base import data_root
-from eegbench.datasets.recordings import ContinuousDataset
+from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.errors import Findings, UserError
 from eegbench.formats.manifest import Row
 from eegbench.storage import replacing, require_writable

@@ -20,7 +20,7 @@ SLOW_MODALITIES = ("gsr", "resp", "temperature", "misc")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _STAND_INS = {"CB1": "POO7", "CB2": "POO8"}
 _MODALITY_NAMES = {
-    "eog": "EOG",
+    "eog": "EOG|^[HV]EO[LRUD]?$",
     "emg": "EMG",
     "ecg": "ECG|EKG",
     "gsr": r"GSR|\bEDA",
@@ -81,7 +81,7 @@ def identify(
     `types` are MNE's channel types. `positions`, by plain name, serve for caps that are not named after
     the 10-05 system.
     """
-    modalities = [_modality(name, kind) for name, kind in zip(names, types or ["eeg"] * len(names), strict=True)]
+    modalities = [modality_of(name, kind) for name, kind in zip(names, types or ["eeg"] * len(names), strict=True)]
     candidates = [name for name, modality in zip(names, modalities, strict=True) if modality == "eeg"]
     standard = {name: found for name in candidates if (found := electrode(name))}
     numbered = [name for name in candidates if name not in standard and re.fullmatch(r"[A-Z]\d+", plain_name(name))]
@@ -123,7 +123,8 @@ def row_and_side(site: str) -> tuple[str, Literal["left", "right", "middle"], in
     return match[1], "left" if int(match[2]) % 2 else "right", int(match[2])
 
 
-def _modality(name: str, kind: str) -> str:
+def modality_of(name: str, kind: str) -> str:
+    """Go by MNE's channel type where it says something, and else by the name."""
     if kind not in ("eeg", "misc", "bio"):
         return kind if kind in _MODALITY_NAMES else "misc"
     words = name.upper().replace("_", " ")

@@ -11,13 +11,15 @@ import numpy as np
 
 from eegbench.datasets.base import Dataset, Recording
 from eegbench.errors import Findings
-from eegbench.features.extraction import extract
+from eegbench.features.extraction import Extracted, Gap, extract, sample_starts
 from eegbench.features.recipe import Recipe
 from eegbench.features.scaling import moments
 from eegbench.storage import Store, digest, file_stamp, files_digest, read_json, source_digest, write_json
+from eegbench.text import counted, listing
 
 FORMAT_VERSION = 1
 _OPEN_FILES = 128
+_EXTREME_MICROVOLTS, _EXTREME_FACTOR = 1500, 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,15 @@ class TrialRecord:
     entry: str = ""
     index: int = 0  # among the trials of the entry
     start: int = 0  # of its windows among those of the entry
+    gaps: tuple[Gap, ...] = ()
+
+    @property
+    def kept(self) -> int:
+        return self.windows - sum(end - first for first, end, _ in self.gaps)
+
+    def starts(self, length: int, stride: int) -> np.ndarray:
+        """Return the first window of each of its samples."""
+        return sample_starts(self.windows, length, stride, self.gaps)
 
     @property
     def key(self) -> tuple[str, int, int]:
@@ -56,6 +67,10 @@ class CacheReader:
 
     def moments(self, trial: TrialRecord) -> np.ndarray:
         return np.array(self._array(trial.entry, "moments")[trial.index])
+
+    def prints(self, trial: TrialRecord) -> np.ndarray:
+        owners, prints = self._array(trial.entry, "prints")
+        return np.array(prints[slice(*np.searchsorted(owners, [trial.index, trial.index + 1]))])
 
     def coherence(self, trial: TrialRecord) -> np.ndarray | None:
         """Return the coherence between the trial's channels, or None if its rows do not come from signals."""
@@ -88,7 +103,7 @@ def _build(
     dataset: Dataset, recording: Recording, recipe: Recipe, store: Store, key: str, findings: Findings
 ) -> Path | None:
     noticed, parts, trials, start = Findings(), [], [], 0
-    with noticed.collecting():
+    with noticed.listening(), noticed.collecting():
         for trial in dataset.read(recording, noticed):
             with noticed.collecting():
                 parts.append(part := extract(trial, recipe, with_coherence=True))
@@ -97,7 +112,8 @@ def _build(
                 trials.append(
                     described
                     | {"ratings": trial.ratings, "stretch": trial.stretch, "flat": part.flat, "broken": part.broken}
-                    | {"windows": len(part.windows), "start": start}
+                    | {"windows": len(part.windows), "start": start, "gaps": part.gaps}
+                    | {"mended": part.mended, "measures": part.measures}
                     | {"content": hashlib.sha256(part.windows.data).hexdigest()[:32]}
                 )
                 start += len(part.windows)
@@ -112,6 +128,7 @@ def _build(
             findings.problems.append(problem if once else f"{recording.name}: {problem}")
         return None
 
+    _warn_of_extremes(trials, parts, noticed)
     generator = {key: value for key, value in dataset.reading_settings().items() if key != "drop_channels"}
     index = {
         "source": files_digest(recording.files) if recording.files else digest([generator, recording.contents]),
@@ -127,7 +144,31 @@ def _build(
     }
     with store.writing(key) as folder:
         np.save(folder / "windows.npy", np.concatenate([part.windows for part in parts]))
-        np.save(folder / "moments.npy", [moments(part.windows, signal=recipe.kind == "signal") for part in parts])
+        np.save(folder / "moments.npy", [moments(part.kept, signal=recipe.kind == "signal") for part in parts])
+        owners = np.repeat(np.arange(len(parts)), [len(part.prints) for part in parts])
+        np.save(folder / "prints.npy", [owners, np.concatenate([part.prints for part in parts])])
         np.save(folder / "coherence.npy", [part.coherence for part in parts if part.coherence is not None])
         write_json(folder / "index.json", index)
     return store.root / key
+
+
+def _warn_of_extremes(trials: list[dict[str, Any]], parts: list[Extracted], findings: Findings) -> None:
+    """Name the windows that are left out for their amplitude, and those that stay although they dwarf the others."""
+
+    def place(trial: dict[str, Any], part: Extracted, window: int) -> str:
+        return f"trial {trial['number']} at {window * part.seconds + (trial['stretch'] or [0])[0]:g} s"
+
+    pairs, swings = list(zip(trials, parts, strict=True)), np.concatenate([part.swings for part in parts])
+    wild = [place(*pair, first) for pair in pairs for first, _, reason in pair[1].gaps if reason == "amplitude"]
+    if wild:
+        findings.notes.append(f"windows that pass quality.max_amplitude are left out: {listing(wild, 3)}.")
+    if not swings.any():
+        return
+    limit = max(_EXTREME_MICROVOLTS, _EXTREME_FACTOR * (usual := np.median(swings[swings > 0])))
+    if extreme := [
+        place(*pair, window) for pair in pairs for window in np.flatnonzero(pair[1].swings > limit).tolist()
+    ]:
+        findings.warnings.append(
+            f"{counted(len(extreme), 'extreme window')}, with swings of up to {swings.max():,.0f} µV where "
+            f"{usual:,.0f} are usual: {listing(extreme, 3)}. quality.max_amplitude={limit:.0f} leaves them out."
+        )

@@ -1,27 +1,31 @@
 """From one trial to its windows."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from eegbench.datasets.base import BANDS, Trial
+from eegbench.electrodes.interpolation import interpolate
 from eegbench.electrodes.montage import SLOW_MODALITIES, Channel, is_named
 from eegbench.electrodes.pairs import feature_rows, pairs
 from eegbench.errors import UserError
-from eegbench.features import spectral
+from eegbench.features import copies, quality, spectral
 from eegbench.features.preprocessing import preprocess
 from eegbench.features.recipe import Recipe
 from eegbench.features.smoothing import smooth
-from eegbench.formats.signal_files import resample
+from eegbench.formats.resampling import resample
 from eegbench.text import listing
 
-_LARGEST = 1e15  # its square still fits float32
+_MARGIN_SECONDS = 30  # that a filter sees beyond a block of a long trial
+Gap = tuple[int, int, str]
+"""The first and the end of some windows that are left out, and the reason."""
 
 
 @dataclass
 class Extracted:
-    windows: np.ndarray  # (window, row, depth) in float32; depth is bands, or samples of signal
+    windows: np.ndarray  # (window, row, depth) in float32; depth is bands, or samples of signal. Gaps are zero.
     rows: tuple[Channel, ...]
     channels: tuple[Channel, ...]  # those of the trial that were used
     rate: float | None  # of the windows, if they are signal
@@ -29,67 +33,161 @@ class Extracted:
     broken: list[str]  # channels with NaN or infinite values, which are zero in `windows`
     flat: list[str] = field(default_factory=list)
     coherence: np.ndarray | None = None
+    gaps: tuple[Gap, ...] = ()
+    mended: list[str] = field(default_factory=list)  # channels that were interpolated
+    swings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # each window's widest in any EEG channel, in µV
+    prints: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    measures: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def kept(self) -> np.ndarray:
+        """Return the windows without the gaps."""
+        return self.windows[sample_starts(len(self.windows), 1, 1, self.gaps)] if self.gaps else self.windows
+
+
+def sample_starts(windows: int, length: int, stride: int, gaps: tuple[Gap, ...] = ()) -> np.ndarray:
+    """Return the first window of each run of `length` windows that fits into a trial and touches no gap."""
+    fits = np.ones(max(0, windows - length + 1), bool)
+    for first, end, _ in gaps:
+        fits[max(0, first - length + 1) : end] = False
+    return np.flatnonzero(fits[::stride]) * stride
 
 
 def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Extracted:
     if trial.rate is None:
         return _supplied(trial, recipe)
-    used = [
-        index
-        for index, channel in enumerate(trial.channels)
-        if channel.modality in recipe.modalities and not is_named(channel.name, recipe.drop_channels)
-    ]
-    if not used:
-        present = listing(dict.fromkeys(channel.modality for channel in trial.channels))
-        raise UserError(f"no {' or '.join(recipe.modalities)} channel is left; the data has {present}.")
-    channels, signal = tuple(trial.channels[index] for index in used), trial.data[used]
-    if signal.shape[1] < max(2, round(trial.rate * recipe.window)):
-        raise UserError(
-            f"trial {trial.number} of subject {trial.subject} lasts {signal.shape[1] / trial.rate:.3g} s "
-            f"({len(channels)} channels at {trial.rate:g} Hz), shorter than one window of {recipe.window:g} s.\n"
-            "Leave the trial out, or shorten features.window or model.seconds."
-        )
-    baseline = None if trial.baseline is None else trial.baseline[used]
-    lowest, highest = signal.min(axis=1), signal.max(axis=1)
-    sound = (np.abs(lowest) < _LARGEST) & (np.abs(highest) < _LARGEST)
-    if baseline is not None:
-        sound &= (np.abs(baseline) < _LARGEST).all(axis=1)
-        baseline[~sound] = 0
-    signal[~sound] = 0
-    reference = recipe.preprocess.reference
-    sole_reference = np.array([len(reference) == 1 and is_named(channel.name, reference) for channel in channels])
-    names = np.array([channel.name for channel in channels])
-    broken, flat = names[~sound].tolist(), names[sound & (lowest == highest) & ~sole_reference].tolist()
+    signal = _Signal(trial, trial.rate, recipe)
+    rows, count, as_signal = signal.rows, len(signal.reasons), recipe.kind == "signal"
+    baseline = None if trial.baseline is None else signal.cleaned(trial.baseline[signal.used])
+    if baseline is not None and recipe.kind == "covariance":
+        raise UserError("a covariance less a baseline is no covariance, so this model needs dataset.baseline=drop.")
+    if baseline is not None and not as_signal and baseline.shape[1] < signal.length:
+        raise UserError(f"the baseline is shorter than features.window={recipe.window:g}. Shorten the window.")
 
-    # A channel that serves as the only reference becomes zero, so it is left out afterwards.
-    rows = tuple(channel for channel, gone in zip(channels, sole_reference, strict=True) if not gone)
-    signal = preprocess(signal, channels, trial.rate, recipe.preprocess)[~sole_reference]
-    if baseline is not None:
-        baseline = preprocess(baseline, channels, trial.rate, recipe.preprocess)[~sole_reference]
-
-    if recipe.kind == "signal":
-        rate = min(recipe.rate or trial.rate, trial.rate)
-        level = 0 if baseline is None else baseline.mean(axis=1, keepdims=True)
-        pieces = spectral.cut(resample(signal - level, trial.rate, rate), rate, recipe.window)
+    def converted(pieces: np.ndarray) -> np.ndarray:
+        if not as_signal:
+            return _features(pieces, rows, signal.source_rate, recipe)
         fast = np.array([row.modality not in SLOW_MODALITIES for row in rows])[:, None]
-        pieces = pieces - fast * pieces.mean(axis=-1, keepdims=True)
-        return Extracted(pieces.astype(np.float32), rows, channels, rate, pieces.shape[-1] / rate, broken, flat)
+        pieces = pieces if baseline is None else pieces - baseline.mean(axis=1, keepdims=True)
+        return np.asarray(pieces - fast * pieces.mean(axis=-1, keepdims=True))
 
-    pieces = spectral.cut(signal, trial.rate, recipe.window)
-    features = _features(pieces, rows, trial.rate, recipe)
-    if baseline is not None:
-        if recipe.kind == "covariance":
-            raise UserError("a covariance less a baseline is no covariance, so this model needs dataset.baseline=drop.")
-        resting = spectral.cut(baseline, trial.rate, recipe.window)
-        if not len(resting):
-            raise UserError(f"the baseline is shorter than features.window={recipe.window:g}. Shorten the window.")
-        features -= _features(resting, rows, trial.rate, recipe).mean(axis=0)
-    windows = smooth(features, recipe.smoothing).astype(np.float32)
-    seconds = pieces.shape[-1] / trial.rate
-    result = Extracted(windows, feature_rows(recipe.kind, rows), channels, None, seconds, broken, flat)
+    windows, coherent = None, []
+    every = 1 + count * len(rows) * signal.length // (quality.BLOCK_VALUES + 1)
+    for first, pieces in signal.pieces():
+        values = converted(pieces)
+        if windows is None:
+            windows = np.zeros((count, *values.shape[1:]), np.float32 if as_signal else values.dtype)
+        windows[first : first + len(values)] = values
+        if with_coherence and recipe.kind in ("de", "psd"):
+            coherent.append(pieces[np.flatnonzero(signal.reasons[first : first + len(pieces)] == 0)[::every]])
+    if windows is None:
+        windows = np.zeros((count, *converted(np.zeros((1, len(rows), signal.length))).shape[1:]))
+    if baseline is not None and not as_signal:
+        windows -= converted(spectral.cut(baseline, signal.source_rate, recipe.window)).mean(axis=0)
+    for first, end in quality.runs(signal.reasons == 0) if recipe.smoothing != "none" else ():
+        windows[first:end] = smooth(windows[first:end], recipe.smoothing)
+    windows[signal.reasons > 0] = 0
+
+    result = signal.result(windows.astype(np.float32, copy=False))
     if with_coherence and recipe.kind in ("de", "psd"):
-        result.coherence = spectral.coherence(pieces, trial.rate, recipe.bands)
+        result.coherence = np.eye(len(rows))
+        if sum(map(len, coherent)):
+            result.coherence = spectral.coherence(np.concatenate(coherent), signal.source_rate, recipe.bands)
     return result
+
+
+class _Signal:
+    """A trial's used channels, judged window by window, and served in cleaned blocks."""
+
+    def __init__(self, trial: Trial, rate: float, recipe: Recipe) -> None:
+        self.trial, self.source_rate, self.recipe = trial, rate, recipe
+        self.used = [
+            index
+            for index, channel in enumerate(trial.channels)
+            if channel.modality in recipe.modalities and not is_named(channel.name, recipe.drop_channels)
+        ]
+        if not self.used:
+            present = listing(dict.fromkeys(channel.modality for channel in trial.channels))
+            raise UserError(f"no {' or '.join(recipe.modalities)} channel is left; the data has {present}.")
+        self.channels, total = tuple(trial.channels[index] for index in self.used), trial.data.shape[1]
+        self.rate = min(recipe.rate or rate, rate) if recipe.kind == "signal" else rate
+        self.length = max(1, round(self.rate * recipe.window))
+        count = round(total * self.rate / rate) // self.length
+        if total < max(2, round(rate * recipe.window)) or not count:
+            raise UserError(
+                f"trial {trial.number} of subject {trial.subject} lasts {total / rate:.3g} s "
+                f"({len(self.channels)} channels at {rate:g} Hz), shorter than one window of {recipe.window:g} s.\n"
+                "Leave the trial out, or shorten features.window or model.seconds."
+            )
+        self.edges = np.minimum(np.round(np.arange(count + 1) * self.length * rate / self.rate), total).astype(int)
+        self.survey = found = quality.survey(trial, self.used, self.edges, rate, recipe.quality)
+        if trial.baseline is not None:
+            found.broken |= ~(np.abs(trial.baseline[self.used]) < quality.LARGEST).all(axis=1)
+
+        # A channel that serves as the only reference becomes zero, so it is left out afterwards.
+        reference = recipe.preprocess.reference
+        self.stays = np.array([not (len(reference) == 1 and is_named(each.name, reference)) for each in self.channels])
+        self.rows = tuple(channel for channel, stays in zip(self.channels, self.stays, strict=True) if stays)
+        self.eeg = np.array([channel.modality == "eeg" for channel in self.channels])
+        self.flat = found.dead & self.stays & ~found.broken
+        self.mended = self.flat & recipe.mend_flat
+        if recipe.quality.interpolate:
+            marked = [bool(trial.bad_channels) and is_named(each.name, trial.bad_channels) for each in self.channels]
+            self.mended = self.flat | found.broken | marked
+        self.mended &= self.eeg & (self.eeg & ~(self.mended | found.broken)).any()
+        self.judged = self.eeg & ~(self.mended | found.broken | found.dead)
+        dropout = self.eeg.any() and found.dead[self.eeg].all()  # of the whole trial, which is no channel's fault
+        self.reasons = found.reasons(self.eeg if dropout else self.judged, recipe.quality, bool(recipe.preprocess))
+        self.swings = found.swing[self.judged].max(axis=0, initial=0)
+
+    def cleaned(self, signal: np.ndarray) -> np.ndarray:
+        signal[self.survey.broken] = 0
+        if self.mended.any():
+            signal = signal.astype(np.float64)
+            interpolate(signal, self.channels, self.mended)
+        signal = preprocess(signal, self.channels, self.source_rate, self.recipe.preprocess)
+        return signal if self.stays.all() else signal[self.stays]
+
+    def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield a first window's number and (window, row, sample). No filter reaches across a gap."""
+        edges, filtered = self.edges, bool(self.recipe.preprocess)
+        margin = int(np.ceil(_MARGIN_SECONDS / self.recipe.window)) * (filtered or self.rate != self.source_rate)
+        for start, stop in quality.runs(self.reasons == 0):
+            for first, end in quality.blocks(start, stop, len(self.used) * edges[1]):
+                low, high = max(start, first - margin), min(stop, end + margin)
+                with_tail = high == len(self.reasons) and self.survey.tail_is_sound
+                signal = self.cleaned(self.trial.data[self.used, edges[low] : None if with_tail else edges[high]])
+                signal = resample(signal, self.source_rate, self.rate)
+                if (short := (high - low) * self.length - signal.shape[1]) > 0:  # by rounding
+                    signal = np.pad(signal, ((0, 0), (0, short)), "edge")
+                pieces = spectral.cut(signal, self.rate, self.recipe.window)[first - low : end - low]
+                if filtered:
+                    self.swings[first:end] = np.ptp(pieces, axis=2)[:, self.judged[self.stays]].max(axis=1, initial=0)
+                    wild = self.swings[first:end] > (self.recipe.quality.max_amplitude or np.inf)
+                    self.reasons[first:end][wild] = quality.REASONS.index("amplitude")
+                yield first, pieces
+
+    def result(self, windows: np.ndarray) -> Extracted:
+        def names(mask: np.ndarray) -> list[str]:
+            return [self.channels[index].name for index in np.flatnonzero(mask)]
+
+        as_signal, kept = self.recipe.kind == "signal", self.reasons == 0
+        gaps = [(*run, name) for code, name in enumerate(quality.REASONS) for run in quality.runs(self.reasons == code)]
+        judged = np.array(self.used)[self.judged].tolist()
+        return Extracted(
+            windows,
+            self.rows if as_signal else feature_rows(self.recipe.kind, self.rows),
+            self.channels,
+            self.rate if as_signal else None,
+            self.length / self.rate,
+            names(self.survey.broken & ~self.mended),
+            names(self.flat & ~self.mended),
+            gaps=tuple(sorted(gap for gap in gaps if gap[2] != "kept")),
+            mended=names(self.mended),
+            swings=self.swings * kept,
+            prints=self.survey.prints,
+            measures=quality.measures(self.trial, judged, self.edges[:-1][kept], self.source_rate),
+        )
 
 
 def _features(pieces: np.ndarray, channels: tuple[Channel, ...], rate: float, recipe: Recipe) -> np.ndarray:
@@ -124,4 +222,5 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    return Extracted(windows.astype(np.float32), rows, rows, None, recipe.window, broken)
+    windows = windows.astype(np.float32)
+    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=copies.of_windows(windows))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, get_args
 
 from eegbench.datasets.base import Dataset, Recording, Request
@@ -10,7 +11,8 @@ from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.cache import TrialRecord, cached
 from eegbench.features.layout import Layout
-from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Recipe
+from eegbench.features.losses import check_amplitudes, check_losses
+from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality, Recipe
 from eegbench.storage import Store
 from eegbench.text import counted, listing, natural_key
 
@@ -29,6 +31,8 @@ class PreparedData:
     # For each recording and channel, the trials in which it is flat or has values that are not numbers.
     flat: dict[str, dict[str, int]] = field(default_factory=dict)
     broken: dict[str, dict[str, int]] = field(default_factory=dict)
+    mended: dict[str, dict[str, int]] = field(default_factory=dict)  # or was interpolated
+    measures: dict[str, dict[str, float]] = field(default_factory=dict)  # of each recording: amplitude and hum
 
     @property
     def simulated(self) -> bool:
@@ -58,6 +62,7 @@ def prepare(
     store: Store,
     findings: Findings,
     progress: Callable[[list[Recording]], Iterable[Recording]] = iter,
+    quality: Quality | None = None,
 ) -> PreparedData:
     """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
     window, modalities = wanted.seconds or features.window or dataset.window, wanted.modalities or _PHYSIOLOGY
@@ -65,7 +70,7 @@ def prepare(
         bool(wanted.seconds or wanted.tangent_ridge), modalities, features.kind, features.smoothing, window
     )
     recordings = []
-    with findings.collecting():
+    with findings.listening(), findings.collecting():
         recordings = dataset.find(request, findings)
     if not recordings:
         findings.raise_problems()
@@ -75,7 +80,7 @@ def prepare(
         if not is_named(name, known):
             findings.problems.append(f"dataset.drop_channels: there is no channel {name}. {suggestion(name, known)}")
 
-    shared = (modalities, dataset.drop_channels, preprocess)
+    shared = (modalities, dataset.drop_channels, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
     if wanted.seconds:
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
     else:
@@ -98,6 +103,7 @@ def prepare(
                     stretch=trial["stretch"] and tuple(trial["stretch"]),
                     entry=str(entry),
                     index=position,
+                    gaps=tuple(map(tuple, trial["gaps"])),
                 )
                 table.append((record, trial))
     if not table:
@@ -110,7 +116,8 @@ def prepare(
     layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge)
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
-    data.flat, data.broken = _faults(table, "flat"), _faults(table, "broken")
+    data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
+    data.measures = _measures(table)
     return data
 
 
@@ -133,10 +140,20 @@ def _selected(
 
 def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[str, dict[str, int]]:
     counts: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    alive = {record.recording for record, _ in table if record.kept}
     for record, trial in table:
-        for channel in trial[kind]:
+        # A dropout as long as a trial is left out like a shorter one, and is no fault of the channels.
+        for channel in trial[kind] if record.kept or record.recording not in alive else ():
             counts[record.recording][channel] += 1
     return dict(counts)
+
+
+def _measures(table: list[tuple[TrialRecord, dict[str, Any]]]) -> dict[str, dict[str, float]]:
+    values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for record, trial in table:
+        for name, value in trial["measures"].items():
+            values[record.recording][name].append(value)
+    return {recording: {name: median(each) for name, each in own.items()} for recording, own in values.items()}
 
 
 def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
@@ -147,11 +164,17 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
             where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
             names = ",".join([*dataset.drop_channels, *channels])
             way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
-            way_out += ", or keep them with dataset.allow_flat=true." if faults is data.flat else "."
+            way_out += ", or interpolate them with quality.interpolate=true."
+            way_out += " dataset.allow_flat=true does so for flat ones only." * (faults is data.flat)
             if tolerated:
                 findings.warnings.append(f"{recording}: {state} {where}.")
             else:
                 findings.problems.append(f"{recording}: {state} {where}.\n{way_out}")
+    for recording, channels in data.mended.items():
+        where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
+        findings.warnings.append(f"{recording}: a flat signal or a bad channel is interpolated in {where}.")
+    check_losses(data.trials, wanted, findings)
+    check_amplitudes(data.measures, findings)
     for trial in data.trials:
         if trial.windows < wanted.windows:
             findings.problems.append(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -62,6 +62,19 @@ class Preprocessing:
         return bool(self.bandpass or self.notch or self.reference)
 
 
+IMPOSSIBLE_MICROVOLTS = 1e5
+
+
+@dataclass(frozen=True)
+class Quality:
+    """What is left out or repaired. The defaults here do neither; those of the config do."""
+
+    drop_bad: bool = False
+    drop_flat: bool = False
+    max_amplitude: PositiveFloat | None = None
+    interpolate: bool = False
+
+
 @dataclass(frozen=True)
 class Input:
     """What a model reads: `windows` consecutive feature windows or, if `seconds` is set, pieces of signal."""
@@ -91,7 +104,10 @@ class Recipe:
     modalities: tuple[str, ...]
     drop_channels: tuple[str, ...]
     preprocess: Preprocessing
+    quality: Quality = field(default_factory=Quality)
+    mend_flat: bool = False  # interpolate the channels that are flat, if not the others that are bad
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Recipe":
-        return cls(**{**fields, "preprocess": Preprocessing(**fields["preprocess"])})
+        parts = {"preprocess": Preprocessing(**fields["preprocess"]), "quality": Quality(**fields.get("quality", {}))}
+        return cls(**{**fields, **parts})

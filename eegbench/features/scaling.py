@@ -8,6 +8,8 @@ import numpy as np
 
 def moments(windows: np.ndarray, *, signal: bool) -> np.ndarray:
     """Return the mean and variance (2, row, depth) over windows; a signal has one of each for a row."""
+    if not len(windows):  # a trial of which nothing is kept, and which weighs nothing
+        windows = np.zeros((1, *windows.shape[1:]))
     axes = (0, 2) if signal else (0,)
     return np.concatenate([f(windows, axis=axes, dtype=np.float64, keepdims=True) for f in (np.mean, np.var)])
 

@@ -13,7 +13,9 @@ import numpy as np
 from filelock import FileLock
 
 from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.extraction import Gap
 from eegbench.features.layout import Layout
+from eegbench.features.quality import runs
 from eegbench.features.scaling import moments
 from eegbench.storage import Store, digest, source_digest
 
@@ -36,8 +38,14 @@ def _matrices(windows: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
         yield upper.take(places, axis=-1)
 
 
+def unbroken(windows: np.ndarray, gaps: tuple[Gap, ...]) -> list[np.ndarray]:
+    """Return the runs of a trial's windows between its gaps."""
+    edges = [0, *(edge for first, end, _ in gaps for edge in (first, end)), len(windows)]
+    return [windows[first:end] for first, end in zip(edges[::2], edges[1::2], strict=True)]
+
+
 def centre_of(trials: Iterable[np.ndarray], layout: Layout) -> np.ndarray:
-    """Return the (band, row, row) log-Euclidean mean of the samples in some trials' windows."""
+    """Return the (band, row, row) log-Euclidean mean of the samples in some unbroken runs of windows."""
     from pyriemann.geometry.base import expm, logm
 
     sums = [(logm(chunk).sum(0), len(chunk)) for windows in trials for chunk in _matrices(windows, layout)]
@@ -73,20 +81,35 @@ def cached_vectors(
             entry = store.find(key) or _build(trials, layout, recentre, cache, store, key)
     counts = [trial.windows - layout.windows + 1 for trial in trials]
     records = [
-        replace(trial, entry=str(entry), index=index, start=sum(counts[:index]), windows=counts[index])
+        replace(
+            trial,
+            entry=str(entry),
+            index=index,
+            start=sum(counts[:index]),
+            windows=counts[index],
+            gaps=_gaps_of_samples(trial, layout),
+        )
         for index, trial in enumerate(trials)
     ]
     return records, np.load(entry / "centre.npy") if recentre else None
 
 
+def _gaps_of_samples(trial: TrialRecord, layout: Layout) -> tuple[Gap, ...]:
+    spanning = np.ones(trial.windows - layout.windows + 1, bool)
+    spanning[trial.starts(layout.windows, 1)] = False
+    return tuple((first, end, "bad") for first, end in runs(spanning))
+
+
 def _build(
     trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader, store: Store, key: str
 ) -> Path:
-    centre = centre_of(map(cache.windows, trials), layout) if recentre else None
+    sound = (run for trial in trials for run in unbroken(cache.windows(trial), trial.gaps))
+    centre = centre_of(sound, layout) if recentre else None
     parts = [vectors(cache.windows(trial), layout, centre) for trial in trials]
+    kept = (part[trial.starts(layout.windows, 1)] for trial, part in zip(trials, parts, strict=True))
     with store.writing(key) as folder:
         np.save(folder / "windows.npy", np.concatenate(parts))
-        np.save(folder / "moments.npy", [moments(part, signal=False) for part in parts])
+        np.save(folder / "moments.npy", [moments(part, signal=False) for part in kept])
         np.save(folder / "coherence.npy", [])
         if centre is not None:
             np.save(folder / "centre.npy", centre)

@@ -3,8 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,8 @@ from eegbench.text import listing, natural_key
 MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
-_RECORDINGS = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".eeg", ".set", ".cnt", ".raw", ".mat")
-_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration")
+_RECORDINGS = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".eeg", ".set", ".cnt", ".raw", ".mat", ".xdf", ".npy")
+_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration", "badchannels")
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
 
 
@@ -34,6 +33,7 @@ class Row:
     onset: float = 0.0
     duration: float | None = None
     rating: float | None = None
+    bad_channels: tuple[str, ...] = ()
 
 
 def read_manifest(
@@ -50,8 +50,8 @@ def read_manifest(
 
     numeric = ["onset", "duration", *(["label"] if rated else [])]
     marks = tables.decimal_marks([record.get(name, "") for record in records.values() for name in numeric])
-    subjects = _spellings(record["subject"] for record in records.values())
-    labels = _spellings(record.get("label", "") for record in records.values())
+    subjects = tables.spellings(record["subject"] for record in records.values())
+    labels = tables.spellings(record.get("label", "") for record in records.values())
     sessions = _session_numbers([record.get("session", "") for record in records.values()], findings)
     for kind, spellings in (("subject", subjects), ("label", labels)):
         if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if written != name]:
@@ -72,6 +72,7 @@ def read_manifest(
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
             row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
+            row = replace(row, bad_channels=tuple(re.findall(r"[^\s,;]+", record.get("badchannels", ""))))
             if rated:
                 row = replace(row, rating=_number(record, "label", marks))
             rows.append(replace(row, label=labels[record.get("label", "")]))
@@ -94,8 +95,8 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
 
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UserError("it is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
+        table = tables.old_sheet_rows(path, is_header)
+    elif content.startswith(b"PK\x03\x04"):
         table = tables.sheet_rows(path, is_header)
     else:
         text, inferred = tables.decode(content, encoding)
@@ -113,7 +114,7 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
             continue
         if len(records) == MAX_ROWS:
             raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows.")
-        if any(cells[len(header) :]) and not content.startswith(b"PK"):
+        if any(cells[len(header) :]) and not content.startswith((b"PK", b"\xd0\xcf")):
             findings.problems.append(
                 f"{path.name}, row {number}: it has {len(cells)} cells under {len(header)} headings. "
                 "Put quotation marks around a value that contains the separator."
@@ -148,23 +149,11 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
             problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
             problems.append(f"the column {alike[0]!r} looks like {name}. Call it {name}, in seconds, or remove it.")
-        elif alike:
+        elif alike and name != "badchannels":
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
     if problems:
         raise UserError(*problems)
     return {name: plain.index(heading) for name, heading in names.items() if heading in plain}
-
-
-def _spellings(cells: Iterable[str]) -> dict[str, str]:
-    """Map names that differ only in case, in spaces or as `1` and `1.0` to their commonest spelling."""
-    groups: dict[str, Counter[str]] = defaultdict(Counter)
-    for cell in cells:
-        groups[re.sub(r"^(-?\d+)[.,]00?$", r"\1", "".join(cell.casefold().split()))][cell] += 1
-    spellings: dict[str, str] = {}
-    for group in groups.values():
-        usual = max(group, key=lambda cell: (group[cell], cell.islower()))
-        spellings |= dict.fromkeys(group, " ".join(usual.split()))
-    return spellings
 
 
 def _whole(cell: str) -> int | None:
@@ -177,7 +166,7 @@ def _session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
     written = [cell for cell in dict.fromkeys(cells) if cell]
     if all(_whole(cell) for cell in written):
         return {cell: _whole(cell) or 1 for cell in written}
-    spellings = _spellings(written)
+    spellings = tables.spellings(written)
     names = list(dict.fromkeys(spellings[cell] for cell in written))
     dated = any(re.search(r"(?<!\d)\d\d?[./-]\d\d?[./-]\d\d", name) for name in names)  # day or month first?
     if not dated and all(re.search(r"\d", name) for name in names):

@@ -1,7 +1,6 @@
 """MATLAB files of version 5 or 7.3, read into the same plain values."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,9 +58,7 @@ def numbers(value: Any, name: str) -> np.ndarray:
 @contextmanager
 def _reading() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     except Exception as error:  # a damaged file fails in the parser with almost any type of error
         raise UserError(
             f"it cannot be read as a MAT file ({str(error) or type(error).__name__}). "

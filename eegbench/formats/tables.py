@@ -8,7 +8,9 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +32,11 @@ _ASCII = {0x2212: "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
 
 
-def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
-    """Return the text with plain line ends, and the code page if one had to be inferred."""
+def decode(content: bytes, encoding: str | None = None, *, names_matter: bool = True) -> tuple[str, str | None]:
+    """Return the text with plain line ends, and the code page if one had to be inferred.
+
+    A guess must be sure if `names_matter`; among numbers, a wrong one costs no more than a garbled heading.
+    """
     inferred = None
     chosen = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     if chosen is None:
@@ -41,7 +46,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
         elif _decodes(content, "utf-8"):
             chosen = "utf-8"
         else:
-            chosen = inferred = _code_page(content)
+            chosen = inferred = _code_page(content, names_matter)
     try:
         text = content.decode(chosen)
     except LookupError:
@@ -61,7 +66,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(content: bytes) -> str:
+def _code_page(content: bytes, sure: bool) -> str:
     """Tell Western from Chinese text: accents stand singly among ASCII letters, Chinese comes in runs of pairs."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
@@ -73,15 +78,28 @@ def _code_page(content: bytes) -> str:
         wide = re.findall(r"[^\x00-\x7f]", text)
         common = len("".join(wide).encode("gb2312", "ignore")) / 2
         inside_words = len(re.findall(r"[A-Za-z][^\x00-\x7f][a-z]", text))
-        if common >= 0.7 * len(wide) and inside_words < len(wide) / 2:
+        if common >= 0.7 * len(wide) and inside_words < len(wide) / 2 and not (sure and _may_be_other(content, wide)):
             return "gbk"
-    if max(runs) <= 3 and _decodes(content, "cp1252"):
+    foreign_words = re.search(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{2,}(?![A-Za-z\x80-\xff])", content)
+    if max(runs) <= 3 and _decodes(content, "cp1252") and not (sure and foreign_words):
         return "cp1252"
     line = content.count(b"\n", 0, next(i for i, byte in enumerate(content) if byte > 127)) + 1
     raise UserError(
         f"row {line} is in an encoding that the file does not name.\n"
-        "Save it as UTF-8, or set dataset.encoding, for example to cp1251 or shift_jis."
+        "Save it as UTF-8, or set dataset.encoding, for example to gbk, cp949, cp1251 or shift_jis."
     )
+
+
+def _may_be_other(content: bytes, wide: list[str]) -> bool:
+    """Say whether characters that were read as GBK could as well be Korean, Cyrillic or another alphabet."""
+    pairs = [character.encode("gbk") for character in wide]
+    letters = [pair for pair in pairs if pair[0] >= 0xB0]  # without punctuation
+    korean = all(pair[0] <= 0xC8 and pair[1] >= 0xA1 for pair in letters)
+    runs = re.findall(rb"[\x80-\xff]+", content)
+    words = ([run.decode(page, "replace") for run in runs] for page in ("cp1251", "koi8_r", "cp1253"))
+    alphabetic = any(all(w.isalpha() and w in (w.lower(), w.upper(), w.title()) for w in each) for each in words)
+    rare = sum(not 0xB0 <= pair[0] <= 0xD7 for pair in pairs if pair[0] not in (0xA1, 0xA3))
+    return korean or alphabetic or rare > 0.3 * len(pairs)
 
 
 def clean(cell: str) -> str:
@@ -158,6 +176,33 @@ def sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[t
         raise UserError(f"it cannot be read as an xlsx workbook ({error}). Save it again, or as CSV.") from None
 
 
+def old_sheets(path: Path) -> dict[str, list[list[str]]]:
+    """Return the cells of each sheet of an xls workbook, from its first row and column on."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+    except BaseException as error:  # a damaged workbook makes the library panic, which is no Exception
+        if isinstance(error, KeyboardInterrupt | SystemExit):
+            raise
+        raise UserError(
+            f"it cannot be read as an xls workbook ({error}). "
+            "If it is old or password-protected, save it as xlsx or CSV."
+        ) from None
+    return {name: [[_value_text(value) for value in row] for row in rows] for name, rows in sheets.items()}
+
+
+def old_sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
+    """Like `sheet_rows`, for an xls workbook."""
+    sheets = {name: list(enumerate(rows, 1)) for name, rows in old_sheets(path).items()}
+    found = {name: list(dropwhile(lambda row: not is_header(row[1]), rows)) for name, rows in sheets.items()}
+    if len(titles := [name for name, rows in found.items() if rows]) > 1:
+        raise UserError(f"the sheets {' and '.join(titles)} each hold such a table. Keep one.")
+    return iter(found[titles[0]] if titles else [])
+
+
 def _cell_or_formula(cell: Any, typed: Any) -> str:
     """A formula that a script wrote has no stored value, and must not pass for an empty cell."""
     uncalculated = typed.data_type == "f" and cell.value is None and cell.data_type == "n"
@@ -165,10 +210,25 @@ def _cell_or_formula(cell: Any, typed: Any) -> str:
 
 
 def _cell_text(cell: object) -> str:
-    value, shown = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
+    return _value_text(getattr(cell, "value", None), getattr(cell, "number_format", None) or "")
+
+
+def _value_text(value: object, shown: str = "") -> str:
     if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
         return str(int(value)).zfill(len(shown) if re.fullmatch("0+", shown) else 0)
     return "" if value is None else clean(str(value))
+
+
+def spellings(cells: Iterable[str]) -> dict[str, str]:
+    """Map names that differ only in case, in spaces or as `1` and `1.0` to their commonest spelling."""
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for cell in cells:
+        groups[re.sub(r"^(-?\d+)[.,]00?$", r"\1", "".join(cell.casefold().split()))][cell] += 1
+    found: dict[str, str] = {}
+    for group in groups.values():
+        usual = max(group, key=lambda cell: (group[cell], cell.islower()))
+        found |= dict.fromkeys(group, " ".join(usual.split()))
+    return found
 
 
 def is_missing(cell: str) -> bool:

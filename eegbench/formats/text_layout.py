@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from eegbench.errors import UserError
-from eegbench.formats import tables
+from eegbench.formats import tables, units
 
 MAX_COLUMNS = 2000
 NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(e[+-]?[0-9]+)?|nan", re.IGNORECASE)
@@ -18,17 +18,24 @@ _NOT_SIGNAL = re.compile(
     re.IGNORECASE,
 )
 _STATED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[\s_]?(?:rate|frequency)|\bfs\b|\bsrate\b)\D{0,12}(\d+(?:[.,]\d+)?)\s*(khz)?|time:\s*(\d+)\s*hz",
+    r"(?:sampl(?:e|ing)[\s_]?(?:rate|frequency)|\bsampling(?=:)|\bfs\b|\bsrate\b)\D{0,12}(\d+(?:[.,]\d+)?)\s*(khz)?|time:\s*(\d+)\s*hz",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"(?:\s*[(\[]\s*|[ _])([uµμm]?V)\s*[)\]]?$")
-_UNIT_CELL = re.compile(r"[(\[]?([uµμm]?V|m?s|-+)[)\]]?")
+_COUNTER = re.compile(r"(eeg\.)?(sample[ _]?(index|number|count(er)?|no\.?)?|counter)", re.IGNORECASE)
+_VOLTS = r"(?i:(?:[uµμm]|micro ?|milli ?)?V(?:olts?)?)"
+_UNIT = re.compile(rf"(?:\s*[(\[]\s*|[ _])({_VOLTS})\s*[)\]]?$")
+_UNIT_CELL = re.compile(rf"[(\[]?({_VOLTS}|m?s|-+)[)\]]?")
 
 
 @dataclass(frozen=True)
 class Column:
     name: str = ""
     unit: str | None = None  # uV, mV or V; of time, s or ms
+    auxiliary: bool = False  # a signal that the format does not count as EEG
+
+    @property
+    def is_counter(self) -> bool:
+        return bool(_COUNTER.fullmatch(self.name))
 
     @property
     def is_time(self) -> bool:
@@ -52,13 +59,14 @@ class TextLayout:
 def text_layout(text: str) -> TextLayout:
     lines = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     separator, first = _first_data_line(lines)
-    rows = [_cells(line, separator) for line in lines[first:]]
+    rows = [cells_of(line, separator) for line in lines[first:]]
     if len(rows[0]) > MAX_COLUMNS:
         raise UserError(
             f"it has {len(rows[0]):,} columns, and the limit is {MAX_COLUMNS:,}. "
             "Export it with one row for each sample and one column for each channel."
         )
-    header = _header(lines[:first], separator, rows)
+    header = _listed_by_emotiv(lines[:first]) or _header(lines[:first], separator, rows)
+    header = header or _unnamed_by_openbci(lines[:first], rows[0])
     columns = header or [Column()] * len(rows[0])
     decimal = _decimal_mark(rows, columns, first)
     numbering = [cell for cell in rows[0] if cell]
@@ -67,7 +75,7 @@ def text_layout(text: str) -> TextLayout:
     return TextLayout(first + numbered, separator, decimal, columns, bool(header), rate)  # pandas writes 0,1,2
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
     try:
@@ -86,7 +94,7 @@ def _first_data_line(lines: list[str]) -> tuple[str, int]:
     for least, share, separators in ((2, 0.5, "\t;| ,"), (2, 0, "\t;|,"), (1, 0.5, ";")):
         for index, line in enumerate(lines):
             for separator in "" if _is_comment(line) else separators:
-                cells = [cell for cell in _cells(line, separator)[:MAX_COLUMNS] if cell]
+                cells = [cell for cell in cells_of(line, separator)[:MAX_COLUMNS] if cell]
                 numbers = sum(bool(NUMBER.fullmatch(tables.plain_digits(cell))) for cell in cells)
                 if numbers >= least and numbers > share * len(cells):
                     return separator, _with_faulty_rows(lines, index, separator)
@@ -95,9 +103,9 @@ def _first_data_line(lines: list[str]) -> tuple[str, int]:
 
 def _with_faulty_rows(lines: list[str], first: int, separator: str) -> int:
     """Step back over rows such as `0.0,,n/a`: they are samples, and skipping them would shift every onset."""
-    width = len(_cells(lines[first], separator))
+    width = len(cells_of(lines[first], separator))
     while first and not _is_comment(line := lines[first - 1]) and not _STATED_RATE.search(line):
-        cells = _cells(line, separator)
+        cells = cells_of(line, separator)
         valueless = any(cells) and all(NUMBER.fullmatch(cell) or tables.is_missing(cell) for cell in cells)
         fractional = any(re.fullmatch(r"[+-]?\d+[.,]\d+", cell) for cell in cells)  # which no heading is
         if len(cells) != width or not (valueless or fractional):
@@ -110,12 +118,12 @@ def _header(above: list[str], separator: str, rows: list[list[str]]) -> list[Col
     """Describe the columns by the nearest line above the numbers that has a name for each."""
     width = len(rows[0])
     filled = max((index for index, cell in enumerate(rows[0], 1) if cell), default=0)
-    units: list[str] = []
+    below: list[str] = []
     for line in reversed(above):
-        cells = [" ".join(cell.split()) for cell in _cells(line.lstrip("%# "), separator)]
+        cells = [" ".join(cell.split()) for cell in cells_of(line.lstrip("%# "), separator)]
         named = [cell for cell in cells if cell]
         if named and all(map(_UNIT_CELL.fullmatch, named)):
-            units = cells
+            below = cells
             continue
         if (stated := _STATED_RATE.match(line.lstrip("%# "))) and stated[1]:
             continue
@@ -123,13 +131,37 @@ def _header(above: list[str], separator: str, rows: list[list[str]]) -> list[Col
             cells = ["", *cells]  # R writes no heading above its row numbers
         if len(named) > filled / 2 and len(cells) >= filled:
             count = max(width, len(cells))
-            return [_column(*pair) for pair in zip(_padded(cells, count), _padded(units, count), strict=True)]
+            return [_column(*pair) for pair in zip(_padded(cells, count), _padded(below, count), strict=True)]
         if len(named) > 1 and not _is_comment(line) and separator != " " and not _STATED_RATE.search(line):
             raise UserError(
                 f"its header has {len(named)} names for {filled} columns. Name every column or, if commas are both "
                 "separator and decimal mark, export it again with semicolons or decimal points."
             )
     return None
+
+
+def _listed_by_emotiv(above: list[str]) -> list[Column] | None:
+    """Emotiv's TestBench names the columns inside its one line of metadata."""
+    listed = re.search(r"\blabels:\s*([^,;\t]+)", above[-1]) if above else None
+    return [Column(name) for name in listed[1].split()] if listed else None
+
+
+def _unnamed_by_openbci(above: list[str], first: list[str]) -> list[Column] | None:
+    """Before it named its columns, OpenBCI wrote the counter, the EEG, three more inputs, and then perhaps times."""
+    comments, cells = "\n".join(above), [cell for cell in first if cell]
+    if not re.search(r"%\s*OpenBCI", comments):
+        return None
+    times = [":" in cell or len(cell.partition(".")[0]) >= 10 for cell in cells]
+    inputs = times.index(True) - 1 if any(times) else len(cells) - 1
+    stated = re.search(r"Number of channels\s*=\s*(\d+)", comments)
+    count = min(inputs, int(stated[1]) if stated else max((n for n in (4, 8, 16) if n <= inputs), default=inputs))
+    return [
+        Column("Sample Index"),
+        *(Column(f"EXG Channel {index}") for index in range(count)),
+        *(Column(f"Aux {index}", auxiliary=True) for index in range(inputs - count)),
+        *[Column("Timestamp")] * (len(cells) - 1 - inputs),
+        *[Column()] * (len(first) - len(cells)),
+    ]
 
 
 def _rows_are_numbered(rows: list[list[str]]) -> bool:
@@ -142,8 +174,9 @@ def _padded(cells: list[str], count: int) -> list[str]:
 
 def _column(heading: str, below: str) -> Column:
     stated = _UNIT.search(heading) or _UNIT_CELL.fullmatch(below)
-    unit = re.sub("[µμ]", "u", stated[1]).strip("-") if stated else None
-    return Column(_UNIT.sub("", heading), unit or None)
+    written = stated[1].strip("-") if stated else ""
+    voltage = [name for name, scale in units.MICROVOLTS.items() if scale == units.microvolts(written)]
+    return Column(_UNIT.sub("", heading), [*voltage, written][0] or None)
 
 
 def _decimal_mark(rows: list[list[str]], columns: list[Column], first: int) -> str:

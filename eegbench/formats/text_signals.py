@@ -2,7 +2,8 @@
 
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,16 +11,16 @@ import numpy as np
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats import tables
-from eegbench.formats.text_layout import NUMBER, Column, TextLayout, text_layout
-from eegbench.text import counted
+from eegbench.formats.source import FileHints, Source, Trace
+from eegbench.formats.stamps import Timing, timing
+from eegbench.formats.text_layout import NUMBER, Column, TextLayout, cells_of, text_layout
+from eegbench.formats.units import MICROVOLTS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_BYTES = 2 * 2**30
-MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
-_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
 _LIKE_A_NUMBER = re.compile(r"[(<>~]?[+-]?\d+([.,]\d+)?\s*([)%-]|[uµμm]?V)?")
 
 
@@ -29,15 +30,33 @@ class TextSignal:
     data: np.ndarray  # (channel, sample), as written
     units: list[str | None]
     rate: float | None
+    times: Timing | None = None
+    auxiliary: int = 0  # how many of the last channels are not EEG
+    others: "dict[str, pd.Series]" = field(default_factory=dict)  # the named columns that are no signals
 
 
-def read_text(path: Path, findings: Findings, encoding: str | None = None) -> TextSignal:
-    """Read the signal columns, and the rate if the header or a time column gives it."""
+def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
+    text = read_text(path, findings, hints.encoding, hints.rate)
+    count, samples = text.data.shape
+    names: list[str | None] = [*text.names] if text.names else [None] * count
+    traces = [
+        Trace(name, "aux" if index >= count - text.auxiliary else "eeg", (MICROVOLTS[unit],) if unit else ())
+        for index, (name, unit) in enumerate(zip(names, text.units, strict=True))
+    ]
+    source = Source(traces, text.rate, samples, lambda rows, start, stop: text.data[rows, start:stop], (path,))
+    source.columns = {name: partial(_codes, cells) for name, cells in text.others.items()}
+    if text.times:
+        source.timeline, source.annotations = text.times.timeline, text.times.breaks
+    return source
+
+
+def read_text(path: Path, findings: Findings, encoding: str | None = None, rate: float | None = None) -> TextSignal:
+    """Read the signal columns, and their times by the header, the time stamps, the counter and the user's `rate`."""
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"it is larger than the limit for a text recording, {MAX_BYTES >> 30} GB. Save it as EDF.")
-    text, _ = tables.decode(path.read_bytes(), encoding)
+    text, _ = tables.decode(path.read_bytes(), encoding, names_matter=False)
     layout = text_layout(text)
-    table = _table(text, layout)
+    table = _table(_without_half_line(text, layout, findings), layout)
 
     signals = {}
     for index, column in enumerate(layout.columns):
@@ -47,25 +66,36 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> Te
             signals[index] = values
         elif layout.named and table[index].isna().all():
             findings.warnings.append(f"its column {column.name} is empty, and is left out.")
+    stamps = next((_stamps(each, table[i]) for i, each in enumerate(layout.columns) if each.is_time), None)
+    counters = [table[i] for i, each in enumerate(layout.columns) if each.is_counter and table[i].dtype.kind in "iuf"]
+    counter = counters[0].to_numpy(np.float64) if counters else None
     if not layout.named:
         signals = _without_counters(signals, findings)
     if not signals:
         raise UserError("it has no columns of numbers that could be channels.")
-    last = table[max(signals)].isna().to_numpy()
-    if last[-1] and not last[:-1].any():
-        raise UserError(f"its last line, {table.index[-1]}, is cut short. Remove that line.")
 
-    times = [(column, table[index]) for index, column in enumerate(layout.columns) if column.is_time]
-    measured = _measured_rate(*times[0], findings) if times else None
-    if layout.rate and measured and abs(measured / layout.rate - 1) > 0.1:
-        findings.warnings.append(f"its header says {layout.rate:g} Hz, but its time stamps say {measured:g} Hz.")
+    times = timing(len(table), stamps, counter, findings, stated=layout.rate, told=rate)
     columns = [layout.columns[index] for index in signals]
     return TextSignal(
         [column.name for column in columns] if layout.named else None,
         np.array(list(signals.values())),
         [column.unit if column.unit in MICROVOLTS else None for column in columns],
-        layout.rate or measured,
+        times.rate,
+        times,
+        sum(column.auxiliary for column in columns),
+        {each.name: table[i] for i, each in enumerate(layout.columns) if each.name and i not in signals},
     )
+
+
+def _without_half_line(text: str, layout: TextLayout, findings: Findings) -> str:
+    """A recorder that is stopped leaves a last line with fewer cells than the others."""
+    *rest, last = text.rstrip("\x1a\n").rsplit("\n", 3)
+    number = text.rstrip("\x1a\n").count("\n") + 1
+    widths = [len(cells_of(line, layout.separator)) for line in (*rest[-2:], last)]
+    if number - layout.first < 3 or not last.strip() or widths[-1] >= min(widths[:-1]):
+        return text
+    findings.notes.append(f"its last line, {number}, is cut short and is left out.")
+    return "\n".join(rest)
 
 
 def _table(text: str, layout: TextLayout) -> "pd.DataFrame":
@@ -132,11 +162,19 @@ def _without_counters(signals: dict[int, np.ndarray], findings: Findings) -> dic
     return kept
 
 
-def _stamps(cells: "pd.Series") -> tuple[np.ndarray, bool]:
-    """Return the time stamps that can be read, and whether they were clock times, which become seconds."""
+def _codes(cells: "pd.Series") -> np.ndarray:
+    """Return a column as numbers if all of it is, and else as text."""
+    if cells.dtype.kind in "iuf":
+        return np.asarray(cells.to_numpy(np.float64))
+    texts = cells.fillna("").astype(str)
+    return np.asarray(texts.map({text: tables.clean(text) for text in texts.unique()}).to_numpy(object))
+
+
+def _stamps(column: Column, cells: "pd.Series") -> np.ndarray | None:
+    """Return seconds, or NaN, from stamps in seconds, milliseconds or clock time; None if they may be a mere count."""
     import pandas as pd
 
-    cells, clock = cells.dropna(), False
+    everyone, cells, clock = cells.index, cells.dropna(), False
     if cells.dtype.kind not in "iuf":
         written = cells.astype(str).map(lambda cell: tables.plain_digits(tables.clean(cell)))
         readable = written[written.map(lambda cell: bool(NUMBER.fullmatch(cell))).astype(bool)]
@@ -146,30 +184,16 @@ def _stamps(cells: "pd.Series") -> tuple[np.ndarray, bool]:
             cells = (times - times.min()).dt.total_seconds() if len(times) else readable[:0]
         else:
             cells = readable.str.replace(",", ".")
-    stamps = cells.to_numpy(np.float64)
-    return stamps[np.abs(stamps) < 1e20], clock
-
-
-def _measured_rate(column: Column, cells: "pd.Series", findings: Findings) -> float | None:
-    """Derive the rate from time stamps in seconds, milliseconds or clock time; None if they do not tell."""
-    stamps, clock = _stamps(cells)
-    steps = np.diff(stamps)
-    if len(steps) < 10:
+    stamps = cells.astype(np.float64).reindex(everyone).to_numpy(copy=True)
+    stamps[~(np.abs(stamps) < 1e20)] = np.nan
+    if len(steps := np.diff(stamps[np.isfinite(stamps)])) < 10:
         return None
     usual = np.sort(steps)[len(steps) // 50 : -(len(steps) // 50) or None].mean()
+    if usual <= 0:  # stamps that change less often than every fiftieth sample
+        usual = steps.clip(0).mean()
     heading = f"{column.name} {column.unit or ''}".lower()
     in_milliseconds = not clock and bool(re.search(r"(?<![a-z])ms|milli", heading))
     in_seconds = clock or bool(re.search(r"(?<![a-z])(s|secs?|seconds?)(?![a-z])", heading))
-    if usual <= 0 or (np.all(steps == 1) and not in_milliseconds):  # steps of 1 may be a mere count
+    if np.mean(steps == 1) > 0.9 and not in_milliseconds:
         return None
-    steps = steps / 1000 if in_milliseconds or (usual > 0.1 and not in_seconds) else steps
-    gaps = np.abs(steps) > 0.25
-    if gaps.mean() > 0.1 or steps[~gaps].mean() < 1e-6:
-        return None
-    if gaps.any():
-        findings.warnings.append(
-            f"its time stamps have {counted(int(gaps.sum()), 'gap')}. The samples are joined, and onsets count samples."
-        )
-    rate = float(1 / steps[~gaps].mean())
-    nearest = float(_USUAL_RATES[np.argmin(np.abs(_USUAL_RATES - rate))])
-    return nearest if abs(nearest / rate - 1) < 0.005 else round(rate, 1)
+    return np.asarray(stamps / 1000 if in_milliseconds or (usual > 0.1 and not in_seconds) else stamps)

@@ -92,9 +92,8 @@ class RDA(nn.Module):
         self.second = nn.Linear(width, edge_width, bias=False)
         self.heads = nn.Linear(edge_width, 5)
         self.values = nn.Linear(width, width)
-        if (
-            not self_loops
-        ):  # all passes through the graph, so EGT's weights start around 1; around 0 they pass only noise
+        if not self_loops:
+            # All passes through the graph, so EGT's weights start around 1; around 0 they would pass only noise.
             self.heads.bias.data[_MEAN] = 1
 
     def edges(self, nodes: Tensor) -> Edges:
@@ -115,7 +114,7 @@ class RDA(nn.Module):
 
         heterogeneous = target.posterior
         if self.training:
-            spread = torch.sqrt(target.posterior * (1 - target.posterior) + self.eps)
+            spread = (target.posterior * (1 - target.posterior)).clamp_min(self.eps).sqrt()
             heterogeneous = heterogeneous + spread * torch.randn_like(spread)  # eq. 16
         z = (heterogeneous if self.gate == "linear" else F.softplus(heterogeneous)).repeat(domains, 1)
         variance = z.abs() + self.eps if self.gate == "linear" else z  # a sample of eq. 16 can be negative

@@ -5,6 +5,7 @@ from typing import Any
 _EVERY_RUN: dict[str, Any] = {
     "metric": "accuracy",
     "positive_class": None,
+    "quality": {"drop_bad": False, "drop_flat": False, "max_amplitude": None, "interpolate": False},
     "audit": {"mix_windows": False, "importance": False},
     "trainer": {"check_val_every_n_epoch": 1},
     "model": {"balance_classes": False},

@@ -97,6 +97,11 @@ class Run:
         return self._read("importance.csv")
 
     @cached_property
+    def quality(self) -> pd.DataFrame:
+        """The windows left out, by subject, class and reason. It is empty if there are none."""
+        return self._read("quality.csv") if (self.folder / "quality.csv").exists() else pd.DataFrame()
+
+    @cached_property
     def subjects(self) -> pd.DataFrame:
         """Each subject's scores."""
         others = [name for name in ("fold", *scores.BESIDES) if name in self.folds]

@@ -23,7 +23,7 @@ from eegbench.storage import replacing, require_writable, write_json, write_text
 from eegbench.text import listing
 
 LOG, PICTURES = "run.log", "pictures"
-_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty", "importance")
+_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
 _CONTENTS = (
     FINISHED,
     *(f"{name}.csv" for name in _TABLES),
@@ -107,6 +107,10 @@ class RunWriter:
         write_text(
             self.folder / f"{name}.csv", table.to_csv(index=False, float_format=float_format, lineterminator="\n")
         )
+
+    def write_losses(self, rows: list[dict[str, str | int]]) -> None:
+        if rows:
+            self._table("quality", pd.DataFrame(rows))
 
     def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
         """Take a finished fold from the store, and return it with its row of folds.csv."""

@@ -2,10 +2,12 @@
 
 from collections import Counter
 
+from eegbench.features.losses import losses
 from eegbench.features.prepared import PreparedData
 from eegbench.results.naming import marked
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
+from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
 
 
@@ -33,6 +35,15 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
         "channels": listing(f"{count} {name}" for name, count in modalities.items()) + rate + unused,
         "input": windows,
     }
+
+
+def show_losses(data: PreparedData, terminal: Terminal) -> None:
+    """Print the windows left out of each subject and class that lost some."""
+    rows = [row for row in losses(data.trials) if row["kept"] != row["windows"]]
+    if rows:
+        columns = [name for name in rows[0] if any(row[name] for row in rows) or name == "kept"]
+        cells = [[str(row[name]) for name in columns] for row in rows]
+        terminal.table(["class" if name == "label" else name for name in columns], cells, left=2)
 
 
 def describe_training(folds: StoredFolds) -> dict[str, str]:

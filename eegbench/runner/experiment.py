@@ -7,7 +7,7 @@ from eegbench.errors import TrainingError, UserError
 from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.results.writer import LOG, check_free, claimed
-from eegbench.runner.description import describe_data, describe_training
+from eegbench.runner.description import describe_data, describe_training, show_losses
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.recorder import Recorder
@@ -49,6 +49,7 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = No
         recorder.start(tracker)
         try:
             terminal.facts(describe_data(plan.settings, plan.data) | describe_training(folds))
+            show_losses(plan.data, terminal)
             terminal.findings(plan.findings)
             terminal.say()
             _collect(folds, recorder, terminal)

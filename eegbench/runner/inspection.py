@@ -1,24 +1,27 @@
 """`eegbench inspect`: what was found, before any training."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings
+from eegbench.errors import Findings, condensed
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
 from eegbench.results.naming import marked
-from eegbench.runner.description import describe_data
+from eegbench.runner.description import describe_data, show_losses
 from eegbench.runner.plan import make_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
 from eegbench.storage import digest
-from eegbench.terminal import Terminal
+from eegbench.terminal import Terminal, percent
 from eegbench.text import counted, listing
 
 _MOST_CLASSES_DRAWN = 12
+_HUM = 3  # dB; less may be chance
 
 
 def inspect_data(settings: Settings, terminal: Terminal) -> None:
@@ -39,13 +42,16 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
     with Findings().collecting():  # data without EEG, or too slow for the bands, has no map
         features = replace(settings.general.features, kind="de")
         power = prepare_data(settings, terminal, Findings(), Input(), features)
-    if power and not power.supplied:
+    if power and not power.supplied and any(trial.kept for trial in power.trials):
         variance = np.exp(2 * _mean_entropy(power.trials)) / (2 * np.pi * np.e)
         facts["amplitude"] = (
             f"{np.median(np.sqrt(variance.sum(axis=1))):.3g} µV RMS within the bands, median over channels"
         )
     terminal.facts(facts)
     _show_subjects(data, terminal)
+    recordings = _recordings(data)
+    _show_recordings(recordings, terminal)
+    show_losses(data, terminal)
 
     if not findings.problems:
         with obstacles.collecting():
@@ -55,8 +61,10 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
             )
             _show_folds(folds, terminal)
     terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
-    for problem in dict.fromkeys(obstacles.problems):
+    for problem in condensed(obstacles.problems):
         terminal.say(f"a run would be refused: {problem}", "red")
+    if recordings:
+        _draw_recordings(settings, data, recordings, terminal)
     if power:
         _draw(settings, power, terminal)
     findings.raise_problems()
@@ -64,7 +72,7 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
 
 def _mean_entropy(trials: list[TrialRecord]) -> np.ndarray:
     cache = CacheReader()
-    return np.asarray(np.average([cache.moments(t)[0] for t in trials], axis=0, weights=[t.windows for t in trials]))
+    return np.asarray(np.average([cache.moments(t)[0] for t in trials], axis=0, weights=[t.kept for t in trials]))
 
 
 def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
@@ -74,6 +82,52 @@ def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
         sizes = (len(trials), sum(trial.windows for trial in trials), *(counts[name] for name in data.layout.classes))
         rows.append([subject, listing(sessions), *(f"{size:,}" for size in sizes)])
     terminal.table(["subject", "sessions", "trials", "windows", *data.layout.classes], rows, left=2, footer=1)
+
+
+def _recordings(data: PreparedData) -> list[dict[str, Any]]:
+    """Return each recording's name, subject, amplitude in µV, mains hum in dB and Hz, and share of windows kept."""
+    trials = defaultdict(list)
+    for trial in data.trials if not data.supplied else ():
+        trials[trial.recording].append(trial)
+    names = [Path(name).name for name in trials]
+    rows = []
+    for name, (recording, own) in zip(names, trials.items(), strict=True):
+        measures = data.measures.get(recording, {})
+        hums = [(value, key.removeprefix("hum_")) for key, value in measures.items() if key.startswith("hum_")]
+        hum, hertz = max(hums, default=(np.nan, ""))
+        rows.append(
+            {"name": recording if names.count(name) > 1 else name, "subject": listing({t.subject: 0 for t in own}, 2)}
+            | {"amplitude": measures.get("amplitude", np.nan), "hum": hum, "hertz": hertz}
+            | {"kept": sum(trial.kept for trial in own) / sum(trial.windows for trial in own)}
+        )
+    return rows
+
+
+def _show_recordings(recordings: list[dict[str, Any]], terminal: Terminal) -> None:
+    def cells(row: dict[str, Any]) -> list[str]:
+        hum = "-" if not row["hertz"] else f"{row['hum']:.0f} dB at {row['hertz']} Hz" if row["hum"] >= _HUM else "none"
+        size = "-" if np.isnan(row["amplitude"]) else f"{row['amplitude']:,.1f}"
+        return [row["name"], row["subject"], size, hum, percent(row["kept"])]
+
+    if recordings:
+        terminal.table(["recording", "subject", "amplitude µV", "line noise", "kept %"], map(cells, recordings), left=2)
+
+
+def _picture(settings: Settings, data: PreparedData, folder: str) -> Path:
+    name = f"{settings.name('dataset')}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
+    path = settings.output_dir / "inspect" / folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _draw_recordings(settings: Settings, data: PreparedData, rows: list[dict[str, Any]], terminal: Terminal) -> None:
+    from eegbench.pictures import canvas
+    from eegbench.pictures.recordings import recording_quality
+
+    path = _picture(settings, data, "quality")
+    with canvas.drawing():
+        canvas.save(recording_quality(rows), path, marked(settings.name("dataset"), data.simulated))
+    terminal.say(f"Quality of each recording: {path}")
 
 
 def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
@@ -106,16 +160,18 @@ def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
     if sum(row.position is not None for row in data.layout.rows) < 3:
         terminal.say("No scalp map: fewer than three electrodes have a known position (see dataset.montage).", "dim")
         return
-    members = {name: [trial for trial in data.trials if trial.label == name] for name in data.layout.classes}
+    members = {
+        name: [trial for trial in data.trials if trial.label == name and trial.kept] for name in data.layout.classes
+    }
     decibels = 1 if data.supplied else 20 / np.log(10)
     offset = 0 if data.supplied else 0.5 * np.log(2 * np.pi * np.e)
     drawn = [(name, trials) for name, trials in members.items() if trials][:_MOST_CLASSES_DRAWN]
     powers = {name: decibels * (_mean_entropy(trials) - offset) for name, trials in drawn}
-    name = settings.name("dataset")
-    path = settings.output_dir / "inspect" / f"{name}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not powers:
+        return
+    path = _picture(settings, data, "")
     with canvas.drawing():
         unit = "supplied DE" if data.supplied else "dB re 1 µV²"
         figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
-        canvas.save(figure, path, marked(name, data.simulated))
+        canvas.save(figure, path, marked(settings.name("dataset"), data.simulated))
     terminal.say(f"Band power of each class: {path}")

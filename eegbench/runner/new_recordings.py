@@ -1,17 +1,20 @@
 """A new file, turned into windows exactly as a stored run's own data was."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from eegbench.datasets.base import Dataset, Recording, Trial
+from eegbench.datasets.continuous import cut_trial
+from eegbench.datasets.events import Event, bad_stretches
 from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, UserError
 from eegbench.features.extraction import Extracted, extract
 from eegbench.features.recipe import Recipe
-from eegbench.formats.signal_files import FileHints, SignalFile, open_signals, resample
+from eegbench.formats.signal_files import SignalFile, open_signals
+from eegbench.formats.source import FileHints
 from eegbench.options import build
 from eegbench.results.run import Run
 from eegbench.runner.settings import component
@@ -36,7 +39,7 @@ class Pipeline:
 
     def windows(self, path: Path, onset: float = 0.0, duration: float | None = None) -> dict[int | None, Extracted]:
         """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
-        with self.findings.about(str(path)) as findings:
+        with self.findings.about(str(path)) as findings, findings.listening():
             parts = {
                 number: extract(trial, self.recipe) for number, trial in self._trials(path, onset, duration, findings)
             }
@@ -45,6 +48,18 @@ class Pipeline:
                     raise UserError(f"it has NaN or infinite values in {listing(part.broken)}.")
                 if part.flat and not self.dataset["allow_flat"]:
                     raise UserError(f"it has a flat signal in {listing(part.flat)}, which the model needs.")
+                if part.mended:
+                    findings.warnings.append(
+                        f"a flat signal or a bad channel is interpolated in {listing(part.mended)}."
+                    )
+            gaps = [(part.seconds, *gap) for part in parts.values() for gap in part.gaps]
+            if gaps:
+                where = (
+                    f"{onset + first * seconds:g}-{onset + end * seconds:g} s ({why})"
+                    for seconds, first, end, why in gaps
+                )
+                count = counted(sum(end - first for _, first, end, _ in gaps), "window")
+                findings.warnings.append(f"Left out {count}: {listing(where, 6)}.")
         self.findings.raise_problems()
         return parts
 
@@ -70,16 +85,14 @@ class Pipeline:
         if supplied:
             raise UserError(refusal)
 
-        trial = Trial(
-            "", 1, 1, self.channels, self._signal(path, onset, duration, findings), self.run.data["source_rate"]
-        )
+        trial = self._trial(path, onset, duration, findings)
         if self.dataset.get("baseline") == "subtract":
             if self.baseline is None:
                 raise UserError("this run subtracts a resting baseline. Name a recording of one with --baseline.")
-            trial.baseline = self._signal(self.baseline, 0, None, findings)
+            trial.baseline = np.asarray(self._trial(self.baseline, 0, None, findings).data)
         return [(None, trial)]
 
-    def _signal(self, path: Path, onset: float, duration: float | None, findings: Findings) -> np.ndarray:
+    def _trial(self, path: Path, onset: float, duration: float | None, findings: Findings) -> Trial:
         file, rate = self._open(path, findings), self.run.data["source_rate"]
         self.familiar = self.familiar or self._is_the_runs(file)
         if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
@@ -88,12 +101,14 @@ class Pipeline:
             findings.warnings.append(f"at {file.rate:g} Hz it lacks the highest frequencies that the model has seen.")
         if file.rate != rate:
             findings.notes.append(f"resampled from {file.rate:g} to {rate:g} Hz.")
-        return resample(file.read([channel.name for channel in self.channels], onset, duration), file.rate, rate)
+        bad = bad_stretches((Event(*mark) for mark in file.annotations), self.run.classes)
+        trial = cut_trial(file, [channel.name for channel in self.channels], onset, duration, rate, bad)
+        return replace(trial, channels=self.channels)
 
     def _open(self, path: Path, findings: Findings) -> SignalFile:
         """Apply what the run was told about its files to those very files, and to others that need it."""
         unset = [field.name for field in fields(FileHints) if not getattr(self.hints, field.name)]
-        told = {name: self.dataset[name] for name in unset if self.dataset.get(name)}
+        told = {name: self.dataset[name] for name in unset if self.dataset.get(name) and not name.startswith("event")}
         settings = listing(f"dataset.{name}" for name in told)
         as_told = None
         if told:

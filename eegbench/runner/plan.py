@@ -14,7 +14,7 @@ from eegbench.results.naming import key_of
 from eegbench.results.record import Marks
 from eegbench.results.scores import positive_class
 from eegbench.runner.settings import Settings, component, network_options
-from eegbench.splits import Fold, SupervisedAdaptation
+from eegbench.splits import Fold, SupervisedAdaptation, by_subject
 from eegbench.storage import Store, digest, require_writable, source_digest
 from eegbench.terminal import Terminal
 from eegbench.text import listing
@@ -101,6 +101,7 @@ def prepare_data(
         Store(cache),
         findings,
         lambda recordings: terminal.track(recordings, "Reading"),
+        settings.general.quality,
     )
 
 
@@ -115,7 +116,20 @@ def make_folds(settings: Settings, data: PreparedData, findings: Findings) -> tu
         raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
     chosen = folds if wanted is None else [folds[number] for number in sorted(set(wanted))]
     audit(data.trials, chosen, findings)
+    _require_samples(data, chosen, settings.input, findings)
     return folds, list(map(mix_windows, chosen)) if settings.general.audit.mix_windows else chosen
+
+
+def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findings: Findings) -> None:
+    """Refuse a subject, or a side of a fold, of which the quality checks have left nothing."""
+    empty = {trial.key for trial in data.trials if trial.gaps and not len(trial.starts(wanted.windows, wanted.stride))}
+    way_out = "Leave the subject out with dataset.subjects, or relax the quality settings."
+    gone = [own[0].subject for own in by_subject(data.trials) if all(trial.key in empty for trial in own)]
+    findings.problems += [f"subject {subject} has no whole sample left.\n{way_out}" for subject in gone]
+    for fold in folds if empty and not gone else ():
+        for side, trials in {**fold.roles, "train": fold.train, "target": fold.target}.items():
+            if trials and all(trial.key in empty for trial in trials):
+                findings.problems.append(f"{fold}: its {side} trials have no whole sample left.\n{way_out}")
 
 
 def make_plan(settings: Settings, terminal: Terminal) -> Plan:

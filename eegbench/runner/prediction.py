@@ -10,9 +10,10 @@ import pandas as pd
 
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features import tangent
+from eegbench.features.extraction import sample_starts
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler, moments
-from eegbench.formats.signal_files import FileHints
+from eegbench.formats.source import FileHints
 from eegbench.models.optimisation import Optimisation
 from eegbench.results.run import Run
 from eegbench.results.scores import prediction_columns
@@ -43,6 +44,10 @@ def predict_file(
         findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
     if min(len(part.windows) for part in parts.values()) < layout.windows:
         raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
+    stride = run.config["model"]["stride"]
+    starts = {key: sample_starts(len(part.windows), layout.windows, stride, part.gaps) for key, part in parts.items()}
+    if not any(map(len, starts.values())):
+        raise UserError(f"{file} has no whole sample left.", *findings.warnings[-1:])
     windows = {key: part.windows for key, part in parts.items()}
     standardise = _Standardiser(windows, layout, _calibration(run, pipeline, file, calibration, subject), subject)
     if marks := [mark for mark in run.marks if mark in ("simulated", "shuffled labels")]:
@@ -55,7 +60,7 @@ def predict_file(
     import torch
 
     from eegbench.models.spec import ModelSpec
-    from eegbench.training.samples import EVALUATION_BATCH, sample_starts
+    from eegbench.training.samples import EVALUATION_BATCH
     from eegbench.training.trainer import probabilities
 
     settings = run.config["model"]
@@ -63,7 +68,6 @@ def predict_file(
         model = ModelSpec.load(settings["_target_"], network_options(settings), Optimisation()).build(layout).eval()
     if model.source_digest != run.results["model_source"]:
         findings.warnings.append(f"The source of {settings['_target_']} has changed since this run was trained.")
-    starts = {key: sample_starts(len(part.windows), layout.windows, settings["stride"]) for key, part in parts.items()}
     by_fold, known = [], set()
     for number in folds:
         try:
@@ -80,6 +84,7 @@ def predict_file(
                 torch.from_numpy(values[first[:, None] + np.arange(layout.shape[0])])
                 for key, values in inputs.items()
                 for first in np.split(starts[key], range(EVALUATION_BATCH, len(starts[key]), EVALUATION_BATCH))
+                if len(first)
             )
             by_fold.append(probabilities(model, batches))
     if not by_fold:
@@ -155,4 +160,7 @@ def _calibration(
         pipeline.findings.warnings.append(
             "The file is its own calibration. If it holds one class only, normalising has erased that class."
         )
-    return [part.windows for part in parts]
+    sound = [each for part in parts for each in tangent.unbroken(part.windows, part.gaps) if len(each)]
+    if parts and not sound:
+        raise UserError("--calibration: no window of these recordings is left.")
+    return sound

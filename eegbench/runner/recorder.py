@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from eegbench.features.losses import losses
 from eegbench.results import naming
 from eegbench.results.record import Scores, Status, Summary
 from eegbench.results.run import Run
@@ -37,6 +38,7 @@ class Recorder:
         plan, self.tracker = self.plan, tracker
         self.description = plan.data_description()
         self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
+        self.writer.write_losses(losses(plan.data.trials))
         if self.writer.earlier:
             plan.findings.notes.append(f"The run that was in this folder is now in {self.writer.earlier}.")
         tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}

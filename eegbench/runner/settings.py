@@ -1,7 +1,7 @@
 """A config as typed, checked values. Nothing here imports torch, so mistakes are reported at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from eegbench.datasets.base import Dataset
 from eegbench.errors import Findings
-from eegbench.features.recipe import FeatureSettings, Input, Preprocessing
+from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
 from eegbench.options import Selection, build, checked, locate
@@ -61,6 +61,7 @@ class General:
     positive_class: str | None = None
     study: Literal["benchmark", "shortcuts"] | None = None
     benchmark: dict[str, Any] | None = None
+    quality: Quality = field(default_factory=Quality)
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Settings:
 
 
 def _only(options: Mapping[str, Any], cls: Any) -> dict[str, Any]:
-    return {field.name: options[field.name] for field in fields(cls) if field.name in options}
+    return {each.name: options[each.name] for each in fields(cls) if each.name in options}
 
 
 def own_options(node: Mapping[str, Any]) -> dict[str, Any]:

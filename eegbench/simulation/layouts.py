@@ -20,7 +20,7 @@ from eegbench.electrodes.pairs import pairs
 from eegbench.errors import UserError
 from eegbench.features import spectral
 from eegbench.features.smoothing import smooth
-from eegbench.formats.signal_files import resample
+from eegbench.formats.resampling import resample
 from eegbench.options import Selection
 
 Files = dict[str, Callable[[BinaryIO], object]]

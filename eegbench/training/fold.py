@@ -3,10 +3,8 @@
 import io
 import random
 import time
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,7 +14,7 @@ import torch
 
 from eegbench.audits import shuffle_labels
 from eegbench.augmentations import Augmentation
-from eegbench.errors import TrainingError
+from eegbench.errors import Findings, TrainingError
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Bands
 from eegbench.models.base import Model
@@ -141,8 +139,8 @@ class _Training:
             last,
         )
         trainer = make_trainer(protocol.trainer, [epochs])
-        started = time.perf_counter()
-        with _recorded_warnings() as noticed:
+        started, noticed = time.perf_counter(), Findings()
+        with noticed.listening():  # a worker has no terminal, and a stored fold must warn again
             model = self.untrained(spec, roles)
             fit(trainer, model, batches, validation)
         self.seconds += time.perf_counter() - started
@@ -152,18 +150,7 @@ class _Training:
             raise TrainingError("the trainer settings allow no training step.")
         if epochs.weights is not None:
             model.load_state_dict(epochs.weights)
-        return _Trained(spec, model, epochs, trainer.strategy.root_device, noticed)
-
-
-@contextmanager
-def _recorded_warnings() -> Iterator[list[str]]:
-    """Keep what models and libraries warn of. A worker has no terminal, and a stored fold must warn again."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        for category in (UserWarning, RuntimeWarning):
-            warnings.simplefilter("always", category)
-        yield texts
-    texts += dict.fromkeys(" ".join(str(warning.message).partition("\n\n")[0].split()) for warning in caught)
+        return _Trained(spec, model, epochs, trainer.strategy.root_device, noticed.warnings)
 
 
 def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, float]]) -> list[dict[str, float]]:

@@ -14,7 +14,7 @@ from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.splits import Fold, Trials, by_subject
-from eegbench.training.samples import Samples, sample_starts
+from eegbench.training.samples import Samples
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def roles_of(
     everyone = {trial.key: trial for trial in chain(*fold.roles.values())}
     dealt = {}
     if fold.mixing:
-        starts = {key: sample_starts(trial.windows, layout.shape[0], stride) for key, trial in everyone.items()}
+        starts = {key: trial.starts(layout.shape[0], stride) for key, trial in everyone.items()}
         dealt = deal_samples(starts, fold, np.random.default_rng(seed), refit)
     if refit:
         fold = replace(fold, train=fold.refit, validation=())
@@ -80,7 +80,7 @@ def _scalers(everyone: list[TrialRecord], train: Trials, normalize: str, cache: 
     """Return each subject's scaler. Under `train` it is the same for all, and has seen training trials only."""
 
     def fitted(trials: Sequence[TrialRecord]) -> Scaler:
-        return Scaler.pooled([cache.moments(trial) for trial in trials], [trial.windows for trial in trials])
+        return Scaler.pooled([cache.moments(trial) for trial in trials], [trial.kept for trial in trials])
 
     subjects = {own[0].subject: own for own in by_subject(everyone)}
     if normalize == "subject":

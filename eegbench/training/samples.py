@@ -8,6 +8,7 @@ import torch
 
 from eegbench.augmentations import Augmentation
 from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.features.extraction import sample_starts  # noqa: F401, released under this path
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.models.base import Batch
@@ -16,11 +17,6 @@ COPY_LIMIT_BYTES = 256 * 2**20
 """Up to this size, a fold keeps a standardised copy of its windows. Larger data stays in the shared mapping."""
 
 EVALUATION_BATCH = 128
-
-
-def sample_starts(windows: int, length: int, stride: int) -> np.ndarray:
-    """Return the first window of each run of `length` windows that fits into a trial."""
-    return np.arange(0, windows - length + 1, stride)
 
 
 class Samples:
@@ -40,7 +36,7 @@ class Samples:
     ) -> None:
         self.trials, self.layout, self._scalers, self._cache = trials, layout, scalers, cache
         self._span, *row_shape = layout.shape
-        starts = [chosen[t.key] if chosen else sample_starts(t.windows, self._span, stride) for t in trials]
+        starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
         self.window = np.concatenate(starts)
         self.labels = np.array([layout.classes.index(trial.label) for trial in trials])[self.trial]
@@ -84,7 +80,7 @@ class Samples:
     def connectivity(self) -> np.ndarray:
         coherences = [matrix for trial in self.trials if (matrix := self._cache.coherence(trial)) is not None]
         if coherences:
-            return np.average(coherences, axis=0, weights=[trial.windows for trial in self.trials])
+            return np.average(coherences, axis=0, weights=[trial.kept for trial in self.trials])
         x = self.some(8192).x.double()
         rows = (x - x.mean(0)).transpose(0, 2).flatten(1)
         return torch.corrcoef(rows).reshape(len(rows), -1).abs().nan_to_num().fill_diagonal_(1).numpy()

@@ -4,7 +4,7 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels, riemann
+from scripts.bench import commands, kernels, long_file, riemann
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "scaling": commands.scaling,
     "jobs": commands.jobs,
     "memory": commands.memory,
+    "long": long_file.reading,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

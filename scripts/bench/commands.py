@@ -1,22 +1,18 @@
 """Whole commands: start-up, overhead, parallel folds, memory and scaling."""
 
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
-
-import psutil
 
 import eegbench
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
-from scripts.bench.measuring import COMMAND, command, in_turns, row, simulated
+from scripts.bench.measuring import command, in_turns, peaks, row, simulated
 
 
 def start_up(_: Path) -> Iterator[str]:
@@ -65,29 +61,13 @@ def jobs(folder: Path) -> Iterator[str]:
     yield row("8 MVGT folds, `jobs=2`, whole command", measured, "1.7x", one / two >= 1.7)
 
 
-def _peaks(*words: str) -> tuple[float, float]:
-    """Return the largest resident size of any process of a command, and the largest unshared by files, in GB."""
-    resident = private = 0
-    with subprocess.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL) as child:
-        while child.poll() is None:
-            with suppress(psutil.Error):
-                parent = psutil.Process(child.pid)
-                for memory in [process.memory_info() for process in (parent, *parent.children(recursive=True))]:
-                    resident = max(resident, memory.rss)
-                    private = max(private, memory.rss - getattr(memory, "shared", 0))
-            time.sleep(0.05)
-    if child.returncode:
-        raise RuntimeError(f"eegbench {' '.join(words)} failed")
-    return resident / 1e9, private / 1e9
-
-
 def memory(folder: Path) -> Iterator[str]:
     brief = ["trainer.max_epochs=1", "trainer.limit_train_batches=30", "resume=false"]
-    resident, _ = _peaks(*simulated(folder, "seed"), *brief, "split=loso", "selection=last", "folds=0")
+    resident, _ = peaks(*simulated(folder, "seed"), *brief, "split=loso", "selection=last", "folds=0")
     yield row("Peak memory, MVGT, LOSO on full-size SEED", f"{resident:.2f} GB", "1.5 GB", resident <= 1.5)
 
     words = [*simulated(folder, "deap"), *brief, "model=vbhgnn", "folds=[0,1]", "jobs=2"]
-    (_, few), (_, everyone) = _peaks(*words, "dataset.subjects=[1,2,3,4,5,6,7,8]"), _peaks(*words)
+    (_, few), (_, everyone) = peaks(*words, "dataset.subjects=[1,2,3,4,5,6,7,8]"), peaks(*words)
     signals = 24 * 40 * 37 * 7680 * 4 / 1e9
     measured = f"{everyone - few:+.2f} GB ({few:.2f} to {everyone:.2f}) for {signals:.2f} GB more signal"
     yield row(

@@ -5,7 +5,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 COMMAND = [sys.executable, "-m", "eegbench"]
 
@@ -29,6 +32,22 @@ def command(*words: str, status: int = 0) -> None:
     done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, check=False)
     if done.returncode != status:
         raise RuntimeError(done.stderr)
+
+
+def peaks(*words: str) -> tuple[float, float]:
+    """Return the largest resident size of any process of a command, and the largest unshared by files, in GB."""
+    resident = private = 0
+    with subprocess.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            with suppress(psutil.Error):
+                parent = psutil.Process(child.pid)
+                for memory in [process.memory_info() for process in (parent, *parent.children(recursive=True))]:
+                    resident = max(resident, memory.rss)
+                    private = max(private, memory.rss - getattr(memory, "shared", 0))
+            time.sleep(0.05)
+    if child.returncode:
+        raise RuntimeError(f"eegbench {' '.join(words)} failed")
+    return resident / 1e9, private / 1e9
 
 
 def simulated(folder: Path, name: str) -> list[str]:

@@ -56,6 +56,13 @@ def test_all_faulty_recordings_are_listed_at_once(cli):
         assert any(name in problem and cause in problem for problem in problems), (name, problems)
 
 
+def test_one_mistake_in_many_trials_is_printed_once_with_a_count(cli):
+    write_fif("a_raw.fif", noise(0))
+    rows = [["a_raw.fif", 1, "x", 11 + index] for index in range(160)]
+    (problem,) = errors(cli(*QUICK, *write_manifest("m.csv", rows, ("path", "subject", "label", "onset"))))
+    assert "row 2: onset 11 s passes the end" in problem and "160 in all: m.csv, row 3; m.csv, row 4" in problem
+
+
 def test_dropping_a_faulty_channel_is_the_users_choice():
     rows = write_study(".", subjects="a")
     write_fif(rows[0][0], noise(2) * [[1], [np.nan], [1], [1], [1], [1]])

@@ -1,13 +1,18 @@
+import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import mne
 import mne_bids
 import numpy as np
+import pytest
 
 from eegbench.datasets.bids import Bids
+from eegbench.electrodes.montage import standard_positions
 from tests.datasets.files import names, refusal, trials_of
-from tests.support import noise
+from tests.formats import writers
+from tests.support import noise, prepared
 
 SIGNAL = noise(0, seconds=6, channels=3)
 
@@ -45,3 +50,109 @@ def test_a_wrong_folder_and_a_missing_extra_are_explained(monkeypatch):
     assert "Set dataset.root to a BIDS folder" in refusal(trials_of, Bids(root="."))
     monkeypatch.setitem(sys.modules, "mne_bids", None)
     assert "needs mne-bids" in refusal(trials_of, Bids(root="."))
+
+
+def study(events, take=None, header="onset duration trial_type value", **sidecars):
+    """Write one recording with its tables, and return its folder."""
+    folder = Path("b/sub-1/eeg")
+    folder.mkdir(parents=True, exist_ok=True)
+    writers.edf(folder / "sub-1_task-Films_eeg", take or writers.Take(list(noise(0, seconds=20))))
+    tables = {"sub-1_task-films_events.tsv": [header, *events]}
+    for name, rows in (tables | {f"sub-1_{name}.tsv": rows for name, rows in sidecars.items()}).items():
+        (folder / name).write_text("".join(row.replace(" ", "\t") + "\n" for row in rows))
+    return folder
+
+
+def found(**settings):
+    trials, findings = trials_of(Bids(root="b", **{"annotations": True, **settings}))
+    return trials, " ".join(findings.notes + findings.warnings)
+
+
+def test_a_type_with_several_values_stays_one_class_and_late_events_are_named():
+    study(["1 2 calm 1", "4 2 calm 9", "7 2 tense 2", "10 0 n/a n/a", "n/a 0 tense 2", "25 2 tense 2"])
+    trials, said = found()
+    assert [trial.label for trial in trials] == ["calm", "calm", "tense"]
+    assert all(part in said for part in ("outside its 20 s: tense (1)", "without an onset: tense (1)", "unnamed (1)"))
+    assert [trial.stretch for trial in found(annotations=["calm/9"])[0]] == [(4, 6)]
+
+
+def test_labels_or_ratings_come_from_any_column():
+    events = ["1 2 Up bad 6.5", "2 0.5 BAD_jaw n/a n/a", "4 2 Jaws good 1.5", "7 0 pause n/a n/a", "9 2 Up bad 4"]
+    study(events, header="onset duration trial_type mood Valence")
+    trials, said = found(target="mood")
+    assert [(t.label, t.bad) for t in trials] == [
+        ("bad", [(1, 1.5)]),
+        ("good", []),
+        ("bad", []),
+    ] and "pause (1)" in said
+    data, _ = prepared(
+        "dataset=bids", "dataset.root=b", "dataset.target=valence", "dataset.threshold=4", "dataset.tie=drop"
+    )
+    assert [trial.label for trial in data.trials] == ["high", "low"]
+    assert "Did you mean mood?" in refusal(found, target="moods")
+    assert "row 2: mood 'bad' is not a plain number" in refusal(found, target="mood", threshold=3)
+
+
+@pytest.mark.parametrize(
+    ("events", "message"),
+    [
+        (["128 2 a 1", "1280 2 b 2"], "onsets cannot be seconds: they reach 1,280, and the recording lasts 20 s"),
+        (["1 256 a 1", "5 256 b 2"], "durations cannot be seconds"),
+    ],
+)
+def test_times_that_cannot_be_seconds_are_refused(events, message):
+    study(events)
+    assert message in refusal(found)
+
+
+def test_channels_tsv_gives_units_types_and_bad_channels():
+    rows = [f"{name} EEG uV good" for name in ("Fp1", "Fp2", "F3")] + [
+        "F4 EEG uV bad",
+        "P3 EOG uV n/a",
+        "P4 MISC n/a n/a",
+    ]
+    study(["1 2 a 1"], writers.Take(list(noise(0)), spelling=""), channels=["name type units status", *rows])
+    (trial,), _ = found()
+    assert (names(trial.channels), trial.bad_channels) == (["FP1", "FP2", "F3", "F4"], ("F4",))
+    np.testing.assert_allclose(trial.data, noise(0)[:4, 128:384], atol=0.051)
+
+
+@pytest.mark.parametrize(
+    ("system", "axes", "scale"), [("CapTrak", [0, 1, 2], [1, 1, 1]), ("EEGLAB", [1, 0, 2], [1e3, -1e3, 1e3])]
+)
+def test_positions_come_from_electrodes_tsv(system, axes, scale):
+    sites, cap = ["T7", "FPZ", "O2", "C4"], ("B1", "B2", "B3", "B4")
+    places = [np.array(standard_positions()[site])[axes] * scale for site in sites]
+    table = ["name x y z", *(" ".join([name, *map(str, place)]) for name, place in zip(cap, places, strict=True))]
+    folder = study(["1 2 a 1"], writers.Take(list(noise(0)[:4]), names=cap), electrodes=table)
+    assert "no known coordinate system" in found()[1]
+    (folder / "sub-1_coordsystem.json").write_text(f'{{"EEGCoordinateSystem": "{system}"}}')
+    (trial,), said = found()
+    assert ([channel.site for channel in trial.channels], said) == (sites, "")
+
+
+def beside_real_events(real_data, name, seconds):
+    """Put noise, at a low rate, beside a study's real tables."""
+    shutil.copytree(real_data / "bids_events" / name, "b", copy_function=shutil.copyfile)
+    for events in Path("b").rglob("*_events.tsv"):
+        events.parent.chmod(0o755)
+        take = writers.Take(list(noise(0, seconds=seconds, rate=32, channels=2)), 32, record=100)
+        writers.edf(str(events).replace("events.tsv", "eeg"), take)
+
+
+def test_imagined_emotions_run_from_one_event_to_another(real_data):
+    beside_real_events(real_data, "ds003004", 6000)
+    trials, said = found(trial_start="press1", trial_end="exit")
+    assert (len(trials), len({trial.label for trial in trials})) == (14, 14)
+    assert (trials[0].label, trials[0].stretch) == ("awe", pytest.approx((780.38, 907.99), abs=0.05))
+    assert "not followed by press1 and exit: press (131), enter (15)" in said
+
+
+def test_faceds_trials_are_the_rows_that_have_a_label_or_a_rating(real_data):
+    beside_real_events(real_data, "faced", 7000)
+    assert Counter(trial.label for trial in found(target="binary_label")[0]) == {
+        "negative": 24,
+        "positive": 24,
+        "neutral": 8,
+    }
+    assert found(target="Valence", threshold=3.5)[0][0].ratings == {"rating": pytest.approx(0.8656, abs=1e-4)}

@@ -4,6 +4,8 @@ import pytest
 
 from eegbench.datasets.recordings import Recordings
 from tests.datasets.files import names, refusal, trials_of
+from tests.formats import writers
+from tests.formats.reading import trials_in
 from tests.support import noise, prepared, write_fif, write_manifest
 
 SIGNAL = noise(0)
@@ -88,6 +90,22 @@ def test_trial_seconds_sets_the_length_and_a_trial_past_the_end_is_reported():
 )
 def test_annotations_that_give_no_trial_are_refused(settings, message):
     assert message in refusal(trials_of, annotated(**settings))
+
+
+def test_breaks_are_no_classes_and_other_events_are_counted():
+    events = [
+        (0, 0, "New Segment/"),
+        (1, 2, "left"),
+        (2.5, 40, "boundary"),
+        (4, 0, "blink"),
+        (5, 2, "bad"),
+        (8, 0, "blink"),
+    ]
+    path = writers.edf("a", writers.Take(list(SIGNAL), events=events))
+    trials, said = trials_in(path, annotations=["left", "bad"])
+    assert [(trial.label, trial.bad) for trial in trials] == [("left", [(1.5, 1.5)]), ("bad", [])]
+    assert said == "Left out 2 events not chosen as trials: blink (2)."
+    assert {trial.label for trial in trials_in(path, annotations=True, trial_seconds=1)[0]} == {"left", "blink"}
 
 
 def test_ratings_are_thresholded():

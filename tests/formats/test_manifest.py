@@ -6,6 +6,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -92,6 +93,35 @@ def test_each_form_gives_the_rows_of_the_clean_file(form):
 @pytest.mark.parametrize(("label", "encoding", "given"), [("高兴", "gbk", None), ("радость", "cp1251", "cp1251")])
 def test_code_pages_are_inferred_or_given(label, encoding, given):
     assert read(f"path,subject,label\na.edf,1,{label}\n".encode(encoding), encoding=given)[0].label == label
+
+
+@pytest.mark.parametrize(
+    ("label", "encoding"),
+    [
+        ("страх", "cp1251"),
+        ("Гнев", "cp1251"),
+        ("да", "cp1251"),
+        ("행복", "cp949"),
+        ("슬픔", "cp949"),
+        ("χαρά", "cp1253"),
+    ],
+)
+def test_a_short_text_that_could_be_in_several_code_pages_asks_for_its_own(label, encoding):
+    content = f"path,subject,label\na.edf,1,{label}\n".encode(encoding)
+    assert "set dataset.encoding" in refusal(read, content)
+    assert read(content, encoding=encoding)[0].label == label
+
+
+def test_an_xls_workbook_is_read():
+    book, content = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("notes").write(0, 0, "read me")
+    sheet = book.add_sheet("trials")
+    for row, cells in enumerate([["path", "subject", "label", "onset"], ["a.edf", 7, "müde", 1.5]], 2):
+        for column, cell in enumerate(cells, 1):
+            sheet.write(row, column, cell)
+    book.save(content)
+    (row,) = read(content.getvalue())
+    assert (row.place, row.subject, row.label, row.onset) == ("m.csv, row 4", "7", "müde", 1.5)
 
 
 def test_labels_that_differ_in_case_spaces_or_a_trailing_zero_are_one_class():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from eegbench.errors import Findings, UserError
 from eegbench.formats.signal_files import FileHints, open_signals
 from tests.datasets.files import names, refusal
+from tests.formats.reading import eeg_of
 
 SIGNAL = np.random.default_rng(0).normal([[0], [1500], [0]], 20, (3, 60)).round(2)
 NAMES = ("F3", "F4", "CZ")
@@ -53,8 +54,13 @@ SELF_DESCRIBING = {
     "emotiv": "Time:250Hz,Epoch,F3,F4,Cz,Label,Flag\n" + lines("{t},0,{a},{b},{c},goose,"),
     "openbci": "%OpenBCI Raw EXG Data\n%Sample\xa0Rate = 250 Hz\nSample Index, F3, F4, Cz, Not\xa0Used, Not Used\n"
     + lines("{n}, {a}, {b}, {c},0,0"),
+    "older emotiv": "title:rest, sampling:250, labels:COUNTER F3 F4 Cz GYROX MARKER, chan:6, units:emotiv\n"
+    + lines("{n},{a},{b},{c},1700,0"),
+    "half a last line": PLAIN + "0.24,-",
 }
 NAMELESS = {
+    "older openbci": "%OpenBCI Raw EEG Data\n%Number of channels = 3\n%Sample Rate = 250.0 Hz\n"
+    + lines("{n}, {a}, {b}, {c}, 0.01, {t}, 0.98, 12:00:0{t:.3f}, 1500000000{ms:03}"),
     "bare": BARE,
     "counter": lines("{n}\t{a}\t{b}\t{c}"),
     "pandas": ",0,1,2\n" + lines("{n},{a},{b},{c}"),
@@ -66,9 +72,9 @@ NAMELESS = {
 @pytest.mark.parametrize("form", [*SELF_DESCRIBING, *NAMELESS])
 def test_each_export_gives_the_same_channels_rate_and_microvolts(form):
     file, data = read(NAMELESS[form], **HINTS) if form in NAMELESS else read(SELF_DESCRIBING[form])
-    assert names(file.channels) == list(NAMES)
+    assert names(file.channels)[:3] == eeg_of(file) == list(NAMES)
     assert file.rate == 250
-    np.testing.assert_allclose(data, SIGNAL)
+    np.testing.assert_allclose(data[:3], SIGNAL)
 
 
 def test_a_file_that_cannot_tell_rate_names_or_unit_says_how_to_give_them():
@@ -113,7 +119,6 @@ REFUSED = {
     "line 2, column F4: 'oops' is not a number": "F3,F4,Cz\n1.5,oops,oops\n" + BARE,
     "line 1, column 1: '#DIV/0!' is not a number": "#DIV/0!,1,2\n" + BARE,
     "column F4: '(": "F3,F4,Cz\n" + lines("{a},({b}),{c}"),
-    "its last line, 62, is cut short": PLAIN + "0.24,1",
     "line 62 has more than the 4 columns": PLAIN + "0.24,1,2,3,4\n",
     "could have a decimal mark or a thousands separator": "F3;F4;Cz\n" + lines("{a:.0f};{b:,.0f};{c:.0f}"),
     "line 61, column 2: 1.502 mixes": BARE.replace(",", ";").replace(".", ",") + "1;1.502;3\n",

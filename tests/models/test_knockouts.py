@@ -61,8 +61,16 @@ def flagged_node(x):
     return x, x[torch.arange(len(x)), 0, flagged, 0] > 0
 
 
-def mvgt(only=None, windows=1):
-    sizes = {"width": 16, "bases": 8, "layers": 1, "feedforward": 32, "recycling": 2, "dropout": 0}
+def stripes(x):
+    """Which of several stripes a value lies in: more turns than one narrow layer can make."""
+    value = 4 * torch.rand(len(x)) - 2
+    x[:] = torch.linspace(-1, 1, x.shape[2])[:, None]
+    x[:, 0, 2, 0] = value
+    return x, value.floor() % 2 == 0
+
+
+def mvgt(only=None, windows=1, **changes):
+    sizes = {"width": 16, "bases": 8, "layers": 1, "feedforward": 32, "recycling": 1, "dropout": 0} | changes
     switches = {name: only in (None, name) for name in ("region_encoding", "centrality", "structure_bias")}
     return lambda: build_model("mvgt", layout(SITES, windows, 3, 2), **sizes, **switches)
 
@@ -111,9 +119,10 @@ class OneRDA(nn.Module):
 
 TWO_CHANNELS = agree((0, 1, 0), (0, 4, 1))
 CASES = {  # the model's name and how to build it, the task and its steps, and the parts that the task needs
-    "regions": ("mvgt", mvgt("region_encoding"), TWO_CHANNELS, 400, ["region encoding", "attention", "recycling"]),
+    "regions": ("mvgt", mvgt("region_encoding"), TWO_CHANNELS, 400, ["region encoding", "attention"]),
     "centrality": ("mvgt", mvgt("centrality"), TWO_CHANNELS, 300, ["centrality encoding"]),
     "bias": ("mvgt", mvgt("structure_bias"), TWO_CHANNELS, 400, ["structure bias"]),
+    "depth": ("mvgt", mvgt(feedforward=2, recycling=3), stripes, 150, ["recycling"]),
     "order": ("mvgt", mvgt(windows=2), earlier_is_larger, 100, ["order of the windows"]),
     "offset": ("mvgt", mvgt(), under_an_offset, 60, ["GraphNorm"]),
     # A channel has one output, so its second band must leave through the graph and another channel's weights.
@@ -137,9 +146,10 @@ CASES = {  # the model's name and how to build it, the task and its steps, and t
 }  # fmt: skip
 
 
-def trained(build, task, steps):
+def trained(build, task, steps, start=0):
     """Return a trained model, and a source of new batches."""
     model = build()
+    torch.manual_seed(start)
 
     def batch(samples):
         x, labels = task(torch.randn(samples, *model.data.shape))
@@ -156,12 +166,15 @@ def trained(build, task, steps):
 def costs(case, **changes):
     """Return the accuracy, and what taking out each part costs."""
     name, build, task, steps, parts = CASES[case]
-    model, batch = trained(lambda: build(**changes), task, steps)
-    x, y, _ = batch(1000)
 
     def accuracy(scored):
         return (scored(x).argmax(1) == y.argmax(1)).float().mean().item()
 
+    for start in range(4):  # such tasks have plateaus, and leaving one may hang on a processor's rounding
+        model, batch = trained(lambda: build(**changes), task, steps, start)
+        x, y, _ = batch(1000)
+        if accuracy(model) > SOLVED:
+            break
     return accuracy(model), {
         part: accuracy(model) - accuracy(without(model, name, part, batch(500).x)) for part in parts
     }

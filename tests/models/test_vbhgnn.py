@@ -22,7 +22,7 @@ MONTAGES = {"mixed": MIXED, "eeg": ("FP1", "C3", "O2"), "two": ("ECG1", "ECG2"),
 WEIGHTS = ("bgi_weight", "egt_weight", "spatial_weight", "temporal_weight", "source_weight", "target_weight")
 ABLATIONS = [{}, {"bgi_weight": 0}, {"egt_weight": 0}, dict(zip(WEIGHTS, (0.1, 0.2, 0.3, 0.5, 0.7, 1.1), strict=True))]
 ABLATIONS += [{"gate": "softplus"}, {"self_loops": True}, {"gate": "softplus", "self_loops": True}]
-# The model adds eps under the root of eq. 16 and the paper does not, so their noise agrees only as eps vanishes.
+# The model keeps the variance of eq. 16 above eps and the paper does not, so they agree only as eps vanishes.
 MODES = [pytest.param(False, 1e-5, id="eval"), pytest.param(True, 1e-14, id="train")]
 
 

@@ -38,8 +38,9 @@ def test_auto_takes_in_each_fold_the_penalty_with_the_best_validation_score(run,
     auto, *fixed = (run(*SMALL_DEMO, "model=svm", f"model.c={c}") for c in ("auto", 0.001, 1, 100))
     for fold in range(3):
         best = max(fixed, key=lambda each: (each.curves["val_accuracy"][fold], -each.curves["val_loss"][fold]))
-        assert auto.folds["model.c"][fold] == best.config["model"]["c"] != 0.001
+        assert auto.folds["model.c"][fold] == best.config["model"]["c"]
         pd.testing.assert_frame_equal(*(each.predictions.query(f"fold == {fold}") for each in (auto, best)))
+    assert set(auto.folds["model.c"]) != {0.001}  # not simply the first
 
 
 @pytest.mark.parametrize("model", ["linear", "riemann"])

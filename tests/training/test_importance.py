@@ -22,10 +22,10 @@ def planted(tmp_path_factory):
 
 @pytest.mark.parametrize("words", [("pictures=true",), ("model=riemann",), SIGNAL_MODEL], ids=lambda words: words[0])
 def test_importance_finds_a_planted_channel_and_band(run, planted, words):
-    result = run(*planted, *words, "split=supervised_da", "folds=[0,5]", "audit.importance=true")
+    result = run(*planted, *words, "split=supervised_da", "folds=[0,5,10]", "audit.importance=true")
     table = result.importance
     assert list(table) == ["fold", "channel", "band", "importance"]
-    assert (set(table["fold"]), set(table["channel"])) == ({0, 5}, {"all", *map(str.upper, NAMES)})
+    assert (set(table["fold"]), set(table["channel"])) == ({0, 5, 10}, {"all", *map(str.upper, NAMES)})
     for part, other, planted_in in (("channel", "band", "P3"), ("band", "channel", "beta")):
         costs = table[table[other] == "all"].groupby(part)["importance"].mean()
         assert costs.pop(planted_in) > 3 * costs.abs().max()

@@ -1,0 +1,139 @@
+"""From a recording's events to trials. Every event is used, or counted and named as left out."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from eegbench.errors import Findings, UserError
+from eegbench.formats.signal_files import SignalFile
+from eegbench.text import counted, listing
+
+_BREAK = re.compile(r"(-99|(bad |edge )?boundary|edge.*|new segment.*|dc correction/.*)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Event:
+    onset: float
+    duration: float
+    label: str  # empty if it has none
+    other_names: tuple[str, ...] = ()
+    rating: float | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.label, *self.other_names)))
+
+    @property
+    def is_break(self) -> bool:
+        """Whether the recording was cut or resumed here. EEGLAB gives that the duration of what was removed."""
+        return bool(_BREAK.fullmatch(self.label))
+
+    @property
+    def is_fault(self) -> bool:
+        return self.is_break or self.label.upper().startswith("BAD")
+
+
+def bad_stretches(events: Iterable[Event], classes: Iterable[str] = ()) -> list[tuple[float, float]]:
+    """Return the start and end of what is marked as bad, unless the mark is one of the user's `classes`."""
+    faults = (event for event in events if event.is_fault and event.label not in classes)
+    return [(event.onset, event.onset + event.duration * (not event.is_break)) for event in faults]
+
+
+def tally(events: Iterable[Event]) -> str:
+    counts = Counter(event.names[0] if event.names else "unnamed" for event in events)
+    return listing(f"{name} ({count:,})" for name, count in counts.most_common())
+
+
+@dataclass(frozen=True)
+class Rules:
+    labels: Mapping[str, str]  # by the event's name; if empty, every event is a trial under its own
+    seconds: float | None
+    start: str | None  # the event, after the labelled one, at which a trial starts
+    end: str | None
+    faults_are_marks: bool = True  # not in a column of labels, where `bad` is a class like any other
+
+    def label(self, event: Event) -> str | None:
+        if self.labels:
+            return next((self.labels[name] for name in event.names if name in self.labels), None)
+        serves = self.start in event.names or self.end in event.names or (self.faults_are_marks and event.is_fault)
+        return None if serves else event.label or None
+
+
+@dataclass
+class Sorted:
+    trials: list[Event] = field(default_factory=list)
+    unused: list[Event] = field(default_factory=list)
+    unfinished: list[Event] = field(default_factory=list)  # without their start or end
+
+
+def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
+    """Give each labelled event its stretch. The events are in order of time."""
+    result, labels = Sorted(), [rules.label(event) for event in events]
+
+    def following(index: int, name: str, until: str | None) -> int | None:
+        """Find the next event of a name, before the next one named `until` or, without that, the next labelled one."""
+        for later in range(index + 1, len(events)):
+            if name in events[later].names:
+                return later
+            if until in events[later].names if until else labels[later] is not None:
+                break
+        return None
+
+    for index, (event, label) in enumerate(zip(events, labels, strict=True)):
+        if label is None:
+            if not (event.is_fault or rules.start in event.names or rules.end in event.names):
+                result.unused.append(event)
+            continue
+        first = following(index, rules.start, None) if rules.start else index
+        last = following(first, rules.end, rules.start) if rules.end and first is not None else first
+        if first is None or last is None or (rules.end and events[last].onset == events[first].onset):
+            result.unfinished.append(event)
+            continue
+        onset = events[first].onset
+        duration = events[last].onset - onset if rules.end else rules.seconds or events[first].duration
+        result.trials.append(Event(onset, duration, label, event.names, event.rating))
+    return result
+
+
+def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings: Findings) -> Sorted:
+    """Sort a file's events, keep the trials that lie within it, and warn of the others."""
+    _require_seconds(events, file)
+    result, slack = sort_events(events, rules), 1 / file.rate
+    for trial in result.trials:
+        if trial.duration <= slack and not rules.end:
+            raise UserError(
+                f"the annotation {trial.other_names[0]!r} has no duration. Give one with dataset.trial_seconds, or "
+                "name the event that ends a trial with dataset.trial_end."
+            )
+    if len([trial for trial in result.trials if trial.duration > 2 * file.seconds]) > len(result.trials) / 2:
+        raise UserError(
+            f"its events' durations cannot be seconds: they reach {max(t.duration for t in result.trials):g}, and the "
+            f"recording lasts {file.seconds:g} s.\nConvert them, or set dataset.trial_seconds or dataset.trial_end."
+        )
+    inside = [-slack <= trial.onset <= file.seconds + slack - trial.duration for trial in result.trials]
+    if outside := [trial for trial, fits in zip(result.trials, inside, strict=True) if not fits]:
+        first = outside[0]
+        findings.warnings.append(
+            f"Left out {counted(len(outside), 'event')} outside its {file.seconds:g} s: {tally(outside)}. "
+            f"{first.other_names[0]!r} at {first.onset:g} s passes the {'start' if first.onset < 0 else 'end'}."
+        )
+    if result.unfinished:
+        needed = " and ".join(filter(None, (rules.start, rules.end)))
+        findings.warnings.append(
+            f"Left out {counted(len(result.unfinished), 'event')} not followed by {needed}: {tally(result.unfinished)}."
+        )
+    result.trials = [trial for trial, fits in zip(result.trials, inside, strict=True) if fits]
+    return result
+
+
+def _require_seconds(events: Sequence[Event], file: SignalFile) -> None:
+    late = [event.onset for event in events if event.onset > file.seconds]
+    if len(late) > len(events) / 2 and max(late) > 10 * file.seconds:
+        rates = {"samples": file.rate, "milliseconds": 1000}
+        fitting = " or ".join(name for name, rate in rates.items() if max(late) / rate <= 1.01 * file.seconds)
+        raise UserError(
+            f"its events' onsets cannot be seconds: they reach {max(late):,.0f}, and the recording lasts "
+            f"{file.seconds:g} s.{f' They would fit as {fitting}.' if fitting else ''}\n"
+            "Convert them to seconds from the start of the recording."
+        )

@@ -1,0 +1,87 @@
+"""Units of voltage: their spellings, and whether a file's EEG has a possible size in the one that it claims."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegbench.errors import Findings, UserError
+from eegbench.formats.source import FileHints, Source
+from eegbench.text import listing
+
+MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+POSSIBLE = (0.2, 5000.0)
+"""The µV by which EEG varies within a second. The upper end leaves room for the mains hum of an unfiltered export."""
+
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "mikro": 1.0, "n": 1e-3, "nano": 1e-3}
+_MANGLED_MICRO = ("Âµ", "Î¼", "\x83\xca", "æ", "\ufffd", "?")  # UTF-8, Shift JIS and DOS read as Latin-1; or lost
+_FEWEST_SAMPLES = 32
+
+
+def microvolts(spelling: str) -> float | None:
+    """Return the µV in a unit, or None if it is no voltage."""
+    for mangled in _MANGLED_MICRO:
+        spelling = spelling.replace(mangled, "u")
+    word = re.sub(r"[\s\0_()\[\]-]", "", unicodedata.normalize("NFKC", spelling).casefold())
+    found = re.fullmatch(r"(.*?)v(?:olts?)?", word)
+    return _PREFIXES.get(found[1]) if found else None
+
+
+def amplitude(pieces: Sequence[np.ndarray]) -> float | None:
+    """Return the median deviation of short pieces about their straight lines, leaving out flat and faulty ones."""
+    by_length, deviations = defaultdict(list), []
+    for piece in pieces:
+        by_length[len(piece)].append(piece)
+    for length in [length for length in by_length if length >= _FEWEST_SAMPLES]:
+        rows = np.array(by_length[length], np.float64)
+        rows = rows[(np.abs(rows) < 1e100).all(axis=1) & (rows != rows[:, :1]).any(axis=1)]
+        time = np.linspace(-1, 1, length)
+        centred = rows - rows.mean(axis=1, keepdims=True)
+        deviations += (centred - np.outer(centred @ time, time) / (time @ time)).std(axis=1).tolist()
+    return float(np.median(deviations)) if deviations else None
+
+
+def scales(
+    source: Source, eeg: dict[int, str], glimpses: list[Sequence[np.ndarray]], hints: FileHints, findings: Findings
+) -> np.ndarray:
+    """Return the µV of a stored unit in each trace. Those in `eeg`, which has their names, are judged by their size."""
+    found = np.empty(len(source.traces))
+    for stated in dict.fromkeys(trace.microvolts for trace in source.traces):
+        members = [index for index, trace in enumerate(source.traces) if trace.microvolts == stated]
+        judged = [index for index in members if index in eeg]
+        size = amplitude([glimpse[index] for glimpse in glimpses for index in judged])
+        subject = "its EEG" if len(judged) == len(eeg) else f"its EEG in {listing((eeg[i] for i in judged), 6)}"
+        found[members] = _scale(stated, source.usual_microvolts, size, subject, hints, findings)
+    return found
+
+
+def _scale(
+    stated: tuple[float, ...], usual: float, size: float | None, subject: str, hints: FileHints, findings: Findings
+) -> float:
+    """Take the file's word, then the sidecar's, then the user's: the first under which the size is possible."""
+    unit = hints.unit
+    told = [1.0, 1e6, 1e3] if unit == "auto" else [MICROVOLTS[unit] if isinstance(unit, str) else unit] if unit else []
+    candidates = [*stated, *told] or [usual]
+    if size is None:
+        return candidates[0]
+    fitting = [scale for scale in candidates if POSSIBLE[0] <= scale * size <= POSSIBLE[1]]
+    if not fitting:
+        sensible = [name for name, scale in MICROVOLTS.items() if POSSIBLE[0] <= scale * size <= POSSIBLE[1]]
+        origin = "which it states" if stated else "by dataset.unit" if told else "since it states no unit"
+        raise UserError(
+            f"read as {_named(candidates[0])}, {origin}, {subject} varies by {candidates[0] * size:.2g} µV, which is "
+            f"impossible: EEG varies by {POSSIBLE[0]:g} to {POSSIBLE[1]:,g} µV.\n"
+            f"Set dataset.unit to the unit of its numbers{f' ({sensible[0]} would fit)' if sensible else ''}, "
+            "or to the µV of one step."
+        )
+    if fitting[0] != candidates[0] and (stated or unit == "auto"):
+        findings.notes.append(
+            f"{subject} is read as {_named(fitting[0])}: as {_named(candidates[0])} its size would be impossible."
+        )
+    return fitting[0]
+
+
+def _named(scale: float) -> str:
+    return next((name for name, value in MICROVOLTS.items() if value == scale), f"steps of {scale:g} µV")
