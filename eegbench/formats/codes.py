@@ -102,7 +102,8 @@ def _resting(labels: list[str], lengths: np.ndarray, trigger: bool) -> set[str]:
     """Return the labels that mean no event: the level between pulses, and a trigger's zero. A class may be zero."""
     usual, named = labels[int(np.argmax(lengths))], np.array(labels)
     others = lengths[named != usual]
-    pulsed = len(others) and np.median(others) < _LONGEST_PULSE_SECONDS and others.sum() < lengths.sum() / 2
+    rare = others.sum() < lengths.sum() * (0.5 if trigger else 0.1)
+    pulsed = len(others) and rare and np.median(others) < _LONGEST_PULSE_SECONDS
     return {"", *["0"] * trigger, *[usual] * bool(pulsed or (trigger and not len(others)))}
 
 

@@ -11,10 +11,11 @@ from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import tables, units
 from eegbench.formats.manifest import MAX_BYTES
 from eegbench.formats.source import Source
-from eegbench.text import listing
+from eegbench.text import listing, words
 
 _KINDS = {"trig": "stim", "heog": "eog", "veog": "eog", "temp": "temperature", "ekg": "ecg", "eda": "gsr"}
 _KINDS |= {name: name for name in ("eeg", "eog", "emg", "ecg", "gsr", "resp", "ppg")}
+_KINDS |= dict.fromkeys(words("misc other ref audio eyegaze pupil sysclock adc dac pd ecog seeg dbs bio"), "misc")
 _NOSE_ALONG_X = ("eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa", "als")
 _NOSE_ALONG_Y = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab", "ras", "fsaverage", "mni", "acpc")
 _HEAD_RADIUS = 0.095
@@ -87,9 +88,11 @@ def apply_channels(source: Source, table: Sidecar, findings: Findings) -> None:
             scale, kind, status = units.microvolts(row.get("units", "")), row.get("type", ""), row.get("status", "")
             if status.casefold() not in ("", "good", "bad"):
                 raise UserError(f"{table.path.name}: the status of {row['name']} is {status!r}, not good or bad.")
+            if kind and kind.casefold() not in _KINDS:
+                findings.warnings.append(f"{table.path.name}: {kind!r} is no channel type; the file's own is used.")
             source.traces[index] = replace(
                 trace,
-                kind=_KINDS.get(kind.casefold(), "misc") if kind else trace.kind,
+                kind=_KINDS.get(kind.casefold(), trace.kind),
                 microvolts=(*trace.microvolts, *([scale] if scale else [])),
                 bad=trace.bad or status.casefold() == "bad",
             )

@@ -44,7 +44,7 @@ def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
         for index, (name, unit) in enumerate(zip(names, text.units, strict=True))
     ]
     source = Source(traces, text.rate, samples, lambda rows, start, stop: text.data[rows, start:stop], (path,))
-    source.columns = {name: partial(_codes, cells) for name, cells in text.others.items()}
+    source.columns = {name: partial(_codes, cells, path, hints.encoding) for name, cells in text.others.items()}
     if text.times:
         source.timeline, source.annotations = text.times.timeline, text.times.breaks
     return source
@@ -162,12 +162,16 @@ def _without_counters(signals: dict[int, np.ndarray], findings: Findings) -> dic
     return kept
 
 
-def _codes(cells: "pd.Series") -> np.ndarray:
+def _codes(cells: "pd.Series", path: Path, encoding: str | None) -> np.ndarray:
     """Return a column as numbers if all of it is, and else as text."""
     if cells.dtype.kind in "iuf":
         return np.asarray(cells.to_numpy(np.float64))
     texts = cells.fillna("").astype(str)
-    return np.asarray(texts.map({text: tables.clean(text) for text in texts.unique()}).to_numpy(object))
+    cleaned = {text: tables.clean(text) for text in texts.value_counts().index}
+    if not "".join(cleaned).isascii():
+        tables.decode(path.read_bytes(), encoding)  # refuses a code page that was only a guess
+    spellings = tables.spellings(texts.map(cleaned))
+    return np.asarray(texts.map({text: spellings[cell] for text, cell in cleaned.items()}).to_numpy(object))
 
 
 def _stamps(column: Column, cells: "pd.Series") -> np.ndarray | None:

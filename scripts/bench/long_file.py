@@ -8,6 +8,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from scripts.bench.measuring import peaks, row
+
 
 def _write(path: Path, minutes: int, eeg_rate: int) -> None:
     """64 channels of EEG beside an ECG at 1 kHz and a GSR at 10 Hz."""
