@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
 
@@ -24,7 +25,8 @@ def recording_quality(rows: Sequence[Mapping[str, Any]]) -> Figure:
     if np.isfinite(amplitude).any():
         panels[0].set(yscale="log", ylim=(np.nanmin(amplitude) / 2, np.nanmax(amplitude) * 2))
         panels[0].yaxis.set_major_formatter("{x:g}")
-        panels[0].yaxis.set_minor_formatter("{x:g}" if np.nanmax(amplitude) < 3 * np.nanmin(amplitude) else "")
+        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panels[0].yaxis.set_minor_formatter("")
     panels[0].set_ylabel("amplitude (µV)")
     panels[1].set_ylabel("line noise (dB above\nneighbouring frequencies)")
     panels[2].set(ylabel="windows kept (%)", ylim=(-5, 110))

@@ -21,7 +21,7 @@ from eegbench.terminal import Terminal, percent
 from eegbench.text import counted, listing
 
 _MOST_CLASSES_DRAWN = 12
-_HUM = 3  # dB; less may be chance
+_HUM = 6  # dB; less may be chance
 
 
 def inspect_data(settings: Settings, terminal: Terminal) -> None:
