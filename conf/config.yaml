@@ -83,9 +83,9 @@ published: null  # set by presets
 study: null  # set by experiment=benchmark and experiment=shortcuts
 
 simulate:  # for `eegbench simulate`
-  size: small  # small: 4 subjects and short trials; full: the real numbers and lengths
+  size: small  # small: a few subjects and short trials; full: the real numbers and lengths
   seconds: null  # another length for every trial
-  parts: [features, signals]  # of SEED and SEED-IV
+  parts: [features, signals]  # of the sets that have both
   format: dat  # of DEAP: dat, mat
 
 hydra:

@@ -135,7 +135,7 @@ def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Finding
         }
         for side, members in sides.items():
             for label in sorted(classes - {trial.label for trial in members}) if members else ():
-                lacking[side, label].append(f"{fold.number} (subject {fold.subject})")
+                lacking[side, label].append(f"{fold.number} (subject {listing(fold.subjects, 2)})")
     for (side, label), where in lacking.items():
         remark = " Balanced accuracy there covers the other classes only." if side == "test" else ""
         findings.warnings.append(
@@ -173,12 +173,12 @@ def mix_windows(fold: Fold) -> Fold:
         return sum(trial.kept for trial in trials)
 
     everything = tuple(sorted((trial for trials in fold.roles.values() for trial in trials), key=lambda t: t.key))
-    own = tuple(trial for trial in everything if trial.subject == fold.subject)
+    own = tuple(trial for trial in everything if trial.subject in fold.subjects)
     tested = size(fold.test) / size(own) if len(own) > len(fold.test) else _MIXED_TEST_SHARE
     train, target = (fold.train, own) if fold.target else (everything, ())
     validation = (target or train) if fold.validation else ()
     mixing = Mixing(tested, size(fold.validation) / (size(target or train) - size(fold.test)))
-    return Fold(train, validation, own, target, fold.number, train if fold.refit else (), mixing)
+    return Fold(train, validation, own, target, fold.number, train if fold.refit else (), mixing, fold.unlabelled)
 
 
 def deal_samples(

@@ -29,6 +29,7 @@ MOVED = {
     "results.sweep_summary": ("comparison.sweep_summary",),
     "results.terminal": ("terminal",),
     "results.tracking": ("tracking.tracker",),
+    "simulation.layouts": ("simulation.population", "simulation.seed_family", "simulation.rated"),
 }
 
 

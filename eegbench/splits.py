@@ -4,15 +4,16 @@ from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Annotated, Any
+from itertools import combinations, pairwise
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PositiveInt
 
+from eegbench.datasets.base import subjects_called
 from eegbench.errors import Findings, UserError
 from eegbench.features.cache import TrialRecord
-from eegbench.options import Share
-from eegbench.text import counted
+from eegbench.options import Many, Share
+from eegbench.text import counted, listing
 
 Trials = tuple[TrialRecord, ...]
 _NO_VALIDATION = "Set selection=last to train for a fixed number of epochs."
@@ -37,6 +38,7 @@ class Fold:
     number: int = 0
     refit: Trials = ()  # what trains anew once validation has chosen, under selection=refit
     mixing: Mixing | None = None
+    unlabelled: bool = False  # whether training may see the test samples, without their labels
 
     def mapped(self, change: Callable[[TrialRecord], TrialRecord]) -> "Fold":
         names = ("train", "validation", "test", "target", "refit")
@@ -45,13 +47,20 @@ class Fold:
 
     @property
     def subject(self) -> str:
+        """The tested subject, or the first of them."""
         return self.test[0].subject
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(trial.subject for trial in self.test))
 
     @property
     def roles(self) -> dict[str, Trials]:
         return {"train": self.train + self.target, "validation": self.validation, "test": self.test}
 
     def __str__(self) -> str:
+        if len(self.subjects) > 1:
+            return f"fold {self.number} (subjects {listing(self.subjects, 3)})"
         sessions = {trial.session for trial in self.test}
         return f"fold {self.number} (subject {self.subject}" + (
             f", session {min(sessions)})" if len(sessions) == 1 else ")"
@@ -59,6 +68,9 @@ class Fold:
 
 
 class Split(ABC):
+    several_subjects: ClassVar[bool] = False
+    """Whether a fold may test more than one."""
+
     @abstractmethod
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         """Yield the folds, and add to `findings` why any cannot be made."""
@@ -72,7 +84,7 @@ class Split(ABC):
         findings.raise_problems()
         folds = [replace(fold, number=number) for number, fold in enumerate(proposed)]
         for fold in folds:
-            check_fold(fold)
+            check_fold(fold, self.several_subjects)
             if validate and not fold.validation:
                 raise UserError(
                     f"{fold} has too few training trials to hold some out for validation.\n{_NO_VALIDATION}"
@@ -90,12 +102,12 @@ class Split(ABC):
         return folds
 
 
-def check_fold(fold: Fold) -> None:
+def check_fold(fold: Fold, several_subjects: bool = False) -> None:
     """Refuse a fold that has a trial in two roles, or nothing to train or test on."""
     if not fold.train or not fold.test:
         raise UserError(f"the split gives fold {fold.number} no trials to {'test' if fold.train else 'train'} on.")
-    if len({trial.subject for trial in fold.test}) > 1:
-        raise UserError(f"fold {fold.number} tests more than one subject, and scores are kept by subject.")
+    if len(fold.subjects) > 1 and not several_subjects:
+        raise UserError(f"fold {fold.number} tests more than one subject, which its split does not declare.")
     for (one, first), (other, second) in combinations(fold.roles.items(), 2):
         keys = {trial.key for trial in first}
         for trial in second:
@@ -188,10 +200,67 @@ class LeaveOneSubjectOut(Split):
         _require_subjects("loso", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
         if validate:
             _require_subjects("loso", subjects, 3, f"One of them validates. {_NO_VALIDATION}")
-        held = min(len(subjects) - 2, max(1, round(self.validation_share * (len(subjects) - 1)))) if validate else 0
         for index, test in enumerate(subjects):
-            others = subjects[index + 1 :] + subjects[:index]
-            yield Fold(_joined(others[held:]), _joined(others[:held]), test)
+            yield Fold(
+                *_first_subjects_validate(subjects[index + 1 :] + subjects[:index], self.validation_share * validate),
+                test,
+            )
+
+
+def _first_subjects_validate(subjects: list[Trials], share: float) -> tuple[Trials, Trials]:
+    held = min(len(subjects) - 1, max(1, round(share * len(subjects)))) if share else 0
+    return _joined(subjects[held:]), _joined(subjects[:held])
+
+
+@dataclass(frozen=True)
+class UnsupervisedAdaptation(LeaveOneSubjectOut):
+    """As leaving one subject out, but a model may see that subject's samples, never their labels."""
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        _require_subjects("unsupervised_da", by_subject(trials), 2 + validate, f"One is tested. {_NO_VALIDATION}")
+        return (replace(fold, unlabelled=True) for fold in super().propose(trials, validate, findings))
+
+
+@dataclass(frozen=True)
+class SubjectKFold(Split):
+    """Each run of consecutive subjects is tested in turn, and those that follow validate; or one fold is given."""
+
+    n_folds: Annotated[int, Field(ge=2)]
+    validation_share: Share
+    test_subjects: Many[str] = ()
+    validation_subjects: Many[str] = ()
+    train_subjects: Many[str] = ()
+
+    several_subjects = True
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        subjects, share = by_subject(trials), self.validation_share * validate
+        if self.test_subjects or self.validation_subjects or self.train_subjects:
+            yield self._given({own[0].subject: own for own in subjects}, share)
+            return
+        _require_subjects("subject_kfold", subjects, self.n_folds, "Lower split.n_folds, or use split=loso.")
+        edges = [-(-part * len(subjects) // self.n_folds) for part in range(self.n_folds + 1)]
+        for first, end in pairwise(edges):
+            others = subjects[end:] + subjects[:first]
+            yield Fold(*_first_subjects_validate(others, share), _joined(subjects[first:end]))
+
+    def _given(self, subjects: dict[str, Trials], share: float) -> Fold:
+        if not self.test_subjects:
+            raise UserError("lists of subjects need split.test_subjects.")
+        lists = {
+            role: subjects_called(getattr(self, f"{role}_subjects"), list(subjects), f"split.{role}_subjects")
+            for role in ("test", "validation", "train")
+        }
+        for (one, first), (other, second) in combinations(lists.items(), 2):
+            if both := [name for name in first if name in second]:
+                raise UserError(f"split.{one}_subjects and split.{other}_subjects both have {listing(both)}.")
+        lists["train"] = lists["train"] or [
+            name for name in subjects if name not in lists["test"] + lists["validation"]
+        ]
+        test, validation, train = ([subjects[name] for name in names] for names in lists.values())
+        if share and validation:
+            return Fold(_joined(train), _joined(validation), _joined(test))
+        return Fold(*_first_subjects_validate(train + validation, share), _joined(test))
 
 
 @dataclass(frozen=True)

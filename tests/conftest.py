@@ -1,4 +1,5 @@
 import os
+import sys
 from collections import namedtuple
 from pathlib import Path
 
@@ -7,13 +8,15 @@ from hypothesis import HealthCheck, settings
 
 import eegbench
 from eegbench.cli.main import main
-from tests.support import QUICK
+from tests.support import GATED, QUICK
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run two at a time
+
+sys.path.append(str(Path(__file__).with_name("stand_ins")))  # last, so that an installed library wins
 
 Reply = namedtuple("Reply", "status out err")
 
@@ -60,14 +63,14 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
-    """A folder with small simulated copies of the four gated data sets, for EEGBENCH_DATA."""
+    """A folder with small simulated copies of the gated data sets, for EEGBENCH_DATA."""
     root = tmp_path_factory.mktemp("simulated")
-    for name, seconds in {"seed": 8, "seed_iv": 8, "deap": 8, "dreamer": 8}.items():
+    for name in GATED:
         words = [
             f"dataset={name}",
             f"dataset.root={root / name}",
             "dataset.subjects=[1,2,3]",
-            f"simulate.seconds={seconds}",
+            "simulate.seconds=8",
         ]
         assert main(["simulate", *words]) == 0
     return root

@@ -13,11 +13,13 @@ from eegbench.config.overrides import for_hydra
 from eegbench.errors import Findings
 from eegbench.runner.plan import prepare_data
 from eegbench.terminal import Terminal
+from tests.datasets.files import write_mat
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "eegbench"]
 QUICK = ("model=linear", "trainer.max_epochs=2", "jobs=1", "pictures=false")
 SMALL_DEMO = ("dataset.n_subjects=3", "dataset.n_sessions=1", "dataset.seconds=8")
+GATED = ("seed", "seed_iv", "seed_v", "deap", "dreamer", "amigos", "faced")
 NAMES = ("Fp1", "Fp2", "F3", "F4", "P3", "P4")
 
 
@@ -64,9 +66,24 @@ def write_study(folder, subjects=("a", "b", "c", "d"), labels=("calm", "tense"),
     return rows
 
 
+def write_game(root, subject, game, microvolts, folder="Preprocessed"):
+    path = Path(root, f"(S{subject:02})", f"{folder} EEG Data", ".csv format", f"S{subject:02}G{game}AllChannels.csv")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = "AF3,AF4,F3,F4,F7,F8,FC5,FC6,O1,O2,P7,P8,T7,T8"
+    np.savetxt(path, microvolts.T, "%.4f", ",", ",\n", header, comments="")
+    return path
+
+
 def write_open_sets(root):
-    """Write three subjects of noise in the layouts of eegmmidb, eegmat and BIDS."""
+    """Write three subjects of noise in the layouts of the open data sets and of BIDS."""
     for person in range(3):
+        for trial in range(6):
+            name = (
+                f"sam40/filtered_data/{('Relax', 'Arithmetic')[trial % 2]}_sub_{person + 1}_trial{trial // 2 + 1}.mat"
+            )
+            write_mat(root / name, {"Clean_data": noise([person, trial, 40], 4 * (trial % 2), 8, channels=32)})
+        for game in range(1, 5):
+            write_game(root / "gameemo", person + 1, game, noise([person, game, 28], 2 * game, 16, channels=14))
         files = [f"eegmmidb/S00{person + 1}/S00{person + 1}R0{run}.edf" for run in (1, 2)]
         files += [f"eegmat/Subject0{person}_{run}.edf" for run in (1, 2)]
         for index, name in enumerate([*files, "bids"]):

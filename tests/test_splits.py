@@ -114,3 +114,37 @@ def test_any_table_is_refused_or_split_into_disjoint_folds_that_test_everyone(su
         assert max(Counter(fold.train + fold.target + fold.validation + fold.test).values()) == 1
         assert fold.train
         assert fold.validation or not validate
+
+
+def subjects_of(fold):
+    return [list(dict.fromkeys(int(trial.subject) for trial in trials)) for trials in fold.roles.values()]
+
+
+def test_folds_of_subjects_test_each_subject_once():
+    folds = settings_of("split=subject_kfold", "split.n_folds=10").split.folds(table(123, labels="ab"), validate=True)
+    assert [len(fold.subjects) for fold in folds] == [13, 12, 12, 13, 12, 12, 13, 12, 12, 12]
+    assert [subject for fold in folds for subject in subjects_of(fold)[2]] == list(range(1, 124))
+    assert all(
+        sorted(subject for role in subjects_of(fold) for subject in role) == list(range(1, 124)) for fold in folds
+    )
+
+
+def test_given_lists_of_subjects_make_one_fold():
+    lists = ["split=subject_kfold", "split.test_subjects=[5-6]", "split.validation_subjects=4"]
+    (fold,) = settings_of(*lists).split.folds(table(6), validate=True)
+    assert subjects_of(fold) == [[1, 2, 3], [4], [5, 6]]
+    (fold,) = settings_of(*lists, "split.train_subjects=[2]").split.refitting(table(6))
+    assert (subjects_of(fold)[0], {trial.subject for trial in fold.refit}) == ([2], {"2", "4"})
+    for word, reason in (("split.train_subjects=[1-5]", "both have 5"), ("split.train_subjects=9", "no subject 9")):
+        with pytest.raises(UserError, match=reason):
+            settings_of(*lists, word).split.folds(table(6), validate=True)
+
+
+def test_a_fold_of_several_subjects_is_scored_subject_by_subject(run):
+    result = run(
+        "dataset.n_subjects=6", "dataset.n_sessions=1", "dataset.seconds=4", "split=subject_kfold", "split.n_folds=3"
+    )
+    right = result.predictions.assign(right=lambda rows: rows["label"] == rows["predicted"])
+    expected = right.groupby("subject")["right"].mean()
+    assert (len(result.folds), result.subjects["accuracy"].tolist()) == (3, pytest.approx(expected.tolist()))
+    assert result.results["accuracy"] == pytest.approx(expected.mean())

@@ -105,7 +105,7 @@ def simulate(words: Sequence[str]) -> None:
     settings = config.settings_of(_composed(words))
 
     from eegbench.options import build
-    from eegbench.simulation.layouts import Options
+    from eegbench.simulation.population import Options
     from eegbench.simulation.writing import write_files
     from eegbench.terminal import Terminal
 

@@ -25,16 +25,16 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench predict RUN_DIR FILE                 probabilities for a recording
   eegbench ui                                   the MLflow UI
 
-model         mvgt cugcn cagten vbhgnn dgcnn riemann svm linear majority
-dataset       demo seed seed_iv deap dreamer recordings bids eegmmidb eegmat
-split         subject_dependent loso supervised_da trial_kfold cross_session
+model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
+              braindecode riemann svm linear majority
+dataset       demo recordings bids seed seed_iv seed_v deap dreamer amigos
+              faced gameemo sam40 eegmmidb eegmat
+split         subject_dependent trial_kfold cross_session loso subject_kfold
+              supervised_da unsupervised_da
 augmentation  none graph_mixup label_recombination
 often set     normalize=train|subject|none  selection=validation|refit|last
-              trainer.max_epochs=20  model.lr=0.001  features.kind=de  seed=0
-              audit.shuffle_labels=true  output_dir=outputs  jobs=auto
-
-All settings: eegbench model=... dataset=... --cfg job
-Tab completion: eval "$(eegbench -sc install=bash)"
+              trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto
+all settings  eegbench model=... dataset=... --cfg job
 """
 _COMMANDS = {
     "inspect": ("experiments", "inspect"),

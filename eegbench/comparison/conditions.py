@@ -45,7 +45,7 @@ def _conditions(run: Run) -> dict[str, str]:
     return {
         "data": digest(fingerprints["files"], fingerprints["trials"]),
         "labels": fingerprints["labels"],
-        "split": run.config["split"]["name"],
+        "split": run.config["split"]["name"].replace("unsupervised_da", "loso"),  # they differ in `knowledge` alone
         "test trials": trials_in(run, "test"),
         "mixing of windows": str(run.summary.leaky),
     }
@@ -92,7 +92,9 @@ def trials_in(run: Run, role: str) -> str:
 def knowledge(run: Run) -> tuple[str, ...]:
     """Say what a run knew of the test data besides the sample that it classified."""
     known = (
-        run.summary.transductive and "saw the tested subject's unlabelled data (transductive)",
+        run.config["normalize"] == "subject" and "saw the tested subject's unlabelled data (transductive)",
+        run.unsupervised and "could train on the tested subject's unlabelled samples (transductive)",
+        bool(run.config["model"].get("weights")) and "started from pretrained weights",
         _SMOOTHED.get(run.data["recipe"]["smoothing"]),
         run.config["dataset"].get("baseline") == "subtract" and "had each trial's resting baseline",
     )

@@ -111,7 +111,7 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
 
     length = round(seconds * _SECOND) if seconds else min(fitting, default=longest.length)
     starts = whole(length) if length < _APART // 2 else longest.starts[:0]
-    every_fold = len(trials_in(starts).unique("fold")) == len(trials.unique("fold"))
+    every_fold = trials_in(starts).droplevel(_TRIAL[2:]).nunique() == trials.droplevel(_TRIAL[2:]).nunique()
     if seconds and not all(line.tiles(length) for line in lines):
         choices = f"Lengths that fit: {listing(f'{each / _SECOND:g}' for each in fitting[:5])}, and so on."
         raise UserError(
@@ -133,12 +133,13 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
 
 def _scored(line: _Line, starts: np.ndarray, length: int, positive: str | None) -> pd.DataFrame:
     def accuracy(predictions: pd.DataFrame) -> pd.Series:
-        return (predictions["label"] == predictions["predicted"]).groupby(predictions["fold"]).mean()
+        hits = predictions["label"] == predictions["predicted"]
+        return hits.groupby([predictions["fold"], predictions["subject"]]).mean()
 
-    folds = scores.fold_scores(line.pooled(starts, length), positive).set_index("fold")
+    folds = scores.fold_scores(line.pooled(starts, length), positive).set_index(["fold", "subject"])
     return folds.assign(
         decision_seconds=line.covered(starts, length).mean() / _SECOND,
         own_seconds=line.length / _SECOND,
         own_accuracy=accuracy(line.table),
         trial_accuracy=accuracy(line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)),
-    )
+    ).reset_index("subject")

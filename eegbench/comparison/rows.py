@@ -78,7 +78,7 @@ def usual_metric(runs: Sequence[Run]) -> str:
 def _with_training(table: pd.DataFrame, run: Run, metric: str) -> pd.DataFrame:
     folds = run.folds.set_index("fold")
     names = {"validation": f"val_{metric}", "fold_seconds": "train_seconds", "peek_accuracy": "peek_accuracy"}
-    return table.assign(**{name: folds.get(column, float("nan")) for name, column in names.items()})
+    return table.join(pd.DataFrame({name: folds.get(column, float("nan")) for name, column in names.items()}))
 
 
 def _all_folds(run: Run) -> dict[int, Run]:

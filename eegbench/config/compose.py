@@ -17,6 +17,7 @@ from yaml import YAMLError
 
 from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
+from eegbench.papers.tables import paper_tables
 from eegbench.results.naming import COMPONENTS, key_of
 from eegbench.storage import PACKAGE
 
@@ -149,7 +150,13 @@ def settings_of(config: DictConfig) -> "Settings":
     from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
-    return Settings.parse(plain(config, hydra.runtime.choices), tuple(hydra.overrides.task))
+    values, words = plain(config, hydra.runtime.choices), tuple(hydra.overrides.task)
+    # Across subjects, a paper's table has some rows that saw the tested subject's samples.
+    table = paper_tables().get(str(OmegaConf.select(config, "published.table", default="")))
+    adapting = table and values["model"]["name"] in table.unsupervised_da and "split" not in map(key_of, words)
+    if adapting and values["split"]["name"] == "loso":
+        values["split"] |= {"name": "unsupervised_da", "_target_": "eegbench.splits.UnsupervisedAdaptation"}
+    return Settings.parse(values, words)
 
 
 def folder_of(config: DictConfig, kind: str) -> Path:

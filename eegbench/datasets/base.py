@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.errors import Findings, suggestion
 from eegbench.formats.limits import MAX_VALUES, require_plausible_size  # noqa: F401, released under this path
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
@@ -42,6 +42,7 @@ class Trial:
     bad: Sequence[Sequence[float]] = ()  # start and end, in seconds of the trial, of what is marked; equal at a break
     lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded
     bad_channels: tuple[str, ...] = ()
+    smoothed: bool = True  # whether supplied features are, so that `features.smoothing` chose them and is not applied
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Dataset(Extensible, ABC):
     classes: ClassVar[tuple[str, ...]] = ()  # their order; labels not listed follow in natural order
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
     window: ClassVar[float] = 1.0
+    supplied_smoothing: ClassVar[str] = "lds"  # the usual one of its own features
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
     unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use
 
@@ -87,6 +89,10 @@ class Dataset(Extensible, ABC):
     @abstractmethod
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         """Yield the trials of a recording, all with the same channels and rate."""
+
+    def class_order(self) -> tuple[str, ...]:
+        """Return `classes`, unless they depend on the settings."""
+        return self.classes
 
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
         """Return a trial's class, or None to leave it out. Runs after the cache, so it is cheap to change."""
@@ -101,10 +107,8 @@ class Dataset(Extensible, ABC):
         pairs = set(available)
         findings = Findings()
         if self.subjects is not None:
-            names, chosen = sorted({subject for subject, _ in pairs}, key=natural_key), set()
-            for wanted in self.subjects:
-                with findings.collecting():
-                    chosen.add(_subject_called(wanted, names))
+            names = sorted({subject for subject, _ in pairs}, key=natural_key)
+            chosen = subjects_called(self.subjects, names, "dataset.subjects")
             pairs = {pair for pair in pairs if pair[0] in chosen}
         if self.sessions is not None and pairs:
             present = sorted({session for _, session in pairs})
@@ -117,14 +121,21 @@ class Dataset(Extensible, ABC):
         return pairs
 
 
-def _subject_called(wanted: str, names: list[str]) -> str:
-    """Match a subject by name or, failing that, by the one number in its name: 4 finds S004."""
-    matches = [name for name in names if name.casefold() == wanted.casefold()]
-    if not matches and wanted.isdecimal():
-        matches = [name for name in names if list(map(int, re.findall(r"\d+", name))) == [int(wanted)]]
-    if len(matches) != 1:
-        raise UserError(f"dataset.subjects: there is no subject {wanted}. {suggestion(wanted, names)}")
-    return matches[0]
+def subjects_called(wanted: Iterable[str], names: list[str], setting: str) -> list[str]:
+    """Match subjects by name or, failing that, by the one number in their names: 4 finds S004, and so does 1-8."""
+    numbers = {name: list(map(int, re.findall(r"\d+", name))) for name in names}
+    findings, chosen = Findings(), set()
+    for word in wanted:
+        matches = [name for name in names if name.casefold() == word.casefold()]
+        span = None if matches else re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", word)
+        if span:
+            low, high = int(span[1]), int(span[2] or span[1])
+            matches = [name for name, own in numbers.items() if len(own) == 1 and low <= own[0] <= high]
+        if not matches or (len(matches) > 1 and not (span and span[2])):
+            findings.problems.append(f"{setting}: there is no subject {word}. {suggestion(word, names)}")
+        chosen |= set(matches)
+    findings.raise_problems()
+    return [name for name in names if name in chosen]
 
 
 def data_root(root: str | None, name: str) -> Path:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -37,6 +38,9 @@ class ContinuousDataset(Dataset, FileHints):
     block_seconds: PositiveFloat | None = None
     trial_start: str | None = None
     trial_end: str | None = None
+
+    highest_rate: ClassVar[float] = np.inf  # faster recordings are resampled to it
+    unused_channels: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def rows(self, findings: Findings) -> list[Row]:
@@ -86,7 +90,8 @@ class ContinuousDataset(Dataset, FileHints):
             with findings.about(f"{rows[0].place}: {path.name}" if rows[0].place != str(path) else str(path)) as here:
                 file = self.open(path, here)
                 bad = bad_stretches(self.faults_of(file), rules.labels)
-                headers[path], marked = _Header(file.parts, file.channels, file.rate, bad), None
+                channels = tuple(channel for channel in file.channels if channel.name not in self.unused_channels)
+                headers[path], marked = _Header(file.parts, channels, min(file.rate, self.highest_rate), bad), None
                 if self.from_events:
                     events = self.events_of(file, here)
                     marks |= {name for event in events for name in event.names}

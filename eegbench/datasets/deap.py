@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import ClassVar, Literal
 
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
-from eegbench.datasets.gated import RatedDataset, is_simulated, one_copy
+from eegbench.datasets.downloads import one_copy
+from eegbench.datasets.gated import RatedDataset, is_simulated
 from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile

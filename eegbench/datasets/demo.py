@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -26,8 +26,13 @@ class Demo(Dataset):
     effect: NonNegativeFloat
     peripheral_effect: NonNegativeFloat
     seed: NonNegativeInt
+    shift: NonNegativeFloat = 1.0
 
     classes: ClassVar[tuple[str, ...]] = ("negative", "neutral", "positive")
+
+    def reading_settings(self) -> dict[str, Any]:
+        """These identify the data, and stored runs without a `shift` have the same data as those with the usual one."""
+        return {key: value for key, value in super().reading_settings().items() if (key, value) != ("shift", 1)}
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:
         everyone = product(map(str, range(1, self.n_subjects + 1)), range(1, self.n_sessions + 1))
@@ -39,7 +44,7 @@ class Demo(Dataset):
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         subject, session = recording.contents
         channels = identify(CHANNELS)
-        source = Synthesiser(channels, RATE, self.seed, self.effect, self.peripheral_effect)
+        source = Synthesiser(channels, RATE, self.seed, self.effect, self.peripheral_effect, self.shift)
         for index in range(self.n_trials):
             label = (index + index // 3) % 3  # each run of three trials has every class, in a changing order
             signal = source.signal(int(subject), session, index + 1, label, max(2, round(self.seconds * RATE)))

@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from eegbench.datasets.base import Recording, Request, Trial
-from eegbench.datasets.gated import RatedDataset, is_simulated, one_copy
+from eegbench.datasets.downloads import one_copy
+from eegbench.datasets.gated import RatedDataset, is_simulated
 from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile

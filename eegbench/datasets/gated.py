@@ -1,53 +1,24 @@
-"""What the licence-gated data sets share: finding a download, and telling simulated files from real ones."""
+"""What the licence-gated data sets share: ratings, supplied features, and the mark of simulated files."""
 
-import filecmp
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from eegbench.datasets.base import Dataset, Tie, data_root, rating_class
+from eegbench.datasets.base import Request, Tie, rating_class
+from eegbench.datasets.downloads import DownloadedDataset, one_copy  # noqa: F401, released under this path
 from eegbench.errors import Findings, UserError
 from eegbench.text import counted
 
 SIMULATED_MARK = b"simulated by eegbench"
-_DEEPEST = 6
 
 
 @dataclass(kw_only=True)
-class GatedDataset(Dataset):
-    root: str | None = None
-
-    unread: ClassVar[tuple[str, ...]] = (*Dataset.unread, "root")
-    name: ClassVar[str]
-    apply_at: ClassVar[str]
-    layout: ClassVar[str]
-
-    @property
-    def folder(self) -> Path:
-        return data_root(self.root, self.name)
-
-    def files(self) -> Iterator[Path]:
-        """Yield every file under the root, however nested, without the strays that archives leave."""
-        if self.folder.is_file():
-            yield self.folder
-        seen = set()
-        for folder, subfolders, names in os.walk(self.folder, followlinks=True):
-            here = Path(folder)
-            if here.resolve() in seen or len(here.relative_to(self.folder).parts) > _DEEPEST:
-                subfolders.clear()
-                continue
-            seen.add(here.resolve())
-            subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__MACOSX")))
-            yield from (here / name for name in sorted(names) if not name.startswith("."))
-
-    def missing(self, what: str) -> UserError:
-        where = f"under {self.folder}" if self.folder.exists() else f"because {self.folder} does not exist"
-        return UserError(
-            f"found no {what} {where}.\n"
+class GatedDataset(DownloadedDataset):
+    def how_to_get(self) -> str:
+        return (
             f"The data set needs a licence: apply at {self.apply_at}\n"
             f"Then set dataset.root to the download, which holds {self.layout}.\n"
             "Without a licence you can run dataset=demo, or real EEG with dataset=eegmmidb dataset.download=true,\n"
@@ -87,23 +58,33 @@ class RatedDataset(GatedDataset):
             )
 
 
+def use_signals(request: Request, source: str, present: Collection[str], folder: Path, findings: Findings) -> bool:
+    """Say whether to read signals or supplied features, given the kinds of file that are `present`."""
+    if request.signals and (source == "features" or (present and "signals" not in present)):
+        lacking = "" if "signals" in present else f", and add the signal files to {folder}"
+        raise UserError(
+            "this model reads signals, not features: the supplied features hold each channel's band power, and "
+            f"neither the waveform nor the covariance between channels.\nSet dataset.source=signals{lacking}."
+        )
+    if source == "auto" and not request.signals and set(present) == {"signals"}:
+        findings.notes.append("No supplied features were found, so features are computed from the signals.")
+        return True
+    return request.signals or source == "signals"
+
+
+def require_supplied(name: str, **settings: tuple[object, Collection[object]]) -> None:
+    """Refuse a features setting whose value is not among those that are supplied."""
+    for key, (value, supplied) in settings.items():
+        if value not in supplied:
+            raise UserError(
+                f"features.{key}={f'{value:g}' if isinstance(value, float) else value} is not supplied with {name}. "
+                "Set dataset.source=signals to compute it from the signals."
+            )
+
+
 def is_simulated(path: Path) -> bool:
-    """Look for the mark in a MAT file's header text, or after the end of a pickle."""
+    """Look for the mark in a file's header text, or after the end of a pickle or an archive."""
     with path.open("rb") as file:
         head = file.read(128)
         file.seek(max(0, path.stat().st_size - 128))
         return SIMULATED_MARK in head or SIMULATED_MARK in file.read()
-
-
-def one_copy(copies: list[Path], findings: Findings) -> Path:
-    """Choose among files that stand for the same recording, if they are mere copies of each other."""
-    first, *others = sorted(copies, key=lambda path: (len(path.parts), path))
-    if lost := [path for path in copies if not path.is_file()]:
-        raise UserError(f"{lost[0]} is a link to a file that is not there. Restore the file, or remove the link.")
-    for other in others:
-        if not filecmp.cmp(first, other, shallow=False):
-            findings.problems.append(
-                f"{first} and {other} stand for the same recording, but differ.\n"
-                "Point dataset.root at the folder that you mean, or remove one of the files."
-            )
-    return first

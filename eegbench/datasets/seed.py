@@ -10,7 +10,7 @@ import numpy as np
 
 from eegbench.datasets import seed_files
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
-from eegbench.datasets.gated import GatedDataset, is_simulated
+from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
 from eegbench.electrodes.montage import identify
 from eegbench.electrodes.pairs import feature_rows
 from eegbench.errors import Findings, UserError
@@ -36,7 +36,6 @@ SEED_IV_WINDOWS = {
     2: (55, 25, 34, 36, 53, 27, 34, 46, 34, 20, 60, 12, 36, 27, 44, 15, 46, 49, 45, 10, 37, 44, 24, 19),
     3: (42, 32, 23, 45, 48, 26, 64, 23, 26, 16, 51, 41, 39, 19, 28, 44, 14, 17, 45, 22, 39, 38, 41, 39),
 }
-_FROM_SIGNALS = "Set dataset.source=signals to compute it from the signals."
 
 
 @dataclass(kw_only=True)
@@ -101,23 +100,14 @@ class SeedFamily(GatedDataset):
         return recordings
 
     def _group(self, request: Request, present: set[str], findings: Findings) -> str:
-        if request.signals and (self.source == "features" or (present and "signals" not in present)):
-            lacking = "" if "signals" in present else f", and add the signal files to {self.folder}"
-            raise UserError(
-                "this model reads signals, not features: the supplied features hold each channel's band power, and "
-                f"neither the waveform nor the covariance between channels.\nSet dataset.source=signals{lacking}."
-            )
-        if request.signals or self.source == "signals":
+        if use_signals(request, self.source, present, self.folder, findings):
             return "signals"
-        if self.source == "auto" and present == {"signals"}:
-            findings.notes.append("No supplied features were found, so features are computed from the signals.")
-            return "signals"
-        if request.kind not in self.kinds:
-            raise UserError(f"features.kind={request.kind} is not supplied with {self.name}. {_FROM_SIGNALS}")
-        if request.smoothing == "none":
-            raise UserError(f"features.smoothing=none is not supplied with {self.name}. {_FROM_SIGNALS}")
-        if request.window not in self.feature_groups:
-            raise UserError(f"features.window={request.window:g} is not supplied with {self.name}. {_FROM_SIGNALS}")
+        require_supplied(
+            self.name,
+            kind=(request.kind, self.kinds),
+            smoothing=(request.smoothing, (None, *SMOOTHERS)),
+            window=(request.window, self.feature_groups),
+        )
         return self.feature_groups[request.window]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from eegbench.datasets.gated import one_copy
+from eegbench.datasets.downloads import one_copy
 from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
 from eegbench.text import counted, listing

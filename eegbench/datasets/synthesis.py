@@ -23,10 +23,17 @@ class Synthesiser:
     """A population in which each class raises one band in one region, and each subject responds in their own way."""
 
     def __init__(
-        self, channels: Sequence[Channel], rate: float, seed: int, effect: float = 1.0, peripheral_effect: float = 1.0
+        self,
+        channels: Sequence[Channel],
+        rate: float,
+        seed: int,
+        effect: float = 1.0,
+        peripheral_effect: float = 1.0,
+        shift: float = 1.0,
     ) -> None:
         self.eeg = np.array([channel.position for channel in channels if channel.modality == "eeg"])
         self.peripheral = [channel.modality for channel in channels if channel.modality != "eeg"]
+        self.shift = shift
         self.rate, self.seed, self.effect, self.peripheral_effect = rate, seed, effect, peripheral_effect
         distance = np.linalg.norm(self.eeg[:, None] - self.eeg[None], axis=-1)
         self.mixing = np.linalg.cholesky(0.8 * np.exp(-distance / 0.05) + 0.2 * np.eye(len(self.eeg)))
@@ -37,7 +44,7 @@ class Synthesiser:
 
         rng = self._rng(0, subject, session, trial, label is None)
         gain = (
-            _SUBJECT * self._pattern(1, subject)
+            self.shift * _SUBJECT * self._pattern(1, subject)
             + _SESSION * self._pattern(2, subject, session)
             + _TRIAL * self._pattern(3, subject, session, trial)
         )

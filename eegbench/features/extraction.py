@@ -222,5 +222,6 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    windows = windows.astype(np.float32)
-    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=copies.of_windows(windows))
+    prints = copies.of_windows(windows.astype(np.float32))
+    windows = smooth(windows, "none" if trial.smoothed else recipe.smoothing).astype(np.float32)
+    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=prints)

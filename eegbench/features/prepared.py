@@ -84,7 +84,7 @@ def prepare(
     if wanted.seconds:
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
     else:
-        smoothing = features.smoothing or ("lds" if recordings[0].supplied else "none")
+        smoothing = features.smoothing or (dataset.supplied_smoothing if recordings[0].supplied else "none")
         kind = "covariance" if wanted.tangent_ridge else features.kind
         recipe = Recipe(kind, features.band_edges(dataset.bands), window, smoothing, None, *shared)
 
@@ -111,7 +111,7 @@ def prepare(
 
     table = _selected(table, dataset, findings)
     labels = {record.label for record, _ in table}
-    classes = (*dataset.classes, *sorted(labels - set(dataset.classes), key=natural_key))
+    classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
     rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
     layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge)
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
@@ -183,7 +183,7 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
                 "Leave it out, or lower model.windows or features.window."
             )
     labels = {trial.label for trial in data.trials}
-    if len(labels) < 2 and not findings.problems and not dataset.classes:
+    if len(labels) < 2 and not findings.problems and len(dataset.class_order()) < 2:
         findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
     present = {row.modality for row in data.layout.rows}
     if absent := [modality for modality in wanted.modalities or () if modality not in present]:

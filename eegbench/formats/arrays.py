@@ -21,7 +21,7 @@ _FEWEST_SAMPLES = 32
 
 
 def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
-    variables = dict(_flattened(_variables(path)))
+    variables = dict(_flattened(variables_in(path)))
     name, array = _signal(variables, None if path.suffix.lower() == ".npy" else hints.variable)
     array = np.atleast_2d(array)
     if array.ndim != 2:
@@ -50,7 +50,7 @@ def _as_codes(values: np.ndarray) -> np.ndarray:
     return values.astype(np.float64 if values.dtype.kind in "biuf" else str)
 
 
-def _variables(path: Path) -> Mapping[str, Any]:
+def variables_in(path: Path) -> Mapping[str, Any]:
     if path.suffix.lower() == ".mat":
         return matfile.read_variables(path, matfile.variable_names(path))
     try:

@@ -31,8 +31,11 @@ def variable_names(path: Path) -> list[str]:
     return names
 
 
-def read_variables(path: Path, names: Sequence[str]) -> dict[str, Any]:
-    """Read variables, with structs as dicts, cells as sequences, and axes of length one removed."""
+def read_variables(path: Path, names: Sequence[str], *, padded: bool = False) -> dict[str, Any]:
+    """Read variables, with structs as dicts, cells as sequences, and axes of length one removed.
+
+    `padded` admits compressed variables that hold more bytes than they use, as some versions of MATLAB wrote them.
+    """
     import h5py
     from pymatreader import read_mat
     from scipy.io import loadmat
@@ -42,7 +45,9 @@ def read_variables(path: Path, names: Sequence[str]) -> dict[str, Any]:
             found = read_mat(path, variable_names=list(names))
         else:
             with path.open("rb") as file:
-                found = loadmat(file, variable_names=list(names), simplify_cells=True)
+                found = loadmat(
+                    file, variable_names=list(names), simplify_cells=True, verify_compressed_data_integrity=not padded
+                )
     if absent := [name for name in names if name not in found]:
         raise UserError(f"it has no variable {absent[0]}. The file may be cut short, or of another data set.")
     return {name: found[name] for name in names}

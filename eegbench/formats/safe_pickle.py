@@ -47,6 +47,7 @@ _GLOBALS: dict[tuple[str, str], Any] = {
     ("numpy", "dtype"): _Dtype,
     ("numpy.core.multiarray", "_reconstruct"): _Array,
     ("numpy.core.numeric", "_frombuffer"): _from_buffer,
+    ("numpy.core.multiarray", "scalar"): lambda dtype, content: _from_buffer(content, dtype, (), "C").item(),
     ("_codecs", "encode"): _encode,
 }
 
@@ -68,18 +69,27 @@ class _Unpickler(pickle._Unpickler):  # unlike the C version, it does not size i
         return lambda *arguments: found(*arguments)  # a fresh object, so the file cannot alter the stand-in
 
 
-def load_arrays(path: Path) -> dict[str, np.ndarray]:
-    """Read a pickled dict, written by Python 2 or 3, and return the arrays in it."""
+def unpickle(content: bytes) -> Any:
+    """Read a pickle of Python 2 or 3 that holds an array, or a dict of them."""
     try:
-        content = _Unpickler(io.BytesIO(path.read_bytes()), encoding="latin1").load()
+        found = _Unpickler(io.BytesIO(content), encoding="latin1").load()
     except UserError:
         raise
     except Exception as error:  # a damaged pickle fails with almost any type of error
         raise UserError(
             f"it cannot be read as a pickle ({type(error).__name__}). It may be empty or cut short: download it again."
         ) from None
-    if not isinstance(content, dict):
+    if isinstance(found, dict):
+        return {key.decode("latin1") if isinstance(key, bytes) else key: _plain(item) for key, item in found.items()}
+    return _plain(found)
+
+
+def _plain(item: Any) -> Any:
+    return item.value if isinstance(item, _Array) else item
+
+
+def load_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Read a pickled dict, and return the arrays in it."""
+    if not isinstance(content := unpickle(path.read_bytes()), dict):
         raise UserError("it does not hold a dict of arrays.")
-    values = {key: value.value if isinstance(value, _Array) else value for key, value in content.items()}
-    named = {key.decode("latin1") if isinstance(key, bytes) else key: value for key, value in values.items()}
-    return {key: value for key, value in named.items() if isinstance(value, np.ndarray)}
+    return {key: value for key, value in content.items() if isinstance(value, np.ndarray)}

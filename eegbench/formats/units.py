@@ -57,6 +57,11 @@ def scales(
     return found
 
 
+def scale_of(seconds: np.ndarray, findings: Findings) -> float:
+    """Return the µV of a unit of EEG that is in µV, mV or V, given (piece, sample) of about a second each."""
+    return _scale((), 1.0, amplitude(list(seconds)), "its EEG", FileHints(unit="auto"), findings)
+
+
 def _scale(
     stated: tuple[float, ...], usual: float, size: float | None, subject: str, hints: FileHints, findings: Findings
 ) -> float:

@@ -1,7 +1,9 @@
 """What every model builds on: the batch, the steps, the metrics and the optimiser."""
 
 import inspect
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -21,7 +23,7 @@ __all__ = ["Batch", "Layout", "Model", "Pool"]
 class Batch(NamedTuple):
     x: Tensor  # (sample, window, row, depth)
     y: Tensor  # (sample, class): one-hot, or soft after augmentation; class weights scale it
-    target: "Batch | None" = None  # as many labelled samples of the tested subject, for models that adapt
+    target: "Batch | None" = None  # as many samples of the tested subject; their `y` is zero if it is withheld
 
     def to(self, device: torch.device) -> "Batch":
         return Batch(self.x.to(device), self.y.to(device), self.target and self.target.to(device))
@@ -47,6 +49,9 @@ class Model(Extensible, LightningModule):
     adapts: ClassVar[bool] = False
     """Whether training batches carry `target` samples, which only `split=supervised_da` provides."""
 
+    aligns: ClassVar[bool] = False
+    """Whether training batches carry `target` samples without labels, under a split that shows the tested subject."""
+
     at_once: ClassVar[bool] = False
     """Whether `see_training_data` does all the fitting, so that epochs and augmentations have no effect."""
 
@@ -59,6 +64,14 @@ class Model(Extensible, LightningModule):
         self.optimisation = Optimisation()
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
 
+    @classmethod
+    def settled(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """Return settings to add or replace before a run starts, such as those that another file supplies."""
+        return {}
+
+    def verify(self) -> None:
+        """Refuse, before training, what would otherwise fail in every fold."""
+
     def see_training_data(self, pool: Pool) -> None:
         """Take statistics from the training samples, before training. Keep in buffers what prediction needs."""
 
@@ -66,6 +79,19 @@ class Model(Extensible, LightningModule):
         """Return the training loss, and the logits of `batch.x`."""
         logits = self(batch.x)
         return F.cross_entropy(logits, batch.y), logits
+
+    def summed(self, **terms: Any) -> Tensor:
+        """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`."""
+        if self._trainer is not None:
+            self.log_dict({f"{name}_loss": term for name, term in terms.items()}, on_step=False, on_epoch=True)
+        return reduce(operator.add, terms.values())
+
+    def progress(self) -> float:
+        """Return the share of the planned training steps that are done."""
+        if (trainer := self._trainer) is None:
+            return 1.0
+        steps = trainer.num_training_batches * (trainer.max_epochs or 1) / trainer.accumulate_grad_batches
+        return min(1.0, trainer.global_step / steps)
 
     def uncertainty(self, x: Tensor) -> dict[str, Tensor]:
         """Return measures of predictive uncertainty, one value for each sample."""

@@ -1,6 +1,5 @@
 """CU-GCN: a graph network with connectivity uncertainty (Gao et al.). Equation numbers are the paper's."""
 
-import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
@@ -8,7 +7,7 @@ from torch.nn import functional as F
 
 from eegbench.models.base import Batch, Layout, Model, Pool
 from eegbench.models.choices import Adjacency, Backbone, Readout
-from eegbench.models.layers import normalised
+from eegbench.models.layers import distance_graph, normalised
 from eegbench.options import Share
 
 _QUANTILES = 256  # of the noise, over which a mask's mean is integrated
@@ -96,10 +95,7 @@ class CUGCN(Model):
         self.head = nn.Linear(hidden * (data.n_rows if readout == "flatten" else 1), data.n_classes)
         self.predictor = EdgePredictor(layers, keep, learn_keep, temperature, rescale_masks) if edge_predictor else None
 
-        if adjacency == "distance":
-            edges = torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5)).float()  # min(1, 5/d²), d in cm
-        else:
-            edges = _random_graph(data.n_rows, random_neighbours)
+        edges = distance_graph(data) if adjacency == "distance" else _random_graph(data.n_rows, random_neighbours)
         if edge_predictor:
             self.edges = nn.Parameter(edges)
         else:
@@ -133,7 +129,8 @@ class CUGCN(Model):
         if self.predictor is not None:
             squared = torch.stack([weight.square().sum() for weight in self.weights])
             squared = F.pad(squared, (self.depth - len(squared), 0))  # the hops of `sgc` have no weights but the last
-            loss = loss + self.predictor.divergence(self.prior_precision * squared) / self.training_samples  # eq. 18
+            edges = self.predictor.divergence(self.prior_precision * squared) / self.training_samples
+            loss = self.summed(classes=loss, edges=edges)  # eq. 18
         return loss, logits
 
     def uncertainty(self, x: Tensor) -> dict[str, Tensor]:

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eegbench.errors import UserError
+from eegbench.features.layout import Layout
 
 
 class _Dropout(torch.autograd.Function):
@@ -50,6 +51,20 @@ def normalised(adjacency: Tensor, by_rows: bool = False) -> Tensor:
     """
     rows, columns = (adjacency.abs().sum(axis).clamp_min(1e-10).rsqrt() for axis in (-1, -2))
     return adjacency * torch.outer(rows, rows if by_rows else columns)
+
+
+def distance_graph(data: Layout) -> Tensor:
+    """Return min(1, 5 / d²) for electrodes that are d cm apart."""
+    return torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5)).float()
+
+
+def signal_rate(data: Layout, model: str, fewest: int) -> float:
+    """Return the rate of the signal that a model reads, refusing other input."""
+    if data.rate is None or data.windows != 1 or data.depth < fewest:
+        raise UserError(
+            f"{model} reads one piece of signal (model.seconds, with model.windows=1) of at least {fewest} samples."
+        )
+    return data.rate
 
 
 def require_divisible(width: int, heads: int) -> None:

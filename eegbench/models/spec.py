@@ -29,6 +29,11 @@ class ModelSpec:
         options = checked(model, {**options, **first}, "model", given=("data",))
         return cls(model, options, optimisation, model.source_digest, tuple(first))
 
+    def settled(self) -> tuple["ModelSpec", dict[str, Any]]:
+        """Return the spec with what the model fills in before a run, and that."""
+        filled = self.cls.settled(self.options)
+        return replace(self, options=self.options | filled), filled
+
     def candidates(self) -> list["ModelSpec"]:
         """Return a spec for each choice of the automatic settings."""
         choices = product(*([(name, value) for value in self.cls.auto_values[name]] for name in self.automatic))
@@ -45,10 +50,11 @@ class ModelSpec:
         """Refuse a model that does not fit the data, and return its number of parameters."""
         with torch.random.fork_rng([]), torch.no_grad():
             model = self.build(data).eval()
+            model.verify()
             batch = torch.randn(2, *data.shape)
             try:
                 shape = tuple(model(batch).shape)
-            except (RuntimeError, ValueError, IndexError) as error:
+            except (RuntimeError, ValueError, IndexError, AssertionError, AttributeError, TypeError) as error:
                 raise UserError(
                     f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {error}"
                 ) from None

@@ -128,11 +128,14 @@ class VBHGNN(Model):
             raise ValueError("VBH-GNN trains on pairs of source and target samples")
         logits, *adapted = self.adapt(torch.cat([batch.x, batch.target.x]), paired=True)
         source, target = logits.chunk(2)
-        terms = [self.bgi_weight * rda.bgi_loss + self.egt_weight * rda.egt_loss for rda in adapted]  # eq. 19
-        terms += [F.cross_entropy(source, batch.y), F.cross_entropy(target, batch.target.y)]
-        return torch.stack(
-            [weight * term for weight, term in zip(self.lambdas, terms, strict=True)]
-        ).sum(), source  # eq. 5
+        weights = list(zip(self.lambdas, adapted, strict=False))
+        loss = self.summed(  # eqs. 5 and 19
+            bgi=self.bgi_weight * sum(weight * rda.bgi_loss for weight, rda in weights),
+            egt=self.egt_weight * sum(weight * rda.egt_loss for weight, rda in weights),
+            source=self.lambdas[2] * F.cross_entropy(source, batch.y),
+            target=self.lambdas[3] * F.cross_entropy(target, batch.target.y),
+        )
+        return loss, source
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
         if self.data.n_rows < 2:

@@ -48,6 +48,7 @@ class PaperTable:
     best_test_epoch: list[str] = field(default_factory=list)
     free: list[str] = field(default_factory=list)
     across_subjects: bool = False
+    unsupervised_da: list[str] = field(default_factory=list)
 
     @property
     def has_f1(self) -> bool:
@@ -56,7 +57,8 @@ class PaperTable:
     def figure(self, row: str, column: str, *, f1: bool = False) -> str | None:
         if row not in self.rows or (f1 and not self.has_f1):
             return None
-        return (self.rows[row].f1 if f1 else self.rows[row].figures)[list(self.columns).index(column)]
+        figure = (self.rows[row].f1 if f1 else self.rows[row].figures)[list(self.columns).index(column)]
+        return None if figure == "-" else figure
 
     def chosen_by(self, row: str, column: str) -> dict[str, Any]:
         """Return the settings that put a run into a cell. Unless they say otherwise, nothing is ablated."""

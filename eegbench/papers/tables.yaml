@@ -1,6 +1,7 @@
 # Published accuracies and F1 scores in %, as mean ± deviation. None has been reproduced here.
 # A run stands in the row and the column whose settings it has. `best_test_epoch` names the models whose figures come
-# from the best test epoch, `free` the settings for which the paper gives a range, and `across_subjects` the protocol.
+# from the best test epoch, `free` the settings for which the paper gives a range, `across_subjects` the protocol,
+# and `unsupervised_da` the models that then take that split.
 
 mvgt_1:
   source: MVGT, Table I
@@ -12,6 +13,9 @@ mvgt_1:
     DGCNN:
       when: {model: dgcnn}
       figures: [90.40 ± 8.49, 69.88 ± 16.29]
+    RGNN:
+      when: {model: rgnn}
+      figures: [94.24 ± 5.95, 79.37 ± 10.54]
     MVGT-L:
       when: {model: mvgt, model.regions: lobe}
       figures: [96.01 ± 4.85, 93.20 ± 7.79]
@@ -78,6 +82,9 @@ cugcn_1:
     DE, DGCNN:
       when: {model: dgcnn, features.kind: de}
       figures: [74.25 ± 11.42, 71.52 ± 5.99, 74.43 ± 12.16, 83.65 ± 10.17, 85.73 ± 10.64, 90.40 ± 8.49]
+    DE, RGNN:
+      when: {model: rgnn, features.kind: de}
+      figures: [76.17 ± 7.91, 72.26 ± 7.25, 75.33 ± 8.85, 84.25 ± 12.54, 89.23 ± 8.90, 94.24 ± 5.95]
     DE, CU-GCN:
       when: {model: cugcn, features.kind: de}
       figures: [82.01 ± 8.76, 80.62 ± 8.33, 84.92 ± 10.32, 92.56 ± 9.17, 93.32 ± 5.94, 95.70 ± 5.32]
@@ -127,6 +134,9 @@ cugcn_2:
     DGCNN:
       when: {model: dgcnn}
       figures: [61.84 ± 11.62, 63.44 ± 13.91, 63.74 ± 13.15, 67.28 ± 12.82, 64.77 ± 12.38, 70.47 ± 15.29]
+    RGNN:
+      when: {model: rgnn}
+      figures: [64.23 ± 9.83, 62.33 ± 10.14, 65.98 ± 8.52, 72.47 ± 9.35, 71.66 ± 9.51, 75.90 ± 12.11]
     CU-GCN:
       when: {model: cugcn}
       figures: [66.21 ± 7.71, 64.81 ± 8.12, 65.92 ± 9.69, 75.93 ± 8.77, 73.44 ± 10.10, 77.39 ± 9.24]
@@ -136,6 +146,7 @@ cugcn_3:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
+  unsupervised_da: [dann, rgnn]
   columns:
     delta: {dataset: seed, features.bands: "[delta]"}
     theta: {dataset: seed, features.bands: "[theta]"}
@@ -148,9 +159,15 @@ cugcn_3:
     SVM:
       when: {model: svm}
       figures: [43.06 ± 8.27, 40.07 ± 6.50, 43.97 ± 10.89, 48.63 ± 10.29, 51.59 ± 11.83, 56.73 ± 16.29, 37.99 ± 12.52]
+    DANN:
+      when: {model: dann}
+      figures: [56.66 ± 6.48, 54.95 ± 10.45, 59.37 ± 10.57, 67.14 ± 7.10, 71.30 ± 10.84, 75.08 ± 11.18, "-"]
     DGCNN:
       when: {model: dgcnn}
       figures: [49.79 ± 10.94, 46.36 ± 12.06, 48.29 ± 12.28, 56.15 ± 14.01, 54.87 ± 17.53, 79.95 ± 9.02, 52.82 ± 9.23]
+    RGNN:
+      when: {model: rgnn}
+      figures: [64.88 ± 6.87, 60.69 ± 5.79, 60.84 ± 7.57, 74.96 ± 8.94, 77.50 ± 8.10, 85.30 ± 6.72, 73.84 ± 8.02]
     CU-GCN:
       when: {model: cugcn}
       figures: [64.72 ± 5.99, 64.04 ± 7.57, 64.50 ± 9.46, 76.92 ± 7.76, 79.38 ± 9.03, 87.10 ± 5.44, 74.50 ± 7.88]
@@ -160,6 +177,7 @@ cugcn_4:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
+  unsupervised_da: [dann, rgnn]
   columns:
     SEED: {dataset: seed}
     SEED-IV: {dataset: seed_iv}
@@ -191,6 +209,7 @@ cugcn_5:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
+  unsupervised_da: [dann, rgnn]
   columns:
     2 layers: {dataset: seed, model.layers: 2}
     4 layers: {dataset: seed, model.layers: 4}
@@ -212,6 +231,7 @@ cugcn_6:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
+  unsupervised_da: [dann, rgnn]
   columns:
     p = 0.3: {dataset: seed, ablation: cugcn_keep_30}
     p = 0.5: {dataset: seed, ablation: cugcn_keep_50}
@@ -240,6 +260,7 @@ cagten_2:
   source: CAG-TEN, Table 2
   best_test_epoch: [cagten]
   across_subjects: true
+  unsupervised_da: [dann, rgnn]
   columns:
     SEED: {dataset: seed}
   rows:
@@ -262,6 +283,14 @@ vbhgnn_1:
       when: {model: dgcnn}
       figures: [59.52 ± 9.19, 65.97 ± 7.01, 64.94 ± 9.36, 62.19 ± 5.25]
       f1: [61.13 ± 13.67, 70.80 ± 7.75, 63.05 ± 11.92, 56.22 ± 8.41]
+    EEGNet:
+      when: {model: eegnet}
+      figures: [62.28 ± 8.46, 63.33 ± 8.03, 62.02 ± 10.33, 64.71 ± 6.27]
+      f1: [66.67 ± 10.28, 67.62 ± 7.44, 57.56 ± 11.69, 58.76 ± 9.52]
+    TSception:
+      when: {model: tsception}
+      figures: [67.83 ± 9.66, 63.83 ± 8.79, 65.48 ± 8.57, 64.76 ± 7.45]
+      f1: [75.08 ± 10.72, 71.86 ± 7.97, 69.93 ± 11.07, 60.08 ± 7.74]
     VBH-GNN:
       when: {model: vbhgnn}
       figures: [73.50 ± 7.22, 71.21 ± 6.41, 70.64 ± 7.74, 73.38 ± 4.21]

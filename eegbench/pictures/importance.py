@@ -14,7 +14,7 @@ _CHANNELS_LISTED = 12
 
 def importance_maps(table: pd.DataFrame, folds: pd.DataFrame, layout: Layout) -> Figure:
     """Draw the mean over subjects and its spread; a subject's folds are averaged first."""
-    table = table.merge(folds[["fold", "subject"]])
+    table = table.merge(folds[["fold", "subject"]])  # subjects that share a fold count as one
     channels, bands = (
         table[table[other] == "all"].pivot_table("importance", "subject", part, sort=False)
         for part, other in (("channel", "band"), ("band", "channel"))

@@ -104,9 +104,14 @@ class Run:
     @cached_property
     def subjects(self) -> pd.DataFrame:
         """Each subject's scores."""
-        others = [name for name in ("fold", *scores.BESIDES) if name in self.folds]
-        folds = scores.fold_scores(self.predictions, self.positive_class)
-        return scores.by_subject(folds.merge(self.folds[others], on="fold"))
+        return scores.subject_scores(self.predictions, self.folds, self.positive_class)
+
+    @property
+    def unsupervised(self) -> bool:
+        """Whether its split let training see the test samples."""
+        return self.summary.transductive and (
+            self.config["normalize"] != "subject" or self.config["split"]["name"] == "unsupervised_da"
+        )
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -60,6 +60,15 @@ def by_subject(folds: pd.DataFrame) -> pd.DataFrame:
     return folds.groupby("subject", sort=False)[columns].mean()
 
 
+def subject_scores(predictions: pd.DataFrame, folds: pd.DataFrame, positive: str | None) -> pd.DataFrame:
+    """Score each subject. Subjects that share a fold share its validation score, and what peeking gains in it."""
+    table, folds = fold_scores(predictions, positive), folds.set_index("fold")
+    table = table.join(folds[[name for name in BESIDES if name in folds]], on="fold")
+    if "peek_accuracy" in table:
+        table["peek_accuracy"] += table["accuracy"] - table.groupby("fold")["accuracy"].transform("mean")
+    return by_subject(table)
+
+
 def merit(epoch: Mapping[str, float], metric: str) -> tuple[float, float]:
     """Order epochs and settings by the validation data: by `metric`, and then by the lower loss."""
     return epoch.get(f"val_{metric}", 0.0), -epoch.get("val_loss", 0.0)

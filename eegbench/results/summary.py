@@ -18,7 +18,7 @@ _COLUMNS = {
 }
 _MEANINGS = {
     "simulated": "Simulated data: these scores say nothing about real EEG.",
-    "transductive": "Transductive: each subject's unlabelled test data went into their normalisation.",
+    "transductive": "Transductive: each subject's unlabelled test data went into {use}.",
     "shuffled labels": "Control: the training labels were shuffled, so a sound pipeline scores near chance.",
     "leaky": "Leaky: windows of the same trials trained and tested. This figure is not a result, and is never ranked.",
 }
@@ -41,8 +41,10 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         f"over {counted(len(subjects), 'subject')}; chance {percent(chance)}%{marks}.",
         "bold",
     )
+    uses = {"their normalisation": run.config["normalize"] == "subject", "training": run.unsupervised}
     for mark in run.marks:
-        terminal.say(_MEANINGS.get(mark, f"Incomplete: {summary.folds_done} of {summary.folds_total} folds."))
+        meaning = _MEANINGS.get(mark, f"Incomplete: {summary.folds_done} of {summary.folds_total} folds.")
+        terminal.say(meaning.format(use=" and ".join(use for use, applies in uses.items() if applies)))
     if metric == "accuracy" and chance - subjects["balanced_chance"].mean() > _UNEQUAL:
         terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
     if summary.peek_gap is not None:

@@ -131,7 +131,9 @@ class RunWriter:
         return table.assign(**scores.prediction_columns(result.probabilities, self.classes))
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
-        row = scores.fold_scores(self._samples(fold, result), self.positive).to_dict("records")[0]
+        each = scores.fold_scores(self._samples(fold, result), self.positive)
+        row = {"fold": fold.number, "subject": " ".join(fold.subjects), **each.iloc[:, 2:].mean().to_dict()}
+        row["test_samples"] = len(result.window)
         tested = result.history[result.epoch - 1]
         row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
         row |= {"epoch": result.epoch, **{f"model.{name}": value for name, value in result.chosen.items()}}
@@ -169,7 +171,7 @@ class RunWriter:
             table = pd.DataFrame(costs, columns=["fold", "channel", "band", "importance"])
             self._table("importance", table, PROBABILITY_FORMAT)
 
-        subjects = self.tables["subjects"] = scores.by_subject(folds)
+        subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive)
         summary |= {name: float(mean) for name, mean in subjects.mean().dropna().items()}
         summary["accuracy_std"] = float(subjects["accuracy"].std(ddof=0))
         if "peek_accuracy" in summary:

@@ -26,7 +26,9 @@ def fold_seconds(plan: Plan) -> float:
     fits = len(protocol.model.candidates()) + bool(fold.refit)
     with computing(plan.settings.general.threads), torch.random.fork_rng([]), warnings.catch_warnings(action="ignore"):
         model = protocol.model.build(protocol.layout)
-        roles = roles_of(fold, protocol.layout, protocol.stride, protocol.normalize, model.adapts, 0)
+        roles = roles_of(
+            fold, protocol.layout, protocol.stride, protocol.normalize, model.adapts, 0, aligns=model.aligns
+        )
         started = time.perf_counter()
         model.see_training_data(roles.train)
         seconds = time.perf_counter() - started

@@ -132,6 +132,10 @@ def _draw_recordings(settings: Settings, data: PreparedData, rows: list[dict[str
 
 def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
     def described(trials: Trials, fold: Fold) -> str:
+        if len(fold.subjects) > 1:
+            return (
+                f"{counted(len(trials), 'trial')} of {counted(len(by_subject(trials)), 'subject')}" if trials else "-"
+            )
         own = [trial for trial in trials if trial.subject == fold.subject]
         others = len({trial.subject for trial in trials} - {fold.subject})
         sessions = sorted({trial.session for trial in own})
@@ -143,7 +147,8 @@ def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
         return " + ".join(parts) or "-"
 
     rows = [
-        [str(fold.number), fold.subject, *(described(trials, fold) for trials in fold.roles.values())] for fold in folds
+        [str(fold.number), listing(fold.subjects, 3), *(described(trials, fold) for trials in fold.roles.values())]
+        for fold in folds
     ]
     terminal.table(["fold", "subject", "train", "validation", "test"], rows, left=5)
 

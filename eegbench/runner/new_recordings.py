@@ -44,6 +44,8 @@ class Pipeline:
                 number: extract(trial, self.recipe) for number, trial in self._trials(path, onset, duration, findings)
             }
             for part in parts.values():
+                if [channel.name for channel in part.channels] != [channel.name for channel in self.channels]:
+                    raise UserError("its channels are not those of the run's recordings, or not in their order.")
                 if part.broken:
                     raise UserError(f"it has NaN or infinite values in {listing(part.broken)}.")
                 if part.flat and not self.dataset["allow_flat"]:
@@ -79,9 +81,13 @@ class Pipeline:
                     raise UserError("it holds separate trials, so --onset and --duration do not apply.")
                 recording = Recording(str(path), (path,), (), self.run.data["contents"], supplied)
                 try:
-                    return [(trial.number, trial) for trial in dataset.read(recording, Findings())]
+                    trials = list(dataset.read(recording, Findings()))
                 except UserError as error:
                     raise UserError(f"{error}\nNote that {refusal}" if supplied else str(error)) from None
+                numbers = [trial.number for trial in trials]
+                if len(set(numbers)) < len(numbers):  # it holds several sessions
+                    numbers = list(range(1, len(trials) + 1))
+                return list(zip(numbers, trials, strict=True))
         if supplied:
             raise UserError(refusal)
 

@@ -40,7 +40,7 @@ class Plan:
         general = self.settings.general
         return Marks(
             simulated=self.data.simulated,
-            transductive=general.normalize == "subject",
+            transductive=general.normalize == "subject" or any(fold.unlabelled for fold in self.folds),
             shuffled_labels=general.audit.shuffle_labels,
             leaky=general.audit.mix_windows,
         )
@@ -162,7 +162,13 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
                 f"model={settings.name('model')} needs labelled trials of the tested subject, which "
                 f"split={settings.name('split')} does not give.\nUse split=supervised_da."
             )
-        spec = ModelSpec.load(target, network_options(general.model), settings.optimisation)
+        spec, filled = ModelSpec.load(target, network_options(general.model), settings.optimisation).settled()
+        shown = has_target or any(fold.unlabelled for fold in folds)
+        if spec.cls.aligns and spec.options.get("adversary") and not shown:
+            findings.warnings.append(
+                f"split={settings.name('split')} shows nothing of the tested subject, so "
+                f"model={settings.name('model')} trains without its adversary. For that, use split=unsupervised_da."
+            )
         parameters = spec.check(data.layout)
         if spec.automatic and not all(fold.validation for fold in folds):
             findings.problems.append(
@@ -197,7 +203,9 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
         findings.warnings.append(f"model={settings.name('model')} reads covariances, so features.kind does nothing.")
     if spec.cls.at_once and type(augmentation) is not Augmentation:
         findings.warnings.append(f"model={settings.name('model')} is fitted at once, so it is not augmented.")
-    return Plan(settings, _resolved(settings, data), data, all_folds, folds, protocol, code, parameters, findings)
+    config = _resolved(settings, data)
+    config["model"] = config["model"] | filled
+    return Plan(settings, config, data, all_folds, folds, protocol, code, parameters, findings)
 
 
 def _changes(settings: Settings) -> list[str]:
@@ -218,7 +226,7 @@ def _published(settings: Settings) -> dict[str, Any] | None:
 def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
     config = {key: value for key, value in settings.config.items() if key not in ("simulate", "study", "benchmark")}
     config["dataset"] = {key: value for key, value in config["dataset"].items() if key != "_train_trials_"}
-    if "source" in config["dataset"]:
+    if config["dataset"].get("source") in ("auto", "features", "signals"):
         config["dataset"]["source"] = "features" if data.supplied else "signals"
     config["published"], recipe = _published(settings), data.recipe
     bands = {name: list(edges) for name, edges in recipe.bands.items()}

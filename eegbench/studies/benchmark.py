@@ -80,6 +80,9 @@ def _own_words(study: Study, shared: list[str], contest: Contest) -> dict[str, l
         has = config.compose([*shared, f"model={model}"]).model
         fitting = [word for word in wanted if word.startswith("+") or key_of(word).split(".")[1] in has]
         words[model] = [f"model={model}", *fitting]
+        # An adversary needs the tested subject's samples. The folds stay the same, and the verdict names the advantage.
+        if has.get("adversary") and "split=loso" in shared and "split" not in study.keys:
+            words[model].append("split=unsupervised_da")
     for word in [word for word in wanted if not any(word in own for own in words.values())]:
         raise UserError(f"{key_of(word)} is not a setting of {listing(words)}.")
     return words

@@ -28,14 +28,14 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     study.refuse([word.partition("=")[0] for _, word, _ in rows], "it is one of the shortcuts, which each get a row")
     settings, shortcuts, notes = study.settle(study.words), dict(_SHORTCUTS), []
     base = [*study.words, "normalize=train", "audit.mix_windows=false", "pictures=false"]
-    sound = study.plan([*base, _PEEK[1]])
+    sound, smoothed = study.plan([*base, _PEEK[1]]), settings.dataset.supplied_smoothing != "none"
     if settings.input.seconds:
         del shortcuts["smoothed"]
         notes.append(f"{settings.name('model')} reads signals, so there are no features to smooth.")
     elif sound.data.recipe.smoothing != "none":
-        base.append(f"features.smoothing={'moving_average' if sound.data.supplied else 'none'}")
+        base.append(f"features.smoothing={'moving_average' if sound.data.supplied and smoothed else 'none'}")
         sound = study.plan([*base, _PEEK[1]])
-    if sound.data.supplied:
+    if sound.data.recipe.smoothing != "none":
         notes.append(
             "The supplied features are all smoothed, so the first row has those with a moving average. "
             "For none, set dataset.source=signals."

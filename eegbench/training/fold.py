@@ -64,7 +64,7 @@ def run_fold(
         fold = shuffle_labels(fold, np.random.default_rng(training.for_labels))
     make_roles = partial(
         roles_of, fold, protocol.layout, protocol.stride, protocol.normalize, protocol.model.cls.adapts,
-        training.for_shuffling,
+        training.for_shuffling, aligns=protocol.model.cls.aligns,
     )  # fmt: skip
 
     roles = make_roles()

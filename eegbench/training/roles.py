@@ -14,20 +14,28 @@ from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.splits import Fold, Trials, by_subject
-from eegbench.training.samples import Samples
+from eegbench.training.samples import Samples, Unlabelled
 
 
 @dataclass(frozen=True)
 class Roles:
     train: Samples
-    target: Samples | None  # the labelled samples of the tested subject, for a model that adapts
+    target: Samples | None  # of the tested subject, for a model that adapts or aligns
     validation: Samples | None
     test: Samples
     statistics: dict[str, Any]  # what standardised them, as tensors in plain containers
 
 
 def roles_of(
-    fold: Fold, layout: Layout, stride: int, normalize: str, adapts: bool, seed: int, *, refit: bool = False
+    fold: Fold,
+    layout: Layout,
+    stride: int,
+    normalize: str,
+    adapts: bool,
+    seed: int,
+    *,
+    refit: bool = False,
+    aligns: bool = False,
 ) -> Roles:
     """With `refit`, the validation data trains too. `seed` deals out the samples of a mixed fold."""
     cache = CacheReader()
@@ -53,9 +61,13 @@ def roles_of(
     def samples(trials: Trials, role: str) -> Samples:
         return Samples(trials, layout, stride, scalers, cache, dealt.get(role))
 
+    target = samples(fold.target, "train") if adapts else None
+    if aligns and not adapts and (shown := fold.test if fold.unlabelled else fold.target):
+        nameless = [replace(trial, label="") for trial in shown]
+        target = Unlabelled(nameless, layout, stride, scalers, cache, dealt.get("test" if fold.unlabelled else "train"))
     return Roles(
         samples(fold.train if adapts else fold.train + fold.target, "train"),
-        samples(fold.target, "train") if adapts else None,
+        target,
         samples(fold.validation, "validation") if fold.validation else None,
         samples(fold.test, "test"),
         statistics,

@@ -39,9 +39,9 @@ class Samples:
         starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
         self.window = np.concatenate(starts)
-        self.labels = np.array([layout.classes.index(trial.label) for trial in trials])[self.trial]
+        self.labels = np.array([self._class_of(trial) for trial in trials])[self.trial]
         self.by_class = [np.flatnonzero(self.labels == label) for label in range(layout.n_classes)]
-        self._one_hot = np.eye(layout.n_classes, dtype=np.float32)[self.labels]
+        self._one_hot = (self.labels[:, None] == np.arange(layout.n_classes)).astype(np.float32)
 
         offsets = np.cumsum([0] + [trial.windows for trial in trials])
         self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(self._span)
@@ -53,6 +53,9 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.window)
+
+    def _class_of(self, trial: TrialRecord) -> int:
+        return self.layout.classes.index(trial.label)
 
     def _scaled(self, trial: TrialRecord, start: int, count: int) -> np.ndarray:
         return self._scalers[trial.subject](self._cache.windows(trial)[start : start + count])
@@ -84,6 +87,13 @@ class Samples:
         x = self.some(8192).x.double()
         rows = (x - x.mean(0)).transpose(0, 2).flatten(1)
         return torch.corrcoef(rows).reshape(len(rows), -1).abs().nan_to_num().fill_diagonal_(1).numpy()
+
+
+class Unlabelled(Samples):
+    """Samples of no class: their `y` is zero."""
+
+    def _class_of(self, trial: TrialRecord) -> int:
+        return -1
 
 
 class OrderedBatches:
@@ -138,7 +148,10 @@ class TrainingBatches:
             self.served += len(indices)
             batch = self.augment(self._take(self.samples, indices), self.samples, self.rng)
             if self.target is not None:
-                x, y, _ = self.augment(self._take(self.target, next(draws)), self.target, self.rng)
+                if isinstance(self.target, Unlabelled):  # weights and augmentations need labels
+                    x, y, _ = self.target.take(next(draws))
+                else:
+                    x, y, _ = self.augment(self._take(self.target, next(draws)), self.target, self.rng)
                 pairs = torch.arange(len(batch.x)) % len(x)
                 batch = batch._replace(target=Batch(x[pairs], y[pairs]))
             yield batch

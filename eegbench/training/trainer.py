@@ -161,4 +161,5 @@ class Epochs(Callback):
             predicted = probabilities(model.eval(), (batch.x for batch in OrderedBatches(test))).argmax(1)
         for module, training in modes:
             module.training = training
-        return float((predicted == test.labels).mean())
+        subjects = np.array([trial.subject for trial in test.trials])[test.trial]
+        return float(np.mean([(predicted == test.labels)[subjects == name].mean() for name in np.unique(subjects)]))

@@ -45,14 +45,14 @@ def perturbed(model):
 
 
 def random_batch(model, samples=4, dtype=torch.float64):
-    """Return noise with soft labels, and target samples if the model adapts."""
+    """Return noise with soft labels, and target samples if the model takes them."""
     data, generator = model.data, torch.Generator().manual_seed(2)
 
     def draw():
         x = torch.randn(samples, data.windows, data.n_rows, data.depth, generator=generator, dtype=dtype)
         return Batch(x, torch.randn(samples, data.n_classes, generator=generator, dtype=dtype).softmax(1))
 
-    return draw()._replace(target=draw() if model.adapts else None)
+    return draw()._replace(target=draw() if model.adapts or model.aligns else None)
 
 
 def own_logits(model, x):

@@ -12,6 +12,7 @@ from eegbench.models.base import Batch
 from tests.models.building import build_model, configured, layout, outcome, perturbed, random_batch
 
 NAMES = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
+pytestmark = pytest.mark.filterwarnings("ignore:tsception leaves out")
 each_model = pytest.mark.parametrize("name", NAMES)
 
 

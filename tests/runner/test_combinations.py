@@ -10,7 +10,7 @@ import yaml
 import eegbench
 from eegbench import UserError
 from eegbench.results.run import run_folders
-from tests.support import ROOT, write_manifest, write_open_sets, write_study
+from tests.support import GATED, ROOT, write_manifest, write_open_sets, write_study
 
 GROUPS = ("model", "dataset", "split", "augmentation")
 CHOICES = [sorted(path.stem for path in (ROOT / "conf" / group).glob("*.yaml")) for group in GROUPS]
@@ -22,13 +22,16 @@ BRIEF = (
     "jobs=1",
     "pictures=false",
 )
-ONE_SESSION = {"deap", "dreamer", "eegmmidb", "eegmat", "recordings", "bids"}
+SEVERAL_SESSIONS = {"demo", "seed", "seed_iv", "seed_v"}
+ON_SIGNALS = {"vbhgnn", "riemann", "eegnet", "tsception", "braindecode"}
 
 
 def refusal(model, dataset, split, augmentation):
+    if model in ON_SIGNALS and dataset == "seed_v":  # a small simulated copy has no signals
+        return "this model reads signals"
     if model == "vbhgnn" and split != "supervised_da":
         return "Use split=supervised_da"
-    return "two sessions" if split == "cross_session" and dataset in ONE_SESSION else None
+    return "two sessions" if split == "cross_session" and dataset not in SEVERAL_SESSIONS else None
 
 
 def all_pairs():
@@ -53,6 +56,7 @@ def own_settings(simulated):
         "demo": ["dataset.n_subjects=3", "dataset.seconds=8"],
         "recordings": write_manifest(simulated / "m.csv", write_study(simulated, "abc", trials=8)),
         "eegmmidb": ["dataset.block_seconds=12"],
+        "gameemo": ["dataset.block_seconds=5"],
         "eegmat": ["dataset.block_seconds=12"],
     }
 
@@ -62,21 +66,21 @@ def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
     run, simulated, own_settings, monkeypatch, combination
 ):
     monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
-    model, dataset, *_ = combination
+    model, dataset, split, _ = combination
     words = [
         *own_settings.get(dataset, []),
         *(f"{group}={name}" for group, name in zip(GROUPS, combination, strict=True)),
     ]
-    words += ["model.windows=2"] * (
-        model in ("mvgt", "cagten", "riemann") and dataset == "seed_iv"
-    )  # its trials are 8 s here
+    if model in ("mvgt", "cagten", "riemann") and dataset in ("seed_iv", "seed_v"):
+        words.append("model.windows=2")  # their trials are 8 s here
+    words += ["split.n_folds=3"] * (split == "subject_kfold")
     if reason := refusal(*combination):
         with pytest.raises(UserError, match=reason):
             run(*words, *BRIEF)
     else:
         result = run(*words, *BRIEF)
         assert result.results["folds_done"] == 1
-        assert result.results["simulated"] == (dataset in ("demo", "seed", "seed_iv", "deap", "dreamer"))
+        assert result.results["simulated"] == (dataset in ("demo", *GATED))
 
 
 PRESETS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "conf/experiment").glob("*.yaml"))}

@@ -13,3 +13,8 @@ def test_open_and_closed_eyes_are_told_apart_in_new_people(run, real_data, model
 def test_the_tangent_space_baseline_is_hard_to_beat(run, real_data, name, least):
     data = ["dataset=recordings", f"dataset.manifest={real_data / name / 'manifest.csv'}", "split=loso"]
     assert run(*data, "model=riemann", "normalize=subject", "selection=last").results["accuracy"] >= least
+
+
+def test_the_tangent_space_baseline_tells_arithmetic_from_relaxing(run, real_data):
+    data = ["dataset=sam40", f"dataset.root={real_data / 'sam40'}"]
+    assert run(*data, "model=riemann", "normalize=subject", "selection=last").results["accuracy"] >= 0.73

@@ -54,13 +54,24 @@ def test_under_normalize_subject_test_data_does_count_and_the_run_says_so(run):
 def test_changing_test_labels_changes_no_prediction(run, model):
     rows, words = (
         write_study("."),
-        [f"model={model}", "folds=0", "resume=false", "audit.peek=true", "normalize=subject"],
+        [f"model={model}", "split=unsupervised_da", "folds=0", "resume=false", "audit.peek=true", "normalize=subject"],
     )
     before = run(*write_manifest("m.csv", rows), *words)
     rows[0][2], rows[1][2] = rows[1][2], rows[0][2]
     after = run(*write_manifest("m.csv", rows), *words)
     pd.testing.assert_frame_equal(probabilities(before), probabilities(after), check_exact=True)
     assert (before.predictions["label"] != after.predictions["label"]).all()
+
+
+@pytest.mark.parametrize("model", ["dann", "rgnn"])
+def test_test_samples_train_only_under_unsupervised_adaptation_and_the_run_says_so(run, model):
+    words = [*write_manifest("m.csv", write_study(".")), f"model={model}", "folds=0"]
+    before = [run(*words, f"split={split}") for split in ("loso", "unsupervised_da")]
+    write_fif("0_0_raw.fif", 5 * noise(7, alpha=30))
+    after = [run(*words, f"split={split}") for split in ("loso", "unsupervised_da")]
+    assert list(map(same_weights, before, after)) == [True, False]
+    assert ["transductive" in each.marks for each in after] == [False, True]
+    assert "trains without its adversary" in "".join(after[0].results["warnings"])
 
 
 def test_changing_test_labels_changes_no_prediction_under_adaptation():
@@ -116,7 +127,11 @@ def fingerprinted(tmp_path_factory):
 @pytest.mark.parametrize("split", sorted(path.stem for path in (ROOT / "conf/split").glob("*.yaml")))
 def test_recognising_trials_earns_nothing_under_any_split(run, fingerprinted, split):
     memoriser = ["model=dgcnn", "model.lr=0.01", "model.batch_size=256", "trainer.max_epochs=20", "selection=last"]
-    shorter = {"supervised_da": ["split.rotations=1"], "trial_kfold": ["split.n_folds=2"]}.get(split, [])
+    shorter = {
+        "supervised_da": ["split.rotations=1"],
+        "trial_kfold": ["split.n_folds=2"],
+        "subject_kfold": ["split.n_folds=2"],
+    }.get(split, [])
     result = run(*fingerprinted, f"split={split}", "features.smoothing=lds", *memoriser, *shorter)
     assert result.curves.query("epoch == 20")["train_accuracy"].mean() > 0.9  # so a leak would have shown
     tested = len(result.predictions.drop_duplicates(["subject", "session", "trial"]))

@@ -1,0 +1,14 @@
+defaults:
+  - override /split@_global_.split: loso
+
+_target_: eegbench.datasets.sam40.Sam40
+root: null  # $EEGBENCH_DATA/sam40, else data/sam40
+tasks: [relax, arithmetic]  # also stroop and mirror_image; or all
+target: task  # task, or stress: the self-rating from 1 to 10
+threshold: 5
+tie: low  # the class of a rating equal to the threshold: low, high, drop
+# The files do not tell:
+rate: 128
+variable: Clean_data
+channel_names: [Cz, Fz, Fp1, F7, F3, FC1, C3, FC5, FT9, T7, CP5, CP1, P3, P7, PO9, O1,
+                Pz, Oz, O2, PO10, P8, P4, CP2, CP6, T8, FT10, FC6, C4, FC2, F4, F8, Fp2]

@@ -1,0 +1,19 @@
+"""Domain-adversarial training (Ganin et al. 2016), for the models that use it."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+
+def domain_loss(classifier: nn.Module, features: Tensor, progress: float, weight: float = 1.0) -> Tensor:
+    """Return the loss of telling the first half of the samples, the source, from the second, the target.
+
+    The classifier learns to tell them. The features get its gradient reversed, and ever stronger as training goes on.
+    """
+    strength = weight * (2 / (1 + math.exp(-10 * progress)) - 1)
+    logits = classifier(features.detach() - strength * (features - features.detach()))
+    is_target = torch.zeros_like(logits)
+    is_target[len(logits) // 2 :] = 1
+    return F.binary_cross_entropy_with_logits(logits, is_target)

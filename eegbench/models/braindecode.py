@@ -1,0 +1,131 @@
+"""Any of braindecode's models, with its shapes taken from the data, and perhaps with pretrained weights."""
+
+import importlib
+import inspect
+import warnings
+from pathlib import Path
+from typing import Any, Self
+
+import torch
+from torch import Tensor, nn
+
+from eegbench.errors import UserError, suggestion
+from eegbench.models import pretrained
+from eegbench.models.base import Layout, Model, Pool
+from eegbench.models.layers import signal_rate
+from eegbench.storage import digest, file_digest
+from eegbench.text import counted, listing
+
+_FROM_DATA = ("n_chans", "n_outputs", "n_times", "sfreq", "chs_info", "input_window_seconds")
+_HEAD = "final_layer"  # braindecode's name for the last layer of every model
+
+
+def _library() -> Any:
+    try:
+        return importlib.import_module("braindecode.models")
+    except (ImportError, OSError) as error:
+        raise UserError(
+            f"model=braindecode needs braindecode, which cannot be imported ({str(error)[:200]}).\n"
+            "Install it with a torch and a torchaudio of one version, best in an environment of its own. In the "
+            'eegbench folder, run: pip install torch==2.9.1 torchaudio==2.9.1 ".[braindecode]"'
+        ) from None
+
+
+def _class_called(name: str) -> type[nn.Module]:
+    classes = inspect.getmembers(_library(), lambda item: isinstance(item, type) and issubclass(item, nn.Module))
+    found = [cls for own, cls in classes if own == name] or [cls for own, cls in classes if own.lower() == name.lower()]
+    if not found:
+        raise UserError(f"model.name={name} is not a model of braindecode. {suggestion(name, dict(classes))}")
+    return found[0]
+
+
+def _channels(data: Layout) -> list[dict[str, Any]]:
+    """Describe the rows as MNE would, in its spelling: some models look their electrodes up by name."""
+    import mne
+
+    spelling = {name.upper(): name for name in mne.channels.make_standard_montage("colin27_1005").ch_names}
+    described = mne.create_info([spelling.get(row.name, row.name) for row in data.rows], data.rate, "eeg")["chs"]
+    for entry, row in zip(described, data.rows, strict=True):
+        if row.position:
+            entry["loc"][:] = [*row.position, *[0] * 9]
+    return list(described)
+
+
+class Braindecode(Model):
+    """`arguments` go to the model's constructor. `fingerprint` is of the library and the weights, and is filled in."""
+
+    def __init__(
+        self,
+        data: Layout,
+        *,
+        architecture: str,
+        arguments: dict[str, Any],
+        weights: str | None,
+        freeze: bool,
+        fingerprint: str | None = None,
+    ) -> None:
+        super().__init__(data)
+        self.weights, self.frozen, self._fixed = weights, freeze, list[nn.Module]()
+        shapes = {"n_chans": data.n_rows, "n_outputs": data.n_classes, "n_times": data.depth}
+        shapes |= {"sfreq": signal_rate(data, architecture, 1), "chs_info": _channels(data)}  # type: ignore[dict-item]
+        cls = _class_called(architecture)
+        try:
+            self.network = cls(**shapes, **arguments)
+            if any(map(nn.parameter.is_lazy, self.network.parameters())):
+                self.network.eval()(torch.zeros(2, data.n_rows, data.depth))
+                self.network.train()
+        except Exception as error:  # each model checks its arguments in its own way
+            raise UserError(
+                f"braindecode cannot build {architecture} for {counted(data.n_rows, 'channel')} and {data.depth} "
+                f"samples at {data.rate:g} Hz: {type(error).__name__}: {error}\n"
+                "See model.seconds and model.rate, and give its own settings as +model.arguments.<name>=<value>."
+            ) from None
+
+    @classmethod
+    def settled(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """Copy a pretrained folder's settings into the run's own, so that the run does not need the folder later."""
+        accepted = inspect.signature(_class_called(options["architecture"])).parameters
+        if shaping := [name for name in options["arguments"] if name in _FROM_DATA]:
+            raise UserError(f"model.arguments.{shaping[0]} comes from the data. See model.seconds and model.rate.")
+        if options["freeze"] and not options["weights"]:
+            raise UserError("model.freeze needs model.weights: there is nothing to keep.")
+        marks, stored = [getattr(importlib.import_module("braindecode"), "__version__", "")], {}
+        if options["weights"]:
+            marks.append(file_digest(pretrained.weights_file(Path(options["weights"]))))
+            stored = pretrained.settings(Path(options["weights"]))
+        own = {name: value for name, value in stored.items() if name in accepted and name not in _FROM_DATA}
+        # A class, such as an activation, is stored as its name; naming one must never import it.
+        named = {name for name in own if isinstance(accepted[name].default, type)}
+        for name in [name for name in named if not str(own[name]).endswith(f".{accepted[name].default.__name__}")]:
+            raise UserError(f"model.weights: its config.json sets {name} to {own[name]}, which cannot be passed on.")
+        plain = {name: value for name, value in own.items() if name not in named}
+        return {"arguments": plain | options["arguments"], "fingerprint": digest(marks)}
+
+    def verify(self) -> None:
+        if self.weights:
+            pretrained.fitting(Path(self.weights), self.network, _HEAD)
+
+    def see_training_data(self, pool: Pool) -> None:
+        if not self.weights:
+            return
+        loaded = pretrained.fitting(Path(self.weights), self.network, _HEAD)
+        self.network.load_state_dict(loaded, strict=False)
+        if new := [name for name, _ in self.network.named_parameters() if name not in loaded and _HEAD not in name]:
+            warnings.warn(f"model.weights has nothing that fits {listing(new, 6)}; they start anew.", stacklevel=1)
+        if self.frozen:
+            kept = {name for name in loaded if _HEAD not in name}
+            for name, parameter in self.network.named_parameters():
+                parameter.requires_grad_(parameter.requires_grad and name not in kept)
+            self._fixed = [part for name, part in self.network.named_modules() if f"{name}.running_mean" in kept]
+            self.train()
+
+    def train(self, mode: bool = True) -> Self:
+        """Frozen batch normalisation keeps its statistics too."""
+        super().train(mode)
+        for part in self._fixed:
+            part.eval()
+        return self
+
+    def forward(self, x: Tensor) -> Tensor:
+        logits = self.network(x[:, 0])
+        return logits.mean(2) if logits.ndim == 3 else logits  # some models give a prediction for each crop

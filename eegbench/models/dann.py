@@ -1,0 +1,37 @@
+"""DANN: a domain-adversarial neural network (Ganin et al. 2016), on features."""
+
+from math import prod
+
+import torch
+from pydantic import NonNegativeFloat, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from eegbench.models.adversary import domain_loss
+from eegbench.models.base import Batch, Layout, Model
+
+
+class DANN(Model):
+    aligns = True
+
+    def __init__(
+        self, data: Layout, *, hidden: PositiveInt, features: PositiveInt, adversary: NonNegativeFloat
+    ) -> None:
+        super().__init__(data)
+        self.adversary = adversary
+        self.extractor = nn.Sequential(
+            nn.Flatten(), nn.Linear(prod(data.shape), hidden), nn.ReLU(), nn.Linear(hidden, features), nn.ReLU()
+        )
+        self.head = nn.Linear(features, data.n_classes)
+        self.discriminator = nn.Sequential(nn.Linear(features, features), nn.ReLU(), nn.Linear(features, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.extractor(x))
+
+    def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        if batch.target is None or not self.adversary:
+            return super().loss(batch)
+        features = self.extractor(torch.cat([batch.x, batch.target.x]))
+        logits = self.head(features[: len(batch.x)])
+        domain = domain_loss(self.discriminator, features, self.progress(), self.adversary)
+        return self.summed(classes=F.cross_entropy(logits, batch.y), domain=domain), logits

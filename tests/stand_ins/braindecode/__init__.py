@@ -1,0 +1,3 @@
+"""Stands in for braindecode where that is not installed."""
+
+__version__ = "stand-in"
