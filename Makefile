@@ -1,20 +1,27 @@
 PYTHON ?= python3
 DATA ?= data
 BIN := .venv/bin
+# Most installed files are never imported, so compiling them is left to Python, unless it may not.
+LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
+PIP := $(BIN)/python -m pip install --quiet $(LAZY) --constraint constraints.txt
 
 .PHONY: demo install test lint bench leaderboard
 
-demo: install
+demo: .venv/runtime
 	$(BIN)/eegbench
 
 install: .venv/installed
 
 # torch goes first, so that no other package's range chooses its version.
-.venv/installed: pyproject.toml constraints.txt
-	@echo "Installing into .venv; this takes a few minutes."
+.venv/runtime: pyproject.toml constraints.txt
+	@echo "Installing into .venv; this takes a minute or two."
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt torch
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(PIP) torch
+	$(PIP) --editable .
+	touch $@
+
+.venv/installed: .venv/runtime
+	$(PIP) --editable ".[dev]"
 	touch $@
 
 test: install

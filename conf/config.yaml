@@ -8,6 +8,7 @@ defaults:
   - model: mvgt
   - paper: none  # set by presets, so that a paper's hyperparameters reach its own model only
   - optional paper_model: ${paper}_${model}
+  - callbacks: none
   - experiment: null
   - ablation: null
   - override hydra/job_logging: none
@@ -71,12 +72,16 @@ trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
   accumulate_grad_batches: null
   gradient_clip_val: null
   deterministic: null
+  profiler: null  # simple, advanced, pytorch
+
+callbacks: {}  # by name, each with its _target_ and arguments
 
 seed: 0
 folds: all
 jobs: auto
 threads: 1  # of each job; sums are rounded differently on another number
 resume: true
+checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this often at most; or null
 pictures: true
 output_dir: outputs
 published: null  # set by presets

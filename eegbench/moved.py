@@ -17,6 +17,7 @@ MOVED = {
     "datasets.text_signals": ("formats.text_signals",),
     "datasets.montage": ("electrodes.montage",),
     "datasets.pairs": ("electrodes.pairs",),
+    "models.attention": ("models.mvgt",),
     "models.regions": ("electrodes.regions",),
     "results.comparison": ("comparison.groups",),
     "results.comparison_tables": ("comparison.tables",),

@@ -21,18 +21,18 @@ class Extensible:
         super().__init_subclass__(**arguments)
         if cls.__module__.partition(".")[0] != PACKAGE.name:
             # A class typed into a notebook has no file, so its results are reused only while that definition lives.
-            cls.source_digest = _on_disk(cls.__module__) or uuid.uuid4().hex
+            cls.source_digest = module_digest(cls.__module__) or uuid.uuid4().hex
 
 
 def require_current(cls: type[Extensible]) -> None:
     """Refuse a class whose files were edited after they were imported: what runs is not what they say."""
-    if cls.source_digest and _on_disk(cls.__module__) not in ("", cls.source_digest):
+    if cls.source_digest and module_digest(cls.__module__) not in ("", cls.source_digest):
         raise UserError(
             f"the source of {cls.__name__} has changed since it was imported. Reload it, or restart Python."
         )
 
 
-def _on_disk(start: str) -> str:
+def module_digest(start: str) -> str:
     """Hash a module with those that it imports from its own package or from the user's folders."""
     home = start.partition(".")[0]
     installed = [PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]

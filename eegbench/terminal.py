@@ -48,6 +48,12 @@ class Terminal:
         if not self._muted:
             self.console.print("\n".join(lines), style=style, soft_wrap=True)
 
+    def verbatim(self, text: str) -> None:
+        """Print text that has its own layout."""
+        self._log.append(text + "\n")
+        if not self._muted:
+            self.console.print(text, soft_wrap=True)
+
     def record(self, text: str) -> None:
         """Keep text for the log only."""
         self._log.append(text)

@@ -13,10 +13,10 @@ import eegbench
 from eegbench.config import compose as config
 from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
+from eegbench.training.epochs import probabilities
 from eegbench.training.process import computing
 from eegbench.training.roles import roles_of
 from eegbench.training.samples import OrderedBatches
-from eegbench.training.trainer import probabilities
 from tests.models.knockouts import PARTS, without
 
 

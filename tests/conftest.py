@@ -24,7 +24,7 @@ Reply = namedtuple("Reply", "status out err")
 @pytest.fixture(autouse=True)
 def _own_surroundings(monkeypatch, tmp_path):
     """No test may touch the developer's MLflow server, data or working folder."""
-    for name in ("MLFLOW_TRACKING_URI", "EEGBENCH_DATA", "FORCE_COLOR"):
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "EEGBENCH_DATA", "FORCE_COLOR"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
 

@@ -2,6 +2,7 @@ defaults:
   - override /split@_global_.split: unsupervised_da
 
 _target_: eegbench.models.dann.DANN
+schedule: cosine
 weight_decay: 1.0e-4
 
 hidden: 128

@@ -91,7 +91,7 @@ def predict(words: Sequence[str]) -> None:
 def ui(words: Sequence[str]) -> None:
     parser = _Parser("ui", "Serve the MLflow UI for this store, on 127.0.0.1.")
     parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
-    parser.add_argument("--port", type=int, help="default: the first free one from 5000")
+    parser.add_argument("--port", type=int, help="the first free one from this is taken (default: 5000)")
     flags = parser.read(words)
 
     from eegbench.tracking.server import serve

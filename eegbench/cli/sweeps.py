@@ -3,6 +3,7 @@
 import functools
 import logging
 import os
+import platform
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,7 @@ from hydra.core.override_parser.types import ValueType
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
+from eegbench.cli import cluster
 from eegbench.config import compose as config
 from eegbench.config.overrides import parse, quoted
 from eegbench.errors import Findings, TrainingError, UserError, report
@@ -27,8 +29,23 @@ from eegbench.storage import require_writable, write_text
 _MOST_VALUES_CHECKED = 12
 
 
+def _require_working_hydra() -> None:
+    from hydra._internal.utils import get_args_parser
+
+    try:
+        get_args_parser()
+    except (ValueError, TypeError):  # from Python 3.14 on, argparse refuses one of its help texts
+        raise UserError(
+            f"sweeps, --cfg and completion need Hydra's own command line, and that of Hydra {hydra.__version__} fails "
+            f"on Python {platform.python_version()}.\nUse Python 3.11 to 3.13. Single runs and experiment=benchmark "
+            "do not need it."
+        ) from None
+
+
 def call_hydra(words: list[str], job: Callable[[DictConfig], Any]) -> None:
     """Hand a command line to Hydra, which reads it from `sys.argv`, and let its errors through."""
+
+    _require_working_hydra()
 
     def task(composed: DictConfig) -> Any:
         return job(composed)
@@ -83,6 +100,7 @@ def _for_another_model(words: list[str]) -> list[str]:
 
 
 def run_sweep(words: list[str]) -> int:
+    _require_working_hydra()
     words = _for_another_model(words)
     first = config.compose(first_job(words))
     settings, findings = config.settings_of(first), Findings()
@@ -93,7 +111,7 @@ def run_sweep(words: list[str]) -> int:
             config.settings_of(config.compose(variant))
     findings.raise_problems()
     search = "optuna" in first.hydra.sweeper._target_
-    extra = _search_overrides(first) if search else []
+    extra = cluster.requeueing(first, words) + (_search_overrides(first) if search else [])
     folder = config.folder_of(first, "sweep")
     require_writable(settings.output_dir, "output_dir")
     require_writable(folder, "hydra.sweep.dir")
@@ -137,6 +155,11 @@ def _search_overrides(first: DictConfig) -> list[str]:
         import optuna
 
         optuna.logging.set_verbosity(logging.ERROR)
+        if OmegaConf.select(first, "hydra.sweeper.storage") and optuna.__version__.startswith("2."):
+            raise UserError(
+                "hydra.sweeper.storage does not work: Hydra's sweeper needs Optuna 2, whose database fails under the "
+                "SQLAlchemy 2 that MLflow needs.\nLeave it out. Repeating the command resumes a search without it."
+            )
     logging.getLogger("hydra_plugins").setLevel(logging.CRITICAL)
     unseeded = OmegaConf.select(first, "hydra.sweeper.sampler.seed", default="none") is None
     return ["hydra.sweeper.direction=maximize", *["hydra.sweeper.sampler.seed=0"] * unseeded]
@@ -153,7 +176,8 @@ def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...
     folder, words = Path(hydra_config.runtime.output_dir), " ".join(hydra_config.overrides.task)
     terminal.say(f"\nJob {hydra_config.job.num}: {words}", "bold")
     try:
-        run = run_experiment(config.settings_of(composed), folder, terminal, sweep=sweep, search=search)
+        with cluster.ending_on_signal():
+            run = run_experiment(config.settings_of(composed), folder, terminal, sweep=sweep, search=search)
     except UserError as error:
         if isinstance(error, NothingToSearchOn):
             raise

@@ -78,9 +78,14 @@ def _mistakes(words: Sequence[str]) -> list[str]:
     loader, problems, choices = GlobalHydra.instance().config_loader(), [], []
     for word, override in zip(words, overrides, strict=True):
         group = override.key_or_group
-        if (group in GROUPS or "/" in group) and not override.is_delete() and override.value() is not None:
+        if (
+            (group in (*GROUPS, "callbacks") or "/" in group)
+            and not override.is_delete()
+            and (value := override.value()) is not None
+        ):
             options = loader.get_group_options(group, config_name="config", overrides=search)
-            if str(override.value()) in options:
+            unknown = [each for each in (value if isinstance(value, list) else [value]) if str(each) not in options]
+            if not unknown:
                 choices.append(word)
             else:
                 extra = (
@@ -88,7 +93,7 @@ def _mistakes(words: Sequence[str]) -> list[str]:
                     if group in _EXTRAS
                     else ""
                 )
-                problems.append(f"{word} is not allowed. {suggestion(override.value(), options)}{extra}")
+                problems.append(f"{word} is not allowed. {suggestion(unknown[0], options)}{extra}")
     if problems:
         return problems
 

@@ -42,7 +42,7 @@ def _parses(value: str) -> bool:
 def for_hydra(word: str, *, sweep: bool = False) -> str:
     """Quote what Hydra would reject or misread: paths, and names with accents, other scripts or parentheses."""
     key, equals, value = word.partition("=")
-    if key.lstrip("+") in GROUPS:
+    if key.lstrip("+") in (*GROUPS, "callbacks"):
         key = key.lstrip("+")
     if not equals and not key.startswith("~"):
         raise UserError(f"{word} is not of the form key=value. Put quotation marks around a value with spaces.")

@@ -1,6 +1,5 @@
 """What every model builds on: the batch, the steps, the metrics and the optimiser."""
 
-import inspect
 import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -110,9 +109,6 @@ class Model(Extensible, LightningModule):
         self._seen["train"].append((loss.detach(), logits.detach(), batch.y))
         return loss
 
-    # Lightning asks for this signature at every step, and working it out costs a small model 3% of one.
-    vars(training_step)["__signature__"] = inspect.signature(training_step)
-
     def validation_step(self, batch: Batch, index: int) -> None:
         logits = self(batch.x).float()
         self._seen["val"].append((F.cross_entropy(logits, batch.y.float()), logits, batch.y))
@@ -138,20 +134,19 @@ class Model(Extensible, LightningModule):
                 steps.clear()
         return scores
 
-    def optimizer_zero_grad(self, epoch: int, batch_idx: int, optimizer: torch.optim.Optimizer) -> None:
-        for group in optimizer.param_groups:  # `zero_grad` itself costs a small model 3% of a step
-            for parameter in group["params"]:
-                parameter.grad = None
-
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
         return batch if device.type == "cpu" else batch.to(device)
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        """Return the optimiser's groups, which may have settings of their own."""
+        return [{"params": list(self.parameters())}]
 
     def configure_optimizers(self) -> Any:
         settings = self.optimisation
         kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
         fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
-        optimizer = kind(self.parameters(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
+        optimizer = kind(self.parameter_groups(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
         if settings.schedule == "constant":
             return optimizer
         return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, self.trainer.max_epochs or 1)]

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 from pydantic import PositiveFloat, PositiveInt
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import SVC, LinearSVC
 from torch import Tensor
 
 from eegbench.models.base import FittedAtOnce, Layout, Pool
@@ -72,8 +74,6 @@ class Riemann(_Classical):
         super().__init__(data, c, max_samples)
 
     def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
-        from sklearn.linear_model import LogisticRegression
-
         self.keep_linear(LogisticRegression(max_iter=1000, **options).fit(x, y), 0.5)
 
 
@@ -95,8 +95,6 @@ class SVM(_Classical):
         self.kernel = kernel
 
     def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
-        from sklearn.svm import SVC, LinearSVC
-
         if self.kernel == "linear":
             self.keep_linear(LinearSVC(dual=False, **options).fit(x, y), 1.0)
             return

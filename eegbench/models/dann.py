@@ -1,6 +1,7 @@
 """DANN: a domain-adversarial neural network (Ganin et al. 2016), on features."""
 
 from math import prod
+from typing import Any
 
 import torch
 from pydantic import NonNegativeFloat, PositiveInt
@@ -9,6 +10,9 @@ from torch.nn import functional as F
 
 from eegbench.models.adversary import domain_loss
 from eegbench.models.base import Batch, Layout, Model
+
+_BETAS = (0.5, 0.999)  # with little momentum, the two sides do not chase each other in circles
+_DISCRIMINATOR_RATE = 10
 
 
 class DANN(Model):
@@ -24,6 +28,14 @@ class DANN(Model):
         )
         self.head = nn.Linear(features, data.n_classes)
         self.discriminator = nn.Sequential(nn.Linear(features, features), nn.ReLU(), nn.Linear(features, 1))
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        """A discriminator that lags behind lets all of the target drift into one class."""
+        own, rate = [*self.extractor.parameters(), *self.head.parameters()], self.optimisation.lr
+        return [
+            {"params": own, "betas": _BETAS},
+            {"params": list(self.discriminator.parameters()), "betas": _BETAS, "lr": _DISCRIMINATOR_RATE * rate},
+        ]
 
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.extractor(x))

@@ -7,6 +7,7 @@ from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
 from eegbench.models.base import Layout, Model
+from eegbench.models.kernels.filters import temporal_then_spatial
 from eegbench.models.layers import signal_rate
 from eegbench.options import DropRate
 
@@ -50,7 +51,8 @@ class EEGNet(Model):
         self.constrain()
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.head(self.blocks(self.spatial(self.temporal_norm(self.temporal(x)))).flatten(1))
+        maps = temporal_then_spatial(x, self.temporal, self.temporal_norm, self.spatial)
+        return self.head(self.blocks(maps).flatten(1))
 
     @torch.no_grad()
     def constrain(self) -> None:

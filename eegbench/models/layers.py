@@ -1,6 +1,6 @@
 """Building blocks that more than one model uses."""
 
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 import torch
@@ -11,36 +11,15 @@ from eegbench.errors import UserError
 from eegbench.features.layout import Layout
 
 
-class _Dropout(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, x: Tensor, residual: Tensor | None, p: float) -> Tensor:
-        generator = np.random.SFC64(int(torch.randint(2**62, ())))  # seeded by torch, so that torch's seed rules it
-        draws = generator.random_raw((x.numel() + 3) // 4).view(np.int16)[: x.numel()]
-        dropped = min(round(p * 2**16), 2**16 - 1)
-        ctx.kept = torch.from_numpy((draws >= dropped - 2**15).view(np.uint8)).view(x.shape)
-        ctx.scale, ctx.has_residual = 2**16 / (2**16 - dropped), residual is not None
-        mask = ctx.kept.to(x.dtype)
-        return mask.mul_(x).mul_(ctx.scale) if residual is None else torch.addcmul(residual, x, mask, value=ctx.scale)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor | None, None]:
-        masked = ctx.kept.to(gradient.dtype).mul_(gradient).mul_(ctx.scale)
-        return masked, gradient if ctx.has_residual else None, None
-
-
 class Dropout(nn.Module):
-    """Dropout whose CPU mask comes from 16-bit slices of random words, which is several times faster than torch's."""
-
     def __init__(self, p: float) -> None:
         super().__init__()
         self.p = p
 
     def forward(self, x: Tensor, residual: Tensor | None = None) -> Tensor:
         """Return dropout(x), plus `residual` if given."""
-        if not self.training or not self.p or x.device.type != "cpu":
-            x = F.dropout(x, self.p, self.training)
-            return x if residual is None else residual + x
-        return _Dropout.apply(x, residual, self.p)
+        x = F.dropout(x, self.p, self.training)
+        return x if residual is None else residual + x
 
 
 def normalised(adjacency: Tensor, by_rows: bool = False) -> Tensor:
@@ -65,6 +44,10 @@ def signal_rate(data: Layout, model: str, fewest: int) -> float:
             f"{model} reads one piece of signal (model.seconds, with model.windows=1) of at least {fewest} samples."
         )
     return data.rate
+
+
+def without_autocast(device: torch.device) -> AbstractContextManager[object]:
+    return torch.autocast(device.type, enabled=False) if torch.amp.is_autocast_available(device.type) else nullcontext()
 
 
 def require_divisible(width: int, heads: int) -> None:

@@ -5,9 +5,9 @@ import math
 import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from eegbench.electrodes.regions import region_tags
-from eegbench.models.attention import biased_attention
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Scheme
 from eegbench.models.layers import Dropout, require_divisible
@@ -50,6 +50,13 @@ class GaussianStructure(nn.Module):
         deviation = self.deviation.abs() + MIN_DEVIATION
         z = ((self.alpha * self.distance + self.beta)[..., None] - self.mean) / deviation
         return torch.exp(-0.5 * z.square()) / (math.sqrt(2 * math.pi) * deviation)
+
+
+def biased_attention(h: Tensor, qkv: Tensor, output: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
+    """Attend over (sample, token, width) with a (head, token, token) bias. Also return the attention itself."""
+    q, k, v = F.linear(h, qkv).unflatten(-1, (3, len(bias), -1)).permute(2, 3, 0, 1, 4)  # eq. 7
+    attention = (q / q.shape[-1] ** 0.5 @ k.mT + bias[:, None]).softmax(-1)  # eq. 8
+    return F.linear((attention @ v).permute(1, 2, 0, 3).flatten(2), output), attention.detach()  # eq. 9
 
 
 class EncoderLayer(nn.Module):

@@ -1,61 +1,17 @@
 """VBH-GNN's Relationship Distribution Adaptation (Liu et al. 2024, section 3.2). Equation numbers are the paper's."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eegbench.models.choices import Gate
+from eegbench.models.kernels.edges import EdgeOutputs
+from eegbench.models.layers import without_autocast
 
 PRIOR_CAP = 0.4
 _MEAN = 3  # the place of mu-bar among the heads
-_CHUNK_VALUES = 2**17  # of edge embeddings at a time, so that they stay in the processor's cache
-
-
-class _EdgeOutputs(torch.autograd.Function):
-    """Computes relu(left_i + right_j) @ weight.T for the pairs i < j, without keeping the edge embeddings.
-
-    They are by far the largest tensor of the model. Recomputing them for the backward pass, a few samples at a
-    time, is faster than sending them to memory and back.
-    """
-
-    @staticmethod
-    def _embeddings(left: Tensor, right: Tensor, pairs: Tensor) -> Tensor:
-        return left.index_select(0, pairs[0]).add_(right.index_select(0, pairs[1])).relu_()
-
-    @staticmethod
-    def _chunks(left: Tensor, pairs: Tensor) -> list[tuple[slice, Tensor]]:
-        """Return ranges of samples, each with the pairs as indices into its flattened nodes."""
-        samples, nodes, width = left.shape
-        step = max(1, _CHUNK_VALUES // max(1, pairs.shape[1] * width)) if left.is_cpu else samples
-        flat = (pairs[:, None] + nodes * torch.arange(step, device=pairs.device)[:, None]).flatten(1)
-        return [
-            (slice(start, start + step), flat[:, : min(step, samples - start) * pairs.shape[1]])
-            for start in range(0, samples, step)
-        ]
-
-    @staticmethod
-    def forward(ctx: Any, left: Tensor, right: Tensor, weight: Tensor, pairs: Tensor) -> Tensor:
-        ctx.save_for_backward(left, right, weight, pairs)
-        outputs = [
-            weight @ _EdgeOutputs._embeddings(left[part].flatten(0, 1), right[part].flatten(0, 1), flat).T
-            for part, flat in _EdgeOutputs._chunks(left, pairs)
-        ]
-        return torch.cat(outputs, dim=1).view(len(weight), len(left), pairs.shape[1])
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
-        left, right, weight, pairs = ctx.saved_tensors
-        to_left, to_right, to_weight = (torch.zeros_like(tensor) for tensor in (left, right, weight))
-        for part, flat in _EdgeOutputs._chunks(left, pairs):
-            embeddings = _EdgeOutputs._embeddings(left[part].flatten(0, 1), right[part].flatten(0, 1), flat)
-            outer = gradient[:, part].flatten(1)
-            to_weight.addmm_(outer, embeddings)
-            inner = (outer.T @ weight).mul_(embeddings.sign_())
-            to_left[part].flatten(0, 1).index_add_(0, flat[0], inner)
-            to_right[part].flatten(0, 1).index_add_(0, flat[1], inner)
-        return to_left, to_right, to_weight, None
 
 
 class Edges(NamedTuple):
@@ -99,8 +55,8 @@ class RDA(nn.Module):
     def edges(self, nodes: Tensor) -> Edges:
         # Eq. 6: a linear map of [v_i, v_j] is W1 v_i + W2 v_j, so nodes are projected before they are paired.
         left, right = (project(nodes).to(self.heads.weight.dtype) for project in (self.first, self.second))
-        with torch.autocast(nodes.device.type, enabled=False):
-            outputs = _EdgeOutputs.apply(left, right, self.heads.weight, self.pairs) + self.heads.bias[:, None, None]
+        with without_autocast(nodes.device):
+            outputs = EdgeOutputs.apply(left, right, self.heads.weight, self.pairs) + self.heads.bias[:, None, None]
         prior, mu_tilde, sigma_tilde, mean, deviation = outputs
         x = 2 * (F.softplus(mu_tilde) + self.eps) * F.softplus(sigma_tilde).square()  # eq. 12
         posterior = x / (1 + x + torch.hypot(x, torch.ones_like(x)))  # eq. 13, without its cancellation

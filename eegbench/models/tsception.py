@@ -1,14 +1,18 @@
 """TSception: temporal filters of several lengths, then filters over the whole head and each half (Ding et al. 2022)."""
 
 import warnings
+from collections.abc import Iterable
+from typing import cast
 
 import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from eegbench.electrodes.montage import row_and_side
 from eegbench.electrodes.pairs import pairs
 from eegbench.models.base import Layout, Model, Pool
+from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import signal_rate
 from eegbench.options import DropRate
 from eegbench.text import listing
@@ -17,8 +21,8 @@ _FILTER_SECONDS = (0.5, 0.25, 0.125)
 _TEMPORAL_POOL, _SPATIAL_POOL, _FUSION_POOL = 8, 2, 4
 
 
-def _filter(inputs: int, outputs: int, rows: int, taps: int, pool: int) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, (rows, taps), stride=(rows, 1))
+def _filter(inputs: int, outputs: int, rows: int, pool: int) -> nn.Sequential:
+    convolution = nn.Conv2d(inputs, outputs, (rows, 1), stride=(rows, 1))
     return nn.Sequential(convolution, nn.LeakyReLU(), nn.AvgPool2d((1, pool)))
 
 
@@ -41,13 +45,13 @@ class TSception(Model):
         self.order = [left for left, _ in sides] + [right for _, right in sides]
 
         taps = [max(1, int(seconds * rate)) for seconds in _FILTER_SECONDS]
-        self.temporal = nn.ModuleList(_filter(1, filters, 1, length, _TEMPORAL_POOL) for length in taps)
+        self.temporal = nn.ModuleList(nn.Conv2d(1, filters, (1, length)) for length in taps)
         self.temporal_norm = nn.BatchNorm2d(filters)
         self.spatial = nn.ModuleList(
-            _filter(filters, spatial_filters, rows, 1, _SPATIAL_POOL) for rows in (2 * len(sides), len(sides))
+            _filter(filters, spatial_filters, rows, _SPATIAL_POOL) for rows in (2 * len(sides), len(sides))
         )
         self.spatial_norm = nn.BatchNorm2d(spatial_filters)
-        self.fusion = _filter(spatial_filters, spatial_filters, 3, 1, _FUSION_POOL)
+        self.fusion = _filter(spatial_filters, spatial_filters, 3, _FUSION_POOL)
         self.fusion_norm = nn.BatchNorm2d(spatial_filters)
         self.head = nn.Sequential(
             nn.Linear(spatial_filters, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, data.n_classes)
@@ -61,7 +65,11 @@ class TSception(Model):
             warnings.warn("no electrode has a mirror image, so tsception's halves are not hemispheres.", stacklevel=1)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x[:, :, self.order]
-        h = self.temporal_norm(torch.cat([scale(x) for scale in self.temporal], dim=3))
+        signals = x[:, 0, self.order].flatten(0, 1)
+        scales = [
+            pooled_filtering(signals, scale.weight[:, 0, 0], _TEMPORAL_POOL, F.leaky_relu_, scale.bias)
+            for scale in cast(Iterable[nn.Conv2d], self.temporal)
+        ]
+        h = self.temporal_norm(torch.cat(scales, dim=2).unflatten(1, (len(x), -1)).transpose(0, 1).contiguous())
         h = self.spatial_norm(torch.cat([extent(h) for extent in self.spatial], dim=2))  # head, left and right
         return self.head(self.fusion_norm(self.fusion(h)).mean((2, 3)))

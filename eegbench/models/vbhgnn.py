@@ -9,12 +9,12 @@ from eegbench.electrodes.montage import SLOW_MODALITIES
 from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Gate
+from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import Dropout
 from eegbench.models.rda import RDA, Adapted
 from eegbench.options import DropRate
 
 LARGEST_INPUT = 1e12  # its square, summed, still fits float32
-_CHUNK_PIECES = 2000  # filtered at a time, so that the result stays in the processor's cache
 
 
 class WavToNode(nn.Module):
@@ -29,19 +29,12 @@ class WavToNode(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map (sample, channel, time) to (sample, channel, width), which stays ordered in time."""
-        signal = x.flatten(0, 1).clamp(-LARGEST_INPUT, LARGEST_INPUT)[:, None]
+        largest = min(LARGEST_INPUT, torch.finfo(x.dtype).max)
+        signal = x.flatten(0, 1).clamp(-largest, largest)[:, None]
         span, taps = signal.shape[-1] // self.steps, self.filters.kernel_size[0]
         padded = F.pad(signal, ((taps - 1) // 2, taps // 2), mode="replicate")[:, 0]
-        # Filtering one step's samples is a product with a banded matrix, which is far faster than a
-        # convolution with one input channel.
-        pieces = padded.unfold(-1, span + taps - 1, span)[:, : self.steps]
-        banded = F.pad(self.filters.weight[:, 0], (span - 1, span - 1)).unfold(-1, span + taps - 1, 1)
-        bank = banded.flatten(0, 1)
-        power = [
-            (bank @ chunk.T).square().view(-1, span, len(chunk)).sum(1)
-            for chunk in pieces.flatten(0, 1).split(_CHUNK_PIECES)
-        ]
-        features = torch.log(torch.cat(power, dim=1).T / span + self.eps)
+        power = pooled_filtering(padded, self.filters.weight[:, 0], span, torch.square)[..., : self.steps]
+        features = torch.log(power.flatten(1).T + self.eps)
         if self.slow:
             level = signal[:, 0, : span * self.steps].reshape(-1, span).mean(-1, keepdim=True)
             features = torch.cat([features, level.asinh()], dim=-1)

@@ -7,11 +7,13 @@ _EVERY_RUN: dict[str, Any] = {
     "positive_class": None,
     "quality": {"drop_bad": False, "drop_flat": False, "max_amplitude": None, "interpolate": False},
     "audit": {"mix_windows": False, "importance": False},
-    "trainer": {"check_val_every_n_epoch": 1},
+    "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
+    "callbacks": {},
     "model": {"balance_classes": False},
 }
 
-_MODELS: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
+_CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
+    "eegbench.datasets.demo.Demo": {"shift": 1.0},
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
     "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},
     "eegbench.models.vbhgnn.VBHGNN": {"gate": "softplus", "self_loops": True, "epoch_over": "source"},
@@ -20,7 +22,7 @@ _MODELS: dict[str, dict[str, Any]] = {  # their constructors have the same defau
 
 def completed(config: dict[str, Any]) -> dict[str, Any]:
     config = _filled(config, _EVERY_RUN)
-    return _filled(config, {"model": _MODELS.get(config["model"].get("_target_"), {})})
+    return _filled(config, {group: _CLASSES.get(config[group].get("_target_"), {}) for group in ("model", "dataset")})
 
 
 def _filled(config: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

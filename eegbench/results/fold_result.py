@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
 from eegbench.storage import read_json, write_json
 
-WEIGHTS = "weights.pt"
+WEIGHTS, _FILES = "weights.pt", "files.zip"
 
 
 @dataclass
@@ -25,12 +26,17 @@ class FoldResult:
     chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that were `auto`
     warnings: list[str] = field(default_factory=list)
     importance: list[tuple[str, str, float]] = field(default_factory=list)  # channel, band and the loss it costs
+    files: dict[str, bytes] = field(default_factory=dict)  # that callbacks or the profiler wrote, by relative path
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
         np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, probabilities=self.probabilities)
         for name in ("uncertainty", "views"):
             np.savez(folder / f"{name}.npz", **getattr(self, name))
+        if self.files:
+            with ZipFile(folder / _FILES, "w") as archive:
+                for name, content in self.files.items():
+                    archive.writestr(name, content)
 
     @classmethod
     def load(cls, folder: Path) -> "FoldResult":
@@ -39,6 +45,9 @@ class FoldResult:
                 return dict(file)
 
         fields = read_json(folder / "fold.json") | arrays("predictions")
+        if (folder / _FILES).exists():
+            with ZipFile(folder / _FILES) as archive:
+                fields["files"] = {name: archive.read(name) for name in archive.namelist()}
         return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
 
 

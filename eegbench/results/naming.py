@@ -6,6 +6,7 @@ from typing import Any
 COMPONENTS = ("model", "dataset", "split", "augmentation")
 CIRCUMSTANCES = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
+    | {"checkpoint_seconds", "trainer.default_root_dir"}
     | {f"dataset.{key}" for key in ("root", "manifest", "download", "url", "subjects", "sessions", "encoding")}
 )
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
@@ -15,7 +16,10 @@ def flat(config: Mapping[str, Any]) -> dict[str, str]:
     """Return the settings as they are typed: `model` is the model's name, and `model.lr` one of its settings."""
     settings: dict[str, str] = {}
     for key, value in config.items():
-        if isinstance(value, Mapping) and key != "published":
+        if key == "callbacks":
+            settings[key] = typed(list(value)) if value else "none"
+            settings |= {f"{key}.{name}.{own}": typed(item) for name in value for own, item in value[name].items()}
+        elif isinstance(value, Mapping) and key != "published":
             settings |= {key if name == "name" else f"{key}.{name}": typed(item) for name, item in value.items()}
         else:
             settings[key] = typed(value)

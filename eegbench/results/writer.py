@@ -1,5 +1,6 @@
 """Writing a run folder. `results.json` comes last, so a folder without it never passes for finished."""
 
+import functools
 import platform
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,13 +23,14 @@ from eegbench.splits import Fold
 from eegbench.storage import replacing, require_writable, write_json, write_text
 from eegbench.text import listing
 
-LOG, PICTURES = "run.log", "pictures"
+LOG, PICTURES, LIGHTNING = "run.log", "pictures", "lightning_files"
 _TABLES = ("splits", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
 _CONTENTS = (
     FINISHED,
     *(f"{name}.csv" for name in _TABLES),
     "weights",
     PICTURES,
+    LIGHTNING,
     LOG,
     "versions.json",
     "config.yaml",
@@ -47,10 +49,11 @@ _LIBRARIES = (
     "mlflow",
 )
 PROBABILITY_FORMAT = "%.7g"
+_version = functools.cache(version)
 
 
 def library_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    return {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}}
 
 
 def written_files(folder: Path) -> list[Path]:
@@ -119,6 +122,10 @@ class RunWriter:
         with replacing(target) as scratch:
             shutil.copyfile(entry / WEIGHTS, scratch)
         result = FoldResult.load(entry)
+        while result.files:  # they may be large, and are not kept in memory
+            name, content = result.files.popitem()
+            (path := self.folder / LIGHTNING / f"fold_{fold.number}" / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
         self._rows[fold.number] = self._row(fold, result)
         self.done[fold.number] = fold, result
         return result, self._rows[fold.number]

@@ -50,7 +50,7 @@ def describe_training(folds: StoredFolds) -> dict[str, str]:
     plan, general, name = folds.plan, folds.plan.settings.general, folds.plan.settings.name
     fitting = (
         "fitted at once"
-        if plan.protocol.model.cls.at_once
+        if plan.model.at_once
         else f"{counted(plan.parameters, 'parameter')}; augmentation {name('augmentation')}; "
         f"up to {counted(int(general.trainer['max_epochs']), 'epoch')}"
     )

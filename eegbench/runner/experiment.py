@@ -27,7 +27,7 @@ def run_experiment(
 ) -> Run:
     """Train the folds that are not yet stored, and write the results. `sweep` is the MLflow run of a sweep."""
     check_free(folder)
-    plan = make_plan(settings, terminal)
+    plan = make_plan(settings, terminal, only_to_run=True)
     if search and plan.marks.leaky:
         raise NothingToSearchOn(
             "audit.mix_windows leaks into the validation data too, so a search would reward remembering trials.\n"
@@ -55,7 +55,7 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = No
             _collect(folds, recorder, terminal)
         except BaseException as error:
             with suppress(OSError):  # the disk may be what failed
-                recorder.finish("interrupted" if isinstance(error, KeyboardInterrupt) else "failed", draw=False)
+                recorder.finish("failed" if isinstance(error, Exception) else "interrupted", draw=False)
             raise
         whole, draw = len(plan.folds) == len(plan.all_folds), plan.settings.general.pictures
         run = recorder.finish("failed" if recorder.failures else "complete" if whole else "partial", draw)
@@ -68,15 +68,21 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = No
 def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None:
     for fold in folds.reused:
         recorder.add(fold, folds.entry(fold), reused=True)
-    model = folds.plan.protocol.model
-    with TrainingProgress(len(folds.missing), terminal) as progress, closing(folds.train(progress)) as outcomes:
+    if not folds.missing:
+        return
+    model = folds.plan.model
+    progress = TrainingProgress(
+        len(folds.missing), terminal, lambda place, new: recorder.follow(folds.missing[place], new)
+    )
+    with progress, closing(folds.train(progress)) as outcomes:
         for count, (fold, outcome) in enumerate(outcomes, 1):
             if outcome.error:
                 recorder.fail(fold, outcome.error, outcome.details)
                 line = recorder.failures[-1]
             else:
                 row = recorder.add(fold, folds.entry(fold))
-                line = f"{fold}: {percent(row['accuracy'])}%" + f" at epoch {row['epoch']}" * (not model.cls.at_once)
+                line = f"{fold}: {percent(row['accuracy'])}%" + f" at epoch {row['epoch']}" * (not model.at_once)
                 line += "".join(f" with {name}={naming.typed(row[f'model.{name}'])}" for name in model.automatic)
+                line += f" (went on from a checkpoint after epoch {outcome.resumed})" * bool(outcome.resumed)
             left = progress.time_left()
             terminal.say(f"[{count}/{len(folds.missing)}] {line}" + (f"; {left}" if left else ""))

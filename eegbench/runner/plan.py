@@ -1,26 +1,29 @@
 """Everything that is settled and checked before training starts."""
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, cast
 
 from eegbench.audits import audit, mix_windows
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
-from eegbench.options import locate
 from eegbench.papers.tables import placed, within_preset
 from eegbench.results import naming
 from eegbench.results.naming import key_of
 from eegbench.results.record import Marks
 from eegbench.results.scores import positive_class
-from eegbench.runner.settings import Settings, component, network_options
-from eegbench.splits import Fold, SupervisedAdaptation, by_subject
-from eegbench.storage import Store, digest, require_writable, source_digest
+from eegbench.results.writer import library_versions
+from eegbench.runner.checked import Checked, Memory
+from eegbench.runner.settings import Settings
+from eegbench.splits import Fold, by_subject
+from eegbench.storage import Store, digest, require_writable
 from eegbench.terminal import Terminal
 from eegbench.text import listing
 
 if TYPE_CHECKING:
     from eegbench.training.fold import Protocol
+
+_NUMERICAL = ("torch", "pytorch-lightning", "numpy", "scikit-learn", "pyriemann")
 
 
 @dataclass
@@ -34,6 +37,25 @@ class Plan:
     code: str
     parameters: int
     findings: Findings
+    checked: Checked | None = None
+
+    @property
+    def model(self) -> "Checked":
+        """What is known of the model without loading it."""
+        if self.checked:
+            return self.checked
+        spec = self.protocol.model
+        return Checked(
+            self.code, self.parameters, spec.cls.at_once, [*spec.automatic], spec.source_digest, {}, None, []
+        )
+
+    @property
+    def store(self) -> Store:
+        return Store(self.settings.output_dir / "cache" / "folds")
+
+    def fold_keys(self) -> dict[int, str]:
+        versions = {name: version for name, version in library_versions().items() if name in _NUMERICAL}
+        return {fold.number: self.fold_key(fold, versions) for fold in self.folds}
 
     @property
     def marks(self) -> Marks:
@@ -132,7 +154,8 @@ def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findi
                 findings.problems.append(f"{fold}: its {side} trials have no whole sample left.\n{way_out}")
 
 
-def make_plan(settings: Settings, terminal: Terminal) -> Plan:
+def make_plan(settings: Settings, terminal: Terminal, *, only_to_run: bool = False) -> Plan:
+    """With `only_to_run`, a plan whose folds are all stored may come without its `protocol`, which needs torch."""
     findings, general = Findings(), settings.general
     data = prepare_data(settings, terminal, findings)
     readable = not findings.problems  # with trials missing, the split's complaints would mislead
@@ -147,65 +170,29 @@ def make_plan(settings: Settings, terminal: Terminal) -> Plan:
     if not readable or folds:
         findings.raise_problems()
 
-    # Only now is torch loaded. A model that cannot run under this split says so beside the split's own problems.
-    from eegbench.augmentations import Augmentation
-    from eegbench.models.base import Model
-    from eegbench.models.spec import ModelSpec
-    from eegbench.training.fold import Protocol
-    from eegbench.training.trainer import make_trainer
-
-    with findings.collecting():
-        target = str(general.model.get("_target_"))
-        has_target = any(fold.target for fold in folds) or isinstance(settings.split, SupervisedAdaptation)
-        if locate(target, Model, "model").adapts and not has_target:
-            findings.problems.append(
-                f"model={settings.name('model')} needs labelled trials of the tested subject, which "
-                f"split={settings.name('split')} does not give.\nUse split=supervised_da."
-            )
-        spec, filled = ModelSpec.load(target, network_options(general.model), settings.optimisation).settled()
-        shown = has_target or any(fold.unlabelled for fold in folds)
-        if spec.cls.aligns and spec.options.get("adversary") and not shown:
-            findings.warnings.append(
-                f"split={settings.name('split')} shows nothing of the tested subject, so "
-                f"model={settings.name('model')} trains without its adversary. For that, use split=unsupervised_da."
-            )
-        parameters = spec.check(data.layout)
-        if spec.automatic and not all(fold.validation for fold in folds):
-            findings.problems.append(
-                f"model.{spec.automatic[0]}=auto chooses on validation data, and selection=last holds none out.\n"
-                "Set selection=refit to choose and then train on all training trials, or give a number."
-            )
-    with findings.collecting():
-        augmentation = component(general.augmentation, Augmentation, "augmentation")
-        augmentation.check(data.layout)
-    with findings.collecting():
-        make_trainer(general.trainer, [])
-    findings.raise_problems()
-
-    protocol = Protocol(
-        spec,
-        data.layout,
-        settings.input.stride,
-        augmentation,
-        general.normalize,
-        general.selection,
-        general.audit.shuffle_labels,
-        general.audit.peek,
-        general.trainer,
-        general.seed,
-        general.metric,
-        (data.recipe.bands or dict(settings.dataset.bands)) if general.audit.importance else None,
-    )
-    code = digest(source_digest(), spec.source_digest, augmentation.source_digest)
     if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
         findings.warnings.append(f"model={settings.name('model')} reads signals, so the features settings do nothing.")
     if settings.input.tangent_ridge and general.features.kind != "de":
         findings.warnings.append(f"model={settings.name('model')} reads covariances, so features.kind does nothing.")
-    if spec.cls.at_once and type(augmentation) is not Augmentation:
-        findings.warnings.append(f"model={settings.name('model')} is fitted at once, so it is not augmented.")
-    config = _resolved(settings, data)
-    config["model"] = config["model"] | filled
-    return Plan(settings, config, data, all_folds, folds, protocol, code, parameters, findings)
+
+    def planned(protocol: "Protocol", checked: Checked) -> Plan:
+        config = _resolved(settings, data)
+        config["model"] = config["model"] | checked.filled
+        config["trainer"] = config["trainer"] | ({"precision": checked.precision} if checked.precision else {})
+        said = replace(findings, warnings=findings.warnings + checked.warnings)
+        return Plan(settings, config, data, all_folds, folds, protocol, checked.code, checked.parameters, said, checked)
+
+    memory = Memory(settings, data.layout, folds)
+    if only_to_run and folds and general.resume and (checked := memory.recall()):
+        plan = planned(cast("Protocol", None), checked)
+        if all(map(plan.store.find, plan.fold_keys().values())):
+            return plan
+
+    from eegbench.runner.training_checks import check_training  # only now is torch loaded
+
+    protocol, checked = check_training(settings, data, folds, findings)
+    memory.keep(checked)
+    return planned(protocol, checked)
 
 
 def _changes(settings: Settings) -> list[str]:

@@ -60,8 +60,8 @@ def predict_file(
     import torch
 
     from eegbench.models.spec import ModelSpec
+    from eegbench.training.epochs import probabilities
     from eegbench.training.samples import EVALUATION_BATCH
-    from eegbench.training.trainer import probabilities
 
     settings = run.config["model"]
     with torch.random.fork_rng([]):

@@ -1,5 +1,6 @@
 """Recording a run as its folds finish: in its folder, and in MLflow."""
 
+import shutil
 from collections import defaultdict
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -11,10 +12,10 @@ from eegbench.results import naming
 from eegbench.results.record import Scores, Status, Summary
 from eegbench.results.run import Run
 from eegbench.results.summary import show_summary
-from eegbench.results.writer import LOG, PICTURES, RunWriter, written_files
+from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, written_files
 from eegbench.runner.plan import Plan
 from eegbench.splits import Fold
-from eegbench.storage import digest
+from eegbench.storage import Store, digest
 from eegbench.terminal import Terminal
 from eegbench.text import listing
 from eegbench.tracking.tracker import Tracker
@@ -43,8 +44,17 @@ class Recorder:
             plan.findings.notes.append(f"The run that was in this folder is now in {self.writer.earlier}.")
         tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}
         tags |= {"level": "run", "folder": str(self.folder.absolute()), **({"sweep": self.sweep} if self.sweep else {})}
+        tags["marks"] = ", ".join([*plan.marks.raised(), "incomplete"])
         params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
         self.run_id = tracker.start(plan.name, params, tags, self.sweep)
+        profile = {"subjects": len(plan.data.subjects), "trials": len(plan.data.trials), "classes": self.writer.classes}
+        source = plan.config["dataset"].get("manifest") or getattr(plan.settings.dataset, "folder", "")
+        content = digest(self.description["fingerprints"])[:8]
+        tracker.log_data(self.run_id, plan.settings.name("dataset"), content, str(source), profile)
+
+    def follow(self, fold: Fold, epochs: list[tuple[int, dict[str, float]]]) -> None:
+        """Log the epochs of a fold that is still training."""
+        self.tracker.log_epochs(self.run_id, self.plan.marked(str(fold)), epochs)
 
     def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> dict[str, Any]:
         """Take a finished fold from the store, and return its row of folds.csv."""
@@ -56,7 +66,8 @@ class Recorder:
     def fail(self, fold: Fold, error: str, details: str) -> None:
         self.failures.append(f"{fold} failed: {error}")
         self.terminal.record(details)
-        self.tracker.log_fold(self.run_id, str(fold), {"fold": fold.number, "subject": fold.subject}, [], failed=True)
+        row = {"fold": fold.number, "subject": fold.subject}
+        self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), row, [], failed=True)
 
     def finish(self, status: Status, draw: bool) -> Run:
         reported, metrics = "FAILED", {}
@@ -69,7 +80,9 @@ class Recorder:
             metrics = self._metrics(results)
             self.writer.finish(results)
             run = Run(self.folder)
+            self.tracker.mark(self.run_id, run.marks)
             if self.writer.done and status != "interrupted":
+                self._show_profile()
                 show_summary(run, self.terminal)
             self.terminal.say(f"Run folder: {self.folder}", "dim")
             self.terminal.save(self.folder / LOG)
@@ -91,7 +104,20 @@ class Recorder:
         for text, numbers in folds.items():
             self.warn(f"In fold {listing(numbers, 6)}: {text}")
 
+    def _show_profile(self) -> None:
+        for report in sorted((self.folder / LIGHTNING / f"fold_{min(self.writer.done)}").rglob("fit-profile.txt"))[:1]:
+            self.terminal.say(f"\nProfile of one fold; all are in {self.folder / LIGHTNING}", "bold")
+            self.terminal.verbatim(report.read_text(encoding="utf-8", errors="replace"))
+
     def _draw(self) -> None:
+        """Pictures of folds that are all reused may be stored too, and drawing is much of such a run's time."""
+        plan, store = self.plan, Store(self.plan.settings.output_dir / "cache" / "pictures")
+        keys = plan.fold_keys()
+        key = digest([keys[number] for number in sorted(self.writer.done)], plan.name, self.writer.positive)
+        if self.reused == len(self.writer.done) and (entry := store.find(key)):
+            shutil.copytree(entry, self.folder / PICTURES, ignore=shutil.ignore_patterns("*.json"))
+            return
+
         from eegbench.pictures.run import draw_run
 
         results = [result for _, (_, result) in sorted(self.writer.done.items())]
@@ -99,6 +125,9 @@ class Recorder:
             draw_run(self.folder / PICTURES, self.writer.tables, results, self.plan.data.layout, self.plan.name)
         except (ValueError, IndexError, KeyError, RuntimeError) as error:  # no picture is worth a result
             self.warn(f"A picture could not be drawn: {type(error).__name__}: {error}")
+            return
+        with store.writing(key, replace=True) as folder:
+            shutil.copytree(self.folder / PICTURES, folder, dirs_exist_ok=True)
 
     def _summary(self, scores: Scores, status: Status) -> Summary:
         plan, published = self.plan, self.plan.config["published"]
@@ -117,7 +146,7 @@ class Recorder:
             notes=list(dict.fromkeys(plan.findings.notes)),
             key=digest(naming.defining(plan.config), plan.code, self.description["fingerprints"]),
             code=plan.code,
-            model_source=plan.protocol.model.source_digest,
+            model_source=plan.model.model_source,
             overrides=plan.changes,
             mlflow_run_id=self.run_id,
             sweep=self.sweep,

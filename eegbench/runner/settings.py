@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.datasets.base import Dataset
 from eegbench.errors import Findings
@@ -62,6 +62,8 @@ class General:
     study: Literal["benchmark", "shortcuts"] | None = None
     benchmark: dict[str, Any] | None = None
     quality: Quality = field(default_factory=Quality)
+    callbacks: dict[str, dict[str, Any]] = field(default_factory=dict)
+    checkpoint_seconds: NonNegativeFloat | None = 60.0
 
 
 @dataclass(frozen=True)

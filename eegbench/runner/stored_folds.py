@@ -5,30 +5,26 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eegbench.results.writer import library_versions
 from eegbench.runner.plan import Plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.splits import Fold
-from eegbench.storage import Store
 
 if TYPE_CHECKING:
     from eegbench.runner.workers import Outcome
 
-_NUMERICAL = ("torch", "pytorch-lightning", "numpy", "scikit-learn", "pyriemann")
-
 
 class StoredFolds:
     def __init__(self, plan: Plan) -> None:
-        from eegbench.runner.workers import count_jobs
-
         self.plan, general = plan, plan.settings.general
-        self.store = Store(plan.settings.output_dir / "cache" / "folds")
-        versions = {name: version for name, version in library_versions().items() if name in _NUMERICAL}
-        self.keys = {fold.number: plan.fold_key(fold, versions) for fold in plan.folds}
+        self.store, self.keys = plan.store, plan.fold_keys()
         present = {number for number, key in self.keys.items() if general.resume and self.store.find(key)}
         self.reused = [fold for fold in plan.folds if fold.number in present]
         self.missing = [fold for fold in plan.folds if fold.number not in present]
-        self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.protocol)
+        self.jobs = 1
+        if self.missing:
+            from eegbench.runner.resources import count_jobs
+
+            self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.protocol)
 
     def entry(self, fold: Fold) -> Path:
         return self.store.root / self.keys[fold.number]
@@ -40,11 +36,18 @@ class StoredFolds:
         plan, general = self.plan, self.plan.settings.general
         tasks = {
             fold.number: Task(
-                fold, plan.protocol, self.store, self.keys[fold.number], not general.resume, general.threads, gauge
+                fold,
+                plan.protocol,
+                self.store,
+                self.keys[fold.number],
+                not general.resume,
+                general.threads,
+                gauge,
+                general.checkpoint_seconds,
             )
             for fold, gauge in zip(self.missing, progress.gauges, strict=True)
         }
-        with closing(run_tasks(list(tasks.values()), self.jobs, plan.code)) as outcomes:
+        with closing(run_tasks(list(tasks.values()), self.jobs, plan.code, progress.watch)) as outcomes:
             for outcome in outcomes:
                 tasks[outcome.number].gauge.set(1)
                 yield tasks[outcome.number].fold, outcome

@@ -1,32 +1,24 @@
 """Running folds, in this process or in several. Each fold stores itself, so none is lost with the parent."""
 
-import os
-import signal
-import sys
-import threading
-import time
+import importlib
+import shutil
 import traceback
-import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-import joblib
-import psutil
-import torch
 from filelock import FileLock, Timeout
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from eegbench.errors import TrainingError
 from eegbench.results.fold_result import WEIGHTS
+from eegbench.runner import pools
 from eegbench.runner.progress import Gauge
+from eegbench.runner.resources import WORKER_BYTES, accelerators, count_jobs  # noqa: F401, released under this path
 from eegbench.splits import Fold
 from eegbench.storage import Store
+from eegbench.training.checkpoints import Workplace
 from eegbench.training.fold import Protocol, run_fold
 from eegbench.training.process import computing
-
-WORKER_BYTES = int(1.5 * 2**30)
 
 
 @dataclass(frozen=True)
@@ -38,6 +30,7 @@ class Task:
     replace: bool
     threads: int
     gauge: Gauge
+    checkpoint_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,73 +38,38 @@ class Outcome:
     number: int
     error: str | None = None
     details: str = ""
+    resumed: int | None = None  # the epoch after which it went on from a checkpoint
 
 
-def _gpus(protocol: Protocol) -> int:
-    free_choice = (
-        protocol.trainer.get("accelerator") in ("auto", "gpu", "cuda") and protocol.trainer.get("devices") == 1
-    )
-    return torch.cuda.device_count() if free_choice else 0
-
-
-def count_jobs(jobs: int | str, threads: int, folds: int, protocol: Protocol) -> int:
-    """Resolve `auto` to one worker for each GPU, or to as many as the cores and the memory hold."""
-    if isinstance(jobs, str):
-        jobs = min(_gpus(protocol) or joblib.cpu_count() // threads, _free_memory() // WORKER_BYTES)
-    return max(1, min(jobs, folds))
-
-
-def _free_memory() -> int:
-    limits = [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    with suppress(KeyError, ValueError):
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20 or limits[0])
-    return int(min(limits))
-
-
-def run_tasks(tasks: Sequence[Task], jobs: int, code: str) -> Generator[Outcome]:
-    """Yield outcomes as folds finish. Closing the generator ends the workers."""
-    if jobs == 1:
-        yield from map(_work, tasks)
+def run_tasks(
+    tasks: Sequence[Task], jobs: int, code: str, started: Callable[[], None] = lambda: None
+) -> Generator[Outcome]:
+    """Yield outcomes as folds finish. Closing the generator ends the workers. Only `started` may start threads."""
+    # Neither a GPU nor OpenMP's threads survive a fork.
+    if jobs > 1 and tasks[0].threads == 1 and not accelerators(tasks[0].protocol) and pools.can_fork():
+        _import_what_folds_need(tasks[0].protocol)
+        with computing(1):
+            yield from pools.forked(_work, tasks, jobs, started)
         return
-    # Workers are kept for the next run of a sweep unless these arguments change, as they do with the code.
-    arguments = (os.getpid(), tuple(sys.path), code)
-    with joblib.parallel_config("loky", inner_max_num_threads=tasks[0].threads, initializer=_start, initargs=arguments):
-        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        outcomes = parallel(joblib.delayed(_work)(task) for task in tasks)
-        try:
-            for outcome in outcomes:  # noqa: UP028, so that closing happens below, without joblib's warning
-                yield outcome
-        except TerminatedWorkerError:
-            raise TrainingError(
-                "a worker was killed, most likely for lack of memory.\n"
-                "Finished folds are kept: repeat the command with fewer jobs."
-            ) from None
-        finally:
-            with warnings.catch_warnings(action="ignore"):
-                outcomes.close()
+    started()
+    yield from map(_work, tasks) if jobs == 1 else pools.spawned(_work, tasks, jobs, tasks[0].threads, code)
 
 
-def _start(parent: int, path: tuple[str, ...], code: str) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    sys.path[:] = path
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.25)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+def _import_what_folds_need(protocol: Protocol) -> None:
+    """Once, in place of once for each worker and each run of a sweep."""
+    importlib.import_module("torch._dynamo")  # every optimiser does
+    if protocol.layout.ridge is not None:
+        importlib.import_module("pyriemann.geometry.tangentspace")
 
 
 def _work(task: Task) -> Outcome:
+    checkpoints = task.store.root.with_name("checkpoints") / task.key
+    if task.replace:
+        shutil.rmtree(checkpoints, ignore_errors=True)
+    workplace = Workplace(checkpoints, task.checkpoint_seconds, task.gauge.tell)
     try:
         with computing(task.threads), _device(task) as protocol:
-            result, weights = run_fold(task.fold, protocol, task.gauge.set)
+            result, weights = run_fold(task.fold, protocol, task.gauge.set, workplace)
     except TrainingError as error:
         return Outcome(task.fold.number, str(error))
     except Exception as error:  # a fault in one fold must not cost the others
@@ -119,13 +77,14 @@ def _work(task: Task) -> Outcome:
     with task.store.writing(task.key, replace=task.replace) as folder:
         result.save(folder)
         (folder / WEIGHTS).write_bytes(weights)
-    return Outcome(task.fold.number)
+    shutil.rmtree(checkpoints, ignore_errors=True)
+    return Outcome(task.fold.number, resumed=workplace.resumed[-1] if workplace.resumed else None)
 
 
 @contextmanager
 def _device(task: Task) -> Iterator[Protocol]:
     """Hold a GPU that no other worker of this run holds, if there are several."""
-    protocol, gpus = task.protocol, _gpus(task.protocol)
+    protocol, gpus = task.protocol, accelerators(task.protocol)
     if gpus < 2:
         yield protocol
         return

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from pydantic import PositiveInt
+
 from eegbench.comparison import exports, tables
 from eegbench.comparison.groups import Comparison, compare
 from eegbench.comparison.recommendation import recommend
 from eegbench.config import compose as config
 from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
-from eegbench.options import Many, build
+from eegbench.options import Many, Selection, build
 from eegbench.results.naming import key_of, typed
 from eegbench.runner.plan import Plan
 from eegbench.studies.study import Job, Study
@@ -26,6 +28,8 @@ class Contest:
     baselines: Many[str]
     models: Many[str]
     tuning: dict[str, dict[str, Many[Any]]]
+    budget: PositiveInt | None = None
+    controls: Selection[str] = None
 
 
 def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
@@ -94,7 +98,7 @@ def _variants(study: Study, model: str, words: list[str], contest: Contest) -> I
     grid = contest.tuning.get(model, {"lr": tuple(float(f"{rate * factor:.2g}") for factor in _RATE_FACTORS)})
     if model in contest.tuning:
         study.refuse([f"model.{key}" for key in grid], f"the benchmark tunes it. See benchmark.tuning.{model}")
-    choices = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    choices = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())][: contest.budget]
     seeds = study.values.get("seed", [])
     for seed in [[f"seed={seed}"] for seed in seeds] or [[]]:
         for index, choice in enumerate(choices):
@@ -102,7 +106,7 @@ def _variants(study: Study, model: str, words: list[str], contest: Contest) -> I
             config.settings_of(config.compose(tuned))  # a mistake in the grid must not pass for "does not apply"
             parts = [model, *seed * (len(seeds) > 1)]
             yield "_".join([*parts, *(f"{key}={typed(value)}" for key, value in choice.items())]), tuned
-            if index == 0 and grid:
+            if index == 0 and grid and model in (contest.controls or [model]):
                 yield "_".join([*parts, "control"]), [*tuned, "audit.shuffle_labels=true", "pictures=false"]
 
 

@@ -11,7 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from eegbench.errors import UserError
-from eegbench.tracking.tracker import Tracker, database_file, public, tracking_uri
+from eegbench.tracking.store import database_file, public, reason, tracking_uri
+from eegbench.tracking.tracker import Tracker
+from eegbench.tracking.view import save_view
 
 _HOST = "127.0.0.1"
 _QUIET = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING", "PYTHONWARNINGS": "ignore"}
@@ -21,13 +23,16 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
     """Run MLflow's server until Ctrl-C, and give its address once it answers."""
     uri = tracking_uri(output_dir)
     if uri.startswith("http"):
-        say(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {public(uri)}")
+        say(f"MLFLOW_TRACKING_URI names a server with its own UI:\n{public(uri).rstrip('/')}/{_page(output_dir, say)}")
         return
     if (database := database_file(uri)) and not database.is_file():
         raise UserError(f"there is no MLflow store at {database}. Run an experiment first, or set output_dir.")
     port = _free_port(wanted_port)
-    say("Starting the MLflow UI...")
-    page = f"#/experiments/{Tracker(output_dir, say).experiment}/runs?workflowType=machine_learning"
+    say(
+        f"Port {wanted_port} is taken, so this is on {port}. " * (wanted_port not in (None, 0, port))
+        + "Starting the MLflow UI..."
+    )
+    page = _page(output_dir, say)
     command = [
         sys.executable,
         "-m",
@@ -57,15 +62,30 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
             server.terminate()
 
 
+def _page(output_dir: Path, say: Callable[[str], None]) -> str:
+    """Return the saved view's place, or none if the store is out of reach or read-only: it can still be looked at."""
+    try:
+        tracker = Tracker(output_dir, say)
+        return save_view(tracker.client, tracker.experiment)
+    except Exception as error:  # MLflow passes on the errors of whichever back end it uses
+        say(f"warning: the view of the scores could not be saved: {reason(error).partition(' Nothing was')[0]}")
+        return ""
+
+
 def _answers(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((_HOST, port)) == 0
 
 
 def _free_port(wanted: int | None) -> int:
-    for port in range(5000, 5020) if wanted is None else [wanted]:
-        with socket.socket() as probe, suppress(OSError, OverflowError):
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    """Return the first free port from the wanted one, or else any."""
+    first = 5000 if wanted is None else wanted
+    if not 0 <= first < 2**16:
+        raise UserError(f"--port {first} is not a port: they run up to 65535.")
+    for port in (*range(first, min(first + 20, 2**16)), 0):
+        with socket.socket() as probe, suppress(OSError):
+            # Elsewhere this would also admit a port on which another program listens.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, sys.platform == "linux")
             probe.bind((_HOST, port))
             return int(probe.getsockname()[1])
-    raise UserError(f"port {wanted or 5000} is not free. Choose another with --port.")
+    raise UserError(f"no port of {_HOST} can be opened.")

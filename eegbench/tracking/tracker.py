@@ -1,81 +1,37 @@
 """MLflow: one run for each command, with a child for each fold. Only the parent process writes, in batches."""
 
-import logging
+import json
 import os
 import re
 import socket
-import sqlite3
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
-from filelock import FileLock
 
 from eegbench.errors import UserError
+from eegbench.tracking import store
+from eegbench.tracking.revision import git_tags
+from eegbench.tracking.store import EXPERIMENT, database_file, public, tracking_uri  # noqa: F401, released here
 
-EXPERIMENT = "eegbench"
-_OFFLINE = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_MODEL_CATALOG_URI": "",
-    "MLFLOW_DISABLE_AGENT_HINT": "1",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # By default a dead server is retried for minutes.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
-}
 _BATCH = 800  # MLflow takes at most 1,000 items at once
-
-
-def tracking_uri(output_dir: Path) -> str:
-    from sqlalchemy import URL
-
-    local = URL.create("sqlite", database=str(output_dir.absolute() / "mlflow.db"))
-    return os.environ.get("MLFLOW_TRACKING_URI") or local.render_as_string()
-
-
-def database_file(uri: str) -> Path | None:
-    from sqlalchemy import make_url
-
-    return Path(make_url(uri).database or "").absolute() if uri.startswith("sqlite:") else None
-
-
-@contextmanager
-def _opening(database: Path) -> Iterator[None]:
-    """Let one process at a time create the tables, and start afresh if one was cut off while doing so."""
-    database.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = Path(f"{database}.creating")
-    with FileLock(f"{database}.lock"):
-        if unfinished.exists():  # no run can have been logged yet
-            database.unlink(missing_ok=True)
-        if not database.exists():
-            unfinished.touch()
-        yield
-        unfinished.unlink(missing_ok=True)
+Steps = Sequence[tuple[int, Mapping[str, Any]]]
 
 
 class Tracker:
     """A connection to the store. Once a run has started, a failing store costs a warning and nothing else."""
 
     def __init__(self, output_dir: Path, warn: Callable[[str], None]) -> None:
-        for name, value in _OFFLINE.items():
-            os.environ.setdefault(name, value)
-        from mlflow import MlflowClient
-
-        for name in ("mlflow", "alembic", "urllib3"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
         self.uri, self.warn, self.lost = tracking_uri(output_dir), warn, False
+        self._lock = threading.Lock()  # another thread follows the folds
+        self._training: dict[tuple[str, str], tuple[str, set[tuple[int, str]]]] = {}  # a fold's run, and its points
+        self._ended: set[tuple[str, str]] = set()
         with self._required():
-            if database := database_file(self.uri):
-                with _opening(database):
-                    self.client = MlflowClient(self.uri)
-                    self.experiment = self._experiment(database)
-            else:
-                self.client = MlflowClient(self.uri)
-                self.experiment = self._experiment(None)
+            self.client, self.experiment = store.connect(self.uri)
             self._close_abandoned()
 
     @contextmanager
@@ -83,9 +39,11 @@ class Tracker:
         try:
             yield
         except Exception as error:  # MLflow passes on the errors of whichever back end it uses
+            answered = type(error).__name__ == "RestException" or "failed with error code" in str(error)
             raise UserError(
-                f"cannot reach the MLflow store at {public(self.uri)}: {_reason(error)}\n"
-                "Nothing was trained. Start the server or mend the store, or change MLFLOW_TRACKING_URI or output_dir."
+                f"{'refused by' if answered else 'cannot reach'} the MLflow store at {public(self.uri)}: "
+                f"{store.reason(error)}\nNothing was trained. Start the server or mend the store, or change "
+                "MLFLOW_TRACKING_URI, MLFLOW_EXPERIMENT_NAME or output_dir."
             ) from None
 
     @contextmanager
@@ -95,29 +53,9 @@ class Tracker:
         except Exception as error:
             self.lost = True
             self.warn(
-                f"Lost the MLflow store at {public(self.uri)}: {_reason(error)}\n"
+                f"Lost the MLflow store at {public(self.uri)}: {store.reason(error)}\n"
                 "The results still go to the run folder. Repeat the command later to log them; nothing is retrained."
             )
-
-    def _experiment(self, database: Path | None) -> str:
-        from mlflow.exceptions import MlflowException
-
-        artifacts = database and (database.parent / "mlflow_artifacts").as_uri()
-        if self.client.get_experiment_by_name(EXPERIMENT) is None:
-            with suppress(MlflowException):  # on a server, another process may have been first
-                self.client.create_experiment(
-                    EXPERIMENT, artifacts, {"mlflow.experimentKind": "custom_model_development"}
-                )
-        found = self.client.get_experiment_by_name(EXPERIMENT)
-        if found.lifecycle_stage == "deleted":
-            self.client.restore_experiment(found.experiment_id)
-        old = found.artifact_location
-        if database and old != artifacts and old.startswith("file:") and old.endswith("/mlflow_artifacts"):
-            # The folder was moved. MLflow keeps absolute paths to the runs' files, and has no call to change them.
-            with closing(sqlite3.connect(database, timeout=60)) as store, store:
-                for table, column in (("runs", "artifact_uri"), ("experiments", "artifact_location")):
-                    store.execute(f"UPDATE {table} SET {column} = replace({column}, ?, ?)", (old, artifacts))
-        return str(found.experiment_id)
 
     def _close_abandoned(self) -> None:
         """Mark as killed the runs whose process on this machine is gone; it had no chance to say so."""
@@ -132,12 +70,12 @@ class Tracker:
             tags["mlflow.parentRunId"] = parent
         return str(self.client.create_run(self.experiment, int(1000 * started), tags, name[:240]).info.run_id)
 
-    def _log(self, run: str, params: Mapping[str, str], steps: Sequence[tuple[int, Mapping[str, Any]]]) -> None:
+    def _log(self, run: str, params: Mapping[str, str], steps: Steps) -> None:
         from mlflow.entities import Metric, Param
 
         now = int(1000 * time.time())
         metrics = [
-            Metric(key, float(value), now, step)
+            Metric(re.sub(r"[^\w.\-/ ]", "_", key), float(value), now, step)
             for step, values in steps
             for key, value in values.items()
             if isinstance(value, int | float) and not isinstance(value, bool) and value == value
@@ -148,9 +86,36 @@ class Tracker:
 
     def start(self, name: str, params: Mapping[str, str], tags: Mapping[str, str], parent: str | None = None) -> str:
         with self._required():
-            run = self._create(name, tags, parent, time.time())
+            run = self._create(name, {**tags, **git_tags()}, parent, time.time())
             self._log(run, params, [])
         return run
+
+    def log_data(self, run: str, name: str, content: str, source: str, profile: Mapping[str, Any]) -> None:
+        """Log the data set as the run's input. `content` is a short hash of its files, trials and labels."""
+        from mlflow.entities import Dataset, DatasetInput
+
+        place = json.dumps({"uri": str(Path(source).absolute()) if source else "built in"})
+        with self._optional():
+            self.client.log_inputs(
+                run, [DatasetInput(Dataset(name, content, "local", place, profile=json.dumps(profile)))]
+            )
+
+    def _fold_run(self, parent: str, name: str, epochs: Steps, started: float) -> tuple[str, Steps]:
+        """Return a fold's run, and those of the points that it does not have yet."""
+        if (parent, name) not in self._training:
+            self._training[parent, name] = self._create(name, {"level": "fold"}, parent, started), set()
+        run, points = self._training[parent, name]
+        new = [(step, {key: value for key, value in own.items() if (step, key) not in points}) for step, own in epochs]
+        points |= {(step, key) for step, own in epochs for key in own}
+        return run, new
+
+    def log_epochs(self, parent: str, name: str, epochs: Steps) -> None:
+        """Add to the curves of a fold that is still training."""
+        with self._lock:
+            if not self.lost and (parent, name) not in self._ended:
+                with self._optional():
+                    run, new = self._fold_run(parent, name, epochs, time.time())
+                    self._log(run, {}, new)
 
     def log_fold(
         self,
@@ -162,17 +127,26 @@ class Tracker:
     ) -> None:
         if self.lost:
             return
-        with self._optional():
-            run = self._create(name, {"level": "fold"}, parent, time.time() - row.get("train_seconds", 0))
+        with self._lock, self._optional():
+            run, new = self._fold_run(parent, name, [*enumerate(history, 1)], time.time() - row.get("train_seconds", 0))
             params = {key: str(row[key]) for key in ("fold", "subject")}
             curves = {key for epoch in history for key in epoch}
             final = {f"final_{key}" if key in curves else key: value for key, value in row.items() if key not in params}
-            self._log(run, params, [*enumerate(history, 1), (0, final)])
+            self._log(run, params, [*new, (0, final)])
             self.client.set_terminated(run, "FAILED" if failed else "FINISHED")
+            del self._training[parent, name]
+            self._ended.add((parent, name))
+
+    def mark(self, run: str, marks: Sequence[str]) -> None:
+        if not self.lost:
+            with self._optional():
+                self.client.set_tag(run, "marks", ", ".join(marks))
 
     def finish(self, run: str, status: str, metrics: Mapping[str, Any], files: Sequence[Path]) -> None:
         """Log the summary and the files, and set the status: FINISHED, FAILED or KILLED."""
         with suppress(Exception) if self.lost else self._optional():
+            for fold, _ in self._training.values():
+                self.client.set_terminated(fold, "KILLED")
             self._log(run, {}, [(0, metrics)])
             try:
                 for path in files:
@@ -189,13 +163,3 @@ def _alive(pid: int) -> bool:
         return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
     except psutil.Error:
         return psutil.pid_exists(pid)
-
-
-def public(text: str) -> str:
-    """Hide the password in a URI."""
-    return re.sub(r"(://[^:/@\s]*):[^@\s]*@", r"\1:***@", text)
-
-
-def _reason(error: Exception) -> str:
-    text = public(" ".join(str(error).split()))
-    return "the connection was refused." if "Connection refused" in text else text[:400]

@@ -2,15 +2,17 @@
 
 import io
 import random
-import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import torch
+from pytorch_lightning import Trainer
 
 from eegbench.audits import shuffle_labels
 from eegbench.augmentations import Augmentation
@@ -21,10 +23,13 @@ from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
 from eegbench.results.fold_result import FoldResult
 from eegbench.splits import Fold
+from eegbench.training.callbacks import CallbackSpec, watches_validation
+from eegbench.training.checkpoints import Resumption, Workplace
+from eegbench.training.epochs import Epochs, probabilities
 from eegbench.training.importance import importance
 from eegbench.training.roles import Roles, roles_of
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
-from eegbench.training.trainer import Epochs, fit, make_trainer, probabilities
+from eegbench.training.trainer import fit, make_trainer
 from eegbench.training.views import views_of
 
 
@@ -44,6 +49,7 @@ class Protocol:
     seed: int
     metric: str = "accuracy"
     importance: Bands | None = None  # the bands to shuffle, if `audit.importance` is on
+    callbacks: tuple[CallbackSpec, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,13 @@ class _Trained:
 
 
 def run_fold(
-    fold: Fold, protocol: Protocol, report: Callable[[float], None] = lambda share: None
+    fold: Fold,
+    protocol: Protocol,
+    report: Callable[[float], None] = lambda share: None,
+    workplace: Workplace | None = None,
 ) -> tuple[FoldResult, bytes]:
     """Train and test. Return the result, and the file that holds the weights and scalers."""
-    training = _Training(fold, protocol, report)
+    training = _Training(fold, protocol, report, workplace or Workplace())
     if protocol.shuffle_labels:
         fold = shuffle_labels(fold, np.random.default_rng(training.for_labels))
     make_roles = partial(
@@ -101,6 +110,7 @@ def run_fold(
         importance=importance(model, roles.test, protocol.importance, training.for_shuffling)
         if protocol.importance
         else [],
+        files=training.files,
     )
     return result, weights.getvalue()
 
@@ -108,12 +118,12 @@ def run_fold(
 class _Training:
     """Trains a fold's models, each from the same seeds, and adds up what they cost."""
 
-    def __init__(self, fold: Fold, protocol: Protocol, report: Callable[[float], None]) -> None:
+    def __init__(self, fold: Fold, protocol: Protocol, report: Callable[[float], None], workplace: Workplace) -> None:
         seeds = np.random.SeedSequence([protocol.seed, fold.number]).generate_state(4).tolist()
         self.for_torch, self.for_batches, self.for_labels, self.for_shuffling = seeds
         self.protocol, self.report, self.refits = protocol, report, bool(fold.refit)
         self.planned, self.finished = len(protocol.model.candidates()) + self.refits, 0
-        self.samples, self.seconds = 0, 0.0
+        self.samples, self.seconds, self.workplace, self.files = 0, 0.0, workplace, dict[str, bytes]()
 
     def untrained(self, spec: ModelSpec, roles: Roles) -> Model:
         random.seed(self.for_torch)
@@ -138,12 +148,7 @@ class _Training:
             protocol.metric,
             last,
         )
-        trainer = make_trainer(protocol.trainer, [epochs])
-        started, noticed = time.perf_counter(), Findings()
-        with noticed.listening():  # a worker has no terminal, and a stored fold must warn again
-            model = self.untrained(spec, roles)
-            fit(trainer, model, batches, validation)
-        self.seconds += time.perf_counter() - started
+        model, trainer, noticed = self._fit(spec, roles, epochs, batches, validation)
         self.samples += len(roles.train) if model.at_once else batches.served
         self.finished += 1
         if not epochs.history:
@@ -152,13 +157,47 @@ class _Training:
             model.load_state_dict(epochs.weights)
         return _Trained(spec, model, epochs, trainer.strategy.root_device, noticed.warnings)
 
+    def _fit(
+        self, spec: ModelSpec, roles: Roles, epochs: Epochs, batches: TrainingBatches, validation: OrderedBatches | None
+    ) -> tuple[Model, Trainer, Findings]:
+        """Train from the start or from this training's checkpoint, and keep the files that Lightning writes."""
+        protocol, place, refitting = self.protocol, self.workplace, epochs.last is not None
+
+        def close_epoch(trainer: Trainer) -> None:
+            epochs.add_logged(trainer)
+            if refitting or not protocol.model.automatic:  # a candidate's curve may not be the one that is kept
+                place.tell(len(epochs.history), (_of_the_refit if refitting else dict)(epochs.history[-1]))
+
+        file = place.checkpoints and place.checkpoints / f"{self.finished}.ckpt"
+        resumption, noticed = Resumption(file, place.every, batches, close_epoch), Findings()
+        # A worker has no terminal, and a stored fold must warn again.
+        with TemporaryDirectory(prefix="eegbench-") as scratch, noticed.listening():
+            model, written = self.untrained(spec, roles), Path(scratch, "written")
+            others = [each.build() for each in protocol.callbacks]
+            others = [each for each in others if validation or not watches_validation(each)]
+            trainer = make_trainer(protocol.trainer, [epochs, *others, resumption], written)
+            fit(trainer, model, batches, validation, resumption.found(Path(scratch)))
+            prefix = "refit/" if refitting else f"candidate_{self.finished}/" if protocol.model.automatic else ""
+            for path in filter(Path.is_file, sorted(written.rglob("*"))):
+                self.files[prefix + path.relative_to(written).as_posix()] = path.read_bytes()
+        self.seconds += resumption.seconds
+        place.resumed += [resumption.epochs_before] * bool(resumption.epochs_before)
+        return model, trainer, noticed
+
 
 def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, float]]) -> list[dict[str, float]]:
     """Join the epochs of the training that chose, and of the one on all trials."""
     history: dict[int, dict[str, float]] = defaultdict(dict, enumerate(map(dict, choosing)))
     for epoch, scores in enumerate(refitting):
-        history[epoch] |= {name.replace("train_", "refit_"): value for name, value in scores.items()}
+        history[epoch] |= _of_the_refit(scores)
     return list(history.values())
+
+
+def _of_the_refit(scores: dict[str, float]) -> dict[str, float]:
+    return {
+        name if name == "peek_accuracy" else f"refit_{name.removeprefix('train_')}": value
+        for name, value in scores.items()
+    }
 
 
 def _uncertainty(model: Model, test: Samples, seed: int) -> dict[str, np.ndarray]:

@@ -1,31 +1,34 @@
-"""The one Lightning Trainer, and the callback that records epochs and chooses among them."""
+"""The one Lightning Trainer."""
 
 import inspect
 import logging
-import math
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, cast
+from pathlib import Path
+from tempfile import gettempdir
+from typing import Any
+from uuid import uuid4
 
-import numpy as np
-import torch
 from lightning_fabric.plugins.environments import LightningEnvironment
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.callbacks import Checkpoint, ModelSummary, ProgressBar
 
-from eegbench.errors import TrainingError, UserError, suggestion
+from eegbench.errors import UserError, suggestion
 from eegbench.models.base import Batch, Model
-from eegbench.results.scores import merit
-from eegbench.training.samples import OrderedBatches, Samples
+from eegbench.training.epochs import Epochs, probabilities  # noqa: F401, released under this path
+from eegbench.training.logged import EpochLogger
 
+_BY_CALLBACK = {
+    "enable_checkpointing": Checkpoint,
+    "enable_progress_bar": ProgressBar,
+    "enable_model_summary": ModelSummary,
+}
+_PRECISIONS = {"16": "16-mixed", "bf16": "bf16-mixed", "32": "32-true", "64": "64-true"}  # Lightning's short names
 _FIXED: dict[str, Any] = {
-    "logger": False,
-    "enable_checkpointing": False,
-    "enable_progress_bar": False,
-    "enable_model_summary": False,
     "num_sanity_val_steps": 0,
     "val_check_interval": None,
     "limit_val_batches": None,
@@ -34,8 +37,6 @@ _FIXED: dict[str, Any] = {
     "num_nodes": 1,
     "strategy": "auto",
 }
-_REPORT_EVERY_STEPS = 16
-_EXPLOSION = 25  # times the first step's loss
 
 
 @contextmanager
@@ -48,118 +49,77 @@ def quiet_lightning() -> Iterator[None]:
         yield
 
 
-def make_trainer(options: Mapping[str, Any], callbacks: list[Callback]) -> Trainer:
-    """Build a Trainer on one device: folds, not batches, are what is spread over devices."""
-    allowed = set(inspect.signature(Trainer.__init__).parameters) - {"self", "callbacks", "plugins", *_FIXED}
+def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: Path | None = None) -> Trainer:
+    """Build a Trainer on one device: folds, not batches, are what is spread over devices.
+
+    What it writes goes to `folder`. That must be new: under SLURM, Lightning resumes from any checkpoint in it.
+    """
+    allowed = set(inspect.signature(Trainer.__init__).parameters) - {
+        "self",
+        "callbacks",
+        "plugins",
+        "logger",
+        *_BY_CALLBACK,
+        *_FIXED,
+    }
+    if "callbacks" in options:
+        raise UserError("trainer.callbacks: they are a group of their own, as in callbacks=early_stopping.")
     for key in options.keys() - allowed:
         raise UserError(f"trainer.{key} cannot be passed to Lightning here. {suggestion(key, sorted(allowed))}")
-    given = {key: value for key, value in options.items() if value is not None}
+    given: dict[str, Any] = {"log_every_n_steps": 1} | {
+        key: value for key, value in options.items() if value is not None
+    }
+    given |= {flag: any(isinstance(each, kind) for each in callbacks) for flag, kind in _BY_CALLBACK.items()}
+    given |= {"default_root_dir": folder or Path(gettempdir(), uuid4().hex), "logger": EpochLogger()}
     try:
         if "check_val_every_n_epoch" in given:  # at least one epoch must be validated
             given["check_val_every_n_epoch"] = max(1, min(given["check_val_every_n_epoch"], given["max_epochs"]))
         with quiet_lightning():
             # Left to itself, Lightning would take a SLURM job for one rank of a distributed run.
-            trainer = Trainer(**given, **_FIXED, callbacks=callbacks, plugins=[LightningEnvironment()])
+            trainer = Trainer(
+                **given, **_FIXED, callbacks=[_OwnSignals(), *callbacks], plugins=[LightningEnvironment()]
+            )
     except (MisconfigurationException, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise UserError(f"Lightning refuses the trainer settings: {error}") from None
     if trainer.num_devices > 1:
         raise UserError("trainer.devices must name one device. Use jobs to run folds on several at once.")
+    if given.get("profiler"):
+        profiler: Any = vars(trainer)["profiler"]
+        profiler.dirpath, profiler.filename = given["default_root_dir"], "profile"
     return trainer
 
 
-def fit(trainer: Trainer, model: Model, train: Iterable[Batch], validation: Iterable[Batch] | None) -> None:
+def replaced_precision(options: Mapping[str, Any], trainer: Trainer) -> str | None:
+    """Return the precision that Lightning uses, if it is not the one asked for."""
+    asked = str(options.get("precision") or "32")
+    return None if _PRECISIONS.get(asked, asked) == trainer.precision else str(trainer.precision)
+
+
+class _OwnSignals(Callback):
+    """Lightning ends a training at SIGTERM, even where a cluster's launcher means to sit it out and requeue."""
+
+    def __init__(self) -> None:
+        self.handler = signal.getsignal(signal.SIGTERM)
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self.handler not in (None, signal.SIG_DFL) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self.handler)
+
+
+def fit(
+    trainer: Trainer,
+    model: Model,
+    train: Iterable[Batch],
+    validation: Iterable[Batch] | None,
+    checkpoint: Path | None = None,
+) -> None:
     """Train, letting an interrupt through: Lightning turns it into an exit, and ignores Ctrl-C from then on."""
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         with quiet_lightning():
-            trainer.fit(model, train, validation)
+            trainer.fit(model, train, validation, ckpt_path=checkpoint, weights_only=True)
     except SystemExit:
         raise KeyboardInterrupt from None
     finally:
         if on_interrupt is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)
-
-
-@torch.no_grad()
-def probabilities(model: Model, inputs: Iterable[torch.Tensor]) -> np.ndarray:
-    """Return (sample, class) probabilities from a model in evaluation mode."""
-    return torch.cat([model(x.to(model.device).type(model.dtype)).float().softmax(-1).cpu() for x in inputs]).numpy()
-
-
-class Epochs(Callback):
-    """Keeps each epoch's scores and, if `select`, the weights of the best epoch on the validation data.
-
-    `peek` are test samples, whose accuracy is recorded and used for nothing. `last` is an epoch that was chosen
-    beforehand; training goes on past it only to peek.
-    """
-
-    def __init__(
-        self,
-        select: bool,
-        peek: Samples | None,
-        report: Callable[[float], None],
-        metric: str = "accuracy",
-        last: int | None = None,
-    ) -> None:
-        self.select, self.peek, self.report, self.metric, self.last = select, peek, report, metric, last
-        self.history: list[dict[str, float]] = []
-        self.chosen, self._start = 0, 0.0
-        self.weights: dict[str, torch.Tensor] | None = None
-
-    def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int) -> None:
-        if batch_idx % _REPORT_EVERY_STEPS == 0:
-            self.report((trainer.current_epoch + batch_idx / trainer.num_training_batches) / (trainer.max_epochs or 1))
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        model, epoch = cast(Model, pl_module), len(self.history)
-        losses, scores = model.step_losses(), model.epoch_scores()
-        if not all(map(math.isfinite, scores.values())):
-            raise TrainingError(f"the loss became NaN or infinite in epoch {epoch + 1}. Try a lower model.lr.")
-        self._watch(losses, epoch)
-        if self.peek is not None:
-            scores["peek_accuracy"] = self._test_accuracy(model, self.peek)
-        self.history.append(scores)
-
-        if epoch == self.last:
-            self._keep(model, epoch)
-            trainer.should_stop |= self.peek is None
-        if not self.select or "val_loss" not in scores:
-            self.chosen = epoch if self.weights is None else self.chosen
-            return
-        if self.weights is None or merit(scores, self.metric) > self.merit:
-            self._keep(model, epoch)
-        lowest = int(np.argmin([each.get("val_loss", math.inf) for each in self.history]))
-        if model.optimisation.patience and epoch - lowest >= model.optimisation.patience:
-            trainer.should_stop = True
-
-    @property
-    def merit(self) -> tuple[float, float]:
-        """That of the chosen epoch."""
-        return merit(self.history[self.chosen], self.metric)
-
-    def _watch(self, losses: list[float], epoch: int) -> None:
-        """Warn, once, of a loss that explodes and stays finite."""
-        if not losses:
-            return
-        self._start = self._start or max(abs(losses[0]), 1.0)
-        if max(losses) > _EXPLOSION * self._start:
-            warnings.warn(
-                f"the training loss exploded to {max(losses):,.0f} in epoch {epoch + 1}, so the model may be damaged. "
-                "Try a lower model.lr, or trainer.gradient_clip_val=1.",
-                stacklevel=1,
-            )
-            self._start = math.inf
-
-    def _keep(self, model: Model, epoch: int) -> None:
-        self.chosen = epoch
-        self.weights = {name: value.detach().clone() for name, value in model.state_dict().items()}
-
-    @staticmethod
-    def _test_accuracy(model: Model, test: Samples) -> float:
-        modes = [(module, module.training) for module in model.modules()]
-        with torch.random.fork_rng([model.device] if model.device.type == "cuda" else []):
-            predicted = probabilities(model.eval(), (batch.x for batch in OrderedBatches(test))).argmax(1)
-        for module, training in modes:
-            module.training = training
-        subjects = np.array([trial.subject for trial in test.trials])[test.trial]
-        return float(np.mean([(predicted == test.labels)[subjects == name].mean() for name in np.unique(subjects)]))

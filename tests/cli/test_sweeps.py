@@ -56,6 +56,7 @@ def test_a_search_maximises_the_validation_score(sweep):
         ("selection=last", "needs validation data"),
         ("hydra.sweeper.direction=minimize", "maximize"),
         ("audit.mix_windows=true", "leaks"),
+        ("hydra.sweeper.storage=sqlite:///study.db", "Repeating the command resumes"),
     ],
 )
 def test_a_search_on_anything_else_is_refused(sweep, word, said):

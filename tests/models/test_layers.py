@@ -21,26 +21,6 @@ def test_dropout_drops_at_its_rate_and_scales_the_rest(p):
     assert kept.unique().item() == pytest.approx(1 / (1 - p), rel=1e-4)
 
 
-def test_values_that_share_a_random_word_are_dropped_independently_and_equally_often():
-    gone = (dropped(0.3, torch.ones(DRAWS // 4, 4)) == 0).double()
-    torch.testing.assert_close(gone.mean(0), torch.full((4,), 0.3).double(), atol=0.006, rtol=0)
-    torch.testing.assert_close(torch.corrcoef(gone.T), torch.eye(4).double(), atol=0.015, rtol=0)
-
-
-@pytest.mark.parametrize("dtype", [torch.float32, torch.float64, torch.bfloat16])
-@pytest.mark.parametrize("shape", [(), (0, 3), (1,), (3, 5, 7)])
-def test_dropout_keeps_any_shape_and_type(shape, dtype):
-    output = dropped(0.5, torch.ones(shape, dtype=dtype))
-    assert (output.shape, output.dtype) == (shape, dtype)
-
-
-def test_dropout_follows_torchs_seed_and_draws_anew_on_each_call():
-    x = torch.ones(100)
-    first, second = dropped(0.5, x), Dropout(0.5)(x)
-    assert torch.equal(first, dropped(0.5, x))
-    assert not torch.equal(first, second)
-
-
 def test_the_residual_is_added_whole_and_the_gradient_is_the_mask():
     x, residual = (torch.linspace(low, 9, 99, requires_grad=True) for low in (1, -9))
     mask, output = dropped(0.25, torch.ones(99)), dropped(0.25, x, residual=residual)

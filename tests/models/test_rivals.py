@@ -8,8 +8,10 @@ from torch.nn import functional as F
 
 from eegbench.models.adversary import domain_loss
 from eegbench.models.rgnn import label_distributions
+from tests.literal import eegnet, tsception
 from tests.models.building import (
     SEED,
+    assert_equals_literal,
     build_model,
     changes_the_result,
     described,
@@ -35,9 +37,9 @@ def test_the_adversary_learns_the_domain_and_the_features_get_its_gradient_rever
 
 
 def test_dann_gains_from_its_adversary_when_subjects_lie_far_apart(run):
-    data = ["dataset.shift=6", "dataset.effect=2", "dataset.n_subjects=4", "dataset.n_sessions=1", "dataset.seconds=10"]
+    data = ["dataset.shift=3", "dataset.effect=2", "folds=[0,1,2]", "dataset.n_sessions=1", "dataset.seconds=10"]
     words = [*data, "model=dann", "selection=last", "trainer.max_epochs=20"]
-    assert run(*words).results["accuracy"] > run(*words, "model.adversary=0").results["accuracy"] + 0.05
+    assert run(*words).results["accuracy"] > run(*words, "model.adversary=0").results["accuracy"] + 0.1
 
 
 def test_rgnn_starts_from_distances_with_negative_links_between_the_hemispheres():
@@ -89,3 +91,11 @@ def test_eegnet_has_the_parameters_of_its_layers_and_keeps_its_norms():
 def test_tsception_reads_each_hemisphere_in_mirror_order():
     names = [PAIRED[row] for row in build_model("tsception", SIGNAL).order]
     assert list(zip(names[:3], names[3:], strict=True)) == [("FP1", "FP2"), ("F3", "F4"), ("O1", "O2")]
+
+
+@pytest.mark.parametrize("training", [True, False])
+@pytest.mark.parametrize(("name", "literal"), [("eegnet", eegnet), ("tsception", tsception)])
+def test_the_fast_filters_equal_the_plain_layers(name, literal, training):
+    assert_equals_literal(
+        perturbed(build_model(name, layout(PAIRED, depth=203, rate=102))).train(training), literal, 40
+    )

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 from mlflow import MlflowClient
 
 import eegbench
+from eegbench.runner import pools
 from tests.support import COMMAND, QUICK, SMALL_DEMO
 
 WORK = (
@@ -66,3 +68,24 @@ def test_four_commands_started_together_on_an_empty_folder_all_succeed_quietly()
     processes = [subprocess.Popen([*COMMAND, *QUICK, *SMALL_DEMO, f"seed={n // 2}"], **pipes) for n in range(4)]
     assert [(process.communicate()[1], process.returncode) for process in processes] == [(b"", 0)] * 4
     assert list(statuses("outputs").values()) == ["FINISHED"] * 4
+
+
+def test_repeating_a_finished_command_loads_no_torch_and_gives_the_same_folder(run, outputs):
+    words = [*QUICK, *SMALL_DEMO, "pictures=true", "model.c=auto", f"output_dir={outputs}"]
+    first = run(*words)
+    code = "import sys; from eegbench.cli.main import main; sys.exit(main() or 3 * ('torch' in sys.modules))"
+    subprocess.run([sys.executable, "-c", code, *words, "hydra.run.dir=again"], check=True, capture_output=True)
+    for name in ("predictions.csv", "folds.csv", "pictures/confusion_matrix.png", "weights/fold_2.pt"):
+        assert Path("again", name).read_bytes() == (first.folder / name).read_bytes()
+    assert eegbench.load_run("again").results["key"] == first.results["key"]
+
+
+@pytest.mark.parametrize(
+    "pool",
+    [lambda *given: pools.forked(*given, lambda: None), lambda *given: pools.spawned(*given, 1, "")],
+    ids=["forked", "spawned"],
+)
+def test_a_pool_does_all_its_work_and_reports_a_killed_worker(pool):
+    assert sorted(pool(abs, [-1, -2, -3], 2)) == [1, 2, 3]
+    with pytest.raises(eegbench.TrainingError, match="a worker was killed"):
+        list(pool(signal.raise_signal, [signal.SIGKILL], 2))

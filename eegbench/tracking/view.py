@@ -1,0 +1,37 @@
+"""The saved view on which the MLflow UI opens: one line for each run, with its score and marks, best first."""
+
+import json
+import time
+from typing import Any
+
+KEY = "eegbench"
+_MARKS = ("simulated", "transductive", "shuffled_labels", "leaky")
+_COLUMNS = {
+    "attributes.`Run Name`": 520,
+    **{f"metrics.`{name}`": 110 for name in ("accuracy", "accuracy_std", "chance")},
+    **{f"params.`{name}`": 130 for name in ("model", "dataset", "split")},
+    "tags.`marks`": 240,
+}
+_STATE = {
+    "searchFilter": "tags.level = 'run'",  # a filter also lifts a sweep's jobs out from under their parent
+    "orderByKey": "metrics.`accuracy`",
+    "orderByAsc": False,
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "datasetsFilter": [],
+    "modelVersionFilter": "All Runs",
+    "selectedColumns": [*list(_COLUMNS)[1:], "attributes.`Dataset`"],
+    "columnWidths": _COLUMNS,
+}
+
+
+def save_view(client: Any, experiment: str) -> str:
+    """Return the view's place in the UI. Runs of earlier releases get the tag `marks`, so that none looks unmarked."""
+    view = {"name": "Scores", "createdAt": int(1000 * time.time()), "state": json.dumps(_STATE)}
+    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{KEY}", json.dumps(view))
+    while runs := client.search_runs([experiment], "tags.level = 'run' and tags.marks IS NULL"):
+        for run in runs:
+            marks = [name.replace("_", " ") for name in _MARKS if run.data.tags.get(name) == "true"]
+            marks += ["incomplete"] * (run.data.metrics.get("folds_done", 0) != run.data.metrics.get("folds_total"))
+            client.set_tag(run.info.run_id, "marks", ", ".join(marks))
+    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={KEY}"

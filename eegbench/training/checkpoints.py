@@ -1,0 +1,92 @@
+"""The checkpoint from which a long training goes on, to the very weights that it would have reached undisturbed."""
+
+import json
+import random
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningModule, Trainer
+from pytorch_lightning.callbacks import Checkpoint
+
+from eegbench.storage import replacing
+from eegbench.training.samples import TrainingBatches
+
+
+@dataclass
+class Workplace:
+    """What a fold may use and tell while it trains. None of it bears on the result."""
+
+    checkpoints: Path | None = None  # a folder
+    every: float | None = None  # seconds between checkpoints
+    tell: Callable[[int, dict[str, float]], None] = lambda epoch, scores: None
+    resumed: list[int] = field(default_factory=list)  # the epochs after which trainings went on
+
+
+class Resumption(Checkpoint):
+    """Lightning calls a Checkpoint last, so `close_epoch` sees all that was logged, and all states are up to date."""
+
+    def __init__(
+        self, file: Path | None, every: float | None, batches: TrainingBatches, close_epoch: Callable[[Trainer], None]
+    ) -> None:
+        self.file, self.every, self.batches, self.close_epoch = file, every, batches, close_epoch
+        self.started = self.saved = time.perf_counter()
+        self.epochs_before = 0
+        self._generators: dict[str, Any] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def found(self, scratch: Path) -> Path | None:
+        """Return a copy of the checkpoint if there is a sound one; another command may replace the original."""
+        with suppress(Exception):  # a damaged file fails with almost any type of error, and costs only time
+            if self.file:
+                torch.load(copy := shutil.copyfile(self.file, scratch / "resumed.ckpt"), "cpu", weights_only=True)
+                return Path(copy)
+        return None
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if state := self._generators:
+            version, words, gauss = state["python"]
+            random.setstate((version, tuple(words), gauss))
+            np.random.set_state(tuple(json.loads(state["numpy"])))
+            self.batches.rng.bit_generator.state = json.loads(state["batches"])
+            torch.set_rng_state(state["cpu"])
+            if pl_module.device.type in state.keys() - {"cpu"}:
+                torch.get_device_module(pl_module.device).set_rng_state(state[pl_module.device.type], pl_module.device)
+            self._generators, self.epochs_before = None, trainer.current_epoch
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.close_epoch(trainer)
+        over = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
+        due = self.every is not None and time.perf_counter() - self.saved >= self.every
+        if self.file and due and not over and trainer.global_step != trainer.max_steps:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            # If the folder is gone, another command has finished this fold.
+            with suppress(FileNotFoundError), replacing(self.file) as scratch:
+                trainer.save_checkpoint(scratch, weights_only=False)
+            self.saved = time.perf_counter()
+
+    def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        checkpoint.pop(LightningModule.CHECKPOINT_HYPER_PARAMS_KEY, None)  # objects, which would not load as tensors
+        checkpoint["generators"] = generators = {
+            "python": random.getstate(),
+            "numpy": json.dumps(np.random.get_state(), default=np.ndarray.tolist),
+            "batches": json.dumps(self.batches.rng.bit_generator.state),
+            "cpu": torch.get_rng_state(),
+        }
+        if (device := pl_module.device).type != "cpu":
+            generators[device.type] = torch.get_device_module(device).get_rng_state(device)
+        checkpoint["cost"] = self.batches.served, self.seconds
+
+    def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        self._generators = checkpoint["generators"]
+        self.batches.served, seconds = checkpoint["cost"]
+        self.started -= seconds
