@@ -35,5 +35,5 @@ lint: install
 bench: install
 	$(BIN)/python -m scripts.bench
 
-leaderboard: install
+leaderboard: .venv/runtime
 	$(BIN)/python -m scripts.leaderboard "$(DATA)" --download

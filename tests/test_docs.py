@@ -11,7 +11,7 @@ import pytest
 import eegbench
 from tests.support import ROOT, SMALL_DEMO, write_example_model, write_manifest, write_open_sets, write_study
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BRIEF = ("trainer.max_epochs=1", "trainer.limit_train_batches=1", "jobs=1", "pictures=false")
 pytestmark = pytest.mark.filterwarnings("ignore:::optuna", "ignore:::hydra_plugins")
 

@@ -54,6 +54,9 @@ class Model(Extensible, LightningModule):
     at_once: ClassVar[bool] = False
     """Whether `see_training_data` does all the fitting, so that epochs and augmentations have no effect."""
 
+    fits_float16: ClassVar[bool] = True
+    """Whether its values stay within the range that `trainer.precision=16-true` leaves them."""
+
     auto_values: ClassVar[Mapping[str, Sequence[Any]]] = {}
     """For each setting that may be `auto`, the values among which a fold's validation data then chooses."""
 

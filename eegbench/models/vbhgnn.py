@@ -29,8 +29,7 @@ class WavToNode(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map (sample, channel, time) to (sample, channel, width), which stays ordered in time."""
-        largest = min(LARGEST_INPUT, torch.finfo(x.dtype).max)
-        signal = x.flatten(0, 1).clamp(-largest, largest)[:, None]
+        signal = x.flatten(0, 1).clamp(-LARGEST_INPUT, LARGEST_INPUT)[:, None]
         span, taps = signal.shape[-1] // self.steps, self.filters.kernel_size[0]
         padded = F.pad(signal, ((taps - 1) // 2, taps // 2), mode="replicate")[:, 0]
         power = pooled_filtering(padded, self.filters.weight[:, 0], span, torch.square)[..., : self.steps]
@@ -44,6 +43,7 @@ class WavToNode(nn.Module):
 
 class VBHGNN(Model):
     adapts = True
+    fits_float16 = False  # signal power overflows it, and eps underflows
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """The checks that need torch: does the model fit the data and the split, and does Lightning accept the settings?"""
 
 from eegbench.augmentations import Augmentation
-from eegbench.errors import Findings
+from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData
 from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
@@ -31,6 +31,13 @@ def check_training(
         trainer = make_trainer(general.trainer, [each.build() for each in callbacks])
     own.raise_problems()
 
+    if trainer.precision == "16-true" and not spec.cls.fits_float16:
+        raise UserError(
+            f"model={settings.name('model')} computes values that float16 cannot hold, so trainer.precision=16-true "
+            "would end in NaN.\nUse bf16-mixed or bf16-true."
+        )
+    if trainer.precision == "16-true" and not spec.cls.at_once:
+        own.warnings.append("under trainer.precision=16-true, Adam's state underflows, and training may diverge.")
     if precision := replaced_precision(general.trainer, trainer):
         own.warnings.append(
             f"trainer.precision={general.trainer['precision']} is not available on this "

@@ -4,7 +4,7 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels, long_file, riemann
+from scripts.bench import commands, kernels, long_file, networks, riemann
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
@@ -12,6 +12,10 @@ BENCHMARKS = {
     "mvgt": kernels.mvgt,
     "literal": kernels.literal_steps,
     "riemann": riemann.whole_run,
+    "rivals": networks.rivals,
+    "repeat": commands.repeating,
+    "short": commands.short_jobs,
+    "install": commands.installing,
     "overhead": commands.overhead,
     "start": commands.start_up,
     "scaling": commands.scaling,

@@ -1,6 +1,8 @@
 """Whole commands: start-up, overhead, parallel folds, memory and scaling."""
 
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,6 +22,35 @@ def start_up(_: Path) -> Iterator[str]:
     times = in_turns(*(partial(command, word, status=status) for word, status in cases.items()), rounds=5)
     for word, seconds in zip(cases, times, strict=True):
         yield row(f"`eegbench {word}`", f"{seconds:.2f} s", "1 s", seconds <= 1)
+
+
+def repeating(folder: Path) -> Iterator[str]:
+    importing = partial(subprocess.run, [sys.executable, "-c", "import torch, pytorch_lightning, mlflow"], check=True)
+    imports, repeat = in_turns(importing, partial(command, "model=linear", f"output_dir={folder / 'repeat'}"), rounds=5)
+    measured = f"{repeat / imports:.2f} of the imports' time ({repeat:.1f} against {imports:.1f} s)"
+    yield row("Repeating `eegbench model=linear`, 16 folds", measured, "0.6", repeat / imports <= 0.6)
+
+
+def short_jobs(folder: Path) -> Iterator[str]:
+    words = ["model=linear", "resume=false", "pictures=false", f"output_dir={folder / 'repeat'}"]
+    cases = {"4 folds of one epoch": ("folds=[0,1,2,3]", "trainer.max_epochs=1"), "16 folds of 20 epochs": ()}
+    for name, own in cases.items():
+        one, two = in_turns(*(partial(command, *words, *own, f"jobs={count}") for count in (1, 2)), rounds=3)
+        measured = f"{one / two:.2f}x ({two:.1f} against {one:.1f} s)"
+        yield row(f"`linear` with `jobs=2`, {name}", measured, "1x", one >= two)
+
+
+def installing(folder: Path) -> Iterator[str]:
+    """`make demo` in a fresh clone, against first installing the development tools too, and compiling everything."""
+
+    def demo(*words: str) -> None:
+        with tempfile.TemporaryDirectory(dir=folder) as clone:
+            subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[2], clone], check=True)
+            subprocess.run(["make", *words, "demo"], cwd=clone, check=True, capture_output=True)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    everything, needed = in_turns(partial(demo, "LAZY=", "install"), demo, rounds=1, warm_up=0)
+    yield row("`make demo` in a fresh clone", f"{everything / needed:.2f}x ({needed:.0f} against {everything:.0f} s)")
 
 
 def overhead(folder: Path) -> Iterator[str]:

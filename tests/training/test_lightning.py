@@ -86,6 +86,7 @@ def test_a_users_own_callback_sees_the_scores(run):
         ("callbacks=early_stopping callbacks.early_stopping.mode=up", "EarlyStopping refuses its settings"),
         ("+callbacks.mine._target_=pathlib.Path", "must be a subclass"),
         ("+trainer.callbacks=[]", "a group of their own"),
+        ("model=vbhgnn trainer.precision=16-true", "Use bf16-mixed"),
         ("trainer.profiler=simpel", "profiler"),
     ],
 )
