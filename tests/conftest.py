@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import eegbench
 from eegbench.cli.main import main
+from tests import haste
 from tests.support import GATED, QUICK
 
 settings.register_profile(
@@ -18,15 +19,19 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run two at a time
 
 sys.path.append(str(Path(__file__).with_name("stand_ins")))  # last, so that an installed library wins
 
+haste.install()
+
 Reply = namedtuple("Reply", "status out err")
 
 
 @pytest.fixture(autouse=True)
-def _own_surroundings(monkeypatch, tmp_path):
+def _own_surroundings(monkeypatch, tmp_path, request):
     """No test may touch the developer's MLflow server, data or working folder."""
     for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "EEGBENCH_DATA", "FORCE_COLOR"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
+    if not request.node.get_closest_marker("tracked"):
+        monkeypatch.setattr("eegbench.tracking.store.connect", lambda uri: (haste.NoClient(), "0"))
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from eegbench.results.record import Summary
 from eegbench.storage import read_json
 
 FORMAT_VERSION = 1
+_SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 STARTED, FINISHED = "data.json", "results.json"
 """The first and the last file that a run writes."""
 
@@ -53,7 +54,7 @@ class Run:
             if path.suffix == ".json":
                 return read_json(path)
             if path.suffix == ".yaml":
-                return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
+                return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
             text = ("subject", "label", "predicted", "role", "channel", "band")
             optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
             return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)

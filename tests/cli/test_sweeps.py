@@ -23,6 +23,7 @@ def sweep(cli, outputs):
     return call
 
 
+@pytest.mark.tracked
 def test_a_grid_is_grouped_in_mlflow_and_ends_with_one_table(sweep, outputs):
     reply, runs = sweep("model=linear,majority", "seed=0,1", "pictures=true")
     assert (reply.status, reply.err, len(runs)) == (0, "", 4)
@@ -70,6 +71,7 @@ def test_a_search_goes_on_after_a_refused_trial(sweep):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.tracked
 def test_folds_sent_through_submitit_are_assembled_by_the_plain_command(sweep, run):
     reply, runs = sweep("hydra/launcher=submitit_local", "folds=range(2)", "dataset.n_subjects=2", "seed=21")
     assert (reply.status, [each.folds["fold"].tolist() for each in runs]) == (0, [[0], [1]])

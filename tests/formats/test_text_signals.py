@@ -158,4 +158,5 @@ def test_written_numbers_are_read_back(rows, style, header, end, encoding):
 def test_a_damaged_export_gives_a_signal_or_a_message(text, start, length, junk):
     with suppress(UserError):
         file, data = read(text[:start] + junk + text[start + length :], **HINTS)
-        assert data.shape == (3, file.samples) and file.samples
+        assert data.shape == (len(file.channels), file.samples) and file.samples
+        assert len([channel for channel in file.channels if channel.modality != "misc"]) == 3

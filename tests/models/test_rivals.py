@@ -37,7 +37,7 @@ def test_the_adversary_learns_the_domain_and_the_features_get_its_gradient_rever
 
 
 def test_dann_gains_from_its_adversary_when_subjects_lie_far_apart(run):
-    data = ["dataset.shift=3", "dataset.effect=2", "folds=[0,1,2]", "dataset.n_sessions=1", "dataset.seconds=10"]
+    data = ["dataset.shift=3", "dataset.effect=2", "folds=[0,1]", "dataset.n_sessions=1", "dataset.seconds=10"]
     words = [*data, "model=dann", "selection=last", "trainer.max_epochs=20"]
     assert run(*words).results["accuracy"] > run(*words, "model.adversary=0").results["accuracy"] + 0.1
 

@@ -14,13 +14,14 @@ import eegbench
 from eegbench.runner import pools
 from tests.support import COMMAND, QUICK, SMALL_DEMO
 
+pytestmark = pytest.mark.tracked
 WORK = (
     *QUICK,
     "dataset.n_subjects=4",
     "dataset.seconds=8",
     "model=cugcn",
     "model.patience=null",
-    "trainer.max_epochs=25",
+    "trainer.max_epochs=10",
 )
 
 

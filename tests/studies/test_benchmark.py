@@ -34,6 +34,7 @@ def test_it_tunes_every_model_that_applies_alike_ends_with_a_report_and_resumes(
     assert "0 folds to train and 9 reused" in cli(*words).out
 
 
+@pytest.mark.tracked
 def test_from_python_with_seeds_and_supplied_features(simulated, outputs):
     words = ["model=majority,riemann", "seed=0,1", "dataset=seed", f"dataset.root={simulated / 'seed'}", "folds=0"]
     comparison = eegbench.benchmark(*words, *BRIEF, output_dir=outputs, quiet=True)
@@ -99,3 +100,9 @@ def test_the_recommendation_claims_only_what_is_shown(scores, said):
 def test_a_network_that_was_still_learning_is_named():
     scores = {"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD}
     assert ["trainer.max_epochs" in advice(scores, epoch) for epoch in (9, 10)] == [False, True]
+
+
+def test_a_budget_and_chosen_controls_shorten_it(outputs):
+    words = ["model=svm,riemann", "benchmark.budget=1", "benchmark.controls=[svm]", "hydra.run.dir=b", "folds=0"]
+    eegbench.benchmark(*words, *SMALL_DEMO, *BRIEF, output_dir=outputs, quiet=True)
+    assert {path.name for path in Path("b").iterdir()} == {"svm_c=1", "svm_control", "riemann_c=0.01", "comparison"}

@@ -21,6 +21,8 @@ from eegbench.tracking.view import save_view
 from eegbench.training.epochs import Epochs
 from tests.support import COMMAND, QUICK, ROOT, SMALL_DEMO
 
+pytestmark = pytest.mark.tracked
+
 
 def free_port():
     with socket.socket() as probe:

@@ -48,6 +48,7 @@ class Stopper(Callback):
 TALKATIVE = f"model._target_={__name__}.Talkative"
 
 
+@pytest.mark.tracked
 def test_logged_values_reach_the_curves_and_mlflow_and_replace_no_score(run, outputs):
     result = run(*ONE_FOLD, TALKATIVE, "model.batch_size=16")  # 48 samples: steps 0, 1 and 2
     assert result.curves[["batch index", "late", "logged_val_loss"]].to_numpy().tolist() == [[1, 0, -1], [1, 1, -1]]

@@ -32,6 +32,7 @@ def test_trials_are_on_both_sides_but_no_sample_is(outputs, split):
     assert not fold.refit or dealt(True) == [train | validation, test]
 
 
+@pytest.mark.tracked
 def test_it_is_marked_everywhere_and_never_ranked(run, cli, outputs):
     sound, *leaky = [
         run(*SMALL_DEMO, "split=loso", *words)
