@@ -6,11 +6,13 @@ from typing import Any
 
 KEY = "eegbench"
 _MARKS = ("simulated", "transductive", "shuffled_labels", "leaky")
-_COLUMNS = {
-    "attributes.`Run Name`": 520,
-    **{f"metrics.`{name}`": 110 for name in ("accuracy", "accuracy_std", "chance")},
-    **{f"params.`{name}`": 130 for name in ("model", "dataset", "split")},
-    "tags.`marks`": 240,
+_WIDTHS = {
+    "attributes.`Run Name`": 320,
+    "metrics.`accuracy`": 110,
+    "tags.`marks`": 200,
+    **{f"params.`{name}`": 110 for name in ("model", "dataset", "split")},
+    "metrics.`chance`": 90,
+    "attributes.`Dataset`": 180,
 }
 _STATE = {
     "searchFilter": "tags.level = 'run'",  # a filter also lifts a sweep's jobs out from under their parent
@@ -20,8 +22,9 @@ _STATE = {
     "lifecycleFilter": "Active",
     "datasetsFilter": [],
     "modelVersionFilter": "All Runs",
-    "selectedColumns": [*list(_COLUMNS)[1:], "attributes.`Dataset`"],
-    "columnWidths": _COLUMNS,
+    "selectedColumns": list(_WIDTHS)[1:],
+    "columnOrder": list(_WIDTHS),
+    "columnWidths": _WIDTHS,
 }
 
 
