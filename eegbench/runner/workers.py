@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
+import torch
 from filelock import FileLock, Timeout
 
 from eegbench.errors import TrainingError
@@ -45,8 +46,8 @@ def run_tasks(
     tasks: Sequence[Task], jobs: int, code: str, started: Callable[[], None] = lambda: None
 ) -> Generator[Outcome]:
     """Yield outcomes as folds finish. Closing the generator ends the workers. Only `started` may start threads."""
-    # Neither a GPU nor OpenMP's threads survive a fork.
-    if jobs > 1 and tasks[0].threads == 1 and not accelerators(tasks[0].protocol) and pools.can_fork():
+    # Neither OpenMP's threads nor a GPU survive a fork, and Lightning touches a GPU even if it trains on the CPU.
+    if jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and pools.can_fork():
         _import_what_folds_need(tasks[0].protocol)
         with computing(1):
             yield from pools.forked(_work, tasks, jobs, started)
