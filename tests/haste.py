@@ -1,0 +1,50 @@
+"""Work that hundreds of short runs would repeat to no purpose. Subprocesses do all of it."""
+
+import gc
+import os
+import pickle
+
+from hydra._internal.config_repository import ConfigRepository
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.plugins.sweeper import Sweeper
+
+
+def _remembered(function, key):
+    """Call a method once for each key, and give out copies. A key of None is never remembered."""
+    results = {}
+
+    def method(self, *arguments, **more):
+        if (name := key(self, *arguments, **more)) is None:
+            return function(self, *arguments, **more)
+        if name not in results:
+            results[name] = pickle.dumps(function(self, *arguments, **more))
+        return pickle.loads(results[name])
+
+    return method
+
+
+def _unless_a_users_own(repository, config_path):
+    sources = repository.get_sources()
+    return None if any("searchpath" in each.provider for each in sources) else (config_path, str(sources))
+
+
+def install():
+    gc.set_threshold(50_000)  # as the command does
+    os.fsync = lambda descriptor: None
+    Sweeper.validate_batch_is_legal = lambda self, batch: None  # it composes each job once more
+    ConfigRepository.load_config = _remembered(ConfigRepository.load_config, _unless_a_users_own)
+    OverridesParser.parse_override = _remembered(OverridesParser.parse_override, lambda _, s: s)
+    OverridesParser.parse_overrides = lambda self, overrides: list(map(self.parse_override, overrides))
+
+
+class NoClient:
+    """Stands in for MLflow's client in the tests that are not marked `tracked`."""
+
+    info = property(lambda self: self)
+    run_id = "0" * 32
+
+    def search_runs(self, *_):
+        return []
+
+    def __getattr__(self, name):
+        return lambda *_: self
