@@ -26,8 +26,10 @@ def main() -> None:
     parser.add_argument("--validation", action="store_true", help="score the validation trials, not the test trials")
     arguments = parser.parse_args()
     run = eegbench.load_run(arguments.run)
-    name, manifest = run.config["model"]["name"], run.config["dataset"]["manifest"]
-    words = [*run.summary.overrides, f"dataset.manifest='{manifest}'", f"output_dir='{run.config['output_dir']}'"]
+    name, dataset = run.config["model"]["name"], run.config["dataset"]
+    words = [f"dataset.{key}='{dataset[key]}'" for key in ("manifest", "root") if dataset.get(key)]
+    words += [f"experiment={run.config['experiment']}"] * bool(run.config["experiment"])
+    words += [*run.summary.overrides, f"output_dir='{run.config['output_dir']}'"]
     plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
     protocol, found = plan.protocol, defaultdict(list)
     for fold in plan.folds:

@@ -79,6 +79,7 @@ class Dataset(Extensible, ABC):
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
     window: ClassVar[float] = 1.0
     supplied_smoothing: ClassVar[str] = "lds"  # the usual one of its own features
+    least_smoothing: ClassVar[str] = "moving_average"  # with which they are supplied
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
     unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use
 

@@ -45,7 +45,7 @@ class Faced(GatedDataset):
     apply_at = "https://www.synapse.org/Synapse:syn50614194"
     layout = "Processed_data/sub000.pkl or EEG_Features/DE/sub000.pkl.pkl and so on; or to its open BIDS copy"
     suffixes = (".pkl",)
-    supplied_smoothing = "none"
+    supplied_smoothing = least_smoothing = "none"
     unread = (*GatedDataset.unread, "target")
 
     def class_order(self) -> tuple[str, ...]:

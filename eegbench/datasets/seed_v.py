@@ -66,6 +66,7 @@ class SeedV(GatedDataset):
     layout = "EEG_DE_features/<subject>_123.npz and EEG_raw/<subject>_<session>_<date>.cnt"
     classes = CLASSES
     window = WINDOW
+    least_smoothing = "lds"
     suffixes = (".npz",)
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:

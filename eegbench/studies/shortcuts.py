@@ -28,14 +28,17 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     study.refuse([word.partition("=")[0] for _, word, _ in rows], "it is one of the shortcuts, which each get a row")
     settings, shortcuts, notes = study.settle(study.words), dict(_SHORTCUTS), []
     base = [*study.words, "normalize=train", "audit.mix_windows=false", "pictures=false"]
-    sound, smoothed = study.plan([*base, _PEEK[1]]), settings.dataset.supplied_smoothing != "none"
+    sound = study.plan([*base, _PEEK[1]])
     if settings.input.seconds:
         del shortcuts["smoothed"]
         notes.append(f"{settings.name('model')} reads signals, so there are no features to smooth.")
     elif sound.data.recipe.smoothing != "none":
-        base.append(f"features.smoothing={'moving_average' if sound.data.supplied and smoothed else 'none'}")
+        base.append(f"features.smoothing={settings.dataset.least_smoothing if sound.data.supplied else 'none'}")
         sound = study.plan([*base, _PEEK[1]])
-    if sound.data.recipe.smoothing != "none":
+    if sound.data.recipe.smoothing == "lds":
+        del shortcuts["smoothed"]
+        notes.append("The supplied features are smoothed over whole trials in every row. Set dataset.source=signals.")
+    elif sound.data.recipe.smoothing != "none":
         notes.append(
             "The supplied features are all smoothed, so the first row has those with a moving average. "
             "For none, set dataset.source=signals."
@@ -90,6 +93,8 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
         f"same model on the same data would claim {percent(last)}%. Only the first row says how it does on new data "
         "as it arrives."
     )
+    if sound.data["recipe"]["smoothing"] == "lds":
+        conclusion = conclusion.partition(" Only the first")[0]
     files = [study.folder / f"shortcuts.{suffix}" for suffix in ("csv", "md", "png")]
     write_text(files[0], exports.csv(table))
     write_text(
