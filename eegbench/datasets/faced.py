@@ -69,8 +69,9 @@ class Faced(GatedDataset):
         if not (copies := groups.get("signals" if signals else request.kind)):
             raise self.missing("processed signals" if signals else f"feature files in a folder {request.kind.upper()}")
         paths = {subject: one_copy(copies[subject], findings) for subject, _ in self.choose((s, 1) for s in copies)}
+        kind = {} if signals else {"kind": request.kind}
         return [
-            Recording(str(path), (path,), CHANNELS, {"subject": subject}, not signals, is_simulated(path))
+            Recording(str(path), (path,), CHANNELS, {"subject": subject, **kind}, not signals, is_simulated(path))
             for subject, path in sorted(paths.items())
         ]
 
@@ -100,6 +101,9 @@ class Faced(GatedDataset):
         if path.suffix.lower() != ".pkl":
             yield from map(_named, self._bids(path.parents[2]).read(recording, findings))
             return
+        folder, kind = path.absolute().parent.name.lower(), recording.contents.get("kind")
+        if recording.supplied and folder != kind:
+            raise UserError(f"it is not in a folder called {kind.upper()}, and only that tells what its features are.")
         data = unpickle(path.read_bytes())
         if not isinstance(data, np.ndarray):
             raise UserError("it does not hold one array.")

@@ -123,8 +123,13 @@ class Pipeline:
                 as_told = self._complete(open_signals(path, hints, Findings()))
         if as_told and self._is_the_runs(as_told):
             return as_told
+        own = self.hints
+        if "unit" in told:  # it counts where the file states none, unless the file's size rules it out
+            with suppress(UserError):
+                open_signals(path, with_unit := replace(own, unit=told["unit"]), Findings())
+                own = with_unit
         try:
-            file = self._complete(open_signals(path, self.hints, findings))
+            file = self._complete(open_signals(path, own, findings))
         except UserError:
             if as_told is None:
                 raise

@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning import Callback
@@ -12,30 +13,33 @@ from eegbench.errors import UserError
 from eegbench.options import locate
 from eegbench.sources import module_digest
 
+_FIRST_SEEN: WeakKeyDictionary[type, str] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True)
 class CallbackSpec:
     name: str
     cls: type[Callback]
     options: dict[str, Any]
+    source_digest: str = ""
 
     @classmethod
     def load(cls, name: str, node: Mapping[str, Any]) -> "CallbackSpec":
         options = {key: value for key, value in node.items() if key != "_target_"}
-        return cls(name, locate(str(node.get("_target_")), Callback, f"callbacks.{name}"), options)
+        found = locate(str(node.get("_target_")), Callback, f"callbacks.{name}")
+        if found.__module__.startswith("pytorch_lightning."):  # these count by Lightning's version
+            return cls(name, found, options)
+        on_disk = module_digest(found.__module__)
+        first = _FIRST_SEEN.setdefault(found, on_disk or uuid.uuid4().hex)
+        if on_disk not in ("", first):
+            raise UserError(f"the source of {found.__name__} has changed since it was imported. Reload it.")
+        return cls(name, found, options, first)
 
     def build(self) -> Callback:
         try:
             return self.cls(**self.options)
         except (MisconfigurationException, TypeError, ValueError, ImportError) as error:
             raise UserError(f"callbacks.{self.name}: {self.cls.__name__} refuses its settings: {error}") from None
-
-    @property
-    def source_digest(self) -> str:
-        """Lightning's own count by its version. One that has no file is never taken for an earlier one."""
-        if self.cls.__module__.startswith("pytorch_lightning."):
-            return ""
-        return module_digest(self.cls.__module__) or uuid.uuid4().hex
 
 
 def watches_validation(callback: Callback) -> bool:

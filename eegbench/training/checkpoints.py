@@ -67,7 +67,7 @@ class Resumption(Checkpoint):
         self.close_epoch(trainer)
         over = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
         due = self.every is not None and time.perf_counter() - self.saved >= self.every
-        if self.file and due and not over and trainer.global_step != trainer.max_steps:
+        if self.file and due and not over:
             self.file.parent.mkdir(parents=True, exist_ok=True)
             # If the folder is gone, another command has finished this fold.
             with suppress(FileNotFoundError), replacing(self.file) as scratch:

@@ -153,6 +153,10 @@ class _Training:
         self.finished += 1
         if not epochs.history:
             raise TrainingError("the trainer settings allow no training step.")
+        if validation and epochs.select and epochs.weights is None:
+            if protocol.model.automatic:
+                raise TrainingError("no epoch was validated, so nothing can choose the settings that are auto.")
+            noticed.warnings.append("no epoch was validated, so the last one is tested. See the trainer settings.")
         if epochs.weights is not None:
             model.load_state_dict(epochs.weights)
         return _Trained(spec, model, epochs, trainer.strategy.root_device, noticed.warnings)
@@ -168,14 +172,16 @@ class _Training:
             if refitting or not protocol.model.automatic:  # a candidate's curve may not be the one that is kept
                 place.tell(len(epochs.history), (_of_the_refit if refitting else dict)(epochs.history[-1]))
 
-        file = place.checkpoints and place.checkpoints / f"{self.finished}.ckpt"
+        options = protocol.trainer | ({"check_val_every_n_epoch": 1} if spec.cls.at_once else {})
+        resumable = options.get("max_steps") in (None, -1)  # with it, Lightning would end the saved epoch once more
+        file = place.checkpoints / f"{self.finished}.ckpt" if place.checkpoints and resumable else None
         resumption, noticed = Resumption(file, place.every, batches, close_epoch), Findings()
         # A worker has no terminal, and a stored fold must warn again.
         with TemporaryDirectory(prefix="eegbench-") as scratch, noticed.listening():
             model, written = self.untrained(spec, roles), Path(scratch, "written")
             others = [each.build() for each in protocol.callbacks]
             others = [each for each in others if validation or not watches_validation(each)]
-            trainer = make_trainer(protocol.trainer, [epochs, *others, resumption], written)
+            trainer = make_trainer(options, [epochs, *others, resumption], written)
             fit(trainer, model, batches, validation, resumption.found(Path(scratch)))
             prefix = "refit/" if refitting else f"candidate_{self.finished}/" if protocol.model.automatic else ""
             for path in filter(Path.is_file, sorted(written.rglob("*"))):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import eegbench
 from eegbench.features.cache import CacheReader
 from tests.datasets.files import names, refusal, trials_of
 from tests.formats import writers
@@ -75,3 +76,9 @@ def test_the_bids_copy_has_nine_emotions_and_the_channels_of_both_cohorts(real_d
     assert (len(counts), counts.pop("neutral"), set(counts.values()), findings.warnings) == (9, 8, {6}, [])
     assert (trials[0].label, trials[0].stretch[0], names(trials[-1].channels)) == ("sadness", 490.892, ["FP1", "T7"])
     assert [trials[index].data.std() for index in (0, -1)] == pytest.approx([10, 10], rel=0.1)
+
+
+def test_predict_refuses_features_of_the_other_kind(run, simulated):
+    result = run("dataset=faced", f"dataset.root={simulated / 'faced'}", "folds=0")
+    assert len(eegbench.predict(result, simulated / "faced/EEG_Features/DE/sub000.pkl.pkl")) == 28 * 8
+    assert "folder called DE" in refusal(eegbench.predict, result, simulated / "faced/EEG_Features/PSD/sub000.pkl.pkl")

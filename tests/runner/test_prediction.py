@@ -101,3 +101,15 @@ def test_weights_that_hold_more_than_tensors_are_not_loaded(run, study):
     torch.save({"state_dict": Path("an object")}, result.weights_file(0))
     with pytest.raises(UserError, match=r"fold_0\.pt is damaged"):
         eegbench.predict(result, "0_0_raw.fif")
+
+
+def test_a_new_file_without_a_unit_has_that_of_the_runs_files(run):
+    def write(name, seed, extra=""):
+        counts = np.column_stack([np.arange(1280) / 128, 2 * noise(seed, alpha=4 * (seed % 2)).T])
+        np.savetxt(name, counts, "%.7f", ",", header="time," + ",".join(NAMES) + extra, comments="")
+        return name
+
+    rows = [(write(f"{seed}.csv", seed), seed // 2, "ab"[seed % 2]) for seed in range(6)]
+    result = run(*write_manifest("m.csv", rows), "dataset.unit=0.5", "folds=0")
+    found = eegbench.predict(result, write("new.csv", 0, extra=" "), fold=0)  # the same samples in other bytes
+    np.testing.assert_allclose(found["p_a"], result.predictions.query("trial == 1")["p_a"], atol=1e-5)

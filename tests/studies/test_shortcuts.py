@@ -40,4 +40,9 @@ def test_what_would_spoil_the_table_is_refused(cli, word, said):
 def test_features_that_come_only_smoothed_have_no_smoothing_row(cli, simulated, outputs):
     words = ["dataset=seed_v", f"dataset.root={simulated / 'seed_v'}", "folds=0", "model=majority", "jobs=1"]
     status, out, _ = cli("experiment=shortcuts", *words, f"output_dir={outputs}")
-    assert (status, "in every row" in out, "smoothing over whole" in out, "as it arrives" in out) == (0, True, False, False)
+    assert (status, "in every row" in out, "smoothing over whole" in out, "as it arrives" in out) == (
+        0,
+        True,
+        False,
+        False,
+    )

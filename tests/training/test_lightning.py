@@ -1,6 +1,7 @@
 """What a user of Lightning expects: logging, callbacks, checkpoints, the profiler and precision."""
 
 import random
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -149,3 +150,30 @@ def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run,
     for table in ("predictions", "curves"):
         pd.testing.assert_frame_equal(getattr(resumed, table), getattr(undisturbed, table), check_exact=True)
     assert resumed.results["train_samples"] == undisturbed.results["train_samples"]
+
+
+def test_with_max_steps_an_interrupted_fold_starts_anew_and_counts_each_epoch_once(run, monkeypatch):
+    words = [*SMALL_DEMO, "folds=0", "trainer.max_epochs=4", "trainer.max_steps=500", "checkpoint_seconds=0"]
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Linear, "on_train_epoch_start", lambda self: self.current_epoch == 2 and sys.exit())
+        run(*words)
+    pd.testing.assert_frame_equal(run(*words).curves, run(*words, "resume=false").curves)
+
+
+def test_rare_validation_still_chooses_a_penalty_and_none_at_all_is_said(run):
+    words = [*ONE_FOLD, "model=svm", "model.c=auto"]
+    columns = ["model.c", "val_accuracy"]
+    pd.testing.assert_frame_equal(
+        run(*words, "trainer.check_val_every_n_epoch=2").folds[columns], run(*words).folds[columns]
+    )
+    unvalidated = run(*ONE_FOLD, "trainer.check_val_every_n_epoch=2", "trainer.max_steps=1")
+    assert "no epoch was validated" in unvalidated.results["warnings"][0]
+
+
+def test_a_callback_that_was_edited_after_its_import_is_refused(run, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    source = "from pytorch_lightning import Callback\nclass Mine(Callback): pass\n"
+    Path("edited_callback.py").write_text(source)
+    run(*ONE_FOLD, "+callbacks.mine._target_=edited_callback.Mine")
+    Path("edited_callback.py").write_text(source + "CHANGED = True\n")
+    assert "has changed since" in refusal(run, *ONE_FOLD, "+callbacks.mine._target_=edited_callback.Mine")
