@@ -20,6 +20,8 @@ Annotation = tuple[float, float, str]
 BREAK = "EDGE boundary"
 """The annotation of a place where two stretches were joined that are not consecutive in time."""
 
+_READ_AT_ONCE = 2**20  # values, which cost less than several short reads
+
 
 @dataclass(kw_only=True)
 class FileHints:
@@ -72,4 +74,7 @@ class Source:
         """Return all channels of some seconds that are spread over the file."""
         length = min(self.samples, max(32, round(rate)))
         starts = np.linspace(0, self.samples - length, min(most, self.samples // length)).astype(int).tolist()
+        if not self.unresampled and self.samples * len(self.traces) <= _READ_AT_ONCE:
+            whole = self.load(list(range(len(self.traces))), 0, self.samples)
+            return [list(whole[:, start : start + length]) for start in starts]
         return [self.stored(list(range(len(self.traces))), start, start + length) for start in starts]

@@ -1,5 +1,6 @@
 """Two ways to do work in several processes. Both yield results as they come, and end their workers when closed."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -35,6 +36,7 @@ def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Calla
     context, waiting, parent = multiprocessing.get_context("fork"), iter(range(len(tasks))), os.getpid()
 
     def serve(pipe: Any) -> None:
+        gc.freeze()  # collecting would touch, and so copy, all the memory that it shares with the parent
         _start(parent, tuple(sys.path), "")
         while True:
             try:
@@ -70,8 +72,9 @@ def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Calla
                 raise error
             yield result
     finally:
-        for process, ours in workers:
+        for process, _ in workers:
             process.kill()
+        for process, ours in workers:
             process.join()
             ours.close()
 

@@ -79,6 +79,6 @@ def test_the_bids_copy_has_nine_emotions_and_the_channels_of_both_cohorts(real_d
 
 
 def test_predict_refuses_features_of_the_other_kind(run, simulated):
-    result = run("dataset=faced", f"dataset.root={simulated / 'faced'}", "folds=0")
+    result = run("dataset=faced", f"dataset.root={simulated / 'faced'}", "split=loso", "folds=0")
     assert len(eegbench.predict(result, simulated / "faced/EEG_Features/DE/sub000.pkl.pkl")) == 28 * 8
     assert "folder called DE" in refusal(eegbench.predict, result, simulated / "faced/EEG_Features/PSD/sub000.pkl.pkl")
