@@ -30,7 +30,7 @@ def section(title: str, words: tuple[str, ...], data: dict[str, Any]) -> str:
     for name in tables[0].index:
         scores = [table.loc[name] for table in tables]
         cells = [f"{percent(each.accuracy)}{span(each.accuracy_low, each.accuracy_high)}" for each in scores]
-        marked = name + " \u2020" * groups[0].runs[name][0].unsupervised
+        marked = re.sub(r" split=\S+", "", name) + " \u2020" * groups[0].runs[name][0].unsupervised
         rows.append([marked, *cells, f"{sum(each.fold_seconds for each in scores) / len(scores):.1f}"])
     table = markdown_table(["model", *(f"normalize={name}" for name in found), "seconds a fold"], rows, 1)
     verdicts = [f"- Under `normalize={name}`: {' '.join(each.recommendation)}" for name, each in found.items()]
