@@ -68,6 +68,8 @@ class Pipeline:
     def _trials(
         self, path: Path, onset: float, duration: float | None, findings: Findings
     ) -> list[tuple[int | None, Trial]]:
+        if not path.exists():
+            raise UserError("there is no such file.")
         supplied = self.run.data["source_rate"] is None
         refusal = (
             f"this run was trained on the features supplied with {self.dataset['name']}. Features computed from "

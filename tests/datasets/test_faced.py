@@ -80,5 +80,6 @@ def test_the_bids_copy_has_nine_emotions_and_the_channels_of_both_cohorts(real_d
 
 def test_predict_refuses_features_of_the_other_kind(run, simulated):
     result = run("dataset=faced", f"dataset.root={simulated / 'faced'}", "split=loso", "folds=0")
-    assert len(eegbench.predict(result, simulated / "faced/EEG_Features/DE/sub000.pkl.pkl")) == 28 * 8
-    assert "folder called DE" in refusal(eegbench.predict, result, simulated / "faced/EEG_Features/PSD/sub000.pkl.pkl")
+    assert len(eegbench.predict(result, simulated / "faced/EEG_Features/DE/sub001.pkl.pkl")) == 28 * 8
+    assert "folder called DE" in refusal(eegbench.predict, result, simulated / "faced/EEG_Features/PSD/sub001.pkl.pkl")
+    assert "no such file" in refusal(eegbench.predict, result, "sub001.pkl")
