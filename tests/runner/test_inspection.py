@@ -6,6 +6,7 @@ import pytest
 from tests.support import noise, write_fif, write_manifest, write_study
 
 
+@pytest.mark.tracked
 def test_inspect_shows_the_data_its_faults_the_folds_and_a_scalp_map(cli):
     rows, faulty = write_study("."), noise(9)
     faulty[2], faulty[4, 3] = 0, float("nan")
