@@ -14,7 +14,7 @@ install: .venv/installed
 
 # torch goes first, so that no other package's range chooses its version.
 .venv/runtime: pyproject.toml constraints.txt
-	@echo "Installing into .venv; this takes a minute or two."
+	@echo "Installing into .venv; this takes a few minutes."
 	$(PYTHON) -m venv .venv
 	$(PIP) torch
 	$(PIP) --editable .

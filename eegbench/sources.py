@@ -26,7 +26,12 @@ class Extensible:
 
 def require_current(cls: type[Extensible]) -> None:
     """Refuse a class whose files were edited after they were imported: what runs is not what they say."""
-    if cls.source_digest and module_digest(cls.__module__) not in ("", cls.source_digest):
+    require_unchanged(cls, cls.source_digest)
+
+
+def require_unchanged(cls: type, imported: str) -> None:
+    """Likewise for any class, given the digest that its source had then."""
+    if imported and module_digest(cls.__module__) not in ("", imported):
         raise UserError(
             f"the source of {cls.__name__} has changed since it was imported. Reload it, or restart Python."
         )

@@ -157,7 +157,8 @@ def settings_of(config: DictConfig) -> "Settings":
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
     values, words = plain(config, hydra.runtime.choices), tuple(hydra.overrides.task)
     # Across subjects, a paper's table has some rows that saw the tested subject's samples.
-    table = paper_tables().get(str(OmegaConf.select(config, "published.table", default="")))
+    name = OmegaConf.select(config, "published.table")
+    table = paper_tables().get(str(name)) if name else None
     adapting = table and values["model"]["name"] in table.unsupervised_da and "split" not in map(key_of, words)
     if adapting and values["split"]["name"] == "loso":
         values["split"] |= {"name": "unsupervised_da", "_target_": "eegbench.splits.UnsupervisedAdaptation"}

@@ -90,11 +90,10 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
     first, last = table["accuracy"].iloc[[0, -1]]
     conclusion = (
         f"The sound score is {percent(first)}% (chance {percent(sound.summary.chance)}%). With all the shortcuts, the "
-        f"same model on the same data would claim {percent(last)}%. Only the first row says how it does on new data "
-        "as it arrives."
+        f"same model on the same data would claim {percent(last)}%."
     )
-    if sound.data["recipe"]["smoothing"] == "lds":
-        conclusion = conclusion.partition(" Only the first")[0]
+    if sound.data["recipe"]["smoothing"] != "lds":
+        conclusion += " Only the first row says how it does on new data as it arrives."
     files = [study.folder / f"shortcuts.{suffix}" for suffix in ("csv", "md", "png")]
     write_text(files[0], exports.csv(table))
     write_text(

@@ -2,10 +2,12 @@
 
 import json
 import time
+from dataclasses import fields
 from typing import Any
 
+from eegbench.results.record import Marks
+
 KEY = "eegbench"
-_MARKS = ("simulated", "transductive", "shuffled_labels", "leaky")
 _WIDTHS = {
     "attributes.`Run Name`": 320,
     "metrics.`accuracy`": 110,
@@ -34,7 +36,7 @@ def save_view(client: Any, experiment: str) -> str:
     client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{KEY}", json.dumps(view))
     while runs := client.search_runs([experiment], "tags.level = 'run' and tags.marks IS NULL"):
         for run in runs:
-            marks = [name.replace("_", " ") for name in _MARKS if run.data.tags.get(name) == "true"]
+            marks = Marks(**{mark.name: run.data.tags.get(mark.name) == "true" for mark in fields(Marks)}).raised()
             marks += ["incomplete"] * (run.data.metrics.get("folds_done", 0) != run.data.metrics.get("folds_total"))
             client.set_tag(run.info.run_id, "marks", ", ".join(marks))
     return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={KEY}"

@@ -11,7 +11,7 @@ from pytorch_lightning import Callback
 
 from eegbench.errors import UserError
 from eegbench.options import locate
-from eegbench.sources import module_digest
+from eegbench.sources import module_digest, require_unchanged
 
 _FIRST_SEEN: WeakKeyDictionary[type, str] = WeakKeyDictionary()
 
@@ -29,10 +29,9 @@ class CallbackSpec:
         found = locate(str(node.get("_target_")), Callback, f"callbacks.{name}")
         if found.__module__.startswith("pytorch_lightning."):  # these count by Lightning's version
             return cls(name, found, options)
-        on_disk = module_digest(found.__module__)
-        first = _FIRST_SEEN.setdefault(found, on_disk or uuid.uuid4().hex)
-        if on_disk not in ("", first):
-            raise UserError(f"the source of {found.__name__} has changed since it was imported. Reload it.")
+        if found not in _FIRST_SEEN:
+            _FIRST_SEEN[found] = module_digest(found.__module__) or uuid.uuid4().hex
+        require_unchanged(found, first := _FIRST_SEEN[found])
         return cls(name, found, options, first)
 
     def build(self) -> Callback:
