@@ -27,6 +27,12 @@ def interval(values: np.ndarray) -> tuple[float, float]:
     return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
 
 
+def difference_interval(differences: np.ndarray) -> tuple[float, float]:
+    """Return the `interval` of differences between scores, which cannot exceed 1 either way."""
+    low, high = np.clip(interval(differences), -1, 1)
+    return float(low), float(high)
+
+
 def _nonzero(differences: np.ndarray) -> np.ndarray:
     rounded = np.round(differences, _DECIMALS)
     return np.asarray(rounded[rounded != 0])
@@ -62,8 +68,8 @@ def pairwise(accuracies: pd.DataFrame, chosen: Iterable[tuple[str, str]] | None 
     rows = []
     for first, second in combinations(accuracies.columns, 2) if chosen is None else chosen:
         differences = (accuracies[first] - accuracies[second]).to_numpy()
-        scores = (differences.mean(), *interval(differences), rank_biserial(differences), signed_rank_p(differences))
-        rows.append((first, second, *scores))
+        tested = rank_biserial(differences), signed_rank_p(differences)
+        rows.append((first, second, differences.mean(), *difference_interval(differences), *tested))
     pairs = pd.DataFrame(rows, columns=["first", "second", "difference", "low", "high", "effect_size", "p"])
     return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)))
 

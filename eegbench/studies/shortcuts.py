@@ -68,9 +68,8 @@ def _table(claims: dict[tuple[str, str, str], pd.Series], sound: Run) -> pd.Data
     rows = []
     for (title, setting, mark), subjects in claims.items():
         gains = (subjects - sound.subjects["accuracy"]).to_numpy()
-        rows.append(
-            (title, setting, mark, subjects.mean(), subjects.std(ddof=0), gains.mean(), *statistics.interval(gains))
-        )
+        gain = gains.mean(), *statistics.difference_interval(gains)
+        rows.append((title, setting, mark, subjects.mean(), subjects.std(ddof=0), *gain))
     columns = ["protocol", "setting", "marks", "accuracy", "accuracy_std", "gain", "gain_low", "gain_high"]
     return pd.DataFrame(rows, columns=columns).assign(chance=sound.summary.chance)
 

@@ -76,3 +76,9 @@ def test_a_winner_among_equal_models_is_rare_and_a_better_one_is_found(monkeypat
         pairs = statistics.pairwise(table[table.mean().sort_values(ascending=False).index])
         winners.append(any("ahead" in text or "beats" in text for text in verdicts(pairs, 15)))
     assert least <= np.mean(winners) <= most
+
+
+def test_the_interval_of_a_difference_stays_within_what_scores_allow():
+    scores = pd.DataFrame({"a": [0.9, 0.9, 0.9], "b": [0.1, 0.4, 0.7]})  # Student's is 0.5 ± 0.745
+    pair = statistics.pairwise(scores).iloc[0]
+    assert (pair.low, pair.high) == (pytest.approx(-0.245, abs=1e-3), 1)
