@@ -16,7 +16,8 @@ from eegbench.terminal import percent
 SUBJECTS = {"eegmmidb": [1, 2, 3, 4, 26, 38, 40, 50], "eegmat": list(range(18)), "sam40": list(range(1, 13))}
 MODELS = "majority,linear,svm,riemann,dgcnn,rgnn,dann,eegnet,tsception,cugcn,cagten,mvgt"
 BUDGET = ("benchmark.budget=1", "benchmark.controls=[riemann]", "pictures=false")
-ADAPTING = ("model=majority,linear,riemann,vbhgnn", "split=supervised_da", "split.rotations=1")
+# sam40 has three recordings of each class, so with three parts every role gets both classes.
+ADAPTING = ("model=majority,linear,riemann,vbhgnn", "split=supervised_da", "split.n_folds=3", "split.rotations=1")
 NORMALISATIONS = ("train", "subject")
 PAGE = Path(__file__).parents[1] / "docs" / "leaderboard.md"
 
