@@ -28,7 +28,10 @@ CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "co
 """Inside an installed wheel, or beside the package in a clone."""
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
-_EXTRAS = {"hydra/launcher": "slurm", "hydra/sweeper": "search"}
+_EXTRAS = {
+    "hydra/launcher": ' For SLURM, run pip install ".[slurm]" in a clone, or else pip install hydra-submitit-launcher.',
+    "hydra/sweeper": ' For a search, run pip install ".[search]" in a clone, or else pip install hydra-optuna-sweeper.',
+}
 
 
 def use_config_dir(folder: str | Path | None) -> list[str]:
@@ -88,12 +91,7 @@ def _mistakes(words: Sequence[str]) -> list[str]:
             if not unknown:
                 choices.append(word)
             else:
-                extra = (
-                    f' Others come with the extra "{_EXTRAS[group]}": pip install ".[{_EXTRAS[group]}]" in the clone.'
-                    if group in _EXTRAS
-                    else ""
-                )
-                problems.append(f"{word} is not allowed. {suggestion(unknown[0], options)}{extra}")
+                problems.append(f"{word} is not allowed. {suggestion(unknown[0], options)}{_EXTRAS.get(group, '')}")
     if problems:
         return problems
 

@@ -141,5 +141,7 @@ def _mne_bids() -> ModuleType:
     try:
         import mne_bids
     except ImportError:
-        raise UserError('dataset=bids needs mne-bids. In the eegbench folder, run: pip install ".[bids]"') from None
+        raise UserError(
+            'dataset=bids needs mne-bids. Run pip install ".[bids]" in a clone, or else pip install mne-bids.'
+        ) from None
     return mne_bids

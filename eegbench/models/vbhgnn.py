@@ -10,7 +10,7 @@ from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Gate
 from eegbench.models.kernels.filters import pooled_filtering
-from eegbench.models.layers import Dropout
+from eegbench.models.layers import Dropout, signal_rate
 from eegbench.models.rda import RDA, Adapted
 from eegbench.options import DropRate
 
@@ -67,11 +67,9 @@ class VBHGNN(Model):
         self_loops: bool = True,
     ) -> None:
         super().__init__(data)
-        if data.rate is None or data.windows != 1 or data.depth < temporal_nodes or width % temporal_nodes:
-            raise UserError(
-                "vbhgnn reads one piece of signal (model.seconds, with model.windows=1) of at least "
-                f"model.temporal_nodes={temporal_nodes} samples, and model.width must be a multiple of that number."
-            )
+        rate = signal_rate(data, "vbhgnn", temporal_nodes)
+        if width % temporal_nodes:
+            raise UserError(f"model.width={width} must be a multiple of model.temporal_nodes={temporal_nodes}.")
         if temporal_nodes < 2 and not self_loops:
             raise UserError("one temporal node has no edge to pass anything on. Raise model.temporal_nodes.")
         self.temporal_nodes = temporal_nodes
@@ -82,7 +80,7 @@ class VBHGNN(Model):
         self.members = {name: [i for i, own in enumerate(modalities) if own == name] for name in modalities}
         grouped = [index for members in self.members.values() for index in members]
         self.restore = [grouped.index(index) for index in range(data.n_rows)]
-        taps = max(1, round(filter_seconds * data.rate))
+        taps = max(1, round(filter_seconds * rate))
         self.encoders = nn.ModuleDict(
             {
                 name: WavToNode(filters, taps, temporal_nodes, width, name in SLOW_MODALITIES, eps)

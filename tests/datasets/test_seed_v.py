@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import eegbench
+from eegbench.cli.main import main
 from tests.datasets.files import names, refusal, trials_of
 from tests.formats import writers
 from tests.support import settings_of
@@ -100,3 +101,17 @@ def test_predict_numbers_a_files_trials_through_its_sessions(run, simulated):
     result = run("dataset=seed_v", f"dataset.root={simulated / 'seed_v'}", "folds=1")
     found = eegbench.predict(result, simulated / "seed_v/EEG_DE_features/1_123.npz", fold=1)
     np.testing.assert_allclose(found.query("26 <= trial <= 30")["p_sad"], result.predictions["p_sad"], atol=1e-5)
+
+
+def test_a_simulated_recording_has_its_trials_at_the_published_times(monkeypatch):
+    def signal(self, subject, session, trial, label, samples):  # rests are 0 µV, and each trial is its number
+        return np.full((66, samples), 0 if label is None else trial, np.float32)
+
+    monkeypatch.setattr("eegbench.datasets.synthesis.Synthesiser.signal", signal)
+    chosen = ["dataset.subjects=[1]", "dataset.sessions=[2]"]
+    assert main(["simulate", "dataset=seed_v", "dataset.root=V", "simulate.parts=signals", *chosen]) == 0
+    trials, _ = trials_of(seed_v(*chosen), signals=True)
+    assert [trial.data.shape[1] // 800 for trial in trials] == WINDOWS[15:30]
+    for number, trial in enumerate(trials, 1):
+        assert len(trial.channels) == 62
+        assert np.abs(np.asarray(trial.data) - number).max() < 1e-3
