@@ -33,41 +33,45 @@ def can_fork() -> bool:
 
 def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Callable[[], None]) -> Generator[R]:
     """The workers are copies of this process, and so need import nothing. `started` may start threads."""
-    context, waiting, parent = multiprocessing.get_context("fork"), iter(range(len(tasks))), os.getpid()
+    context, parent = multiprocessing.get_context("fork"), os.getpid()
+    taken = context.Value("i", 0)
+
+    def take() -> int:
+        """Workers help themselves, so that none waits while the parent records a result."""
+        with taken.get_lock():
+            taken.value += 1
+            return int(taken.value) - 1
 
     def serve(pipe: Any) -> None:
         gc.freeze()  # collecting would touch, and so copy, all the memory that it shares with the parent
         _start(parent, tuple(sys.path), "")
-        while True:
+        while (index := take()) < len(tasks):
             try:
-                pipe.send((work(tasks[pipe.recv()]), None))
+                pipe.send((work(tasks[index]), None))
             except (OSError, MemoryError) as error:
                 pipe.send((None, error))
+        pipe.send(None)
 
     workers, busy = [], set()
-
-    def give_work(pipe: Any) -> None:
-        if (index := next(waiting, None)) is not None:
-            pipe.send(index)
-            busy.add(pipe)
-
     try:
         for _ in range(jobs):
-            ours, theirs = context.Pipe()
+            ours, theirs = context.Pipe(duplex=False)
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
                 (process := context.Process(target=serve, args=(theirs,))).start()
             workers.append((process, ours))
             theirs.close()
-            give_work(ours)
+            busy.add(ours)
         started()
         while busy:
             pipe: Any = wait(busy)[0]
-            busy.remove(pipe)
             try:
-                result, error = pipe.recv()
-                give_work(pipe)
-            except (EOFError, ConnectionError):
+                message = pipe.recv()
+            except (EOFError, OSError):
                 raise TrainingError(_KILLED) from None
+            if message is None:
+                busy.remove(pipe)
+                continue
+            result, error = message
             if error:
                 raise error
             yield result

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -90,3 +91,15 @@ def test_a_pool_does_all_its_work_and_reports_a_killed_worker(pool):
     assert sorted(pool(abs, [-1, -2, -3], 2)) == [1, 2, 3]
     with pytest.raises(eegbench.TrainingError, match="a worker was killed"):
         list(pool(signal.raise_signal, [signal.SIGKILL], 2))
+
+
+def test_forked_workers_go_on_while_the_parent_is_busy_with_a_result():
+    files = [Path(f"{number}.done") for number in range(6)]
+    with closing(pools.forked(Path.touch, files, 2, lambda: None)) as results:
+        next(results)
+        for _ in range(200):
+            if all(map(Path.exists, files)):
+                break
+            time.sleep(0.1)
+        assert all(map(Path.exists, files))
+        assert len(list(results)) == 5
