@@ -1,5 +1,7 @@
 """A comparison as tables of text, and in the terminal."""
 
+from dataclasses import replace
+
 from eegbench.comparison.groups import Comparison, Group
 from eegbench.comparison.statistics import p_text, span
 from eegbench.results.scores import TITLES
@@ -7,6 +9,7 @@ from eegbench.terminal import Terminal, percent
 
 Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
 _WIDE = 140  # columns
+_MOST_PAIRS = 28  # in the terminal: those of eight models
 METHOD = (
     "Scores are in %: mean ± deviation over subjects [95% interval]. "
     "Pairs: Wilcoxon signed-rank test with Holm's correction; the effect size is the rank-biserial correlation."
@@ -75,8 +78,11 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(sentence, "yellow")
         if group.evidence:
             terminal.say(group.evidence)
-        for header, rows, left in page_tables(group, narrow=terminal.console.width < _WIDE):
+        leading = replace(group, pairs=group.pairs.head(_MOST_PAIRS))
+        for header, rows, left in page_tables(leading, narrow=terminal.console.width < _WIDE):
             terminal.table(header, rows, left=left)
+        if len(group.pairs) > _MOST_PAIRS:
+            terminal.say(f"The first {_MOST_PAIRS} of {len(group.pairs)} pairs; the report has all.", "dim")
         for sentence in group.verdicts:
             terminal.say(sentence, "bold")
     if comparison.recommendation:
