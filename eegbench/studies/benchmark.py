@@ -15,10 +15,10 @@ from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import Many, Selection, build
 from eegbench.results.naming import key_of, typed
-from eegbench.runner.plan import Plan
+from eegbench.runner.plan import Plan, make_plan
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal
-from eegbench.text import listing
+from eegbench.text import counted, listing
 
 _RATE_FACTORS = (1, 1 / 3, 3)
 
@@ -46,11 +46,14 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
     if not all(fold.validation for fold in reference.folds):
         raise UserError("the benchmark tunes on validation data. Set selection=validation or selection=refit.")
 
-    jobs, notes = [], []
-    for model, own in _own_words(study, shared, contest).items():
-        variants = list(_variants(study, model, [*shared, *own], contest))
+    jobs, notes, entrants = [], [], _own_words(study, shared, contest)
+    if terminal.console.is_terminal:
+        terminal.say(f"Checking {counted(len(entrants), 'model')} against the data...", "dim")
+    for model, own in entrants.items():
+        # Outside the `try`: a mistake in the grid must not pass for "does not apply".
+        variants = [(name, study.job_settings(its)) for name, its in _variants(study, model, [*shared, *own], contest)]
         try:
-            jobs += [Job(name, _comparable(study.plan(variant), reference)) for name, variant in variants]
+            jobs += [Job(name, _comparable(make_plan(each, terminal), reference)) for name, each in variants]
         except UserError as error:
             notes.append(f"{model} does not apply: {' '.join(error.problems[0].split())}")
     if not jobs:
@@ -103,7 +106,6 @@ def _variants(study: Study, model: str, words: list[str], contest: Contest) -> I
     for seed in [[f"seed={seed}"] for seed in seeds] or [[]]:
         for index, choice in enumerate(choices):
             tuned = [*words, *(f"model.{key}={from_python(value)}" for key, value in choice.items()), *seed]
-            config.settings_of(config.compose(tuned))  # a mistake in the grid must not pass for "does not apply"
             parts = [model, *seed * (len(seeds) > 1)]
             yield "_".join([*parts, *(f"{key}={typed(value)}" for key, value in choice.items())]), tuned
             if index == 0 and grid and model in (contest.controls or [model]):

@@ -55,8 +55,11 @@ class Study:
         for key in [key for key in keys if key in self.keys]:
             raise UserError(f"{key} cannot be set here: {reason}.")
 
+    def job_settings(self, words: Sequence[str]) -> Settings:
+        return config.settings_of(config.compose([*words, "study=null"]))
+
     def plan(self, words: Sequence[str]) -> Plan:
-        return make_plan(config.settings_of(config.compose([*words, "study=null"])), self.terminal)
+        return make_plan(self.job_settings(words), self.terminal)
 
     @contextmanager
     def running(self, jobs: Sequence[Job]) -> Iterator[dict[Job, Run]]:
