@@ -6,6 +6,7 @@ import pandas as pd
 
 from eegbench.comparison.groups import Group
 from eegbench.comparison.statistics import ALPHA, holm, p_text, subjects_needed
+from eegbench.comparison.verdicts import lead
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -58,8 +59,7 @@ def _choice(group: Group, ranked: pd.DataFrame, plain: pd.DataFrame) -> list[str
             winner = ranked.set_index("model").loc[pair.first]
             return [
                 f"Use {winner['kind']} ({scored(winner)}). It is ahead of the best plain baseline, {baseline['kind']}, "
-                f"by {100 * pair.difference:.1f} points ({p_text(pair.p_holm)})"
-                + (f", but {pair.unequal}." if pair.unequal else ".")
+                + lead(pair)
             ]
     if baseline["model"] not in set(working["model"]):
         best = working.iloc[0]

@@ -1,9 +1,27 @@
 """What a comparison shows, in plain sentences."""
 
+from typing import Any
+
 import pandas as pd
 
 from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
+from eegbench.terminal import percent
 from eegbench.text import listing
+
+
+def _ending(pair: Any) -> str:
+    return f", but {pair.unequal}." if getattr(pair, "unequal", "") else "."
+
+
+def lead(pair: Any) -> str:
+    """End a sentence on a significant lead. The test is on ranks, so the mean's interval may still include 0."""
+    text = f"by {percent(pair.difference)} points ({p_text(pair.p_holm)}){_ending(pair)}"
+    if pair.low < 0:
+        text += (
+            " That rests on the ranks of the subjects' differences: the 95% interval of their mean, "
+            f"{percent(pair.low)} to {percent(pair.high)}, includes 0."
+        )
+    return text
 
 
 def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> list[str]:
@@ -17,10 +35,9 @@ def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> 
         return [f"There are too few subjects to tell these models apart: {subjects}, where it takes at least {needed}."]
     sentences = []
     for pair in pairs.itertuples():
-        points, p = f"{100 * pair.difference:.1f} points", p_text(pair.p_holm)
-        end = f", but {pair.unequal}." if getattr(pair, "unequal", "") else "."
+        points, p, end = f"{percent(pair.difference)} points", p_text(pair.p_holm), _ending(pair)
         if pair.p_holm < ALPHA and pair.effect_size > 0:
-            sentences.append(f"{pair.first} is ahead of {pair.second} by {points} ({p}){end}")
+            sentences.append(f"{pair.first} is ahead of {pair.second} {lead(pair)}")
         elif pair.p_holm < ALPHA:
             sentences.append(
                 f"{pair.second} beats {pair.first} in most subjects ({p}), yet its mean is {points} lower{end}"

@@ -55,6 +55,11 @@ def test_scores_of_a_worked_fold():
     ("gains", "verdict"),
     [
         ([1, 2, 3, 4, 5, 6, 7, 8], "a is ahead of b by 4.5 points (p = 0.008)."),
+        (
+            [10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, -45],
+            "a is ahead of b by 10.0 points (p = 0.03). That rests on the ranks of the subjects' differences: the 95% "
+            "interval of their mean, -9.7 to 21.2, includes 0.",
+        ),
         ([1, -2, 3, -4, 5, -6, 7, 8], "a and b cannot be told apart (1.5 points, p = 0.46)."),
         ([9, 9, 9, 9, 9], "There are too few subjects to tell these models apart: 5, where it takes at least 6."),
     ],
