@@ -26,3 +26,12 @@ def test_predict_still_gives_their_predictions(folder):
     found = eegbench.predict(folder, "1_1_raw.fif", fold=1)
     assert len(found) == len(expected) > 0
     np.testing.assert_allclose(found.filter(like="p_"), expected.filter(like="p_"), atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["linear_subject", "riemann_subject"])
+def test_predict_still_uses_the_statistics_that_they_stored_of_a_subject(name):
+    write_study(".", "ab", trials=6)
+    run = eegbench.load_run(ROOT / "tests/released/runs_0.2.0" / name)
+    expected = run.predictions.query("fold == 1 and trial == 2")
+    found = eegbench.predict(run, "1_1_raw.fif", fold=1, subject="b")
+    np.testing.assert_allclose(found.filter(like="p_"), expected.filter(like="p_"), atol=1e-4)

@@ -210,3 +210,14 @@ def test_a_released_store_opens_whole_and_its_runs_appear_in_the_view_with_their
         2,
         2,
     ]
+
+
+def test_the_store_of_the_second_release_opens_with_the_files_of_every_model():
+    shutil.unpack_archive(ROOT / "tests/released/mlflow_0.2.0.tar.xz", "outputs", filter="data")
+    tracker = Tracker(Path("outputs"), print)
+    runs = tracker.client.search_runs([tracker.experiment], "tags.level = 'run'")
+    assert len({each.data.params["model"] for each in runs}) == 13
+    for each in runs:
+        stored = json.loads(Path(tracker.client.download_artifacts(each.info.run_id, "results.json", ".")).read_text())
+        assert each.data.metrics["accuracy"] == stored["accuracy"]
+        assert len(children(tracker.client, each)) == 2

@@ -1,0 +1,97 @@
+model:
+  name: tsception
+  windows: 1
+  stride: 1
+  optimizer: adam
+  lr: 0.001
+  weight_decay: 0.0
+  schedule: constant
+  batch_size: 64
+  patience: null
+  balance_classes: false
+  _target_: eegbench.models.tsception.TSception
+  seconds: 4
+  rate: 128
+  filters: 2
+  spatial_filters: 2
+  hidden: 4
+  dropout: 0.5
+dataset:
+  name: recordings
+  subjects: all
+  sessions: all
+  drop_channels: []
+  allow_flat: false
+  _target_: eegbench.datasets.recordings.Recordings
+  manifest: trials.csv
+  target: label
+  threshold: null
+  tie: low
+  annotations: false
+  trial_seconds: null
+  trial_start: null
+  trial_end: null
+  events: null
+  event_mask: null
+  block_seconds: null
+  rate: null
+  channel_names: []
+  eeg_channels: []
+  unit: null
+  montage: null
+  encoding: null
+  variable: null
+  sample_bits: null
+split:
+  name: supervised_da
+  _target_: eegbench.splits.SupervisedAdaptation
+  n_folds: 5
+  rotations: 1
+augmentation:
+  name: none
+  _target_: eegbench.augmentations.Augmentation
+experiment: null
+ablation: null
+features: {}
+preprocess:
+  bandpass: null
+  notch: null
+  reference: null
+quality:
+  drop_bad: true
+  drop_flat: true
+  max_amplitude: 100000
+  interpolate: false
+normalize: train
+selection: validation
+metric: accuracy
+positive_class: null
+audit:
+  shuffle_labels: false
+  peek: false
+  importance: false
+  mix_windows: false
+trainer:
+  max_epochs: 3
+  precision: 32-true
+  accelerator: auto
+  devices: 1
+  min_epochs: null
+  check_val_every_n_epoch: 1
+  max_steps: null
+  max_time: null
+  limit_train_batches: null
+  accumulate_grad_batches: null
+  gradient_clip_val: null
+  deterministic: null
+  profiler: null
+callbacks: {}
+seed: 0
+folds: all
+jobs: 1
+threads: 1
+resume: true
+checkpoint_seconds: 60
+pictures: false
+output_dir: outputs
+published: null
