@@ -54,10 +54,11 @@ metric: accuracy  # what validation, tuning and comparing go by: accuracy, balan
 positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 
 audit:
-  shuffle_labels: false
+  shuffle_labels: false  # a control with false labels: true, or stimulus for one false label for each stimulus
   peek: false
   importance: false  # the test loss that shuffling each channel and each band costs
   mix_windows: false  # a deliberate leak: samples are shuffled before the split
+  probe: null  # set by experiment=benchmark on the runs that check for muscle and eyes
 
 trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
   max_epochs: 20

@@ -6,6 +6,7 @@ root: null  # $EEGBENCH_DATA/bids, else data/bids
 tasks: all
 annotations: true  # trials from events: true, [a,b] or {a:left,b:right}; false labels each recording by its task
 target: null  # the events column that holds the label; null takes trial_type, stim_type or value
+stimulus: null  # the events column that names the clip; null takes stimulus, stim_file or the like
 threshold: null  # divides numeric ratings into low and high
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 trial_seconds: null

@@ -30,7 +30,7 @@ model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
 dataset       demo recordings bids seed seed_iv seed_v deap dreamer amigos
               faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
-              supervised_da unsupervised_da
+              new_stimuli cross_group supervised_da unsupervised_da
 augmentation  none graph_mixup label_recombination
 often set     normalize=train|subject|none  selection=validation|refit|last
               trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto

@@ -5,7 +5,7 @@ Times are whole microseconds on one line, along which the test trials lie far ap
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count, islice
 
 import numpy as np
@@ -45,6 +45,7 @@ class Evidence:
     exact: bool  # whether every run covers each stretch wholly
     trials_left_out: int
     folds: list[pd.DataFrame]  # for each run: `fold_scores` on the stretches, with the other lengths' accuracy beside
+    trials: list[pd.DataFrame] = field(default_factory=list)  # and each trial's stretches, with their share of hits
 
     def __str__(self) -> str:
         text = f"Every row decides on the same {self.seconds:g} s stretches of the same trials."
@@ -89,7 +90,7 @@ class _Line:
         logs += 1e-12 * (self.table["predicted"].to_numpy(object)[:, None] == classes)  # where rounding made a tie
         first, end = self._inside(starts, length)
         sums = np.add.reduceat(np.vstack([logs, logs[:1]]), np.column_stack([first, end]).ravel())[::2]
-        return self.table.iloc[first][["fold", "subject", "label"]].assign(predicted=classes[sums.argmax(1)])
+        return self.table.iloc[first][[*_TRIAL, "label"]].assign(predicted=classes[sums.argmax(1)])
 
 
 def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, positive: str | None = None) -> Evidence:
@@ -127,19 +128,22 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
         exact = len(starts) == len(whole(length))
     if not len(starts):
         raise UserError("these runs have no test stretch in common, so they cannot be compared.")
-    folds = [_scored(line, starts, length, positive) for line in lines]
-    return Evidence(length / _SECOND, exact, len(trials) - len(trials_in(starts)), folds)
+    folds, hits = zip(*(_scored(line, starts, length, positive) for line in lines), strict=True)
+    return Evidence(length / _SECOND, exact, len(trials) - len(trials_in(starts)), list(folds), list(hits))
 
 
-def _scored(line: _Line, starts: np.ndarray, length: int, positive: str | None) -> pd.DataFrame:
+def _scored(line: _Line, starts: np.ndarray, length: int, positive: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     def accuracy(predictions: pd.DataFrame) -> pd.Series:
         hits = predictions["label"] == predictions["predicted"]
         return hits.groupby([predictions["fold"], predictions["subject"]]).mean()
 
-    folds = scores.fold_scores(line.pooled(starts, length), positive).set_index(["fold", "subject"])
-    return folds.assign(
+    decided = line.pooled(starts, length)
+    hits = decided.assign(hit=decided["label"] == decided["predicted"]).groupby([*_TRIAL, "label"])["hit"]
+    folds = scores.fold_scores(decided, positive).set_index(["fold", "subject"])
+    folds = folds.assign(
         decision_seconds=line.covered(starts, length).mean() / _SECOND,
         own_seconds=line.length / _SECOND,
         own_accuracy=accuracy(line.table),
         trial_accuracy=accuracy(line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)),
-    ).reset_index("subject")
+    )
+    return folds.reset_index("subject"), hits.agg(hits="mean", stretches="size").reset_index()

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from eegbench.comparison.groups import Comparison, Group
-from eegbench.comparison.tables import METHOD, Table, apart, page_tables
+from eegbench.comparison.tables import METHOD, Table, apart, checklist, page_tables
 from eegbench.errors import UserError
 from eegbench.results.scores import TITLES
 from eegbench.storage import require_writable, write_text
@@ -54,6 +54,7 @@ def markdown(comparison: Comparison) -> str:
         ]
         blocks += [markdown_table(*table) for table in page_tables(group)]
         blocks.append("\n".join(f"- {markdown_text(sentence)}" for sentence in group.verdicts))
+        blocks += [markdown_table(*checklist(group))] * bool(group.checks)
     return "\n\n".join(blocks) + "\n"
 
 

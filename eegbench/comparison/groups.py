@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from eegbench.comparison import conditions, statistics, verdicts
+from eegbench.comparison.checklist import Check, Checklist
 from eegbench.comparison.rows import Field, Row, Tuned, usual_metric
+from eegbench.comparison.scored import Scored
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -31,6 +33,7 @@ class Group:
     metric: str = "accuracy"  # by which rows are ranked and tested
     evidence: str = ""  # on what they are scored, in words
     positive_class: str | None = None
+    checks: list[Check] = field(default_factory=list)
 
 
 @dataclass
@@ -84,24 +87,31 @@ def compare(
 
 def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
     rows, first = {row.name: row for row in field.rows}, field.runs[0]
-    scores = {name: field.subjects(row) for name, row in rows.items()}
-    models = pd.DataFrame([_describe(row, scores[name], field) for name, row in rows.items()])
+    scores = {name: field.scored(row) for name, row in rows.items()}
+    models = _against_chance(pd.DataFrame([_describe(row, scores[name], field) for name, row in rows.items()]))
     if not field.leaky:
         models = models.sort_values(
             ["control", field.metric], ascending=[True, False], kind="stable", ignore_index=True
         )
-    subjects = pd.DataFrame({name: scores[name][field.metric] for name in models["model"]})
+    subjects = pd.DataFrame({name: scores[name].subjects[field.metric] for name in models["model"]})
 
     ranked = [rows[name] for name in models["model"] if not rows[name].control and not field.leaky]
     tested = _pairs(ranked, baselines)
-    pairs = statistics.pairwise(subjects, [(one.name, other.name) for one, other in tested])
+    pairs = statistics.pairwise(
+        pd.DataFrame({name: each.weighted(field.metric) for name, each in scores.items()}),
+        [(one.name, other.name) for one, other in tested],
+        lambda one, other: scores[one].shared(scores[other]),
+    )
     seconds = models.set_index("model")["decision_seconds"]
     pairs["unequal"] = [_unequal(one, other, seconds) for one, other in tested]
     if field.leaky:
         sentences = ["Leaky: windows of the same trials trained and tested, so these figures are not ranked."]
     else:
         sentences = verdicts.verdicts(pairs, len(subjects), all_pairs=bool(baselines))
+    if not field.leaky or models["control"].any():
         sentences += verdicts.against_chance(models, len(subjects))
+    checklist = Checklist(field, models, scores)
+    sentences += checklist.explanations()
     known = {row.name: conditions.knowledge(row.runs[0]) for row in ranked}
     for fact in dict.fromkeys(fact for facts in known.values() for fact in facts):
         if len(knowing := [name for name, facts in known.items() if fact in facts]) < len(known):
@@ -114,8 +124,8 @@ def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
         f"{counted(len(subjects), 'subject')}, {counted(first.summary.folds_done, 'fold')}"
     )
     runs, differs = {name: row.runs for name, row in rows.items()}, conditions.difference(first, reference)
-    evidence = str(field.evidence or "")
-    return Group(title, differs, models, pairs, subjects, sentences, runs, field.metric, evidence, field.positive)
+    besides = field.metric, str(field.evidence or ""), field.positive, checklist.checks()
+    return Group(title, differs, models, pairs, subjects, sentences, runs, *besides)
 
 
 def _pairs(ranked: list[Row], baselines: Collection[str]) -> list[tuple[Row, Row]]:
@@ -137,22 +147,30 @@ def _unequal(one: Row, other: Row, seconds: pd.Series) -> str:
     return ", and ".join(parts)
 
 
-def _describe(row: Row, subjects: pd.DataFrame, field: Field) -> dict[str, object]:
+def _describe(row: Row, scored: Scored, field: Field) -> dict[str, object]:
+    subjects, means = scored.subjects, scored.means
     described: dict[str, object] = {"model": row.name, "subjects": len(subjects), "seeds": len(row.seeds)}
     for name in (*METRICS, *["positive_f1"] * (field.positive is not None)):
-        values = subjects[name].dropna()
-        low, high = np.clip(statistics.interval(values.to_numpy()), 0, 1)
-        described |= {name: values.mean(), f"{name}_std": values.std(ddof=0), f"{name}_low": low, f"{name}_high": high}
-    chance = subjects[CHANCE[field.metric]]
-    p = np.nan if field.leaky else statistics.signed_rank_p((subjects[field.metric] - chance).to_numpy(), "greater")
-    enough = len(subjects) >= statistics.subjects_needed(1, sides=1) and not field.leaky
+        (low, high), deviation = scored.interval(name), subjects[name].std(ddof=0)
+        described |= {name: means[name], f"{name}_std": deviation, f"{name}_low": low, f"{name}_high": high}
+    p, lowest = (np.nan, np.nan) if field.leaky and not row.control else scored.against_chance()
     gaps = [run.summary.peek_gap for run in row.runs if run.summary.peek_gap is not None and not row.among]
     return described | {
-        "chance": chance.mean(),
+        "chance": means[CHANCE[field.metric]],
         "p_chance": p,
-        "beats_chance": "yes" if p < statistics.ALPHA else "no" if enough else "cannot tell",
+        "lowest_p": lowest,
+        "beats_chance": "",
         "peek_gap": np.mean(gaps) if gaps else np.nan,
         "control": row.control,
         "marks": ", ".join(dict.fromkeys(mark for run in row.runs for mark in run.marks)),
-        **subjects[["decision_seconds", "own_seconds", "own_accuracy", "trial_accuracy", "fold_seconds"]].mean(),
+        **means[["decision_seconds", "own_seconds", "own_accuracy", "trial_accuracy", "fold_seconds"]],
+        "kind": row.settings["model"],
+        "by_stimulus": row.by_stimulus,
+        "balanced_chance": means["balanced_chance"],
     }
+
+
+def _against_chance(models: pd.DataFrame) -> pd.DataFrame:
+    p, lowest = verdicts.corrected(models), verdicts.corrected(models, "lowest_p")
+    answers = np.select([p < statistics.ALPHA, lowest < statistics.ALPHA], ["yes", "no"], "cannot tell")
+    return models.drop(columns="lowest_p").assign(beats_chance=answers, p_chance_holm=p)

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from eegbench.comparison.groups import Group
-from eegbench.comparison.statistics import ALPHA, holm, p_text, subjects_needed
-from eegbench.comparison.verdicts import lead
+from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
+from eegbench.comparison.verdicts import corrected, lead, reach
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -18,12 +19,16 @@ _STILL_LEARNING = 0.5  # the share of folds whose chosen epoch was the last allo
 def recommend(group: Group, baselines: Collection[str]) -> list[str]:
     """`group` has one ranked row for each model, and a pair for each against the best of the `baselines`."""
     models = group.models.assign(kind=[group.runs[name][0].config["model"]["name"] for name in group.models["model"]])
-    ranked, controls = models[~models["control"]], models[models["control"]]
-    leaking = controls.loc[holm(controls["p_chance"].to_numpy(float)) < ALPHA, "kind"]
+    models["shown"] = corrected(models) < ALPHA
+    ranked, controls = models[~models["control"]], models[models["control"] & ~models.get("by_stimulus", np.False_)]
+    leaking = controls.loc[controls["shown"], "kind"]
     if len(leaking):
         return [f"Trust none of these scores yet: with shuffled labels, {listing(leaking)} still beat chance."]
 
     sentences = _choice(group, ranked, ranked[ranked["kind"].isin(list(baselines))])
+    if doubts := [check.doubt for check in group.checks if check.status == "failed"]:
+        choice = sentences[0].replace("Use ", "If you accept that, use ", sentences[0].startswith("Use "))
+        sentences[:1] = [f"These scores may not measure what the labels mean: {'; '.join(doubts)}.", choice]
     if unfinished := [row.kind for row in ranked.itertuples() if _still_learning(group.runs[row.model][0])]:
         sentences.append(
             f"In most folds, {listing(unfinished)} did best in the last epoch allowed, and may gain from a higher "
@@ -41,11 +46,11 @@ def _choice(group: Group, ranked: pd.DataFrame, plain: pd.DataFrame) -> list[str
     leader, subjects = ranked.iloc[0], len(group.subjects)
     contenders = ranked[ranked["kind"] != "majority"]
     highest = f"{leader['kind']} scores highest ({scored(leader)}, against {percent(leader['chance'])}% by chance)"
-    if subjects < (needed := subjects_needed(max(1, len(contenders)), sides=1)):
+    working = contenders[contenders["shown"]]
+    if working.empty and subjects < (needed := subjects_needed(max(1, len(contenders)), sides=1)):
         return [
             f"No model can be recommended from {counted(subjects, 'subject')}: it takes {needed}. So far {highest}."
         ]
-    working = contenders[holm(contenders["p_chance"].to_numpy(float)) < ALPHA]
     if working.empty:
         return [f"No model is shown to beat chance on this data, so none can be recommended. So far {highest}."]
     if not 0 < len(plain) < len(ranked):
@@ -74,7 +79,8 @@ def _choice(group: Group, ranked: pd.DataFrame, plain: pd.DataFrame) -> list[str
     return [
         choice + "no network is shown to beat it.",
         f"{leader['kind']} scores {100 * pair['difference']:.1f} points higher (95% interval {percent(pair['low'])} to "
-        f"{percent(pair['high'])}; {p_text(pair['p_holm'])}), which {counted(subjects, 'subject')} do not establish.",
+        f"{percent(pair['high'])}; {p_text(pair['p_holm'])}), which {counted(subjects, 'subject')} do not establish."
+        + reach(pair),
     ]
 
 

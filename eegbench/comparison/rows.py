@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegbench.comparison.conditions import knowledge, trials_in
 from eegbench.comparison.evidence import Decisions, Evidence, equal_evidence
+from eegbench.comparison.scored import TRIAL, Scored
 from eegbench.errors import Findings
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -36,9 +37,17 @@ class Row:
     def control(self) -> bool:
         return self.runs[0].summary.shuffled_labels
 
+    @property
+    def by_stimulus(self) -> bool:
+        """Whether it is a control with one false label for each stimulus."""
+        return self.settings.get("audit.shuffle_labels") == "stimulus"
+
 
 class Field:
-    """Runs that may be ranked together, as named rows that are scored on equal evidence."""
+    """Runs that may be ranked together, as named rows that are scored on equal evidence.
+
+    Runs with `audit.probe` are scored alike, but stand apart in `probes`.
+    """
 
     def __init__(
         self, runs: Sequence[Run], findings: Findings, seconds: float | None, metric: str, tuned: Tuned
@@ -47,13 +56,17 @@ class Field:
         self.positive = runs[-1].positive_class
         self.evidence: Evidence | None = None
         if self.leaky:  # their test samples are scattered, and no two share them
-            folds = [equal_evidence([Decisions.of(run)], None, self.positive).folds[0] for run in runs]
+            found = [equal_evidence([Decisions.of(run)], None, self.positive) for run in runs]
         else:
-            self.evidence = equal_evidence(list(map(Decisions.of, runs)), seconds, self.positive)
-            folds = self.evidence.folds
+            found = [equal_evidence(list(map(Decisions.of, runs)), seconds, self.positive)]
+            self.evidence = found[0]
+        folds, trials = ([table for each in found for table in getattr(each, name)] for name in ("folds", "trials"))
         self._folds = {run: _with_training(table, run, metric) for run, table in zip(runs, folds, strict=True)}
+        self._trials = dict(zip(runs, trials, strict=True))
 
-        self.rows = _by_setting(runs, findings)
+        rows = _by_setting(runs, findings)
+        self.probes = [row for row in rows if row.runs[0].config["audit"]["probe"]]
+        self.rows = [row for row in rows if row not in self.probes] or rows
         if tuned != "no" and not self.leaky:
             chosen = _tuned(self.rows, metric)
             used = [row for each in chosen for row in each.among] if tuned == "only" else []
@@ -69,6 +82,20 @@ class Field:
         ]
         means = [table.groupby("subject", sort=False).mean() for table in tables]
         return pd.concat(means).groupby(level=0, sort=False).mean()
+
+    def scored(self, row: Row) -> Scored:
+        parts = [self._trials[run].query(f"fold == {fold}") for folds in row.seeds for fold, run in folds.items()]
+        trials = pd.concat(parts).groupby([*TRIAL, "label"], as_index=False).mean()
+        run, keys = row.runs[0], TRIAL[1:]
+        stimuli = trials[keys].merge(run.trials, how="left")["stimulus"].to_numpy() if run.design else ""
+        roles = run.splits[run.splits["fold"].isin(run.folds["fold"])]
+        tested, trained = roles[roles["role"] == "test"], roles[roles["role"] != "test"]
+        own = set(zip(tested["fold"], tested["subject"], strict=True))
+        foreign = {pair[1] for pair in zip(trained["fold"], trained["subject"], strict=True) if pair not in own}
+        trained_stimuli = set(trained[keys].merge(run.trials)["stimulus"]) if run.design else set()
+        trials = trials.assign(stimulus=stimuli)
+        crossing = bool(foreign & set(tested["subject"])), bool(trained_stimuli & set(trials["stimulus"]))
+        return Scored(self.subjects(row), trials, *crossing)
 
 
 def usual_metric(runs: Sequence[Run]) -> str:
@@ -108,7 +135,8 @@ def _tuned(rows: list[Row], metric: str) -> list[Row]:
     for row in rows:
         run = row.runs[0]
         if f"val_{metric}" in run.curves:
-            families[row.settings["model"], row.control, knowledge(run), trials_in(run, "validation")].append(row)
+            validating = trials_in(run, "validation")
+            families[row.settings["model"], row.control, row.by_stimulus, knowledge(run), validating].append(row)
     found = []
     for family in families.values():
         by_seed = defaultdict(list)
@@ -132,6 +160,7 @@ def _name(rows: list[Row]) -> None:
     settings = [{key: value for key, value in row.settings.items() if key != "audit.shuffle_labels"} for row in rows]
     taken: list[str] = []
     for row, name in zip(rows, naming.names(settings, [row.runs[0].summary.overrides for row in rows]), strict=True):
-        name += " tuned" * bool(row.among) + " (control)" * row.control + " (leaky)" * row.runs[0].summary.leaky
+        control = " (control by stimulus)" if row.by_stimulus else " (control)" * row.control
+        name += " tuned" * bool(row.among) + control + " (leaky)" * row.runs[0].summary.leaky
         row.name = f"{name} #{len(taken) + 1}" if name in taken else name
         taken.append(row.name)

@@ -1,17 +1,50 @@
 """Tests and intervals over subjects. Windows and seeds of one subject are not independent, so they never count."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-ALPHA = 0.05
+ALPHA, POWER = 0.05, 0.8
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
 
-def interval(values: np.ndarray) -> tuple[float, float]:
+@dataclass(frozen=True)
+class Shared:
+    """What the subjects' scores have in common. It moves their mean, and does not show in their spread."""
+
+    training: bool = False  # whether a tested subject's labels train in other folds
+    variance: float = 0.0  # of the mean, from the test stimuli that subjects share
+    stimuli: int = 0  # how many those are
+    freedom: int = 0  # the degrees of freedom of that variance
+
+    def error(self, values: np.ndarray) -> tuple[float, float]:
+        """Return the standard error of the mean, and its degrees of freedom (Satterthwaite 1946).
+
+        With shared training, each subject's score leans on another's labels just as the other's leans on theirs.
+        Without any effect, that about doubles the variance.
+        """
+        own, freedom = values.var(ddof=1) / len(values) * (1 + self.training), len(values) - 1.0
+        if self.variance > 0:
+            freedom = (own + self.variance) ** 2 / (own**2 / freedom + self.variance**2 / self.freedom)
+        return float(np.sqrt(own + self.variance)), freedom
+
+    def p(self, values: np.ndarray, sides: int = 2) -> float:
+        """Return the p of Student's test with that error, or 0 if nothing is shared: the rank test then holds alone."""
+        if len(values) < 2 or not (self.training or self.variance):
+            return 0.0
+        error, freedom = self.error(values)
+        t = np.round(values.mean(), _DECIMALS) / max(error, 10**-_DECIMALS)
+        return float(sides * special.stdtr(freedom, -abs(t) if sides == 2 else -t))
+
+
+INDEPENDENT = Shared()
+
+
+def interval(values: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, float]:
     """Return a 95% interval of the mean, or NaN for a single value.
 
     It is Student's, lengthened on the side of the longer tail by the first term of the t statistic's Edgeworth
@@ -19,17 +52,19 @@ def interval(values: np.ndarray) -> tuple[float, float]:
     """
     if (n := len(values)) < 2:
         return np.nan, np.nan
-    if np.ptp(values) < 10**-_DECIMALS:
+    equal = np.ptp(values) < 10**-_DECIMALS
+    if equal and not shared.variance:
         return float(values[0]), float(values[0])
-    mean, deviation, t = values.mean(), values.std(ddof=1), special.stdtrit(n - 1, 1 - ALPHA / 2)
-    skew = n / ((n - 1) * (n - 2)) * (((values - mean) / deviation) ** 3).sum() if n > 2 else 0
-    shift, error = skew * (2 * t**2 + 1) / (6 * n**0.5), deviation / n**0.5
+    error, freedom = shared.error(values)
+    mean, t = values.mean(), special.stdtrit(freedom, 1 - ALPHA / 2)
+    skew = 0 if equal or n < 3 else n / ((n - 1) * (n - 2)) * (((values - mean) / values.std(ddof=1)) ** 3).sum()
+    shift = skew * (2 * t**2 + 1) / (6 * n**0.5)
     return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
 
 
-def difference_interval(differences: np.ndarray) -> tuple[float, float]:
+def difference_interval(differences: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, float]:
     """Return the `interval` of differences between scores, which cannot exceed 1 either way."""
-    low, high = np.clip(interval(differences), -1, 1)
+    low, high = np.clip(interval(differences, shared), -1, 1)
     return float(low), float(high)
 
 
@@ -42,6 +77,19 @@ def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> fl
     """Return the p of Wilcoxon's signed-rank test. Subjects without a difference are left out."""
     nonzero = _nonzero(differences)
     return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue) if len(nonzero) else 1.0
+
+
+def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT, sides: int = 2) -> float:
+    """Test differences against 0, or with one side whether they are above it. They must pass both tests."""
+    return max(signed_rank_p(differences, "two-sided" if sides == 2 else "greater"), shared.p(differences, sides))
+
+
+def detectable(differences: np.ndarray, shared: Shared = INDEPENDENT, tests: int = 1) -> float:
+    """Return the smallest true lead that a study with this spread would find four times in five."""
+    if len(differences) < 2:
+        return np.nan
+    error, freedom = shared.error(differences)
+    return float(error * (special.stdtrit(freedom, 1 - ALPHA / (2 * tests)) + special.stdtrit(freedom, POWER)))
 
 
 def rank_biserial(differences: np.ndarray) -> float:
@@ -63,15 +111,20 @@ def subjects_needed(tests: int, sides: int = 2) -> int:
     return int(np.floor(np.log2(sides * tests / ALPHA))) + 1
 
 
-def pairwise(accuracies: pd.DataFrame, chosen: Iterable[tuple[str, str]] | None = None) -> pd.DataFrame:
+def pairwise(
+    accuracies: pd.DataFrame,
+    chosen: Iterable[tuple[str, str]] | None = None,
+    sharing: Callable[[str, str], Shared] = lambda first, second: INDEPENDENT,
+) -> pd.DataFrame:
     """Test the chosen pairs, or all pairs, of the columns of a (subject, model) table."""
-    rows = []
-    for first, second in combinations(accuracies.columns, 2) if chosen is None else chosen:
-        differences = (accuracies[first] - accuracies[second]).to_numpy()
-        tested = rank_biserial(differences), signed_rank_p(differences)
-        rows.append((first, second, differences.mean(), *difference_interval(differences), *tested))
+    rows, smallest, tested = [], [], list(combinations(accuracies.columns, 2) if chosen is None else chosen)
+    for first, second in tested:
+        differences, shared = (accuracies[first] - accuracies[second]).to_numpy(), sharing(first, second)
+        found = *difference_interval(differences, shared), rank_biserial(differences), p_value(differences, shared)
+        rows.append((first, second, differences.mean(), *found))
+        smallest.append(detectable(differences, shared, len(tested)))
     pairs = pd.DataFrame(rows, columns=["first", "second", "difference", "low", "high", "effect_size", "p"])
-    return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)))
+    return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)), detectable=smallest)
 
 
 def p_text(p: float) -> str:

@@ -11,7 +11,7 @@ from eegbench.comparison.rows import Field, usual_metric
 from eegbench.errors import Findings
 from eegbench.results import naming
 from eegbench.results.run import FINISHED, Run, run_folders
-from eegbench.results.scores import CHANCE, TITLES
+from eegbench.results.scores import CHANCE, TITLES, means
 from eegbench.terminal import Terminal, percent
 from eegbench.text import natural_key
 
@@ -93,7 +93,7 @@ def _show_jobs(
 
 
 def _cells(subjects: pd.DataFrame, metric: str) -> list[str]:
-    mean = subjects.mean()
+    mean = means(subjects)
     return [
         percent(mean["validation"]),
         f"{mean['decision_seconds']:.3g} s",

@@ -1,6 +1,7 @@
 """A comparison as tables of text, and in the terminal."""
 
 from dataclasses import replace
+from math import isnan
 
 from eegbench.comparison.groups import Comparison, Group
 from eegbench.comparison.statistics import p_text, span
@@ -10,9 +11,12 @@ from eegbench.terminal import Terminal, percent
 Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
 _WIDE = 140  # columns
 _MOST_PAIRS = 28  # in the terminal: those of eight models
+_STYLES = {"failed": "yellow", "not checkable": "dim"}
 METHOD = (
     "Scores are in %: mean ± deviation over subjects [95% interval]. "
-    "Pairs: Wilcoxon signed-rank test with Holm's correction; the effect size is the rank-biserial correlation."
+    "Pairs, and balanced accuracy against chance: Wilcoxon signed-rank test with Holm's correction. Where subjects "
+    "share training data or test stimuli, intervals are widened, and Student's test with that error must agree. "
+    "The effect size is the rank-biserial correlation."
 )
 
 
@@ -28,7 +32,7 @@ def tables(group: Group) -> list[Table]:
     header = ["model", "marks", "seeds", *measures.values(), "chance", "beats chance", "own samples", "whole trial"]
     models = [
         [row["model"], row["marks"], str(row["seeds"])]
-        + [f"{percent(row[m])} ± {percent(row[f'{m}_std'])}{span(row[f'{m}_low'], row[f'{m}_high'])}" for m in measures]
+        + [_score(row, measure) for measure in measures]
         + [percent(row["chance"]), row["beats_chance"], f"{percent(row['own_accuracy'])} ({row['own_seconds']:.3g} s)"]
         + [percent(row["trial_accuracy"]), *[percent(row["peek_gap"])] * peeked]
         for row in group.models.to_dict("records")
@@ -44,6 +48,16 @@ def tables(group: Group) -> list[Table]:
         (header + ["peek gap"] * peeked, models, 2),
         *[(["first", second, "difference", "effect size", "p", "p (Holm)"], pairs, 2)] * bool(pairs),
     ]
+
+
+def _score(row: dict[str, float], measure: str) -> str:
+    """Scores that are pooled over subjects have no deviation."""
+    deviation = "" if isnan(row[f"{measure}_std"]) else f" ± {percent(row[f'{measure}_std'])}"
+    return percent(row[measure]) + deviation + span(row[f"{measure}_low"], row[f"{measure}_high"])
+
+
+def checklist(group: Group) -> Table:
+    return ["check", "result", "why"], [[check.name, check.status, check.sentence] for check in group.checks], 3
 
 
 def page_tables(group: Group, *, narrow: bool = False) -> list[Table]:
@@ -85,6 +99,10 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(f"The first {_MOST_PAIRS} of {len(group.pairs)} pairs; the report has all.", "dim")
         for sentence in group.verdicts:
             terminal.say(sentence, "bold")
+        terminal.say("\nChecklist", "bold")
+        for check in group.checks:
+            start = f"{check.name:<14} {check.status:<14} "
+            terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
     if comparison.recommendation:
         terminal.say("\nRecommendation", "bold")
         terminal.say("\n".join(comparison.recommendation))

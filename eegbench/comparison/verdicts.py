@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
+from eegbench.comparison.statistics import ALPHA, holm, p_text, subjects_needed
 from eegbench.terminal import percent
 from eegbench.text import listing
 
@@ -43,17 +44,37 @@ def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> 
                 f"{pair.second} beats {pair.first} in most subjects ({p}), yet its mean is {points} lower{end}"
             )
         elif all_pairs or pair.first == pairs["first"].iloc[0]:
-            sentences.append(f"{pair.first} and {pair.second} cannot be told apart ({points}, {p}){end}")
+            sentences.append(f"{pair.first} and {pair.second} cannot be told apart ({points}, {p}){end}{reach(pair)}")
     return sentences
 
 
+def reach(pair: Any) -> str:
+    """Say, after a lead that is not shown, how large it would have had to be."""
+    smallest = getattr(pair, "detectable", 0)
+    return f" This study would reliably find a lead of {percent(smallest)} points or more." if smallest > 0 else ""
+
+
+def corrected(models: pd.DataFrame, column: str = "p_chance") -> pd.Series:
+    """Apply Holm's correction among the models, and apart from them among each kind of control.
+
+    `majority` is no candidate for beating chance, and so does not raise the bar for the others.
+    """
+    families = [models["control"], models["kind"] == "majority", models.get("by_stimulus", models["control"])]
+    p = models[column].astype(float)
+    return p.groupby(families).transform(lambda own: holm(own.fillna(1).to_numpy())).where(p.notna())
+
+
 def against_chance(models: pd.DataFrame, subjects: int) -> list[str]:
+    beating, control = models["beats_chance"] == "yes", models["control"]
+    judged = ~control & models["p_chance"].notna()
+    by_stimulus = models.get("by_stimulus", np.zeros(len(models), bool))
     if subjects < subjects_needed(1, sides=1):
         return ["There are too few subjects to tell whether any model beats chance."]
-    beating, control = models["beats_chance"] == "yes", models["control"]
     findings = {
-        "Better than chance": beating & ~control,
-        "Not shown to be better than chance": ~beating & ~control,
-        "Above chance with shuffled labels, so look for a leak": beating & control,
+        "Better than chance": beating & judged,
+        "Not shown to be better than chance": (models["beats_chance"] == "no") & judged,
+        "Too few subjects or test stimuli to tell from chance": (models["beats_chance"] == "cannot tell") & judged,
+        "Above chance with shuffled labels, so look for a leak": beating & control & ~by_stimulus,
+        "Above chance by recognising the stimulus": beating & by_stimulus,
     }
     return [f"{text}: {listing(models.loc[which, 'model'], 100)}." for text, which in findings.items() if which.any()]

@@ -69,7 +69,7 @@ class Amigos(RatedDataset):
                 continue
             self.check_ratings(ratings, findings)
             trial, found = Trial(recording.contents, 1, number, channels, stimulus.T, RATE), True
-            trial.ratings = dict(zip(RATINGS, ratings.tolist(), strict=True))
+            trial.stimulus, trial.ratings = str(number), dict(zip(RATINGS, ratings.tolist(), strict=True))
             if self.baseline == "subtract":
                 trial.baseline = signal[:BASELINE_SAMPLES].T
             yield trial

@@ -43,6 +43,10 @@ class Trial:
     lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded
     bad_channels: tuple[str, ...] = ()
     smoothed: bool = True  # whether supplied features are, so that `features.smoothing` chose them and is not applied
+    stimulus: str = ""  # the clip, picture or piece, under one name in all subjects; empty if unknown
+    position: int | None = None  # its place in the session, from 1; None if the files do not tell
+    order_assumed: bool = False  # whether `position` rests only on the order in which files are listed
+    group: str = ""  # the site, headset or source
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ class Dataset(Extensible, ABC):
     supplied_smoothing: ClassVar[str] = "lds"  # the usual one of its own features
     least_smoothing: ClassVar[str] = "moving_average"  # with which they are supplied
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
+    has_twins: ClassVar[bool] = False  # some downloads repeat subjects, who are then left out and not refused
     unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """A BIDS folder. mne-bids finds the files; their tables are read here, since it renames and drops events."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +21,8 @@ from eegbench.options import Selection
 from eegbench.text import counted, listing, natural_key
 
 _USUAL_COLUMNS = ("trial_type", "stim_type", "value")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
+_STIMULUS_COLUMNS = ("stimulus", "stim_file", "stimulus_id", "stim_id", "video_index")
 
 
 @dataclass(kw_only=True)
@@ -31,15 +34,23 @@ class Bids(ContinuousDataset):
     target: str | None = None
     threshold: float | None = None
     tie: Tie = "low"
+    stimulus: str | None = None
 
     @property
     def folder(self) -> Path:
         return data_root(self.root, "bids")
 
+    @property
+    def listed_in_order(self) -> bool:
+        """Runs are numbered in order, but tasks are listed by their names."""
+        return self.from_events
+
     def rows(self, findings: Findings) -> list[Row]:
         root = self.folder
         if (self.target or self.threshold is not None) and not self.from_events:
             raise UserError("dataset.target and dataset.threshold apply to events, so they need dataset.annotations.")
+        if self.stimulus and (self.events or not self.from_events):
+            raise UserError("dataset.stimulus names a column of the events files, from which these trials do not come.")
         if self.threshold is not None and not self.target:
             raise UserError("dataset.threshold needs dataset.target, the events column that holds the ratings.")
         extensions = [".edf", ".bdf", ".vhdr", ".set"]
@@ -61,11 +72,34 @@ class Bids(ContinuousDataset):
         else:
             numbers = {name: number for number, name in enumerate(sessions, 1)}
             findings.notes.append(f"Sessions are numbered: {listing(f'{a} is {b}' for a, b in numbers.items())}.")
-        return [
+        rows = [
             Row(str(path.fpath), path.fpath, path.subject, path.task, numbers[path.session or "1"])
             for path in sorted(found, key=lambda path: natural_key(path.basename))
             if path.task in (self.tasks or tasks)
         ]
+        places, sites = self._places({row.path.parents[1] for row in rows}), self._sites()
+        return [replace(row, position=places.get(row.path.name), group=sites.get(row.subject, "")) for row in rows]
+
+    def _places(self, sessions: set[Path]) -> dict[str, int]:
+        """Return each file's place in its session, where scans.tsv gives every recording a time of its own."""
+        places: dict[str, int] = {}
+        for path in (path for folder in sessions for path in folder.glob("*_scans.tsv")):
+            with Findings().collecting():  # the table is optional, and without it the order is unknown
+                table = Sidecar(path, ["filename"], self.encoding)
+                scans = zip(table.texts("acq_time"), table.texts("filename"), strict=True)
+                timed = sorted((time, Path(name).name) for time, name in scans if "_eeg." in name)
+                if len({time for time, _ in timed if _ISO_TIME.match(time)}) == len(timed):
+                    places |= {name: place for place, (_, name) in enumerate(timed, 1)}
+        return places
+
+    def _sites(self) -> dict[str, str]:
+        """Return the column `site` of participants.tsv. Its column `group` usually tells patients from controls."""
+        if (path := self.folder / "participants.tsv").is_file():
+            with Findings().collecting():
+                table = Sidecar(path, ["participant_id", "site"], self.encoding)
+                names = [name.removeprefix("sub-") for name in table.texts("participant_id")]
+                return dict(zip(names, table.labels("site"), strict=True))
+        return {}
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
         source = open_source(path, self, findings)
@@ -94,12 +128,16 @@ class Bids(ContinuousDataset):
 
     def events_of(self, file: SignalFile, findings: Findings) -> list[Event]:
         if self.events or not (path := self._beside(file.path, "events")):
-            if self.target:
-                raise UserError(f"it has no events file, in which to find dataset.target={self.target}.")
+            for key in [key for key in ("target", "stimulus") if getattr(self, key)]:
+                raise UserError(f"it has no events file, in which to find dataset.{key}={getattr(self, key)}.")
             return super().events_of(file, findings)
         table = Sidecar(path, ["onset"], self.encoding)
         if self.target:
             table.require(self.target, "dataset.target")
+        if self.stimulus:
+            table.require(self.stimulus, "dataset.stimulus")
+        named = map(table.labels, [self.stimulus] if self.stimulus else _STIMULUS_COLUMNS)
+        stimuli = next((cells for cells in named if any(cells)), [""] * len(table.rows))
         usual = [cells for cells in map(table.labels, _USUAL_COLUMNS) if any(cells)]
         labels = table.labels(self.target) if self.target else usual[0] if usual else table.texts("trial_type")
         ratings = table.numbers(self.target or "") if self.threshold is not None else np.full(len(labels), np.nan)
@@ -111,6 +149,7 @@ class Bids(ContinuousDataset):
             names = [cells[row] for cells in usual if cells[row]]
             # It also answers to the name that mne-bids gives it, its type and value joined.
             event = Event(float(onset), float(duration), label, (*names, *["/".join(names)] * (len(names) > 1)))
+            event = replace(event, stimulus=stimuli[row])
             if self.threshold is not None:
                 event = replace(event, label="", rating=None) if np.isnan(rating) else replace(event, rating=rating)
             events.append(event)

@@ -12,6 +12,7 @@ from pydantic import PositiveFloat
 
 from eegbench.datasets.base import Dataset, Recording, Request, Trial
 from eegbench.datasets.events import Event, Rules, bad_stretches, tally, trials_in
+from eegbench.datasets.order import numbered, placed
 from eegbench.electrodes.montage import Channel, is_named, standard_positions
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats.codes import choose_events
@@ -48,6 +49,11 @@ class ContinuousDataset(Dataset, FileHints):
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
         return open_signals(path, self, findings)
+
+    @property
+    def listed_in_order(self) -> bool:
+        """Whether `rows` may be taken to list a session's files in the order in which they were recorded."""
+        return False
 
     @property
     def from_events(self) -> bool:
@@ -114,7 +120,8 @@ class ContinuousDataset(Dataset, FileHints):
             findings.warnings.append(f"Resampled to the lowest rate, {rate:g} Hz: {listing(faster, 6)}.")
 
         cuts = defaultdict(list)
-        for trial in _numbered([each for row in listed for each in trials.get(row, [])], findings):
+        found = numbered([each for row in listed for each in trials.get(row, [])], findings)
+        for trial in placed(found, self.listed_in_order):
             cuts[trial.path].append({key: value for key, value in vars(trial).items() if key not in ("place", "path")})
         return [
             Recording(
@@ -165,6 +172,8 @@ class ContinuousDataset(Dataset, FileHints):
             )
             trial.subject, trial.session, trial.number = cut["subject"], cut["session"], cut["trial"]
             trial.label, trial.bad_channels = cut["label"], (*trial.bad_channels, *cut["bad_channels"])
+            trial.stimulus, trial.group = cut["stimulus"], cut["group"]
+            trial.position, trial.order_assumed = cut["position"], cut["order_assumed"]
             if cut["rating"] is not None:
                 trial.ratings = {"rating": cut["rating"]}
             yield trial
@@ -202,7 +211,13 @@ def _trials(row: Row, file: SignalFile, marked: list[Event] | None) -> list[Row]
         marked = [Event(onset, duration, row.label, rating=row.rating) for onset, duration, _ in file.annotations]
     trials = [
         replace(
-            row, label=each.label, onset=max(0.0, each.onset), duration=each.duration, trial=None, rating=each.rating
+            row,
+            label=each.label,
+            onset=max(0.0, each.onset),
+            duration=each.duration,
+            trial=None,
+            rating=each.rating,
+            stimulus=each.stimulus or row.stimulus,
         )
         for each in marked
         if _holds(row, each, file)
@@ -210,22 +225,6 @@ def _trials(row: Row, file: SignalFile, marked: list[Event] | None) -> list[Row]
     if not trials:
         raise UserError(f"{file.path.name} has no annotation that marks a trial within this onset and duration.")
     return trials
-
-
-def _numbered(trials: list[Row], findings: Findings) -> list[Row]:
-    """Number each session's trials in the order listed, unless they have numbers."""
-    counts: Counter[tuple[str, int]] = Counter()
-    seen: dict[tuple[str, int, int], Row] = {}
-    for row in trials:
-        counts[row.subject, row.session] += 1
-        number = row.trial or counts[row.subject, row.session]
-        if other := seen.get((row.subject, row.session, number)):
-            findings.problems.append(
-                f"{row.place}: subject {row.subject}, session {row.session}, trial {number} is also in {other.place}. "
-                "Number each trial of a session differently, or remove the column trial."
-            )
-        seen[row.subject, row.session, number] = replace(row, trial=number)
-    return list(seen.values())
 
 
 def _common_channels(
@@ -254,7 +253,7 @@ def _common_channels(
             f"Some are missing from {listing(lacking, 4)}."
         )
     order = {name: index for index, name in enumerate(standard_positions())}
-    placed = {channel.name for channel in next(iter(headers.values())).channels if channel.site == channel.name}
+    standard = {channel.name for channel in next(iter(headers.values())).channels if channel.site == channel.name}
     return sorted(
-        common, key=lambda name: (order.get(name, len(order)) if name in placed else len(order), natural_key(name))
+        common, key=lambda name: (order.get(name, len(order)) if name in standard else len(order), natural_key(name))
     )

@@ -74,6 +74,7 @@ class Deap(RatedDataset):
         channels = identify(CHANNELS)
         for number, (signal, rated) in enumerate(zip(data, ratings.tolist(), strict=True), 1):
             trial = Trial(recording.contents, 1, number, channels, signal[:, BASELINE_SAMPLES:], RATE)
+            trial.stimulus = str(number)  # the files are in the order of the videos, not of their showing
             trial.ratings = dict(zip(RATINGS, rated, strict=True))
             if self.baseline == "subtract":
                 trial.baseline = signal[:, :BASELINE_SAMPLES]

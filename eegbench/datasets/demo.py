@@ -48,4 +48,4 @@ class Demo(Dataset):
         for index in range(self.n_trials):
             label = (index + index // 3) % 3  # each run of three trials has every class, in a changing order
             signal = source.signal(int(subject), session, index + 1, label, max(2, round(self.seconds * RATE)))
-            yield Trial(subject, session, index + 1, channels, signal, RATE, self.classes[label])
+            yield Trial(subject, session, index + 1, channels, signal, RATE, self.classes[label], position=index + 1)

@@ -19,6 +19,7 @@ class Event:
     label: str  # empty if it has none
     other_names: tuple[str, ...] = ()
     rating: float | None = None
+    stimulus: str = ""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -92,7 +93,8 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
             continue
         onset = events[first].onset
         duration = events[last].onset - onset if rules.end else rules.seconds or events[first].duration
-        result.trials.append(Event(onset, duration, label, event.names, event.rating))
+        stimulus = event.stimulus or events[first].stimulus
+        result.trials.append(Event(onset, duration, label, event.names, event.rating, stimulus))
     return result
 
 

@@ -118,7 +118,7 @@ class Faced(GatedDataset):
         subject = recording.contents.get("subject", "")
         for number, (clip, label) in enumerate(zip(data, CLIPS, strict=True), 1):
             values, rate = (clip.transpose(1, 0, 2), None) if recording.supplied else (clip, RATE)
-            yield Trial(subject, 1, number, channels, values, rate, label, smoothed=False)
+            yield Trial(subject, 1, number, channels, values, rate, label, smoothed=False, stimulus=str(number))
 
 
 def _named(trial: Trial) -> Trial:

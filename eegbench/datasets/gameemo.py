@@ -28,6 +28,7 @@ class Gameemo(ContinuousDataset, DownloadedDataset):
     apply_at = "https://doi.org/10.17632/b3pn4kwpmn.3"
     layout = "(S01)/Preprocessed EEG Data/.csv format/S01G1AllChannels.csv and the like"
     hidden_folders = (".csv format",)
+    has_twins = True
     unread = (*DownloadedDataset.unread, "target")
 
     def class_order(self) -> tuple[str, ...]:
@@ -51,4 +52,7 @@ class Gameemo(ContinuousDataset, DownloadedDataset):
         if absent := [f"subject {subject} game {game}" for subject, game in wanted if (subject, game) not in copies]:
             findings.warnings.append(f"No file for {listing(absent, 6)}.")
         paths = {key: one_copy(copies[key], findings) for key in wanted if key in copies}
-        return [Row(str(path), path, str(who), GAMES[game - 1], trial=game) for (who, game), path in paths.items()]
+        return [
+            Row(str(path), path, str(who), GAMES[game - 1], trial=game, stimulus=f"G{game}")
+            for (who, game), path in paths.items()
+        ]

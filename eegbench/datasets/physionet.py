@@ -47,8 +47,8 @@ class PhysioNetDataset(ContinuousDataset):
             names = [Path(file).name for file in self.files(subject)]
             if all(name in present for name in names):
                 rows += [
-                    Row(str(present[name]), present[name], subject, label, duration=_SECONDS)
-                    for name, label in zip(names, self.classes, strict=True)
+                    Row(str(present[name]), present[name], subject, label, duration=_SECONDS, position=position)
+                    for position, (name, label) in enumerate(zip(names, self.classes, strict=True), 1)
                 ]
             elif any(name in present for name in names):
                 findings.warnings.append(f"{subject} is left out: it needs both of {listing(names)}.")

@@ -19,11 +19,15 @@ class Recordings(ContinuousDataset):
 
     unread = (*Dataset.unread, "manifest", "target", "threshold", "tie")
 
+    @property
+    def listed_in_order(self) -> bool:
+        return True
+
     def rows(self, findings: Findings) -> list[Row]:
         if self.manifest is None:
             raise UserError(
                 "dataset=recordings needs dataset.manifest=FILE: a table with the columns path, subject and label, "
-                "and optionally session, trial, onset and duration."
+                "and optionally session, trial, onset, duration, stimulus and group."
             )
         if self.from_events and self.threshold is not None:
             raise UserError("dataset.threshold applies to a column of the manifest, not to dataset.annotations.")

@@ -70,7 +70,8 @@ class Sam40(ContinuousDataset, DownloadedDataset):
                 unrated.append(path.name)
                 continue
             number = _REPEATS * TASKS.index(task) + repeat
-            rows.append(Row(str(path), path, str(subject), task, trial=number, rating=rating))
+            stimulus = task if self.target == "stress" else ""  # otherwise the task is what is to be recognised
+            rows.append(Row(str(path), path, str(subject), task, trial=number, rating=rating, stimulus=stimulus))
         if unrated:
             (findings.warnings if rows else findings.problems).append(
                 f"Left out {counted(len(unrated), 'trial')} without a rating in scales.xls: {listing(unrated, 4)}."

@@ -44,6 +44,7 @@ class SeedFamily(GatedDataset):
 
     suffixes: ClassVar[tuple[str, ...]] = (".mat",)
     kinds: ClassVar[tuple[str, ...]]
+    same_clips: ClassVar[bool] = False  # in every session
     feature_groups: ClassVar[dict[float, str]]  # window length, and the files that have it
 
     @abstractmethod
@@ -138,7 +139,9 @@ class SeedFamily(GatedDataset):
             rate = None if recording.supplied else RATE
             seconds = len(data) * contents["window"] if recording.supplied else data.shape[1] / RATE
             unusual += abs(seconds - published[number - 1]) > 5
-            yield Trial(contents["subject"], contents["session"], number, channels, data, rate, label)
+            trial = Trial(contents["subject"], contents["session"], number, channels, data, rate, label)
+            trial.stimulus, trial.position = str(number) if self.same_clips else f"{trial.session}-{number}", number
+            yield trial
         if unusual and not recording.simulated:
             findings.warnings.append(
                 f"{unusual} of its trials do not have the published length. Check its session and window length."
@@ -155,6 +158,7 @@ def _windows_first(data: np.ndarray, key: str, rows: int) -> np.ndarray:
 @dataclass(kw_only=True)
 class Seed(SeedFamily):
     name = "seed"
+    same_clips = True
     apply_at = "https://bcmi.sjtu.edu.cn/home/seed/"
     layout = "ExtractedFeatures/ (or ExtractedFeatures_1s/) and Preprocessed_EEG/, with <subject>_<date>.mat files"
     classes = ("negative", "neutral", "positive")

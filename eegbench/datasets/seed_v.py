@@ -110,6 +110,7 @@ class SeedV(GatedDataset):
                 Row(str(path), path, subject, CLASSES[label], session, number, onset, duration)
                 for number, (label, onset, duration) in enumerate(published_trials(session), 1)
             ]
+        rows = [replace(row, stimulus=f"{row.session}-{row.trial}", position=row.trial) for row in rows]
         reader = _Recordings(listed=rows, drop_channels=self.drop_channels, sample_bits=self.sample_bits)
         return [replace(each, simulated=is_simulated(each.files[0])) for each in reader.find(request, findings)]
 
@@ -136,7 +137,10 @@ class SeedV(GatedDataset):
             unusual |= {"length"} if len(data[key]) != seconds // WINDOW and not recording.simulated else set()
             values = data[key].astype(np.float64)
             values = values.reshape(-1, *shape[::-1]).mT if by_band else values.reshape(-1, *shape)
-            yield Trial(recording.contents["subject"], session, index + 1, channels, values, None, CLASSES[int(*label)])
+            subject, number, name = recording.contents["subject"], index + 1, CLASSES[int(*label)]
+            yield Trial(
+                subject, session, number, channels, values, None, name, stimulus=f"{session}-{number}", position=number
+            )
         for what in sorted(unusual):
             findings.warnings.append(f"some of its trials do not have the published {what}. Its own is used.")
 

@@ -18,6 +18,9 @@ from eegbench.storage import Store, digest, file_stamp, files_digest, read_json,
 from eegbench.text import counted, listing
 
 FORMAT_VERSION = 1
+DESCRIBED = ("subject", "session", "number", "stimulus", "position", "order_assumed", "group")
+"""What a `TrialRecord` takes over from its `Trial`."""
+
 _OPEN_FILES = 128
 _EXTREME_MICROVOLTS, _EXTREME_FACTOR = 1500, 10
 
@@ -39,6 +42,10 @@ class TrialRecord:
     index: int = 0  # among the trials of the entry
     start: int = 0  # of its windows among those of the entry
     gaps: tuple[Gap, ...] = ()
+    stimulus: str = ""
+    position: int | None = None
+    order_assumed: bool = False
+    group: str = ""
 
     @property
     def kept(self) -> int:
@@ -71,6 +78,9 @@ class CacheReader:
     def prints(self, trial: TrialRecord) -> np.ndarray:
         owners, prints = self._array(trial.entry, "prints")
         return np.array(prints[slice(*np.searchsorted(owners, [trial.index, trial.index + 1]))])
+
+    def sketch(self, trial: TrialRecord) -> np.ndarray:
+        return np.array(self._array(trial.entry, "sketches")[trial.index])
 
     def coherence(self, trial: TrialRecord) -> np.ndarray | None:
         """Return the coherence between the trial's channels, or None if its rows do not come from signals."""
@@ -108,7 +118,7 @@ def _build(
             with noticed.collecting():
                 parts.append(part := extract(trial, recipe, with_coherence=True))
                 part.windows = np.ascontiguousarray(part.windows)
-                described = {name: getattr(trial, name) for name in ("subject", "session", "number", "label")}
+                described = {name: getattr(trial, name) for name in (*DESCRIBED, "label")}
                 trials.append(
                     described
                     | {"ratings": trial.ratings, "stretch": trial.stretch, "flat": part.flat, "broken": part.broken}
@@ -147,6 +157,7 @@ def _build(
         np.save(folder / "moments.npy", [moments(part.kept, signal=recipe.kind == "signal") for part in parts])
         owners = np.repeat(np.arange(len(parts)), [len(part.prints) for part in parts])
         np.save(folder / "prints.npy", [owners, np.concatenate([part.prints for part in parts])])
+        np.save(folder / "sketches.npy", [part.sketch for part in parts])
         np.save(folder / "coherence.npy", [part.coherence for part in parts if part.coherence is not None])
         write_json(folder / "index.json", index)
     return store.root / key

@@ -1,10 +1,19 @@
-"""Prints by which a copy of a signal is known, even if it was cropped or some samples were changed."""
+"""How a copy of a trial is known.
+
+Prints are hashes of short pieces: they find a copy that was cropped, or in which some samples were changed. A sketch
+holds the ups and downs of narrow bands' power (after Haitsma and Kalker 2002): it finds a copy that starts at the same
+moment, but was rescaled, clipped, filtered, re-referenced or resampled.
+"""
 
 import hashlib
 
 import numpy as np
 
 _SAMPLES, _REACH_SECONDS = 16, 0.4
+SKETCH_SECONDS = 16
+_FRAME_SECONDS, _CHANNELS = 0.5, 8
+_BINS = slice(2, 11)  # 4 to 20 Hz, which the usual filters pass
+SKETCH_SHAPE = (31, 72)  # steps in time, and bands of channels
 
 
 def prints(signal: np.ndarray, rate: float) -> np.ndarray:
@@ -25,3 +34,36 @@ def prints(signal: np.ndarray, rate: float) -> np.ndarray:
 def of_windows(windows: np.ndarray) -> np.ndarray:
     digests = (hashlib.blake2b(window.tobytes(), digest_size=8).digest() for window in windows)
     return np.frombuffer(b"".join(digests), np.int64)
+
+
+def sketch(signal: np.ndarray, rate: float) -> np.ndarray:
+    """Return whether each band of a few channels rises (1) or falls (-1) from one frame to the next; 0 is unknown."""
+    length = max(1, round(_FRAME_SECONDS * rate))
+    count = min(signal.shape[1] // length, SKETCH_SHAPE[0] + 1)
+    frames = np.array(signal[:, : count * length], np.float64).reshape(len(signal), count, length)
+    frames[~(np.abs(frames) < np.finfo(np.float32).max)] = 0
+    live = np.ptp(frames, axis=2, keepdims=True) > 0
+    if len(signal) > 2:  # every reference has the same average reference
+        frames -= frames.mean(axis=0)
+    frames = (frames * live)[_spread(len(signal), _CHANNELS)]
+    power = np.abs(np.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * np.hanning(length))[..., _BINS])
+    steps = np.diff(power, axis=1) * (power[:, 1:] > 0) * (power[:, :-1] > 0)
+    return _signs(np.concatenate(steps, axis=1)) if len(steps) else _signs(np.zeros((0, 0)))
+
+
+def sketch_of_features(windows: np.ndarray) -> np.ndarray:
+    """Sketch (window, row, band) by its bends, since smoothing leaves few independent ups and downs."""
+    values = windows[: SKETCH_SHAPE[0] + 2].reshape(-1, windows.shape[1] * windows.shape[2]).astype(np.float64)
+    values = values[:, _spread(values.shape[1], SKETCH_SHAPE[1])]
+    bends = np.diff(values, 2, axis=0) if len(values) > 2 else values[:0]
+    return _signs(bends * (np.abs(bends) > 1e-12 * np.abs(values[1:-1])))
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _signs(values: np.ndarray) -> np.ndarray:
+    padded = np.zeros(SKETCH_SHAPE, np.int8)
+    padded[: values.shape[0], : values.shape[1]] = np.sign(values)
+    return padded

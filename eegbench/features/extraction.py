@@ -38,6 +38,7 @@ class Extracted:
     swings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # each window's widest in any EEG channel, in µV
     prints: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     measures: dict[str, float] = field(default_factory=dict)
+    sketch: np.ndarray = field(default_factory=lambda: np.zeros(copies.SKETCH_SHAPE, np.int8))
 
     @property
     def kept(self) -> np.ndarray:
@@ -174,6 +175,8 @@ class _Signal:
         as_signal, kept = self.recipe.kind == "signal", self.reasons == 0
         gaps = [(*run, name) for code, name in enumerate(quality.REASONS) for run in quality.runs(self.reasons == code)]
         judged = np.array(self.used)[self.judged].tolist()
+        eeg = np.array(self.used)[self.eeg].tolist() or self.used
+        opening = self.trial.data[eeg, : min(self.trial.data.shape[1], round(copies.SKETCH_SECONDS * self.source_rate))]
         return Extracted(
             windows,
             self.rows if as_signal else feature_rows(self.recipe.kind, self.rows),
@@ -187,6 +190,7 @@ class _Signal:
             swings=self.swings * kept,
             prints=self.survey.prints,
             measures=quality.measures(self.trial, judged, self.edges[:-1][kept], self.source_rate),
+            sketch=copies.sketch(opening, self.source_rate),
         )
 
 
@@ -222,6 +226,6 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    prints = copies.of_windows(windows.astype(np.float32))
+    prints, sketch = copies.of_windows(windows.astype(np.float32)), copies.sketch_of_features(windows)
     windows = smooth(windows, "none" if trial.smoothed else recipe.smoothing).astype(np.float32)
-    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=prints)
+    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=prints, sketch=sketch)

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from eegbench.datasets.base import Dataset, Recording, Request
 from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
-from eegbench.features.cache import TrialRecord, cached
+from eegbench.features.cache import DESCRIBED, TrialRecord, cached
 from eegbench.features.layout import Layout
 from eegbench.features.losses import check_amplitudes, check_losses
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality, Recipe
@@ -96,7 +96,7 @@ def prepare(
             findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
             for position, trial in enumerate(index["trials"]):
                 record = TrialRecord(
-                    **{name: trial[name] for name in ("subject", "session", "number", "windows", "content", "start")},
+                    **{name: trial[name] for name in (*DESCRIBED, "windows", "content", "start")},
                     label=dataset.label(trial["label"], trial["ratings"]) or "",
                     recording=recording.name,
                     source=index["source"],

@@ -44,12 +44,19 @@ def unbroken(windows: np.ndarray, gaps: tuple[Gap, ...]) -> list[np.ndarray]:
     return [windows[first:end] for first, end in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def centre_of(trials: Iterable[np.ndarray], layout: Layout) -> np.ndarray:
-    """Return the (band, row, row) log-Euclidean mean of the samples in some unbroken runs of windows."""
+def centre_of(trials: Iterable[np.ndarray | list[np.ndarray]], layout: Layout) -> np.ndarray:
+    """Return the (band, row, row) log-Euclidean mean of trials, each its windows or a list of `unbroken` runs.
+
+    Trials weigh the same, so that the centre lies no nearer to a long one.
+    """
     from pyriemann.geometry.base import expm, logm
 
-    sums = [(logm(chunk).sum(0), len(chunk)) for windows in trials for chunk in _matrices(windows, layout)]
-    return np.asarray(expm(sum(total for total, _ in sums) / sum(count for _, count in sums)), np.float32)
+    means = []
+    for trial in trials:
+        chunks = (chunk for run in (trial if isinstance(trial, list) else [trial]) for chunk in _matrices(run, layout))
+        if sums := [(logm(chunk).sum(0), len(chunk)) for chunk in chunks]:
+            means.append(sum(total for total, _ in sums) / sum(count for _, count in sums))
+    return np.asarray(expm(np.mean(means, axis=0)), np.float32)
 
 
 def vectors(windows: np.ndarray, layout: Layout, centre: np.ndarray | None) -> np.ndarray:
@@ -103,7 +110,7 @@ def _gaps_of_samples(trial: TrialRecord, layout: Layout) -> tuple[Gap, ...]:
 def _build(
     trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader, store: Store, key: str
 ) -> Path:
-    sound = (run for trial in trials for run in unbroken(cache.windows(trial), trial.gaps))
+    sound = (unbroken(cache.windows(trial), trial.gaps) for trial in trials)
     centre = centre_of(sound, layout) if recentre else None
     parts = [vectors(cache.windows(trial), layout, centre) for trial in trials]
     kept = (part[trial.starts(layout.windows, 1)] for trial, part in zip(trials, parts, strict=True))

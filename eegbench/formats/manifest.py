@@ -16,7 +16,20 @@ MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
 _RECORDINGS = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".eeg", ".set", ".cnt", ".raw", ".mat", ".xdf", ".npy")
-_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration", "badchannels")
+_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration", "badchannels", "stimulus", "group")
+_LIKE_STIMULUS = (
+    "stim",
+    "stimuli",
+    "stimfile",
+    "clip",
+    "clipid",
+    "video",
+    "videoid",
+    "film",
+    "movie",
+    "picture",
+    "song",
+)
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
 
 
@@ -34,6 +47,10 @@ class Row:
     duration: float | None = None
     rating: float | None = None
     bad_channels: tuple[str, ...] = ()
+    stimulus: str = ""
+    group: str = ""
+    position: int | None = None  # in the session, if it is known
+    order_assumed: bool = False
 
 
 def read_manifest(
@@ -53,8 +70,9 @@ def read_manifest(
     subjects = tables.spellings(record["subject"] for record in records.values())
     labels = tables.spellings(record.get("label", "") for record in records.values())
     sessions = _session_numbers([record.get("session", "") for record in records.values()], findings)
-    for kind, spellings in (("subject", subjects), ("label", labels)):
-        if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if written != name]:
+    stimuli, groups = (tables.identifiers(r.get(name, "") for r in records.values()) for name in ("stimulus", "group"))
+    for kind, spellings in (("subject", subjects), ("label", labels), ("stimulus", stimuli), ("group", groups)):
+        if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if name not in (written, "")]:
             findings.notes.append(f"{path.name}: read the {kind} {listing(merged)}.")
 
     rows = []
@@ -66,13 +84,14 @@ def read_manifest(
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
             for name, cell in record.items():
                 # As a name, `=1+1` is only text. A formula that refers to cells stands for a value that is not here.
-                formula = r"=.*\b[A-Z]{1,3}\$?\d" if name in ("subject", "label") else "="
+                formula = r"=.*\b[A-Z]{1,3}\$?\d" if name in ("subject", "label", "stimulus", "group") else "="
                 if re.match(formula, cell) or tables.SPREADSHEET_ERROR.fullmatch(cell):
                     raise UserError(f"{name} holds {cell}, not a value. Mend or recalculate the cell, and save again.")
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
             row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
             row = replace(row, bad_channels=tuple(re.findall(r"[^\s,;]+", record.get("badchannels", ""))))
+            row = replace(row, stimulus=stimuli[record.get("stimulus", "")], group=groups[record.get("group", "")])
             if rated:
                 row = replace(row, rating=_number(record, "label", marks))
             rows.append(replace(row, label=labels[record.get("label", "")]))
@@ -145,11 +164,12 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
         alike = [
             cell for cell in others if name in _plain(cell) or difflib.get_close_matches(name, [_plain(cell)], 1, 0.8)
         ]
+        alike += [cell for cell in others if name == "stimulus" and _plain(cell) in _LIKE_STIMULUS]
         if name in required:
             problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
             problems.append(f"the column {alike[0]!r} looks like {name}. Call it {name}, in seconds, or remove it.")
-        elif alike and name != "badchannels":
+        elif alike and name not in ("badchannels", "group"):
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
     if problems:
         raise UserError(*problems)
@@ -190,7 +210,7 @@ def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
     if record.get("trial"):
         if not (trial := _whole(record["trial"])):
             raise UserError(f"trial {record['trial']!r} must be a whole number, counted from 1.")
-        values["trial"] = trial
+        values["trial"] = values["position"] = trial
     return values
 
 

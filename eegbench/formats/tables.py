@@ -231,6 +231,15 @@ def spellings(cells: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def identifiers(cells: Iterable[str]) -> dict[str, str]:
+    """Return `spellings` in which `clip07` and `clip7` are one too, and a cell such as `n/a` is empty."""
+    usual, first = spellings(cells), dict[str, str]()
+    return {
+        cell: "" if is_missing(name) else first.setdefault(re.sub(r"(?<![\d.,])0+(?=\d)", "", name.casefold()), name)
+        for cell, name in usual.items()
+    }
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in ("", "nan", "na", "n/a", "#n/a", "null", "none")
 

@@ -6,13 +6,14 @@ _EVERY_RUN: dict[str, Any] = {
     "metric": "accuracy",
     "positive_class": None,
     "quality": {"drop_bad": False, "drop_flat": False, "max_amplitude": None, "interpolate": False},
-    "audit": {"mix_windows": False, "importance": False},
+    "audit": {"mix_windows": False, "importance": False, "probe": None},
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
     "callbacks": {},
     "model": {"balance_classes": False},
 }
 
 _CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
+    "eegbench.datasets.bids.Bids": {"stimulus": None},
     "eegbench.datasets.demo.Demo": {"shift": 1.0},
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
     "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},

@@ -53,6 +53,7 @@ class Summary(Scores, Marks):
     folds_reused: int
     positive_class: str | None = None
     published: dict[str, Any] | None = None
+    design: dict[str, Any] | None = None
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

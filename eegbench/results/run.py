@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from eegbench.audits.design import Design
 from eegbench.errors import UserError
 from eegbench.results import earlier_settings, scores
 from eegbench.results.record import Summary
@@ -55,7 +56,7 @@ class Run:
                 return read_json(path)
             if path.suffix == ".yaml":
                 return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
-            text = ("subject", "label", "predicted", "role", "channel", "band")
+            text = ("subject", "label", "predicted", "role", "channel", "band", "stimulus", "group")
             optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
             return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
         except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
@@ -87,6 +88,24 @@ class Run:
     @cached_property
     def splits(self) -> pd.DataFrame:
         return self._read("splits.csv")
+
+    @cached_property
+    def design(self) -> Design | None:
+        """What the study's design gives away under this split. Runs of 0.2.0 and earlier have none."""
+        try:
+            return Design.from_json(self.summary.design) if self.summary.design else None
+        except (TypeError, KeyError, AttributeError) as error:
+            raise UserError(f"{self.folder / FINISHED} is damaged ({error}).") from None
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """Each trial's true label, stimulus, position and group. It is empty where `design` is None."""
+        return self._read("study.csv") if self.design else pd.DataFrame()
+
+    @cached_property
+    def without_eeg(self) -> pd.DataFrame:
+        """What each cue scores. It is empty where `design` is None."""
+        return self._read("without_eeg.csv") if self.design else pd.DataFrame()
 
     @cached_property
     def curves(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ CHANCE = {"accuracy": "chance", "balanced_accuracy": "balanced_chance"}
 BESIDES = ("val_accuracy", "val_balanced_accuracy", "peek_accuracy")
 """Scores of a fold that are not of its test predictions."""
 
+_IS, _NAMED = "is:", "named:"
 _POSITIVE_NAMES = ("high", "positive", "yes", "true")
 
 
@@ -34,7 +35,8 @@ def positive_class(classes: Sequence[str], wanted: str | None = None) -> str | N
 def fold_scores(predictions: pd.DataFrame, positive: str | None = None) -> pd.DataFrame:
     """Score each fold. `chance` is what always naming its commonest test class would score.
 
-    The F1 of the `positive` class is NaN in a fold that neither tests nor predicts it.
+    The F1 of the `positive` class is NaN in a fold that neither tests nor predicts it. If each subject has one label,
+    a subject's own scores say little; the table then has the columns from which `means` pools them.
     """
     rows = []
     for (fold, subject), part in predictions.groupby(["fold", "subject"], sort=False):
@@ -51,12 +53,49 @@ def fold_scores(predictions: pd.DataFrame, positive: str | None = None) -> pd.Da
             "balanced_chance": 1 / np.count_nonzero(tested),
         }
         rows.append({"fold": fold, "subject": subject, **row, "test_samples": len(true)})
+    labels = predictions.drop_duplicates(["subject", "label"])
+    if labels["subject"].is_unique and labels["label"].nunique() > 1:
+        return _for_pooling(pd.DataFrame(rows), predictions, labels["label"].value_counts(normalize=True), positive)
     return pd.DataFrame(rows)
+
+
+def _for_pooling(
+    table: pd.DataFrame, predictions: pd.DataFrame, shares: pd.Series, positive: str | None
+) -> pd.DataFrame:
+    """Add each class's share of a subject's labels and of their decisions, the positive class first."""
+    classes = sorted({*shares.index, *predictions["predicted"]}, key=lambda name: (name != positive, name))
+    cells = [predictions["fold"], predictions["subject"]]
+    columns = {
+        f"{prefix}{name}": (predictions[column] == name).groupby(cells, sort=False).mean().to_numpy()
+        for prefix, column in ((_IS, "label"), (_NAMED, "predicted"))
+        for name in classes
+    }
+    f1 = {name: np.nan for name in ("macro_f1", "positive_f1") if name in table}
+    return table.assign(**f1, chance=shares.max(), balanced_chance=1 / len(shares), **columns)
+
+
+def pooling(subjects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
+    """If each subject has one label, return the (subject, class) shares of their labels and of their decisions."""
+    true, named = (subjects.loc[:, subjects.columns.str.startswith(prefix)].to_numpy() for prefix in (_IS, _NAMED))
+    return (true, named) if true.size else None
+
+
+def means(subjects: pd.DataFrame) -> pd.Series:
+    """Return a study's scores: the means over its subjects or, if each has one label, those of all pooled."""
+    found = subjects.loc[:, ~subjects.columns.str.startswith((_IS, _NAMED))].mean()
+    if shares := pooling(subjects):
+        confusion = shares[0].T @ shares[1]
+        hits, tested = confusion.diagonal(), confusion.sum(axis=1)
+        f1 = 2 * hits / np.maximum(tested + confusion.sum(axis=0), 1e-30)
+        found["balanced_accuracy"], found["macro_f1"] = (hits[tested > 0] / tested[tested > 0]).mean(), f1.mean()
+        found.update({"positive_f1": f1[0]})
+    return found
 
 
 def by_subject(folds: pd.DataFrame) -> pd.DataFrame:
     """Average the scores of folds within each subject, so that every subject counts once."""
     columns = [name for name in (*METRICS, "positive_f1", "chance", "balanced_chance", *BESIDES) if name in folds]
+    columns += [name for name in folds if name.startswith((_IS, _NAMED))]
     return folds.groupby("subject", sort=False)[columns].mean()
 
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from eegbench.audits.design import Design
 from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE, TITLES
+from eegbench.results.scores import CHANCE, TITLES, means, pooling
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
 
@@ -19,33 +20,48 @@ _COLUMNS = {
 _MEANINGS = {
     "simulated": "Simulated data: these scores say nothing about real EEG.",
     "transductive": "Transductive: each subject's unlabelled test data went into {use}.",
-    "shuffled labels": "Control: the training labels were shuffled, so a sound pipeline scores near chance.",
+    "shuffled labels": "Control: all labels are false, in the test trials too. {control}",
     "leaky": "Leaky: windows of the same trials trained and tested. This figure is not a result, and is never ranked.",
+}
+_CONTROLS = (
+    "A score well above chance shows a leak.",
+    "Each stimulus has one, so this is what recognising the stimulus can give.",
+)
+_CUES = {
+    "stimulus": "from the stimulus",
+    "position": "from the position",
+    "previous": "from the previous label",
+    "subject": "from the subject",
 }
 _UNEQUAL = 0.1  # by which always naming the commonest class beats a guess
 
 
 def show_summary(run: Run, terminal: Terminal) -> None:
     summary, metric = run.summary, run.config["metric"]
-    subjects = run.subjects.dropna(axis=1, how="all")
+    subjects, mean = run.subjects, means(run.subjects).dropna()
     headings = {name.format(metric=metric): text.format(positive=run.positive_class) for name, text in _COLUMNS.items()}
-    scores = subjects[[name for name in headings if name in subjects]]
+    scores = subjects[[name for name in headings if name in mean]]
     rows = [[str(subject), *map(percent, row)] for subject, row in scores.iterrows()]
-    rows += [["mean", *map(percent, scores.mean())], ["deviation", *map(percent, scores.std(ddof=0))]]
+    rows += [["mean", *map(percent, mean[scores.columns])], ["deviation", *map(percent, scores.std(ddof=0))]]
     terminal.table(["subject", *(headings[name] for name in scores)], rows, footer=2)
 
     marks = f" ({', '.join(run.marks)})" if run.marks else ""
-    chance = subjects[CHANCE[metric]].mean()
+    chance = mean[CHANCE[metric]]
     terminal.say(
-        f"{TITLES[metric].capitalize()} {percent(subjects[metric].mean())} ± {percent(subjects[metric].std(ddof=0))}% "
+        f"{TITLES[metric].capitalize()} {percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}% "
         f"over {counted(len(subjects), 'subject')}; chance {percent(chance)}%{marks}.",
         "bold",
     )
+    if pooling(subjects):
+        terminal.say("Each subject has one label, so balanced accuracy, F1 and chance are of all subjects pooled.")
+    if run.design:
+        terminal.say(without_eeg(run.design, metric))
+    control = _CONTROLS[run.config["audit"]["shuffle_labels"] == "stimulus"]
     uses = {"their normalisation": run.config["normalize"] == "subject", "training": run.unsupervised}
     for mark in run.marks:
         meaning = _MEANINGS.get(mark, f"Incomplete: {summary.folds_done} of {summary.folds_total} folds.")
-        terminal.say(meaning.format(use=" and ".join(use for use, applies in uses.items() if applies)))
-    if metric == "accuracy" and chance - subjects["balanced_chance"].mean() > _UNEQUAL:
+        terminal.say(meaning.format(use=" and ".join(use for use, applies in uses.items() if applies), control=control))
+    if metric == "accuracy" and chance - mean["balanced_chance"] > _UNEQUAL:
         terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
     if summary.peek_gap is not None:
         terminal.say(
@@ -54,6 +70,15 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         )
     if summary.published:
         _show_published(run, summary.published, terminal)
+
+
+def without_eeg(design: Design, metric: str) -> str:
+    scores = {name: getattr(cue, metric) for name, cue in design.cues.items()}
+    known = [f"{_CUES[name]} {percent(score)}%" for name, score in scores.items() if score is not None]
+    unknown = [name for name in ("stimulus", "position") if scores[name] is None]
+    return f"{TITLES[metric].capitalize()} without EEG: {', '.join(known)}." + (
+        f" The data does not tell a trial's {' or '.join(unknown)}." if unknown else ""
+    )
 
 
 def _show_published(run: Run, published: dict[str, Any], terminal: Terminal) -> None:

@@ -15,7 +15,9 @@ import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
 
+from eegbench.audits.design import Design
 from eegbench.errors import UserError
+from eegbench.features.cache import TrialRecord
 from eegbench.results import scores
 from eegbench.results.fold_result import WEIGHTS, FoldResult
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
@@ -24,7 +26,7 @@ from eegbench.storage import replacing, require_writable, write_json, write_text
 from eegbench.text import listing
 
 LOG, PICTURES, LIGHTNING = "run.log", "pictures", "lightning_files"
-_TABLES = ("splits", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
+_TABLES = ("splits", "study", "without_eeg", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
 _CONTENTS = (
     FINISHED,
     *(f"{name}.csv" for name in _TABLES),
@@ -115,6 +117,14 @@ class RunWriter:
         if rows:
             self._table("quality", pd.DataFrame(rows))
 
+    def write_design(self, trials: Sequence[TrialRecord], design: Design | None) -> None:
+        rows = [(*trial.key, trial.label, trial.stimulus, trial.position or "", trial.group) for trial in trials]
+        columns = ["subject", "session", "trial", "label", "stimulus", "position", "group"]
+        self._table("study", pd.DataFrame(rows, columns=columns))
+        if design:
+            cues = [(name, cue.accuracy, cue.balanced_accuracy) for name, cue in design.cues.items()]
+            self._table("without_eeg", pd.DataFrame(cues, columns=["cue", "accuracy", "balanced_accuracy"]))
+
     def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
         """Take a finished fold from the store, and return it with its row of folds.csv."""
         target = weights_file(self.folder, fold.number)
@@ -139,7 +149,7 @@ class RunWriter:
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
         each = scores.fold_scores(self._samples(fold, result), self.positive)
-        row = {"fold": fold.number, "subject": " ".join(fold.subjects), **each.iloc[:, 2:].mean().to_dict()}
+        row = {"fold": fold.number, "subject": " ".join(fold.subjects), **scores.means(each.iloc[:, 2:]).to_dict()}
         row["test_samples"] = len(result.window)
         tested = result.history[result.epoch - 1]
         row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
@@ -179,7 +189,7 @@ class RunWriter:
             self._table("importance", table, PROBABILITY_FORMAT)
 
         subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive)
-        summary |= {name: float(mean) for name, mean in subjects.mean().dropna().items()}
+        summary |= {name: float(mean) for name, mean in scores.means(subjects).dropna().items()}
         summary["accuracy_std"] = float(subjects["accuracy"].std(ddof=0))
         if "peek_accuracy" in summary:
             summary["peek_gap"] = summary["peek_accuracy"] - summary["accuracy"]

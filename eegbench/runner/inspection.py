@@ -12,8 +12,9 @@ from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
 from eegbench.results.naming import marked
+from eegbench.results.summary import without_eeg
 from eegbench.runner.description import describe_data, show_losses
-from eegbench.runner.plan import make_folds, prepare_data
+from eegbench.runner.plan import designed_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
 from eegbench.storage import digest
@@ -55,14 +56,16 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
 
     if not findings.problems:
         with obstacles.collecting():
-            folds = make_folds(settings, data, obstacles)[1]
+            _, folds, design = designed_folds(settings, data, obstacles)
             terminal.say(
                 f"split={settings.name('split')}, selection={settings.general.selection}: {counted(len(folds), 'fold')}"
             )
             _show_folds(folds, terminal)
+            terminal.say(without_eeg(design, settings.general.metric))
     terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
     for problem in condensed(obstacles.problems):
         terminal.say(f"a run would be refused: {problem}", "red")
+    _draw_design(settings, data, terminal)
     if recordings:
         _draw_recordings(settings, data, recordings, terminal)
     if power:
@@ -118,6 +121,18 @@ def _picture(settings: Settings, data: PreparedData, folder: str) -> Path:
     path = settings.output_dir / "inspect" / folder / name
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
+
+
+def _draw_design(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
+    from eegbench.pictures import canvas
+    from eegbench.pictures.design import study_design
+
+    path = _picture(settings, data, "design")
+    with canvas.drawing():
+        canvas.save(
+            study_design(data.trials, data.layout.classes), path, marked(settings.name("dataset"), data.simulated)
+        )
+    terminal.say(f"The design, subjects by position: {path}")
 
 
 def _draw_recordings(settings: Settings, data: PreparedData, rows: list[dict[str, Any]], terminal: Terminal) -> None:

@@ -3,7 +3,11 @@
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
-from eegbench.audits import audit, mix_windows
+import numpy as np
+
+from eegbench.audits import audit, false_labels, mix_windows
+from eegbench.audits.copies import without_twins
+from eegbench.audits.design import Design
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
@@ -16,6 +20,7 @@ from eegbench.results.writer import library_versions
 from eegbench.runner.checked import Checked, Memory
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, by_subject
+from eegbench.splits.trials import one_label_each
 from eegbench.storage import Store, digest, require_writable
 from eegbench.terminal import Terminal
 from eegbench.text import listing
@@ -38,6 +43,7 @@ class Plan:
     parameters: int
     findings: Findings
     checked: Checked | None = None
+    design: Design | None = None
 
     @property
     def model(self) -> "Checked":
@@ -63,7 +69,7 @@ class Plan:
         return Marks(
             simulated=self.data.simulated,
             transductive=general.normalize == "subject" or any(fold.unlabelled for fold in self.folds),
-            shuffled_labels=general.audit.shuffle_labels,
+            shuffled_labels=bool(general.audit.shuffle_labels),
             leaky=general.audit.mix_windows,
         )
 
@@ -115,7 +121,7 @@ def prepare_data(
 ) -> PreparedData:
     require_writable(settings.output_dir, "output_dir")
     require_writable(cache := settings.output_dir / "cache" / "data", "output_dir")
-    return prepare(
+    data = prepare(
         settings.dataset,
         features or settings.general.features,
         settings.general.preprocess,
@@ -125,11 +131,24 @@ def prepare_data(
         lambda recordings: terminal.track(recordings, "Reading"),
         settings.general.quality,
     )
+    if settings.dataset.has_twins:
+        data.trials = without_twins(data.trials, findings)
+    return data
 
 
 def make_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold]]:
     """Return all folds of the split and the chosen ones, audited."""
-    split, selection = settings.split, settings.general.selection
+    return designed_folds(settings, data, findings)[:2]
+
+
+def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold], Design]:
+    """Return `make_folds`, and what the study's design gives away under the chosen folds."""
+    split, selection, audits = settings.split, settings.general.selection, settings.general.audit
+    if settings.general.normalize == "subject" and one_label_each(data.trials):
+        raise UserError(
+            "each subject has one label only, so normalize=subject would erase what sets the classes apart.\n"
+            "Use normalize=train."
+        )
     folds = (
         split.refitting(data.trials) if selection == "refit" else split.folds(data.trials, validate=selection != "last")
     )
@@ -137,9 +156,17 @@ def make_folds(settings: Settings, data: PreparedData, findings: Findings) -> tu
     if unknown := [number for number in wanted or () if number >= len(folds)]:
         raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
     chosen = folds if wanted is None else [folds[number] for number in sorted(set(wanted))]
-    audit(data.trials, chosen, findings)
+    overlapping = audit(data.trials, chosen, findings)
     _require_samples(data, chosen, settings.input, findings)
-    return folds, list(map(mix_windows, chosen)) if settings.general.audit.mix_windows else chosen
+    trials = data.trials
+    if audits.shuffle_labels:  # after the split, so that a control tests the same trials as its model
+        draw = false_labels.by_stimulus if audits.shuffle_labels == "stimulus" else false_labels.by_trial
+        relabelled = draw(trials, np.random.default_rng(settings.general.seed))
+        trials, chosen = list(map(relabelled, trials)), [fold.mapped(relabelled) for fold in chosen]
+    design = Design.of(trials, chosen, data.window_seconds, overlapping)
+    if not audits.shuffle_labels:
+        design.report(findings)
+    return folds, list(map(mix_windows, chosen)) if audits.mix_windows else chosen, design
 
 
 def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findings: Findings) -> None:
@@ -164,9 +191,10 @@ def make_plan(settings: Settings, terminal: Terminal, *, only_to_run: bool = Fal
         positive_class(data.layout.classes, general.positive_class)
     all_folds: list[Fold] = []
     folds: list[Fold] = []
+    design = None
     if readable:
         with findings.collecting():
-            all_folds, folds = make_folds(settings, data, findings)
+            all_folds, folds, design = designed_folds(settings, data, findings)
     if not readable or folds:
         findings.raise_problems()
 
@@ -180,7 +208,8 @@ def make_plan(settings: Settings, terminal: Terminal, *, only_to_run: bool = Fal
         config["model"] = config["model"] | checked.filled
         config["trainer"] = config["trainer"] | ({"precision": checked.precision} if checked.precision else {})
         said = replace(findings, warnings=findings.warnings + checked.warnings)
-        return Plan(settings, config, data, all_folds, folds, protocol, checked.code, checked.parameters, said, checked)
+        facts = checked.code, checked.parameters, said, checked, design
+        return Plan(settings, config, data, all_folds, folds, protocol, *facts)
 
     memory = Memory(settings, data.layout, folds)
     if only_to_run and folds and general.resume and (checked := memory.recall()):

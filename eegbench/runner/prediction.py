@@ -10,7 +10,7 @@ import pandas as pd
 
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features import tangent
-from eegbench.features.extraction import sample_starts
+from eegbench.features.extraction import Extracted, sample_starts
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler, moments
 from eegbench.formats.source import FileHints
@@ -109,18 +109,19 @@ class _Standardiser:
     """Treats a new recording's windows as a fold treated its own: by a person's calibration, or by what it stored."""
 
     def __init__(
-        self, windows: dict[int | None, np.ndarray], layout: Layout, calibration: list[np.ndarray], subject: str | None
+        self, windows: dict[int | None, np.ndarray], layout: Layout, calibration: list[Extracted], subject: str | None
     ) -> None:
         self.windows, self.layout, self.subject = windows, layout, subject
         self.scaler, self.centre = None, None
         self._vectors: dict[bytes, dict[int | None, np.ndarray]] = {}
         if calibration and layout.ridge is not None:
-            if not (whole := [each for each in calibration if len(each) >= layout.windows]):
+            runs = [tangent.unbroken(part.windows, part.gaps) for part in calibration]
+            if not any(len(run) >= layout.windows for own in runs for run in own):
                 raise UserError(f"--calibration: no recording has the {layout.windows} windows of one sample.")
-            self.centre = tangent.centre_of(whole, layout)
+            self.centre = tangent.centre_of(runs, layout)
         elif calibration:
-            own = [moments(each, signal=layout.rate is not None) for each in calibration]
-            self.scaler = Scaler.pooled(own, list(map(len, calibration)))
+            own = [moments(part.kept, signal=layout.rate is not None) for part in calibration]
+            self.scaler = Scaler.pooled(own, [1] * len(own))
 
     def __call__(self, stored: dict[str, Any]) -> dict[int | None, np.ndarray] | None:
         """Return the standardised windows of each trial, or None if this fold does not know the subject."""
@@ -140,7 +141,7 @@ class _Standardiser:
 
 def _calibration(
     run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path], subject: str | None
-) -> list[np.ndarray]:
+) -> list[Extracted]:
     """Return the windows of the new person's own recordings, if the run needs them."""
     if run.config["normalize"] != "subject":
         if files or subject:
@@ -160,7 +161,7 @@ def _calibration(
         pipeline.findings.warnings.append(
             "The file is its own calibration. If it holds one class only, normalising has erased that class."
         )
-    sound = [each for part in parts for each in tangent.unbroken(part.windows, part.gaps) if len(each)]
+    sound = [part for part in parts if len(part.kept)]
     if parts and not sound:
         raise UserError("--calibration: no window of these recordings is left.")
     return sound

@@ -40,6 +40,7 @@ class Recorder:
         self.description = plan.data_description()
         self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
         self.writer.write_losses(losses(plan.data.trials))
+        self.writer.write_design(plan.data.trials, plan.design)
         if self.writer.earlier:
             plan.findings.notes.append(f"The run that was in this folder is now in {self.writer.earlier}.")
         tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}
@@ -141,6 +142,7 @@ class Recorder:
             folds_reused=self.reused,
             positive_class=self.writer.positive,
             published=published if applies else None,
+            design=asdict(plan.design) if plan.design else None,
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),

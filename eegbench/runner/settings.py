@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
+from eegbench.audits.artefacts import Probe
 from eegbench.datasets.base import Dataset
 from eegbench.errors import Findings
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality
@@ -21,10 +22,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Audit:
-    shuffle_labels: bool
+    shuffle_labels: bool | Literal["stimulus"]
     peek: bool
     mix_windows: bool = False
     importance: bool = False
+    probe: Probe | None = None
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def check_training(
         augmentation,
         general.normalize,
         general.selection,
-        general.audit.shuffle_labels,
+        False,  # the plan's folds already have any false labels
         general.audit.peek,
         general.trainer,
         general.seed,

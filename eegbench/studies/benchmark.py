@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import PositiveInt
 
+from eegbench.audits import artefacts
 from eegbench.comparison import exports, tables
 from eegbench.comparison.groups import Comparison, compare
 from eegbench.comparison.recommendation import recommend
@@ -15,6 +16,7 @@ from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import Many, Selection, build
 from eegbench.results.naming import key_of, typed
+from eegbench.results.run import Run
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal
@@ -34,7 +36,7 @@ class Contest:
 
 def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
     study = Study(words, terminal, listed=("model", "seed"))
-    study.refuse(["audit.shuffle_labels"], "the benchmark runs each model's control by itself")
+    study.refuse(["audit.shuffle_labels", "audit.probe"], "the benchmark runs its controls and checks by itself")
     study.refuse(["audit.mix_windows"], "a leaky run is never ranked. See experiment=shortcuts")
     shared = [word for word in study.words if not key_of(word).startswith("model.")]
     settings = study.settle([*shared, "model=majority"])
@@ -51,7 +53,10 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
         terminal.say(f"Checking {counted(len(entrants), 'model')} against the data...", "dim")
     for model, own in entrants.items():
         # Outside the `try`: a mistake in the grid must not pass for "does not apply".
-        variants = [(name, study.job_settings(its)) for name, its in _variants(study, model, [*shared, *own], contest)]
+        listed = _variants(
+            study, model, [*shared, *own], contest, bool(reference.design and reference.design.stimuli_shared)
+        )
+        variants = [(name, study.job_settings(its)) for name, its in listed]
         try:
             jobs += [Job(name, _comparable(make_plan(each, terminal), reference)) for name, each in variants]
         except UserError as error:
@@ -65,6 +70,10 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
         if not any(not run.summary.shuffled_labels for run in runs.values()):
             raise TrainingError("\n".join(study.failures))
         comparison = compare(list(runs.values()), tuned="only", baselines=contest.baselines)
+        if probes := _probes(study, comparison, runs, contest):
+            terminal.say("\nChecking the best baseline for muscle and eyes.")
+            runs |= study.run(probes)
+            comparison = compare(list(runs.values()), tuned="only", baselines=contest.baselines)
         comparison = replace(
             comparison,
             notes=[*notes, *(f"Left out: {failure}" for failure in study.failures), *comparison.notes],
@@ -95,7 +104,9 @@ def _own_words(study: Study, shared: list[str], contest: Contest) -> dict[str, l
     return words
 
 
-def _variants(study: Study, model: str, words: list[str], contest: Contest) -> Iterator[tuple[str, list[str]]]:
+def _variants(
+    study: Study, model: str, words: list[str], contest: Contest, by_stimulus: bool
+) -> Iterator[tuple[str, list[str]]]:
     """Yield the name and the words of each of a model's jobs."""
     rate = config.settings_of(config.compose(words)).optimisation.lr
     grid = contest.tuning.get(model, {"lr": tuple(float(f"{rate * factor:.2g}") for factor in _RATE_FACTORS)})
@@ -110,6 +121,42 @@ def _variants(study: Study, model: str, words: list[str], contest: Contest) -> I
             yield "_".join([*parts, *(f"{key}={typed(value)}" for key, value in choice.items())]), tuned
             if index == 0 and grid and model in (contest.controls or [model]):
                 yield "_".join([*parts, "control"]), [*tuned, "audit.shuffle_labels=true", "pictures=false"]
+                if by_stimulus and model in contest.baselines:
+                    yield (
+                        "_".join([*parts, "stimulus_control"]),
+                        [*tuned, "audit.shuffle_labels=stimulus", "pictures=false"],
+                    )
+
+
+def _probes(study: Study, comparison: Comparison, runs: dict[Job, Run], contest: Contest) -> list[Job]:
+    """Repeat the best baseline, with the setting that most folds chose, on some of its bands and channels."""
+    group = comparison.groups[0]
+    plain = group.models.query("not control and kind != 'majority' and kind in @contest.baselines")
+    if plain.empty:
+        return []
+    best = group.runs[plain["model"].iloc[0]][0]
+    plan = next(job.plan for job, run in runs.items() if run.folder == best.folder)
+    bands, channels, jobs = plan.data.recipe.bands, plan.data.channels, []
+    for probe in get_args(artefacts.Probe):
+        if artefacts.obstacle(probe, bands, channels):
+            continue
+        if probe == "without_eyes":
+            dropped = [*plan.data.recipe.drop_channels, *artefacts.beside_the_eyes(channels)]
+            change = f"dataset.drop_channels={from_python(dropped)}"
+        else:
+            change = f"features.bands={from_python(_named(artefacts.bands_of(probe, bands), plan))}"
+        words = [word for word in plan.settings.overrides if key_of(word) != key_of(change)]
+        try:
+            jobs.append(Job(f"checks/{probe}", study.plan([*words, change, f"audit.probe={probe}", "pictures=false"])))
+        except UserError as error:
+            study.terminal.say(f"note: the check {probe} does not apply: {' '.join(error.problems[0].split())}", "dim")
+    return jobs
+
+
+def _named(chosen: list[str], plan: Plan) -> list[str] | dict[str, tuple[float, float]]:
+    """Write bands as the user did: by name, or with edges of their own."""
+    own = isinstance(plan.settings.general.features.bands, dict)
+    return {name: plan.data.recipe.bands[name] for name in chosen} if own else chosen
 
 
 def _comparable(plan: Plan, reference: Plan) -> Plan:

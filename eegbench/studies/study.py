@@ -41,6 +41,7 @@ class Study:
         self.keys = set(map(key_of, words))
         self.failures: list[str] = []
         self.files: list[Path] = []
+        self._parent, self._said = "", list[str]()
 
     def settle(self, words: Sequence[str]) -> Settings:
         """Take the settings that all jobs start from, and the folder."""
@@ -72,7 +73,9 @@ class Study:
         tags = {"level": "sweep", "folder": str(self.folder.absolute())}
         parent, ending = tracker.start(name, {"command": " ".join(self.typed)}, tags), "FAILED"
         try:
-            yield self._run(jobs, parent)
+            self._parent = parent
+            self._introduce(jobs)
+            yield self.run(jobs, self._expected_seconds(jobs))
             ending = "FAILED" if self.failures else "FINISHED"
         except KeyboardInterrupt:
             ending = "KILLED"
@@ -80,25 +83,31 @@ class Study:
         finally:
             tracker.finish(parent, ending, {}, self.files)
 
-    def _run(self, jobs: Sequence[Job], parent: str) -> dict[Job, Run]:
+    def _introduce(self, jobs: Sequence[Job]) -> None:
         first, terminal = jobs[0].plan, self.terminal
         facts = {key: text for key, text in describe_data(first.settings, first.data).items() if key != "input"}
         terminal.facts(facts | {"split": f"{first.settings.name('split')}: {counted(len(first.folds), 'fold')}"})
-        said = [text for job in jobs for text in job.plan.findings.warnings]
-        terminal.findings(Findings([text for job in jobs for text in job.plan.findings.notes], said))
-        expected = self._expected_seconds(jobs)
+        # What false labels do to the classes of a fold is no finding about the study.
+        plans = [job.plan for job in jobs if not job.plan.marks.shuffled_labels]
+        self._said = [text for job in jobs for text in job.plan.findings.warnings]
+        notes, warnings = (
+            [t for plan in plans for t in getattr(plan.findings, kind)] for kind in ("notes", "warnings")
+        )
+        terminal.findings(Findings(notes, warnings))
 
-        runs = {}
+    def run(self, jobs: Sequence[Job], expected: Sequence[float] = ()) -> dict[Job, Run]:
+        """Run jobs, within `running`. `expected` are their seconds."""
+        runs, terminal, said = {}, self.terminal, self._said
         for number, job in enumerate(jobs, 1):
             try:
-                run = runs[job] = execute(job.plan, self.folder / job.name, terminal.muted(), parent)
+                run = runs[job] = execute(job.plan, self.folder / job.name, terminal.muted(), self._parent)
             except TrainingError as error:
                 self.failures.append(f"{job.name}: {str(error).splitlines()[0]}")
                 terminal.say(f"[{number}/{len(jobs)}] {self.failures[-1]}", "red")
                 continue
             seconds = job.plan.data.layout.windows * job.plan.data.recipe.window
             score = f"{percent(run.summary.accuracy)}% on its own {seconds:g} s samples"
-            left = f"; about {duration(sum(expected[number:]))} left" * (number < len(jobs))
+            left = f"; about {duration(sum(expected[number:]))} left" * (number < len(expected))
             terminal.say(f"[{number}/{len(jobs)}] {job.name}: {score}{left}")
             terminal.findings(Findings([], [text for text in run.summary.warnings if text not in said]))
             said += run.summary.warnings

@@ -43,7 +43,7 @@ class Protocol:
     augmentation: Augmentation
     normalize: str
     selection: str
-    shuffle_labels: bool
+    shuffle_labels: bool  # within each fold, for programs that train folds themselves
     peek: bool
     trainer: dict[str, Any]
     seed: int

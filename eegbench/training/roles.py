@@ -92,7 +92,9 @@ def _scalers(everyone: list[TrialRecord], train: Trials, normalize: str, cache: 
     """Return each subject's scaler. Under `train` it is the same for all, and has seen training trials only."""
 
     def fitted(trials: Sequence[TrialRecord]) -> Scaler:
-        return Scaler.pooled([cache.moments(trial) for trial in trials], [trial.kept for trial in trials])
+        # A long trial would pull its subject's mean towards itself, and so show its length.
+        weights = [min(1, trial.kept) if normalize == "subject" else trial.kept for trial in trials]
+        return Scaler.pooled([cache.moments(trial) for trial in trials], weights)
 
     subjects = {own[0].subject: own for own in by_subject(everyone)}
     if normalize == "subject":

@@ -1,0 +1,127 @@
+"""What can be had without EEG: four cues, each scored under the run's own split as a model would be."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold
+from eegbench.splits.trials import by_session, one_label_each
+
+CUES = ("stimulus", "position", "previous", "subject")
+_DEVIATIONS = 2.33  # luck passes this once in a hundred studies
+_LEAST_LEAD = 0.05
+
+
+@dataclass(frozen=True)
+class Cue:
+    """Scores are means over subjects, or None if the data does not tell the cue."""
+
+    accuracy: float | None = None
+    balanced_accuracy: float | None = None
+    telling: bool | None = None  # whether it beats chance by more than luck; None if too few trials could show that
+
+
+class _Table:
+    """The trials as arrays. A cue's guess is a (trial, class) array of votes."""
+
+    def __init__(self, trials: Sequence[TrialRecord]) -> None:
+        self.index = {trial.key: index for index, trial in enumerate(trials)}
+        self.label, names = pd.factorize(np.array([trial.label for trial in trials], object))
+        self.one_hot = np.eye(len(names))[self.label]
+        self.subject, self.stimulus = (
+            pd.factorize(np.array([getattr(trial, name) or None for trial in trials], object))[0]
+            for name in ("subject", "stimulus")
+        )
+        self.position = np.array([trial.position or -1 for trial in trials])
+        self.weight = np.array([trial.kept for trial in trials], float)
+        self.previous = np.full(len(trials), -1)
+        for session in by_session(tuple(trial for trial in trials if trial.position)):
+            order = self.rows(sorted(session, key=lambda trial: trial.position or 0))
+            self.previous[order[1:]] = order[:-1]
+
+    def rows(self, trials: Sequence[TrialRecord]) -> np.ndarray:
+        return np.array([self.index[trial.key] for trial in trials], int)
+
+    def of_the_same(self, values: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        """Count the labels of the training trials that have the same value. A value of -1 is unknown."""
+        counts = np.zeros((values.max() + 2, self.one_hot.shape[1]))
+        np.add.at(counts, (values[train], self.label[train]), values[train] >= 0)
+        return np.asarray(counts[values[test]])
+
+    def of_the_nearest(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        """Count the labels of the training trials at the same position or, without any, at the nearest."""
+        places, place = np.unique(self.position[train], return_inverse=True)
+        counts = np.zeros((len(places), self.one_hot.shape[1]))
+        np.add.at(counts, (place, self.label[train]), self.position[train] > 0)
+        wanted, asking = np.unique(self.position[test], return_inverse=True)
+        distances = np.abs(wanted[:, None] - places)
+        nearest = (distances == distances.min(axis=1, keepdims=True)) & (wanted[:, None] > 0)
+        return np.asarray((nearest @ counts)[asking])
+
+    def of_the_previous(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        return np.asarray(self.one_hot[self.previous[test]] * (self.previous[test, None] >= 0))
+
+
+Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str, Cue]:
+    """Score each of `CUES`. It learns from all labelled trials that a fold does not test."""
+    table = _Table(trials)
+    sides = [(table.rows(fold.roles["train"] + fold.validation), table.rows(fold.test)) for fold in folds]
+    guesses: dict[str, tuple[np.ndarray, Guess]] = {
+        "stimulus": (table.stimulus, lambda *sides: table.of_the_same(table.stimulus, *sides)),
+        "position": (table.position, table.of_the_nearest),
+        "previous": (table.position, table.of_the_previous),
+        "subject": (table.subject, lambda *sides: table.of_the_same(table.subject, *sides)),
+    }
+    pooled, cues = one_label_each(trials), {}
+    tested = np.unique(np.concatenate([test for _, test in sides]))
+    for name, (values, guess) in guesses.items():
+        if (values < 0).all():
+            cues[name] = Cue()
+            continue
+        accuracy, balanced, chance = _scores(table, sides, guess, pooled)
+        # Where subjects learn from each other's labels, luck counts twice. Repeating a label learns nothing.
+        luck = np.sqrt(chance * (1 - chance) / len(tested) * (1 if name == "previous" else 2))
+        needed, lead = max(_LEAST_LEAD, _DEVIATIONS * luck), balanced - chance
+        if name == "subject" and not pooled:  # one answer for all of a subject's trials shows in accuracy alone
+            blind = _scores(table, sides, lambda _, test: np.zeros_like(table.one_hot[test]), pooled)[0]
+            lead = accuracy - max(blind, table.one_hot[tested].mean(axis=0).max())
+        cues[name] = Cue(accuracy, balanced, True if lead >= needed else False if needed <= 1 - chance else None)
+    return cues
+
+
+def _scores(
+    table: _Table, sides: list[tuple[np.ndarray, np.ndarray]], guess: Guess, pooled: bool
+) -> tuple[float, float, float]:
+    """Return the accuracy, the balanced accuracy and its chance level, averaged as a run's scores are."""
+    parts = []
+    for fold, (train, test) in enumerate(sides):
+        votes, prior = guess(train, test), table.one_hot[train].sum(axis=0)
+        votes = np.where(votes.any(axis=1, keepdims=True), votes, prior)
+        weight, label = table.weight[test], table.label[test]
+        # For balanced accuracy, the classes' votes weigh the same.
+        hits, balanced = (_hits(each, label) * weight for each in (votes, votes / np.maximum(prior, 1)))
+        parts.append(np.column_stack([np.full(len(test), fold), table.subject[test], label, weight, hits, balanced]))
+    columns = ["fold", "subject", "label", "weight", "hits", "balanced"]
+    classes = pd.DataFrame(np.vstack(parts), columns=columns).query("weight > 0").groupby(columns[:3]).sum()
+    cells, recall = classes.groupby(columns[:2]).sum(), classes["balanced"] / classes["weight"]
+
+    def mean(of_cells: pd.Series) -> float:
+        return float(of_cells.groupby("subject").mean().mean())
+
+    accuracy = mean(cells["hits"] / cells["weight"])
+    if pooled:
+        by_class = recall.groupby(["label", "subject"]).mean().groupby("label").mean()
+        return accuracy, float(by_class.mean()), 1 / len(by_class)
+    return accuracy, mean(recall.groupby(columns[:2]).mean()), mean(1 / recall.groupby(columns[:2]).size())
+
+
+def _hits(votes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return whether each trial's class has the most votes. A tie gets the share that guessing would."""
+    leading = np.isclose(votes, votes.max(axis=1, keepdims=True))
+    return np.asarray(leading[np.arange(len(labels)), labels] / leading.sum(axis=1))

@@ -1,0 +1,111 @@
+"""How a study was run, as far as that can give a label away under a split."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import mean
+from typing import Any
+
+from eegbench.audits.copies import too_short_to_compare
+from eegbench.audits.cues import Cue, score_cues
+from eegbench.errors import Findings
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold
+from eegbench.splits.trials import grouped
+from eegbench.terminal import percent
+from eegbench.text import listing
+
+_UNEQUAL = 1.5  # between the mean lengths of two classes' trials
+
+
+@dataclass(frozen=True)
+class Design:
+    """It is stored in results.json."""
+
+    cues: dict[str, Cue]
+    stimuli: int  # how many the data names
+    stimuli_shared: bool  # whether all trials have one, and some are seen by more than one subject
+    stimuli_trained: bool  # whether a fold trains on a stimulus that it tests
+    stimuli_separable: bool  # whether split=new_stimuli is possible
+    sessions_trained: bool  # whether a fold trains on a session that it tests
+    order_assumed: bool
+    seconds: dict[str, float]  # the mean length of each class's trials
+    too_short: int  # trials in which an altered copy could not be found
+    overlapping: int  # pairs of trials that share a part of their signal across a fold
+
+    @classmethod
+    def of(
+        cls, trials: Sequence[TrialRecord], folds: Sequence[Fold], window_seconds: float, overlapping: int
+    ) -> "Design":
+        stimuli = {trial.stimulus for trial in trials}
+        named = "" not in stimuli and len(stimuli) > 1
+        classes = grouped(trials, lambda trial: trial.label)
+        sides = [(fold.roles["train"] + fold.validation, fold.test) for fold in folds]
+        return cls(
+            score_cues(trials, folds),
+            len(stimuli - {""}),
+            named and len({(trial.stimulus, trial.subject) for trial in trials}) > len(stimuli),
+            any({t.stimulus for t in train} & {t.stimulus for t in test} - {""} for train, test in sides),
+            named and all(len({trial.stimulus for trial in own}) > 1 for own in classes),
+            any({t.key[:2] for t in train} & {t.key[:2] for t in test} for train, test in sides),
+            any(trial.order_assumed for trial in trials),
+            {own[0].label: window_seconds * mean(trial.windows for trial in own) for own in classes},
+            too_short_to_compare(trials),
+            overlapping,
+        )
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Design":
+        return cls(**{**stored, "cues": {name: Cue(**cue) for name, cue in stored["cues"].items()}})
+
+    def telling(self) -> list[str]:
+        """Return the cues that predict the label, and that a model could learn.
+
+        The previous trial's label reaches a model only through the drift that it shares with trials that train.
+        """
+        return [
+            name for name, cue in self.cues.items() if cue.telling and (name != "previous" or self.sessions_trained)
+        ]
+
+    def finding(self, name: str) -> str:
+        """Say what a telling cue scores."""
+        cue = self.cues[name]
+        score = f"{percent(cue.balanced_accuracy)}% balanced accuracy"
+        listed = ", if the files are listed in the order of recording" * self.order_assumed
+        return {
+            "stimulus": f"the test stimuli also train, and the stimulus alone gives {score}",
+            "position": f"a trial's position in the session alone gives {score}{listed}",
+            "previous": f"labels come in runs, and repeating the previous trial's label gives {score}{listed}",
+            "subject": f"knowing the subject alone gives {percent(cue.accuracy)}% accuracy",
+        }[name]
+
+    def remedy(self, name: str) -> str:
+        """Name the split that would tell a telling cue from the class."""
+        if name == "stimulus" and self.stimuli_separable:
+            return "split=new_stimuli would tell whether a model does more than recognise the stimulus"
+        if name == "stimulus":
+            return "no split can tell the class from the stimulus without two known stimuli of each class"
+        if name == "subject":
+            return "split=loso or metric=balanced_accuracy would tell whether a model knows more than the person"
+        if self.sessions_trained:
+            return "split=loso would tell the class from slow drift, if the order differs between subjects"
+        return "no split can tell the class from the time in the session, since the order hardly varies"
+
+    @property
+    def unequal_lengths(self) -> bool:
+        return max(self.seconds.values()) >= _UNEQUAL * min(self.seconds.values())
+
+    @property
+    def lengths(self) -> str:
+        return listing(f"{label} {seconds:.3g} s" for label, seconds in self.seconds.items())
+
+    def report(self, findings: Findings) -> None:
+        telling = self.telling()
+        findings.warnings += [f"Without any EEG, {self.finding(name)}; {self.remedy(name)}." for name in telling]
+        if self.stimuli_trained and self.stimuli > 1 and "stimulus" not in telling:
+            advice = " split=new_stimuli holds them out too." * self.stimuli_separable
+            findings.notes.append(f"The test stimuli also train, so the scores hold for these stimuli only.{advice}")
+        if self.unequal_lengths:
+            findings.warnings.append(
+                f"The classes' trials differ in duration, on average {self.lengths}. Whatever depends on a trial's "
+                "length, such as smoothing or drift, can give its label away. Consider cutting them to one length."
+            )

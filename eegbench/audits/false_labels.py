@@ -1,0 +1,76 @@
+"""`audit.shuffle_labels`: labels that mean nothing, so that any score above chance shows a fault.
+
+They are drawn once for the study, and the test trials have them too. A leak carries a trial's label from training to
+the test, so it shows only if both sides have the same false label.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eegbench.errors import UserError
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold, Trials
+from eegbench.splits.trials import grouped, usual_label
+
+Relabelling = Callable[[TrialRecord], TrialRecord]
+Unit = Callable[[TrialRecord], Hashable]
+
+_LEVELS: tuple[tuple[Unit, Unit], ...] = (  # what has one label, and within what those are exchanged
+    (lambda trial: trial.subject, lambda trial: None),
+    (lambda trial: (trial.subject, trial.session), lambda trial: trial.subject),
+    (lambda trial: trial.key, lambda trial: (trial.subject, trial.session)),
+)
+
+
+def by_trial(trials: Sequence[TrialRecord], rng: np.random.Generator) -> Relabelling:
+    """Exchange labels among a session's trials; or among sessions or subjects, if each of those has only one."""
+    unit, block = next(
+        (unit, block)
+        for unit, block in _LEVELS
+        if all(len({trial.label for trial in members}) == 1 for members in grouped(trials, unit))
+    )
+    return _exchanged(trials, unit, block, rng)
+
+
+def by_stimulus(trials: Sequence[TrialRecord], rng: np.random.Generator) -> Relabelling:
+    """Give all trials of a stimulus one false label. A model then scores by recognising the stimulus, or not at all."""
+    if not all(trial.stimulus for trial in trials) or len({trial.stimulus for trial in trials}) < 2:
+        raise UserError(
+            "audit.shuffle_labels=stimulus needs the stimulus of every trial, and at least two stimuli.\n"
+            "Give the manifest a column stimulus, or set audit.shuffle_labels=true."
+        )
+    usual = {own[0].stimulus: usual_label(own) for own in grouped(trials, lambda trial: trial.stimulus)}
+    # Dealt in turn within each true class, so that a real effect of the class tells nothing of the false label.
+    order = sorted(rng.permutation(list(usual)).tolist(), key=usual.__getitem__)
+    classes = rng.permutation(sorted({trial.label for trial in trials})).tolist()
+    labels = {stimulus: classes[index % len(classes)] for index, stimulus in enumerate(order)}
+    return lambda trial: replace(trial, label=labels[trial.stimulus])
+
+
+def _exchanged(trials: Sequence[TrialRecord], unit: Unit, block: Unit, rng: np.random.Generator) -> Relabelling:
+    labels: dict[Hashable, str] = {}
+    for members in grouped(trials, block):
+        own = {unit(trial): trial.label for trial in members}
+        labels |= zip(own, rng.permutation(list(own.values())).tolist(), strict=True)
+    return lambda trial: replace(trial, label=labels[unit(trial)])
+
+
+def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
+    """Permute the labels of whole trials within each role but test, so that nothing true can be learned or selected.
+
+    Each true class receives the labels in equal shares. This serves programs that train folds themselves. It cannot
+    show a leak, so runs use `by_trial`.
+    """
+
+    def shuffled(trials: Trials) -> Trials:
+        labels = np.array([trial.label for trial in trials], dtype=object)
+        classes = [rng.permutation(np.flatnonzero(labels == label)) for label in dict.fromkeys(labels)]
+        spaced = [((rank + rng.random()) / len(members), i) for members in classes for rank, i in enumerate(members)]
+        donors = dict(zip((i for members in classes for i in members), (i for _, i in sorted(spaced)), strict=True))
+        return tuple(replace(trial, label=labels[donors[i]]) for i, trial in enumerate(trials))
+
+    fold = replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))
+    relabelled = {trial.key: trial for trial in fold.validation + fold.train}
+    return replace(fold, refit=tuple(relabelled.get(trial.key, trial) for trial in fold.refit))

@@ -1,0 +1,49 @@
+"""`audit.mix_windows`: this field's commonest leak, on purpose."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import numpy as np
+
+from eegbench.splits import Fold, Mixing, Trials
+
+_MIXED_TEST_SHARE = 0.2
+Key = tuple[str, int, int]
+
+
+def mix_windows(fold: Fold) -> Fold:
+    """Put a fold's trials on all its sides, so that `deal_samples` can shuffle their samples before splitting them.
+
+    The test side keeps to the tested subject, since scores are by subject. It takes the share of their samples that
+    it had or, if that was all, a fifth.
+    """
+
+    def size(trials: Trials) -> int:
+        return sum(trial.kept for trial in trials)
+
+    everything = tuple(sorted((trial for trials in fold.roles.values() for trial in trials), key=lambda t: t.key))
+    own = tuple(trial for trial in everything if trial.subject in fold.subjects)
+    tested = size(fold.test) / size(own) if len(own) > len(fold.test) else _MIXED_TEST_SHARE
+    train, target = (fold.train, own) if fold.target else (everything, ())
+    validation = (target or train) if fold.validation else ()
+    mixing = Mixing(tested, size(fold.validation) / (size(target or train) - size(fold.test)))
+    return Fold(train, validation, own, target, fold.number, train if fold.refit else (), mixing, fold.unlabelled)
+
+
+def deal_samples(
+    starts: Mapping[Key, np.ndarray], fold: Fold, rng: np.random.Generator, refit: bool
+) -> dict[str, dict[Key, np.ndarray]]:
+    """Deal the samples of a mixed fold, given by their first windows, to its roles at random and without overlap."""
+    owners = np.repeat(np.arange(len(starts)), [len(each) for each in starts.values()])
+    roles = np.full(len(owners), "train", dtype=object)
+    shares = asdict(fold.mixing) if fold.mixing else {}
+    for role, share in shares.items():
+        keys = {trial.key for trial in fold.roles[role]}
+        free = np.flatnonzero(np.array([key in keys for key in starts])[owners] & (roles == "train"))
+        if len(free) and not (refit and role == "validation"):
+            roles[rng.permutation(free)[: max(1, round(share * len(free)))]] = role
+    by_trial = np.split(roles, np.cumsum([len(each) for each in starts.values()])[:-1])
+    return {
+        role: {key: each[own == role] for (key, each), own in zip(starts.items(), by_trial, strict=True)}
+        for role in fold.roles
+    }

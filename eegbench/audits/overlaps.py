@@ -1,0 +1,109 @@
+"""The audit of every run's folds: the same signal on two sides, trials that adjoin, and missing classes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from eegbench.audits.copies import Pair, copies, where
+from eegbench.audits.mixing import Key
+from eegbench.errors import Findings
+from eegbench.features.cache import TrialRecord
+from eegbench.splits import Fold
+from eegbench.text import counted, listing
+
+_ADJOINING_SECONDS = 1.0
+_ROUNDING_SECONDS = 1e-3
+
+
+def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> int:
+    """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided.
+
+    Return how many pairs of trials share a small part of their signal between a test set and another side.
+    """
+    (shared, partly), adjoining = copies(trials, findings), []
+    for first, second, gap in _neighbours(trials):
+        if gap < -_ROUNDING_SECONDS:
+            shared.append((first, second))
+        elif first.label == second.label:
+            adjoining.append((first, second))
+
+    _refuse_twins(shared, findings)
+
+    within = [(first, second) for first, second in shared if first.subject == second.subject]
+    overlapping: dict[Pair, str] = {}
+    touching, crossing = [], set[Pair]()
+    for fold in folds if within or adjoining or partly else ():
+        roles = {trial.key: role for role, members in fold.roles.items() for trial in members}
+        for pair, sides in _across(within, roles):
+            overlapping.setdefault(pair, f"{' and '.join(sides)} of {fold}")
+        touching += [pair for pair, sides in _across(adjoining, roles) if "test" in sides][:1]
+        crossing |= {pair for pair, sides in _across(list(partly), roles) if "test" in sides}
+    for (first, second), place in overlapping.items():
+        findings.problems.append(
+            f"{where(first)} and {where(second)} overlap or are copies, and fall in {place}.\n"
+            "Correct the onsets and durations, or remove the copy."
+        )
+    if touching:
+        findings.warnings.append(
+            f"In {counted(len(touching), 'fold')}, a test trial adjoins a training or validation trial with the same "
+            f"label in one recording, such as {where(touching[0][0])} and {where(touching[0][1])}. "
+            "Slow drifts then give the label away, so the scores are optimistic."
+        )
+    _missing_classes({trial.label for trial in trials}, folds, findings)
+    return len(crossing)
+
+
+def _refuse_twins(shared: list[Pair], findings: Findings) -> None:
+    twins = {(a.subject, b.subject): (a, b) for a, b in reversed(shared) if a.subject != b.subject}
+    if not twins:
+        return
+    (first, second), *others = reversed(twins.values())
+    likewise = listing((f"{a.subject} and {b.subject}" for a, b in others), 60, "; ")
+    findings.problems.append(
+        f"subjects {first.subject} and {second.subject} have identical data, or one is an altered copy of the other: "
+        f"{where(first)} and {where(second)}.{f' The same holds for subjects {likewise}.' if others else ''}\n"
+        "One recording cannot be two people's. Remove the copy, or correct the subject."
+    )
+
+
+def _neighbours(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRecord, float]]:
+    """Yield stretches of one recording that touch or overlap, with the seconds between them."""
+    sources = defaultdict(list)
+    for trial in trials:
+        if trial.stretch:
+            sources[trial.source].append((*trial.stretch, trial))
+    for stretches in sources.values():
+        stretches.sort(key=lambda stretch: stretch[:2])
+        for index, (_, end, first) in enumerate(stretches):
+            for later in range(index + 1, len(stretches)):
+                start, _, second = stretches[later]
+                if start - end >= _ADJOINING_SECONDS:
+                    break
+                yield first, second, start - end
+
+
+def _across(pairs: list[Pair], roles: dict[Key, str]) -> Iterator[tuple[Pair, list[str]]]:
+    for pair in pairs:
+        sides = [roles[trial.key] for trial in pair if trial.key in roles]
+        if len(set(sides)) == 2:
+            yield pair, sides
+
+
+def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Findings) -> None:
+    if len(classes) == 1:
+        findings.warnings.append(f"Every trial is of the class {min(classes)}, so the scores mean nothing.")
+    lacking = defaultdict(list)
+    for fold in folds:
+        sides = {
+            "training": fold.train,
+            "labelled target": fold.target,
+            "validation": fold.validation,
+            "test": fold.test,
+        }
+        for side, members in sides.items():
+            for label in sorted(classes - {trial.label for trial in members}) if members else ():
+                lacking[side, label].append(f"{fold.number} (subject {listing(fold.subjects, 2)})")
+    for (side, label), places in lacking.items():
+        remark = " Balanced accuracy there covers the other classes only." if side == "test" else ""
+        findings.warnings.append(
+            f"The class {label} is missing from the {side} trials of fold {listing(places, 6)}.{remark}"
+        )
