@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -148,3 +149,23 @@ def test_a_fold_of_several_subjects_is_scored_subject_by_subject(run):
     expected = right.groupby("subject")["right"].mean()
     assert (len(result.folds), result.subjects["accuracy"].tolist()) == (3, pytest.approx(expected.tolist()))
     assert result.results["accuracy"] == pytest.approx(expected.mean())
+
+
+def test_new_stimuli_holds_out_people_and_stimuli_and_tests_each_trial_once():
+    trials = [replace(trial, stimulus=str(trial.number)) for trial in table(6)]
+    folds = SPLITS["new_stimuli"].folds(trials, validate=True)
+    assert sorted(trial.key for fold in folds for trial in fold.test) == sorted(trial.key for trial in trials)
+    for fold in folds:
+        seen = fold.train + fold.validation
+        assert not {trial.subject for trial in seen} & set(fold.subjects)
+        assert not {trial.stimulus for trial in seen} & {trial.stimulus for trial in fold.test}
+        assert {trial.label for trial in fold.test} == set(SEED)
+
+
+def test_cross_group_tests_each_site_and_refuses_a_trial_without_one():
+    trials = [replace(trial, group="xyz"[int(trial.subject) % 3]) for trial in table(9)]
+    folds = SPLITS["cross_group"].folds(trials, validate=True)
+    assert [fold.subjects for fold in folds] == [["1", "4", "7"], ["2", "5", "8"], ["3", "6", "9"]]
+    assert all(trial.group != fold.test[0].group for fold in folds for trial in fold.train + fold.validation)
+    with pytest.raises(UserError, match="missing for subject 1, session 1, trial 1"):
+        SPLITS["cross_group"].folds([replace(trials[0], group=""), *trials[1:]], validate=True)

@@ -11,7 +11,7 @@ from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, one_label_each
 
 CUES = ("stimulus", "position", "previous", "subject")
-_DEVIATIONS = 2.33  # luck passes this once in a hundred studies
+_DEVIATIONS = 2.33  # luck passes this in one to three studies of a hundred
 _LEAST_LEAD = 0.05
 
 

@@ -96,7 +96,10 @@ class Checklist:
             else ""
         )
         if explaining := [cue for cue in self._explaining() if cue in cues]:
-            return Check(name, "failed", f"{_capital(design.finding(explaining[0]))}{control}.", _DOUBTS[explaining[0]])
+            assumed = name == "order" and design.order_assumed
+            doubt = "if the files are listed in order, " * assumed + _DOUBTS[explaining[0]]
+            hint = " If they are not, number the trials in the manifest's column trial." * assumed
+            return Check(name, "failed", f"{_capital(design.finding(explaining[0]))}{control}.{hint}", doubt)
         if telling := [cue for cue in design.telling() if cue in cues]:
             best = self.ranked.iloc[0]["kind"]
             return Check(name, "passed", f"{_capital(design.finding(telling[0]))}, clearly less than {best}{control}.")

@@ -1,7 +1,7 @@
 """Comparing runs: their scores over subjects, and which differences are real."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 
@@ -109,7 +109,7 @@ def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
     else:
         sentences = verdicts.verdicts(pairs, len(subjects), all_pairs=bool(baselines))
     if not field.leaky or models["control"].any():
-        sentences += verdicts.against_chance(models, len(subjects))
+        sentences += verdicts.against_chance(models, len(subjects)) + verdicts.lopsided(models.iloc[0])
     checklist = Checklist(field, models, scores)
     sentences += checklist.explanations()
     known = {row.name: conditions.knowledge(row.runs[0]) for row in ranked}
@@ -154,6 +154,9 @@ def _describe(row: Row, scored: Scored, field: Field) -> dict[str, object]:
         (low, high), deviation = scored.interval(name), subjects[name].std(ddof=0)
         described |= {name: means[name], f"{name}_std": deviation, f"{name}_low": low, f"{name}_high": high}
     p, lowest = (np.nan, np.nan) if field.leaky and not row.control else scored.against_chance()
+    if row.control and len(row.seeds) > 1:  # a leak shows in every draw of false labels, and luck in one
+        draws = sorted(row.seeds, key=lambda draw: field.scored(replace(row, seeds=[draw])).leads.mean())
+        p = max(p, field.scored(replace(row, seeds=draws[:-1])).against_chance()[0])
     gaps = [run.summary.peek_gap for run in row.runs if run.summary.peek_gap is not None and not row.among]
     return described | {
         "chance": means[CHANCE[field.metric]],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eegbench.comparison.groups import Group
 from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
-from eegbench.comparison.verdicts import corrected, lead, reach
+from eegbench.comparison.verdicts import corrected, lead, lopsided, reach
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -23,9 +23,14 @@ def recommend(group: Group, baselines: Collection[str]) -> list[str]:
     ranked, controls = models[~models["control"]], models[models["control"] & ~models.get("by_stimulus", np.False_)]
     leaking = controls.loc[controls["shown"], "kind"]
     if len(leaking):
-        return [f"Trust none of these scores yet: with shuffled labels, {listing(leaking)} still beat chance."]
+        others = [check.doubt for check in group.checks if check.status == "failed" and check.name != "false labels"]
+        besides = [f"Besides, {'; '.join(others)}."] * bool(others)
+        return [
+            f"Trust none of these scores yet: with shuffled labels, {listing(leaking)} still beat chance.",
+            *besides,
+        ]
 
-    sentences = _choice(group, ranked, ranked[ranked["kind"].isin(list(baselines))])
+    sentences = _choice(group, ranked, ranked[ranked["kind"].isin(list(baselines))]) + lopsided(ranked.iloc[0])
     if doubts := [check.doubt for check in group.checks if check.status == "failed"]:
         choice = sentences[0].replace("Use ", "If you accept that, use ", sentences[0].startswith("Use "))
         sentences[:1] = [f"These scores may not measure what the labels mean: {'; '.join(doubts)}.", choice]

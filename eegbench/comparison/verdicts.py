@@ -64,6 +64,17 @@ def corrected(models: pd.DataFrame, column: str = "p_chance") -> pd.Series:
     return p.groupby(families).transform(lambda own: holm(own.fillna(1).to_numpy())).where(p.notna())
 
 
+def lopsided(row: Any) -> list[str]:
+    """Explain a row that beats chance with an accuracy below the chance level beside it."""
+    if row.get("beats_chance") != "yes" or row["accuracy"] > row["chance"] or row["chance"] <= row["balanced_chance"]:
+        return []
+    return [
+        f"The test classes are unequal: always naming each subject's commonest would score {percent(row['chance'])}%. "
+        f"So chance is tested on balanced accuracy, where {row['kind']} has {percent(row['balanced_accuracy'])}% "
+        f"against {percent(row['balanced_chance'])}%."
+    ]
+
+
 def against_chance(models: pd.DataFrame, subjects: int) -> list[str]:
     beating, control = models["beats_chance"] == "yes", models["control"]
     judged = ~control & models["p_chance"].notna()

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import PositiveInt
 
-from eegbench.audits import artefacts
 from eegbench.comparison import exports, tables
 from eegbench.comparison.groups import Comparison, compare
 from eegbench.comparison.recommendation import recommend
@@ -16,8 +15,8 @@ from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import Many, Selection, build
 from eegbench.results.naming import key_of, typed
-from eegbench.results.run import Run
 from eegbench.runner.plan import Plan, make_plan
+from eegbench.studies.follow_ups import follow_ups
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
@@ -48,14 +47,13 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
     if not all(fold.validation for fold in reference.folds):
         raise UserError("the benchmark tunes on validation data. Set selection=validation or selection=refit.")
 
+    by_stimulus = bool(reference.design and reference.design.stimuli_shared and reference.design.stimuli_trained)
     jobs, notes, entrants = [], [], _own_words(study, shared, contest)
     if terminal.console.is_terminal:
         terminal.say(f"Checking {counted(len(entrants), 'model')} against the data...", "dim")
     for model, own in entrants.items():
         # Outside the `try`: a mistake in the grid must not pass for "does not apply".
-        listed = _variants(
-            study, model, [*shared, *own], contest, bool(reference.design and reference.design.stimuli_shared)
-        )
+        listed = _variants(study, model, [*shared, *own], contest, by_stimulus)
         variants = [(name, study.job_settings(its)) for name, its in listed]
         try:
             jobs += [Job(name, _comparable(make_plan(each, terminal), reference)) for name, each in variants]
@@ -70,9 +68,9 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
         if not any(not run.summary.shuffled_labels for run in runs.values()):
             raise TrainingError("\n".join(study.failures))
         comparison = compare(list(runs.values()), tuned="only", baselines=contest.baselines)
-        if probes := _probes(study, comparison, runs, contest):
-            terminal.say("\nChecking the best baseline for muscle and eyes.")
-            runs |= study.run(probes)
+        if checks := follow_ups(study, comparison.groups[0], runs, contest.baselines):
+            terminal.say("\nRuns for the checklist:")
+            runs |= study.run(checks)
             comparison = compare(list(runs.values()), tuned="only", baselines=contest.baselines)
         comparison = replace(
             comparison,
@@ -126,37 +124,6 @@ def _variants(
                         "_".join([*parts, "stimulus_control"]),
                         [*tuned, "audit.shuffle_labels=stimulus", "pictures=false"],
                     )
-
-
-def _probes(study: Study, comparison: Comparison, runs: dict[Job, Run], contest: Contest) -> list[Job]:
-    """Repeat the best baseline, with the setting that most folds chose, on some of its bands and channels."""
-    group = comparison.groups[0]
-    plain = group.models.query("not control and kind != 'majority' and kind in @contest.baselines")
-    if plain.empty:
-        return []
-    best = group.runs[plain["model"].iloc[0]][0]
-    plan = next(job.plan for job, run in runs.items() if run.folder == best.folder)
-    bands, channels, jobs = plan.data.recipe.bands, plan.data.channels, []
-    for probe in get_args(artefacts.Probe):
-        if artefacts.obstacle(probe, bands, channels):
-            continue
-        if probe == "without_eyes":
-            dropped = [*plan.data.recipe.drop_channels, *artefacts.beside_the_eyes(channels)]
-            change = f"dataset.drop_channels={from_python(dropped)}"
-        else:
-            change = f"features.bands={from_python(_named(artefacts.bands_of(probe, bands), plan))}"
-        words = [word for word in plan.settings.overrides if key_of(word) != key_of(change)]
-        try:
-            jobs.append(Job(f"checks/{probe}", study.plan([*words, change, f"audit.probe={probe}", "pictures=false"])))
-        except UserError as error:
-            study.terminal.say(f"note: the check {probe} does not apply: {' '.join(error.problems[0].split())}", "dim")
-    return jobs
-
-
-def _named(chosen: list[str], plan: Plan) -> list[str] | dict[str, tuple[float, float]]:
-    """Write bands as the user did: by name, or with edges of their own."""
-    own = isinstance(plan.settings.general.features.bands, dict)
-    return {name: plan.data.recipe.bands[name] for name in chosen} if own else chosen
 
 
 def _comparable(plan: Plan, reference: Plan) -> Plan:

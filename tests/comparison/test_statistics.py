@@ -60,7 +60,11 @@ def test_scores_of_a_worked_fold():
             "a is ahead of b by 10.0 points (p = 0.03). That rests on the ranks of the subjects' differences: the 95% "
             "interval of their mean, -9.7 to 21.2, includes 0.",
         ),
-        ([1, -2, 3, -4, 5, -6, 7, 8], "a and b cannot be told apart (1.5 points, p = 0.46)."),
+        (
+            [1, -2, 3, -4, 5, -6, 7, 8],
+            "a and b cannot be told apart (1.5 points, p = 0.46). This study would reliably find a lead of 5.9 "
+            "points or more.",
+        ),
         ([9, 9, 9, 9, 9], "There are too few subjects to tell these models apart: 5, where it takes at least 6."),
     ],
 )
@@ -73,7 +77,7 @@ def test_the_verdict_is_in_plain_words(gains, verdict):
     ("advantage", "least", "most"), [(0.0, 0.0, 0.05 + 2 * np.sqrt(0.05 * 0.95 / 500)), (0.06, 0.8, 1.0)]
 )
 def test_a_winner_among_equal_models_is_rare_and_a_better_one_is_found(monkeypatch, advantage, least, most):
-    monkeypatch.setattr(statistics, "interval", lambda values: (0, 0))  # it has no part in the verdict
+    monkeypatch.setattr(statistics, "interval", lambda *_: (0, 0))  # it has no part in the verdict
     rng, winners = np.random.default_rng(0), []
     for _ in range(500 if advantage == 0 else 50):
         accuracies = rng.uniform(0.5, 0.9, (15, 1)) + rng.normal(0, 0.03, (15, 3)) + [advantage, 0, 0]

@@ -156,3 +156,10 @@ def test_faceds_trials_are_the_rows_that_have_a_label_or_a_rating(real_data):
         "neutral": 8,
     }
     assert found(target="Valence", threshold=3.5)[0][0].ratings == {"rating": pytest.approx(0.8656, abs=1e-4)}
+
+
+def test_the_stimulus_comes_from_the_events_the_place_from_the_onsets_and_the_group_from_the_site():
+    study(["7 2 calm a.mp4 x", "1 2 tense b.mp4 y"], header="onset duration trial_type stim_file take")
+    Path("b/participants.tsv").write_text("participant_id\tsite\nsub-1\tOslo\n")
+    assert [(t.stimulus, t.position, t.group) for t in found()[0]] == [("b.mp4", 1, "Oslo"), ("a.mp4", 2, "Oslo")]
+    assert [trial.stimulus for trial in found(stimulus="take")[0]] == ["y", "x"]

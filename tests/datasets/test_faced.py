@@ -75,6 +75,7 @@ def test_the_bids_copy_has_nine_emotions_and_the_channels_of_both_cohorts(real_d
     counts = Counter(trial.label for trial in trials)
     assert (len(counts), counts.pop("neutral"), set(counts.values()), findings.warnings) == (9, 8, {6}, [])
     assert (trials[0].label, trials[0].stretch[0], names(trials[-1].channels)) == ("sadness", 490.892, ["FP1", "T7"])
+    assert (trials[0].stimulus, trials[0].position, len({trial.stimulus for trial in trials})) == ("11", 1, 28)
     assert [trials[index].data.std() for index in (0, -1)] == pytest.approx([10, 10], rel=0.1)
 
 

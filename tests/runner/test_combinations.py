@@ -31,6 +31,10 @@ def refusal(model, dataset, split, augmentation):
         return "this model reads signals"
     if model == "vbhgnn" and split != "supervised_da":
         return "Use split=supervised_da"
+    if split == "cross_group" and dataset != "recordings":
+        return "needs the group of every trial"
+    if split == "new_stimuli" and dataset not in (*GATED, "recordings"):
+        return "needs two stimuli of each class" if dataset == "gameemo" else "needs the stimulus of every trial"
     return "two sessions" if split == "cross_session" and dataset not in SEVERAL_SESSIONS else None
 
 
@@ -52,9 +56,10 @@ def all_pairs():
 @pytest.fixture(scope="module")
 def own_settings(simulated):
     write_open_sets(simulated)
+    rows = [[*row, index % 8, row[1]] for index, row in enumerate(write_study(simulated, "abc", trials=8))]
     return {
         "demo": ["dataset.n_subjects=3", "dataset.seconds=8"],
-        "recordings": write_manifest(simulated / "m.csv", write_study(simulated, "abc", trials=8)),
+        "recordings": write_manifest(simulated / "m.csv", rows, ("path", "subject", "label", "stimulus", "group")),
         "eegmmidb": ["dataset.block_seconds=12"],
         "gameemo": ["dataset.block_seconds=5"],
         "eegmat": ["dataset.block_seconds=12"],

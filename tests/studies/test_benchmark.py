@@ -106,4 +106,10 @@ def test_a_network_that_was_still_learning_is_named():
 def test_a_budget_and_chosen_controls_shorten_it(outputs):
     words = ["model=svm,riemann", "benchmark.budget=1", "benchmark.controls=[svm]", "hydra.run.dir=b", "folds=0"]
     eegbench.benchmark(*words, *SMALL_DEMO, *BRIEF, output_dir=outputs, quiet=True)
-    assert {path.name for path in Path("b").iterdir()} == {"svm_c=1", "svm_control", "riemann_c=0.01", "comparison"}
+    assert {path.name for path in Path("b").iterdir()} == {
+        "svm_c=1",
+        "svm_control",
+        "riemann_c=0.01",
+        "checks",
+        "comparison",
+    }

@@ -119,9 +119,12 @@ def fingerprinted(tmp_path_factory):
             write_fif(folder / f"{subject}_{session}_raw.fif", np.hstack(trials))
             labels = rng.permutation(["x", "y"] * 15)
             rows += [
-                (f"{subject}_{session}_raw.fif", subject, session, label, 6 * i, 6) for i, label in enumerate(labels)
+                (f"{subject}_{session}_raw.fif", subject, session, label, 6 * i, 6, i, subject % 2)
+                for i, label in enumerate(labels)
             ]
-    return write_manifest(folder / "m.csv", rows, ("path", "subject", "session", "label", "onset", "duration"))
+    return write_manifest(
+        folder / "m.csv", rows, ("path", "subject", "session", "label", "onset", "duration", "stimulus", "group")
+    )
 
 
 @pytest.mark.parametrize("split", sorted(path.stem for path in (ROOT / "conf/split").glob("*.yaml")))
@@ -131,6 +134,7 @@ def test_recognising_trials_earns_nothing_under_any_split(run, fingerprinted, sp
         "supervised_da": ["split.rotations=1"],
         "trial_kfold": ["split.n_folds=2"],
         "subject_kfold": ["split.n_folds=2"],
+        "new_stimuli": ["split.n_folds=2", "split.stimulus_folds=2"],
     }.get(split, [])
     result = run(*fingerprinted, f"split={split}", "features.smoothing=lds", *memoriser, *shorter)
     assert result.curves.query("epoch == 20")["train_accuracy"].mean() > 0.9  # so a leak would have shown

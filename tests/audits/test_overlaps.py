@@ -1,13 +1,10 @@
 import shutil
-from collections import Counter
 
 import numpy as np
 import pytest
 
 from eegbench import UserError
-from eegbench.audits import shuffle_labels
 from tests.support import noise, write_fif, write_manifest, write_study
-from tests.test_splits import SPLITS, table
 
 TIMED = ("path", "subject", "label", "onset", "duration")
 WITHIN = ("split=subject_dependent", "selection=last")
@@ -62,21 +59,3 @@ def test_a_subject_with_one_class_gives_a_warning_and_finite_scores(run):
     result = run(*write_manifest("m.csv", rows))
     assert any("tense is missing from the test trials of fold 0" in text for text in result.results["warnings"])
     assert np.isfinite(result.folds.drop(columns="subject").to_numpy()).all()
-
-
-def test_shuffling_permutes_whole_training_trials_and_leaves_the_test_alone():
-    fold = SPLITS["loso"].folds(table(4), validate=True)[0]
-    shuffled = shuffle_labels(fold, np.random.default_rng(0))
-    assert shuffled.test == fold.test
-    for before, after in ((fold.train, shuffled.train), (fold.validation, shuffled.validation)):
-        assert before != after
-        assert [trial.key for trial in before] == [trial.key for trial in after]
-        assert sorted(trial.label for trial in before) == sorted(trial.label for trial in after)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_shuffled_labels_say_nothing_of_the_true_ones(seed):
-    fold = SPLITS["loso"].folds(table(4, labels="aabbbb"), validate=False)[0]
-    shuffled = shuffle_labels(fold, np.random.default_rng(seed))
-    pairs = Counter(true.label + false.label for true, false in zip(fold.train, shuffled.train, strict=True))
-    assert pairs == {"aa": 2, "ab": 4, "ba": 4, "bb": 8}

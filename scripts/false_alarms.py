@@ -1,0 +1,100 @@
+"""How often the tests find an effect in real EEG with meaningless labels.
+
+python -m scripts.false_alarms DATA     DATA holds eegmat/ and sam40/
+
+A coin decides for each subject whether their two classes swap names. Two ridge classifiers, one on the input of
+`riemann` and one on that of `linear`, are tested under `loso`. They stand in for those models because their
+predictions are linear in the labels, so that one fit serves every labelling.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegbench.comparison import statistics
+from eegbench.comparison.evidence import Decisions, equal_evidence
+from eegbench.comparison.scored import Scored
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.runner.plan import Plan, make_plan
+from eegbench.terminal import Terminal, percent
+from eegbench.training.roles import roles_of
+
+PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own `c`
+
+
+def classifier(plan: Plan, penalty: float) -> Callable[[dict[str, int]], Decisions]:
+    """Return a function from each subject's coin, 1 or -1, to the decisions of all folds."""
+    layout, tables, parts, subjects = plan.data.layout, [], [], plan.data.subjects
+    for fold in plan.folds:
+        roles = roles_of(fold, layout, 1, plan.settings.general.normalize, False, 0)
+        train, test = (
+            each.take(np.arange(len(each))).x.flatten(1).double().numpy() for each in (roles.train, roles.test)
+        )
+        owners = np.array([trial.subject for trial in roles.train.trials])[roles.train.trial]
+        targets = (2 * roles.train.labels - 1)[:, None] * (owners[:, None] == np.array(subjects))
+        if train.shape[1] > len(train):
+            weights = train.T @ np.linalg.solve(train @ train.T + penalty * np.eye(len(train)), targets)
+        else:
+            weights = np.linalg.solve(train.T @ train + penalty * np.eye(train.shape[1]), train.T @ targets)
+        parts.append(test @ weights)
+        keys = pd.DataFrame(
+            [roles.test.trials[i].key for i in roles.test.trial], columns=["subject", "session", "trial"]
+        )
+        tables.append(keys.assign(fold=fold.number, window=roles.test.window, sign=2 * roles.test.labels - 1))
+    table, effects = pd.concat(tables, ignore_index=True), np.vstack(parts)
+
+    def decide(coins: dict[str, int]) -> Decisions:
+        p = 1 / (1 + np.exp(-effects @ [coins[name] for name in subjects]))
+        label = np.where(table["sign"] * table["subject"].map(coins) > 0, "b", "a")
+        decided = table.assign(label=label, predicted=np.where(p > 0.5, "b", "a"), p_a=1 - p, p_b=p)
+        return Decisions(decided, plan.data.window_seconds, layout.windows, 1)
+
+    return decide
+
+
+def findings(first: Scored, second: Scored) -> list[bool]:
+    low, high = first.interval("accuracy")
+    differences = (first.subjects["accuracy"] - second.subjects["accuracy"]).to_numpy()
+    p_values = first.against_chance()[0], statistics.p_value(differences, first.shared(second))
+    return [*(p < statistics.ALPHA for p in p_values), low <= 0.5 <= high]
+
+
+def measure(words: list[str], studies: int) -> pd.DataFrame:
+    def plan(model: str) -> Plan:
+        settings = config.settings_of(config.compose([for_hydra(word) for word in (*words, f"model={model}")]))
+        return make_plan(settings, Terminal(quiet=True))
+
+    plans = {model: plan(model) for model in PENALTIES}
+    classifiers, rows = [classifier(plans[model], PENALTIES[model]) for model in plans], []
+    for seed in range(studies):
+        subjects = plans["linear"].data.subjects
+        coins = dict(zip(subjects, 1 - 2 * np.random.default_rng(seed).integers(0, 2, len(subjects)), strict=True))
+        evidence = equal_evidence([decide(coins) for decide in classifiers])
+        scored = [
+            Scored(folds.groupby("subject").mean(), trials.assign(stimulus=""), subjects_train=True)
+            for folds, trials in zip(evidence.folds, evidence.trials, strict=True)
+        ]
+        rows.append(findings(*scored) + findings(*(replace(each, subjects_train=False) for each in scored)))
+    names = pd.MultiIndex.from_product([["widened", "not widened"], ["beats chance", "ahead", "interval covers 50%"]])
+    return pd.DataFrame(rows, columns=names).mean().map(percent).unstack()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--studies", type=int, default=1000)
+    parser.add_argument("--output-dir", default="outputs")
+    arguments = parser.parse_args()
+    for name, subjects in (("eegmat", "[0-17]"), ("sam40", "[1-12]")):
+        words = [f"dataset={name}", f"dataset.root={arguments.data / name}", f"dataset.subjects={subjects}"]
+        table = measure([*words, "split=loso", f"output_dir={arguments.output_dir}"], arguments.studies)
+        print(f"{name}: % of {arguments.studies} labellings\n{table}\n")
+
+
+if __name__ == "__main__":
+    main()

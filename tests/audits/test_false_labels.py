@@ -1,0 +1,52 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from eegbench.audits import false_labels, shuffle_labels
+from tests.audits.designs import SHAPE, records, write_design
+from tests.test_splits import SPLITS, table
+
+
+def test_the_control_catches_a_leak_and_is_quiet_without_it(run):
+    """Each trial has a spectrum of its own, and no label means anything."""
+    study = write_design(lambda s, rng: [(i % 2, "", rng.normal(0, 0.7, SHAPE)) for i in range(8)], 4, seconds=10)
+    words = [*study, "model=svm", "model.c=10", "audit.shuffle_labels=true"]
+    assert run(*words, "audit.mix_windows=true").summary.accuracy > 0.95
+    assert run(*words).summary.accuracy < 0.7
+
+
+def test_false_labels_keep_each_sessions_classes_or_else_move_between_subjects():
+    trials = table(4, labels="aabbbb")
+    false = list(map(false_labels.by_trial(trials, np.random.default_rng(0)), trials))
+    assert false != trials
+    assert Counter((t.subject, t.label) for t in false) == Counter((t.subject, t.label) for t in trials)
+
+    trials = records(lambda subject, *_: subject % 2)
+    false = list(map(false_labels.by_trial(trials, np.random.default_rng(0)), trials))
+    assert (false != trials, len({(t.subject, t.label) for t in false})) == (True, 12)
+
+
+def test_false_labels_by_stimulus_say_nothing_of_the_true_class():
+    trials = records(lambda subject, clip, *_: clip % 2)
+    false = list(map(false_labels.by_stimulus(trials, np.random.default_rng(0)), trials))
+    assert len({(t.stimulus, t.label) for t in false}) == 12
+    assert set(Counter((a.label, b.label) for a, b in zip(trials, false, strict=True)).values()) == {36}
+
+
+def test_shuffling_permutes_whole_training_trials_and_leaves_the_test_alone():
+    fold = SPLITS["loso"].folds(table(4), validate=True)[0]
+    shuffled = shuffle_labels(fold, np.random.default_rng(0))
+    assert shuffled.test == fold.test
+    for before, after in ((fold.train, shuffled.train), (fold.validation, shuffled.validation)):
+        assert before != after
+        assert [trial.key for trial in before] == [trial.key for trial in after]
+        assert sorted(trial.label for trial in before) == sorted(trial.label for trial in after)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shuffled_labels_say_nothing_of_the_true_ones(seed):
+    fold = SPLITS["loso"].folds(table(4, labels="aabbbb"), validate=False)[0]
+    shuffled = shuffle_labels(fold, np.random.default_rng(seed))
+    pairs = Counter(true.label + false.label for true, false in zip(fold.train, shuffled.train, strict=True))
+    assert pairs == {"aa": 2, "ab": 4, "ba": 4, "bb": 8}
