@@ -31,6 +31,11 @@ dataset:  # what every data set has
   drop_channels: []
   allow_flat: false
 
+split:  # what every split across subjects has
+  calibration_trials: 0  # a tested subject's first so many trials of each class give their statistics, and are not tested
+  calibration_labels: false  # those trials train too
+  calibration_classes: all  # or a list: only these classes' calibration trials are used
+
 features:  # null takes the data set's usual value
   kind: de  # de, psd, dasm, rasm, asm, dcau
   bands: null  # names or edges in Hz: [alpha,beta] or [8-10,10-13]
@@ -38,7 +43,7 @@ features:  # null takes the data set's usual value
   smoothing: null  # lds, moving_average, none
 
 preprocess:
-  bandpass: null  # [low,high] in Hz; either may be null
+  bandpass: ${oc.select:model._bandpass_,null}  # [low,high] in Hz; either may be null. Some models bring their own.
   notch: null  # Hz, or a list
   reference: null  # average, or a list of channels
 
@@ -48,8 +53,10 @@ quality:  # none of this looks at labels
   max_amplitude: 100000  # and those in which one swings by more µV than this, after preprocess; or null
   interpolate: false  # replace EEG channels that are marked bad, flat or NaN, recording by recording
 
-normalize: train  # train, subject, none
+normalize: train  # by the statistics of: train, subject, align (the subject, with whitening), none
 selection: validation  # validation, refit, last
+steps: null  # train until the validation score stops rising, for at most this many steps; in place of trainer.max_epochs
+candidates: []  # settings among which each fold's validation data chooses, as in [{lr:0.001},{lr:0.003,normalize:align}]
 metric: accuracy  # what validation, tuning and comparing go by: accuracy, balanced_accuracy
 positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 
@@ -86,7 +93,7 @@ checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this of
 pictures: true
 output_dir: outputs
 published: null  # set by presets
-study: null  # set by experiment=benchmark and experiment=shortcuts
+study: null  # set by the experiments benchmark, shortcuts and calibration
 
 simulate:  # for `eegbench simulate`
   size: small  # small: a few subjects and short trials; full: the real numbers and lengths

@@ -11,7 +11,7 @@ from eegbench import moved
 from eegbench.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
-    from eegbench.api import Comparison, Run, benchmark, compare, load_run, predict, run, shortcuts
+    from eegbench.api import Comparison, Run, benchmark, calibration, compare, load_run, predict, run, shortcuts
 
 __all__ = [
     "Comparison",
@@ -19,6 +19,7 @@ __all__ = [
     "TrainingError",
     "UserError",
     "benchmark",
+    "calibration",
     "compare",
     "load_run",
     "predict",

@@ -12,12 +12,12 @@ from eegbench.config.overrides import for_hydra, from_python
 from eegbench.errors import Findings, UserError
 from eegbench.formats.source import FileHints
 from eegbench.options import build
+from eegbench.prediction.predicting import predict_file
 from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment
-from eegbench.runner.prediction import predict_file
 from eegbench.terminal import Terminal
 
-__all__ = ["Comparison", "Run", "benchmark", "compare", "load_run", "predict", "run", "shortcuts"]
+__all__ = ["Comparison", "Run", "benchmark", "calibration", "compare", "load_run", "predict", "run", "shortcuts"]
 
 
 def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object) -> Run:
@@ -51,6 +51,15 @@ def shortcuts(
     from eegbench.studies.shortcuts import run_shortcuts
 
     return run_shortcuts(_words(["experiment=shortcuts", *overrides], config_dir, settings), Terminal(quiet=quiet))
+
+
+def calibration(
+    *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
+) -> pd.DataFrame:
+    """Do `experiment=calibration`, and return its table. Settings are given as for `run`."""
+    from eegbench.studies.calibration import run_calibration
+
+    return run_calibration(_words(["experiment=calibration", *overrides], config_dir, settings), Terminal(quiet=quiet))
 
 
 def _words(
@@ -98,7 +107,7 @@ def predict(
 ) -> pd.DataFrame:
     """Return the class probabilities of each window of a recording, averaged over folds unless one is chosen.
 
-    A run with `normalize=subject` needs either `calibration`, recordings of the new person that cover the
+    A run with `normalize=subject` or `align` needs either `calibration`, recordings of the new person that cover the
     classes, or `subject`, a person of the run. `rate`, `channel_names` and `unit` are for files that do not tell.
     """
     config.use_config_dir(config_dir)

@@ -76,3 +76,18 @@ def _draw(available: int, samples: int, parts: int, rng: np.random.Generator) ->
     while (copies := (donors == donors[:, :1]).all(axis=1)).any():
         donors[copies] = rng.integers(available, size=(copies.sum(), parts))
     return donors
+
+
+class RandomCrop(Augmentation):
+    """Replaces each piece of signal with one of its class that starts at a random moment."""
+
+    def check(self, layout: Layout) -> None:
+        if layout.rate is None:
+            raise UserError("augmentation=random_crop cuts signals, and this model reads features.\nUse another.")
+
+    def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
+        first = np.array([rng.choice(pool.by_class[label]) for label in batch.y.argmax(1).tolist()])
+        second, depth = pool.following(first), batch.x.shape[-1]
+        both = torch.cat([pool.take(first).x, pool.take(second).x], dim=-1)
+        starts = rng.integers(depth, size=len(first)) * (second != first)
+        return Batch(torch.stack([own[..., at : at + depth] for own, at in zip(both, starts, strict=True)]), batch.y)

@@ -68,6 +68,11 @@ class Findings:
         about_data = [each for each in caught if issubclass(each.category, UserWarning | RuntimeWarning)]
         self.warnings += dict.fromkeys(" ".join(str(each.message).partition("\n\n")[0].split()) for each in about_data)
 
+    def add(self, other: "Findings") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
+        self.problems += other.problems
+
     def raise_problems(self) -> None:
         if self.problems:
             raise UserError(*dict.fromkeys(self.problems))

@@ -30,6 +30,8 @@ MOVED = {
     "results.sweep_summary": ("comparison.sweep_summary",),
     "results.terminal": ("terminal",),
     "results.tracking": ("tracking.tracker",),
+    "runner.new_recordings": ("prediction.new_recordings",),
+    "runner.prediction": ("prediction.predicting",),
     "simulation.layouts": ("simulation.population", "simulation.seed_family", "simulation.rated"),
 }
 

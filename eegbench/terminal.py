@@ -1,21 +1,25 @@
 """What the terminal shows. Names from the data are always printed as plain text."""
 
+import io
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rich import box
 from rich.console import Console
-from rich.progress import track
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 
 from eegbench.errors import Findings, condensed
-from eegbench.text import printable
+from eegbench.text import duration, printable
 
 T = TypeVar("T")
 _MOST_FINDINGS = 12
+_BAR_SECONDS, LINE_SECONDS = 0.25, 30.0  # between two reports of progress
 
 
 def percent(share: float | None) -> str:
@@ -27,6 +31,8 @@ class Terminal:
 
     def __init__(self, *, quiet: bool = False, stderr: bool = False) -> None:
         stream = sys.stderr if stderr else sys.stdout
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")  # a legacy code page may lack µ, or a subject's name
         width = None if stream.isatty() else 200
         self.console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, quiet=quiet)
         self._log: list[str] = []
@@ -92,9 +98,36 @@ class Terminal:
         self.say()
 
     def track(self, items: Sequence[T], description: str) -> Iterable[T]:
-        if not self.console.is_terminal:
-            return items
-        return track(items, description, console=self.console, transient=True)
+        with self.progress(description, len(items)) as show:
+            for done, item in enumerate(items, 1):
+                yield item
+                show(done)
+
+    @contextmanager
+    def progress(self, description: str, total: float) -> Iterator[Callable[[float], None]]:
+        """Yield a function that takes how much is done. A screen gets a bar, and a log file a line now and then."""
+        console, started = self.console, time.monotonic()
+        live, shown = (console.is_terminal or console.is_jupyter) and not console.quiet, started
+        columns = TextColumn(description), BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+        bar = Progress(*columns, console=console, transient=True, auto_refresh=False)  # a thread would rule out forks
+        task = bar.add_task("", total=total)
+
+        def show(done: float) -> None:
+            nonlocal shown
+            if (now := time.monotonic()) - shown < (_BAR_SECONDS if live else LINE_SECONDS) or not 0 < done < total:
+                return
+            shown, left = now, f"about {duration((now - started) * (total - done) / done)} left"
+            if live:
+                bar.start()
+                bar.update(task, completed=done, description=left, refresh=True)
+            else:
+                console.print(f"{description}: {done / total:.0%} done, {left}")
+
+        try:
+            yield show
+        finally:
+            if bar.live.is_started:
+                bar.stop()
 
     def save(self, path: Path) -> None:
         path.write_text("".join(self._log), encoding="utf-8")

@@ -22,7 +22,6 @@ from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.terminal import Terminal, percent
-from eegbench.training.roles import roles_of
 
 PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own `c`
 
@@ -31,7 +30,7 @@ def classifier(plan: Plan, penalty: float) -> Callable[[dict[str, int]], Decisio
     """Return a function from each subject's coin, 1 or -1, to the decisions of all folds."""
     layout, tables, parts, subjects = plan.data.layout, [], [], plan.data.subjects
     for fold in plan.folds:
-        roles = roles_of(fold, layout, 1, plan.settings.general.normalize, False, 0)
+        roles = plan.training.roles(fold)
         train, test = (
             each.take(np.arange(len(each))).x.flatten(1).double().numpy() for each in (roles.train, roles.test)
         )

@@ -15,7 +15,6 @@ from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
 from eegbench.training.epochs import probabilities
 from eegbench.training.process import computing
-from eegbench.training.roles import roles_of
 from eegbench.training.samples import OrderedBatches
 from tests.models.knockouts import PARTS, without
 
@@ -31,11 +30,11 @@ def main() -> None:
     words += [f"experiment={run.config['experiment']}"] * bool(run.config["experiment"])
     words += [*run.summary.overrides, f"output_dir='{run.config['output_dir']}'"]
     plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
-    protocol, found = plan.protocol, defaultdict(list)
+    protocol, found = plan.training, defaultdict(list)
     for fold in plan.folds:
         model = protocol.model.build(protocol.layout).eval()
         model.load_state_dict(torch.load(run.weights_file(fold.number), weights_only=True)["state_dict"])
-        roles = roles_of(fold, protocol.layout, protocol.stride, protocol.normalize, model.adapts, 0)
+        roles = protocol.roles(fold)
         scored, seen = roles.validation if arguments.validation else roles.test, roles.train.some(128).x
         models = {"nothing": model, **{part: without(model, name, part, seen) for part in PARTS[name]}}
         outputs = {part: probabilities(each, (b.x for b in OrderedBatches(scored))) for part, each in models.items()}

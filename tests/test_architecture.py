@@ -6,7 +6,7 @@ import zipfile
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "moved"},
+    {"text", "moved", "steps", "mapping"},
     {"errors"},
     {"storage", "terminal"},
     {"sources"},
@@ -16,13 +16,13 @@ LAYERS = [
     {"datasets", "papers"},
     {"features"},
     {"models", "splits", "simulation"},
-    {"augmentations", "audits"},
+    {"augmentations", "audits", "normalisation"},
     {"results"},
     {"pictures", "tracking"},
     {"comparison"},
     {"training"},
     {"runner"},
-    {"config"},
+    {"config", "prediction"},
     {"studies"},
     {"api"},
     {"__init__"},

@@ -1,16 +1,20 @@
 # @package _global_
-# Every model that applies to the data, with three settings each and the shuffled-label control.
+# Every model that applies to the data, tuned alike, with controls, a checklist and a recommendation.
 study: benchmark
+steps: 600  # a network's limit in each fold; giving trainer.max_epochs counts in epochs instead
 trainer: {max_epochs: 10}
-
 benchmark:
   baselines: [majority, linear, svm, riemann]  # each other model is tested against the best of these
   models: [dgcnn, cugcn, cagten, mvgt, vbhgnn]
   budget: null  # try only the first so many of each model's settings
-  controls: all  # the models that also run with shuffled labels
-  # A model's own value comes first, and is the control's. One that is not listed tries model.lr, a third and triple.
+  controls: ${benchmark.baselines}  # the models that also run with false labels; or all
+  # The first value is the control's, and wins unless validation clearly prefers another. A model that is not listed
+  # tries model.lr, a third and triple. `normalize` is tried only if the subject's own statistics are allowed.
   tuning:
     majority: {}
     linear: {c: [1.0, 0.03, 0.001]}
     svm: {c: [1.0, 0.1, 10.0]}
     riemann: {c: [0.01, 0.001, 0.1]}
+    rgnn: {lr: [0.003, 0.001], readout: [flatten, sum]}
+    eegnet: {lr: [0.001, 0.003], normalize: [align, subject]}
+    tsception: {lr: [0.001, 0.003], normalize: [align, subject]}

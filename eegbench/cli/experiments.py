@@ -85,10 +85,11 @@ def run(words: Sequence[str]) -> int:
 
 def _run_study(name: str, words: list[str]) -> int:
     from eegbench.studies.benchmark import run_benchmark
+    from eegbench.studies.calibration import run_calibration
     from eegbench.studies.shortcuts import run_shortcuts
     from eegbench.terminal import Terminal
 
-    {"benchmark": run_benchmark, "shortcuts": run_shortcuts}[name](words, Terminal())
+    {"benchmark": run_benchmark, "shortcuts": run_shortcuts, "calibration": run_calibration}[name](words, Terminal())
     return 0
 
 

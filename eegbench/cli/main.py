@@ -18,6 +18,7 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
   eegbench experiment=mvgt_seed                 a paper's own protocol
   eegbench experiment=shortcuts model=...       what each usual leak would claim
+  eegbench experiment=calibration model=...     what a new person would get
   eegbench -m model=linear,cugcn seed=0,1,2     a sweep
   eegbench inspect dataset=...                  what is found, before training
   eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
@@ -31,8 +32,8 @@ dataset       demo recordings bids seed seed_iv seed_v deap dreamer amigos
               faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
               new_stimuli cross_group supervised_da unsupervised_da
-augmentation  none graph_mixup label_recombination
-often set     normalize=train|subject|none  selection=validation|refit|last
+augmentation  none graph_mixup label_recombination random_crop
+often set     normalize=train|subject|align  selection=validation|refit|last
               trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto
 all settings  eegbench model=... dataset=... --cfg job
 """

@@ -1,6 +1,7 @@
 """The commands that work on finished runs: `compare`, `predict` and `ui`."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from datetime import datetime
@@ -22,6 +23,13 @@ class _Parser(argparse.ArgumentParser):
             return [flag, *value.strip("[]").split(",")] if key == "calibration" else [f"{flag}={value}"]
 
         return self.parse_intermixed_args([part for word in words for part in as_flag(word)])
+
+
+def _print_data(text: str) -> None:
+    """Data that is redirected is written in UTF-8, since a legacy code page would lose names."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text, end="")
 
 
 def compare(words: Sequence[str]) -> None:
@@ -49,7 +57,7 @@ def compare(words: Sequence[str]) -> None:
         tuned="also" if flags.tuned else "no",
     )
     if flags.format:
-        print(exports.TEXT_FORMATS[flags.format](result), end="")
+        _print_data(exports.TEXT_FORMATS[flags.format](result))
     else:
         tables.show(result, Terminal())
     if flags.out or not flags.format:
@@ -65,9 +73,11 @@ def predict(words: Sequence[str]) -> None:
     parser.add_argument("--fold", type=int, help="use this fold alone (default: the mean of all)")
     parser.add_argument(
         "--calibration", nargs="+", action="extend", default=[], metavar="FILE",
-        help="under normalize=subject: recordings of this person that cover the classes",
+        help="under normalize=subject or align: recordings of this person that cover the classes",
     )  # fmt: skip
-    parser.add_argument("--subject", help="under normalize=subject: use the statistics of this person of the run")
+    parser.add_argument(
+        "--subject", help="under normalize=subject or align: use the statistics of this person of the run"
+    )
     parser.add_argument("--baseline", metavar="FILE", help="under dataset.baseline=subtract: a resting recording")
     parser.add_argument("--onset", type=float, default=0.0, help="start of the stretch to classify, in seconds")
     parser.add_argument("--duration", type=float, help="its length (default: to the end)")
@@ -85,7 +95,7 @@ def predict(words: Sequence[str]) -> None:
     from eegbench import api
     from eegbench.results.writer import PROBABILITY_FORMAT
 
-    api.predict(**vars(flags)).to_csv(sys.stdout, index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n")
+    _print_data(api.predict(**vars(flags)).to_csv(index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n"))
 
 
 def ui(words: Sequence[str]) -> None:

@@ -91,8 +91,12 @@ def trials_in(run: Run, role: str) -> str:
 
 def knowledge(run: Run) -> tuple[str, ...]:
     """Say what a run knew of the test data besides the sample that it classified."""
+    split = run.config["split"]
+    calibrated = split["calibration_trials"] and (run.personal or split["name"] == "unsupervised_da")
     known = (
-        run.config["normalize"] == "subject" and "saw the tested subject's unlabelled data (transductive)",
+        run.personal and run.summary.transductive and "saw the tested subject's unlabelled data (transductive)",
+        calibrated and "saw the tested subject's calibration trials",
+        split["calibration_labels"] and "trained on the tested subject's calibration trials",
         run.unsupervised and "could train on the tested subject's unlabelled samples (transductive)",
         bool(run.config["model"].get("weights")) and "started from pretrained weights",
         _SMOOTHED.get(run.data["recipe"]["smoothing"]),

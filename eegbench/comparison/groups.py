@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegbench.comparison import conditions, statistics, verdicts
+from eegbench.comparison import conditions, learning, statistics, verdicts
 from eegbench.comparison.checklist import Check, Checklist
 from eegbench.comparison.rows import Field, Row, Tuned, usual_metric
 from eegbench.comparison.scored import Scored
@@ -112,6 +112,8 @@ def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
         sentences += verdicts.against_chance(models, len(subjects)) + verdicts.lopsided(models.iloc[0])
     checklist = Checklist(field, models, scores)
     sentences += checklist.explanations()
+    if len(ranked) > 1:
+        sentences += learning.lengths(models) + learning.untrained(models, any(r.config["steps"] for r in field.runs))
     known = {row.name: conditions.knowledge(row.runs[0]) for row in ranked}
     for fact in dict.fromkeys(fact for facts in known.values() for fact in facts):
         if len(knowing := [name for name, facts in known.items() if fact in facts]) < len(known):
@@ -170,6 +172,7 @@ def _describe(row: Row, scored: Scored, field: Field) -> dict[str, object]:
         "kind": row.settings["model"],
         "by_stimulus": row.by_stimulus,
         "balanced_chance": means["balanced_chance"],
+        **learning.training_of(row, field.metric),
     }
 
 

@@ -86,6 +86,9 @@ def _notes(
             len(settings) > len(measured) * len({seed for _, seed in settings})
         ),
         "Figures divided by / are of runs that cannot be merged; see the jobs.": max(map(len, measured.values())) > 1,
+        f"The figures of {' and '.join(paper.reimplemented)} are from this paper's own reimplementation.": any(
+            row in paper.reimplemented for row, _ in measured
+        ),
         ACROSS_SUBJECTS: paper.across_subjects,
         f"These runs depart from the preset: {' '.join(changed)}": bool(changed),
     }

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from eegbench.comparison.groups import Group
+from eegbench.comparison.learning import untrained
 from eegbench.comparison.statistics import ALPHA, p_text, subjects_needed
 from eegbench.comparison.verdicts import corrected, lead, lopsided, reach
-from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
 from eegbench.text import counted, listing
-
-_STILL_LEARNING = 0.5  # the share of folds whose chosen epoch was the last allowed
 
 
 def recommend(group: Group, baselines: Collection[str]) -> list[str]:
@@ -34,11 +32,7 @@ def recommend(group: Group, baselines: Collection[str]) -> list[str]:
     if doubts := [check.doubt for check in group.checks if check.status == "failed"]:
         choice = sentences[0].replace("Use ", "If you accept that, use ", sentences[0].startswith("Use "))
         sentences[:1] = [f"These scores may not measure what the labels mean: {'; '.join(doubts)}.", choice]
-    if unfinished := [row.kind for row in ranked.itertuples() if _still_learning(group.runs[row.model][0])]:
-        sentences.append(
-            f"In most folds, {listing(unfinished)} did best in the last epoch allowed, and may gain from a higher "
-            "trainer.max_epochs."
-        )
+    sentences += untrained(models, any(runs[0].config.get("steps") for runs in group.runs.values()))
     if group.runs[ranked["model"].iloc[0]][0].summary.simulated:
         sentences.append("The data is simulated, so this is a rehearsal.")
     return sentences
@@ -87,8 +81,3 @@ def _choice(group: Group, ranked: pd.DataFrame, plain: pd.DataFrame) -> list[str
         f"{percent(pair['high'])}; {p_text(pair['p_holm'])}), which {counted(subjects, 'subject')} do not establish."
         + reach(pair),
     ]
-
-
-def _still_learning(run: Run) -> bool:
-    limit = run.config["trainer"]["max_epochs"]
-    return bool(limit > 1 and (run.folds["epoch"] == limit).mean() > _STILL_LEARNING)

@@ -161,6 +161,7 @@ def _name(rows: list[Row]) -> None:
     taken: list[str] = []
     for row, name in zip(rows, naming.names(settings, [row.runs[0].summary.overrides for row in rows]), strict=True):
         control = " (control by stimulus)" if row.by_stimulus else " (control)" * row.control
-        name += " tuned" * bool(row.among) + control + " (leaky)" * row.runs[0].summary.leaky
+        tuned = bool(row.among) or len(row.runs[0].config["candidates"]) > 1
+        name += " tuned" * tuned + control + " (leaky)" * row.runs[0].summary.leaky
         row.name = f"{name} #{len(taken) + 1}" if name in taken else name
         taken.append(row.name)

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special, stats
 
 ALPHA, POWER = 0.05, 0.8
+_COUNTED = 13  # subjects
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
 
@@ -76,7 +77,15 @@ def _nonzero(differences: np.ndarray) -> np.ndarray:
 def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> float:
     """Return the p of Wilcoxon's signed-rank test. Subjects without a difference are left out."""
     nonzero = _nonzero(differences)
-    return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue) if len(nonzero) else 1.0
+    if len(nonzero) > _COUNTED:
+        return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue)
+    # With ties, SciPy would try every pattern of signs, which takes seconds. Counting their sums gives the same p.
+    ranks, chances = (2 * stats.rankdata(np.abs(nonzero))).astype(int), np.ones(1)
+    for rank in ranks:
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    found = ranks[nonzero > 0].sum()
+    tails = {"less": chances[: found + 1].sum(), "greater": chances[found:].sum()}
+    return float(min(1.0, tails.get(alternative, 2 * min(tails.values()))))
 
 
 def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT, sides: int = 2) -> float:

@@ -82,6 +82,21 @@ def apart(group: Group) -> list[str]:
     return [f"Not ranked with the first table: {group.differs}."] if group.differs else []
 
 
+def _show_checks(group: Group, terminal: Terminal) -> None:
+    terminal.say("Checklist", "bold")
+    for check in group.checks:
+        start = f"{check.name:<14} {check.status:<14} "
+        terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
+
+
+def show_answer(group: Group, terminal: Terminal) -> None:
+    """Show each model's score and the checklist, and no more."""
+    header, rows, _ = tables(replace(group, models=group.models[~group.models["control"]]))[0]
+    header, rows, left = _part(header, rows, [TITLES[group.metric], "chance", "beats chance"], 1)
+    terminal.table(header, rows, left=left)
+    _show_checks(group, terminal)
+
+
 def show(comparison: Comparison, terminal: Terminal) -> None:
     for note in comparison.notes:
         terminal.say(f"note: {note}", "dim")
@@ -99,10 +114,8 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(f"The first {_MOST_PAIRS} of {len(group.pairs)} pairs; the report has all.", "dim")
         for sentence in group.verdicts:
             terminal.say(sentence, "bold")
-        terminal.say("\nChecklist", "bold")
-        for check in group.checks:
-            start = f"{check.name:<14} {check.status:<14} "
-            terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
+        terminal.say()
+        _show_checks(group, terminal)
     if comparison.recommendation:
         terminal.say("\nRecommendation", "bold")
         terminal.say("\n".join(comparison.recommendation))

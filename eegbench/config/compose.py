@@ -148,17 +148,20 @@ def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, An
     return {**{group: choices.get(group) for group in GROUPS}, **values}
 
 
-def settings_of(config: DictConfig) -> "Settings":
-    """Check a config from `compose`, or from a job of a sweep."""
+def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings":
+    """Check a config from `compose`, or from a job of a sweep.
+
+    A model with an `adversary` needs the tested subject's samples. With `own_protocol`, and in a paper's table across
+    subjects, it gets them: `loso` becomes `unsupervised_da`, whose folds are the same.
+    """
     from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
     values, words = plain(config, hydra.runtime.choices), tuple(hydra.overrides.task)
-    # Across subjects, a paper's table has some rows that saw the tested subject's samples.
     name = OmegaConf.select(config, "published.table")
     table = paper_tables().get(str(name)) if name else None
-    adapting = table and values["model"]["name"] in table.unsupervised_da and "split" not in map(key_of, words)
-    if adapting and values["split"]["name"] == "loso":
+    own_protocol |= bool(table and table.across_subjects and "split" not in map(key_of, words))
+    if own_protocol and values["model"].get("adversary") and values["split"]["name"] == "loso":
         values["split"] |= {"name": "unsupervised_da", "_target_": "eegbench.splits.UnsupervisedAdaptation"}
     return Settings.parse(values, words)
 
@@ -179,4 +182,4 @@ def study_in(words: Sequence[str]) -> str | None:
     """Return the study that the words' experiment is, if it is one. Its `model.*` words are for several models."""
     choosing = [word for word in words if key_of(word) in ("experiment", "study", "hydra.searchpath")]
     study = compose(choosing).get("study")
-    return study if study in ("benchmark", "shortcuts") else None
+    return study if study in ("benchmark", "shortcuts", "calibration") else None

@@ -14,6 +14,7 @@ from pydantic import PositiveInt
 from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, suggestion
 from eegbench.formats.limits import MAX_VALUES, require_plausible_size  # noqa: F401, released under this path
+from eegbench.mapping import Mapper, in_turn
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
 from eegbench.text import listing, natural_key
@@ -70,6 +71,7 @@ class Request:
     kind: str = "de"
     smoothing: str | None = None
     window: float = 1.0
+    mapper: Mapper = field(default=in_turn, compare=False)
 
 
 @dataclass(kw_only=True)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -19,6 +19,7 @@ from eegbench.formats.codes import choose_events
 from eegbench.formats.manifest import Row
 from eegbench.formats.signal_files import SignalFile, open_signals
 from eegbench.formats.source import FileHints
+from eegbench.formats.text_signals import parse_ahead
 from eegbench.text import counted, listing, natural_key
 
 
@@ -91,6 +92,7 @@ class ContinuousDataset(Dataset, FileHints):
         by_file = defaultdict(list)
         for row in listed:
             by_file[row.path].append(row)
+        parse_ahead(by_file, self, request.mapper)
         headers, trials, marks, unused = {}, dict[Row, list[Row]](), set[str](), list[Event]()
         for path, rows in by_file.items():
             with findings.about(f"{rows[0].place}: {path.name}" if rows[0].place != str(path) else str(path)) as here:
@@ -129,7 +131,7 @@ class ContinuousDataset(Dataset, FileHints):
                 headers[path].parts,
                 tuple(channel.name for channel in headers[path].channels),
                 {"path": str(path.resolve()), "channels": names, "rate": rate, "trials": cut, "bad": headers[path].bad}
-                | {"described": list(map(asdict, headers[path].channels))},  # a sidecar's positions key the cache too
+                | {"described": list(map(vars, headers[path].channels))},  # a sidecar's positions key the cache too
             )
             for path, cut in cuts.items()
         ]

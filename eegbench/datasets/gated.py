@@ -63,7 +63,8 @@ def use_signals(request: Request, source: str, present: Collection[str], folder:
     if request.signals and (source == "features" or (present and "signals" not in present)):
         lacking = "" if "signals" in present else f", and add the signal files to {folder}"
         raise UserError(
-            "this model reads signals, not features: the supplied features hold each channel's band power, and "
+            "this model reads signals, not features, or normalize=align does: the supplied features hold each "
+            "channel's band power, and "
             f"neither the waveform nor the covariance between channels.\nSet dataset.source=signals{lacking}."
         )
     if source == "auto" and not request.signals and set(present) == {"signals"}:

@@ -44,6 +44,7 @@ class Channel:
         return cls(**{**fields, "position": fields["position"] and tuple(fields["position"])})
 
 
+@functools.lru_cache(4096)
 def plain_name(name: str) -> str:
     """Strip what recorders add to a name: `Fc5.` is FC5, and `EEG T3-REF` is T7."""
     bare = re.sub(r"^(EEG|RAW)[ ._:-]+(?=[A-Z])", "", name.strip().upper())
@@ -66,6 +67,7 @@ def standard_positions(montage: str = "colin27_1005") -> dict[str, Position]:
     return {name.upper(): _rounded(place) for name, place in places.items() if name not in _OLD_NAMES}
 
 
+@functools.lru_cache(4096)
 def electrode(name: str) -> Channel | None:
     """Return the 10-05 electrode of this name, if there is one."""
     plain = plain_name(name)
@@ -123,6 +125,7 @@ def row_and_side(site: str) -> tuple[str, Literal["left", "right", "middle"], in
     return match[1], "left" if int(match[2]) % 2 else "right", int(match[2])
 
 
+@functools.lru_cache(4096)
 def modality_of(name: str, kind: str) -> str:
     """Go by MNE's channel type where it says something, and else by the name."""
     if kind not in ("eeg", "misc", "bio"):

@@ -61,7 +61,10 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
     rows, count, as_signal = signal.rows, len(signal.reasons), recipe.kind == "signal"
     baseline = None if trial.baseline is None else signal.cleaned(trial.baseline[signal.used])
     if baseline is not None and recipe.kind == "covariance":
-        raise UserError("a covariance less a baseline is no covariance, so this model needs dataset.baseline=drop.")
+        raise UserError(
+            "a covariance less a baseline is no covariance. This model, or normalize=align, needs "
+            "dataset.baseline=drop."
+        )
     if baseline is not None and not as_signal and baseline.shape[1] < signal.length:
         raise UserError(f"the baseline is shorter than features.window={recipe.window:g}. Shorten the window.")
 

@@ -9,10 +9,13 @@ from typing import Any, get_args
 from eegbench.datasets.base import Dataset, Recording, Request
 from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
-from eegbench.features.cache import DESCRIBED, TrialRecord, cached
+from eegbench.features.cache import DESCRIBED, TrialRecord
+from eegbench.features.entries import Entries
 from eegbench.features.layout import Layout
 from eegbench.features.losses import check_amplitudes, check_losses
+from eegbench.features.quality import measure_ranges
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality, Recipe
+from eegbench.mapping import Mapper, in_turn
 from eegbench.storage import Store
 from eegbench.text import counted, listing, natural_key
 
@@ -33,6 +36,7 @@ class PreparedData:
     broken: dict[str, dict[str, int]] = field(default_factory=dict)
     mended: dict[str, dict[str, int]] = field(default_factory=dict)  # or was interpolated
     measures: dict[str, dict[str, float]] = field(default_factory=dict)  # of each recording: amplitude and hum
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each measure, over all trials
 
     @property
     def simulated(self) -> bool:
@@ -63,11 +67,21 @@ def prepare(
     findings: Findings,
     progress: Callable[[list[Recording]], Iterable[Recording]] = iter,
     quality: Quality | None = None,
+    align: bool = False,
+    mapper: Mapper = in_turn,
 ) -> PreparedData:
     """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
+    aligned = align and not wanted.seconds and not wanted.tangent_ridge
+    if aligned and features.kind != "de":
+        raise UserError(f"normalize=align gives signals or their DE, and not features.kind={features.kind}.")
     window, modalities = wanted.seconds or features.window or dataset.window, wanted.modalities or _PHYSIOLOGY
     request = Request(
-        bool(wanted.seconds or wanted.tangent_ridge), modalities, features.kind, features.smoothing, window
+        bool(wanted.seconds or wanted.tangent_ridge or align),
+        modalities,
+        features.kind,
+        features.smoothing,
+        window,
+        mapper,
     )
     recordings = []
     with findings.listening(), findings.collecting():
@@ -86,23 +100,23 @@ def prepare(
     else:
         smoothing = features.smoothing or (dataset.supplied_smoothing if recordings[0].supplied else "none")
         kind = "covariance" if wanted.tangent_ridge else features.kind
-        recipe = Recipe(kind, features.band_edges(dataset.bands), window, smoothing, None, *shared)
+        recipe = Recipe(kind, features.band_edges(dataset.bands), window, smoothing, None, *shared, aligned)
 
     table: list[tuple[TrialRecord, dict[str, Any]]] = []
-    for recording in progress(recordings):
-        if found := cached(dataset, recording, recipe, store, findings):
+    entries = Entries(dataset, recipe.stored, store).of(recordings, findings, mapper)
+    for recording, found in zip(progress(recordings), entries, strict=True):
+        if found:
             entry, index = found
             findings.notes += [f"{recording.name}: {text}" for text in index["notes"]]
             findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
-            for position, trial in enumerate(index["trials"]):
+            for trial in index["trials"]:
                 record = TrialRecord(
-                    **{name: trial[name] for name in (*DESCRIBED, "windows", "content", "start")},
+                    **{name: trial[name] for name in (*DESCRIBED, "windows", "content", "start", "index")},
                     label=dataset.label(trial["label"], trial["ratings"]) or "",
                     recording=recording.name,
                     source=index["source"],
                     stretch=trial["stretch"] and tuple(trial["stretch"]),
                     entry=str(entry),
-                    index=position,
                     gaps=tuple(map(tuple, trial["gaps"])),
                 )
                 table.append((record, trial))
@@ -117,7 +131,7 @@ def prepare(
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
     data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
-    data.measures = _measures(table)
+    data.measures, data.ranges = _measures(table), measure_ranges(trial["measures"] for _, trial in table)
     return data
 
 

@@ -19,7 +19,10 @@ def preprocess(signal: np.ndarray, channels: Sequence[Channel], rate: float, set
     names = [channels[index].name for index in eeg]
     for key, frequencies in (("bandpass", settings.bandpass or ()), ("notch", [f + 1 for f in settings.notch])):
         if any(frequency and frequency >= rate / 2 for frequency in frequencies):
-            raise UserError(f"preprocess.{key} must stay below {rate / 2:g} Hz, the Nyquist frequency of the data.")
+            raise UserError(
+                f"preprocess.{key} must stay below {rate / 2:g} Hz, the Nyquist frequency of the data."
+                + " Some models bring one of their own: set another, or null." * (key == "bandpass")
+            )
     with mne.use_log_level("warning"):
         raw = mne.io.RawArray(signal[eeg].astype(np.float64), mne.create_info(names, rate, "eeg"))
         for frequency in settings.notch:

@@ -1,6 +1,7 @@
 """Which windows of a trial are fit to use. Nothing here sees a label."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ LARGEST = 1e15  # its square still fits float32
 _MOST_LOST, _MOST_FLAT = 0.15, 0.15  # shares of a window
 _PARTS, _PART_SAMPLES, _PART_SECONDS = 10, 8, 0.05  # a window is searched for flat stretches in such parts
 _GLIMPSES, _MAINS = 4, (50, 60)
+SPECTRUM = {"4-8 Hz": (4, 8), "8-14 Hz": (8, 14), "14-31 Hz": (14, 31), "31-45 Hz": (31, 45)}
+"""The bands whose level is measured, against the mean of the first two."""
 
 
 @dataclass
@@ -100,7 +103,7 @@ def _covered(stretches: Sequence[Sequence[float]], ends: np.ndarray, rate: float
 
 
 def measures(trial: Trial, eeg: list[int], starts: np.ndarray, rate: float) -> dict[str, float]:
-    """Return the EEG's amplitude in µV, and the dB by which mains hum stands out, from a few seconds at `starts`."""
+    """Measure a few seconds at `starts`: the amplitude in µV, and the dB by which mains hum and each band stand out."""
     length = round(rate)
     starts = starts[starts + length <= trial.data.shape[1]]
     if not eeg or not len(starts):
@@ -117,4 +120,16 @@ def measures(trial: Trial, eeg: list[int], starts: np.ndarray, rate: float) -> d
         if hertz + 3 < len(power)
         and (beside := np.r_[power[hertz - 5 : hertz - 2], power[hertz + 3 : hertz + 6]]).all()
     }
-    return {"amplitude": size, **hum}
+    bands = {name: power[slice(*edges)].mean() for name, edges in SPECTRUM.items() if edges[1] < len(power)}
+    levels = 10 * np.log10(np.maximum(list(bands.values()), 1e-30))
+    shape = dict(zip(bands, (levels - levels[:2].mean()).tolist(), strict=True)) if len(bands) > 1 else {}
+    return {"amplitude": size, **hum, **shape}
+
+
+def measure_ranges(trials: Iterable[Mapping[str, float]]) -> dict[str, tuple[float, float]]:
+    """Return the lowest and highest of each of the trials' `measures`."""
+    values = defaultdict(list)
+    for own in trials:
+        for name, value in own.items():
+            values[name].append(value)
+    return {name: (min(each), max(each)) for name, each in values.items()}

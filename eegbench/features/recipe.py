@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -106,6 +106,12 @@ class Recipe:
     preprocess: Preprocessing
     quality: Quality = field(default_factory=Quality)
     mend_flat: bool = False  # interpolate the channels that are flat, if not the others that are bad
+    aligned: bool = False  # store band covariances, from which the DE of each subject's whitened signal follows
+
+    @property
+    def stored(self) -> "Recipe":
+        """That of the windows in the cache."""
+        return replace(self, kind="covariance", smoothing="none", aligned=False) if self.aligned else self
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Recipe":

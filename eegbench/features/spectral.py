@@ -77,8 +77,12 @@ def band_covariances(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarr
 
 
 def differential_entropy(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
-    """Return 0.5 ln(2 pi e variance), the entropy of a Gaussian signal in each band."""
-    return 0.5 * np.log(2 * np.pi * np.e * np.maximum(band_power(windows, rate, bands), _POWER_FLOOR))
+    return entropy_of(band_power(windows, rate, bands))
+
+
+def entropy_of(variance: np.ndarray) -> np.ndarray:
+    """Return 0.5 ln(2 pi e variance), the entropy of a Gaussian signal."""
+    return np.asarray(0.5 * np.log(2 * np.pi * np.e * np.maximum(variance, _POWER_FLOOR)))
 
 
 def power_density(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:

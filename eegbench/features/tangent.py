@@ -4,20 +4,15 @@ A cached window holds the upper triangle of each band's covariance, (pair, band)
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import replace
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
+from eegbench.errors import UserError
 from eegbench.features.cache import CacheReader, TrialRecord
-from eegbench.features.extraction import Gap
+from eegbench.features.conversion import Conversion, Part
+from eegbench.features.extraction import Gap, sample_starts
 from eegbench.features.layout import Layout
 from eegbench.features.quality import runs
-from eegbench.features.scaling import moments
-from eegbench.storage import Store, digest, source_digest
 
 _CHUNK = 128  # samples, so that a long recording's matrices are never in memory at once
 _VARIANCE_FLOOR = 1e-10  # µV²
@@ -56,6 +51,8 @@ def centre_of(trials: Iterable[np.ndarray | list[np.ndarray]], layout: Layout) -
         chunks = (chunk for run in (trial if isinstance(trial, list) else [trial]) for chunk in _matrices(run, layout))
         if sums := [(logm(chunk).sum(0), len(chunk)) for chunk in chunks]:
             means.append(sum(total for total, _ in sums) / sum(count for _, count in sums))
+    if not means:
+        raise UserError(f"no recording that gives a subject's statistics has the {layout.windows} windows of a sample.")
     return np.asarray(expm(np.mean(means, axis=0)), np.float32)
 
 
@@ -71,53 +68,29 @@ def vectors(windows: np.ndarray, layout: Layout, centre: np.ndarray | None) -> n
     return np.concatenate([upper(logm(chunk)).mT for chunk in chunks], dtype=np.float32)
 
 
+class Tangent(Conversion):
+    """Each run of `layout.windows` windows becomes one vector."""
+
+    def centre(self, trials: Iterable[Part]) -> np.ndarray:
+        return centre_of((unbroken(*trial) for trial in trials), self.layout)
+
+    def __call__(self, trial: Part, centre: np.ndarray | None) -> Part:
+        return Part(vectors(trial.windows, self.layout, centre), self._spanning(len(trial.windows), trial.gaps))
+
+    def gaps(self, trial: TrialRecord) -> tuple[int, tuple[Gap, ...]]:
+        return trial.windows - self.layout.windows + 1, self._spanning(trial.windows, trial.gaps)
+
+    def _spanning(self, windows: int, gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
+        """Return the samples that touch a gap."""
+        if not gaps:
+            return ()
+        spanning = np.ones(windows - self.layout.windows + 1, bool)
+        spanning[sample_starts(windows, self.layout.windows, 1, gaps)] = False
+        return tuple((first, end, "bad") for first, end in runs(spanning))
+
+
 def cached_vectors(
     trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader
 ) -> tuple[list[TrialRecord], np.ndarray | None]:
-    """Return one subject's trials with vectors in place of windows, and with `recentre` the subject's centre.
-
-    They depend on these trials alone, so every fold, process and run that has the same ones shares one entry.
-    """
-    store = Store(Path(trials[0].entry).parent)
-    code = source_digest("features"), version("pyriemann")
-    key = digest(code, [trial.content for trial in trials], layout.shape, layout.windows, layout.ridge, recentre)
-    with ExitStack() as held:
-        if not (entry := store.find(key)):
-            with suppress(NotImplementedError, OSError):  # without locks, two workers may merely do it twice
-                held.enter_context(FileLock(store.root / f"{key}.lock"))
-            entry = store.find(key) or _build(trials, layout, recentre, cache, store, key)
-    counts = [trial.windows - layout.windows + 1 for trial in trials]
-    records = [
-        replace(
-            trial,
-            entry=str(entry),
-            index=index,
-            start=sum(counts[:index]),
-            windows=counts[index],
-            gaps=_gaps_of_samples(trial, layout),
-        )
-        for index, trial in enumerate(trials)
-    ]
-    return records, np.load(entry / "centre.npy") if recentre else None
-
-
-def _gaps_of_samples(trial: TrialRecord, layout: Layout) -> tuple[Gap, ...]:
-    spanning = np.ones(trial.windows - layout.windows + 1, bool)
-    spanning[trial.starts(layout.windows, 1)] = False
-    return tuple((first, end, "bad") for first, end in runs(spanning))
-
-
-def _build(
-    trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader, store: Store, key: str
-) -> Path:
-    sound = (unbroken(cache.windows(trial), trial.gaps) for trial in trials)
-    centre = centre_of(sound, layout) if recentre else None
-    parts = [vectors(cache.windows(trial), layout, centre) for trial in trials]
-    kept = (part[trial.starts(layout.windows, 1)] for trial, part in zip(trials, parts, strict=True))
-    with store.writing(key) as folder:
-        np.save(folder / "windows.npy", np.concatenate(parts))
-        np.save(folder / "moments.npy", [moments(part, signal=False) for part in kept])
-        np.save(folder / "coherence.npy", [])
-        if centre is not None:
-            np.save(folder / "centre.npy", centre)
-    return store.root / key
+    """Return one subject's trials with vectors in place of windows, and with `recentre` the subject's centre."""
+    return Tangent(layout).cached(trials, trials if recentre else (), cache)

@@ -1,5 +1,6 @@
 """Channels and columns that hold codes, not signals: telling them from EEG, and reading events from them."""
 
+import functools
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -25,6 +26,7 @@ def _has_word(name: str, words: str) -> bool:
     return bool(re.search(rf"(?<![A-Z])({words})S?(?![A-Z])", spaced))
 
 
+@functools.lru_cache(4096)
 def named_as_codes(name: str) -> bool:
     return _has_word(name, f"{_TRIGGER}|{_LABEL}") and not electrode(name)
 

@@ -104,6 +104,8 @@ def _may_be_other(content: bytes, wide: list[str]) -> bool:
 
 def clean(cell: str) -> str:
     """Remove what cannot be seen in a cell, and the wrapper with which a spreadsheet keeps `01` as text."""
+    if cell.isascii() and "=" not in cell and "\x1a" not in cell:
+        return cell.strip()
     text = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
     wrapped = re.fullmatch(r'="(.*)"', text)
     return wrapped[1] if wrapped else text

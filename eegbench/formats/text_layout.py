@@ -1,6 +1,7 @@
 """What the first lines of a text recording say: separator, decimal mark, column names, units and rate."""
 
 import csv
+import functools
 import re
 from dataclasses import dataclass
 
@@ -33,15 +34,15 @@ class Column:
     unit: str | None = None  # uV, mV or V; of time, s or ms
     auxiliary: bool = False  # a signal that the format does not count as EEG
 
-    @property
+    @functools.cached_property
     def is_counter(self) -> bool:
         return bool(_COUNTER.fullmatch(self.name))
 
-    @property
+    @functools.cached_property
     def is_time(self) -> bool:
         return bool(_TIME.fullmatch(self.name))
 
-    @property
+    @functools.cached_property
     def is_signal(self) -> bool:
         return bool(self.name) and not self.is_time and not _NOT_SIGNAL.match(self.name)
 
@@ -59,7 +60,10 @@ class TextLayout:
 def text_layout(text: str) -> TextLayout:
     lines = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     separator, first = _first_data_line(lines)
-    rows = [cells_of(line, separator) for line in lines[first:]]
+    # More than the first rows matter only if a cell could hold a comma.
+    head = "".join(lines[first:])
+    commas = not head.isascii() or ('"' if separator == "," else ",") in head
+    rows = [cells_of(line, separator) for line in lines[first : None if commas else first + 3]]
     if len(rows[0]) > MAX_COLUMNS:
         raise UserError(
             f"it has {len(rows[0]):,} columns, and the limit is {MAX_COLUMNS:,}. "
@@ -68,7 +72,7 @@ def text_layout(text: str) -> TextLayout:
     header = _listed_by_emotiv(lines[:first]) or _header(lines[:first], separator, rows)
     header = header or _unnamed_by_openbci(lines[:first], rows[0])
     columns = header or [Column()] * len(rows[0])
-    decimal = _decimal_mark(rows, columns, first)
+    decimal = _decimal_mark(rows, columns, first) if commas else "."
     numbering = [cell for cell in rows[0] if cell]
     numbered = not header and len(numbering) > 2 and numbering == [str(i) for i in range(len(numbering))]
     rate = _stated_rate(lines[:first])
@@ -172,6 +176,7 @@ def _padded(cells: list[str], count: int) -> list[str]:
     return (cells + [""] * count)[:count]
 
 
+@functools.lru_cache(MAX_COLUMNS)
 def _column(heading: str, below: str) -> Column:
     stated = _UNIT.search(heading) or _UNIT_CELL.fullmatch(below)
     written = stated[1].strip("-") if stated else ""

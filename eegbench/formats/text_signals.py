@@ -2,8 +2,10 @@
 
 import io
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,12 +17,14 @@ from eegbench.formats.source import FileHints, Source, Trace
 from eegbench.formats.stamps import Timing, timing
 from eegbench.formats.text_layout import NUMBER, Column, TextLayout, cells_of, text_layout
 from eegbench.formats.units import MICROVOLTS
+from eegbench.mapping import Mapper
+from eegbench.storage import file_stamp
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SUFFIXES = (".csv", ".tsv", ".txt")
-MAX_BYTES = 2 * 2**30
+MAX_BYTES, _KEPT_BYTES = 2 * 2**30, 400 * 2**20
 _LIKE_A_NUMBER = re.compile(r"[(<>~]?[+-]?\d+([.,]\d+)?\s*([)%-]|[uµμm]?V)?")
 
 
@@ -35,8 +39,40 @@ class TextSignal:
     others: "dict[str, pd.Series]" = field(default_factory=dict)  # the named columns that are no signals
 
 
+_Key = tuple[tuple[str, int, int, int], str | None, float | None]
+_parsed: dict[_Key, tuple[TextSignal, Findings]] = {}
+
+
+def parse_ahead(paths: Iterable[Path], hints: FileHints, mapper: Mapper) -> None:
+    """Parse a study's small text files, and keep them in memory in place of the last study's.
+
+    A file is opened to list its trials, and again for each kind of window. For text, each time means parsing all of it.
+    """
+    texts = [path for path in paths if path.suffix.lower() in SUFFIXES and path.is_file()]
+    keys = {(file_stamp(path), hints.encoding, hints.rate): path for path in texts}
+    sizes = accumulate(stamp[1] for stamp, _, _ in keys)
+    fitting = [key for key, size in zip(keys, sizes, strict=True) if size <= _KEPT_BYTES]
+    for key in _parsed.keys() - set(fitting):
+        del _parsed[key]
+    new = [key for key in fitting if key not in _parsed]
+    results = mapper(partial(_parse, hints.encoding, hints.rate), [keys[key] for key in new], "Opening")
+    _parsed.update((key, result) for key, result in zip(new, results, strict=True) if result)
+
+
+def _parse(encoding: str | None, rate: float | None, path: Path) -> tuple[TextSignal, Findings] | None:
+    """Return None for a faulty file, which is reported when it is opened."""
+    findings = Findings()
+    with findings.collecting():
+        with findings.listening():
+            text = read_text(path, findings, encoding, rate)
+        return text, findings
+    return None
+
+
 def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
-    text = read_text(path, findings, hints.encoding, hints.rate)
+    if kept := _parsed.get((file_stamp(path), hints.encoding, hints.rate)):
+        findings.add(kept[1])
+    text = kept[0] if kept else read_text(path, findings, hints.encoding, hints.rate)
     count, samples = text.data.shape
     names: list[str | None] = [*text.names] if text.names else [None] * count
     traces = [
@@ -58,11 +94,13 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
     layout = text_layout(text)
     table = _table(_without_half_line(text, layout, findings), layout)
 
-    signals = {}
+    signals, numbers = {}, table.to_numpy().T  # whose type is that of objects if any column has text
     for index, column in enumerate(layout.columns):
         if layout.named and not column.is_signal:
             continue
-        if (values := _values(table[index], column.name or str(index + 1), layout.decimal)) is not None:
+        if numbers.dtype.kind == "f" and not np.isnan(numbers[index]).all():
+            signals[index] = numbers[index]
+        elif (values := _values(table[index], column.name or str(index + 1), layout.decimal)) is not None:
             signals[index] = values
         elif layout.named and table[index].isna().all():
             findings.warnings.append(f"its column {column.name} is empty, and is left out.")
@@ -123,9 +161,11 @@ def _table(text: str, layout: TextLayout) -> "pd.DataFrame":
     if not isinstance(table.index, pd.RangeIndex):  # pandas takes a first row's surplus cells for an index
         raise UserError(f"line {layout.first + 1} has more than the {width} columns of the other lines.")
     table.index += layout.first + 1
-    table = table.dropna(how="all")
-    if (surplus := table[width].first_valid_index()) is not None:
+    filled = ~pd.isna(table.to_numpy())
+    if filled[:, width].any():
+        surplus = table.index[filled[:, width].argmax()]
         raise UserError(f"line {surplus} has more than the {width} columns of the other lines.")
+    table = table if filled.any(axis=1).all() else table[filled.any(axis=1)]
     names = [column.name for column in layout.columns]
     if "Elements" in names:  # Muse's Mind Monitor puts blinks and other events in rows of their own
         signals = [index for index, column in enumerate(layout.columns) if column.is_signal]

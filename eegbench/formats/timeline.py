@@ -38,6 +38,8 @@ class Timeline:
 
     def gaps(self, start: int, stop: int) -> np.ndarray:
         """Return the (first, end) places of the missing stretches between two places."""
+        if len(self.places) == 1:
+            return np.zeros((0, 2), int)
         low, high = np.searchsorted(self.places, [start, stop], "right")
         places, firsts = self.places[low - 1 : high + 1], self.firsts[low - 1 : high + 1]
         gaps = np.column_stack([places[:-1] + np.diff(firsts), places[1:]]).clip(start, stop)

@@ -10,7 +10,6 @@ import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
 from torch.nn import functional as F
-from torchmetrics.functional.classification import multiclass_accuracy
 
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
@@ -37,6 +36,9 @@ class Pool(Protocol):
     def __len__(self) -> int: ...
 
     def take(self, indices: np.ndarray) -> Batch: ...
+
+    def following(self, indices: np.ndarray) -> np.ndarray:
+        """Return the sample that starts where each of these ends or, if the pool has none, that sample itself."""
 
     def connectivity(self) -> np.ndarray:
         """Return (row, row) coherence, or the absolute correlation of features where there is no signal."""
@@ -77,6 +79,14 @@ class Model(Extensible, LightningModule):
     def see_training_data(self, pool: Pool) -> None:
         """Take statistics from the training samples, before training. Keep in buffers what prediction needs."""
 
+    def personalise(self, pool: Pool) -> None:
+        """Adjust the trained model to the tested subject's labelled calibration samples."""
+
+    def log(self, *arguments: Any, **more: Any) -> None:
+        """Log as Lightning does, but only within a training: `forward` is also called to test and to draw."""
+        if self._trainer is not None:
+            super().log(*arguments, **more)
+
     def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """Return the training loss, and the logits of `batch.x`."""
         logits = self(batch.x)
@@ -84,8 +94,7 @@ class Model(Extensible, LightningModule):
 
     def summed(self, **terms: Any) -> Tensor:
         """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`."""
-        if self._trainer is not None:
-            self.log_dict({f"{name}_loss": term for name, term in terms.items()}, on_step=False, on_epoch=True)
+        self.log_dict({f"{name}_loss": term for name, term in terms.items()}, on_step=False, on_epoch=True)
         return reduce(operator.add, terms.values())
 
     def progress(self) -> float:
@@ -129,11 +138,11 @@ class Model(Extensible, LightningModule):
                 losses, logits, labels = zip(*steps, strict=True)
                 sizes = [len(batch) for batch in labels]
                 scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
-                predicted, true = torch.cat(logits).argmax(1), torch.cat(labels).argmax(1)
-                scores[f"{stage}_accuracy"] = float(multiclass_accuracy(predicted, true, self.data.n_classes, "micro"))
+                predicted, true = (torch.cat(each).argmax(1).cpu().numpy() for each in (logits, labels))
+                scores[f"{stage}_accuracy"] = float(np.mean(predicted == true))
                 if stage == "val":
-                    recalls = [(predicted[true == label] == label).double().mean() for label in true.unique()]
-                    scores["val_balanced_accuracy"] = float(torch.stack(recalls).mean())
+                    recalls = [(predicted[true == label] == label).mean() for label in np.unique(true)]
+                    scores["val_balanced_accuracy"] = float(np.mean(recalls))
                 steps.clear()
         return scores
 

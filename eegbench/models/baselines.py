@@ -7,6 +7,7 @@ import torch
 from pydantic import PositiveFloat
 from torch import Tensor, nn
 
+from eegbench.models import personal
 from eegbench.models.base import Batch, FittedAtOnce, Layout, Model, Pool
 
 
@@ -39,6 +40,9 @@ class Linear(Model):
 
     def see_training_data(self, pool: Pool) -> None:
         self.training_samples = len(pool)
+
+    def personalise(self, pool: Pool) -> None:
+        personal.correct(self.weight, self.bias, pool, self.c)
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.bias, x.flatten(1), self.weight)

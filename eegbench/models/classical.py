@@ -12,6 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC, LinearSVC
 from torch import Tensor
 
+from eegbench.models import personal
 from eegbench.models.base import FittedAtOnce, Layout, Pool
 from eegbench.models.choices import Kernel
 
@@ -55,11 +56,11 @@ class _Classical(FittedAtOnce):
 
     def keep_linear(self, fitted: Any, scale: float) -> None:
         """Keep a linear estimator. For two classes it has one score, and their logits are that times ±`scale`."""
-        weight, bias = torch.tensor(fitted.coef_.T), torch.tensor(fitted.intercept_)
+        weight, bias = (torch.tensor(each, dtype=torch.float32) for each in (fitted.coef_.T, fitted.intercept_))
         if len(bias) == 1:
             signs = torch.tensor([-scale, scale])
             weight, bias = weight * signs, bias * signs
-        self.weight[:, fitted.classes_], self.bias[fitted.classes_] = weight.float(), bias.float()
+        self.weight[:, fitted.classes_], self.bias[fitted.classes_] = weight, bias
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.bias, x.flatten(1), self.weight)
@@ -76,9 +77,12 @@ class Riemann(_Classical):
     def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
         self.keep_linear(LogisticRegression(max_iter=1000, **options).fit(x, y), 0.5)
 
+    def personalise(self, pool: Pool) -> None:
+        personal.correct(self.weight, self.bias, pool, self.c)
+
 
 class SVM(_Classical):
-    """A support vector machine. Its logits are margins, so its probabilities are not calibrated."""
+    """A support vector machine. Its logits are margins."""
 
     auto_values: ClassVar = {"c": (1.0, 1e-3, 1e-2, 0.1, 10.0, 100.0)}
     support: Tensor  # (vector, feature)

@@ -58,11 +58,12 @@ class RGNN(Model):
         return self.lower.tril() + self.lower.tril(-1).T
 
     def nodes(self, x: Tensor) -> Tensor:
-        """Map (sample, window, channel, band) to (sample, channel, hidden) by a simple graph convolution, S^L X W."""
-        return self.convolution(normalised(self.adjacency()).matrix_power(self.hops) @ x.transpose(1, 2).flatten(2))
+        """Map (sample, window, channel, band) to (sample, channel, hidden) by a graph convolution, ReLU(S^L X W)."""
+        spread = normalised(self.adjacency()).matrix_power(self.hops) @ x.transpose(1, 2).flatten(2)
+        return self.convolution(spread).relu()
 
     def classify(self, nodes: Tensor) -> Tensor:
-        return self.head(self.dropout(nodes.relu().flatten(1) if self.readout == "flatten" else nodes.relu().sum(1)))
+        return self.head(self.dropout(nodes.flatten(1) if self.readout == "flatten" else nodes.sum(1)))
 
     def forward(self, x: Tensor) -> Tensor:
         return self.classify(self.nodes(x))

@@ -48,7 +48,7 @@ class PaperTable:
     best_test_epoch: list[str] = field(default_factory=list)
     free: list[str] = field(default_factory=list)
     across_subjects: bool = False
-    unsupervised_da: list[str] = field(default_factory=list)
+    reimplemented: list[str] = field(default_factory=list)
 
     @property
     def has_f1(self) -> bool:
@@ -113,7 +113,7 @@ def placed(preset: Published, settings: Mapping[str, str]) -> Published | None:
         accuracy=mean,
         std=std[0] if std else None,
         f1=float(f1.split("±")[0]) if f1 else None,
-        source=table.source,
+        source=table.source + ", from that paper's own reimplementation" * (place[0] in table.reimplemented),
     )
 
 

@@ -1,7 +1,7 @@
 # Published accuracies and F1 scores in %, as mean ± deviation. None has been reproduced here.
 # A run stands in the row and the column whose settings it has. `best_test_epoch` names the models whose figures come
 # from the best test epoch, `free` the settings for which the paper gives a range, `across_subjects` the protocol,
-# and `unsupervised_da` the models that then take that split.
+# and `reimplemented` the rows that the paper's authors measured with their own code for another's model.
 
 mvgt_1:
   source: MVGT, Table I
@@ -118,6 +118,7 @@ cugcn_1:
 
 cugcn_2:
   source: CU-GCN, Table II
+  reimplemented: [DGCNN, RGNN]
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   columns:
@@ -146,7 +147,6 @@ cugcn_3:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
-  unsupervised_da: [dann, rgnn]
   columns:
     delta: {dataset: seed, features.bands: "[delta]"}
     theta: {dataset: seed, features.bands: "[theta]"}
@@ -177,7 +177,6 @@ cugcn_4:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
-  unsupervised_da: [dann, rgnn]
   columns:
     SEED: {dataset: seed}
     SEED-IV: {dataset: seed_iv}
@@ -209,7 +208,6 @@ cugcn_5:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
-  unsupervised_da: [dann, rgnn]
   columns:
     2 layers: {dataset: seed, model.layers: 2}
     4 layers: {dataset: seed, model.layers: 4}
@@ -231,7 +229,6 @@ cugcn_6:
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   across_subjects: true
-  unsupervised_da: [dann, rgnn]
   columns:
     p = 0.3: {dataset: seed, ablation: cugcn_keep_30}
     p = 0.5: {dataset: seed, ablation: cugcn_keep_50}
@@ -260,7 +257,6 @@ cagten_2:
   source: CAG-TEN, Table 2
   best_test_epoch: [cagten]
   across_subjects: true
-  unsupervised_da: [dann, rgnn]
   columns:
     SEED: {dataset: seed}
   rows:

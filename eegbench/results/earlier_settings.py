@@ -9,6 +9,9 @@ _EVERY_RUN: dict[str, Any] = {
     "audit": {"mix_windows": False, "importance": False, "probe": None},
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
     "callbacks": {},
+    "steps": None,
+    "candidates": [],
+    "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
     "model": {"balance_classes": False},
 }
 

@@ -23,10 +23,12 @@ class FoldResult:
     probabilities: np.ndarray  # and its class probabilities
     uncertainty: dict[str, np.ndarray]
     views: dict[str, np.ndarray]
-    chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that were `auto`
+    chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that validation chose
     warnings: list[str] = field(default_factory=list)
     importance: list[tuple[str, str, float]] = field(default_factory=list)  # channel, band and the loss it costs
     files: dict[str, bytes] = field(default_factory=dict)  # that callbacks or the profiler wrote, by relative path
+    steps: int = 0  # of the optimiser, in the training that was tested
+    temperature: float = 1.0  # by which its logits were divided
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
@@ -51,4 +53,14 @@ class FoldResult:
         return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
 
 
-_PLAIN = ("history", "epoch", "train_samples", "train_seconds", "chosen", "warnings", "importance")
+_PLAIN = (
+    "history",
+    "epoch",
+    "train_samples",
+    "train_seconds",
+    "chosen",
+    "warnings",
+    "importance",
+    "steps",
+    "temperature",
+)

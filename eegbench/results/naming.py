@@ -12,6 +12,10 @@ CIRCUMSTANCES = frozenset(
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
 
 
+_BROUGHT = {"augmentation", "preprocess.bandpass"}
+_OF_A_BUDGET = ("steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches")
+
+
 def flat(config: Mapping[str, Any]) -> dict[str, str]:
     """Return the settings as they are typed: `model` is the model's name, and `model.lr` one of its settings."""
     settings: dict[str, str] = {}
@@ -23,6 +27,8 @@ def flat(config: Mapping[str, Any]) -> dict[str, str]:
             settings |= {key if name == "name" else f"{key}.{name}": typed(item) for name, item in value.items()}
         else:
             settings[key] = typed(value)
+    if isinstance(share := config.get("trainer", {}).get("limit_train_batches"), float):
+        settings["trainer.limit_train_batches"] = repr(share)  # 1.0 is not 1
     return settings
 
 
@@ -41,6 +47,18 @@ def key_of(word: str) -> str:
     return word.partition("=")[0].lstrip("+~")
 
 
+def setting_of(name: str) -> str:
+    """Return the setting that a key of `candidates` or of a benchmark's grid stands for."""
+    return name if name == "normalize" else f"model.{name}"
+
+
+def exactly(config: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return `defining` with each value's type and order: to Lightning, 1 is one batch and 1.0 is all."""
+    pairs = [(key, value) for key, value in config.items() if key not in COMPONENTS and key != "trainer"]
+    pairs += [(f"{group}.{key}", value) for group in (*COMPONENTS, "trainer") for key, value in config[group].items()]
+    return sorted((key, repr(value)) for key, value in pairs if key not in CIRCUMSTANCES)
+
+
 def defining(config: Mapping[str, Any]) -> dict[str, str]:
     """Return the settings that can change a fold's result."""
     return {key: value for key, value in flat(config).items() if key not in CIRCUMSTANCES}
@@ -53,22 +71,26 @@ def marked(text: str, simulated: bool) -> str:
 def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[str]:
     """Name each by its model and by what sets it apart. A model's own settings are compared within that model.
 
-    So is its augmentation, unless its `overrides` chose one.
+    So are those that a model brings along, unless its `overrides` chose them. If a setting differs only between
+    models, it is named where it departs from that of most.
     """
 
+    in_steps = any(each.get("steps", "null") != "null" for each in settings)  # the verdict then gives the budgets
+
     def name(own: Mapping[str, str], typed_words: Sequence[str]) -> str:
-        usual = not any(word.startswith(("augmentation=", "ablation=")) for word in typed_words)
-        words = [own["model"]]
+        chosen = {key_of(word).replace("ablation", "augmentation") for word in typed_words}
+        words, kin = [own["model"]], [other for other in settings if other["model"] == own["model"]]
         for key, value in own.items():
             group = key.partition(".")[0]
-            rivals = [other for other in settings if key in other]
+            rivals = kin if key in _BROUGHT - chosen or (key in _OF_A_BUDGET and in_steps) else settings
+            rivals = [other for other in rivals if key in other]
             if group in COMPONENTS and key != group:
                 rivals = [other for other in rivals if other.get(group) == own.get(group)]
-            elif key == "augmentation" and usual:
-                rivals = [other for other in rivals if other["model"] == own["model"]]
             if key == "code":
                 rivals = [other for other in rivals if {**other, key: value} == own]
-            if key != "model" and any(other[key] != value for other in rivals):
+            differing = [other["model"] for other in rivals if other[key] != value]
+            usual = own["model"] not in differing and 2 * len(differing) < len(rivals)
+            if key != "model" and differing and not usual:
                 words.append(f"{key}={value}")
         return " ".join(words)
 

@@ -11,6 +11,7 @@ import yaml
 
 from eegbench.audits.design import Design
 from eegbench.errors import UserError
+from eegbench.normalisation import PERSONAL
 from eegbench.results import earlier_settings, scores
 from eegbench.results.record import Summary
 from eegbench.storage import read_json
@@ -129,9 +130,12 @@ class Run:
     @property
     def unsupervised(self) -> bool:
         """Whether its split let training see the test samples."""
-        return self.summary.transductive and (
-            self.config["normalize"] != "subject" or self.config["split"]["name"] == "unsupervised_da"
-        )
+        return self.summary.transductive and (not self.personal or self.config["split"]["name"] == "unsupervised_da")
+
+    @property
+    def personal(self) -> bool:
+        """Whether each subject is normalised by their own statistics."""
+        return self.config["normalize"] in PERSONAL
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -57,7 +57,7 @@ def show_summary(run: Run, terminal: Terminal) -> None:
     if run.design:
         terminal.say(without_eeg(run.design, metric))
     control = _CONTROLS[run.config["audit"]["shuffle_labels"] == "stimulus"]
-    uses = {"their normalisation": run.config["normalize"] == "subject", "training": run.unsupervised}
+    uses = {"their normalisation": run.personal, "training": run.unsupervised}
     for mark in run.marks:
         meaning = _MEANINGS.get(mark, f"Incomplete: {summary.folds_done} of {summary.folds_total} folds.")
         terminal.say(meaning.format(use=" and ".join(use for use, applies in uses.items() if applies), control=control))

@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 from eegbench.audits.design import Design
 from eegbench.errors import UserError
 from eegbench.features.cache import TrialRecord
-from eegbench.results import scores
+from eegbench.results import naming, scores
 from eegbench.results.fold_result import WEIGHTS, FoldResult
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
@@ -153,7 +153,8 @@ class RunWriter:
         row["test_samples"] = len(result.window)
         tested = result.history[result.epoch - 1]
         row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
-        row |= {"epoch": result.epoch, **{f"model.{name}": value for name, value in result.chosen.items()}}
+        row |= {"epoch": result.epoch, "steps": result.steps, "temperature": result.temperature}
+        row |= {naming.setting_of(name): value for name, value in result.chosen.items()}
         if "peek_accuracy" in result.history[0]:
             row["peek_accuracy"] = max(epoch.get("peek_accuracy", 0) for epoch in result.history)
         return row | {"train_samples": result.train_samples, "train_seconds": result.train_seconds}

@@ -24,6 +24,7 @@ class Checked:
     filled: dict[str, Any]  # the settings that the model has filled in
     precision: str | None  # with which Lightning replaces the one asked for
     warnings: list[str]
+    rounds: int | None = None  # if training is counted in steps
 
 
 class Memory:
@@ -31,11 +32,11 @@ class Memory:
 
     def __init__(self, settings: Settings, layout: Layout, folds: list[Fold]) -> None:
         general, self.store = settings.general, Store(settings.output_dir / "cache" / "checks")
-        nodes = [general.model, general.augmentation, *general.callbacks.values()]
+        nodes = [general.model, general.augmentation, general.split, *general.callbacks.values()]
         modules = {str(node.get("_target_")).rpartition(".")[0] for node in nodes}
         self.own = sorted(name for name in modules if not name.startswith(("eegbench.", "pytorch_lightning.")))
         shapes = [(bool(fold.validation), bool(fold.target), fold.unlabelled) for fold in folds]
-        self.subject = naming.defining(settings.config), asdict(layout), shapes
+        self.subject = naming.exactly(settings.config), asdict(layout), shapes
 
     def _key(self) -> str | None:
         with suppress(OSError, SyntaxError, ValueError, ImportError):

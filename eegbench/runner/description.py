@@ -48,16 +48,19 @@ def show_losses(data: PreparedData, terminal: Terminal) -> None:
 
 def describe_training(folds: StoredFolds) -> dict[str, str]:
     plan, general, name = folds.plan, folds.plan.settings.general, folds.plan.settings.name
+    epochs = counted(general.steps, "step") if general.steps else counted(int(general.trainer["max_epochs"]), "epoch")
     fitting = (
         "fitted at once"
         if plan.model.at_once
-        else f"{counted(plan.parameters, 'parameter')}; augmentation {name('augmentation')}; "
-        f"up to {counted(int(general.trainer['max_epochs']), 'epoch')}"
+        else f"{counted(plan.parameters, 'parameter')}; augmentation {name('augmentation')}; up to {epochs}"
     )
     chosen = f"{len(plan.folds)} of " if len(plan.folds) < len(plan.all_folds) else ""
     reused = f"{len(folds.reused)} reused from an earlier run, " if folds.reused else ""
     work = f"training {len(folds.missing)} with {counted(folds.jobs, 'job')}" if folds.missing else "nothing to train"
     mixed = ", with its windows mixed (leaky)" if plan.marks.leaky else ""
+    if trials := plan.settings.calibration.calibration_trials:
+        labels = "with" if plan.settings.calibration.calibration_labels else "without"
+        mixed += f", calibrated on {counted(trials, 'trial')} of each class, {labels} labels"
     metric = "" if general.metric == "accuracy" else f"; metric={general.metric}"
     return {
         "model": f"{name('model')}, {fitting}; seed {general.seed}",

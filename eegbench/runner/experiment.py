@@ -82,7 +82,9 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
             else:
                 row = recorder.add(fold, folds.entry(fold))
                 line = f"{fold}: {percent(row['accuracy'])}%" + f" at epoch {row['epoch']}" * (not model.at_once)
-                line += "".join(f" with {name}={naming.typed(row[f'model.{name}'])}" for name in model.automatic)
+                line += "".join(
+                    f" with {name}={naming.typed(row[naming.setting_of(name)])}" for name in model.automatic
+                )
                 line += f" (went on from a checkpoint after epoch {outcome.resumed})" * bool(outcome.resumed)
             left = progress.time_left()
             terminal.say(f"[{count}/{len(folds.missing)}] {line}" + (f"; {left}" if left else ""))

@@ -165,7 +165,7 @@ def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
         [str(fold.number), listing(fold.subjects, 3), *(described(trials, fold) for trials in fold.roles.values())]
         for fold in folds
     ]
-    terminal.table(["fold", "subject", "train", "validation", "test"], rows, left=5)
+    terminal.table(header := ["fold", "subject", *folds[0].roles], rows, left=len(header))
 
 
 def _ranges(numbers: list[int]) -> str:

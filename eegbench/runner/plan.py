@@ -1,7 +1,7 @@
 """Everything that is settled and checked before training starts."""
 
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from eegbench.audits import audit, false_labels, mix_windows
 from eegbench.audits.copies import without_twins
 from eegbench.audits.design import Design
 from eegbench.errors import Findings, UserError
+from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable, prepare
 from eegbench.features.recipe import FeatureSettings, Input
+from eegbench.normalisation import PERSONAL
 from eegbench.papers.tables import placed, within_preset
 from eegbench.results import naming
 from eegbench.results.naming import key_of
@@ -18,6 +20,7 @@ from eegbench.results.record import Marks
 from eegbench.results.scores import positive_class
 from eegbench.results.writer import library_versions
 from eegbench.runner.checked import Checked, Memory
+from eegbench.runner.reading import Reader
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, by_subject
 from eegbench.splits.trials import one_label_each
@@ -26,7 +29,7 @@ from eegbench.terminal import Terminal
 from eegbench.text import listing
 
 if TYPE_CHECKING:
-    from eegbench.training.fold import Protocol
+    from eegbench.training.protocol import Protocol
 
 _NUMERICAL = ("torch", "pytorch-lightning", "numpy", "scikit-learn", "pyriemann")
 
@@ -38,7 +41,7 @@ class Plan:
     data: PreparedData
     all_folds: list[Fold]
     folds: list[Fold]  # those that this command runs
-    protocol: "Protocol"
+    protocol: "Protocol | None"  # None only from `make_plan` with `only_to_run`; see `training`
     code: str
     parameters: int
     findings: Findings
@@ -46,11 +49,20 @@ class Plan:
     design: Design | None = None
 
     @property
+    def training(self) -> "Protocol":
+        """The protocol, which is made now if it was not needed so far."""
+        if self.protocol is None:
+            from eegbench.runner.training_checks import check_training
+
+            self.protocol = check_training(self.settings, self.data, self.folds, Findings())[0]
+        return self.protocol
+
+    @property
     def model(self) -> "Checked":
         """What is known of the model without loading it."""
         if self.checked:
             return self.checked
-        spec = self.protocol.model
+        spec = self.training.model
         return Checked(
             self.code, self.parameters, spec.cls.at_once, [*spec.automatic], spec.source_digest, {}, None, []
         )
@@ -68,7 +80,9 @@ class Plan:
         general = self.settings.general
         return Marks(
             simulated=self.data.simulated,
-            transductive=general.normalize == "subject" or any(fold.unlabelled for fold in self.folds),
+            transductive=any(
+                (general.normalize in PERSONAL or fold.unlabelled) and not fold.calibration for fold in self.folds
+            ),
             shuffled_labels=bool(general.audit.shuffle_labels),
             leaky=general.audit.mix_windows,
         )
@@ -88,10 +102,9 @@ class Plan:
 
     def fold_key(self, fold: Fold, versions: dict[str, str]) -> str:
         """Hash all that a fold's result depends on. Paths are not among it: data counts by its content."""
-        roles = [
-            [(*t.key, t.label, t.content, t.source) for t in trials] for trials in (*fold.roles.values(), fold.target)
-        ]
-        return digest(naming.defining(self.config), self.code, versions, asdict(self.data.layout), fold.number, roles)
+        held = {name: getattr(fold, name) for name in (each.name for each in fields(fold))}
+        held |= {name: list(map(_identity, value)) for name, value in held.items() if isinstance(value, tuple)}
+        return digest(naming.exactly(self.config), self.code, versions, asdict(self.data.layout), held)
 
     def data_description(self) -> dict[str, Any]:
         """Return the content of data.json: what `compare` checks, and what `predict` repeats."""
@@ -108,8 +121,13 @@ class Plan:
             "layout": asdict(data.layout),
             "channels": [asdict(channel) for channel in data.channels],
             "source_rate": data.source_rate,
+            "ranges": data.ranges,
             "contents": data.recordings[0].contents if self.settings.dataset.suffixes else None,
         }
+
+
+def _identity(trial: TrialRecord) -> str:
+    return f"{trial.key}{trial.label!r}{trial.content}{trial.source}{trial.gaps}"
 
 
 def prepare_data(
@@ -128,8 +146,9 @@ def prepare_data(
         wanted or settings.input,
         Store(cache),
         findings,
-        lambda recordings: terminal.track(recordings, "Reading"),
-        settings.general.quality,
+        quality=settings.general.quality,
+        mapper=Reader(settings.general.jobs, terminal),
+        align=settings.general.normalize == "align" and wanted is None,
     )
     if settings.dataset.has_twins:
         data.trials = without_twins(data.trials, findings)
@@ -144,15 +163,15 @@ def make_folds(settings: Settings, data: PreparedData, findings: Findings) -> tu
 def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold], Design]:
     """Return `make_folds`, and what the study's design gives away under the chosen folds."""
     split, selection, audits = settings.split, settings.general.selection, settings.general.audit
-    if settings.general.normalize == "subject" and one_label_each(data.trials):
+    if (normalize := settings.general.normalize) in PERSONAL and one_label_each(data.trials):
         raise UserError(
-            "each subject has one label only, so normalize=subject would erase what sets the classes apart.\n"
+            f"each subject has one label only, so normalize={normalize} would erase what sets the classes apart.\n"
             "Use normalize=train."
         )
     folds = (
         split.refitting(data.trials) if selection == "refit" else split.folds(data.trials, validate=selection != "last")
     )
-    wanted = settings.general.folds
+    folds, wanted = settings.calibration.apply(folds, data.trials), settings.general.folds
     if unknown := [number for number in wanted or () if number >= len(folds)]:
         raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
     chosen = folds if wanted is None else [folds[number] for number in sorted(set(wanted))]
@@ -181,39 +200,68 @@ def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findi
                 findings.problems.append(f"{fold}: its {side} trials have no whole sample left.\n{way_out}")
 
 
-def make_plan(settings: Settings, terminal: Terminal, *, only_to_run: bool = False) -> Plan:
-    """With `only_to_run`, a plan whose folds are all stored may come without its `protocol`, which needs torch."""
-    findings, general = Findings(), settings.general
-    data = prepare_data(settings, terminal, findings)
-    readable = not findings.problems  # with trials missing, the split's complaints would mislead
-    check_usable(data, settings.dataset, settings.input, findings)
-    with findings.collecting():
-        positive_class(data.layout.classes, general.positive_class)
-    all_folds: list[Fold] = []
-    folds: list[Fold] = []
-    design = None
-    if readable:
+@dataclass(frozen=True)
+class Groundwork:
+    """The data and the audited folds: all of a plan that does not depend on the model, but for its input."""
+
+    data: PreparedData
+    all_folds: list[Fold]
+    folds: list[Fold]
+    design: Design | None
+    findings: Findings
+
+    @classmethod
+    def of(cls, settings: Settings, terminal: Terminal) -> "Groundwork":
+        findings = Findings()
+        data = prepare_data(settings, terminal, findings)
+        readable = not findings.problems  # with trials missing, the split's complaints would mislead
+        check_usable(data, settings.dataset, settings.input, findings)
         with findings.collecting():
-            all_folds, folds, design = designed_folds(settings, data, findings)
-    if not readable or folds:
-        findings.raise_problems()
+            positive_class(data.layout.classes, settings.general.positive_class)
+        designed: tuple[list[Fold], list[Fold], Design | None] = [], [], None
+        if readable:
+            with findings.collecting():
+                designed = designed_folds(settings, data, findings)
+        if not readable or designed[1]:
+            findings.raise_problems()
+        return cls(data, *designed, findings)
+
+    @staticmethod
+    def key(settings: Settings) -> str:
+        others = ("model", "augmentation", "trainer", "steps", "candidates", "pictures")
+        return repr([settings.input, {key: value for key, value in settings.config.items() if key not in others}])
+
+
+def make_plan(
+    settings: Settings, terminal: Terminal, *, only_to_run: bool = False, laid: dict[str, Groundwork] | None = None
+) -> Plan:
+    """With `only_to_run`, a plan whose folds are all stored may come without its `protocol`, which needs torch.
+
+    The jobs of one study share `laid`.
+    """
+    findings, general, laid = Findings(), settings.general, {} if laid is None else laid
+    if (key := Groundwork.key(settings)) not in laid:
+        laid[key] = Groundwork.of(settings, terminal)
+    data, all_folds, folds, design = laid[key].data, laid[key].all_folds, laid[key].folds, laid[key].design
+    findings.add(laid[key].findings)
 
     if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
         findings.warnings.append(f"model={settings.name('model')} reads signals, so the features settings do nothing.")
     if settings.input.tangent_ridge and general.features.kind != "de":
         findings.warnings.append(f"model={settings.name('model')} reads covariances, so features.kind does nothing.")
 
-    def planned(protocol: "Protocol", checked: Checked) -> Plan:
+    def planned(protocol: "Protocol | None", checked: Checked) -> Plan:
         config = _resolved(settings, data)
         config["model"] = config["model"] | checked.filled
         config["trainer"] = config["trainer"] | ({"precision": checked.precision} if checked.precision else {})
+        config["trainer"] |= {"max_epochs": checked.rounds} if checked.rounds else {}
         said = replace(findings, warnings=findings.warnings + checked.warnings)
         facts = checked.code, checked.parameters, said, checked, design
         return Plan(settings, config, data, all_folds, folds, protocol, *facts)
 
     memory = Memory(settings, data.layout, folds)
     if only_to_run and folds and general.resume and (checked := memory.recall()):
-        plan = planned(cast("Protocol", None), checked)
+        plan = planned(None, checked)
         if all(map(plan.store.find, plan.fold_keys().values())):
             return plan
 
@@ -242,6 +290,7 @@ def _published(settings: Settings) -> dict[str, Any] | None:
 def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
     config = {key: value for key, value in settings.config.items() if key not in ("simulate", "study", "benchmark")}
     config["dataset"] = {key: value for key, value in config["dataset"].items() if key != "_train_trials_"}
+    config["model"] = {key: value for key, value in config["model"].items() if key != "_bandpass_"}
     if config["dataset"].get("source") in ("auto", "features", "signals"):
         config["dataset"]["source"] = "features" if data.supplied else "signals"
     config["published"], recipe = _published(settings), data.recipe

@@ -5,14 +5,12 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
 from types import TracebackType
-
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
 
 from eegbench.terminal import Terminal
 
@@ -52,7 +50,7 @@ class Gauge:
 
 
 class TrainingProgress:
-    """Shows a bar on a terminal. Elsewhere, such as in a cluster's log, the line of each fold serves.
+    """Shows how far the folds have come.
 
     Every few seconds, `on_epochs` gets a fold's place and its new epochs. With it, the caller must call `watch`.
     """
@@ -64,14 +62,11 @@ class TrainingProgress:
         self._file.write_bytes(bytes(folds))
         self.gauges = [Gauge(self._file, place) for place in range(folds)]
         self._started, self._stop = time.monotonic(), threading.Event()
-        columns = TextColumn("Training"), BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
-        console = terminal.console
-        live = bool(folds) and (console.is_terminal or console.is_jupyter) and not console.quiet
-        self._bar = Progress(*columns, console=console, transient=True, auto_refresh=False) if live else None
+        self._terminal = terminal
         self._watcher = threading.Thread(target=self._follow, daemon=True)
 
     def _share(self) -> float:
-        return sum(self._file.read_bytes()) / (_FULL * len(self.gauges))
+        return sum(self._file.read_bytes()) / (_FULL * max(1, len(self.gauges)))
 
     def time_left(self) -> str:
         share = self._share()
@@ -80,11 +75,10 @@ class TrainingProgress:
         return f"{timedelta(seconds=round((time.monotonic() - self._started) * (1 - share) / share))} left"
 
     def _follow(self) -> None:
-        with self._bar or nullcontext() as bar:
-            task, ticks = bar.add_task("", total=1) if bar else TaskID(0), count(1)
+        with self._terminal.progress("Training", 1) as show:
+            ticks = count(1)
             while not self._stop.wait(_TICK_SECONDS):
-                if bar:
-                    bar.update(task, completed=self._share(), description=self.time_left(), refresh=True)
+                show(self._share())
                 if self._on_epochs and next(ticks) % _TICKS_BETWEEN_CURVES == 0:
                     for gauge in self.gauges:
                         epochs, self._read[gauge.place] = gauge.told(self._read[gauge.place])

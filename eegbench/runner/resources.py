@@ -3,30 +3,39 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import joblib
 import psutil
-import torch
 
-from eegbench.training.fold import Protocol
+if TYPE_CHECKING:
+    from eegbench.training.protocol import Protocol
 
 WORKER_BYTES = int(1.5 * 2**30)
 
 
-def accelerators(protocol: Protocol) -> int:
+def accelerators(protocol: "Protocol") -> int:
     """Return how many GPUs or other accelerators the folds are spread over; 0 on the CPU."""
+    import torch
+
     kind, devices = protocol.trainer.get("accelerator") or "auto", protocol.trainer.get("devices")
     if kind in ("auto", "gpu", "cuda") and (gpus := torch.cuda.device_count()):
         return gpus if str(devices) == "1" else 1  # anything else names the one device to use
     return int(torch.backends.mps.is_available() if kind == "auto" else kind != "cpu")
 
 
-def count_jobs(jobs: int | str, threads: int, folds: int, protocol: Protocol) -> int:
+def count_jobs(jobs: int | str, threads: int, folds: int, protocol: "Protocol") -> int:
     """Resolve `auto` to one worker for each GPU, or to as many as the cores and the memory hold."""
-    if isinstance(jobs, str):
-        cores = min(joblib.cpu_count(), _slurm_cores() or joblib.cpu_count())
-        jobs = min(accelerators(protocol) or cores // threads, _free_memory() // WORKER_BYTES)
-    return max(1, min(jobs, folds))
+    if isinstance(jobs, str) and (gpus := accelerators(protocol)):
+        jobs = min(gpus, _free_memory() // WORKER_BYTES)
+    return max(1, min(cpu_jobs(jobs, threads), folds))
+
+
+def cpu_jobs(jobs: int | str, threads: int = 1) -> int:
+    if not isinstance(jobs, str):
+        return jobs
+    cores = min(joblib.cpu_count(), _slurm_cores() or joblib.cpu_count())
+    return max(1, min(cores // threads, _free_memory() // WORKER_BYTES))
 
 
 def _slurm(name: str) -> int:

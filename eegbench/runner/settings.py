@@ -13,11 +13,14 @@ from eegbench.errors import Findings
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
-from eegbench.options import Selection, build, checked, locate
+from eegbench.normalisation import Mode
+from eegbench.options import Many, Selection, build, checked, locate
 from eegbench.papers.tables import Published
 from eegbench.splits import Split
+from eegbench.splits.calibration import Calibration
 
 T = TypeVar("T")
+INPUT_KEYS = tuple(each.name for each in fields(Input))
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class General:
     ablation: str | None
     features: FeatureSettings
     preprocess: Preprocessing
-    normalize: Literal["train", "subject", "none"]
+    normalize: Mode
     selection: Literal["validation", "refit", "last"]
     audit: Audit
     trainer: dict[str, Any]
@@ -61,11 +64,13 @@ class General:
     simulate: dict[str, Any]
     metric: Literal["accuracy", "balanced_accuracy"] = "accuracy"
     positive_class: str | None = None
-    study: Literal["benchmark", "shortcuts"] | None = None
+    study: Literal["benchmark", "shortcuts", "calibration"] | None = None
     benchmark: dict[str, Any] | None = None
     quality: Quality = field(default_factory=Quality)
     callbacks: dict[str, dict[str, Any]] = field(default_factory=dict)
     checkpoint_seconds: NonNegativeFloat | None = 60.0
+    steps: PositiveInt | None = None
+    candidates: Many[dict[str, Any]] = ()
 
 
 @dataclass(frozen=True)
@@ -77,18 +82,22 @@ class Settings:
     input: Input
     optimisation: Optimisation
     overrides: tuple[str, ...] = ()  # as typed
+    calibration: Calibration = field(default_factory=Calibration)
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
         findings, parts = Findings(), {}
         model, trainer = config["model"], config["trainer"]
+        calibration = _only(config["split"], Calibration)
+        split = {key: value for key, value in config["split"].items() if key not in calibration}
         steps: dict[str, Any] = {
             "general": lambda: build(General, config, ""),
             "dataset": lambda: component(config["dataset"], Dataset, "dataset"),  # type: ignore[type-abstract]
-            "split": lambda: component(config["split"], Split, "split"),  # type: ignore[type-abstract]
+            "split": lambda: component(split, Split, "split"),  # type: ignore[type-abstract]
+            "calibration": lambda: build(Calibration, calibration, "split"),
             "input": lambda: build(Input, _only(model, Input), "model"),
-            "optimisation": lambda: build(Optimisation, _only(model, Optimisation), "model"),
+            "optimisation": lambda: optimisation_of(model),
         }
         for name, step in steps.items():
             with findings.collecting():
@@ -122,6 +131,10 @@ def network_options(model: Mapping[str, Any]) -> dict[str, Any]:
     """Return the model's settings that its constructor takes."""
     elsewhere = {**_only(model, Input), **_only(model, Optimisation)}
     return {key: value for key, value in own_options(model).items() if key not in elsewhere}
+
+
+def optimisation_of(model: Mapping[str, Any]) -> Optimisation:
+    return build(Optimisation, _only(model, Optimisation), "model")
 
 
 def component(node: Mapping[str, Any], base: type[T], group: str) -> T:

@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from eegbench.runner import slurm
 from eegbench.runner.plan import Plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.splits import Fold
@@ -17,14 +18,15 @@ class StoredFolds:
     def __init__(self, plan: Plan) -> None:
         self.plan, general = plan, plan.settings.general
         self.store, self.keys = plan.store, plan.fold_keys()
-        present = {number for number, key in self.keys.items() if general.resume and self.store.find(key)}
+        entries = {n: self.store.find(key) for n, key in self.keys.items() if general.resume or slurm.requeued()}
+        present = {n for n, entry in entries.items() if entry and (general.resume or slurm.is_this_jobs(entry))}
         self.reused = [fold for fold in plan.folds if fold.number in present]
         self.missing = [fold for fold in plan.folds if fold.number not in present]
         self.jobs = 1
         if self.missing:
             from eegbench.runner.resources import count_jobs
 
-            self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.protocol)
+            self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.training)
 
     def entry(self, fold: Fold) -> Path:
         return self.store.root / self.keys[fold.number]
@@ -37,7 +39,7 @@ class StoredFolds:
         tasks = {
             fold.number: Task(
                 fold,
-                plan.protocol,
+                plan.training,
                 self.store,
                 self.keys[fold.number],
                 not general.resume,

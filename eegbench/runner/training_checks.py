@@ -1,17 +1,20 @@
 """The checks that need torch: does the model fit the data and the split, and does Lightning accept the settings?"""
 
+from eegbench import steps
 from eegbench.augmentations import Augmentation
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData
 from eegbench.models.base import Model
 from eegbench.models.spec import ModelSpec
+from eegbench.normalisation import PERSONAL
 from eegbench.options import locate
+from eegbench.results.naming import key_of
 from eegbench.runner.checked import Checked
-from eegbench.runner.settings import Settings, component, network_options
+from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import digest, source_digest
 from eegbench.training.callbacks import CallbackSpec, watches_validation
-from eegbench.training.fold import Protocol
+from eegbench.training.protocol import Candidate, Protocol
 from eegbench.training.trainer import make_trainer, replaced_precision
 
 
@@ -22,7 +25,9 @@ def check_training(
     general, own = settings.general, Findings(problems=findings.problems)
     with own.collecting():
         spec, filled = _model(settings, folds, own)
-        parameters = spec.check(data.layout)
+        parameters, listed = spec.check(data.layout), _candidates(settings, filled, folds)
+        for candidate in listed:
+            candidate.model.check(data.layout)
     with own.collecting():
         augmentation = component(general.augmentation, Augmentation, "augmentation")
         augmentation.check(data.layout)
@@ -49,6 +54,10 @@ def check_training(
         own.warnings.append(f"model={settings.name('model')} is fitted at once, so it is not augmented.")
     if spec.cls.at_once and callbacks:
         own.warnings.append(f"model={settings.name('model')} is fitted at once, so the callbacks do not apply.")
+    rounds, each = steps.rounds(general.steps) if general.steps and not spec.cls.at_once else (None, None)
+    if rounds and "trainer.max_epochs" in map(key_of, settings.overrides):
+        own.warnings.append(f"steps={general.steps} sets the length of training, so trainer.max_epochs does nothing.")
+
     protocol = Protocol(
         spec,
         data.layout,
@@ -58,17 +67,42 @@ def check_training(
         general.selection,
         False,  # the plan's folds already have any false labels
         general.audit.peek,
-        general.trainer,
+        general.trainer | ({"max_epochs": rounds} if rounds else {}),
         general.seed,
         general.metric,
         (data.recipe.bands or dict(settings.dataset.bands)) if general.audit.importance else None,
         () if spec.cls.at_once else callbacks,
+        data.recipe.smoothing,
+        each,
+        listed,
     )
-    code = digest(
-        source_digest(), spec.source_digest, augmentation.source_digest, *(c.source_digest for c in callbacks)
-    )
-    facts = spec.cls.at_once, list(spec.automatic), spec.source_digest
-    return protocol, Checked(code, parameters, *facts, filled, precision, own.warnings)
+    sources = spec.source_digest, augmentation.source_digest, settings.split.source_digest
+    code = digest(source_digest(), *sources, *(each.source_digest for each in callbacks))
+    facts = spec.cls.at_once, list(protocol.candidates()[0].values), spec.source_digest
+    return protocol, Checked(code, parameters, *facts, filled, precision, own.warnings, rounds)
+
+
+def _candidates(settings: Settings, filled: dict[str, object], folds: list[Fold]) -> tuple[Candidate, ...]:
+    """Each candidate gets every key that any has, so that `folds.csv` can say what was chosen."""
+    general, found = settings.general, []
+    if general.candidates and not all(fold.validation for fold in folds):
+        raise UserError("validation data chooses among the candidates, and selection=last holds none out.")
+    base = general.model | filled | {"normalize": general.normalize}
+    keys = dict.fromkeys(key for values in general.candidates for key in values)
+    if shaping := [key for key in keys if key in INPUT_KEYS or key not in base]:
+        raise UserError(f"candidates: {shaping[0]} is no setting of the model that leaves its input as it is.")
+    for values in general.candidates:
+        node = base | values
+        mode = node.pop("normalize")
+        same_windows = settings.input.seconds or settings.input.tangent_ridge
+        if mode != general.normalize and not (same_windows and mode in PERSONAL and general.normalize in PERSONAL):
+            raise UserError(
+                f"candidates: normalize={mode} cannot replace normalize={general.normalize}. "
+                "Only subject and align can replace each other, in a model that reads signals."
+            )
+        own = ModelSpec.load(str(node["_target_"]), network_options(node), optimisation_of(node))
+        found.append(Candidate(own, mode, {key: (base | values)[key] for key in keys}))
+    return tuple(found)
 
 
 def _model(settings: Settings, folds: list[Fold], findings: Findings) -> tuple[ModelSpec, dict[str, object]]:

@@ -6,20 +6,22 @@ import traceback
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import torch
 from filelock import FileLock, Timeout
 
 from eegbench.errors import TrainingError
 from eegbench.results.fold_result import WEIGHTS
-from eegbench.runner import pools
+from eegbench.runner import pools, slurm
 from eegbench.runner.progress import Gauge
 from eegbench.runner.resources import WORKER_BYTES, accelerators, count_jobs  # noqa: F401, released under this path
 from eegbench.splits import Fold
 from eegbench.storage import Store
 from eegbench.training.checkpoints import Workplace
-from eegbench.training.fold import Protocol, run_fold
-from eegbench.training.process import computing
+from eegbench.training.fold import run_fold
+from eegbench.training.process import computing, end_thread_pools
+from eegbench.training.protocol import Protocol
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def run_tasks(
 ) -> Generator[Outcome]:
     """Yield outcomes as folds finish. Closing the generator ends the workers. Only `started` may start threads."""
     # Neither OpenMP's threads nor a GPU survive a fork, and Lightning touches a GPU even if it trains on the CPU.
-    if jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and pools.can_fork():
+    forkable = jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and pools.can_fork()
+    if forkable and end_thread_pools():
         _import_what_folds_need(tasks[0].protocol)
         with computing(1):
             yield from pools.forked(_work, tasks, jobs, started)
@@ -64,10 +67,33 @@ def _import_what_folds_need(protocol: Protocol) -> None:
 
 
 def _work(task: Task) -> Outcome:
-    checkpoints = task.store.root.with_name("checkpoints") / task.key
-    if task.replace:
-        shutil.rmtree(checkpoints, ignore_errors=True)
-    workplace = Workplace(checkpoints, task.checkpoint_seconds, task.gauge.tell)
+    with _checkpoints(task) as checkpoints:
+        outcome = _train(task, Workplace(checkpoints, task.checkpoint_seconds, task.gauge.tell))
+        if checkpoints and not outcome.error:
+            shutil.rmtree(checkpoints, ignore_errors=True)
+    return outcome
+
+
+@contextmanager
+def _checkpoints(task: Task) -> Iterator[Path | None]:
+    """Hold the fold's folder of checkpoints. If another command is training the same fold, do without."""
+    cache = task.store.root.parent
+    folder: Path | None = cache / "checkpoints" / task.key
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(cache / "locks" / task.key, timeout=0))
+        except Timeout:
+            folder = None
+        except (NotImplementedError, OSError):
+            pass  # some network file systems have no locks
+        if folder and task.replace:
+            if not slurm.is_this_jobs(folder):
+                shutil.rmtree(folder, ignore_errors=True)
+            slurm.sign(folder)
+        yield folder
+
+
+def _train(task: Task, workplace: Workplace) -> Outcome:
     try:
         with computing(task.threads), _device(task) as protocol:
             result, weights = run_fold(task.fold, protocol, task.gauge.set, workplace)
@@ -78,7 +104,8 @@ def _work(task: Task) -> Outcome:
     with task.store.writing(task.key, replace=task.replace) as folder:
         result.save(folder)
         (folder / WEIGHTS).write_bytes(weights)
-    shutil.rmtree(checkpoints, ignore_errors=True)
+        if task.replace:
+            slurm.sign(folder)
     return Outcome(task.fold.number, resumed=workplace.resumed[-1] if workplace.resumed else None)
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from eegbench.errors import Findings, UserError
 from eegbench.features.cache import TrialRecord
+from eegbench.sources import Extensible
 from eegbench.splits.trials import Trials
 from eegbench.text import counted, listing
 
@@ -34,9 +35,14 @@ class Fold:
     refit: Trials = ()  # what trains anew once validation has chosen, under selection=refit
     mixing: Mixing | None = None
     unlabelled: bool = False  # whether training may see the test samples, without their labels
+    # Untested trials that alone give the tested subjects' statistics. If they train, they are in `target` too.
+    calibration: Trials = ()
+
+    def refitted(self) -> "Fold":
+        return replace(self, train=self.refit, validation=())
 
     def mapped(self, change: Callable[[TrialRecord], TrialRecord]) -> "Fold":
-        names = ("train", "validation", "test", "target", "refit")
+        names = ("train", "validation", "test", "target", "refit", "calibration")
         changed: dict[str, Any] = {name: tuple(map(change, getattr(self, name))) for name in names}
         return replace(self, **changed)
 
@@ -51,7 +57,8 @@ class Fold:
 
     @property
     def roles(self) -> dict[str, Trials]:
-        return {"train": self.train + self.target, "validation": self.validation, "test": self.test}
+        apart = {"calibration": self.calibration} if self.calibration and not self.target else {}
+        return {"train": self.train + self.target, "validation": self.validation, **apart, "test": self.test}
 
     def __str__(self) -> str:
         if len(self.subjects) > 1:
@@ -62,7 +69,7 @@ class Fold:
         )
 
 
-class Split(ABC):
+class Split(Extensible, ABC):
     several_subjects: ClassVar[bool] = False
     """Whether a fold may test more than one."""
 

@@ -24,7 +24,8 @@ def _job_of(run: Run, runs: dict[Job, Run]) -> Job:
 
 
 def _changed(study: Study, plan: Plan, *words: str) -> Plan:
-    return study.plan([*(word for word in plan.settings.overrides if key_of(word) not in map(key_of, words)), *words])
+    kept = [word for word in plan.settings.overrides if key_of(word) not in map(key_of, words)]
+    return study.planned(study.job_settings([*kept, *words], "split" not in study.keys))
 
 
 def _more_draws(study: Study, group: Group, runs: dict[Job, Run]) -> list[Job]:

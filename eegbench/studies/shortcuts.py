@@ -43,7 +43,7 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
             "The supplied features are all smoothed, so the first row has those with a moving average. "
             "For none, set dataset.source=signals."
         )
-    if sound.protocol.model.cls.at_once:
+    if sound.model.at_once:
         notes.append(f"{settings.name('model')} is fitted at once, so it has no best epoch to pick.")
 
     jobs = [Job("sound", sound), *(Job(name, study.plan([*base, word])) for name, (_, word, _) in shortcuts.items())]

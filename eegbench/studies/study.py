@@ -1,6 +1,8 @@
 """What studies share: planning their jobs, saying how long they will take, and running them under one MLflow run."""
 
 import functools
+import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ from eegbench.results.run import Run
 from eegbench.results.writer import check_free
 from eegbench.runner.description import describe_data
 from eegbench.runner.experiment import execute
-from eegbench.runner.plan import Plan, make_plan
+from eegbench.runner.plan import Groundwork, Plan, make_plan
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
 from eegbench.storage import require_writable
@@ -22,11 +24,18 @@ from eegbench.terminal import Terminal, percent
 from eegbench.text import counted, duration
 from eegbench.tracking.tracker import Tracker
 
+_WORTH_SAYING = 20  # seconds
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    name: str  # also that of its folder
+    name: str
     plan: Plan
+
+    @property
+    def folder(self) -> str:
+        """Its name, without the signs that Windows forbids."""
+        return re.sub(r'[<>:"|?*\\]', "-", self.name)
 
 
 class Study:
@@ -42,6 +51,8 @@ class Study:
         self.failures: list[str] = []
         self.files: list[Path] = []
         self._parent, self._said = "", list[str]()
+        self._laid, self._started = dict[str, Groundwork](), time.monotonic()
+        self._expected: dict[Job, float] = {}  # the seconds of the jobs that have not started
 
     def settle(self, words: Sequence[str]) -> Settings:
         """Take the settings that all jobs start from, and the folder."""
@@ -56,26 +67,34 @@ class Study:
         for key in [key for key in keys if key in self.keys]:
             raise UserError(f"{key} cannot be set here: {reason}.")
 
-    def job_settings(self, words: Sequence[str]) -> Settings:
-        return config.settings_of(config.compose([*words, "study=null"]))
+    def job_settings(self, words: Sequence[str], own_protocol: bool = False) -> Settings:
+        return config.settings_of(config.compose([*words, "study=null"]), own_protocol=own_protocol)
 
     def plan(self, words: Sequence[str]) -> Plan:
-        return make_plan(self.job_settings(words), self.terminal)
+        return self.planned(self.job_settings(words))
+
+    def planned(self, settings: Settings) -> Plan:
+        return make_plan(settings, self.terminal, laid=self._laid)
 
     @contextmanager
-    def running(self, jobs: Sequence[Job]) -> Iterator[dict[Job, Run]]:
-        """Yield the runs of the jobs that finished. What the block adds to `files` is logged with the study."""
+    def running(self, jobs: Sequence[Job], later: Sequence[Job] = ()) -> Iterator[dict[Job, Run]]:
+        """Yield the runs of the jobs that finished. What the block adds to `files` is logged with the study.
+
+        `later` are announced with the others, and left for the block to `run`.
+        """
+        announced = [*jobs, *later]
         require_writable(self.folder, "hydra.run.dir")
-        for job in jobs:
-            check_free(self.folder / job.name)
+        for job in announced:
+            check_free(self.folder / job.folder)
         tracker = Tracker(self.settings.output_dir, self.terminal.warn)
         name = f"{self.settings.general.study} {self.settings.name('dataset')}"
         tags = {"level": "sweep", "folder": str(self.folder.absolute())}
         parent, ending = tracker.start(name, {"command": " ".join(self.typed)}, tags), "FAILED"
         try:
             self._parent = parent
-            self._introduce(jobs)
-            yield self.run(jobs, self._expected_seconds(jobs))
+            self._introduce(announced)
+            self._expected = dict(zip(announced, self._expected_seconds(announced), strict=True))
+            yield self.run(jobs)
             ending = "FAILED" if self.failures else "FINISHED"
         except KeyboardInterrupt:
             ending = "KILLED"
@@ -95,19 +114,20 @@ class Study:
         )
         terminal.findings(Findings(notes, warnings))
 
-    def run(self, jobs: Sequence[Job], expected: Sequence[float] = ()) -> dict[Job, Run]:
-        """Run jobs, within `running`. `expected` are their seconds."""
+    def run(self, jobs: Sequence[Job]) -> dict[Job, Run]:
+        """Run jobs, within `running`."""
         runs, terminal, said = {}, self.terminal, self._said
         for number, job in enumerate(jobs, 1):
+            self._expected.pop(job, None)
             try:
-                run = runs[job] = execute(job.plan, self.folder / job.name, terminal.muted(), self._parent)
+                run = runs[job] = execute(job.plan, self.folder / job.folder, terminal.muted(), self._parent)
             except TrainingError as error:
                 self.failures.append(f"{job.name}: {str(error).splitlines()[0]}")
                 terminal.say(f"[{number}/{len(jobs)}] {self.failures[-1]}", "red")
                 continue
             seconds = job.plan.data.layout.windows * job.plan.data.recipe.window
             score = f"{percent(run.summary.accuracy)}% on its own {seconds:g} s samples"
-            left = f"; about {duration(sum(expected[number:]))} left" * (number < len(expected))
+            left = f"; about {duration(sum(self._expected.values()))} left" * bool(self._expected)
             terminal.say(f"[{number}/{len(jobs)}] {job.name}: {score}{left}")
             terminal.findings(Findings([], [text for text in run.summary.warnings if text not in said]))
             said += run.summary.warnings
@@ -121,10 +141,13 @@ class Study:
         each = functools.cache(lambda model: fold_seconds(timed[model]))
         expected = [run_seconds(s, each(s.plan.settings.name("model")) if s.missing else 0) for s in stored]
         missing, reused = (sum(len(getattr(folds, name)) for folds in stored) for name in ("missing", "reused"))
+        spent = time.monotonic() - self._started
         self.terminal.say(
             f"\n{counted(len(jobs), 'job')}, with {counted(missing, 'fold')} to train"
             + f" and {reused:,} reused from an earlier run" * bool(reused)
-            + f". Expected time: about {duration(sum(expected))}.\n"
-            "If it is interrupted, repeat the command to go on.\n"
+            + f". Expected time: about {duration(spent + sum(expected))}"
+            + f", of which reading and checking took {duration(spent)}" * (spent >= _WORTH_SAYING)
+            + "; less if networks stop early" * any(each.plan.model.rounds and each.missing for each in stored)
+            + ".\nIf it is interrupted, repeat the command to go on.\n"
         )
         return expected

@@ -4,12 +4,15 @@ import logging
 import os
 import re
 import sqlite3
+import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+
+from eegbench.storage import replacing
 
 EXPERIMENT = "eegbench"
 _OFFLINE = {
@@ -39,16 +42,31 @@ def database_file(uri: str) -> Path | None:
 
 @contextmanager
 def _opening(database: Path) -> Iterator[None]:
-    """Let one process at a time create the tables, and start afresh if one was cut off while doing so."""
+    """Let one process at a time open a store. A new one is made under another name, so it is whole or absent."""
     database.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = Path(f"{database}.creating")
     with FileLock(f"{database}.lock"):
-        if unfinished.exists():  # no run can have been logged yet
-            database.unlink(missing_ok=True)
+        # Earlier releases made the store in place, beside this mark.
+        if (mark := Path(f"{database}.creating")).exists() and database.exists() and _never_used(database):
+            database.rename(database.with_name(f"{database.name}.unfinished_{uuid.uuid4().hex[:8]}"))
+        mark.unlink(missing_ok=True)
         if not database.exists():
-            unfinished.touch()
+            _create(database)
         yield
-        unfinished.unlink(missing_ok=True)
+
+
+def _never_used(database: Path) -> bool:
+    with closing(sqlite3.connect(database, timeout=60)) as store:
+        tables = store.execute("SELECT name FROM sqlite_master WHERE name = 'runs'").fetchall()
+        return not tables or not store.execute("SELECT 1 FROM runs LIMIT 1").fetchall()
+
+
+def _create(database: Path) -> None:
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    from sqlalchemy import URL
+
+    with replacing(database) as scratch:
+        uri = URL.create("sqlite", database=str(scratch)).render_as_string()
+        SqlAlchemyStore(uri, (database.parent / "mlflow_artifacts").as_uri()).engine.dispose()
 
 
 def connect(uri: str) -> tuple[Any, str]:

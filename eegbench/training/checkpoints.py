@@ -23,18 +23,32 @@ from eegbench.training.samples import TrainingBatches
 class Workplace:
     """What a fold may use and tell while it trains. None of it bears on the result."""
 
-    checkpoints: Path | None = None  # a folder
+    checkpoints: Path | None = None  # a folder that nothing else uses meanwhile
     every: float | None = None  # seconds between checkpoints
     tell: Callable[[int, dict[str, float]], None] = lambda epoch, scores: None
     resumed: list[int] = field(default_factory=list)  # the epochs after which trainings went on
 
 
+def files_in(folder: Path) -> dict[str, bytes]:
+    files = filter(Path.is_file, sorted(folder.rglob("*")))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
 class Resumption(Checkpoint):
-    """Lightning calls a Checkpoint last, so `close_epoch` sees all that was logged, and all states are up to date."""
+    """Lightning calls a Checkpoint last, so `close_epoch` sees all that was logged, and all states are up to date.
+
+    With `pause`, an epoch and a file, training stops after that epoch, and can go on from that file.
+    """
 
     def __init__(
-        self, file: Path | None, every: float | None, batches: TrainingBatches, close_epoch: Callable[[Trainer], None]
+        self,
+        file: Path | None,
+        every: float | None,
+        batches: TrainingBatches,
+        close_epoch: Callable[[Trainer], None],
+        pause: tuple[int, Path] | None = None,
     ) -> None:
+        self.pause, self._saving, self._monitored = pause, False, dict[str, float]()
         self.file, self.every, self.batches, self.close_epoch = file, every, batches, close_epoch
         self.started = self.saved = time.perf_counter()
         self.epochs_before = 0
@@ -52,6 +66,14 @@ class Resumption(Checkpoint):
                 return Path(copy)
         return None
 
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Lightning steps a scheduler that watches a score only after the hook in which the checkpoint was saved."""
+        for config in trainer.lr_scheduler_configs:
+            if config.interval == "epoch" and config.monitor in self._monitored:
+                scheduler: Any = config.scheduler
+                if config.reduce_on_plateau and trainer.current_epoch % config.frequency == 0:
+                    scheduler.step(self._monitored[config.monitor])
+
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if state := self._generators:
             version, words, gauss = state["python"]
@@ -67,14 +89,24 @@ class Resumption(Checkpoint):
         self.close_epoch(trainer)
         over = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
         due = self.every is not None and time.perf_counter() - self.saved >= self.every
-        if self.file and due and not over:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            # If the folder is gone, another command has finished this fold.
-            with suppress(FileNotFoundError), replacing(self.file) as scratch:
-                trainer.save_checkpoint(scratch, weights_only=False)
-            self.saved = time.perf_counter()
+        if self.pause and trainer.current_epoch + 1 == self.pause[0] and not over:
+            self._save(trainer, self.pause[1])
+            trainer.should_stop = True
+        elif self.file and due and not over:
+            self._save(trainer, self.file)
+
+    def _save(self, trainer: Trainer, file: Path) -> None:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        self._saving = True
+        with replacing(file) as scratch:
+            trainer.save_checkpoint(scratch, weights_only=False)
+        self._saving, self.saved = False, time.perf_counter()
 
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        if self._saving:  # and not in the checkpoints that other callbacks save, which are among these files
+            files = files_in(Path(trainer.default_root_dir)).items()
+            checkpoint["files"] = {name: torch.tensor(np.frombuffer(content, np.uint8)) for name, content in files}
+        checkpoint["monitored"] = {name: float(value) for name, value in trainer.callback_metrics.items()}
         checkpoint.pop(LightningModule.CHECKPOINT_HYPER_PARAMS_KEY, None)  # objects, which would not load as tensors
         checkpoint["generators"] = generators = {
             "python": random.getstate(),
@@ -87,6 +119,9 @@ class Resumption(Checkpoint):
         checkpoint["cost"] = self.batches.served, self.seconds
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        self._generators = checkpoint["generators"]
+        self._generators, self._monitored = checkpoint["generators"], checkpoint["monitored"]
+        for name, content in checkpoint["files"].items():
+            (path := Path(trainer.default_root_dir, name)).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content.numpy().tobytes())
         self.batches.served, seconds = checkpoint["cost"]
         self.started -= seconds

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 
+from eegbench import steps
 from eegbench.errors import TrainingError
 from eegbench.models.base import Model
 from eegbench.results.scores import merit
@@ -20,9 +21,10 @@ _EXPLOSION = 25  # times the first step's loss
 
 
 @torch.no_grad()
-def probabilities(model: Model, inputs: Iterable[torch.Tensor]) -> np.ndarray:
+def probabilities(model: Model, inputs: Iterable[torch.Tensor], temperature: float = 1.0) -> np.ndarray:
     """Return (sample, class) probabilities from a model in evaluation mode."""
-    return torch.cat([model(x.to(model.device).type(model.dtype)).float().softmax(-1).cpu() for x in inputs]).numpy()
+    logits = torch.cat([model(x.to(model.device).type(model.dtype)).float().cpu() for x in inputs])
+    return (logits / temperature).softmax(-1).numpy()
 
 
 class Epochs(Callback):
@@ -95,11 +97,20 @@ class Epochs(Callback):
         if not self.select or "val_loss" not in scores:
             self.chosen = epoch if self.weights is None else self.chosen
             return
-        if self.weights is None or merit(scores, self.metric) > self.merit:
+        if self.weights is None or self._is_the_choice():
             self._keep(model, epoch)
+        trainer.should_stop |= self._has_stalled(model.optimisation.patience)
+
+    def _is_the_choice(self) -> bool:
+        return merit(self.history[-1], self.metric) > self.merit
+
+    def _has_stalled(self, patience: int | None) -> bool:
         lowest = int(np.argmin([each.get("val_loss", math.inf) for each in self.history]))
-        if model.optimisation.patience and epoch - lowest >= model.optimisation.patience:
-            trainer.should_stop = True
+        return patience is not None and len(self.history) - 1 - lowest >= patience
+
+    def beats(self, other: "Epochs") -> bool:
+        """Whether this candidate replaces one that is listed before it."""
+        return self.merit > other.merit
 
     @property
     def merit(self) -> tuple[float, float]:
@@ -125,10 +136,36 @@ class Epochs(Callback):
 
     @staticmethod
     def _test_accuracy(model: Model, test: Samples) -> float:
-        modes = [(module, module.training) for module in model.modules()]
+        modes, trainer = [(module, module.training) for module in model.modules()], model.trainer
+        model.trainer = None  # nothing of the test data is logged
         with torch.random.fork_rng([model.device] if model.device.type == "cuda" else []):
             predicted = probabilities(model.eval(), (batch.x for batch in OrderedBatches(test))).argmax(1)
         for module, training in modes:
             module.training = training
+        model.trainer = trainer
         subjects = np.array([trial.subject for trial in test.trials])[test.trial]
         return float(np.mean([(predicted == test.labels)[subjects == name].mean() for name in np.unique(subjects)]))
+
+
+class SteadyEpochs(Epochs):
+    """Chooses on a few subjects' scores without following their luck.
+
+    Scores are averaged over some rounds. The latest round is kept, unless it lies more than `noise` below the best.
+    """
+
+    noise = 0.0
+
+    def _smoothed(self) -> list[float]:
+        scores = [each[f"val_{self.metric}"] for each in self.history if "val_loss" in each]
+        ends = range(min(steps.SMOOTHED, len(scores)), len(scores) + 1)
+        return [float(np.mean(scores[max(0, end - steps.SMOOTHED) : end])) for end in ends]
+
+    def _is_the_choice(self) -> bool:
+        return self._smoothed()[-1] >= max(self._smoothed()) - self.noise
+
+    def _has_stalled(self, patience: int | None) -> bool:
+        earlier, lately = (self._smoothed()[part] for part in (slice(-steps.PATIENCE), slice(-steps.PATIENCE, None)))
+        return (bool(earlier) and max(lately) <= max(earlier) + steps.RISE) or super()._has_stalled(patience)
+
+    def beats(self, other: Epochs) -> bool:
+        return self._smoothed()[-1] > cast(SteadyEpochs, other)._smoothed()[-1] + self.noise

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_SOFT = 1  # omp_pause_soft: the threads start again when they are needed
 
 
 @functools.cache
@@ -19,6 +20,12 @@ def _keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_M_TRIM_THRESHOLD, 512 * 2**20)
+
+
+def end_thread_pools() -> bool:
+    """End OpenMP's idle threads, for which a forked process would wait for ever. Return whether that was possible."""
+    libraries = [ctypes.CDLL(each["filepath"]) for each in threadpool_info() if each["user_api"] == "openmp"]
+    return all(hasattr(each, "omp_pause_resource_all") and not each.omp_pause_resource_all(_SOFT) for each in libraries)
 
 
 @contextmanager

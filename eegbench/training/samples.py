@@ -1,7 +1,8 @@
 """The standardised samples of some trials, and batches of them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, count, islice
 
 import numpy as np
 import torch
@@ -35,6 +36,7 @@ class Samples:
         chosen: Mapping[tuple[str, int, int], np.ndarray] | None = None,
     ) -> None:
         self.trials, self.layout, self._scalers, self._cache = trials, layout, scalers, cache
+        self._stride, self._chosen = stride, chosen
         self._span, *row_shape = layout.shape
         starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
@@ -54,11 +56,15 @@ class Samples:
     def __len__(self) -> int:
         return len(self.window)
 
+    def of(self, subjects: Collection[str]) -> "Samples":
+        trials = [trial for trial in self.trials if trial.subject in subjects]
+        return Samples(trials, self.layout, self._stride, self._scalers, self._cache, self._chosen)
+
     def _class_of(self, trial: TrialRecord) -> int:
         return self.layout.classes.index(trial.label)
 
-    def _scaled(self, trial: TrialRecord, start: int, count: int) -> np.ndarray:
-        return self._scalers[trial.subject](self._cache.windows(trial)[start : start + count])
+    def _scaled(self, trial: TrialRecord, start: int, length: int) -> np.ndarray:
+        return self._scalers[trial.subject](self._cache.windows(trial)[start : start + length])
 
     def take(self, indices: np.ndarray) -> Batch:
         if self._copy is not None:
@@ -84,9 +90,17 @@ class Samples:
         coherences = [matrix for trial in self.trials if (matrix := self._cache.coherence(trial)) is not None]
         if coherences:
             return np.average(coherences, axis=0, weights=[trial.kept for trial in self.trials])
-        x = self.some(8192).x.double()
-        rows = (x - x.mean(0)).transpose(0, 2).flatten(1)
-        return torch.corrcoef(rows).reshape(len(rows), -1).abs().nan_to_num().fill_diagonal_(1).numpy()
+        x = self.some(8192).x.numpy().astype(np.float64)
+        rows = (x - x.mean(0)).swapaxes(0, 2).reshape(x.shape[2], -1)
+        with np.errstate(all="ignore"):
+            correlation = np.nan_to_num(np.abs(np.corrcoef(rows))).reshape(len(rows), -1)
+        np.fill_diagonal(correlation, 1)
+        return correlation
+
+    def following(self, indices: np.ndarray) -> np.ndarray:
+        later = np.minimum(indices + 1, len(self) - 1)
+        adjoins = (self.trial[later] == self.trial[indices]) & (self.window[later] == self.window[indices] + self._span)
+        return np.where(adjoins, later, indices)
 
 
 class Unlabelled(Samples):
@@ -97,22 +111,26 @@ class Unlabelled(Samples):
 
 
 class OrderedBatches:
-    def __init__(self, samples: Samples, weighted: bool = False) -> None:
-        self._take = samples.weighted if weighted else samples.take
-        self.samples, self.starts = samples, range(0, len(samples), EVALUATION_BATCH)
+    """All samples in order or, of more than `most`, evenly spaced ones."""
+
+    def __init__(self, samples: Samples, weighted: bool = False, most: int | None = None) -> None:
+        self._take, size = samples.weighted if weighted else samples.take, min(len(samples), most or len(samples))
+        self.indices = np.arange(size) * len(samples) // max(size, 1)
+        self.samples, self.starts = samples, range(0, size, EVALUATION_BATCH)
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __iter__(self) -> Iterator[Batch]:
         for start in self.starts:
-            yield self._take(np.arange(start, min(start + EVALUATION_BATCH, len(self.samples))))
+            yield self._take(self.indices[start : start + EVALUATION_BATCH])
 
 
 class TrainingBatches:
     """Shuffled, augmented batches; with `target`, each is paired with as many samples drawn from it.
 
     With `over_target`, an epoch has only as many batches as it takes to serve each target sample once.
+    With `steps`, it has that many, whatever the number of samples.
     """
 
     def __init__(
@@ -124,6 +142,7 @@ class TrainingBatches:
         rng: np.random.Generator,
         weighted: bool = False,
         over_target: bool = False,
+        steps: int | None = None,
     ) -> None:
         self._take = Samples.weighted if weighted else Samples.take
         self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
@@ -132,9 +151,10 @@ class TrainingBatches:
         self.served, self._steps = 0, len(self.cuts) + 1
         if over_target and target is not None:
             self._steps = min(self._steps, math.ceil(len(target) / size))
+        self._length = steps or self._steps
 
     def __len__(self) -> int:
-        return self._steps
+        return self._length
 
     def _draws(self, target: Samples, sizes: list[int]) -> Iterator[np.ndarray]:
         if self._steps > len(self.cuts):
@@ -142,6 +162,9 @@ class TrainingBatches:
         return iter(np.split(np.resize(self.rng.permutation(len(target)), sum(sizes)), np.cumsum(sizes)))
 
     def __iter__(self) -> Iterator[Batch]:
+        return islice(chain.from_iterable(self._pass() for _ in count()), self._length)
+
+    def _pass(self) -> Iterator[Batch]:
         batches = np.split(self.rng.permutation(len(self.samples)), self.cuts)[: self._steps]
         draws = iter(()) if self.target is None else self._draws(self.target, list(map(len, batches)))
         for indices in batches:

@@ -19,7 +19,6 @@ from eegbench.runner.plan import Plan, make_plan
 from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
-from eegbench.training.roles import roles_of
 from eegbench.training.trainer import quiet_lightning
 from scripts.bench.measuring import in_turns, row
 from tests.literal import eegnet, tsception
@@ -45,7 +44,7 @@ class Usual(LightningModule):
 def _usual(name: str, plan: Plan) -> None:
     protocol = plan.protocol
     model = protocol.model.build(protocol.layout)
-    roles = roles_of(plan.folds[0], protocol.layout, 1, "train", False, 0, aligns=model.aligns)
+    roles = protocol.roles(plan.folds[0])
     x, y, _ = roles.train.some(len(roles.train))
     target = [roles.target.take(torch.arange(len(x)).numpy() % len(roles.target)).x] if roles.target else []
     loader = DataLoader(TensorDataset(x, y, *target), model.optimisation.batch_size, shuffle=True)

@@ -31,6 +31,8 @@ def refusal(model, dataset, split, augmentation):
         return "this model reads signals"
     if model == "vbhgnn" and split != "supervised_da":
         return "Use split=supervised_da"
+    if augmentation == "random_crop" and model not in ON_SIGNALS - {"riemann"}:
+        return "cuts signals|" + (refusal(model, dataset, split, "none") or "cuts signals")
     if split == "cross_group" and dataset != "recordings":
         return "needs the group of every trial"
     if split == "new_stimuli" and dataset not in (*GATED, "recordings"):

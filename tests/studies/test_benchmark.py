@@ -59,7 +59,7 @@ def test_a_mistake_is_refused_before_any_training(cli, outputs, words, said):
     assert (status, said in err, out) == (2, True, ""), err
 
 
-def advice(scores, epoch=1):
+def advice(scores):
     """Recommend from each model's accuracy in each subject, at a chance level of 50%."""
     subjects = pd.DataFrame(scores) / 100
     subjects = subjects[subjects.mean().sort_values(ascending=False).index]
@@ -67,7 +67,7 @@ def advice(scores, epoch=1):
     models = models.assign(chance=0.5, decision_seconds=5, control=models["model"] == "control")
     models["p_chance"] = [statistics.signed_rank_p(subjects[name].to_numpy() - 0.5, "greater") for name in subjects]
     pairs = statistics.pairwise(subjects.drop(columns="control", errors="ignore")).assign(unequal="")
-    shared = {"folds": pd.DataFrame({"epoch": [epoch]}), "summary": SimpleNamespace(simulated=False)}
+    shared = {"summary": SimpleNamespace(simulated=False)}
     runs = {
         name: [SimpleNamespace(config={"model": {"name": name}, "trainer": {"max_epochs": 10}}, **shared)]
         for name in subjects
@@ -96,11 +96,6 @@ SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
 )
 def test_the_recommendation_claims_only_what_is_shown(scores, said):
     assert said in advice(scores)
-
-
-def test_a_network_that_was_still_learning_is_named():
-    scores = {"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD}
-    assert ["trainer.max_epochs" in advice(scores, epoch) for epoch in (9, 10)] == [False, True]
 
 
 def test_a_budget_and_chosen_controls_shorten_it(outputs):

@@ -41,7 +41,8 @@ class Pipeline:
         """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
         with self.findings.about(str(path)) as findings, findings.listening():
             parts = {
-                number: extract(trial, self.recipe) for number, trial in self._trials(path, onset, duration, findings)
+                number: extract(trial, self.recipe.stored)
+                for number, trial in self._trials(path, onset, duration, findings)
             }
             for part in parts.values():
                 if [channel.name for channel in part.channels] != [channel.name for channel in self.channels]:

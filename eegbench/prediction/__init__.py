@@ -1,0 +1,1 @@
+"""`eegbench predict`: a stored run applied to a new recording."""

@@ -1,0 +1,73 @@
+"""Reasons not to believe a prediction."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from eegbench.features.quality import SPECTRUM
+from eegbench.results.run import Run
+from eegbench.text import listing
+
+_GAIN, _DECIBELS = 3.0, 10.0  # by which a recording may pass the most extreme one that it is compared with
+_LEAST_SPREAD = 0.4  # of the spread of a usual subject's trials
+
+
+def about_the_run(run: Run, fold: int | None) -> Iterator[str]:
+    if marks := [mark for mark in run.marks if mark in ("simulated", "shuffled labels")]:
+        yield f"This run is marked {' and '.join(marks)}: its predictions say nothing about real EEG."
+    if run.summary.leaky:
+        yield "This run is marked leaky: expect it to do worse on new recordings than its score."
+    if run.config["split"]["calibration_labels"] and fold is None:
+        yield "Each fold of this run is adapted to the person that it tested. Choose theirs with --fold."
+
+
+def outside(
+    file: Path, trials: Iterable[Mapping[str, float]], ranges: Mapping[str, Sequence[float]], of: str
+) -> Iterator[str]:
+    """Compare the trials' measures with the lowest and highest of other recordings, which `of` names."""
+    measures = list(trials)
+    found = {name: np.median(own) for name in ranges if (own := [each[name] for each in measures if name in each])}
+    if size := found.get("amplitude"):
+        low, high = ranges["amplitude"]
+        if not low / _GAIN < size < high * _GAIN:
+            yield (
+                f"{file}: its EEG varies by {size:.3g} µV, and that of {of} by {low:.3g} to {high:.3g}. "
+                "Its predictions may only reflect that. Check its gain and its unit."
+            )
+    excess = {name: found[name] - np.median([found[name], *ranges[name]]) for name in SPECTRUM if name in found}
+    if odd := [
+        f"{abs(by):.0f} dB {'more' if by > 0 else 'less'} at {name}"
+        for name, by in excess.items()
+        if abs(by) > _DECIBELS
+    ]:
+        yield (
+            f"{file}: its spectrum is unlike any of {of}, with {listing(odd)}. "
+            "Its predictions may only reflect that. Check its filters, its rate and its electrodes."
+        )
+
+
+def _spread(trials: Iterable[np.ndarray]) -> float:
+    """Return how far the trials' mean logits lie apart, from each one's (sample, class) probabilities."""
+    means = np.array([np.log(np.maximum(each, 1e-30)).mean(axis=0) for each in trials])
+    return float(np.sqrt((means - means.mean(axis=1, keepdims=True)).var(axis=0).mean()))
+
+
+def one_class(run: Run, calibration: Sequence[np.ndarray]) -> Iterator[str]:
+    """Warn if the model tells the calibration recordings apart far less than it did the tested subjects' trials."""
+    if not calibration:
+        return
+    table, columns = run.predictions, [f"p_{name}" for name in run.classes]
+    trial = ["subject", "fold", "session", "trial"]
+    spreads = [
+        _spread(each[columns].to_numpy() for _, each in own.groupby(trial))
+        for _, own in table.groupby(trial[:2])
+        if own["label"].nunique() > 1
+    ]
+    length = table.groupby(trial).size().median()
+    pieces = [piece for each in calibration for piece in np.array_split(each, max(1, round(len(each) / length)))]
+    if spreads and _spread(pieces) < _LEAST_SPREAD * np.median(spreads):
+        yield (
+            "The calibration recordings look alike to the model, so they may hold one class only. "
+            "Normalising by them then erases that class. Give recordings of every class."
+        )

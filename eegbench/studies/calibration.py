@@ -1,0 +1,126 @@
+"""`experiment=calibration`: what a new person gets from a model, by what is known of them beforehand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegbench.comparison import exports, statistics
+from eegbench.config.overrides import from_python
+from eegbench.errors import TrainingError, UserError
+from eegbench.normalisation import PERSONAL
+from eegbench.results import scores
+from eegbench.results.naming import key_of, marked
+from eegbench.results.run import Run
+from eegbench.runner.plan import Plan
+from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
+from eegbench.storage import write_text
+from eegbench.studies.study import Job, Study
+from eegbench.terminal import Terminal, percent
+from eegbench.text import counted
+
+_TRIAL = ["subject", "session", "trial"]
+_KNOWS_THE_SUBJECT = (SubjectDependent, TrialKFold, CrossSession, SupervisedAdaptation)
+
+
+@dataclass(frozen=True)
+class _Case:
+    name: str  # of its job
+    known: str
+    kind: str
+    words: tuple[str, ...]
+
+
+def _cases(trials: int, first_class: str, normalize: str) -> list[_Case]:
+    own, count = f"normalize={normalize}", "split.calibration_trials={}".format
+    alone = f"split.calibration_classes={from_python([first_class])}"
+    cases = [
+        _Case("nothing", "nothing", "without labels", ("normalize=train", count(trials))),
+        _Case("one_class", f"the first trial of {first_class}", "one class", (own, count(1), alone)),
+    ]
+    for number in range(1, trials + 1):
+        first, words = f"the first {'trial' if number == 1 else f'{number} trials'} of each class", (own, count(number))
+        cases += [
+            _Case(f"unlabelled_{number}", f"{first}, without labels", "without labels", words),
+            _Case(
+                f"labelled_{number}", f"{first}, with labels", "with labels", (*words, "split.calibration_labels=true")
+            ),
+        ]
+    return [*cases, _Case("transductive", "all their trials, the tested ones too", "transductive", (own, count(0)))]
+
+
+def run_calibration(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
+    study = Study(words, terminal)
+    study.refuse(["split.calibration_labels", "split.calibration_classes"], "each of its values gets a row")
+    study.refuse(["audit.mix_windows"], "a leaky run says nothing of a new person")
+    settings = study.settle(study.words)
+    if not (trials := settings.calibration.calibration_trials):
+        raise UserError("experiment=calibration needs split.calibration_trials=1 or more.")
+    base = [word for word in study.words if key_of(word) not in ("normalize", "split.calibration_trials")]
+    base += ["split=loso"] * (isinstance(settings.split, _KNOWS_THE_SUBJECT) and "split" not in study.keys)
+    normalize = settings.general.normalize if settings.general.normalize in PERSONAL else "subject"
+    labelled = f"split.calibration_trials={trials}", "split.calibration_labels=true"
+    classes = study.plan([*base, *labelled, f"normalize={normalize}"]).data.layout.classes  # every model takes this
+
+    cases: dict[Job, _Case] = {}
+    for case in _cases(trials, classes[0], normalize):
+        try:
+            cases[Job(case.name, study.plan([*base, *case.words, "pictures=false"]))] = case
+        except UserError as error:
+            terminal.say(f"note: no row for {case.known}: {' '.join(error.problems[0].split())}", "dim")
+    with study.running(list(cases)) as runs:
+        if study.failures:
+            raise TrainingError("\n".join(study.failures))
+        table = _table(cases, runs)
+        _publish(study, table, next(iter(runs.values())))
+    return table
+
+
+def _seconds(plan: Plan) -> float:
+    """Return how much of a tested subject's EEG a plan knows beforehand, on average."""
+    if plan.settings.general.normalize not in PERSONAL:
+        return 0.0
+    known = {trial.key: trial for fold in plan.folds for trial in fold.calibration or fold.test}
+    return plan.data.window_seconds * sum(t.windows for t in known.values()) / len({key[0] for key in known})
+
+
+def _table(cases: dict[Job, _Case], runs: dict[Job, Run]) -> pd.DataFrame:
+    """Score every run on the trials that all of them test."""
+    tested = {job: pd.MultiIndex.from_frame(run.predictions[_TRIAL]) for job, run in runs.items()}
+    common, rows = list(set.intersection(*map(set, tested.values()))), []
+    for job, run in runs.items():
+        subjects = scores.by_subject(scores.fold_scores(run.predictions[tested[job].isin(common)]))
+        metric, shared = run.config["metric"], statistics.Shared(training=len(job.plan.all_folds) > 1)
+        low, high = np.clip(statistics.interval(subjects[metric].to_numpy(), shared), 0, 1)
+        described = {"known": cases[job].known, "kind": cases[job].kind, "seconds": _seconds(job.plan)}
+        found = {metric: subjects[metric].mean(), "low": low, "high": high}
+        rows.append(described | found | {"chance": subjects[scores.CHANCE[metric]].mean()})
+    return pd.DataFrame(rows)
+
+
+def _publish(study: Study, table: pd.DataFrame, run: Run) -> None:
+    from eegbench.pictures import calibration, canvas
+
+    name, terminal, metric = study.settings.name, study.terminal, run.config["metric"]
+    seconds = run.data["layout"]["windows"] * run.data["recipe"]["window"]
+    title = f"{name('model')} on {marked(name('dataset'), run.summary.simulated)}, {run.config['split']['name']}"
+    title += f": {counted(len(run.subjects), 'subject')}"
+    header = ["what is known of the new person", "seconds", f"{scores.TITLES[metric]} % [95% interval]"]
+    rows = [
+        [row["known"], f"{row['seconds']:.0f}", percent(row[metric]) + statistics.span(row["low"], row["high"])]
+        for row in table.to_dict("records")
+    ]
+    chance = percent(table["chance"][0])
+    note = f"Every row is scored on the same trials, in samples of {seconds:g} s; chance is {chance}%."
+    note += " The last row is transductive, and no new user can have it." * ("transductive" in set(table["kind"]))
+    files = [study.folder / f"calibration.{suffix}" for suffix in ("csv", "md", "png")]
+    write_text(files[0], exports.csv(table))
+    write_text(files[1], "\n\n".join([f"## {title}", exports.markdown_table(header, rows, 1), note]) + "\n")
+    with canvas.drawing():
+        canvas.save(calibration.by_seconds(table, metric), files[2], title)
+    study.files += files
+    terminal.say(f"\n{title}", "bold")
+    terminal.table(header, rows)
+    terminal.say(note)
+    terminal.say(f"Picture, with CSV and Markdown beside it: {files[2]}")
