@@ -4,7 +4,7 @@ import math
 
 ROUNDS = 24  # each ends with a validation
 HEAT = 4  # the rounds after which all candidates but one are dropped
-SMOOTHED = 3  # the rounds whose validation scores are averaged
+SMOOTHED = 6  # the rounds whose validation scores, and whose weights, are averaged
 PATIENCE = 8  # the rounds without a rise after which training stops
 RISE = 0.005
 VALIDATION_SAMPLES = 512  # evenly spaced

@@ -19,6 +19,7 @@ from eegbench.errors import UserError
 PACKAGE = Path(__file__).parent
 _CHECKSUMS = "checksums.json"
 _ABANDONED_AFTER_SECONDS = 24 * 3600
+_LARGE_BYTES = 2**22
 
 
 def digest(*parts: object) -> str:
@@ -27,6 +28,16 @@ def digest(*parts: object) -> str:
 
 
 def file_digest(path: Path) -> str:
+    """A large file may hold many recordings, and is hashed once for all of them."""
+    return _remembered(stamp) if (stamp := file_stamp(path))[1] > _LARGE_BYTES else _hashed(path)
+
+
+@functools.lru_cache(16)
+def _remembered(stamp: tuple[str, int, int, int]) -> str:
+    return _hashed(Path(stamp[0]))
+
+
+def _hashed(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 

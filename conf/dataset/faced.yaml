@@ -4,4 +4,11 @@ defaults:
 _target_: eegbench.datasets.faced.Faced
 root: null  # $EEGBENCH_DATA/faced, else data/faced
 source: auto  # features, signals, bids; auto takes the first of these that is there
-target: emotion  # emotion (nine classes), valence (three)
+target: emotion  # emotion (nine classes), valence (three); with a threshold, a viewer's own rating
+threshold: null  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
+tie: low  # the class of a rating equal to the threshold: low, high, drop
+scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated outside it are left out
+labels: null  # a table of labels or ratings that is kept apart from the signals
+key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
+download: false  # fetch the open BIDS copy of the chosen subjects
+url: null  # of a mirror

@@ -3,11 +3,18 @@ defaults:
 
 _target_: eegbench.datasets.recordings.Recordings
 manifest: null
-target: label  # the manifest's column that holds the labels
-threshold: null  # divides numeric ratings into low and high
+target: label  # the column that holds the labels; [valence,arousal] gives quadrants
+threshold: null  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
 tie: low  # the class of a rating equal to the threshold: low, high, drop
+scale: null  # the ratings' range, as [1,9]; trials rated outside it are left out
+labels: null  # a table of labels or ratings that is kept apart from the signals
+key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
+answers: null  # events after a trial that give its label: {907:high,903:low}, or 901-909 for ratings from 1 to 9
+question: null  # the event that asks the question which you mean, if there are several
+baseline: drop  # subtract takes a baseline's mean features off each window
+baseline_seconds: null  # of the signal before each trial; null takes 3
 annotations: false  # take trials from annotations: true, [T1,T2] or {T1:left,T2:right}
-trial_seconds: null  # the length of annotated trials
+trial_seconds: null  # the length of each trial
 trial_start: null  # the event, after the labelled one, at which a trial starts
 trial_end: null  # and the one at which it ends
 events: null  # the trigger channel, column or marker stream that marks trials; a lone one is found unasked
@@ -17,7 +24,7 @@ block_seconds: null  # cut each trial into trials of this length
 rate: null
 channel_names: []
 eeg_channels: []  # EEG although their names give no position; or all
-unit: null  # uV, mV, V, auto, or the µV of one step
+unit: null  # nV, uV, mV, V, auto, or the µV of one step
 montage: null  # one of MNE's, for caps not named after the 10-05 system
 encoding: null
 variable: null  # the array of a MAT or NPZ file, or the stream of an XDF file

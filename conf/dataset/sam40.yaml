@@ -5,8 +5,11 @@ _target_: eegbench.datasets.sam40.Sam40
 root: null  # $EEGBENCH_DATA/sam40, else data/sam40
 tasks: [relax, arithmetic]  # also stroop and mirror_image; or all
 target: task  # task, or stress: the self-rating from 1 to 10
-threshold: 5
+threshold: 5  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
 tie: low  # the class of a rating equal to the threshold: low, high, drop
+scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated outside it are left out
+labels: null  # a table of labels or ratings that is kept apart from the signals
+key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
 # The files do not tell:
 rate: 128
 variable: Clean_data

@@ -2,6 +2,7 @@ defaults:
   - override /augmentation@_global_.augmentation: graph_mixup
 
 _target_: eegbench.models.cugcn.CUGCN
+needs_positions: true  # so it gets no features that belong to no electrode
 lr: 3.0e-3
 schedule: cosine
 patience: 10

@@ -1,4 +1,5 @@
 _target_: eegbench.models.mvgt.MVGT
+needs_positions: true  # so it gets no features that belong to no electrode
 windows: 5
 optimizer: adamw
 lr: 1.0e-3

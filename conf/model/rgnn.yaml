@@ -1,4 +1,5 @@
 _target_: eegbench.models.rgnn.RGNN
+needs_positions: true  # so it gets no features that belong to no electrode
 lr: 3.0e-3
 batch_size: 16
 

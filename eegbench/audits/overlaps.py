@@ -8,6 +8,7 @@ from eegbench.audits.mixing import Key
 from eegbench.errors import Findings
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
+from eegbench.splits.trials import one_label_each
 from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
@@ -20,13 +21,23 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
     Return how many pairs of trials share a small part of their signal between a test set and another side.
     """
     (shared, partly), adjoining = copies(trials, findings), []
+    contradictory = [
+        (a, b) for a, b in shared if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label
+    ]
     for first, second, gap in _neighbours(trials):
         if gap < -_ROUNDING_SECONDS:
             shared.append((first, second))
+            shorter = min(end - start for start, end in (first.stretch or (0, 0), second.stretch or (0, 0)))
+            contradictory += [(first, second)] * (first.label != second.label and -gap > shorter / 2)
         elif first.label == second.label:
             adjoining.append((first, second))
 
     _refuse_twins(shared, findings)
+    for first, second in contradictory[:1]:
+        findings.problems.append(
+            f"{where(first)} and {where(second)} are one stretch of signal under two labels, {first.label} and "
+            f"{second.label}.\nGive each row its own times, in the columns onset and duration or end."
+        )
 
     within = [(first, second) for first, second in shared if first.subject == second.subject]
     overlapping: dict[Pair, str] = {}
@@ -48,7 +59,7 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
             f"label in one recording, such as {where(touching[0][0])} and {where(touching[0][1])}. "
             "Slow drifts then give the label away, so the scores are optimistic."
         )
-    _missing_classes({trial.label for trial in trials}, folds, findings)
+    _missing_classes(trials, folds, findings)
     return len(crossing)
 
 
@@ -88,7 +99,8 @@ def _across(pairs: list[Pair], roles: dict[Key, str]) -> Iterator[tuple[Pair, li
             yield pair, sides
 
 
-def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Findings) -> None:
+def _missing_classes(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> None:
+    classes, pooled = {trial.label for trial in trials}, one_label_each(trials)
     if len(classes) == 1:
         findings.warnings.append(f"Every trial is of the class {min(classes)}, so the scores mean nothing.")
     lacking = defaultdict(list)
@@ -97,7 +109,7 @@ def _missing_classes(classes: set[str], folds: Sequence[Fold], findings: Finding
             "training": fold.train,
             "labelled target": fold.target,
             "validation": fold.validation,
-            "test": fold.test,
+            "test": () if pooled else fold.test,  # a subject's score is then never taken alone
         }
         for side, members in sides.items():
             for label in sorted(classes - {trial.label for trial in members}) if members else ():

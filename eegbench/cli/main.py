@@ -28,8 +28,8 @@ eegbench: leak-proof experiments with EEG emotion recognition models
 
 model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
               braindecode riemann svm linear majority
-dataset       demo recordings bids seed seed_iv seed_v deap dreamer amigos
-              faced gameemo sam40 eegmmidb eegmat
+dataset       demo recordings bids features seed seed_iv seed_v deap dreamer
+              amigos faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
               new_stimuli cross_group supervised_da unsupervised_da
 augmentation  none graph_mixup label_recombination random_crop

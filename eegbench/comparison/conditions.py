@@ -99,6 +99,9 @@ def knowledge(run: Run) -> tuple[str, ...]:
         split["calibration_labels"] and "trained on the tested subject's calibration trials",
         run.unsupervised and "could train on the tested subject's unlabelled samples (transductive)",
         bool(run.config["model"].get("weights")) and "started from pretrained weights",
+        run.data["source_rate"] is None
+        and any(row["modality"] == "misc" for row in run.data["channels"])
+        and "had the features that belong to no electrode",
         _SMOOTHED.get(run.data["recipe"]["smoothing"]),
         run.config["dataset"].get("baseline") == "subtract" and "had each trial's resting baseline",
     )

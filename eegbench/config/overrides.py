@@ -12,7 +12,16 @@ from eegbench.results.naming import COMPONENTS
 
 PRESETS = ("experiment", "ablation")
 GROUPS = (*COMPONENTS, *PRESETS)
-_PATHS = ("dataset.root", "dataset.manifest", "model.weights", "output_dir", "hydra.run.dir", "hydra.sweep.dir")
+_PATHS = (
+    "dataset.root",
+    "dataset.manifest",
+    "dataset.labels",
+    "dataset.table",
+    "model.weights",
+    "output_dir",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+)
 
 
 def quoted(text: str) -> str:

@@ -26,12 +26,12 @@ _KEYS = ("joined_data", "labels_selfassessment")
 
 @dataclass(kw_only=True)
 class Amigos(RatedDataset):
-    target: Literal["valence", "arousal", "dominance", "liking"]
     videos: Literal["short", "long", "all"]
 
     name = "amigos"
     apply_at = "https://www.eecs.qmul.ac.uk/mmv/datasets/amigos/"
     layout = "Data_Preprocessed_P01.mat ... Data_Preprocessed_P40.mat"
+    rated_for = RATINGS
     scale = (1.0, 9.0)
     suffixes = (".mat",)
     bands = Deap.bands  # the files are band-passed alike

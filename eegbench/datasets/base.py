@@ -6,18 +6,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import PositiveInt
 
+from eegbench.datasets.labels.entries import Entry, Labelling
+from eegbench.datasets.labels.ratings import Tie, level
 from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, suggestion
 from eegbench.formats.limits import MAX_VALUES, require_plausible_size  # noqa: F401, released under this path
 from eegbench.mapping import Mapper, in_turn
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
-from eegbench.text import listing, natural_key
+from eegbench.text import counted, listing, natural_key
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 14.0), "beta": (14.0, 31.0), "gamma": (31.0, 50.0)}
 
@@ -41,13 +43,16 @@ class Trial:
     baseline: np.ndarray | None = None
     stretch: tuple[float, float] | None = None  # start and end in a continuous recording, in seconds
     bad: Sequence[Sequence[float]] = ()  # start and end, in seconds of the trial, of what is marked; equal at a break
-    lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded
+    lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded; in windows, for features
     bad_channels: tuple[str, ...] = ()
     smoothed: bool = True  # whether supplied features are, so that `features.smoothing` chose them and is not applied
     stimulus: str = ""  # the clip, picture or piece, under one name in all subjects; empty if unknown
     position: int | None = None  # its place in the session, from 1; None if the files do not tell
     order_assumed: bool = False  # whether `position` rests only on the order in which files are listed
     group: str = ""  # the site, headset or source
+    # Its place among the events or rows that were chosen in its session, from 1, and their count. Blocks share theirs.
+    ordinal: tuple[int, int] | None = None
+    bands: tuple[str, ...] = tuple(BANDS)  # of supplied features
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class Request:
     kind: str = "de"
     smoothing: str | None = None
     window: float = 1.0
+    positions: bool = False  # whether the model needs every row to have one
     mapper: Mapper = field(default=in_turn, compare=False)
 
 
@@ -105,6 +111,21 @@ class Dataset(Extensible, ABC):
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
         """Return a trial's class, or None to leave it out. Runs after the cache, so it is cheap to change."""
         return label
+
+    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+        """Set the label of all chosen trials, for the data sets in which one's class depends on the others."""
+        for entry in entries:
+            entry.label = self.label(entry.label, entry.ratings) or ""
+        if tied := sum(not entry.label for entry in entries):
+            findings.notes.append(f"Left out {counted(tied, 'trial')} rated at the threshold.")
+        return Labelling()
+
+    def read_new(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
+        """Yield the trials of a file for `predict`. The recording has the `contents` of one of the run's."""
+        return self.read(recording, findings)
+
+    def release(self) -> None:
+        """Free what `read` has kept in memory."""
 
     def reading_settings(self) -> dict[str, Any]:
         """Return the settings on which `read` may depend; they are part of the cache key."""
@@ -146,16 +167,18 @@ def subjects_called(wanted: Iterable[str], names: list[str], setting: str) -> li
     return [name for name in names if name in chosen]
 
 
+def is_called(word: str, name: str) -> bool:
+    """Whether a word of `dataset.subjects` could mean this subject."""
+    with Findings().collecting():
+        return bool(subjects_called([word], [name], ""))
+    return False
+
+
 def data_root(root: str | None, name: str) -> Path:
     if root is None:
         return Path(os.environ.get("EEGBENCH_DATA") or "data").expanduser() / name
     return Path(root).expanduser()
 
 
-Tie = Literal["low", "high", "drop"]
-
-
 def rating_class(rating: float, threshold: float, tie: Tie) -> str | None:
-    if rating == threshold:
-        return None if tie == "drop" else tie
-    return "high" if rating > threshold else "low"
+    return level(rating, [threshold], tie)

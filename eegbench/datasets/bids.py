@@ -1,44 +1,61 @@
 """A BIDS folder. mne-bids finds the files; their tables are read here, since it renames and drops events."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
+from typing import Literal
 
 import numpy as np
 
-from eegbench.datasets.base import Tie, data_root, rating_class
-from eegbench.datasets.continuous import ContinuousDataset
+from eegbench.datasets import bids_tables, nemar
+from eegbench.datasets.base import data_root, is_called
 from eegbench.datasets.events import Event, Rules, tally
+from eegbench.datasets.labels.joining import Line, read_lines
+from eegbench.datasets.labels.rated import UNREAD
+from eegbench.datasets.own import OwnDataset
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import sidecars
 from eegbench.formats.manifest import Row
 from eegbench.formats.mne_files import mne_reading
 from eegbench.formats.sidecars import Sidecar
-from eegbench.formats.signal_files import SignalFile, describe, open_source
+from eegbench.formats.signal_files import SignalFile, describe, is_unfetched, open_source
 from eegbench.options import Selection
 from eegbench.text import counted, listing, natural_key
 
+_FILES_TRIED = 20
 _USUAL_COLUMNS = ("trial_type", "stim_type", "value")
-_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
 _STIMULUS_COLUMNS = ("stimulus", "stim_file", "stimulus_id", "stim_id", "video_index")
 
 
 @dataclass(kw_only=True)
-class Bids(ContinuousDataset):
+class Bids(OwnDataset):
     """Trials come from the events files or, with `annotations` off, each recording is a trial of its task."""
 
     root: str | None = None
     tasks: Selection[str] = None
-    target: str | None = None
-    threshold: float | None = None
-    tie: Tie = "low"
     stimulus: str | None = None
+    event_times: Literal["seconds", "milliseconds", "samples"] = "seconds"
+    baseline_task: str | None = None
+    id: str | None = None
+    download: bool = False
+    url: str | None = None
+
+    unread = (*UNREAD, "id", "download", "url")
+
+    def __post_init__(self) -> None:
+        self._rows: list[Row] = []
+        self._table: str | None = None
+        super().__post_init__()
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        """The targets that are columns of the events files."""
+        return () if self.labels or self._table else self.targets
 
     @property
     def folder(self) -> Path:
-        return data_root(self.root, "bids")
+        return data_root(self.root, self.id or "bids")
 
     @property
     def listed_in_order(self) -> bool:
@@ -47,12 +64,22 @@ class Bids(ContinuousDataset):
 
     def rows(self, findings: Findings) -> list[Row]:
         root = self.folder
-        if (self.target or self.threshold is not None) and not self.from_events:
-            raise UserError("dataset.target and dataset.threshold apply to events, so they need dataset.annotations.")
+        if self.download:
+            nemar.fetch(
+                self.id,
+                self.url,
+                root,
+                self.subjects,
+                self.tasks and (*self.tasks, *filter(None, [self.baseline_task])),
+            )
+        if self.baseline_task and self.baseline != "subtract":
+            raise UserError("dataset.baseline_task needs dataset.baseline=subtract.")
         if self.stimulus and (self.events or not self.from_events):
             raise UserError("dataset.stimulus names a column of the events files, from which these trials do not come.")
-        if self.threshold is not None and not self.target:
-            raise UserError("dataset.threshold needs dataset.target, the events column that holds the ratings.")
+        if self.rated and not (self.target or self.answers or self.labels or self.is_traced):
+            raise UserError("dataset.threshold needs dataset.target, the column that holds the ratings.")
+        if self.answers and self.target:
+            raise UserError("dataset.answers and dataset.target exclude each other.")
         extensions = [".edf", ".bdf", ".vhdr", ".set"]
         found = (
             _mne_bids().find_matching_paths(
@@ -61,11 +88,23 @@ class Bids(ContinuousDataset):
             if root.is_dir()
             else []
         )
+        found = [path for path in found if not is_unfetched(path.fpath)]
+        absent = bids_tables.unrecorded(root, [path.fpath for path in found])
+        fetch = "In a DataLad clone, fetch them with: datalad get <file>"
         if not found:
-            raise UserError(f"found no sub-*/eeg/*_eeg files under {root}. Set dataset.root to a BIDS folder.")
+            way_out = (
+                fetch if absent else "Add dataset.download=true." if self.id else "Set dataset.root to a BIDS folder."
+            )
+            raise UserError(f"found no sub-*/eeg/*_eeg files under {root}. {way_out}")
+        if missed := [path.stem.rpartition("_")[0] for path in absent if self._is_chosen(path.name)]:
+            count = counted(len(missed), "recording")
+            findings.warnings.append(f"Left out {count} whose signal is not there: {listing(missed, 8)}. {fetch}")
         tasks = sorted({path.task for path in found})
-        for task in [task for task in self.tasks or () if task not in tasks]:
-            raise UserError(f"dataset.tasks: there is no task {task}. {suggestion(task, tasks)}")
+        for task in [task for task in (*(self.tasks or ()), self.baseline_task) if task and task not in tasks]:
+            raise UserError(
+                f"dataset.{'baseline_task' if task == self.baseline_task else 'tasks'}: there is no task {task}. "
+                f"{suggestion(task, tasks)}"
+            )
         sessions = sorted({path.session or "1" for path in found}, key=natural_key)
         if all(name.isdecimal() and int(name) for name in sessions):
             numbers = {name: int(name) for name in sessions}
@@ -75,31 +114,59 @@ class Bids(ContinuousDataset):
         rows = [
             Row(str(path.fpath), path.fpath, path.subject, path.task, numbers[path.session or "1"])
             for path in sorted(found, key=lambda path: natural_key(path.basename))
-            if path.task in (self.tasks or tasks)
         ]
-        places, sites = self._places({row.path.parents[1] for row in rows}), self._sites()
-        return [replace(row, position=places.get(row.path.name), group=sites.get(row.subject, "")) for row in rows]
+        resting = {(row.subject, row.session): row.path for row in reversed(rows) if row.label == self.baseline_task}
+        rows = [row for row in rows if row.label in (self.tasks or tasks) and row.label != self.baseline_task]
+        places = bids_tables.places({row.path.parents[1] for row in rows}, self.encoding)
+        # The column `group` usually tells patients from controls.
+        sites = bids_tables.participants(root, "site", self.encoding)
+        rows = [replace(row, position=places.get(row.path.name), group=sites.get(row.subject, "")) for row in rows]
+        self._rows, self._table = rows, self._table_of_targets(rows)
+        if self.target and not self.from_events and not (self._table or self.labels):
+            raise UserError(
+                "dataset.target is no column of participants.tsv. For one of events, set dataset.annotations."
+            )
+        return [self._with_rest(row, resting) for row in rows] if self.baseline_task else rows
 
-    def _places(self, sessions: set[Path]) -> dict[str, int]:
-        """Return each file's place in its session, where scans.tsv gives every recording a time of its own."""
-        places: dict[str, int] = {}
-        for path in (path for folder in sessions for path in folder.glob("*_scans.tsv")):
-            with Findings().collecting():  # the table is optional, and without it the order is unknown
-                table = Sidecar(path, ["filename"], self.encoding)
-                scans = zip(table.texts("acq_time"), table.texts("filename"), strict=True)
-                timed = sorted((time, Path(name).name) for time, name in scans if "_eeg." in name)
-                if len({time for time, _ in timed if _ISO_TIME.match(time)}) == len(timed):
-                    places |= {name: place for place, (_, name) in enumerate(timed, 1)}
-        return places
+    def _is_chosen(self, name: str) -> bool:
+        subject, task = (found[1] if (found := re.search(rf"{key}-([^_]+)", name)) else "" for key in ("sub", "task"))
+        chosen = self.subjects is None or any(is_called(word, subject) for word in self.subjects)
+        return chosen and task.casefold() in map(str.casefold, self.tasks or [task])
 
-    def _sites(self) -> dict[str, str]:
-        """Return the column `site` of participants.tsv. Its column `group` usually tells patients from controls."""
-        if (path := self.folder / "participants.tsv").is_file():
-            with Findings().collecting():
-                table = Sidecar(path, ["participant_id", "site"], self.encoding)
-                names = [name.removeprefix("sub-") for name in table.texts("participant_id")]
-                return dict(zip(names, table.labels("site"), strict=True))
-        return {}
+    def _with_rest(self, row: Row, resting: dict[tuple[str, int], Path]) -> Row:
+        if (row.subject, row.session) not in resting and self._is_chosen(row.path.name):
+            raise UserError(
+                f"dataset.baseline_task: subject {row.subject}, session {row.session} has no {self.baseline_task}."
+            )
+        return replace(row, baseline=(resting.get((row.subject, row.session), row.path), 0.0, None))
+
+    def _table_of_targets(self, rows: list[Row]) -> str | None:
+        """Say which table holds the targets, if the events files and `labels` do not."""
+
+        def has_them(path: Path | None) -> bool:
+            return bids_tables.has_columns(path, self.targets, self.encoding)
+
+        if not self.target or self.labels or not rows:
+            return None
+        if self.from_events and any(has_them(self._beside(row.path, "events")) for row in rows[:_FILES_TRIED]):
+            return None
+        if self.from_events and any(has_them(bids_tables.behaviour(row.path)) for row in rows):
+            return "beh"
+        return "participants" if has_them(self.folder / "participants.tsv") else None
+
+    def lines(self, findings: Findings) -> list[Line]:
+        def read(path: Path) -> list[Line]:
+            return read_lines(path, self.targets, self.rated, None, self.encoding, findings)
+
+        if self._table != "beh":
+            return read(self.folder / "participants.tsv") if self._table else super().lines(findings)
+        rows = sorted((row for row in self._rows if self._is_chosen(row.path.name)), key=lambda row: row.position or 0)
+        tables = [(row, path) for row in rows if (path := bids_tables.behaviour(row.path))]
+        return [
+            replace(line, subject=row.subject, session=row.session, trial=None)
+            for row, path in tables
+            for line in read(path)
+        ]
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
         source = open_source(path, self, findings)
@@ -128,40 +195,53 @@ class Bids(ContinuousDataset):
 
     def events_of(self, file: SignalFile, findings: Findings) -> list[Event]:
         if self.events or not (path := self._beside(file.path, "events")):
-            for key in [key for key in ("target", "stimulus") if getattr(self, key)]:
+            for key in ["target"] * bool(self._columns) + ["stimulus"] * bool(self.stimulus):
                 raise UserError(f"it has no events file, in which to find dataset.{key}={getattr(self, key)}.")
             return super().events_of(file, findings)
         table = Sidecar(path, ["onset"], self.encoding)
-        if self.target:
-            table.require(self.target, "dataset.target")
+        for name in self._columns:
+            table.require(name, "dataset.target")
         if self.stimulus:
             table.require(self.stimulus, "dataset.stimulus")
         named = map(table.labels, [self.stimulus] if self.stimulus else _STIMULUS_COLUMNS)
         stimuli = next((cells for cells in named if any(cells)), [""] * len(table.rows))
         usual = [cells for cells in map(table.labels, _USUAL_COLUMNS) if any(cells)]
-        labels = table.labels(self.target) if self.target else usual[0] if usual else table.texts("trial_type")
-        ratings = table.numbers(self.target or "") if self.threshold is not None else np.full(len(labels), np.nan)
-        onsets, durations = table.numbers("onset"), np.nan_to_num(table.numbers("duration"))
+        labels = table.labels(self._columns[0]) if self._columns else usual[0] if usual else table.texts("trial_type")
+        ratings = self.ratings_in(table)
+        onsets, durations = self._times(table, file)
         if (onsets > 0).sum() > 1 and (onsets == table.numbers("sample")).all():
-            raise UserError(f"the onsets of {path.name} cannot be seconds: they equal its column sample. Convert them.")
+            raise UserError(
+                f"the onsets of {path.name} cannot be seconds: they equal its column sample. "
+                "Set dataset.event_times=samples."
+            )
         events = []
-        for row, (onset, duration, label, rating) in enumerate(zip(onsets, durations, labels, ratings, strict=True)):
+        for row, (onset, duration, label) in enumerate(zip(onsets, durations, labels, strict=True)):
             names = [cells[row] for cells in usual if cells[row]]
             # It also answers to the name that mne-bids gives it, its type and value joined.
             event = Event(float(onset), float(duration), label, (*names, *["/".join(names)] * (len(names) > 1)))
             event = replace(event, stimulus=stimuli[row])
-            if self.threshold is not None:
-                event = replace(event, label="", rating=None) if np.isnan(rating) else replace(event, rating=rating)
+            if own := tuple((name, values[row]) for name, values in ratings.items()):
+                event = replace(event, ratings=own)
+            if own and self.rated:  # an event without any rating is no trial
+                event = replace(event, label="" if np.isnan([value for _, value in own]).all() else label or "rated")
+                event = replace(event, rating=own[0][1])
             events.append(event)
         if timeless := [event for event in events if np.isnan(event.onset)]:
             findings.warnings.append(f"Left out {counted(len(timeless), 'event')} without an onset: {tally(timeless)}.")
         return sorted((event for event in events if not np.isnan(event.onset)), key=lambda event: event.onset)
 
+    def ratings_in(self, table: Sidecar) -> dict[str, list[float]]:
+        return {name: table.numbers(name).tolist() for name in self._columns if self.rated}
+
+    def _times(self, table: Sidecar, file: SignalFile) -> tuple[np.ndarray, np.ndarray]:
+        rate = {"seconds": 1, "milliseconds": 1000, "samples": file.rate}[self.event_times]
+        return table.numbers("onset") / rate, np.nan_to_num(table.numbers("duration")) / rate
+
     def faults_of(self, file: SignalFile) -> list[Event]:
         if not (path := self._beside(file.path, "events")):
             return super().faults_of(file)
         table = Sidecar(path, ["onset"], self.encoding)
-        times = np.column_stack([table.numbers("onset"), np.nan_to_num(table.numbers("duration"))]).tolist()
+        times = np.column_stack(self._times(table, file)).tolist()
         kinds = zip(table.texts("trial_type"), table.texts("value"), strict=True)
         # A value names the event only where nothing else does, and it is not the label.
         names = [kind or value * (self.target != "value" or value == "boundary") for kind, value in kinds]
@@ -170,10 +250,7 @@ class Bids(ContinuousDataset):
 
     @property
     def rules(self) -> Rules:
-        return replace(super().rules, faults_are_marks=self.target in (None, "trial_type"))
-
-    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        return label if self.threshold is None else rating_class(ratings["rating"], self.threshold, self.tie)
+        return replace(super().rules, faults_are_marks=self._columns in ((), ("trial_type",)))
 
 
 def _mne_bids() -> ModuleType:

@@ -1,8 +1,9 @@
 """Data sets made of continuous recordings: trials are cut from them, and channels and rates are aligned."""
 
+import functools
 from abc import abstractmethod
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
@@ -10,27 +11,19 @@ from typing import ClassVar
 import numpy as np
 from pydantic import PositiveFloat
 
+from eegbench.datasets import cutting
 from eegbench.datasets.base import Dataset, Recording, Request, Trial
 from eegbench.datasets.events import Event, Rules, bad_stretches, tally, trials_in
 from eegbench.datasets.order import numbered, placed
-from eegbench.electrodes.montage import Channel, is_named, standard_positions
+from eegbench.datasets.survey import Header, Survey
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats.codes import choose_events
 from eegbench.formats.manifest import Row
 from eegbench.formats.signal_files import SignalFile, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.formats.text_signals import parse_ahead
-from eegbench.text import counted, listing, natural_key
-
-
-@dataclass(frozen=True)
-class _Header:
-    """What is kept of a file between finding and reading it."""
-
-    parts: tuple[Path, ...]
-    channels: tuple[Channel, ...]
-    rate: float
-    bad: list[tuple[float, float]]
+from eegbench.storage import file_stamp
+from eegbench.text import counted, listing
 
 
 @dataclass(kw_only=True)
@@ -64,6 +57,8 @@ class ContinuousDataset(Dataset, FileHints):
     def rules(self) -> Rules:
         if self.trial_seconds and self.trial_end:
             raise UserError("dataset.trial_seconds and dataset.trial_end exclude each other.")
+        if self.event_mask and not self.from_events:
+            raise UserError("dataset.event_mask applies to events, so it needs dataset.annotations or dataset.events.")
         labels = self.annotations if isinstance(self.annotations, dict) else {}
         if isinstance(self.annotations, list):
             labels = dict((item, item) if isinstance(item, str) else item for item in self.annotations)
@@ -81,103 +76,145 @@ class ContinuousDataset(Dataset, FileHints):
         """Return the events among which to look for bad stretches and breaks."""
         return [Event(*mark) for mark in file.annotations]
 
+    def marked(self, file: SignalFile, survey: Survey, findings: Findings) -> list[Event] | None:
+        """Return the trials that a file marks by its events or epochs; None if its rows are its trials."""
+        if not self.from_events:
+            epochs = [Event(onset, length, name) for onset, length, name in file.annotations if file.epoched]
+            if self.trial_seconds and any(self.trial_seconds > epoch.duration + 1 / file.rate for epoch in epochs):
+                raise UserError(f"its epochs are shorter than dataset.trial_seconds={self.trial_seconds:g}.")
+            return [replace(epoch, duration=self.trial_seconds or epoch.duration) for epoch in epochs] or None
+        events = self.events_of(file, findings)
+        survey.marks |= {name for event in events for name in event.names}
+        found = trials_in(events, self.rules, file, findings)
+        if not found.trials:
+            advice = "" if events else "\nIf a channel or column marks them, name it with dataset.events."
+            raise UserError(f"it has no annotation that marks a trial. It has: {tally(events) or 'none'}.{advice}")
+        survey.unused += found.unused
+        absent = [replace(event, duration=cutting.LEFT_OUT) for event in found.outside + found.unfinished]
+        return sorted(found.trials + absent, key=lambda event: event.onset)
+
+    @property
+    def rows_have_labels(self) -> bool:
+        """Whether a trial takes its label from its row, and not from the event that marks it."""
+        return not self.from_events
+
+    def trials_of(self, rows: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+        """Return the trials of the chosen rows, in their order, and fill in the survey of their files."""
+        by_file, trials = defaultdict(list), dict[int, list[Row]]()
+        for row in rows:
+            by_file[row.path].append(row)
+        for path, own in by_file.items():
+            with findings.about(f"{own[0].place}: {path.name}" if own[0].place != str(path) else str(path)) as here:
+                file = self.open(path, here)
+                channels = tuple(channel for channel in file.channels if channel.name not in self.unused_channels)
+                bad = bad_stretches(self.faults_of(file), self.rules.labels)
+                survey.files[path] = Header(
+                    file.parts, channels, min(file.rate, self.highest_rate), bad, file.seconds, file.epoched
+                )
+                marked = self.marked(file, survey, here)
+                shares = [None] * len(own) if marked is None else cutting.shares(own, marked, file)
+                taken = {id(event) for share in shares for event in share or ()}
+                if outside := [e for e in marked or () if id(e) not in taken and e.duration != cutting.LEFT_OUT]:
+                    here.notes.append(
+                        f"Left out {counted(len(outside), 'event')} outside the rows' onset and duration: "
+                        f"{tally(outside)}."
+                    )
+                for row, share in zip(own, shares, strict=True):
+                    with findings.collecting(row.place):
+                        timed = self._timed(row, marked is None)
+                        file.span(timed.onset, timed.duration)
+                        found = [timed] if share is None else cutting.as_trials(row, share, self.rows_have_labels)
+                        self._require_a_block(found, file)
+                        trials[id(row)] = found
+        return [trial for row in rows for trial in trials.get(id(row), [])]
+
+    def _timed(self, row: Row, is_trial: bool) -> Row:
+        if not (is_trial and self.trial_seconds):
+            return row
+        if row.duration and row.duration < self.trial_seconds:
+            raise UserError(
+                f"its duration, {row.duration:g} s, is less than dataset.trial_seconds={self.trial_seconds:g}."
+            )
+        return replace(row, duration=self.trial_seconds)
+
+    def with_baselines(self, trials: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+        return [replace(trial, baseline=None) for trial in trials]
+
     def find(self, request: Request, findings: Findings) -> list[Recording]:
-        listed, rules = self.rows(findings), self.rules
+        listed, rules, survey = self.rows(findings), self.rules, Survey()
         if not listed:
             findings.raise_problems()
         with findings.collecting():
             chosen = self.choose((row.subject, row.session) for row in listed)
             listed = [row for row in listed if (row.subject, row.session) in chosen]
-
-        by_file = defaultdict(list)
-        for row in listed:
-            by_file[row.path].append(row)
-        parse_ahead(by_file, self, request.mapper)
-        headers, trials, marks, unused = {}, dict[Row, list[Row]](), set[str](), list[Event]()
-        for path, rows in by_file.items():
-            with findings.about(f"{rows[0].place}: {path.name}" if rows[0].place != str(path) else str(path)) as here:
-                file = self.open(path, here)
-                bad = bad_stretches(self.faults_of(file), rules.labels)
-                channels = tuple(channel for channel in file.channels if channel.name not in self.unused_channels)
-                headers[path], marked = _Header(file.parts, channels, min(file.rate, self.highest_rate), bad), None
-                if self.from_events:
-                    events = self.events_of(file, here)
-                    marks |= {name for event in events for name in event.names}
-                    marked = self._marked(events, rows, file, unused, here)
-                for row in rows:
-                    with findings.collecting(row.place):
-                        trials[row] = self._blocks(_trials(row, file, marked), file)
-        wanted = [("annotations", name) for name in rules.labels]
-        for key, name in [*wanted, ("trial_start", rules.start), ("trial_end", rules.end)]:
-            if headers and name and name not in marks:
-                findings.problems.append(f"dataset.{key}: no file has {name}. {suggestion(name, sorted(marks))}")
+        parse_ahead(dict.fromkeys(row.path for row in listed), self, request.mapper)
+        trials, headers = self.trials_of(listed, survey, findings), survey.files
+        for key, name in self.wanted_events(rules):
+            if headers and name and name not in survey.marks:
+                findings.problems.append(f"dataset.{key}: no file has {name}. {suggestion(name, sorted(survey.marks))}")
         if not headers:
             findings.raise_problems()
-        if unused:
+        if unused := survey.unused:
             findings.notes.append(f"Left out {counted(len(unused), 'event')} not chosen as trials: {tally(unused)}.")
+        survey.name_idle_hints(self, findings)
+        names, rate = survey.common_channels(request.modalities, self.drop_channels, findings), survey.rate(findings)
 
-        names = _common_channels(headers, request.modalities, self.drop_channels, findings)
-        rate = min(header.rate for header in headers.values())
-        if faster := [f"{path.name} ({header.rate:g} Hz)" for path, header in headers.items() if header.rate > rate]:
-            findings.warnings.append(f"Resampled to the lowest rate, {rate:g} Hz: {listing(faster, 6)}.")
-
+        trials = self.with_baselines(cutting.with_ordinals(trials), survey, findings)
+        trials = [block for trial in trials for block in self._blocks(trial, headers[trial.path].seconds)]
         cuts = defaultdict(list)
-        found = numbered([each for row in listed for each in trials.get(row, [])], findings)
-        for trial in placed(found, self.listed_in_order):
-            cuts[trial.path].append({key: value for key, value in vars(trial).items() if key not in ("place", "path")})
+        for trial in placed(numbered(trials, findings), self.listed_in_order):
+            cut = {key: value for key, value in vars(trial).items() if key not in ("place", "path")}
+            if trial.baseline:  # its stamp keys the cache
+                cut["baseline"] = str(trial.baseline[0].absolute()), *trial.baseline[1:], file_stamp(trial.baseline[0])
+            cuts[trial.path].append(cut)
         return [
             Recording(
                 str(path),
                 headers[path].parts,
                 tuple(channel.name for channel in headers[path].channels),
-                {"path": str(path.resolve()), "channels": names, "rate": rate, "trials": cut, "bad": headers[path].bad}
+                # Not resolved: in a DataLad clone, only the link has the file's name.
+                {"path": str(path.absolute()), "channels": names, "rate": rate, "trials": cut, "bad": headers[path].bad}
                 | {"described": list(map(vars, headers[path].channels))},  # a sidecar's positions key the cache too
             )
             for path, cut in cuts.items()
         ]
 
-    def _marked(
-        self, events: list[Event], rows: list[Row], file: SignalFile, unused: list[Event], findings: Findings
-    ) -> list[Event]:
-        """Return a file's trials, and add its other events to `unused`."""
-        found = trials_in(events, self.rules, file, findings)
-        if not found.trials:
-            advice = "" if events else "\nIf a channel or column marks them, name it with dataset.events."
-            raise UserError(f"it has no annotation that marks a trial. It has: {tally(events) or 'none'}.{advice}")
-        unused += found.unused
-        if outside := [trial for trial in found.trials if not any(_holds(row, trial, file) for row in rows)]:
-            findings.notes.append(
-                f"Left out {counted(len(outside), 'event')} outside the rows' onset and duration: {tally(outside)}."
-            )
-        return found.trials
-
-    def _blocks(self, trials: list[Row], file: SignalFile) -> list[Row]:
-        if self.block_seconds is None:
-            return trials
-        if self.block_seconds * file.rate < 2:
-            raise UserError(f"dataset.block_seconds={self.block_seconds:g} is shorter than two samples.")
-        blocks = [
-            replace(trial, onset=trial.onset + i * self.block_seconds, duration=self.block_seconds, trial=None)
-            for trial in trials
-            for i in range(int((trial.duration or file.seconds - trial.onset) / self.block_seconds + 1e-9))
+    def wanted_events(self, rules: Rules) -> list[tuple[str, str | None]]:
+        """Return the settings that name an event, each with that name."""
+        return [
+            *(("annotations", name) for name in rules.labels),
+            ("trial_start", rules.start),
+            ("trial_end", rules.end),
         ]
-        if not blocks:
+
+    def _require_a_block(self, trials: list[Row], file: SignalFile) -> None:
+        if self.block_seconds and self.block_seconds * file.rate < 2:
+            raise UserError(f"dataset.block_seconds={self.block_seconds:g} is shorter than two samples.")
+        if self.block_seconds and not any(self._blocks(trial, file.seconds) for trial in trials):
             raise UserError(f"it is shorter than dataset.block_seconds={self.block_seconds:g}.")
-        return blocks
+
+    def _blocks(self, trial: Row, seconds: float) -> list[Row]:
+        if not (length := self.block_seconds):
+            return [trial]
+        count = int((trial.duration or seconds - trial.onset) / length + 1e-9)
+        return [replace(trial, onset=trial.onset + i * length, duration=length, trial=None) for i in range(count)]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         contents = recording.contents
-        file = self.open(Path(contents["path"]), Findings())  # `find` has reported on the file
+        opened = functools.cache(lambda path: self.open(Path(path), Findings()))  # `find` has reported on the file
+        file, names, rate = opened(contents["path"]), contents["channels"], contents["rate"]
         for cut in contents["trials"]:
-            trial = cut_trial(
-                file, contents["channels"], cut["onset"], cut["duration"], contents["rate"], contents["bad"]
-            )
+            trial = cut_trial(file, names, cut["onset"], cut["duration"], rate, contents["bad"])
             trial.subject, trial.session, trial.number = cut["subject"], cut["session"], cut["trial"]
             trial.label, trial.bad_channels = cut["label"], (*trial.bad_channels, *cut["bad_channels"])
-            trial.stimulus, trial.group = cut["stimulus"], cut["group"]
+            trial.stimulus, trial.group, trial.ordinal = cut["stimulus"], cut["group"], cut["ordinal"]
             trial.position, trial.order_assumed = cut["position"], cut["order_assumed"]
-            if cut["rating"] is not None:
-                trial.ratings = {"rating": cut["rating"]}
+            trial.ratings = dict(cut["ratings"]) | ({} if cut["rating"] is None else {"rating": cut["rating"]})
+            if cut["baseline"]:
+                path, onset, duration, _ = cut["baseline"]
+                if absent := set(names) - {channel.name for channel in opened(path).channels}:
+                    raise UserError(f"its baseline, {Path(path).name}, lacks {listing(sorted(absent))}.")
+                trial.baseline = np.asarray(opened(path).stretch(names, onset, duration, rate))
             yield trial
 
 
@@ -197,65 +234,3 @@ def cut_trial(
     trial.bad = [(first - start, last - start) for first, last in bad if last > start and first < end]
     trial.lost = np.asarray(file.timeline.gaps(stretch.start, stretch.stop) / file.rate - start).tolist()
     return trial
-
-
-def _holds(row: Row, trial: Event, file: SignalFile) -> bool:
-    end = row.onset + row.duration if row.duration else file.seconds
-    return row.onset - 1 / file.rate <= trial.onset <= end + 1 / file.rate - trial.duration
-
-
-def _trials(row: Row, file: SignalFile, marked: list[Event] | None) -> list[Row]:
-    """Return the trials of a row: those that events mark in its stretch, or the epochs there, or else itself."""
-    file.span(row.onset, row.duration)
-    if marked is None and not file.epoched:
-        return [row]
-    if marked is None:
-        marked = [Event(onset, duration, row.label, rating=row.rating) for onset, duration, _ in file.annotations]
-    trials = [
-        replace(
-            row,
-            label=each.label,
-            onset=max(0.0, each.onset),
-            duration=each.duration,
-            trial=None,
-            rating=each.rating,
-            stimulus=each.stimulus or row.stimulus,
-        )
-        for each in marked
-        if _holds(row, each, file)
-    ]
-    if not trials:
-        raise UserError(f"{file.path.name} has no annotation that marks a trial within this onset and duration.")
-    return trials
-
-
-def _common_channels(
-    headers: Mapping[Path, _Header], modalities: tuple[str, ...], dropped: tuple[str, ...], findings: Findings
-) -> list[str]:
-    """Return the wanted channels that every file has, in an order that does not depend on the files'."""
-    wanted = {
-        path: [channel.name for channel in header.channels if channel.modality in modalities]
-        for path, header in headers.items()
-    }
-    counts = Counter(name for names in wanted.values() for name in names)
-    common = [name for name, count in counts.items() if count == len(wanted)]
-    partial = [name for name in counts if name not in common and not is_named(name, dropped)]
-    lacking = [path.name for path, names in wanted.items() if not set(partial) <= set(names)]
-    if not common:
-        poorest = min(wanted, key=lambda path: len(wanted[path]))
-        findings.problems.append(
-            f"the recordings have no {' or '.join(modalities)} channel in common; {poorest.name} has "
-            f"{listing(channel.name for channel in headers[poorest].channels)}.\n"
-            "Correct the names with dataset.channel_names, or leave out the recordings that differ."
-        )
-        findings.raise_problems()
-    if partial:
-        findings.warnings.append(
-            f"Dropped {counted(len(partial), 'channel')} that not every recording has: {listing(partial, 24)}. "
-            f"Some are missing from {listing(lacking, 4)}."
-        )
-    order = {name: index for index, name in enumerate(standard_positions())}
-    standard = {channel.name for channel in next(iter(headers.values())).channels if channel.site == channel.name}
-    return sorted(
-        common, key=lambda name: (order.get(name, len(order)) if name in standard else len(order), natural_key(name))
-    )

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.downloads import one_copy
@@ -26,11 +26,10 @@ RATE, TRIALS, SAMPLES, BASELINE_SAMPLES = 128.0, 40, 8064, 384
 
 @dataclass(kw_only=True)
 class Deap(RatedDataset):
-    target: Literal["valence", "arousal", "dominance", "liking"]
-
     name = "deap"
     apply_at = "https://www.eecs.qmul.ac.uk/mmv/datasets/deap/"
     layout = "data_preprocessed_python/s01.dat ... s32.dat, or data_preprocessed_matlab/s01.mat ... s32.mat"
+    rated_for = RATINGS
     scale = (1.0, 9.0)
     suffixes = (".dat", ".mat")
     # The files are band-passed from 4 to 45 Hz.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +22,10 @@ RATINGS = ("valence", "arousal", "dominance")
 
 @dataclass(kw_only=True)
 class Dreamer(RatedDataset):
-    target: Literal["valence", "arousal", "dominance"]
-
     name = "dreamer"
     apply_at = "https://zenodo.org/records/546113"
     layout = "DREAMER.mat"
+    rated_for = RATINGS
     scale = (1.0, 5.0)
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:

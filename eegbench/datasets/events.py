@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats.signal_files import SignalFile
@@ -20,6 +20,7 @@ class Event:
     other_names: tuple[str, ...] = ()
     rating: float | None = None
     stimulus: str = ""
+    ratings: tuple[tuple[str, float], ...] = ()  # by name
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -66,6 +67,7 @@ class Sorted:
     trials: list[Event] = field(default_factory=list)
     unused: list[Event] = field(default_factory=list)
     unfinished: list[Event] = field(default_factory=list)  # without their start or end
+    outside: list[Event] = field(default_factory=list)  # of the recording
 
 
 def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
@@ -94,7 +96,9 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
         onset = events[first].onset
         duration = events[last].onset - onset if rules.end else rules.seconds or events[first].duration
         stimulus = event.stimulus or events[first].stimulus
-        result.trials.append(Event(onset, duration, label, event.names, event.rating, stimulus))
+        result.trials.append(
+            replace(event, onset=onset, duration=duration, label=label, other_names=event.names, stimulus=stimulus)
+        )
     return result
 
 
@@ -102,6 +106,12 @@ def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings:
     """Sort a file's events, keep the trials that lie within it, and warn of the others."""
     _require_seconds(events, file)
     result, slack = sort_events(events, rules), 1 / file.rate
+    order = ["start" if rules.start in e.names else "label" for e in events if rules.start in e.names or rules.label(e)]
+    if len(order) > 2 and order == ["start", "label"] * (len(order) // 2):
+        raise UserError(
+            f"each of its labels follows a {rules.start}, and dataset.trial_start would give it to the next trial.\n"
+            f'If they are answers, use "dataset.annotations=[{rules.start}]", and give them to dataset.answers.'
+        )
     for trial in result.trials:
         if trial.duration <= slack and not rules.end:
             raise UserError(
@@ -125,6 +135,7 @@ def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings:
         findings.warnings.append(
             f"Left out {counted(len(result.unfinished), 'event')} not followed by {needed}: {tally(result.unfinished)}."
         )
+    result.outside = outside
     result.trials = [trial for trial, fits in zip(result.trials, inside, strict=True) if fits]
     return result
 
@@ -137,5 +148,5 @@ def _require_seconds(events: Sequence[Event], file: SignalFile) -> None:
         raise UserError(
             f"its events' onsets cannot be seconds: they reach {max(late):,.0f}, and the recording lasts "
             f"{file.seconds:g} s.{f' They would fit as {fitting}.' if fitting else ''}\n"
-            "Convert them to seconds from the start of the recording."
+            "Convert them to seconds from the start of the recording or, in BIDS, set dataset.event_times."
         )

@@ -9,14 +9,17 @@ from typing import Literal
 
 import numpy as np
 
+from eegbench.datasets import nemar
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.bids import Bids
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
+from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import units
 from eegbench.formats.safe_pickle import unpickle
+from eegbench.formats.sidecars import Sidecar
 from eegbench.text import listing, words
 
 CHANNELS = words(
@@ -26,6 +29,8 @@ ROWS = 32  # the last two are not the same electrodes in all subjects, and are l
 EMOTIONS = words("anger disgust fear sadness neutral amusement inspiration joy tenderness")
 CLIPS = tuple(emotion for emotion in EMOTIONS for _ in range(4 if emotion == "neutral" else 3))
 VALENCES = ("negative", "neutral", "positive")
+RATINGS = (*words("valence arousal familiarity liking"), *(name for name in EMOTIONS if name != "neutral"))
+NEMAR_ID = "nm000112"
 RATE, SECONDS = 250.0, 30
 _FILE = re.compile(r"sub(\d{3})(\.pkl)?\.pkl", re.IGNORECASE)
 
@@ -35,34 +40,66 @@ class _BidsCopy(Bids):
     highest_rate = RATE
     unused_channels = ("A1", "A2", "HEOR", "HEOL")
 
+    def ratings_in(self, table: Sidecar) -> dict[str, list[float]]:
+        return {name: table.numbers(name).tolist() for name in RATINGS if table.has(name)}
+
 
 @dataclass(kw_only=True)
-class Faced(GatedDataset):
+class Faced(GatedDataset, Labelled):
+    """With a `threshold`, the targets are the viewers' own ratings, which only the BIDS copy has."""
+
     source: Literal["auto", "features", "signals", "bids"]
-    target: Literal["emotion", "valence"]
+    target: str | tuple[str, ...]
+    download: bool = False
+    url: str | None = None
 
     name = "faced"
     apply_at = "https://www.synapse.org/Synapse:syn50614194"
     layout = "Processed_data/sub000.pkl or EEG_Features/DE/sub000.pkl.pkl and so on; or to its open BIDS copy"
     suffixes = (".pkl",)
     supplied_smoothing = least_smoothing = "none"
-    unread = (*GatedDataset.unread, "target")
+    scale = (0.0, 7.0)
+    unread = (*UNREAD, "root", "download", "url")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        allowed = RATINGS if self.rated else ("emotion", "valence")
+        for name in [name for name in self.targets if name not in allowed and not self.labels]:
+            hint = "A viewer's own rating needs dataset.threshold, such as 3.5." if name in RATINGS else ""
+            raise UserError(f"dataset.target={name} is not allowed. {hint or suggestion(name, allowed)}")
+        if self._needs_bids and self.source not in ("auto", "bids"):
+            raise UserError(
+                "only FACED's BIDS copy can be downloaded, and has the viewers' ratings. Set dataset.source=bids."
+            )
+
+    @property
+    def _needs_bids(self) -> bool:
+        return self.download or (self.rated and not self.labels)
+
+    def how_to_get(self) -> str:
+        way_out = "Add dataset.download=true to fetch its open copy, with no licence form."
+        return f"{way_out} Otherwise:\n{super().how_to_get()}"
 
     def class_order(self) -> tuple[str, ...]:
+        if self.rated or self.labels:
+            return super().class_order()
         return EMOTIONS if self.target == "emotion" else VALENCES
 
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        if self.target == "emotion":
-            return label
+        if self.rated or self.labels or self.target == "emotion":
+            return super().label(label, ratings)
         return VALENCES[1 + int(np.sign(EMOTIONS.index(label) - EMOTIONS.index("neutral")))]
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:
+        if self.download:
+            nemar.fetch(NEMAR_ID, self.url, self.folder, self.subjects)
         groups, bids = self._sorted_files(findings)
+        wanted = self.source == "bids" or self._needs_bids
         present = {*groups, *["signals"] * bool(bids)}
-        signals = self.source == "bids" or use_signals(request, self.source, present, self.folder, findings)
-        if bids and signals and (self.source == "bids" or "signals" not in groups):
+        signals = wanted or use_signals(request, self.source, present, self.folder, findings)
+        if bids and signals and (wanted or "signals" not in groups):
             return self._bids(bids).find(request, findings)
-        if self.source == "bids":
+        if wanted:
             raise self.missing("sub-*/eeg/ folders")
         if not signals:
             require_supplied(self.name, kind=(request.kind, ("de", "psd")), window=(request.window, (1.0,)))

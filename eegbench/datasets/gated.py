@@ -1,15 +1,16 @@
 """What the licence-gated data sets share: ratings, supplied features, and the mark of simulated files."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from eegbench.datasets.base import Request, Tie, rating_class
+from eegbench.datasets.base import Request
 from eegbench.datasets.downloads import DownloadedDataset, one_copy  # noqa: F401, released under this path
-from eegbench.errors import Findings, UserError
+from eegbench.datasets.labels.rated import UNREAD, Labelled
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.text import counted
 
 SIMULATED_MARK = b"simulated by eegbench"
@@ -27,34 +28,34 @@ class GatedDataset(DownloadedDataset):
 
 
 @dataclass(kw_only=True)
-class RatedDataset(GatedDataset):
+class RatedDataset(GatedDataset, Labelled):
     """A data set whose classes come from self-ratings, and whose trials each have a baseline."""
 
-    target: str
-    threshold: float
-    tie: Tie
     baseline: Literal["drop", "subtract"]
 
     classes: ClassVar[tuple[str, ...]] = ("low", "high")
-    unread = (*GatedDataset.unread, "target", "threshold", "tie")
-    scale: ClassVar[tuple[float, float]]
+    unread = (*UNREAD, "root")
+    rated_for: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        low, high = self.scale
-        if not low <= self.threshold <= high:
-            raise UserError(f"dataset.threshold={self.threshold:g} is outside the rating scale, {low:g} to {high:g}.")
+        super().__post_init__()
+        for name in [
+            name for name in self.targets if self.rated_for and name not in self.rated_for and not self.labels
+        ]:
+            raise UserError(f"dataset.target={name} is not allowed. {suggestion(name, self.rated_for)}")
+        if not self.rated and not self.labels:
+            raise UserError("dataset.threshold needs a value: a number, two of them, or median.")
 
-    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        return rating_class(ratings[self.target], self.threshold, self.tie)
+    def class_order(self) -> tuple[str, ...]:
+        return super().class_order() if self.rated else ()
 
     def check_ratings(self, ratings: np.ndarray, findings: Findings) -> None:
-        low, high = self.scale
-        if not np.isfinite(ratings).all():
-            raise UserError("some ratings are not numbers. Download the file again.")
+        low, high = type(self).scale or (-np.inf, np.inf)
         if outside := int(((ratings < low) | (ratings > high)).sum()):
             findings.warnings.append(
                 f"{counted(outside, 'rating')} outside the scale of {low:g} to {high:g} (they run from "
-                f"{ratings.min():g} to {ratings.max():g}). This copy may have altered labels; use the official one."
+                f"{np.nanmin(ratings):g} to {np.nanmax(ratings):g}). This copy may have altered labels; "
+                "use the official one."
             )
 
 

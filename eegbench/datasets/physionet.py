@@ -1,11 +1,9 @@
 """Two open data sets from PhysioNet. They are real EEG, but not emotion data."""
 
-import http.client
-import shutil
-import urllib.error
-import urllib.request
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,7 +11,8 @@ from eegbench.datasets.base import data_root
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.errors import Findings, UserError
 from eegbench.formats.manifest import Row
-from eegbench.storage import replacing, require_writable
+from eegbench.storage import require_writable
+from eegbench.terminal import Terminal
 from eegbench.text import listing
 
 _SECONDS = 60.0  # of each recording, so that the classes are equally large
@@ -86,25 +85,41 @@ class Eegmat(PhysioNetDataset):
 
 def fetch(url: str, files: list[str], root: Path) -> None:
     """Download EDF files. Each appears under its name only when whole, so a broken download can be repeated."""
-    from rich.console import Console
-    from rich.progress import track
-
     if not files:
         return
-    for file in track(files, f"Downloading to {root}".replace("[", r"\["), console=Console(stderr=True)):
+    import pooch
+
+    pooch.get_logger().setLevel("WARNING")
+    known = _checksums()
+    for file in Terminal(stderr=True).track(files, "Downloading"):
         source, target = f"{url.rstrip('/')}/{file}", root / file
         require_writable(target.parent, "dataset.root")
         try:
-            with replacing(target) as scratch, urllib.request.urlopen(source, timeout=60) as reply:
-                with scratch.open("wb") as out:
-                    shutil.copyfileobj(reply, out)
-                if reply.length:
-                    raise OSError("the connection closed early")
-                if not scratch.read_bytes().startswith(b"0       "):
-                    raise OSError("the reply is not an EDF file")
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            if isinstance(error, urllib.error.HTTPError):
-                error.close()
+            pooch.retrieve(source, known.get(file), target.name, target.parent, downloader=_whole_edf)
+        except (OSError, ValueError) as error:
             raise UserError(
-                f"could not download {source}: {error}.\nFinished files are kept; run the command again to go on."
+                f"could not download {source}: {str(error)[:300]}\n"
+                "Finished files are kept; run the command again to go on."
             ) from None
+
+
+def _checksums() -> dict[str, str]:
+    """Return those of eegmmidb, which MNE ships."""
+    text = (resources.files("mne") / "data" / "eegbci_checksums.txt").read_text(encoding="utf-8")
+    return {cells[0]: cells[1] for cells in map(str.split, text.splitlines()) if len(cells) == 2}
+
+
+def _whole_edf(url: str, output: str, registry: object) -> None:
+    """A reply without a length can be cut short unnoticed, but an EDF file's header tells how long it is."""
+    import pooch
+
+    pooch.HTTPDownloader(timeout=60)(url, output, registry)
+    content = Path(output).read_bytes()
+    if not content.startswith(b"0       "):
+        raise OSError("the reply is not an EDF file.")
+    with suppress(ValueError):
+        signals, records = int(content[252:256]), int(content[236:244])
+        counts = content[256 + 216 * signals : 256 + 224 * signals]
+        if len(content) >= 256 * (signals + 1) + 2 * records * sum(int(counts[8 * i :][:8]) for i in range(signals)):
+            return
+    raise OSError("the connection closed early.")

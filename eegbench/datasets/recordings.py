@@ -1,27 +1,63 @@
 """The user's own files, listed in a manifest."""
 
-from collections.abc import Mapping
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegbench.datasets.base import Dataset, Tie, rating_class
-from eegbench.datasets.continuous import ContinuousDataset
-from eegbench.errors import Findings, UserError
-from eegbench.formats.manifest import Row, read_manifest
+from eegbench.datasets.labels.rated import UNREAD
+from eegbench.datasets.own import OwnDataset
+from eegbench.errors import Findings, UserError, suggestion
+from eegbench.formats.manifest import Row, headings, read_manifest
+from eegbench.formats.tables import plain_heading
 
 
 @dataclass(kw_only=True)
-class Recordings(ContinuousDataset):
+class Recordings(OwnDataset):
     manifest: str | None
-    target: str = "label"
-    threshold: float | None = None
-    tie: Tie = "low"
+    target: str | tuple[str, ...] = "label"
 
-    unread = (*Dataset.unread, "manifest", "target", "threshold", "tie")
+    unread = (*UNREAD, "manifest")
 
     @property
     def listed_in_order(self) -> bool:
         return True
+
+    @property
+    def has_target(self) -> bool:
+        return self.target != "label"
+
+    @functools.cached_property
+    def _headings(self) -> list[str]:
+        return headings(Path(self.manifest or "").expanduser(), self.encoding)
+
+    def _lists(self, name: str) -> bool:
+        return plain_heading(name) in map(plain_heading, self._headings)
+
+    @property
+    def rows_have_labels(self) -> bool:
+        if self.labels or self.answers:
+            return False
+        return not self.from_metadata and (self.has_target or not self.from_events)
+
+    @property
+    def from_metadata(self) -> bool:
+        return self.has_target and not self.labels and not any(map(self._lists, self.targets)) and self._may_be_epochs
+
+    @functools.cached_property
+    def _may_be_epochs(self) -> bool:
+        """Whether the trials are events or epochs. Otherwise a target that the manifest lacks is a plain mistake."""
+        with Findings().collecting():
+            rows = read_manifest(
+                Path(self.manifest or "").expanduser(), Findings(), label_column=None, encoding=self.encoding
+            )
+            return self.from_events or (bool(rows) and self.open(rows[0].path, Findings()).epoched)
+        return False
+
+    def no_such_target(self, name: str, columns: list[str]) -> UserError:
+        return UserError(
+            f"dataset.target: neither the manifest nor the epochs' metadata has a column {name}. "
+            + suggestion(name, [*self._headings, *columns])
+        )
 
     def rows(self, findings: Findings) -> list[Row]:
         if self.manifest is None:
@@ -29,21 +65,19 @@ class Recordings(ContinuousDataset):
                 "dataset=recordings needs dataset.manifest=FILE: a table with the columns path, subject and label, "
                 "and optionally session, trial, onset, duration, stimulus and group."
             )
-        if self.from_events and self.threshold is not None:
-            raise UserError("dataset.threshold applies to a column of the manifest, not to dataset.annotations.")
-        rows = read_manifest(
+        if self.answers and self.has_target:
+            raise UserError("dataset.answers and dataset.target exclude each other.")
+        if (self.has_target or self.labels) and any(old != new for old, new in self.rules.labels.items()):
+            raise UserError(
+                "dataset.annotations gives the events new labels, and dataset.target or dataset.labels would replace "
+                "those.\nList the events instead, as in [a,b]."
+            )
+        if not self.rows_have_labels and not self.has_target and self._lists("label"):
+            findings.notes.append("The manifest's column label is not used: the labels come from elsewhere.")
+        return read_manifest(
             Path(self.manifest).expanduser(),
             findings,
-            label_column=None if self.from_events else self.target,
-            rated=self.threshold is not None,
+            label_column=self.targets if self.rows_have_labels else None,
+            rated=self.rated,
             encoding=self.encoding,
         )
-        labels = {row.label for row in rows}
-        if self.threshold is None and len(labels) > 4 and all(label[:1].isdecimal() for label in labels):
-            findings.notes.append(
-                f"The {len(labels)} numeric labels each count as a class. If they are ratings, set dataset.threshold."
-            )
-        return rows
-
-    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        return label if self.threshold is None else rating_class(ratings["rating"], self.threshold, self.tie)

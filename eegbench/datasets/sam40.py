@@ -2,17 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Literal, get_args
 
-from pydantic import Field
-
-from eegbench.datasets.base import Tie, rating_class
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.datasets.downloads import DownloadedDataset, one_copy
+from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.errors import Findings, UserError
 from eegbench.formats import tables
 from eegbench.formats.manifest import Row
@@ -23,26 +20,34 @@ Task = Literal["relax", "arithmetic", "stroop", "mirror_image"]
 TASKS: tuple[str, ...] = get_args(Task)
 _RATED_AS = {"maths": "arithmetic", "symmetry": "mirror_image", "stroop": "stroop"}
 _FILE = re.compile(rf"({'|'.join(TASKS)})_sub_(\d+)_trial([1-3])\.mat", re.IGNORECASE)
-_REPEATS = 3
+_REPEATS, _USUAL_THRESHOLD = 3, 5
 
 
 @dataclass(kw_only=True)
-class Sam40(ContinuousDataset, DownloadedDataset):
+class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
     tasks: Selection[Task]
     target: Literal["task", "stress"]
-    threshold: Annotated[float, Field(ge=1, le=10)]
-    tie: Tie
 
     name = "sam40"
     apply_at = "https://doi.org/10.6084/m9.figshare.14562090.v1"
     layout = "scales.xls and filtered_data/<Task>_sub_<n>_trial<k>.mat"
-    unread = (*DownloadedDataset.unread, "tasks", "target", "threshold", "tie")
+    scale = (1.0, 10.0)
+    classes = ("low", "high")
+    unread = (*UNREAD, "root", "tasks")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.target == "task" and (self.threshold not in (None, _USUAL_THRESHOLD) or self.tie != "low"):
+            raise UserError("dataset.threshold and dataset.tie apply to ratings, so they need dataset.target=stress.")
+        if self.target == "stress" and self.threshold is None:
+            raise UserError("dataset.target=stress needs dataset.threshold.")
+
+    @property
+    def rated(self) -> bool:
+        return self.target == "stress"
 
     def class_order(self) -> tuple[str, ...]:
-        return ("low", "high") if self.target == "stress" else tuple(t for t in TASKS if t in (self.tasks or TASKS))
-
-    def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        return label if self.target == "task" else rating_class(ratings["rating"], self.threshold, self.tie)
+        return super().class_order() if self.rated else tuple(t for t in TASKS if t in (self.tasks or TASKS))
 
     def rows(self, findings: Findings) -> list[Row]:
         tasks = [task for task in TASKS if task in (self.tasks or TASKS)]

@@ -83,7 +83,7 @@ class Entries:
                     parts.append(part := extract(trial, self.recipe, with_coherence=True))
                     part.windows = np.ascontiguousarray(part.windows)
                     trials.append(
-                        {name: getattr(trial, name) for name in (*DESCRIBED, "label", "ratings", "stretch")}
+                        {name: getattr(trial, name) for name in (*DESCRIBED, "label", "ratings", "stretch", "ordinal")}
                         | {name: getattr(part, name) for name in ("flat", "broken", "gaps", "mended", "measures")}
                         | {"windows": len(part.windows), "content": hashlib.sha256(part.windows.data).hexdigest()[:32]}
                     )

@@ -48,6 +48,8 @@ class Extracted:
 
 def sample_starts(windows: int, length: int, stride: int, gaps: tuple[Gap, ...] = ()) -> np.ndarray:
     """Return the first window of each run of `length` windows that fits into a trial and touches no gap."""
+    if not gaps:
+        return np.arange(0, windows - length + 1, stride)
     fits = np.ones(max(0, windows - length + 1), bool)
     for first, end, _ in gaps:
         fits[max(0, first - length + 1) : end] = False
@@ -176,7 +178,12 @@ class _Signal:
             return [self.channels[index].name for index in np.flatnonzero(mask)]
 
         as_signal, kept = self.recipe.kind == "signal", self.reasons == 0
-        gaps = [(*run, name) for code, name in enumerate(quality.REASONS) for run in quality.runs(self.reasons == code)]
+        gaps = [
+            (*run, name)
+            for code, name in enumerate(quality.REASONS)
+            if code and code in self.reasons
+            for run in quality.runs(self.reasons == code)
+        ]
         judged = np.array(self.used)[self.judged].tolist()
         eeg = np.array(self.used)[self.eeg].tolist() or self.used
         opening = self.trial.data[eeg, : min(self.trial.data.shape[1], round(copies.SKETCH_SECONDS * self.source_rate))]
@@ -188,7 +195,7 @@ class _Signal:
             self.length / self.rate,
             names(self.survey.broken & ~self.mended),
             names(self.flat & ~self.mended),
-            gaps=tuple(sorted(gap for gap in gaps if gap[2] != "kept")),
+            gaps=tuple(sorted(gaps)),
             mended=names(self.mended),
             swings=self.swings * kept,
             prints=self.survey.prints,
@@ -212,9 +219,10 @@ def _features(pieces: np.ndarray, channels: tuple[Channel, ...], rate: float, re
 
 
 def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
-    if recipe.preprocess or any(BANDS.get(name) != tuple(edges) for name, edges in recipe.bands.items()):
+    usual = all(name in trial.bands and BANDS.get(name, edges) == tuple(edges) for name, edges in recipe.bands.items())
+    if recipe.preprocess or not usual:
         raise UserError(
-            f"supplied features have the bands {listing(BANDS)} and cannot be filtered.\n"
+            f"supplied features have the bands {listing(trial.bands)} and cannot be filtered.\n"
             "Set dataset.source=signals to compute others from the signals."
         )
     used = [
@@ -225,10 +233,17 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     if not used or "eeg" not in recipe.modalities:
         raise UserError("no channel is left: supplied features have EEG only.")
     rows = tuple(trial.channels[index] for index in used)
-    windows = trial.data[:, used][:, :, [list(BANDS).index(name) for name in recipe.bands]]
+    windows = trial.data[:, used][:, :, [trial.bands.index(name) for name in recipe.bands]]
+    lost = np.zeros(len(windows), bool)
+    for first, end in trial.lost:
+        lost[int(first) : int(end)], windows[int(first) : int(end)] = True, 0
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    prints, sketch = copies.of_windows(windows.astype(np.float32)), copies.sketch_of_features(windows)
-    windows = smooth(windows, "none" if trial.smoothed else recipe.smoothing).astype(np.float32)
-    return Extracted(windows, rows, rows, None, recipe.window, broken, prints=prints, sketch=sketch)
+    prints, sketch = copies.of_windows(windows[~lost].astype(np.float32)), copies.sketch_of_features(windows)
+    for first, end in quality.runs(~lost):
+        windows[first:end] = smooth(windows[first:end], "none" if trial.smoothed else recipe.smoothing)
+    gaps = tuple((first, end, "lost") for first, end in quality.runs(lost))
+    return Extracted(
+        windows.astype(np.float32), rows, rows, None, recipe.window, broken, gaps=gaps, prints=prints, sketch=sketch
+    )

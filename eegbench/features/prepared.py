@@ -1,12 +1,13 @@
 """A data set made ready for splitting: the table of its trials, over the cache."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, get_args
 
 from eegbench.datasets.base import Dataset, Recording, Request
+from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.cache import DESCRIBED, TrialRecord
@@ -37,6 +38,7 @@ class PreparedData:
     mended: dict[str, dict[str, int]] = field(default_factory=dict)  # or was interpolated
     measures: dict[str, dict[str, float]] = field(default_factory=dict)  # of each recording: amplitude and hum
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each measure, over all trials
+    labelling: Labelling = field(default_factory=Labelling)
 
     @property
     def simulated(self) -> bool:
@@ -81,6 +83,7 @@ def prepare(
         features.kind,
         features.smoothing,
         window,
+        wanted.needs_positions,
         mapper,
     )
     recordings = []
@@ -104,6 +107,7 @@ def prepare(
 
     table: list[tuple[TrialRecord, dict[str, Any]]] = []
     entries = Entries(dataset, recipe.stored, store).of(recordings, findings, mapper)
+    dataset.release()
     for recording, found in zip(progress(recordings), entries, strict=True):
         if found:
             entry, index = found
@@ -112,7 +116,7 @@ def prepare(
             for trial in index["trials"]:
                 record = TrialRecord(
                     **{name: trial[name] for name in (*DESCRIBED, "windows", "content", "start", "index")},
-                    label=dataset.label(trial["label"], trial["ratings"]) or "",
+                    label=trial["label"],
                     recording=recording.name,
                     source=index["source"],
                     stretch=trial["stretch"] and tuple(trial["stretch"]),
@@ -123,7 +127,7 @@ def prepare(
     if not table:
         findings.raise_problems()
 
-    table = _selected(table, dataset, findings)
+    table, labelling = _selected(table, dataset, findings)
     labels = {record.label for record, _ in table}
     classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
     rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
@@ -131,25 +135,34 @@ def prepare(
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
     data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
+    data.labelling = labelling
     data.measures, data.ranges = _measures(table), measure_ranges(trial["measures"] for _, trial in table)
     return data
 
 
 def _selected(
     table: list[tuple[TrialRecord, dict[str, Any]]], dataset: Dataset, findings: Findings
-) -> list[tuple[TrialRecord, dict[str, Any]]]:
+) -> tuple[list[tuple[TrialRecord, dict[str, Any]]], Labelling]:
     """Keep the chosen subjects' labelled trials; a file may hold more subjects than were asked for."""
     if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
         chosen = dataset.choose((record.subject, record.session) for record, _ in table)
         table = [row for row in table if (row[0].subject, row[0].session) in chosen]
-    labelled = [row for row in table if row[0].label]
-    if not labelled:
+    counts = Counter((record.subject, record.session) for record, _ in table)
+    for record, _ in table:  # where trials are numbered by the data set, some may be absent
+        counts[record.subject, record.session] = max(counts[record.subject, record.session], record.number)
+    entries = [
+        Entry(*t.key, trial["ordinal"] or (t.number, counts[t.key[:2]]), t.label, trial["ratings"], t.stimulus)
+        for t, trial in table
+    ]
+    labelling = dataset.classify(entries, findings)
+    pairs = [(*row, entry) for row, entry in zip(table, entries, strict=True) if entry.label]
+    if not pairs:
         raise UserError(
-            *findings.problems, "every rating equals the threshold. Change dataset.threshold or dataset.tie."
+            *findings.problems,
+            "no trial has a class: every rating equals the threshold, or is missing. "
+            "See dataset.threshold, dataset.tie and dataset.scale.",
         )
-    if len(labelled) < len(table):
-        findings.notes.append(f"Left out {counted(len(table) - len(labelled), 'trial')} rated at the threshold.")
-    return labelled
+    return [(replace(t, label=entry.label, stimulus=entry.stimulus), trial) for t, trial, entry in pairs], labelling
 
 
 def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[str, dict[str, int]]:

@@ -86,6 +86,7 @@ class Input:
     modalities: Selection[Modality] = ("eeg",)
     # If set, a sample is the tangent vector of its band covariances. A smaller ridge would drown in float32's rounding.
     tangent_ridge: Annotated[float, Field(ge=1e-5)] | None = None
+    needs_positions: bool = False
 
     def __post_init__(self) -> None:
         if self.tangent_ridge and self.seconds:

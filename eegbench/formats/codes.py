@@ -49,18 +49,46 @@ def _whole(source: Source, index: int) -> np.ndarray:
     return source.stored([index], 0, source.samples)[0]
 
 
+def _everything(source: Source, names: list[str]) -> dict[str, Codes]:
+    return {**{name: partial(_whole, source, i) for i, name in enumerate(names)}, **source.columns}
+
+
+def _called(wanted: str, everything: dict[str, Codes], source: Source) -> str:
+    for name in everything:
+        if plain_name(name) == plain_name(wanted):
+            return name
+    raise UserError(
+        f"dataset.events: it has no {wanted}. {suggestion(wanted, [*source.streams, *reversed(everything)])}"
+    )
+
+
+def traced(
+    source: Source, names: list[str], rate: float, timeline: Timeline, hints: FileHints
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the seconds and the values of the channel or column that `dataset.events` names; NaN where it has none."""
+    everything = _everything(source, names)
+    values = everything[name := _called(hints.events or "", everything, source)]()
+    if values.dtype.kind != "f":
+        cells, places = np.unique(values.astype(str), return_inverse=True)
+        try:
+            values = np.array([tables.rating(cell, tables.decimal_marks(list(cells))) for cell in cells.tolist()])[
+                places
+            ]
+        except UserError as error:
+            raise UserError(f"dataset.threshold needs numbers, and in {name}, {error}") from None
+    return timeline.place(np.arange(len(values)) * source.samples // len(values)) / rate, values
+
+
 def coded_events(
     source: Source, markers: list[int], names: list[str], rate: float, timeline: Timeline, hints: FileHints
 ) -> dict[str, list[Annotation]]:
     """Return the events of the channel or column that `dataset.events` names, or else of each that may have some."""
-    everything: dict[str, Codes] = {name: partial(_whole, source, i) for i, name in enumerate(names)}
-    everything |= source.columns
+    everything = _everything(source, names)
     if hints.events is None:
         chosen = [names[index] for index in markers] + list(filter(named_as_codes, source.columns))
         chosen = [name for name in chosen if name in ("STI 014", "STI101")] or chosen  # the sum of a FIF's lines
-    elif not (chosen := [name for name in everything if plain_name(name) == plain_name(hints.events)][:1]):
-        choices = [*source.streams, *reversed(everything)]
-        raise UserError(f"dataset.events: it has no {hints.events}. {suggestion(hints.events, choices)}")
+    else:
+        chosen = [_called(hints.events, everything, source)]
 
     stim = {name for name, trace in zip(names, source.traces, strict=True) if trace.kind == "stim"}
     found = {}
@@ -69,7 +97,10 @@ def coded_events(
         mask = hints.event_mask or (source.event_mask if name in stim else None)
         firsts, ends, labels = _runs(values, mask)
         if hints.events and len(labels) > max(_FEWEST_SAMPLES, len(values) / 2):
-            raise UserError(f"dataset.events: {name} changes at most samples, so it is a signal and marks no trials.")
+            raise UserError(
+                f"dataset.events: {name} changes at most samples, so it is a signal and marks no trials."
+                " If it is a continuous rating, set dataset.threshold."
+            )
         firsts, ends = (np.ceil(each * source.samples / len(values)).astype(int) for each in (firsts, ends))
         onsets = timeline.place(np.minimum(firsts, source.samples - 1)) / rate
         lengths = (timeline.place(ends - 1) + 1) / rate - onsets

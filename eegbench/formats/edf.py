@@ -34,8 +34,14 @@ def open_edf(path: Path, findings: Findings) -> Source:
         if header.labels and all("Annotations" in label for label in header.labels):
             raise UserError("it holds annotations and no signal. List the recording that they belong to.")
         raw = reader(path, **options)
+        layout, kinds = raw._raw_extras[0], raw.get_channel_types()
+        counts = layout["n_samps"][layout["sel"]]
+        # MNE takes a record's length from all channels, and the rate from those that are no triggers.
+        if max((n for n, kind in zip(counts, kinds, strict=True) if kind != "stim"), default=np.inf) < max(counts):
+            raw = reader(path, stim_channel=None, **options)
     layout = raw._raw_extras[0]
     source, selected = raw_source(path, raw), [int(index) for index in layout["sel"]]
+    source.traces = [replace(trace, kind=kind) for trace, kind in zip(source.traces, kinds, strict=True)]
     source.usual_microvolts, source.event_mask = 1e6, _BIOSEMI_TRIGGERS if suffix == ".bdf" else None
     _state_units(source, [header.units[index] for index in selected])
 

@@ -4,33 +4,26 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from eegbench.errors import Findings, UserError, did_you_mean, suggestion
 from eegbench.formats import tables
-from eegbench.text import listing, natural_key
+from eegbench.text import listing, natural_key, words
 
 MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
+_COLUMNS = words("path subject session trial onset duration start end badchannels stimulus group baseline")
+_ALIKE = {  # headings that may be meant as one of ours
+    "stimulus": words("stim stimuli stimfile clip clipid video videoid film movie picture song"),
+    "onset": words("starttime startms begin begintime from tstart tmin t0 latency"),
+    "duration": words("endtime endms stop stoptime finish to until tend tmax offset length dur"),
+}
 _RECORDINGS = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".eeg", ".set", ".cnt", ".raw", ".mat", ".xdf", ".npy")
-_COLUMNS = ("path", "subject", "label", "session", "trial", "onset", "duration", "badchannels", "stimulus", "group")
-_LIKE_STIMULUS = (
-    "stim",
-    "stimuli",
-    "stimfile",
-    "clip",
-    "clipid",
-    "video",
-    "videoid",
-    "film",
-    "movie",
-    "picture",
-    "song",
-)
-_SECONDS = ("s", "sec", "secs", "second", "seconds")
 
 
 @dataclass(frozen=True)
@@ -51,25 +44,35 @@ class Row:
     group: str = ""
     position: int | None = None  # in the session, if it is known
     order_assumed: bool = False
+    ratings: tuple[tuple[str, float], ...] = ()  # by name; `rating` is that of a data set that has one only
+    ordinal: tuple[int, int] | None = None  # see `Trial`
+    baseline: tuple[Path, float, float | None] | None = None  # its file, onset and duration
 
 
 def read_manifest(
-    path: Path, findings: Findings, *, label_column: str | None, rated: bool = False, encoding: str | None = None
+    path: Path,
+    findings: Findings,
+    *,
+    label_column: str | Sequence[str] | None,
+    rated: bool = False,
+    encoding: str | None = None,
 ) -> list[Row]:
     """Read the sound rows, and add a problem to `findings` for each of the others.
 
-    `label_column` is None where annotations give the labels. With `rated` it holds numbers.
+    `label_column` is None where the labels come from elsewhere. With `rated` it holds numbers, and may be several.
     """
+    targets = [label_column] if isinstance(label_column, str) else list(label_column or ())
     try:
-        records = _records(path, label_column, encoding, findings)
+        records = _records(path, targets, encoding, findings)
     except UserError as error:
         raise UserError(*(f"{path}: {problem}" for problem in error.problems)) from None
 
-    numeric = ["onset", "duration", *(["label"] if rated else [])]
+    own = [f"={name}" for name in targets]  # the keys of the targets, which may be called like any other column
+    numeric, named = ["onset", "duration", "end", *own * rated], own[0] if own and not rated else ""
     marks = tables.decimal_marks([record.get(name, "") for record in records.values() for name in numeric])
     subjects = tables.spellings(record["subject"] for record in records.values())
-    labels = tables.spellings(record.get("label", "") for record in records.values())
-    sessions = _session_numbers([record.get("session", "") for record in records.values()], findings)
+    labels = tables.spellings(tables.label(record.get(named, "")) for record in records.values())
+    sessions = session_numbers([record.get("session", "") for record in records.values()], findings)
     stimuli, groups = (tables.identifiers(r.get(name, "") for r in records.values()) for name in ("stimulus", "group"))
     for kind, spellings in (("subject", subjects), ("label", labels), ("stimulus", stimuli), ("group", groups)):
         if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if name not in (written, "")]:
@@ -79,50 +82,52 @@ def read_manifest(
     for number, record in records.items():
         place = f"{path.name}, row {number}"
         with findings.collecting(place):
-            needed = ["path", "subject", *(["label"] if label_column else []), *(["session"] if sessions else [])]
+            needed = ["path", "subject", *(["session"] if sessions else [])]
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
             for name, cell in record.items():
-                # As a name, `=1+1` is only text. A formula that refers to cells stands for a value that is not here.
-                formula = r"=.*\b[A-Z]{1,3}\$?\d" if name in ("subject", "label", "stimulus", "group") else "="
-                if re.match(formula, cell) or tables.SPREADSHEET_ERROR.fullmatch(cell):
-                    raise UserError(f"{name} holds {cell}, not a value. Mend or recalculate the cell, and save again.")
+                tables.require_value(name.lstrip("="), cell, is_name=name in ("subject", *own, "stimulus", "group"))
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
             row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
             row = replace(row, bad_channels=tuple(re.findall(r"[^\s,;]+", record.get("badchannels", ""))))
             row = replace(row, stimulus=stimuli[record.get("stimulus", "")], group=groups[record.get("group", "")])
-            if rated:
-                row = replace(row, rating=_number(record, "label", marks))
-            rows.append(replace(row, label=labels[record.get("label", "")]))
+            if rated and own:
+                ratings = tuple((name[1:], _number(record, name, marks, tables.rating)) for name in own)
+                row = replace(row, ratings=ratings, rating=ratings[0][1])
+            if Path(record.get("baseline", "")).suffix[1:2].isalpha():  # a file, and no score of that name
+                row = replace(row, baseline=(_locate(path.parent, record["baseline"], hint=False), 0.0, None))
+            rows.append(replace(row, label=labels[tables.label(record.get(named, ""))]))
     _check_subject_names(rows, findings)
     _check_labels(rows, findings)
     return rows
 
 
-def _records(path: Path, label: str | None, encoding: str | None, findings: Findings) -> dict[int, dict[str, str]]:
+def _is_header(cells: list[str]) -> bool:
+    return len({tables.plain_heading(cell) for cell in cells} & {*_COLUMNS, "label"}) >= 2
+
+
+def headings(path: Path, encoding: str | None) -> list[str]:
+    """Return those of a manifest, or none if it cannot be read."""
+    with suppress(UserError, OSError):
+        if path.suffix.lower() not in _RECORDINGS and path.stat().st_size <= MAX_BYTES:
+            return next(tables.rows_of(path, _is_header, encoding, []), (0, []))[1]
+    return []
+
+
+def _records(path: Path, targets: list[str], encoding: str | None, findings: Findings) -> dict[int, dict[str, str]]:
     """Return the cells of the known columns, by row number."""
     if not path.is_file() or path.suffix.lower() in _RECORDINGS:
         what = "it is a folder" if path.is_dir() else "it is a recording" if path.exists() else "there is no such file"
         raise UserError(f"{what}. Set dataset.manifest to a table that lists recordings: path, subject and label.")
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"it is larger than the limit for a manifest, {MAX_BYTES >> 20} MB.")
-    names = {name: name for name in _COLUMNS if name != "label"} | ({"label": _plain(label)} if label else {})
+    names = {name: name for name in _COLUMNS} | {f"={name}": tables.plain_heading(name) for name in targets}
 
     def is_header(cells: list[str]) -> bool:
-        return len({_plain(cell) for cell in cells} & set(names.values())) >= 2
+        return len({tables.plain_heading(cell) for cell in cells} & set(names.values())) >= 2
 
-    content = path.read_bytes()
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        table = tables.old_sheet_rows(path, is_header)
-    elif content.startswith(b"PK\x03\x04"):
-        table = tables.sheet_rows(path, is_header)
-    else:
-        text, inferred = tables.decode(content, encoding)
-        if inferred:
-            findings.notes.append(f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding.")
-        table = tables.text_rows(text, is_header)
-
+    table, workbook = tables.rows_of(path, is_header, encoding, findings.notes), tables.is_workbook(path)
     _, header = next(table, (0, []))
     columns = _columns(header, names, findings)
     records: dict[int, dict[str, str]] = {}
@@ -133,7 +138,7 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
             continue
         if len(records) == MAX_ROWS:
             raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows.")
-        if any(cells[len(header) :]) and not content.startswith((b"PK", b"\xd0\xcf")):
+        if any(cells[len(header) :]) and not workbook:
             findings.problems.append(
                 f"{path.name}, row {number}: it has {len(cells)} cells under {len(header)} headings. "
                 "Put quotation marks around a value that contains the separator."
@@ -145,47 +150,51 @@ def _records(path: Path, label: str | None, encoding: str | None, findings: Find
     return records
 
 
-def _plain(heading: str) -> str:
-    """Reduce a heading such as `Onset (s)` or `SUBJECT_` to its word."""
-    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold())
-    return "".join(words[:-1] if len(words) > 1 and words[-1] in _SECONDS else words)
-
-
 def _columns(header: list[str], names: dict[str, str], findings: Findings) -> dict[str, int]:
     """Return the place of each column; `names` gives the heading that it has."""
-    required = [heading for name, heading in names.items() if name in ("path", "subject", "label")]
+    required = [heading for name, heading in names.items() if name in ("path", "subject") or name.startswith("=")]
     if not header:
         raise UserError(f"found no header row with the columns {listing(required)}. Give your columns these names.")
-    plain = [_plain(cell) for cell in header]
+    plain = [tables.plain_heading(cell) for cell in header]
+    # `start` and `end` stand in for `onset` and `duration`. Beside those they may be anything, such as dates.
+    names = {name: heading for name, heading in names.items() if name != "start"}
+    if "onset" not in plain and "start" in plain:
+        names["onset"] = "start"
+    if "end" in plain:
+        del names["end" if "duration" in plain else "duration"]
     known = list(dict.fromkeys(names.values()))
     problems = [f"there are two columns called {name}. Remove one." for name in known if plain.count(name) > 1]
     others = [cell for cell, word in zip(header, plain, strict=True) if cell and word not in known]
-    for name in [name for name in known if name not in plain]:
+    for name in [name for name in known if name not in (*plain, "end") or name in set(required) - set(plain)]:
         alike = [
-            cell for cell in others if name in _plain(cell) or difflib.get_close_matches(name, [_plain(cell)], 1, 0.8)
+            cell
+            for cell in others
+            if name in tables.plain_heading(cell)
+            or difflib.get_close_matches(name, [tables.plain_heading(cell)], 1, 0.8)
         ]
-        alike += [cell for cell in others if name == "stimulus" and _plain(cell) in _LIKE_STIMULUS]
+        alike += [cell for cell in others if tables.plain_heading(cell) in _ALIKE.get(name, ())]
         if name in required:
             problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
-            problems.append(f"the column {alike[0]!r} looks like {name}. Call it {name}, in seconds, or remove it.")
-        elif alike and name not in ("badchannels", "group"):
+            choices = name + " or end" * (name == "duration")
+            problems.append(f"the column {alike[0]!r} looks like {choices}. Call it that, in seconds, or remove it.")
+        elif alike and name not in ("badchannels", "group", "baseline"):
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
     if problems:
         raise UserError(*problems)
     return {name: plain.index(heading) for name, heading in names.items() if heading in plain}
 
 
-def _whole(cell: str) -> int | None:
+def whole_number(cell: str) -> int | None:
     number = re.fullmatch(r"([0-9]{1,9})(?:[.,]0{1,2})?", cell)
     return int(number[1]) if number else None
 
 
-def _session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
+def session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
     """Keep sessions that count from 1. Number others in order: natural for numbered names, else as they appear."""
     written = [cell for cell in dict.fromkeys(cells) if cell]
-    if all(_whole(cell) for cell in written):
-        return {cell: _whole(cell) or 1 for cell in written}
+    if all(whole_number(cell) for cell in written):
+        return {cell: whole_number(cell) or 1 for cell in written}
     spellings = tables.spellings(written)
     names = list(dict.fromkeys(spellings[cell] for cell in written))
     dated = any(re.search(r"(?<!\d)\d\d?[./-]\d\d?[./-]\d\d", name) for name in names)  # day or month first?
@@ -196,19 +205,25 @@ def _session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
     return {cell: numbers[spellings[cell]] for cell in written}
 
 
-def _number(record: dict[str, str], name: str, marks: set[str]) -> float:
+def _number(
+    record: dict[str, str], name: str, marks: set[str], parse: Callable[[str, set[str]], float] = tables.parse_number
+) -> float:
     try:
-        return tables.parse_number(record[name], marks)
+        return parse(record[name], marks)
     except UserError as error:
-        raise UserError(f"{name} {error}") from None
+        raise UserError(f"{name.lstrip('=')} {error}") from None
 
 
 def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
     values: dict[str, Any] = {name: _number(record, name, marks) for name in ("onset", "duration") if record.get(name)}
+    if record.get("end"):
+        values["duration"] = _number(record, "end", marks) - values.get("onset", 0)
+        if values["duration"] <= 0:
+            raise UserError(f"end {record['end']} must come after the onset.")
     if values.get("onset", 0) < 0 or values.get("duration", 1) <= 0:
         raise UserError("onset must not be negative, and duration must be positive or empty.")
     if record.get("trial"):
-        if not (trial := _whole(record["trial"])):
+        if not (trial := whole_number(record["trial"])):
             raise UserError(f"trial {record['trial']!r} must be a whole number, counted from 1.")
         values["trial"] = values["position"] = trial
     return values
@@ -219,7 +234,7 @@ def _locate(folder: Path, cell: str, *, hint: bool) -> Path:
     written = cell.replace("\\", "/")
     candidates = [folder / unicodedata.normalize(form, written) for form in ("NFC", "NFD")]  # macOS stores NFD
     try:
-        if found := [path for path in candidates if path.exists()]:
+        if found := [path for path in candidates if path.exists() or path.is_symlink()]:
             return found[0]
         neighbours = [path.name for path in candidates[0].parent.glob("*")] if hint else []
     except (OSError, ValueError):
@@ -230,7 +245,7 @@ def _locate(folder: Path, cell: str, *, hint: bool) -> Path:
 
 def _check_labels(rows: list[Row], findings: Findings) -> None:
     """Warn of a label that occurs once and is spelt almost like a common one."""
-    counts = Counter(row.label for row in rows if row.rating is None)
+    counts = Counter(row.label for row in rows if row.label)
     common = [label for label, count in counts.most_common(_MOST_HINTS) if count > 1]
     for row in [row for row in rows if counts[row.label] == 1][:_MOST_HINTS]:
         for usual in difflib.get_close_matches(row.label, common, n=1, cutoff=0.85):

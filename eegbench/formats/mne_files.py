@@ -179,4 +179,8 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
     onsets = (timeline.place(length * np.arange(count)) / rate).tolist()
     marks = [(onset, length / rate, names[code]) for onset, code in zip(onsets, epochs.events[:, 2], strict=True)]
     parts = _parts([path, path.with_suffix(".fdt")] if path.suffix.lower() == ".set" else [path])
-    return Source(traces, rate, count * length, load, parts, annotations=marks, timeline=timeline, epoched=True)
+    source = Source(traces, rate, count * length, load, parts, annotations=marks, timeline=timeline, epoched=True)
+    if epochs.metadata is not None:
+        cells = epochs.metadata.astype(object).where(epochs.metadata.notna(), "")
+        source.metadata = {str(name): list(map(str, column)) for name, column in cells.items()}
+    return source

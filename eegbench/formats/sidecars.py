@@ -19,6 +19,7 @@ _KINDS |= dict.fromkeys(words("misc other ref audio eyegaze pupil sysclock adc d
 _NOSE_ALONG_X = ("eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa", "als")
 _NOSE_ALONG_Y = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab", "ras", "fsaverage", "mni", "acpc")
 _HEAD_RADIUS = 0.095
+_NUMERIC = ("onset", "duration", "x", "y", "z")  # other columns may hold lists, such as 1,2
 
 
 class Sidecar:
@@ -30,7 +31,9 @@ class Sidecar:
             if path.stat().st_size > MAX_BYTES:
                 raise UserError(f"it is larger than the limit for a table, {MAX_BYTES >> 20} MB.")
             text, _ = tables.decode(path.read_bytes(), encoding)
-            table = tables.text_rows(text, lambda cells: set(needed) <= set(map(_plain, cells)))
+            table = tables.text_rows(
+                text, lambda cells: len(cells) > (not needed) and set(needed) <= set(map(_plain, cells))
+            )
             self.headings = next(table, (0, []))[1]
             self.columns = list(map(_plain, self.headings))
             if not self.columns:
@@ -59,16 +62,19 @@ class Sidecar:
     def numbers(self, column: str) -> np.ndarray:
         """Return a column as numbers, with NaN for empty cells."""
         cells, values = self.texts(column), []
-        marks = tables.decimal_marks([cell for row in self.rows.values() for cell in row.values()])
+        marks = tables.decimal_marks([cell for name in (column, *_NUMERIC) for cell in self.texts(name)])
         for number, cell in zip(self.rows, cells, strict=True):
             try:
-                values.append(np.nan if tables.is_missing(cell) else tables.parse_number(cell, marks))
+                values.append(tables.rating(cell, marks))
             except UserError as error:
                 raise UserError(f"{self.path.name}, row {number}: {column} {error}") from None
         return np.array(values)
 
+    def has(self, column: str) -> bool:
+        return _plain(column) in self.columns
+
     def require(self, column: str, setting: str) -> None:
-        if _plain(column) not in self.columns:
+        if not self.has(column):
             raise UserError(f"{setting}: {self.path.name} has no column {column}. {suggestion(column, self.headings)}")
 
 

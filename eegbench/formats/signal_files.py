@@ -1,7 +1,7 @@
 """One recording in any format, as named channels in µV on its true timeline."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -13,6 +13,7 @@ from eegbench.electrodes.montage import Channel, plain_name
 from eegbench.errors import Findings, UserError
 from eegbench.formats import arrays, codes, edf, text_signals, units
 from eegbench.formats.channels import name_traces
+from eegbench.formats.feature_names import refuse_features
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.mne_files import open_with_mne, raw_source
 from eegbench.formats.neuroscan import open_cnt
@@ -25,7 +26,7 @@ from eegbench.text import listing
 HELD_VALUES = 2**24
 """A longer stretch is not read at once."""
 
-_MARGIN_SECONDS = 2
+_MARGIN_SECONDS, _POINTER_BYTES = 2, 1024
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class SignalFile:
     bad_channels: tuple[str, ...] = ()
     epoched: bool = False
     coded: Callable[[], dict[str, list[Annotation]]] = dict  # events by the channel, column or stream that holds them
+    metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
+    traced: Callable[[], tuple[np.ndarray, np.ndarray]] | None = None  # the times and values of `dataset.events`
 
     @functools.cached_property
     def timeline(self) -> Timeline:
@@ -128,7 +131,16 @@ def from_raw(path: Path, raw: Any, hints: FileHints, findings: Findings) -> Sign
     return describe(path, raw_source(path, raw), hints, findings)
 
 
+def is_unfetched(path: Path) -> bool:
+    """Whether this is what git-annex leaves of an absent file: a link to nowhere or, on Windows, a line of text."""
+    if not path.is_file():
+        return path.is_symlink() and not path.exists()
+    return path.stat().st_size < _POINTER_BYTES and b"annex/objects/" in path.read_bytes()[:64]
+
+
 def open_source(path: Path, hints: FileHints, findings: Findings) -> Source:
+    if is_unfetched(path):
+        raise UserError("it stands for a file that has not been fetched. In a DataLad clone, run: datalad get <file>")
     if not path.exists():
         raise UserError("there is no such file.")
     if path.is_file() and not path.stat().st_size:
@@ -148,6 +160,7 @@ def open_source(path: Path, hints: FileHints, findings: Findings) -> Source:
 
 def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -> SignalFile:
     """Settle what a reader left open: the rate, the names, which channels are EEG, and their unit."""
+    refuse_features([trace.name or "" for trace in source.traces])
     unknown, rate = Findings(), source.rate or hints.rate or 0.0
     if not rate:
         unknown.problems.append("it does not tell its sampling rate. Give it in Hz, such as dataset.rate=250.")
@@ -180,6 +193,6 @@ def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -
     if bad:
         findings.notes.append(f"it marks {listing(bad)} as bad; see quality.interpolate and dataset.drop_channels.")
     channels, marks = tuple(named.channels.values()), source.annotations
-    return SignalFile(
-        path, source.parts, channels, rate, source.samples, load, marks, timeline, bad, source.epoched, coded
-    )
+    traced = functools.partial(codes.traced, source, named.names, rate, timeline, hints)
+    besides = marks, timeline, bad, source.epoched, coded, source.metadata, traced
+    return SignalFile(path, source.parts, channels, rate, source.samples, load, *besides)

@@ -29,7 +29,7 @@ class FileHints:
 
     rate: PositiveFloat | None = None
     channel_names: Many[str] = ()
-    unit: Literal["uV", "mV", "V", "auto"] | PositiveFloat | None = None  # a number is the µV of one step
+    unit: Literal["nV", "uV", "mV", "V", "auto"] | PositiveFloat | None = None  # a number is the µV of one step
     montage: str | None = None
     encoding: str | None = None
     eeg_channels: Many[str] = ()  # EEG although they have no position; `all` stands for every such channel
@@ -65,6 +65,7 @@ class Source:
     streams: Mapping[str, list[Annotation]] = field(default_factory=dict)  # of events, by name
     unresampled: Callable[[list[int], int, int], Sequence[np.ndarray]] | None = None  # where rates differ
     event_mask: int | None = None  # the bits of a trigger channel that are triggers
+    metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
 
     def stored(self, indices: list[int], start: int, stop: int) -> Sequence[np.ndarray]:
         """Like `load`, but each channel has its own rate, and the stretch may be wider."""

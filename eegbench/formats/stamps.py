@@ -14,8 +14,8 @@ from eegbench.formats.timeline import Timeline
 from eegbench.text import counted
 
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
-_COUNTER_PERIODS = (128, 129, 200, 201, 256, 65536)
-_LONGEST_PERIOD, _LONGEST_JITTER, _CATCH_UP_SECONDS = 0.1, 0.25, 10
+_COUNTER_PERIODS = (16, 128, 129, 200, 201, 256, 65536)
+_LONGEST_PERIOD, _LONGEST_JITTER, _CATCH_UP_SECONDS = 60, 0.25, 10
 _DRIFT = 0.005  # by which an amplifier's clock may differ from the computer's
 _FEWEST_STAMPS = 11
 
@@ -158,9 +158,10 @@ def _settled(fit: _Fit, stated: float | None, told: float | None, findings: Find
     ratio = measured / rate
     contradicted = not (0.9 if fit.regular else 0.6) <= ratio <= 1.1
     if contradicted and told and told != stated:
+        sparse = " So few rows are no raw EEG: export every sample." if measured < _USUAL_RATES[0] / 10 else ""
         raise UserError(
             f"dataset.rate={told:g} is contradicted by its time stamps, which say {measured:g} Hz.\n"
-            "Leave dataset.rate out or correct it. If the stamps are wrong, remove their column."
+            f"Leave dataset.rate out or correct it. If the stamps are wrong, remove their column.{sparse}"
         )
     if contradicted or ratio > 1.01 or (fit.regular and ratio < 0.99):
         origin = f"dataset.rate={told:g} is used" if told else f"its header says {stated:g} Hz, which is used"

@@ -19,7 +19,8 @@ from eegbench.errors import UserError
 SEPARATORS = ",;\t|"
 MAX_UNPACKED_BYTES = 256 * 2**20
 SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!|NAME\?)")
-_MAX_COLUMNS, _MAX_LINE = 1000, 100_000
+_XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_MAX_COLUMNS, _MAX_LINE = 2000, 100_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -278,3 +279,43 @@ def parse_number(cell: str, marks: set[str]) -> float:
     if not math.isfinite(value := float(text.replace(",", "."))):
         raise UserError(f"{cell} is too large.")
     return value
+
+
+def rating(cell: str, marks: set[str]) -> float:
+    """Read a number that may be missing, and is then NaN."""
+    return math.nan if is_missing(cell) or cell in ("-", ".", "?") else parse_number(cell, marks)
+
+
+def label(cell: str) -> str:
+    """Return a class's name, which is empty if the cell says that there is none. NA and None may be names."""
+    return "" if is_missing(cell) and cell.casefold() not in ("na", "none") else cell
+
+
+def plain_heading(heading: str) -> str:
+    """Reduce a heading such as `Onset (s)` or `SUBJECT_` to its word."""
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold())
+    return "".join(words[:-1] if len(words) > 1 and words[-1] in ("s", "sec", "secs", "second", "seconds") else words)
+
+
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (_XLS, _XLSX)
+
+
+def rows_of(
+    path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield (row number, cells) from the header on, from text or a workbook."""
+    content = path.read_bytes()
+    if content.startswith((_XLS, _XLSX)):
+        return (old_sheet_rows if content.startswith(_XLS) else sheet_rows)(path, is_header)
+    text, inferred = decode(content, encoding)
+    if inferred:
+        notes.append(f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding.")
+    return text_rows(text, is_header)
+
+
+def require_value(name: str, cell: str, *, is_name: bool) -> None:
+    """As a name, `=1+1` is only text. A formula that refers to cells stands for a value that is not here."""
+    if re.match(r"=.*\b[A-Z]{1,3}\$?\d" if is_name else "=", cell) or SPREADSHEET_ERROR.fullmatch(cell):
+        raise UserError(f"{name} holds {cell}, not a value. Mend or recalculate the cell, and save again.")

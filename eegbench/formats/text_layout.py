@@ -6,45 +6,20 @@ import re
 from dataclasses import dataclass
 
 from eegbench.errors import UserError
-from eegbench.formats import tables, units
+from eegbench.formats import devices, tables, units
+from eegbench.formats.columns import Column
 
 MAX_COLUMNS = 2000
 NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(e[+-]?[0-9]+)?|nan", re.IGNORECASE)
 _HEAD_LINES = 250
 _LOWEST_RATE = 10  # below it, the number after `fs` or `rate` is something else, or `1,000`
-_TIME = re.compile(r"(?!t\d)(original|unix|lsl)?[ _]?(time[ _]?(stamps?)?|t|seconds?|ms)(?![a-z]).*", re.IGNORECASE)
-_NOT_SIGNAL = re.compile(
-    r"(eeg\.)?(sample|index|unnamed|counter|packet|epoch|event|marker|label|class|stage|flag|stim|trigger|status|accel"
-    r"|gyro|digital|analog|not used|other|battery|interpolated|cq|eq|mot\.|pow\.|pm\.|hsi|headband|elements|id$|n$)",
-    re.IGNORECASE,
-)
 _STATED_RATE = re.compile(
     r"(?:sampl(?:e|ing)[\s_]?(?:rate|frequency)|\bsampling(?=:)|\bfs\b|\bsrate\b)\D{0,12}(\d+(?:[.,]\d+)?)\s*(khz)?|time:\s*(\d+)\s*hz",
     re.IGNORECASE,
 )
-_COUNTER = re.compile(r"(eeg\.)?(sample[ _]?(index|number|count(er)?|no\.?)?|counter)", re.IGNORECASE)
-_VOLTS = r"(?i:(?:[uµμm]|micro ?|milli ?)?V(?:olts?)?)"
+_VOLTS = r"(?i:(?:[uµμmn]|micro ?|milli ?|nano ?)?V(?:olts?)?)"
 _UNIT = re.compile(rf"(?:\s*[(\[]\s*|[ _])({_VOLTS})\s*[)\]]?$")
 _UNIT_CELL = re.compile(rf"[(\[]?({_VOLTS}|m?s|-+)[)\]]?")
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str = ""
-    unit: str | None = None  # uV, mV or V; of time, s or ms
-    auxiliary: bool = False  # a signal that the format does not count as EEG
-
-    @functools.cached_property
-    def is_counter(self) -> bool:
-        return bool(_COUNTER.fullmatch(self.name))
-
-    @functools.cached_property
-    def is_time(self) -> bool:
-        return bool(_TIME.fullmatch(self.name))
-
-    @functools.cached_property
-    def is_signal(self) -> bool:
-        return bool(self.name) and not self.is_time and not _NOT_SIGNAL.match(self.name)
 
 
 @dataclass(frozen=True)
@@ -69,8 +44,8 @@ def text_layout(text: str) -> TextLayout:
             f"it has {len(rows[0]):,} columns, and the limit is {MAX_COLUMNS:,}. "
             "Export it with one row for each sample and one column for each channel."
         )
-    header = _listed_by_emotiv(lines[:first]) or _header(lines[:first], separator, rows)
-    header = header or _unnamed_by_openbci(lines[:first], rows[0])
+    header = devices.listed_above(lines[:first]) or _header(lines[:first], separator, rows)
+    header = header or devices.unnamed(lines[:first], rows[0])
     columns = header or [Column()] * len(rows[0])
     decimal = _decimal_mark(rows, columns, first) if commas else "."
     numbering = [cell for cell in rows[0] if cell]
@@ -142,30 +117,6 @@ def _header(above: list[str], separator: str, rows: list[list[str]]) -> list[Col
                 "separator and decimal mark, export it again with semicolons or decimal points."
             )
     return None
-
-
-def _listed_by_emotiv(above: list[str]) -> list[Column] | None:
-    """Emotiv's TestBench names the columns inside its one line of metadata."""
-    listed = re.search(r"\blabels:\s*([^,;\t]+)", above[-1]) if above else None
-    return [Column(name) for name in listed[1].split()] if listed else None
-
-
-def _unnamed_by_openbci(above: list[str], first: list[str]) -> list[Column] | None:
-    """Before it named its columns, OpenBCI wrote the counter, the EEG, three more inputs, and then perhaps times."""
-    comments, cells = "\n".join(above), [cell for cell in first if cell]
-    if not re.search(r"%\s*OpenBCI", comments):
-        return None
-    times = [":" in cell or len(cell.partition(".")[0]) >= 10 for cell in cells]
-    inputs = times.index(True) - 1 if any(times) else len(cells) - 1
-    stated = re.search(r"Number of channels\s*=\s*(\d+)", comments)
-    count = min(inputs, int(stated[1]) if stated else max((n for n in (4, 8, 16) if n <= inputs), default=inputs))
-    return [
-        Column("Sample Index"),
-        *(Column(f"EXG Channel {index}") for index in range(count)),
-        *(Column(f"Aux {index}", auxiliary=True) for index in range(inputs - count)),
-        *[Column("Timestamp")] * (len(cells) - 1 - inputs),
-        *[Column()] * (len(first) - len(cells)),
-    ]
 
 
 def _rows_are_numbered(rows: list[list[str]]) -> bool:

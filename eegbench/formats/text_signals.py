@@ -1,9 +1,9 @@
-"""Signals exported as text: OpenBCI, Muse, Emotiv and plain columns."""
+"""Signals exported as text: those of common recorders, and plain columns."""
 
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eegbench.errors import Findings, UserError
-from eegbench.formats import tables
+from eegbench.formats import devices, tables
 from eegbench.formats.source import FileHints, Source, Trace
 from eegbench.formats.stamps import Timing, timing
 from eegbench.formats.text_layout import NUMBER, Column, TextLayout, cells_of, text_layout
@@ -23,7 +23,7 @@ from eegbench.storage import file_stamp
 if TYPE_CHECKING:
     import pandas as pd
 
-SUFFIXES = (".csv", ".tsv", ".txt")
+SUFFIXES = (".csv", ".tsv", ".txt", ".easy")
 MAX_BYTES, _KEPT_BYTES = 2 * 2**30, 400 * 2**20
 _LIKE_A_NUMBER = re.compile(r"[(<>~]?[+-]?\d+([.,]\d+)?\s*([)%-]|[uµμm]?V)?")
 
@@ -48,7 +48,7 @@ def parse_ahead(paths: Iterable[Path], hints: FileHints, mapper: Mapper) -> None
 
     A file is opened to list its trials, and again for each kind of window. For text, each time means parsing all of it.
     """
-    texts = [path for path in paths if path.suffix.lower() in SUFFIXES and path.is_file()]
+    texts = [path for path in paths if path.suffix.lower() in SUFFIXES[:3] and path.is_file()]
     keys = {(file_stamp(path), hints.encoding, hints.rate): path for path in texts}
     sizes = accumulate(stamp[1] for stamp, _, _ in keys)
     fitting = [key for key, size in zip(keys, sizes, strict=True) if size <= _KEPT_BYTES]
@@ -80,6 +80,7 @@ def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
         for index, (name, unit) in enumerate(zip(names, text.units, strict=True))
     ]
     source = Source(traces, text.rate, samples, lambda rows, start, stop: text.data[rows, start:stop], (path,))
+    source.parts += tuple(filter(Path.is_file, [path.with_suffix(".info")] * (path.suffix.lower() == ".easy")))
     source.columns = {name: partial(_codes, cells, path, hints.encoding) for name, cells in text.others.items()}
     if text.times:
         source.timeline, source.annotations = text.times.timeline, text.times.breaks
@@ -92,6 +93,9 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
         raise UserError(f"it is larger than the limit for a text recording, {MAX_BYTES >> 30} GB. Save it as EDF.")
     text, _ = tables.decode(path.read_bytes(), encoding, names_matter=False)
     layout = text_layout(text)
+    if path.suffix.lower() == ".easy":
+        named, stated = devices.enobio(path, len(layout.columns))
+        layout = replace(layout, columns=named, named=True, rate=stated)
     table = _table(_without_half_line(text, layout, findings), layout)
 
     signals, numbers = {}, table.to_numpy().T  # whose type is that of objects if any column has text
@@ -113,10 +117,14 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
         raise UserError("it has no columns of numbers that could be channels.")
 
     times = timing(len(table), stamps, counter, findings, stated=layout.rate, told=rate)
-    columns = [layout.columns[index] for index in signals]
+    columns, data = [layout.columns[index] for index in signals], np.array(list(signals.values()))
+    for index in [i for i, each in enumerate(layout.columns) if each.name.casefold() == "validation indicator"]:
+        if (invalid := (table[index] == 0).to_numpy()).any():  # Unicorn repeats a sample that did not arrive
+            data[:, invalid] = np.nan
+            findings.warnings.append(f"its Validation Indicator marks {invalid.sum():,} samples as lost.")
     return TextSignal(
         [column.name for column in columns] if layout.named else None,
-        np.array(list(signals.values())),
+        data,
         [column.unit if column.unit in MICROVOLTS else None for column in columns],
         times.rate,
         times,
@@ -238,6 +246,7 @@ def _stamps(column: Column, cells: "pd.Series") -> np.ndarray | None:
     heading = f"{column.name} {column.unit or ''}".lower()
     in_milliseconds = not clock and bool(re.search(r"(?<![a-z])ms|milli", heading))
     in_seconds = clock or bool(re.search(r"(?<![a-z])(s|secs?|seconds?)(?![a-z])", heading))
-    if np.mean(steps == 1) > 0.9 and not in_milliseconds:
+    in_seconds |= 1e9 <= np.nanmin(stamps) < 4e9  # Unix time
+    if np.mean(steps == 1) > 0.9 and not in_milliseconds and not in_seconds:
         return None
     return np.asarray(stamps / 1000 if in_milliseconds or (usual > 0.1 and not in_seconds) else stamps)

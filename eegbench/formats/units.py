@@ -11,7 +11,7 @@ from eegbench.errors import Findings, UserError
 from eegbench.formats.source import FileHints, Source
 from eegbench.text import listing
 
-MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 POSSIBLE = (0.2, 5000.0)
 """The µV by which EEG varies within a second. The upper end leaves room for the mains hum of an unfiltered export."""
 
@@ -81,6 +81,8 @@ def _scale(
             f"Set dataset.unit to the unit of its numbers{f' ({sensible[0]} would fit)' if sensible else ''}, "
             "or to the µV of one step."
         )
+    if stated and unit != "auto" and told and fitting[0] != told[0]:
+        findings.notes.append(f"it states its own unit, {_named(fitting[0])}, which is used in place of dataset.unit.")
     if fitting[0] != candidates[0] and (stated or unit == "auto"):
         findings.notes.append(
             f"{subject} is read as {_named(fitting[0])}: as {_named(candidates[0])} its size would be impossible."

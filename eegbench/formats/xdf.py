@@ -1,6 +1,7 @@
 """XDF, as LabRecorder writes it: one EEG stream, and marker streams on the same clock."""
 
 import logging
+from collections import defaultdict
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from eegbench.formats.stamps import Timing, timing
 from eegbench.text import listing
 
 _KINDS = {"eeg": "eeg", "exg": "eeg", "": "eeg", "eog": "eog", "emg": "emg", "ecg": "ecg", "ekg": "ecg", "gsr": "gsr"}
+_SAME_SOURCE = ("name", "type", "channel_count", "nominal_srate", "desc")
 
 
 def open_xdf(path: Path, hints: FileHints, findings: Findings) -> Source:
-    streams = [stream for stream in _load(path, findings) if len(stream["time_stamps"])]
+    streams = _rejoined([stream for stream in _load(path, findings) if len(stream["time_stamps"])], findings)
     regular = [stream for stream in streams if _rate(stream) and _field(stream["info"], "channel_format") != "string"]
     chosen = _signal_stream(regular, hints.variable)
     if others := [_name(stream) for stream in regular if stream is not chosen]:
@@ -26,10 +28,28 @@ def open_xdf(path: Path, hints: FileHints, findings: Findings) -> Source:
     times = timing(len(data), chosen["time_stamps"], None, findings, stated=_rate(chosen))
     traces = _traces(chosen, data.shape[1])
     source = Source(traces, times.rate, len(data), lambda rows, a, b: data[a:b, rows].T.astype(np.float64), (path,))
-    markers = {_name(stream): stream for stream in streams if not any(stream is each for each in regular)}
-    source.streams = {name: _events(stream, chosen["time_stamps"], times) for name, stream in markers.items()}
+    markers: dict[str, list[Annotation]] = defaultdict(list)
+    for stream in [stream for stream in streams if not any(stream is each for each in regular)]:
+        markers[_name(stream)] += _events(stream, chosen["time_stamps"], times)
+    source.streams = {name: sorted(events, key=lambda event: event[0]) for name, events in markers.items()}
     source.timeline, source.annotations = times.timeline, times.breaks
     return source
+
+
+def _rejoined(streams: list[dict[str, Any]], findings: Findings) -> list[dict[str, Any]]:
+    """A program that is restarted opens a new stream of the same name. Join those of samples that follow each other."""
+    joined: list[dict[str, Any]] = []
+    for stream in sorted(streams, key=lambda stream: stream["time_stamps"][0]):
+        for earlier in joined:
+            alike = all(_field(earlier["info"], key) == _field(stream["info"], key) for key in _SAME_SOURCE)
+            numeric = _rate(stream) and isinstance(stream["time_series"], np.ndarray)
+            if alike and numeric and earlier["time_stamps"][-1] < stream["time_stamps"][0]:
+                earlier |= {key: np.concatenate([earlier[key], stream[key]]) for key in ("time_stamps", "time_series")}
+                findings.notes.append(f"its stream {_name(stream)} was restarted, and its parts are joined.")
+                break
+        else:
+            joined.append(stream)
+    return joined
 
 
 def _load(path: Path, findings: Findings) -> list[dict[str, Any]]:
@@ -52,7 +72,7 @@ def _load(path: Path, findings: Findings) -> list[dict[str, Any]]:
 def _field(node: Any, *names: str) -> Any:
     """Follow a path in pyxdf's form of XML, in which every element is a list."""
     for name in names:
-        node = ((node or {}).get(name) or [None])[0]
+        node = (node.get(name) or [None])[0] if isinstance(node, dict) else None
     return node or ""
 
 
@@ -75,7 +95,8 @@ def _signal_stream(regular: list[dict[str, Any]], wanted: str | None) -> dict[st
 
 
 def _traces(stream: dict[str, Any], count: int) -> list[Trace]:
-    described = (_field(stream["info"], "desc", "channels") or {}).get("channel", [])
+    channels = _field(stream["info"], "desc", "channels")
+    described = channels.get("channel", []) if isinstance(channels, dict) else []
     if len(described) != count:
         return [Trace(None)] * count
     scales = [units.microvolts(_field(channel, "unit")) for channel in described]
@@ -93,5 +114,10 @@ def _events(stream: dict[str, Any], stamps: np.ndarray, times: Timing) -> list[A
     clock, moments = stamps if times.clock is None else times.clock, stream["time_stamps"]
     seconds = times.timeline.place(np.arange(len(clock))) / (times.rate or 1)
     onsets = np.interp(moments, clock, seconds) + moments - np.clip(moments, clock[0], clock[-1])
-    texts = [row[0] if isinstance(row[0], str) else f"{row[0]:.12g}" for row in stream["time_series"]]
-    return [(onset, 0.0, text) for onset, text in zip(onsets.tolist(), texts, strict=True)]
+    # Each channel of a marker is an event. Beside others, one that is empty or zero has nothing to say.
+    return [
+        (onset, 0.0, value if isinstance(value, str) else f"{value:.12g}")
+        for onset, row in zip(onsets.tolist(), stream["time_series"], strict=True)
+        for value in row
+        if value or len(row) == 1
+    ]

@@ -84,7 +84,7 @@ class Pipeline:
                     raise UserError("it holds separate trials, so --onset and --duration do not apply.")
                 recording = Recording(str(path), (path,), (), self.run.data["contents"], supplied)
                 try:
-                    trials = list(dataset.read(recording, Findings()))
+                    trials = list(dataset.read_new(recording, Findings()))
                 except UserError as error:
                     raise UserError(f"{error}\nNote that {refusal}" if supplied else str(error)) from None
                 numbers = [trial.number for trial in trials]

@@ -7,7 +7,10 @@ COMPONENTS = ("model", "dataset", "split", "augmentation")
 CIRCUMSTANCES = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
     | {"checkpoint_seconds", "trainer.default_root_dir"}
-    | {f"dataset.{key}" for key in ("root", "manifest", "download", "url", "subjects", "sessions", "encoding")}
+    | {
+        f"dataset.{key}"
+        for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")
+    }
 )
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
 

@@ -22,6 +22,7 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
         windows = f"{recipe.window:g} s of signal at {data.layout.rate:g} Hz"
     else:
         kind = "Covariances" if recipe.kind == "covariance" else recipe.kind.upper()
+        kind = "Features" if "table" in settings.config["dataset"] else kind
         windows = (
             f"{kind} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
             f"{settings.name('model')} reads {counted(data.layout.windows, 'window')} of {recipe.window:g} s "

@@ -1,5 +1,6 @@
 """`eegbench inspect`: what was found, before any training."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +22,7 @@ from eegbench.storage import digest
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted, listing
 
-_MOST_CLASSES_DRAWN = 12
+_MOST_CLASSES_DRAWN, _BAR = 12, 40
 _HUM = 6  # dB; less may be chance
 
 
@@ -50,6 +51,11 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
         )
     terminal.facts(facts)
     _show_subjects(data, terminal)
+    if data.labelling.joined:
+        terminal.say("The first rows of the join:")
+        terminal.table(data.labelling.joined[0], data.labelling.joined[1:], left=len(data.labelling.joined[0]))
+    if data.labelling.ratings:
+        _show_ratings(settings, data, terminal)
     recordings = _recordings(data)
     _show_recordings(recordings, terminal)
     show_losses(data, terminal)
@@ -121,6 +127,21 @@ def _picture(settings: Settings, data: PreparedData, folder: str) -> Path:
     path = settings.output_dir / "inspect" / folder / name
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
+
+
+def _show_ratings(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
+    from eegbench.pictures import canvas, ratings
+
+    divided = listing((f"{each:g}" for each in data.labelling.thresholds), separator=" and ") or "each subject's median"
+    for name, values in data.labelling.ratings.items():
+        counts, edges = np.histogram(values, ratings.bins_of(values))
+        terminal.say(f"{name} runs from {min(values):g} to {max(values):g}, and is divided at {divided}:")
+        for count, middle in zip(counts.tolist(), (edges[1:] + edges[:-1]) / 2, strict=True):
+            terminal.verbatim(f"{middle:8.3g} {count:6,} {'#' * math.ceil(_BAR * count / counts.max())}")
+    path = _picture(settings, data, "ratings")
+    with canvas.drawing():
+        canvas.save(ratings.histograms(data.labelling), path, marked(settings.name("dataset"), data.simulated))
+    terminal.say(f"The ratings: {path}\n")
 
 
 def _draw_design(settings: Settings, data: PreparedData, terminal: Terminal) -> None:

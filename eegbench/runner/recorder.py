@@ -49,7 +49,9 @@ class Recorder:
         params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
         self.run_id = tracker.start(plan.name, params, tags, self.sweep)
         profile = {"subjects": len(plan.data.subjects), "trials": len(plan.data.trials), "classes": self.writer.classes}
-        source = plan.config["dataset"].get("manifest") or getattr(plan.settings.dataset, "folder", "")
+        source = next(filter(None, map(plan.config["dataset"].get, ("manifest", "table"))), None) or getattr(
+            plan.settings.dataset, "folder", ""
+        )
         content = digest(self.description["fingerprints"])[:8]
         tracker.log_data(self.run_id, plan.settings.name("dataset"), content, str(source), profile)
 

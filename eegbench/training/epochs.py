@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -25,6 +25,10 @@ def probabilities(model: Model, inputs: Iterable[torch.Tensor], temperature: flo
     """Return (sample, class) probabilities from a model in evaluation mode."""
     logits = torch.cat([model(x.to(model.device).type(model.dtype)).float().cpu() for x in inputs])
     return (logits / temperature).softmax(-1).numpy()
+
+
+def _copied(model: LightningModule) -> dict[str, torch.Tensor]:
+    return {name: value.detach().clone() for name, value in model.state_dict().items()}
 
 
 class Epochs(Callback):
@@ -132,7 +136,7 @@ class Epochs(Callback):
 
     def _keep(self, model: Model, epoch: int) -> None:
         self.chosen = epoch
-        self.weights = {name: value.detach().clone() for name, value in model.state_dict().items()}
+        self.weights = _copied(model)
 
     @staticmethod
     def _test_accuracy(model: Model, test: Samples) -> float:
@@ -150,10 +154,25 @@ class Epochs(Callback):
 class SteadyEpochs(Epochs):
     """Chooses on a few subjects' scores without following their luck.
 
-    Scores are averaged over some rounds. The latest round is kept, unless it lies more than `noise` below the best.
+    Scores are averaged over some rounds, and so are their weights (Izmailov et al. 2018). The latest rounds are kept,
+    unless they lie more than `noise` below the best.
     """
 
     noise = 0.0
+    _recent: Sequence[dict[str, torch.Tensor]] = ()
+
+    def state_dict(self) -> dict[str, Any]:
+        return super().state_dict() | {"_recent": self._recent}
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._recent = [*self._recent, _copied(pl_module)][-steps.SMOOTHED :]
+        super().on_train_epoch_end(trainer, pl_module)
+
+    def _keep(self, model: Model, epoch: int) -> None:
+        self.chosen, self.weights = epoch, dict(self._recent[-1])
+        for name, latest in self._recent[-1].items():
+            if latest.is_floating_point():
+                self.weights[name] = torch.stack([each[name] for each in self._recent]).mean(0)
 
     def _smoothed(self) -> list[float]:
         scores = [each[f"val_{self.metric}"] for each in self.history if "val_loss" in each]

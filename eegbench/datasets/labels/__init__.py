@@ -1,0 +1,1 @@
+"""From columns, ratings and events to classes, for every data set."""

@@ -1,0 +1,91 @@
+"""Fetching a BIDS data set from NEMAR, the open archive that also mirrors OpenNeuro, through its own client."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from eegbench.datasets.base import subjects_called
+from eegbench.errors import UserError
+from eegbench.formats import tables
+from eegbench.storage import read_json, require_writable, write_json
+from eegbench.terminal import Terminal
+from eegbench.text import counted, listing, natural_key
+
+_RECORD = ".eegbench_download.json"  # the version and its files, so that a finished download needs no network
+_DESCRIPTION = "dataset_description.json"
+_WANTED = re.compile(r"[^/]+|sub-[^/]+/(ses-[^/]+/)?((eeg|beh)/)?[^/]+")
+_Names = Sequence[str] | None
+
+
+def fetch(identifier: str | None, url: str | None, root: Path, subjects: _Names, tasks: _Names = None) -> None:
+    """Download what is missing of some subjects' EEG and tables. A file that was cut off goes on where it stopped."""
+    if not identifier or not re.fullmatch(r"(nm|on|ds)\d{6}", identifier):
+        raise UserError("dataset.download needs dataset.id, such as on007406 or nm000112.")
+    identifier = identifier.replace("ds", "on")  # OpenNeuro's sets keep their numbers
+    record = read_json(root / _RECORD) if (root / _RECORD).is_file() else {}
+    if record.get("id", identifier) != identifier:
+        raise UserError(f"{root} holds {record['id']}, and not {identifier}. Choose another dataset.root.")
+    if record and not _missing(record["sizes"], root, subjects, tasks):
+        return
+    try:
+        import nemar
+    except ImportError:
+        raise UserError(
+            'dataset.download needs NEMAR\'s client here. Run pip install ".[download]" in a clone, or else '
+            "pip install nemar-py mne-bids."
+        ) from None
+    import httpx
+
+    require_writable(root, "dataset.root")
+    try:
+        with nemar.NEMARClient(data_url=url) if url else nemar.NEMARClient() as client:
+            index = client.fetch_index(identifier)
+            version = index.resolve_version(record.get("version"))  # never a mixture of two
+            files = {file.path: file for file in client.fetch_manifest(index, version)}
+        sizes = {name: file.size for name, file in files.items() if _WANTED.fullmatch(name)}
+        missing = [files[name] for name in _missing(sizes, root, subjects, tasks)]
+        write_json(root / _RECORD, {"id": identifier, "version": version.version, "sizes": sizes})
+        nemar.download_files([file for file in missing if file.path == _DESCRIPTION], root)
+        _announce(identifier, version, missing, root)
+        nemar.download_files(missing, root)
+    except (nemar.NemarError, httpx.HTTPError, OSError, RuntimeError, ValueError) as error:
+        raise UserError(
+            f"could not download {identifier}: {str(error)[:400]}\n"
+            "What has arrived is kept; run the command again to go on."
+        ) from None
+
+
+def _missing(sizes: dict[str, int | None], root: Path, subjects: _Names, tasks: _Names) -> list[str]:
+    def part(name: str, pattern: str) -> str:
+        return found[1] if (found := re.search(pattern, name)) else ""
+
+    everyone = sorted({part(name, r"^sub-([^/]+)/") for name in sizes} - {""}, key=natural_key)
+    chosen = {"", *(subjects_called(subjects, everyone, "dataset.subjects") if subjects else everyone)}
+    return [
+        name
+        for name, size in sizes.items()
+        if part(name, r"^sub-([^/]+)/") in chosen
+        and (not tasks or part(name, r"task-([^_]+)").casefold() in ("", *map(str.casefold, tasks)))
+        and not ((root / name).is_file() and size in (None, (root / name).stat().st_size))
+    ]
+
+
+def _announce(identifier: str, version: Any, files: list[Any], root: Path) -> None:
+    import json
+
+    about: dict[str, Any] = {}
+    with suppress(OSError, ValueError, TypeError, UserError):
+        about = dict(json.loads(tables.decode((root / _DESCRIPTION).read_bytes())[0]))
+    authors = about.get("Authors") or []
+    cite = [listing([authors] if isinstance(authors, str) else authors), about.get("DatasetDOI") or version.doi]
+    Terminal(stderr=True).facts(
+        {
+            "download": f"{identifier} {version.version}: {about.get('Name', '')}",
+            "size": f"{sum(file.size or 0 for file in files) / 1e6:,.1f} MB in {counted(len(files), 'file')}",
+            "to": str(root),
+            "licence": str(about.get("License") or "not stated; see its README"),
+            "cite": "; ".join(map(str, filter(None, [*cite, about.get("HowToAcknowledge")]))) or "see its README",
+        }
+    )
