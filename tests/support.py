@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import mne_bids
 import numpy as np
+import pandas as pd
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
@@ -64,6 +65,19 @@ def write_study(folder, subjects=("a", "b", "c", "d"), labels=("calm", "tense"),
             write_fif(Path(folder) / f"{person}_{trial}_raw.fif", noise([seed, person, trial], alpha=4.0 * label))
             rows.append([f"{person}_{trial}_raw.fif", subject, labels[label]])
     return rows
+
+
+def write_features(path, form="{channel}_{band}"):
+    """Write and return a table of three subjects' six trials of eight windows, with more alpha in tense ones."""
+    subject, trial, _ = np.indices((3, 6, 8)).reshape(3, -1)
+    table = pd.DataFrame({"subject": subject + 1, "trial": trial + 1, "label": np.where(trial % 2, "tense", "calm")})
+    rng = np.random.default_rng(0)
+    for channel in NAMES:
+        for band in ("alpha", "theta"):
+            name = form.format(channel=channel, band=band, BAND=band.upper(), Band=band.title())
+            table[name] = rng.normal(2 + trial % 2 * (band == "alpha"), 0.3).round(4)
+    table.to_csv(path, index=False)
+    return table
 
 
 def write_game(root, subject, game, microvolts, folder="Preprocessed"):

@@ -1,4 +1,4 @@
-"""The commands that take Hydra's overrides: running, `inspect` and `simulate`."""
+"""The commands that take Hydra's overrides: running, `inspect`, `simulate` and `check`."""
 
 import argparse
 import os
@@ -45,7 +45,7 @@ def _composed(words: Sequence[str]) -> DictConfig:
 
 def _ask_hydra(words: Sequence[str]) -> None:
     """Let Hydra show a config, its own information, or completions."""
-    line = re.sub(r"^(\S+) +(inspect|simulate) ", r"\1 ", os.environ.get("COMP_LINE", ""))
+    line = re.sub(r"^(\S+) +(inspect|simulate|check) ", r"\1 ", os.environ.get("COMP_LINE", ""))
     completing = any(word.startswith("query=") for word in words)
     with patch.dict(os.environ, COMP_LINE=line), suppress(UserError) if completing else nullcontext():
         sweeps.call_hydra(list(words), lambda _: None)
@@ -100,6 +100,16 @@ def inspect(words: Sequence[str]) -> None:
     from eegbench.terminal import Terminal
 
     inspect_data(settings, Terminal())
+
+
+def check(words: Sequence[str]) -> None:
+    flags, rest = _arguments(words)
+    overrides = _overrides(rest, flags.config_dir, sweep=True)
+
+    from eegbench.studies.installation import run_check
+    from eegbench.terminal import Terminal
+
+    run_check(overrides, Terminal())
 
 
 def simulate(words: Sequence[str]) -> None:

@@ -25,6 +25,7 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench compare [RUN_DIR ...]                tables, tests and a report
   eegbench predict RUN_DIR FILE                 probabilities for a recording
   eegbench ui                                   the MLflow UI
+  eegbench check                                does this installation work?
 
 model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
               braindecode riemann svm linear majority
@@ -40,6 +41,7 @@ all settings  eegbench model=... dataset=... --cfg job
 _COMMANDS = {
     "inspect": ("experiments", "inspect"),
     "simulate": ("experiments", "simulate"),
+    "check": ("experiments", "check"),
     "compare": ("stored_runs", "compare"),
     "predict": ("stored_runs", "predict"),
     "ui": ("stored_runs", "ui"),

@@ -2,9 +2,11 @@
 
 import importlib
 import inspect
+import math
 import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import torch
 from torch import Tensor, nn
@@ -63,8 +65,22 @@ class Braindecode(Model):
         weights: str | None,
         freeze: bool,
         fingerprint: str | None = None,
+        electrodes: Literal["auto", "any"] | list[str] = "auto",
+        weights_rate: Literal["auto", "any"] | float = "auto",
     ) -> None:
         super().__init__(data)
+        self._untold = [
+            name for name, value in [("electrodes", electrodes), ("weights_rate", weights_rate)] if value == "auto"
+        ]
+        self._order = None if isinstance(electrodes, str) else pretrained.order_of(electrodes, data.rows)
+        if self._order:
+            data = replace(data, rows=tuple(data.rows[row] for row in self._order))
+        if not isinstance(weights_rate, str) and data.rate and not math.isclose(weights_rate, data.rate, rel_tol=0.01):
+            raise UserError(
+                f"model.weights were trained at {weights_rate:g} Hz, and this signal has {data.rate:g} Hz.\n"
+                f"Set model.rate={weights_rate:g}, if the recordings are that fast. "
+                "To use them at another rate, set model.weights_rate=any."
+            )
         self.weights, self.frozen, self._fixed = weights, freeze, list[nn.Module]()
         shapes = {"n_chans": data.n_rows, "n_outputs": data.n_classes, "n_times": data.depth}
         shapes |= {"sfreq": signal_rate(data, architecture, 1), "chs_info": _channels(data)}  # type: ignore[dict-item]
@@ -99,7 +115,10 @@ class Braindecode(Model):
         for name in [name for name in named if not str(own[name]).endswith(f".{accepted[name].default.__name__}")]:
             raise UserError(f"model.weights: its config.json sets {name} to {own[name]}, which cannot be passed on.")
         plain = {name: value for name, value in own.items() if name not in named}
-        return {"arguments": plain | options["arguments"], "fingerprint": digest(marks)}
+        told = {
+            key: value for key, value in pretrained.trained_on(stored).items() if options.get(key, "auto") == "auto"
+        }
+        return {"arguments": plain | options["arguments"], "fingerprint": digest(marks), **told}
 
     def verify(self) -> None:
         if self.weights:
@@ -109,7 +128,13 @@ class Braindecode(Model):
         if not self.weights:
             return
         loaded = pretrained.fitting(Path(self.weights), self.network, _HEAD)
-        self.network.load_state_dict(loaded, strict=False)
+        nn.Module.load_state_dict(self.network, loaded, strict=False)  # their own method would rename them again
+        if self._untold:
+            warnings.warn(
+                "model.weights do not say on which electrodes, in which order, or at which rate they were trained, so "
+                f"that is unchecked. Give {listing((f'model.{name}' for name in self._untold), 2, ' and ')}.",
+                stacklevel=1,
+            )
         if new := [name for name, _ in self.network.named_parameters() if name not in loaded and _HEAD not in name]:
             warnings.warn(f"model.weights has nothing that fits {listing(new, 6)}; they start anew.", stacklevel=1)
         if self.frozen:
@@ -127,5 +152,5 @@ class Braindecode(Model):
         return self
 
     def forward(self, x: Tensor) -> Tensor:
-        logits = self.network(x[:, 0])
+        logits = self.network(x[:, 0, self._order] if self._order else x[:, 0])
         return logits.mean(2) if logits.ndim == 3 else logits  # some models give a prediction for each crop

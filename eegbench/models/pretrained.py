@@ -1,12 +1,14 @@
 """Pretrained weights in a local file or folder. Only tensors are loaded, so nothing in them can run."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from eegbench.electrodes.montage import Channel, electrode
 from eegbench.errors import UserError
 from eegbench.text import listing
 
@@ -21,7 +23,7 @@ def weights_file(path: Path) -> Path:
             return file
     raise UserError(
         f"model.weights: {path} is neither a file nor a folder with {' or '.join(_IN_A_FOLDER)}. "
-        "Nothing is downloaded: fetch the weights first."
+        "eegbench does not download weights: fetch them first."
     )
 
 
@@ -33,6 +35,33 @@ def settings(path: Path) -> dict[str, Any]:
         return dict(json.loads(file.read_text(encoding="utf-8")))
     except (ValueError, TypeError) as error:
         raise UserError(f"model.weights: {file} is not a JSON object ({error}).") from None
+
+
+def trained_on(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return what a config.json tells of the weights' electrodes and rate, as the model's settings."""
+    try:
+        names = [str(channel["ch_name"]) for channel in stored.get("chs_info") or ()]
+        told = {"electrodes": names if all(names) else [], "weights_rate": float(stored.get("sfreq") or 0)}
+    except (TypeError, KeyError, ValueError):
+        raise UserError(
+            "model.weights: chs_info or sfreq in its config.json is not as braindecode writes it."
+        ) from None
+    return {name: value for name, value in told.items() if value}
+
+
+def order_of(electrodes: Sequence[str], rows: Sequence[Channel]) -> list[int]:
+    """Return the row that each of the weights' electrodes reads, refusing any other set of channels."""
+    theirs, ours = [(electrode(name) or Channel(name, "eeg")).name.upper() for name in electrodes]
+    ours = [row.name.upper() for row in rows]
+    lacking, others = [name for name in theirs if name not in ours], [name for name in ours if name not in theirs]
+    if lacking or others:
+        reasons = [f"the data lacks {listing(lacking, 12)}"] * bool(lacking)
+        reasons += [f"they know nothing of {listing(others, 12)} (see dataset.drop_channels)"] * bool(others)
+        raise UserError(
+            f"model.weights were trained on other electrodes: {'; '.join(reasons)}.\n"
+            "If this network finds its electrodes by name or position, set model.electrodes=any."
+        )
+    return list(map(ours.index, theirs))
 
 
 def _tensors(file: Path) -> dict[str, Tensor]:
@@ -55,6 +84,9 @@ def fitting(path: Path, network: nn.Module, head: str) -> dict[str, Tensor]:
     for prefix in ("module.", "network.", "model."):  # of wrappers, such as a run of this adapter
         if stored and all(name.startswith(prefix) for name in stored) and not stored.keys() & own.keys():
             stored = {name.removeprefix(prefix): value for name, value in stored.items()}
+    renamed = getattr(network, "mapping", None)  # braindecode's models know the names of their older versions
+    if isinstance(renamed, dict):
+        stored = {renamed.get(name, name): value for name, value in stored.items()}
     fits = {name: value for name, value in stored.items() if name in own and own[name].shape == value.shape}
     body = {name: value.numel() for name, value in own.items() if head not in name}
     if sum(size for name, size in body.items() if name in fits) < _LEAST_SHARE * sum(body.values()):

@@ -18,6 +18,7 @@ _EVERY_RUN: dict[str, Any] = {
 _CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
     "eegbench.datasets.bids.Bids": {"stimulus": None},
     "eegbench.datasets.demo.Demo": {"shift": 1.0},
+    "eegbench.models.braindecode.Braindecode": {"electrodes": "auto", "weights_rate": "auto"},
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
     "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},
     "eegbench.models.vbhgnn.VBHGNN": {"gate": "softplus", "self_loops": True, "epoch_over": "source"},

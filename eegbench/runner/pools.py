@@ -28,7 +28,7 @@ _PARENTS_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
 
 
 def can_fork() -> bool:
-    return sys.platform == "linux" and threading.active_count() == 1
+    return sys.platform == "linux" and hasattr(os, "fork") and threading.active_count() == 1
 
 
 def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Callable[[], None]) -> Generator[R]:

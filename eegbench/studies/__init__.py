@@ -1,1 +1,1 @@
-"""Experiments of several runs that answer one question: `benchmark` and `shortcuts`."""
+"""Experiments of several runs that answer one question: `benchmark`, `shortcuts`, `calibration` and `check`."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import mne
 import mne_bids
 import numpy as np
+import pandas as pd
 import pytest
 
 from eegbench.datasets.bids import Bids
@@ -131,12 +132,12 @@ def test_positions_come_from_electrodes_tsv(system, axes, scale):
     assert ([channel.site for channel in trial.channels], said) == (sites, "")
 
 
-def beside_real_events(real_data, name, seconds):
+def beside_real_events(real_data, name, seconds, rate=32):
     """Put noise, at a low rate, beside a study's real tables."""
     shutil.copytree(real_data / "bids_events" / name, "b", copy_function=shutil.copyfile)
     for events in Path("b").rglob("*_events.tsv"):
         events.parent.chmod(0o755)
-        take = writers.Take(list(noise(0, seconds=seconds, rate=32, channels=2)), 32, record=100)
+        take = writers.Take(list(noise(0, seconds=seconds, rate=rate, channels=2)), rate, record=100)
         writers.edf(str(events).replace("events.tsv", "eeg"), take)
 
 
@@ -163,3 +164,57 @@ def test_the_stimulus_comes_from_the_events_the_place_from_the_onsets_and_the_gr
     Path("b/participants.tsv").write_text("participant_id\tsite\nsub-1\tOslo\n")
     assert [(t.stimulus, t.position, t.group) for t in found()[0]] == [("b.mp4", 1, "Oslo"), ("a.mp4", 2, "Oslo")]
     assert [trial.stimulus for trial in found(stimulus="take")[0]] == ["y", "x"]
+
+
+BIDS = "dataset=bids", "dataset.root=b"
+
+
+def test_a_cell_with_a_comma_leaves_the_table_valid():
+    study(["1.5 2 calm 1,2", "4 2.5 tense 3"])
+    assert [trial.stretch for trial in found()[0]] == [(1.5, 3.5), (4, 6.5)]
+
+
+def test_a_datalad_clone_is_read_through_its_links_and_what_is_not_fetched_is_named():
+    for subject in "12":
+        file = Path(write_bids(subject, "hands"))
+        file.symlink_to(file.rename(Path(f"MD5E-s9--{subject}f.edf").absolute()))
+    Path("MD5E-s9--2f.edf").unlink()
+    trials, said = found()
+    assert ([trial.subject for trial in trials], "signal is not there: sub-2_task-hands" in said) == (["1", "1"], True)
+
+
+def test_a_label_can_come_from_the_participants_table():
+    for subject in "12":
+        write_bids(subject, "hands")
+    Path("b/participants.tsv").write_text("participant_id\tBDI\nsub-2\t25\nsub-1\t2\n")
+    data, _ = prepared(*BIDS, "dataset.target=bdi", "dataset.threshold=13")
+    assert [trial.label for trial in data.trials] == ["low", "low", "high", "high"]
+
+
+def test_a_resting_task_is_the_baseline_of_its_session():
+    write_bids("1", "hands")
+    write_bids("1", "rest")
+    trials, _ = found(baseline="subtract", baseline_task="rest")
+    assert [trial.label for trial in trials] == ["left", "right"]
+    np.testing.assert_allclose(trials[1].baseline, SIGNAL[:2], atol=0.01)
+
+
+def test_the_music_trials_of_ds002721_get_their_own_answers(real_data):
+    beside_real_events(real_data, "ds002721", 700)
+    words = "dataset.annotations=[788]", "dataset.trial_seconds=12", "dataset.answers=833-841", "dataset.question=800"
+    run = "dataset.subjects=1", "dataset.tasks=run2", "features.bands=[alpha]"
+    trials = prepared(*BIDS, *words, *run)[0].trials
+    # From the raw table: after each piece's first code 800, the next code from 833 to 841, less 832.
+    assert [trial.label for trial in trials] == list("3971111111")
+    assert [round(trial.stretch[0]) for trial in trials] == [6, 65, 119, 173, 225, 281, 332, 388, 443, 506]
+
+
+def test_the_ratings_of_ds003751_come_from_its_beh_folder(real_data):
+    beside_real_events(real_data, "ds003751", 2100, 250)
+    words = "dataset.annotations=[stm]", "dataset.trial_seconds=60", "dataset.event_times=samples"
+    trials = prepared(*BIDS, *words, "dataset.target=valence", "dataset.threshold=5", "features.bands=[alpha]")[
+        0
+    ].trials
+    ratings = pd.read_csv(next(Path("b").rglob("*_beh.tsv")), sep="\t")["valence"]
+    assert [trial.label for trial in trials] == ["high" if rating > 5 else "low" for rating in ratings]
+    assert {trial.label for trial in trials} == {"high", "low"}

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 
 from tests.datasets.files import names, refusal, trials_of
 from tests.support import noise, settings_of, write_game
@@ -38,3 +39,12 @@ def test_missing_games_are_named_and_an_empty_folder_gives_the_address():
     for game in (1, 2, 4):
         write_game("G", 1, game, noise(game, seconds=2, channels=14))
     assert trials_of(gameemo())[1].warnings == ["No file for subject 1 game 3."]
+
+
+def test_the_real_raw_files_are_read_as_they_are(real_data):
+    words = "dataset=gameemo", f"dataset.root={real_data / 'gameemo'}", "dataset.source=raw"
+    trials, findings = trials_of(settings_of(*words).dataset)
+    assert [(trial.subject, trial.label) for trial in trials[3:5]] == [("13", "funny"), ("14", "boring")]
+    assert (len(trials), trials[0].rate, findings.warnings) == (7, 128, ["No file for subject 14 game 4."])
+    expected = pd.read_csv(next((real_data / "gameemo").rglob("S13G1*.csv")))["O1"]
+    np.testing.assert_allclose(trials[0].data[names(trials[0].channels).index("O1")], expected, atol=1e-3)

@@ -112,8 +112,8 @@ def cnt(stem, take, bits=16, counted=False):
     return _saved(stem, "cnt", head + data.tobytes() + struct.pack("<Bii", 1, len(events), 0) + events)
 
 
-def xdf(stem, take, stamps=None, more=()):
-    """Its events have no duration. `more` are the names of further streams of EEG."""
+def xdf(stem, take, stamps=None, more=(), markers=(), description=None):
+    """Its events have no duration. `more` names further streams of EEG, and `markers` are further lists of events."""
 
     def chunk(tag, content):
         return struct.pack("<BQH", 8, len(content) + 2, tag) + content
@@ -134,10 +134,12 @@ def xdf(stem, take, stamps=None, more=()):
     samples = [(time, row.tobytes()) for time, row in zip(times, rows, strict=True)]
     content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
     for number, name in enumerate(["amplifier", *more], 2):
-        described = f"<channels>{channels}</channels>"
+        described = description or f"<channels>{channels}</channels>"
         content += stream(number, name, "EEG", "double64", take.rate, described, samples, len(take.rows))
-    marks = [(at, bytes([1, len(str(code))]) + str(code).encode()) for at, _, code in take.events]
-    return _saved(stem, "xdf", content + stream(1, "cues", "Markers", "string", 0, "", marks, 1))
+    for number, events in enumerate([[(at, str(code)) for at, _, code in take.events], *markers], 100):
+        marks = [(at, b"".join(bytes([1, len(text)]) + text.encode() for text in texts)) for at, *texts in events]
+        content += stream(number, "cues", "Markers", "string", 0, "", marks, len(events[0]) - 1 if events else 1)
+    return _saved(stem, "xdf", content)
 
 
 def egi(stem, take):

@@ -14,7 +14,7 @@ import eegbench
 from eegbench.electrodes.montage import standard_positions
 from tests.datasets.files import refusal
 from tests.models.building import build_model, layout
-from tests.support import write_manifest, write_study
+from tests.support import NAMES, write_manifest, write_study
 
 pytestmark = pytest.mark.skipif(braindecode.__version__ != "stand-in", reason="the real braindecode is installed")
 
@@ -72,6 +72,47 @@ def test_other_weights_under_the_same_name_are_not_taken_for_a_finished_run(run,
     assert run(*study, "model.weights=w.pt").results["folds_reused"] == 0
 
 
+def folder_trained_on(names, rate=128):
+    weights = pretrained("w/pytorch_model.bin")
+    Path("w/config.json").write_text(json.dumps({"sfreq": rate, "chs_info": [{"ch_name": name} for name in names]}))
+    return weights
+
+
+def test_each_pretrained_filter_reads_the_electrode_that_it_was_trained_on(run, study):
+    weights, words = folder_trained_on(NAMES), ("model.weights=w", "model.freeze=true")
+    ours = run(*study, *words)
+    order = [2, 0, 1, 5, 3, 4]
+    folder_trained_on([NAMES[row] for row in order])
+    torch.save(weights | {"body.0.weight": weights["body.0.weight"][:, order]}, "w/pytorch_model.bin")
+    theirs = run(*study, *words)
+    np.testing.assert_allclose(theirs.predictions["p_calm"], ours.predictions["p_calm"], atol=1e-4)
+    found = eegbench.predict(theirs, "0_0_raw.fif", fold=0)["p_calm"]
+    np.testing.assert_allclose(found, theirs.predictions.query("trial == 1")["p_calm"], atol=1e-5)
+    assert "unchecked" not in "".join(theirs.results["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("names", "rate", "reason", "way_out"),
+    [
+        (("Oz", *NAMES[1:]), 128, "the data lacks OZ; they know nothing of FP1", "model.electrodes=any"),
+        (NAMES, 200, "trained at 200 Hz, and this signal has 128 Hz", "model.weights_rate=any"),
+    ],
+)
+def test_weights_of_other_electrodes_or_another_rate_are_refused(run, study, names, rate, reason, way_out):
+    folder_trained_on(names, rate)
+    assert reason in refusal(run, *study, "model.weights=w")
+    assert run(*study, "model.weights=w", way_out).results["folds_done"] == 1
+
+
+def test_older_names_are_translated_and_weights_that_tell_nothing_get_a_warning(run, study):
+    weights = pretrained("w.pt")
+    weights["spatial.weight"] = weights.pop("body.0.weight")
+    torch.save(weights, "w.pt")
+    result = run(*study, "model.weights=w.pt", "model.freeze=true")
+    assert torch.equal(trained(result)["body.0.weight"], weights["spatial.weight"])
+    assert "Give model.electrodes and model.weights_rate" in "".join(result.results["warnings"])
+
+
 class Payload:
     def __reduce__(self):
         return os.mkdir, ("ran",)
@@ -84,7 +125,7 @@ class Payload:
         ("+model.arguments.n_chans=3", "comes from the data"),
         ("+model.arguments.depth=3", "unexpected keyword argument 'depth'"),
         ("model.freeze=true", "needs model.weights"),
-        ("model.weights=owner/model", "Nothing is downloaded"),
+        ("model.weights=owner/model", "does not download weights"),
         ("model.weights=other.pt", "does not fit this model"),
         ("model.weights=code.pt", "tensors alone"),
     ],

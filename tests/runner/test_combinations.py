@@ -10,7 +10,7 @@ import yaml
 import eegbench
 from eegbench import UserError
 from eegbench.results.run import run_folders
-from tests.support import GATED, ROOT, write_manifest, write_open_sets, write_study
+from tests.support import GATED, ROOT, write_features, write_manifest, write_open_sets, write_study
 
 GROUPS = ("model", "dataset", "split", "augmentation")
 CHOICES = [sorted(path.stem for path in (ROOT / "conf" / group).glob("*.yaml")) for group in GROUPS]
@@ -28,6 +28,8 @@ ON_SIGNALS = {"vbhgnn", "riemann", "eegnet", "tsception", "braindecode"}
 
 def refusal(model, dataset, split, augmentation):
     if model in ON_SIGNALS and dataset == "seed_v":  # a small simulated copy has no signals
+        return "this model reads signals"
+    if model in ON_SIGNALS and dataset == "features":
         return "this model reads signals"
     if model == "vbhgnn" and split != "supervised_da":
         return "Use split=supervised_da"
@@ -58,10 +60,12 @@ def all_pairs():
 @pytest.fixture(scope="module")
 def own_settings(simulated):
     write_open_sets(simulated)
+    write_features(simulated / "f.csv")
     rows = [[*row, index % 8, row[1]] for index, row in enumerate(write_study(simulated, "abc", trials=8))]
     return {
         "demo": ["dataset.n_subjects=3", "dataset.seconds=8"],
         "recordings": write_manifest(simulated / "m.csv", rows, ("path", "subject", "label", "stimulus", "group")),
+        "features": [f"dataset.table={simulated / 'f.csv'}"],
         "eegmmidb": ["dataset.block_seconds=12"],
         "gameemo": ["dataset.block_seconds=5"],
         "eegmat": ["dataset.block_seconds=12"],

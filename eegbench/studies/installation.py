@@ -1,0 +1,144 @@
+"""`eegbench check`: does this installation work, on this device?"""
+
+import io
+import platform
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
+
+import joblib
+import numpy as np
+import psutil
+import torch
+
+from eegbench.config import compose as config
+from eegbench.config.overrides import from_python
+from eegbench.errors import TrainingError, UserError
+from eegbench.results.fold_result import FoldResult
+from eegbench.results.writer import library_versions
+from eegbench.runner.plan import Plan
+from eegbench.runner.progress import TrainingProgress
+from eegbench.runner.stored_folds import StoredFolds
+from eegbench.studies.study import Study
+from eegbench.terminal import Terminal
+from eegbench.text import listing
+from eegbench.tracking.tracker import Tracker
+from eegbench.training.epochs import probabilities
+from eegbench.training.fold import run_fold
+from eegbench.training.process import computing
+from eegbench.training.samples import OrderedBatches
+from eegbench.training.trainer import make_trainer
+
+_SMALL = ("dataset=demo", "dataset.n_subjects=3", "dataset.n_sessions=1", "dataset.seconds=8")
+_BRIEF = ("trainer.max_epochs=2", "trainer.limit_train_batches=3")
+_SETTINGS = ("model", "trainer", "threads", "output_dir", "hydra")
+_TOLERANCE = 0.01  # of a probability; a GPU may multiply in reduced precision
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    result: str  # passed, FAILED or skipped
+    detail: str
+    seconds: float = 0.0
+
+
+def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
+    """Nothing is kept, but for a deleted run in the MLflow store."""
+    study = Study(words, Terminal(quiet=True), listed=("model",))
+    others = [key for key in study.keys if key.partition(".")[0] not in _SETTINGS or key.startswith("model.")]
+    study.refuse(others, "check takes only model, trainer.*, threads and output_dir")
+    models = study.values.get("model") or sorted(path.stem for path in (config.CONF / "model").glob("*.yaml"))
+    for model in study.values.get("model", ()):
+        study.job_settings([*study.words, f"model={model}"])  # a slip in a name is no fault of the installation
+    settings = study.job_settings(study.words)
+    terminal.facts(_machine(make_trainer(settings.general.trainer, []).strategy.root_device))
+
+    with TemporaryDirectory(prefix="eegbench-", ignore_cleanup_errors=True) as scratch:
+
+        def plan(*own: str) -> Plan:
+            return study.plan([*_SMALL, *_BRIEF, *study.words, *own, f"output_dir={from_python(scratch)}"])
+
+        absent = [name for name in models if name == "braindecode" and not find_spec(name)]
+        tries = {name: partial(_model, partial(plan, f"model={name}")) for name in models if name not in absent}
+        tries["workers"] = partial(_workers, partial(plan, "model=linear", "jobs=2", "folds=[0,1]"))
+        tries["MLflow"] = partial(_store, partial(Tracker, settings.output_dir, _fail))
+        outcomes = [_tried(name, tries[name]) for name in terminal.track(list(tries), "Checking")]
+    outcomes += [Outcome(name, "skipped", "it is not installed") for name in absent]
+    rows = [[each.name, each.result, each.detail, f"{each.seconds:.1f}"] for each in outcomes]
+    terminal.table(["check", "result", "what was seen", "seconds"], rows, left=3)
+    if failed := [each.name for each in outcomes if each.result == "FAILED"]:
+        raise TrainingError(f"these checks failed: {listing(failed, 20)}. Paste all of the above into a bug report.")
+    terminal.say("All checks passed.")
+    return outcomes
+
+
+def _machine(device: torch.device) -> dict[str, str]:
+    versions, memory = library_versions(), psutil.virtual_memory().total / 2**30
+    name = torch.cuda.get_device_name(device) if device.type == "cuda" else platform.machine()
+    return {
+        "system": f"{platform.platform()}, {joblib.cpu_count()} cores, {memory:.0f} GB",
+        "device": f"{device.type} ({name})",
+        "versions": ", ".join(f"{library} {version}" for library, version in versions.items()),
+    }
+
+
+def _tried(name: str, attempt: Callable[[], str]) -> Outcome:
+    started = time.perf_counter()
+    try:
+        result, detail = "passed", attempt()
+    except Exception as error:  # whatever fails is the finding
+        kind = f"{type(error).__name__}: " * (not isinstance(error, UserError | TrainingError))
+        result, detail = "FAILED", kind + " ".join(str(error).split())[:300]
+    return Outcome(name, result, detail, time.perf_counter() - started)
+
+
+def _fail(reason: str) -> None:
+    raise TrainingError(reason)
+
+
+def _agreement(found: np.ndarray, expected: np.ndarray, other: str) -> str:
+    gap = float(np.abs(found - expected).max())
+    if not gap <= _TOLERANCE:
+        _fail(f"its probabilities differ from those of {other} by up to {gap:.2g}")
+    return f"within {gap:.1g} of {other}" if gap else f"equal to {other}"
+
+
+def _trained(plan: Plan) -> tuple[FoldResult, bytes]:
+    with computing(plan.settings.general.threads):
+        return run_fold(plan.folds[0], plan.training)
+
+
+def _model(planned: Callable[[], Plan]) -> str:
+    """Train a fold on the device, and test its stored weights again on the CPU."""
+    plan = planned()
+    (result, weights), protocol = _trained(plan), plan.training
+    chosen = next(each for each in protocol.candidates() if each.values == result.chosen)
+    model, test = chosen.model.build(protocol.layout).eval(), protocol.roles(plan.folds[0], chosen.normalize).test
+    model.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True)["state_dict"])
+    on_cpu = probabilities(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
+    return _agreement(result.probabilities, on_cpu, "the stored weights on the CPU")
+
+
+def _workers(planned: Callable[[], Plan]) -> str:
+    folds = StoredFolds(plan := planned())
+    with TrainingProgress(len(folds.missing), Terminal(quiet=True), lambda *_: None) as progress:
+        for _, outcome in list(folds.train(progress)):
+            if outcome.error:
+                _fail(outcome.error)
+    theirs = FoldResult.load(folds.entry(plan.folds[0])).probabilities
+    return f"{folds.jobs} at once, {_agreement(theirs, _trained(plan)[0].probabilities, 'this process')}"
+
+
+def _store(connect: Callable[[], Tracker]) -> str:
+    tracker = connect()
+    run = tracker.start("eegbench check", {}, {"level": "check"})
+    tracker.finish(run, "FINISHED", {"written": 1.0}, [])
+    found = tracker.client.get_run(run).data.metrics
+    tracker.client.delete_run(run)
+    if found != {"written": 1.0}:
+        _fail("a value that was written did not come back")
+    return f"wrote to its {tracker.uri.partition(':')[0]} store, and read back"

@@ -1,0 +1,45 @@
+"""Gives a Python process, and those that it starts, the limits of Windows. What it refuses goes to REFUSED."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+REFUSED = Path("refused.txt").absolute()
+
+sys.modules["fcntl"] = None
+del os.fork
+for name in ("SIGUSR1", "SIGUSR2", "SIGHUP", "SIGQUIT", "SIGALRM"):
+    delattr(signal, name)
+
+
+def in_use():
+    """The files that this process has open or mapped."""
+    found = {line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text("utf-8").splitlines()}
+    for link in Path("/proc/self/fd").iterdir():
+        with suppress(OSError):
+            found.add(str(link.readlink()))
+    return {name for name in found if os.path.isfile(name)}
+
+
+def refuse(event, arguments):
+    if event == "os.symlink":
+        reason = f"a symbolic link to {arguments[0]}"
+    elif event in ("os.rename", "os.remove", "shutil.rmtree"):
+        paths = [os.path.abspath(each) for each in arguments[:2] if isinstance(each, str | os.PathLike)]
+        held = [name for name in in_use() for path in paths if f"{name}/".startswith(f"{path}/")]
+        # Windows has its own form of both: temporary files go when they are closed, and locks are released first.
+        if not (
+            held := [name for name in held if not name.startswith("/dev/") and not Path(name).name.startswith("tmp")]
+        ):
+            return
+        reason = f"{event} of {held[0]}, which is in use"
+    else:
+        return
+    with REFUSED.open("a", encoding="utf-8") as file:
+        file.write(reason + "\n")
+    raise PermissionError(13, reason)
+
+
+sys.addaudithook(refuse)
