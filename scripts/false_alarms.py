@@ -86,7 +86,7 @@ def measure(words: list[str], studies: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--studies", type=int, default=1000)
+    parser.add_argument("--studies", type=int, default=500)
     parser.add_argument("--output-dir", default="outputs")
     arguments = parser.parse_args()
     for name, subjects in (("eegmat", "[0-17]"), ("sam40", "[1-12]")):

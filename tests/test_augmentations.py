@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from eegbench import UserError
-from eegbench.augmentations import GraphMixup, LabelRecombination
+from eegbench.augmentations import GraphMixup, LabelRecombination, RandomCrop
 from eegbench.models.base import Batch, Layout
-from tests.support import SMALL_DEMO
+from tests.support import SMALL_DEMO, settings_of
 
 
 class NumberedPool:
@@ -18,6 +18,19 @@ class NumberedPool:
     def take(self, indices):
         x = 1000.0 * torch.tensor(indices)[:, None, None, None] + torch.arange(self.layout.depth).expand(2, 4, -1)
         return Batch(x, torch.eye(3)[indices % 3])
+
+    def following(self, indices):
+        return np.where(indices < 3, indices + 3, indices)
+
+
+def test_a_crop_runs_on_into_the_next_piece_of_its_trial_and_never_past_the_last():
+    pool = NumberedPool(6, 20, 5.0)
+    batch = pool.take(np.arange(90) % 3)
+    cropped = RandomCrop()(batch, pool, np.random.default_rng(0))
+    for label, row in zip(batch.y.argmax(1), cropped.x[:, 0, 0], strict=True):
+        trial = torch.cat([pool.take(np.array([piece])).x[0, 0, 0] for piece in (label, label + 3)])
+        assert any(torch.equal(row, piece) for piece in trial.unfold(0, 20, 1))
+    assert len(set((cropped.x[:, 0, 0, 0] % 1000).tolist())) > 10
 
 
 def test_mixup_mixes_features_and_labels_with_the_same_beta_distributed_weight():
@@ -54,3 +67,17 @@ def test_an_augmentation_changes_training_but_not_what_is_tested(run, name):
     plain, augmented = (run(*SMALL_DEMO, "folds=0", f"augmentation={each}").predictions for each in ("none", name))
     assert plain.loc[:, :"label"].equals(augmented.loc[:, :"label"])
     assert not plain["p_neutral"].equals(augmented["p_neutral"])
+
+
+@pytest.mark.parametrize(
+    ("words", "edges"),
+    [
+        ("model=eegnet", (4, 40)),
+        ("model=tsception", (4, 45)),
+        ("model=eegnet preprocess.bandpass=[1,30]", (1, 30)),
+        ("model=eegnet preprocess.bandpass=null", None),
+        ("model=linear", None),
+    ],
+)
+def test_signal_models_get_their_papers_filter_unless_the_user_sets_one(words, edges):
+    assert settings_of(*words.split()).general.preprocess.bandpass == edges

@@ -4,12 +4,13 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels, long_file, networks, riemann
+from scripts.bench import commands, kernels, long_file, networks, riemann, short_files, studies
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
     "dgcnn": kernels.dgcnn,
     "mvgt": kernels.mvgt,
+    "rate": kernels.mvgt_rate,
     "literal": kernels.literal_steps,
     "riemann": riemann.whole_run,
     "rivals": networks.rivals,
@@ -19,6 +20,10 @@ BENCHMARKS = {
     "overhead": commands.overhead,
     "start": commands.start_up,
     "scaling": commands.scaling,
+    "files": short_files.reading,
+    "many": short_files.scaling,
+    "first": studies.first_table,
+    "expected": studies.expected_on_seed,
     "jobs": commands.jobs,
     "memory": commands.memory,
     "long": long_file.reading,

@@ -62,7 +62,7 @@ def overhead(folder: Path) -> Iterator[str]:
         results = eegbench.run(*words, quiet=True).results
         times.append((time.perf_counter() - started - results["train_seconds"]) / results["folds_done"])
     each = statistics.median(times)
-    yield row("All but training, warm MVGT run on `demo`", f"{each:.2f} s a fold", "0.3 s", each <= 0.3)
+    yield row("All but training, warm MVGT run on `demo`", f"{each:.2f} s a fold", "0.14 s", each <= 0.14)
 
 
 def scaling(folder: Path) -> Iterator[str]:

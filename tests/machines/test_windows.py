@@ -42,7 +42,7 @@ def test_the_main_commands_run():
 @pytest.mark.parametrize(
     "code",
     [
-        "import mmap, os; file = open('a', 'r+b'); kept = mmap.mmap(file.fileno(), 0); file.close(); os.rename('a', 'b')",
+        "import mmap, os; f = open('a', 'r+b'); kept = mmap.mmap(f.fileno(), 0); f.close(); os.rename('a', 'b')",
         "import os; os.symlink('a', 'b')",
         "import fcntl",
         "print('\\xb5')",

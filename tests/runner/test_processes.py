@@ -93,6 +93,18 @@ def test_a_pool_does_all_its_work_and_reports_a_killed_worker(pool):
         list(pool(signal.raise_signal, [signal.SIGKILL], 2))
 
 
+def test_workers_finish_although_the_model_sets_its_own_threads(outputs):
+    Path("threaded.py").write_text(
+        "import torch\nfrom eegbench.models.baselines import Linear\n"
+        "class Threaded(Linear):\n"
+        "    def forward(self, x):\n"
+        "        torch.set_num_threads(2)\n"
+        "        return super().forward(x) + 0 * torch.ones(10**6).exp().sum()\n"
+    )
+    words = [*QUICK, *SMALL_DEMO, "model._target_=threaded.Threaded", "jobs=2", f"output_dir={outputs}"]
+    subprocess.run([*COMMAND, *words], check=True, capture_output=True, timeout=120)  # which ends only a hang
+
+
 def test_forked_workers_go_on_while_the_parent_is_busy_with_a_result():
     files = [Path(f"{number}.done") for number in range(6)]
     with closing(pools.forked(Path.touch, files, 2, lambda: None)) as results:

@@ -81,6 +81,14 @@ def test_a_store_whose_creation_was_cut_off_is_made_again(monkeypatch):
     assert subprocess.run([*COMMAND, *QUICK, *SMALL_DEMO], capture_output=True, check=False).returncode == 0
 
 
+def test_a_leftover_mark_costs_no_run(run, outputs):
+    earlier = run(*SMALL_DEMO, "folds=0").results["mlflow_run_id"]
+    Path("copy").mkdir()
+    shutil.copy(outputs / "mlflow.db", "copy")
+    Path("copy/mlflow.db.creating").touch()
+    assert Tracker(Path("copy"), pytest.fail).client.get_run(earlier).info.status == "FINISHED"
+
+
 def test_an_unreachable_server_is_reported_before_training(cli, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{free_port()}")
     status, out, err = cli(*QUICK, *SMALL_DEMO)

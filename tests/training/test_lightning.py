@@ -37,6 +37,19 @@ class Talkative(Linear):
         super().validation_step(batch, index)
 
 
+class Patient(Linear):
+    """Halves its rate after every epoch but the first, and logs in `forward`."""
+
+    def forward(self, x):
+        self.log("size", x.std())
+        return super().forward(x)
+
+    def configure_optimizers(self):
+        optimizer = torch.optim.Adam(self.parameters(), 0.01)
+        scheduler = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer, factor=0.5, patience=0, threshold=0.9)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "monitor": "val_loss"}}
+
+
 class Stopper(Callback):
     def __init__(self, after):
         self.after = after
@@ -125,8 +138,9 @@ def test_under_slurm_a_strangers_checkpoint_is_left_alone(run, monkeypatch):
         ([TALKATIVE, "selection=refit", "audit.peek=true", "trainer.check_val_every_n_epoch=2"], 11),
         (["model=cugcn", "trainer.accumulate_grad_batches=2"], 4),
         (["model=dann", "trainer.limit_train_batches=2", "selection=last"], 2),
+        ([f"model._target_={__name__}.Patient", "callbacks=model_checkpoint"], 3),
     ],
-    ids=["early stopping", "refit", "cugcn", "dann"],
+    ids=["early stopping", "refit", "cugcn", "dann", "plateau"],
 )
 def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run, outputs, monkeypatch, words, stop):
     words = [*SMALL_DEMO, "folds=0", "trainer.max_epochs=8", "checkpoint_seconds=0", *words]
@@ -150,6 +164,17 @@ def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run,
     for table in ("predictions", "curves"):
         pd.testing.assert_frame_equal(getattr(resumed, table), getattr(undisturbed, table), check_exact=True)
     assert resumed.results["train_samples"] == undisturbed.results["train_samples"]
+    files = [{path.name for path in each.folder.glob("lightning_files/**/*.ckpt")} for each in (resumed, undisturbed)]
+    assert files[0] == files[1]
+
+
+def test_max_time_is_shared_among_a_folds_candidates(run, monkeypatch):
+    """The clock moves by a minute in each epoch, and not otherwise."""
+    minutes = []
+    monkeypatch.setattr("time.monotonic", lambda: 60.0 * len(minutes))
+    monkeypatch.setattr(Linear, "on_train_epoch_start", lambda self: minutes.append(self.current_epoch))
+    run(*ONE_FOLD, "model.c=auto", "trainer.max_epochs=30", "trainer.max_time=00:00:12:00")
+    assert (minutes.count(0), len(minutes)) == (len(Linear.auto_values["c"]), 12)
 
 
 def test_with_max_steps_an_interrupted_fold_starts_anew_and_counts_each_epoch_once(run, monkeypatch):

@@ -20,14 +20,14 @@ def in_use():
     for link in Path("/proc/self/fd").iterdir():
         with suppress(OSError):
             found.add(str(link.readlink()))
-    return {name for name in found if os.path.isfile(name)}
+    return {name for name in found if Path(name).is_file()}
 
 
 def refuse(event, arguments):
     if event == "os.symlink":
         reason = f"a symbolic link to {arguments[0]}"
     elif event in ("os.rename", "os.remove", "shutil.rmtree"):
-        paths = [os.path.abspath(each) for each in arguments[:2] if isinstance(each, str | os.PathLike)]
+        paths = [Path(each).absolute() for each in arguments[:2] if isinstance(each, str | os.PathLike)]
         held = [name for name in in_use() for path in paths if f"{name}/".startswith(f"{path}/")]
         # Windows has its own form of both: temporary files go when they are closed, and locks are released first.
         if not (
