@@ -14,6 +14,7 @@ from pytorch_lightning import LightningModule, Trainer
 from scipy import signal
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, TensorDataset
+from torch.utils.flop_counter import FlopCounterMode
 from torchmetrics import MeanMetric
 from torchmetrics.classification import MulticlassAccuracy
 
@@ -155,6 +156,19 @@ def mvgt(_: Path) -> Iterator[str]:
     for precision, seconds, target in zip(("float32", "bf16-mixed"), ours, (1.4, 2.2), strict=True):
         measured = f"{theirs / seconds:.2f}x ({1e3 * seconds:.0f} against {1e3 * theirs:.0f} ms a step)"
         yield row(f"MVGT training, {precision}", measured, f"{target}x", theirs / seconds >= target)
+
+
+def mvgt_rate(_: Path) -> Iterator[str]:
+    """The step's matrix products, at the rate that this machine reaches on large ones."""
+    model, batch = _paper_size("mvgt")
+    step, large = _step(model, lambda: model.loss(batch)[0]), torch.randn(2048, 2048)
+    with FlopCounterMode(display=False) as counter:
+        step()
+    with computing(1):
+        ours, product = in_turns(step, lambda: large @ large, rounds=15, warm_up=2)
+    work, rate = counter.get_total_flops() / 1e9, 2 * len(large) ** 3 / product / 1e9
+    measured = f"{ours * rate / work:.1f} times as long ({1e3 * ours:.0f} ms; {work:.1f} GFLOP at {rate:.0f} GFLOP/s)"
+    yield row("MVGT's step, against its products alone", measured)
 
 
 def literal_steps(_: Path) -> Iterator[str]:

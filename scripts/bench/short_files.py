@@ -17,7 +17,7 @@ import eegbench
 from eegbench.datasets.base import BANDS
 from scripts.bench.measuring import in_turns, peaks, row
 
-CHANNELS = "AF3,F7,F3,FC5,T7,P7,O1,O2,P8,T8,FC6,F4,F8,AF4"
+CHANNELS = "Fp1,Fp2,C3,C4,P3,P4,O1,O2"
 RATE, SECONDS, TRIALS = 128, 4, 40
 
 
