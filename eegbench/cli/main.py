@@ -17,15 +17,13 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench experiment=benchmark dataset=recordings dataset.manifest=trials.csv
   eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
   eegbench experiment=mvgt_seed                 a paper's own protocol
-  eegbench experiment=shortcuts model=...       what each usual leak would claim
-  eegbench experiment=calibration model=...     what a new person would get
+  eegbench experiment=shortcuts|calibration     what leaks claim; a new person
   eegbench -m model=linear,cugcn seed=0,1,2     a sweep
   eegbench inspect dataset=...                  what is found, before training
   eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
   eegbench compare [RUN_DIR ...]                tables, tests and a report
   eegbench predict RUN_DIR FILE                 probabilities for a recording
-  eegbench ui                                   the MLflow UI
-  eegbench check                                does this installation work?
+  eegbench ui | check                           the MLflow UI | a self-test
 
 model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
               braindecode riemann svm linear majority

@@ -18,6 +18,7 @@ _COUNTER_PERIODS = (16, 128, 129, 200, 201, 256, 65536)
 _LONGEST_PERIOD, _LONGEST_JITTER, _CATCH_UP_SECONDS = 60, 0.25, 10
 _DRIFT = 0.005  # by which an amplifier's clock may differ from the computer's
 _FEWEST_STAMPS = 11
+_LOWEST_RATE = 10  # slower stamps are in another unit, or of an export that skips samples
 
 
 @dataclass(frozen=True)
@@ -154,11 +155,11 @@ def _settled(fit: _Fit, stated: float | None, told: float | None, findings: Find
     usual = abs(nearest / measured - 1) < _DRIFT
     measured = nearest if usual else round(measured, 1)
     if not (rate := told or stated):
-        return measured if usual or fit.regular else None
+        return measured if usual or (fit.regular and measured >= _LOWEST_RATE) else None
     ratio = measured / rate
     contradicted = not (0.9 if fit.regular else 0.6) <= ratio <= 1.1
     if contradicted and told and told != stated:
-        sparse = " So few rows are no raw EEG: export every sample." if measured < _USUAL_RATES[0] / 10 else ""
+        sparse = " So few rows are no raw EEG: export every sample." if measured < _LOWEST_RATE else ""
         raise UserError(
             f"dataset.rate={told:g} is contradicted by its time stamps, which say {measured:g} Hz.\n"
             f"Leave dataset.rate out or correct it. If the stamps are wrong, remove their column.{sparse}"

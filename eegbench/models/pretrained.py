@@ -51,7 +51,7 @@ def trained_on(stored: dict[str, Any]) -> dict[str, Any]:
 
 def order_of(electrodes: Sequence[str], rows: Sequence[Channel]) -> list[int]:
     """Return the row that each of the weights' electrodes reads, refusing any other set of channels."""
-    theirs, ours = [(electrode(name) or Channel(name, "eeg")).name.upper() for name in electrodes]
+    theirs = [(electrode(name) or Channel(name, "eeg")).name.upper() for name in electrodes]
     ours = [row.name.upper() for row in rows]
     lacking, others = [name for name in theirs if name not in ours], [name for name in ours if name not in theirs]
     if lacking or others:

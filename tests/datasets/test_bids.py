@@ -156,7 +156,7 @@ def test_faceds_trials_are_the_rows_that_have_a_label_or_a_rating(real_data):
         "positive": 24,
         "neutral": 8,
     }
-    assert found(target="Valence", threshold=3.5)[0][0].ratings == {"rating": pytest.approx(0.8656, abs=1e-4)}
+    assert found(target="Valence", threshold=3.5)[0][0].ratings["rating"] == pytest.approx(0.8656, abs=1e-4)
 
 
 def test_the_stimulus_comes_from_the_events_the_place_from_the_onsets_and_the_group_from_the_site():

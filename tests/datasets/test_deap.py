@@ -99,7 +99,6 @@ def test_a_pickle_that_names_another_global_is_refused_and_nothing_runs(content)
         (pickle.dumps({"data": DATA}), "no array called labels"),
         (pickle.dumps(ARRAYS | {"data": DATA[:, :32]}), "data has shape (3, 32, 512)"),
         (pickle.dumps(ARRAYS | {"labels": RATINGS[:2]}), "labels has shape (2, 4)"),
-        (pickle.dumps(ARRAYS | {"labels": RATINGS * np.nan}), "some ratings are not numbers"),
         (pickle.dumps(ARRAYS)[:5000], "cut short"),
         (b"", "empty"),
     ],
@@ -108,6 +107,13 @@ def test_a_pickle_that_names_another_global_is_refused_and_nothing_runs(content)
 def test_a_wrong_structure_is_refused(content, message):
     write_dat(content)
     assert message in refusal(trials_of, deap())
+
+
+def test_a_trial_whose_rating_is_no_number_is_left_out_and_counted():
+    write_dat(labels=np.where(RATINGS == 5, np.nan, RATINGS))
+    data, findings = prepared("dataset=deap", "dataset.root=d")
+    assert [(trial.number, trial.label) for trial in data.trials] == [(1, "low"), (3, "high")]
+    assert "1 trial without a rating of valence" in " ".join(findings.warnings)
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,10 @@ def opened(path, **hints):
 
 
 def trials_in(path, **settings):
-    write_manifest("m.csv", [[path, 1, "x"]])
-    trials, findings = trials_of(Recordings(manifest="m.csv", **settings))
+    write_manifest("m.csv", [[path, 1]], ("path", "subject"))
+    if not (dataset := Recordings(manifest="m.csv", **settings)).from_events:
+        write_manifest("m.csv", [[path, 1, "x"]])
+    trials, findings = trials_of(dataset)
     return trials, "\n".join(findings.notes + findings.warnings)
 
 

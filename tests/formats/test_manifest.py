@@ -152,13 +152,17 @@ def test_any_column_can_be_the_target():
     assert [(row.label, row.session) for row in read(CLEAN, label_column="session")] == [("1", 1), ("2", 2), ("1", 1)]
 
 
+def test_a_row_without_a_label_keeps_its_place():
+    assert [bool(row.label) for row in read(CLEAN.replace("None", ""))] == [True, False, True]
+
+
 REFUSED = {
     "row 4: duration 1,500 could have a decimal mark": CLEAN.replace("1500", '"1,500"'),
     "row 4: duration 1.500 could have a decimal mark": GERMAN.replace("1500", "1.500"),
     "row 2: it has 7 cells under 6 headings": CLEAN.replace("12.5", "12,5"),
     "row 2: duration '0:12' is not a plain number": CLEAN.replace("12.5", "0:12"),
     "row 2: onset must not be negative": CLEAN.replace(",0,", ",-1,"),
-    "row 3: label must not be empty": CLEAN.replace("None", ""),
+    "row 4: subject must not be empty": CLEAN.replace(",10,", ",,"),
     "row 3: label holds #N/A": CLEAN.replace("None", "#N/A"),
     "row 4: subject 1 may be subject 01": CLEAN.replace(",10,", ",1,"),
     "Did you mean a.edf?": CLEAN.replace("a.edf", "aa.edf"),

@@ -96,7 +96,7 @@ def test_answers_are_not_given_to_the_next_trial():
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        ("dataset.target=mood", "no column mood"),
+        ("dataset.target=mood", "has a column mood"),
         ("dataset.tie=drop", "needs dataset.threshold"),
         ("dataset.threshold=[6,4]", "two in rising order"),
         ("dataset.threshold=12 dataset.scale=[1,9]", "outside the rating scale"),
@@ -104,7 +104,7 @@ def test_answers_are_not_given_to_the_next_trial():
         ("dataset.key=clip", "dataset.labels, which is not set"),
         ("dataset.question=800", "needs dataset.answers"),
         ("dataset.baseline_seconds=2", "needs dataset.baseline=subtract"),
-        ("dataset.annotations=false dataset.event_mask=255", "applies to events"),
+        ("dataset.annotations=false dataset.target=subject dataset.event_mask=255", "applies to events"),
     ],
 )
 def test_a_setting_that_cannot_apply_is_refused(words, reason):
