@@ -27,7 +27,7 @@ def participants(root: Path, column: str, encoding: str | None) -> dict[str, str
     """Return a column of participants.tsv by subject, if it has that."""
     if (path := root / "participants.tsv").is_file():
         with Findings().collecting():
-            table = Sidecar(path, ["participant_id", column.casefold()], encoding)
+            table = Sidecar(path, ["participant_id", column], encoding)
             names = [name.removeprefix("sub-") for name in table.texts("participant_id")]
             return dict(zip(names, table.labels(column), strict=True))
     return {}
@@ -35,7 +35,7 @@ def participants(root: Path, column: str, encoding: str | None) -> dict[str, str
 
 def has_columns(path: Path | None, names: Sequence[str], encoding: str | None) -> bool:
     with Findings().collecting():
-        return bool(path and path.is_file() and all(map(Sidecar(path, [], encoding).has, names)))
+        return bool(path and path.is_file() and Sidecar(path, names, encoding))
     return False
 
 

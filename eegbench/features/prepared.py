@@ -159,8 +159,8 @@ def _selected(
     if not pairs:
         raise UserError(
             *findings.problems,
-            "no trial has a class: every rating equals the threshold, or is missing. "
-            "See dataset.threshold, dataset.tie and dataset.scale.",
+            "no trial has a class: every label or rating is missing, or every rating equals the threshold. "
+            "See dataset.target, dataset.threshold, dataset.tie and dataset.scale.",
         )
     return [(replace(t, label=entry.label, stimulus=entry.stimulus), trial) for t, trial, entry in pairs], labelling
 

@@ -217,6 +217,8 @@ def _number(
 def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
     values: dict[str, Any] = {name: _number(record, name, marks) for name in ("onset", "duration") if record.get(name)}
     if record.get("end"):
+        if record.get("onset") == "":
+            raise UserError("it has an end, but its start is empty. For the start of the file, write 0.")
         values["duration"] = _number(record, "end", marks) - values.get("onset", 0)
         if values["duration"] <= 0:
             raise UserError(f"end {record['end']} must come after the onset.")

@@ -31,9 +31,8 @@ class Sidecar:
             if path.stat().st_size > MAX_BYTES:
                 raise UserError(f"it is larger than the limit for a table, {MAX_BYTES >> 20} MB.")
             text, _ = tables.decode(path.read_bytes(), encoding)
-            table = tables.text_rows(
-                text, lambda cells: len(cells) > (not needed) and set(needed) <= set(map(_plain, cells))
-            )
+            plain = set(map(_plain, needed))
+            table = tables.text_rows(text, lambda cells: len(cells) > (not needed) and plain <= set(map(_plain, cells)))
             self.headings = next(table, (0, []))[1]
             self.columns = list(map(_plain, self.headings))
             if not self.columns:

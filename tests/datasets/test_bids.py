@@ -183,10 +183,11 @@ def test_a_datalad_clone_is_read_through_its_links_and_what_is_not_fetched_is_na
     assert ([trial.subject for trial in trials], "signal is not there: sub-2_task-hands" in said) == (["1", "1"], True)
 
 
-def test_a_label_can_come_from_the_participants_table():
+@pytest.mark.parametrize("title", ["", "Scores\tof May\n"])
+def test_a_label_can_come_from_the_participants_table(title):
     for subject in "12":
         write_bids(subject, "hands")
-    Path("b/participants.tsv").write_text("participant_id\tBDI\nsub-2\t25\nsub-1\t2\n")
+    Path("b/participants.tsv").write_text(f"{title}participant_id\tBDI\nsub-2\t25\nsub-1\t2\n")
     data, _ = prepared(*BIDS, "dataset.target=bdi", "dataset.threshold=13")
     assert [trial.label for trial in data.trials] == ["low", "low", "high", "high"]
 

@@ -70,13 +70,13 @@ def test_a_store_moved_to_an_awkward_path_still_finds_its_files(run, outputs):
 
 
 def test_a_store_whose_creation_was_cut_off_is_made_again(monkeypatch):
-    def cut_off(client, database):
-        with closing(sqlite3.connect(database)) as store:
-            store.execute("DROP TABLE runs")
+    def cut_off(uri, artifacts):
+        with closing(sqlite3.connect(uri.removeprefix("sqlite:///"))) as store:
+            store.execute("CREATE TABLE experiments (half)")
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("eegbench.tracking.store._experiment", cut_off)
+        patch.setattr("mlflow.store.tracking.sqlalchemy_store.SqlAlchemyStore", cut_off)
         Tracker(Path("outputs"), print)
     assert subprocess.run([*COMMAND, *QUICK, *SMALL_DEMO], capture_output=True, check=False).returncode == 0
 

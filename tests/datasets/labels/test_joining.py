@@ -71,3 +71,9 @@ def test_events_can_give_the_times_and_the_manifest_the_label():
     file = recording(1, [(2, 3, "picture"), (7, 3, "video")])
     study = write_manifest("m.csv", [(file, 1, "calm")], ("path", "subject", "mood"))
     assert labels(*study, "dataset.annotations=true", "dataset.target=mood")[0] == "calm calm"
+
+
+def test_an_end_without_its_start_is_refused():
+    rows = [(recording(1), 1, 2, 5, "calm"), (recording(1), 1, "", 10, "tense")]
+    study = write_manifest("m.csv", rows, ("path", "subject", "start", "end", "label"))
+    assert "row 3: it has an end, but its start is empty" in refusal(prepared, *study)
