@@ -143,12 +143,12 @@ class Bids(OwnDataset):
     def _table_of_targets(self, rows: list[Row]) -> str | None:
         """Say which table holds the targets, if the events files and `labels` do not."""
 
-        def has_them(path: Path | None) -> bool:
-            return bids_tables.has_columns(path, self.targets, self.encoding)
+        def has_them(path: Path | None, *others: str) -> bool:
+            return bids_tables.has_columns(path, [*others, *self.targets], self.encoding)
 
         if not self.target or self.labels or not rows:
             return None
-        if self.from_events and any(has_them(self._beside(row.path, "events")) for row in rows[:_FILES_TRIED]):
+        if self.from_events and any(has_them(self._beside(row.path, "events"), "onset") for row in rows[:_FILES_TRIED]):
             return None
         if self.from_events and any(has_them(bids_tables.behaviour(row.path)) for row in rows):
             return "beh"
