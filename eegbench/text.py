@@ -28,7 +28,7 @@ def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> s
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s")
+    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith(("s", "tch")) else "s")
 
 
 def duration(seconds: float) -> str:

@@ -13,7 +13,7 @@ from eegbench.storage import read_json, require_writable, write_json
 from eegbench.terminal import Terminal
 from eegbench.text import counted, listing, natural_key
 
-_RECORD = ".eegbench_download.json"  # the version and its files, so that a finished download needs no network
+_RECORD = ".eegbench_download.json"  # the version, its files and those verified, so that a repeat needs no network
 _DESCRIPTION = "dataset_description.json"
 _WANTED = re.compile(r"[^/]+|sub-[^/]+/(ses-[^/]+/)?((eeg|beh)/)?[^/]+")
 _Names = Sequence[str] | None
@@ -27,7 +27,8 @@ def fetch(identifier: str | None, url: str | None, root: Path, subjects: _Names,
     record = read_json(root / _RECORD) if (root / _RECORD).is_file() else {}
     if record.get("id", identifier) != identifier:
         raise UserError(f"{root} holds {record['id']}, and not {identifier}. Choose another dataset.root.")
-    if record and not _missing(record["sizes"], root, subjects, tasks):
+    verified = {name for name in record.get("verified", ()) if (root / name).is_file()}
+    if record and set(_chosen(record["files"], subjects, tasks)) <= verified:
         return
     try:
         import nemar
@@ -44,12 +45,14 @@ def fetch(identifier: str | None, url: str | None, root: Path, subjects: _Names,
             index = client.fetch_index(identifier)
             version = index.resolve_version(record.get("version"))  # never a mixture of two
             files = {file.path: file for file in client.fetch_manifest(index, version)}
-        sizes = {name: file.size for name, file in files.items() if _WANTED.fullmatch(name)}
-        missing = [files[name] for name in _missing(sizes, root, subjects, tasks)]
-        write_json(root / _RECORD, {"id": identifier, "version": version.version, "sizes": sizes})
-        nemar.download_files([file for file in missing if file.path == _DESCRIPTION], root)
+        names = list(filter(_WANTED.fullmatch, files))
+        missing = [files[name] for name in _chosen(names, subjects, tasks) if name not in verified]
+        record = {"id": identifier, "version": version.version, "files": names, "verified": sorted(verified)}
+        write_json(root / _RECORD, record)
+        _download([file for file in missing if file.path == _DESCRIPTION], root)
         _announce(identifier, version, missing, root)
-        nemar.download_files(missing, root)
+        _download(missing, root)
+        write_json(root / _RECORD, record | {"verified": sorted({*verified, *(file.path for file in missing)})})
     except (nemar.NemarError, httpx.HTTPError, OSError, RuntimeError, ValueError) as error:
         raise UserError(
             f"could not download {identifier}: {str(error)[:400]}\n"
@@ -57,18 +60,33 @@ def fetch(identifier: str | None, url: str | None, root: Path, subjects: _Names,
         ) from None
 
 
-def _missing(sizes: dict[str, int | None], root: Path, subjects: _Names, tasks: _Names) -> list[str]:
+def _download(files: list[Any], root: Path) -> None:
+    """The client leaves a file whose checksum is wrong in its place, where it would be read and never fetched again."""
+    import nemar
+
+    try:
+        nemar.download_files(files, root)
+    except nemar.NemarError:
+        for file in files:
+            if (path := root / file.path).is_file() and file.size in (None, path.stat().st_size):
+                try:
+                    nemar.download_files([file], root)  # of a whole file, this only checks the sum
+                except nemar.NemarError:
+                    path.replace(f"{path}.damaged")
+        raise
+
+
+def _chosen(names: list[str], subjects: _Names, tasks: _Names) -> list[str]:
     def part(name: str, pattern: str) -> str:
         return found[1] if (found := re.search(pattern, name)) else ""
 
-    everyone = sorted({part(name, r"^sub-([^/]+)/") for name in sizes} - {""}, key=natural_key)
+    everyone = sorted({part(name, r"^sub-([^/]+)/") for name in names} - {""}, key=natural_key)
     chosen = {"", *(subjects_called(subjects, everyone, "dataset.subjects") if subjects else everyone)}
     return [
         name
-        for name, size in sizes.items()
+        for name in names
         if part(name, r"^sub-([^/]+)/") in chosen
         and (not tasks or part(name, r"task-([^_]+)").casefold() in ("", *map(str.casefold, tasks)))
-        and not ((root / name).is_file() and size in (None, (root / name).stat().st_size))
     ]
 
 

@@ -112,8 +112,12 @@ def _checksums() -> dict[str, str]:
 def _whole_edf(url: str, output: str, registry: object) -> None:
     """A reply without a length can be cut short unnoticed, but an EDF file's header tells how long it is."""
     import pooch
+    import requests
 
-    pooch.HTTPDownloader(timeout=60)(url, output, registry)
+    try:
+        pooch.HTTPDownloader(timeout=60, stream=False)(url, output, registry)
+    except requests.exceptions.ChunkedEncodingError:
+        raise OSError("the connection closed early.") from None
     content = Path(output).read_bytes()
     if not content.startswith(b"0       "):
         raise OSError("the reply is not an EDF file.")

@@ -69,7 +69,7 @@ class LongTable:
                         raise UserError(f"a row has more cells than the {width} headings.")
                     chunk.index += self.line + 1
                     words = chunk[list(texts)].fillna("").map(tables.clean)
-                    again = (words == [self.header[index] for index in texts]).all(axis=1)
+                    again = (words == [self.header[index] for index in texts]).all(axis=1) & bool(texts)
                     comment = (
                         chunk[0].astype(str).str.startswith("#") & (chunk.count(axis=1) == 1)
                         if chunk[0].dtype.kind not in "if"

@@ -112,8 +112,8 @@ class SVM(_Classical):
             dual[members[i], classes[i], classes[j]] = fitted.dual_coef_[j - 1, members[i]]
             dual[members[j], classes[i], classes[j]] = fitted.dual_coef_[i, members[j]]
             offset[classes[i], classes[j]] = intercept
-        self.support = torch.tensor(fitted.support_vectors_).float()
-        self.dual, self.offset = (torch.tensor(sign * (half - half.mT)).float() for half in (dual, offset))
+        self.support = torch.tensor(fitted.support_vectors_, dtype=torch.float32)
+        self.dual, self.offset = (torch.tensor(sign * (half - half.mT), dtype=torch.float32) for half in (dual, offset))
 
     def forward(self, x: Tensor) -> Tensor:
         """With the Gaussian kernel, give each class its narrowest margin against any other."""

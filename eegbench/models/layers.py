@@ -34,7 +34,7 @@ def normalised(adjacency: Tensor, by_rows: bool = False) -> Tensor:
 
 def distance_graph(data: Layout) -> Tensor:
     """Return min(1, 5 / d²) for electrodes that are d cm apart."""
-    return torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5)).float()
+    return torch.tensor(5 / np.maximum(np.square(100 * data.distances()), 5), dtype=torch.float32)
 
 
 def signal_rate(data: Layout, model: str, fewest: int) -> float:

@@ -120,7 +120,7 @@ class MVGT(Model):
         self.region_embedding = nn.Embedding(max(tags) + 1, width) if region_encoding else None
         self.structure = None
         if centrality or structure_bias:
-            self.structure = GaussianStructure(torch.tensor(10 * data.distances()).float(), bases)  # decimetres
+            self.structure = GaussianStructure(torch.tensor(10 * data.distances(), dtype=torch.float32), bases)  # dm
         self.edge_projection = nn.Linear(bases, width, bias=False) if centrality else None
         self.bias_projection = None
         if structure_bias:

@@ -34,8 +34,8 @@ def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
     variants = [["audit.peek=true"], ["model.c=0.5"], ["model=dgcnn", "normalize=subject"], []]
     comparison = eegbench.compare([run(*SMALL_DEMO, *words) for words in variants])
     assert dict(zip(comparison.models["model"], comparison.models["marks"], strict=True)) == {
-        "linear model.c=1 normalize=train": "simulated",
-        "linear model.c=0.5 normalize=train": "simulated",
+        "linear model.c=1": "simulated",
+        "linear model.c=0.5": "simulated",
         "dgcnn normalize=subject": "simulated, transductive",
     }
     assert "Left out 1 run with the settings and seed of another." in comparison.notes

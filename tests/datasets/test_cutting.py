@@ -14,7 +14,7 @@ def trials(**settings):
     return trials_of(Recordings(manifest="m.csv", **settings))
 
 
-@pytest.mark.parametrize("times", ["start end", "onset end", "Start_time End_time"])
+@pytest.mark.parametrize("times", ["start end", "onset end", "Start_(s) END"])
 def test_times_may_be_given_as_start_and_end(times):
     file = recording(1)
     write_manifest("m.csv", [(file, 1, "a", 2, 5), (file, 1, "b", 7, 11)], ("path", "subject", "label", *times.split()))

@@ -1,3 +1,4 @@
+import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -55,7 +56,9 @@ def server(edf, monkeypatch):
         ("eegmat", ["Subject02_1.edf", "Subject02_2.edf"], "Subject02", ["rest", "arithmetic"]),
     ],
 )
-def test_the_chosen_subjects_are_fetched_once(server, edf, name, files, subject, labels):
+def test_the_chosen_subjects_are_fetched_once(server, edf, name, files, subject, labels, monkeypatch):
+    known = dict.fromkeys(files, hashlib.sha256(edf).hexdigest())
+    monkeypatch.setattr("eegbench.datasets.physionet._checksums", known.copy)
     for _ in range(2):
         data, _ = prepared(
             f"dataset={name}", f"dataset.url={server.url}", "dataset.download=true", "dataset.subjects=2"
@@ -76,6 +79,11 @@ def test_a_failed_download_leaves_only_whole_files_and_can_be_repeated(server, f
     assert server.asked.count("/v1/Subject00_1.edf") == 1
     assert names(trials[1].channels) == ["FC5", "T7", "ECG ECG"]
     np.testing.assert_allclose(trials[1].data, SIGNAL[:, : 60 * 128], atol=0.01)
+
+
+def test_a_file_that_differs_from_the_published_one_is_not_kept(server):
+    assert "does not match" in refusal(trials_of, Eegmmidb(url=server.url, root="d", download=True, subjects=("2",)))
+    assert not list(Path("d").rglob("*.edf"))
 
 
 def test_nothing_is_fetched_unless_asked(server):

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from eegbench.datasets.recordings import Recordings
+from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.features import cache
 from eegbench.storage import Store
 from tests.support import noise, prepared, write_fif, write_manifest, write_study
@@ -21,7 +21,7 @@ def first_windows(*words):
 
 def test_a_warm_cache_reads_no_samples_and_gives_views_of_a_mapping(study, monkeypatch):
     cold = first_windows(*study)
-    monkeypatch.delattr(Recordings.__mro__[1], "read")
+    monkeypatch.delattr(ContinuousDataset, "read")
     view = cache.CacheReader().windows(prepared(*study)[0].trials[0])
     np.testing.assert_array_equal(view, cold)
     assert not view.flags.owndata

@@ -50,7 +50,9 @@ def test_unicorns_validation_column_is_no_channel_and_marks_lost_samples():
     valid = (INDEX < 1000) | (INDEX >= 1500)
     np.savetxt("a.csv", np.transpose([*EEG, 66 + 0 * INDEX, INDEX, valid]), "%.3f", ",", header=head, comments="")
     assert eeg_of(opened("a.csv", rate=250, channel_names=EIGHT)[0]) == UPPER
-    np.testing.assert_allclose(trials_in("a.csv", rate=250, channel_names=EIGHT)[0][0].lost, [[4, 6]])
+    (trial,), said = trials_in("a.csv", rate=250, channel_names=EIGHT)
+    np.testing.assert_array_equal(np.isnan(trial.data).all(axis=0), ~valid)
+    assert "marks 500 samples as lost" in said
 
 
 def test_stamps_exactly_a_second_apart_contradict_the_rate():
@@ -65,8 +67,8 @@ def test_a_trigger_channel_that_is_faster_than_the_eeg_changes_no_time(write):
     status[4 * 512 :][:64] = 7
     file = write("a", writers.Take([*signal, status], names=(*NAMES, "Status")))
     (trial,), _ = trials_in(file, annotations=True, trial_seconds=3)
-    assert (trial.label, trial.rate) == ("7", 128)
-    np.testing.assert_allclose(in_order(trial), signal[:, 512:896], atol=0.06)
+    assert (trial.label, trial.rate) == ("7", 512)  # slower channels are resampled to the fastest
+    np.testing.assert_allclose(in_order(trial)[:, ::4], signal[:, 512:896], atol=0.06)
 
 
 def test_every_xdf_marker_counts_under_a_repeated_name_and_in_any_channel():

@@ -20,18 +20,19 @@ def test_it_tunes_every_model_that_applies_alike_ends_with_a_report_and_resumes(
     words += ["model=majority,riemann,dgcnn,vbhgnn", "model.order=1"]
     status, out, err = cli(*words, "hydra.run.dir=b")
     assert (status, err) == (0, "")
-    assert re.search(r"9 jobs, with 9 folds to train\. Expected time: about \d+ seconds", out)
+    assert re.search(r"8 jobs, with 8 folds to train\. Expected time: about \d+ seconds", out)
     assert "vbhgnn does not apply: model=vbhgnn needs labelled trials" in out
     assert {path.name for path in Path("b").glob("dgcnn*")} == {
-        "dgcnn_lr=0.001", "dgcnn_lr=0.00033", "dgcnn_lr=0.003", "dgcnn_control",
+        "dgcnn_lr=0.001", "dgcnn_lr=0.00033", "dgcnn_lr=0.003",
     }  # fmt: skip
-    assert eegbench.load_run("b/dgcnn_control").config["model"]["order"] == 1
+    assert eegbench.load_run("b/dgcnn_lr=0.003").config["model"]["order"] == 1
+    assert out.index("Checklist") < out.index("] dgcnn")
     models, pairs = (pd.read_csv(f"b/comparison/{name}.csv") for name in ("models", "pairs"))
-    assert set(models["model"]) == {"majority", "riemann tuned", "dgcnn tuned", "riemann (control)", "dgcnn (control)"}
+    assert set(models["model"]) == {"majority", "riemann tuned", "dgcnn tuned", "riemann (control)"}
     assert (set(models["decision_seconds"]), len(pairs)) == ({5}, 1)
     for text in (out, Path("b/comparison/report.html").read_text()):
         assert "No model can be recommended from 1 subject" in text
-    assert "0 folds to train and 9 reused" in cli(*words).out
+    assert "0 folds to train and 8 reused" in cli(*words).out
 
 
 @pytest.mark.tracked

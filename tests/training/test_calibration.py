@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from mne.filter import filter_data
 from scipy import special
 
 import eegbench
@@ -54,7 +55,7 @@ def test_labelled_calibration_serves_a_person_who_responds_the_other_way(run, mo
     rows = write_study(".", trials=4)
     for trial in range(4):
         write_fif(rows[trial][0], noise([9, trial], alpha=8.0 * (1 - trial % 2)))
-    words = [*write_manifest("m.csv", rows), *CALIBRATED[:2], f"model={model}", "model.c=1", "normalize=subject"]
+    words = [*write_manifest("m.csv", rows), *CALIBRATED[:2], f"model={model}", "normalize=subject"]
     without, labelled = (run(*words, f"split.calibration_labels={each}").results["accuracy"] for each in (False, True))
     assert without < 0.4 < 0.8 < labelled
 
@@ -124,5 +125,5 @@ def test_predict_doubts_another_gain_another_spectrum_and_calibration_of_one_cla
 
     assert doubts(plain, calm) == doubts(personal, again, calibration=[calm, tense]) == ""
     assert "Check its gain" in doubts(plain, write_fif("loud_raw.fif", 10 * noise(1)))
-    assert "its spectrum is unlike" in doubts(plain, write_fif("dull_raw.fif", noise(1).cumsum(axis=1) / 5))
+    assert "its spectrum is unlike" in doubts(plain, write_fif("dull_raw.fif", filter_data(noise(1), 128, None, 25)))
     assert "one class only" in doubts(personal, tense, calibration=[calm, again])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from sklearn import metrics
 
 import eegbench
@@ -18,7 +19,10 @@ def test_refit_equals_training_on_all_trials_for_the_epochs_that_validation_chos
     epoch = chose.folds["epoch"][0]
     assert refit.folds["epoch"][0] == epoch == refit.curves["refit_loss"].count() < 12
     assert refit.results["val_accuracy"] == chose.results["val_accuracy"]
-    assert refit.predictions.equals(run(*words, "selection=last", f"trainer.max_epochs={epoch}").predictions)
+    last = run(*words, "selection=last", f"trainer.max_epochs={epoch}")
+    weights = [torch.load(each.weights_file(1))["state_dict"] for each in (refit, last)]
+    torch.testing.assert_close(*weights, rtol=0, atol=0)
+    assert refit.predictions["predicted"].equals(last.predictions["predicted"])  # only the temperature differs
     assert not refit.predictions.equals(chose.predictions)
     peeking, whole = (run(*words, f"selection={each}", "audit.peek=true") for each in ("refit", "last"))
     assert peeking.predictions.equals(refit.predictions)

@@ -19,11 +19,13 @@ RACE = (*ONE_FOLD, "dataset.effect=3", "steps=48", "candidates=[{lr:1e-7},{lr:0.
 def test_the_number_of_steps_does_not_grow_with_the_data(run):
     small, large = (run(*ONE_FOLD, "steps=10", f"dataset.seconds={seconds}") for seconds in (8, 40))
     assert small.folds["steps"][0] == large.folds["steps"][0] == 10
-    assert "Mean training steps in a fold: dgcnn 10" in " ".join(eegbench.compare(small).verdicts)
+    verdicts = eegbench.compare([small, run(*ONE_FOLD, "model=majority")]).verdicts
+    assert "Mean training steps in a fold: dgcnn 10." in verdicts
 
 
 def test_training_stops_when_validation_stops_rising(run):
-    result = run(*ONE_FOLD, "steps=48", "model=linear", "model.lr=1e-9")
+    result = run(*ONE_FOLD, "steps=48", "model=linear", "dataset.effect=20")
+    assert set(result.curves["val_accuracy"]) == {1}
     assert result.folds["steps"][0] == 2 * (steps.SMOOTHED + steps.PATIENCE)
 
 
@@ -52,7 +54,10 @@ def test_an_interrupted_race_ends_as_an_undisturbed_one(run, monkeypatch, stop):
 
 def chosen(scores):
     """Feed validation scores to the choice, with weights that equal the round's number."""
-    epochs, trainer = SteadyEpochs(True, None, None), SimpleNamespace(callback_metrics={}, should_stop=False)
+    epochs, trainer = (
+        SteadyEpochs(True, None, None),
+        SimpleNamespace(callback_metrics={}, should_stop=False, logger=None),
+    )
     epochs.noise = 0.05
     for number, score in enumerate(scores):
         model = SimpleNamespace(
@@ -61,6 +66,7 @@ def chosen(scores):
             epoch_scores={"val_accuracy": score, "val_loss": 1.0}.copy,
             optimisation=SimpleNamespace(patience=None),
         )
+        epochs.on_train_epoch_start(trainer, model)
         epochs.on_train_epoch_end(trainer, model)
     return epochs.chosen, float(epochs.weights["weight"])
 

@@ -15,7 +15,7 @@ def test_rows_are_joined_by_subject_and_order_and_inspect_shows_the_join(cli):
 
 
 def test_a_trial_that_is_left_out_shifts_no_later_label():
-    study = marked(subjects=[1], more=[(-0.0, 0.0, "start"), (21, 3, "a")])  # the last one passes the end
+    study = marked(subjects=[1], more=[(0, 0, "start"), (21, 0, "a")])  # the last one passes the end
     rows = table("subject,trial,label", "1,5,x", "1,4,d", "1,1,a", "1,3,c")
     found, said = labels(*study, "dataset.annotations=[a]", "dataset.trial_seconds=3", rows)
     assert (found, "without a row in the table of labels: subject s01, trial 2" in said) == ("a c d", True)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import traceback
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,8 +11,17 @@ REFUSED = Path("refused.txt").absolute()
 
 sys.modules["fcntl"] = None
 del os.fork
-for name in ("SIGUSR1", "SIGUSR2", "SIGHUP", "SIGQUIT", "SIGALRM"):
-    delattr(signal, name)
+SIGNALS = {name: vars(signal).pop(name) for name in ("SIGUSR1", "SIGUSR2", "SIGHUP", "SIGQUIT", "SIGALRM")}
+
+
+def signal_for_lightning(name):
+    """Lightning asks for the platform first, and on Windows it would not come here."""
+    if name in SIGNALS and sys._getframe(1).f_globals["__name__"].startswith("pytorch_lightning"):
+        return SIGNALS[name]
+    raise AttributeError(name)
+
+
+signal.__getattr__ = signal_for_lightning
 
 
 def in_use():
@@ -30,9 +40,8 @@ def refuse(event, arguments):
         paths = [Path(each).absolute() for each in arguments[:2] if isinstance(each, str | os.PathLike)]
         held = [name for name in in_use() for path in paths if f"{name}/".startswith(f"{path}/")]
         # Windows has its own form of both: temporary files go when they are closed, and locks are released first.
-        if not (
-            held := [name for name in held if not name.startswith("/dev/") and not Path(name).name.startswith("tmp")]
-        ):
+        held = [name for name in held if not name.startswith("/dev/") and not Path(name).name.startswith("tmp")]
+        if not held or any("filelock" in frame.f_code.co_filename for frame, _ in traceback.walk_stack(None)):
             return
         reason = f"{event} of {held[0]}, which is in use"
     else:
