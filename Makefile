@@ -5,7 +5,7 @@ BIN := .venv/bin
 LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
 PIP := $(BIN)/python -m pip install --quiet $(LAZY) --constraint constraints.txt
 
-.PHONY: demo install test lint bench leaderboard
+.PHONY: demo install test lint docs bench leaderboard
 
 demo: .venv/runtime
 	$(BIN)/eegbench
@@ -31,6 +31,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/mkdocs build
 
 bench: install
 	$(BIN)/python -m scripts.bench

@@ -16,45 +16,45 @@ defaults:
 
 model:  # what every model has; its own file may change these
   windows: 1  # consecutive feature windows in a sample
-  stride: 1
-  optimizer: adam  # adam, adamw
-  lr: 1.0e-3
-  weight_decay: 0.0
-  schedule: constant  # constant, cosine
-  batch_size: 32
+  stride: 1  # the step from one sample to the next, in windows
+  optimizer: adam  # adam or adamw
+  lr: 1.0e-3  # the learning rate
+  weight_decay: 0.0  # the optimiser's weight decay
+  schedule: constant  # of the learning rate: constant or cosine
+  batch_size: 32  # samples in a training step
   patience: null  # stop after this many epochs without a lower validation loss
   balance_classes: false  # class weights in the loss, by the inverse of each class's share
 
 dataset:  # what every data set has
-  subjects: all
-  sessions: all
-  drop_channels: []
-  allow_flat: false
+  subjects: all  # names, numbers or ranges, as in [1,2,5-8]
+  sessions: all  # numbers, counted from 1
+  drop_channels: []  # channels to leave out
+  allow_flat: false  # interpolate flat channels, with a warning, instead of stopping
 
 split:  # what every split across subjects has
   calibration_trials: 0  # a tested subject's first so many trials of each class give their statistics, and are not tested
-  calibration_labels: false  # those trials train too
-  calibration_classes: all  # or a list: only these classes' calibration trials are used
+  calibration_labels: false  # whether the calibration trials also train, with their labels
+  calibration_classes: all  # use only the calibration trials of these classes
 
 features:  # null takes the data set's usual value
   kind: de  # de, psd, dasm, rasm, asm, dcau
-  bands: null  # names or edges in Hz: [alpha,beta] or [8-10,10-13]
-  window: null  # seconds
-  smoothing: null  # lds, moving_average, none
+  bands: null  # names or edges in Hz, as in [alpha,beta] or [8-10,10-13]; null takes the usual five
+  window: null  # its length in seconds; null takes the data set's
+  smoothing: null  # lds, moving_average or none; null takes the data set's
 
 preprocess:
   bandpass: ${oc.select:model._bandpass_,null}  # [low,high] in Hz; either may be null. Some models bring their own.
-  notch: null  # Hz, or a list
+  notch: null  # a frequency to remove, in Hz, or a list
   reference: null  # average, or a list of channels
 
 quality:  # none of this looks at labels
   drop_bad: true  # leave out windows that touch a stretch marked BAD, a break, or missing values
-  drop_flat: true  # and those in which an EEG channel is partly flat
-  max_amplitude: 100000  # and those in which one swings by more µV than this, after preprocess; or null
+  drop_flat: true  # leave out windows in which an EEG channel is partly flat
+  max_amplitude: 100000  # leave out windows that swing by more µV than this, after preprocess; or null
   interpolate: false  # replace EEG channels that are marked bad, flat or NaN, recording by recording
 
-normalize: train  # by the statistics of: train, subject, align (the subject, with whitening), none
-selection: validation  # validation, refit, last
+normalize: train  # whose statistics standardise the input: train, subject, align (the subject, with whitening), none
+selection: validation  # which epoch is tested: validation (the best), refit (trained again with the validation data), last
 steps: null  # train until the validation score stops rising, for at most this many steps; in place of trainer.max_epochs
 candidates: []  # settings among which each fold's validation data chooses, as in [{lr:0.001},{lr:0.003,normalize:align}]
 metric: accuracy  # what validation, tuning and comparing go by: accuracy, balanced_accuracy
@@ -62,36 +62,37 @@ positive_class: null  # of two, for its F1; null takes one named high, positive,
 
 audit:
   shuffle_labels: false  # a control with false labels: true, or stimulus for one false label for each stimulus
-  peek: false
+  peek: false  # also print what the best test epoch would claim; it is never a result
   importance: false  # the test loss that shuffling each channel and each band costs
   mix_windows: false  # a deliberate leak: samples are shuffled before the split
   probe: null  # set by experiment=benchmark on the runs that check for muscle and eyes
 
 trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
-  max_epochs: 20
-  precision: 32-true
-  accelerator: auto
-  devices: 1
-  min_epochs: null
-  check_val_every_n_epoch: 1
-  max_steps: null
+  max_epochs: 20  # the longest training, in passes over the data
+  precision: 32-true  # of training, such as bf16-mixed; testing is always in float32
+  accelerator: auto  # auto, cpu, gpu or mps
+  devices: 1  # 1, or a list that names one GPU
+  min_epochs: null  # train at least this long
+  check_val_every_n_epoch: 1  # how often to validate
+  max_steps: null  # stop after this many steps, without checkpoints; see also steps
   max_time: null  # for each fold, as DD:HH:MM:SS
-  limit_train_batches: null
-  accumulate_grad_batches: null
-  gradient_clip_val: null
-  deterministic: null
+  limit_train_batches: null  # of an epoch: a number of batches, or a share
+  accumulate_grad_batches: null  # batches for each step of the optimiser
+  gradient_clip_val: null  # the largest norm of the gradient
+  deterministic: null  # true makes a GPU repeat its results, at some cost
   profiler: null  # simple, advanced, pytorch
 
 callbacks: {}  # by name, each with its _target_ and arguments
 
-seed: 0
-folds: all
-jobs: auto
+seed: 0  # of the weights and the order of batches; splits do not depend on it
+folds: all  # run only these folds, counted from 0
+jobs: auto  # how many folds train at once; auto goes by the cores and the memory
 threads: 1  # of each job; sums are rounded differently on another number
-resume: true
+resume: true  # false trains stored folds again
 checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this often at most; or null
-pictures: true
-output_dir: outputs
+pictures: true  # false draws none, which saves a second or two
+output_dir: outputs  # for run folders, the cache and the MLflow store
+title: null  # the study's name in reports and MLflow; null takes the data set's, or that of your manifest or folder
 published: null  # set by presets
 study: null  # set by the experiments benchmark, shortcuts and calibration
 

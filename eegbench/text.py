@@ -27,6 +27,12 @@ def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> s
     return separator.join(texts[:most]) + more
 
 
+def enumerated(items: Iterable[object]) -> str:
+    """List all, as in `a, b and c`."""
+    texts = list(map(str, items))
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith(("s", "tch")) else "s")
 

@@ -1,1 +1,2 @@
+# Batches are used as they are.
 _target_: eegbench.augmentations.Augmentation

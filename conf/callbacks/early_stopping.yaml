@@ -1,6 +1,7 @@
+# Stop when a score no longer improves.
 early_stopping:
   _target_: pytorch_lightning.callbacks.EarlyStopping
-  monitor: val_loss
-  mode: min
-  patience: 5
-  min_delta: 0.0
+  monitor: val_loss  # the score to watch
+  mode: min  # min or max: which way is better
+  patience: 5  # epochs without an improvement
+  min_delta: 0.0  # the least change that counts

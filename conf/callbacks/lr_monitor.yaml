@@ -1,3 +1,4 @@
+# Log the learning rate.
 lr_monitor:
   _target_: pytorch_lightning.callbacks.LearningRateMonitor
-  logging_interval: epoch
+  logging_interval: epoch  # epoch or step

@@ -1,9 +1,10 @@
+# DREAMER: ratings of film clips.
 _target_: eegbench.datasets.dreamer.Dreamer
-root: null  # $EEGBENCH_DATA/dreamer, else data/dreamer
+root: null  # its folder; null takes $EEGBENCH_DATA/dreamer, else data/dreamer
 target: valence  # valence, arousal, dominance
 threshold: 3  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated outside it are left out
 labels: null  # a table of labels or ratings that is kept apart from the signals
 key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
-baseline: drop  # drop, subtract
+baseline: drop  # subtract takes the baseline's mean features off each window; drop ignores it

@@ -1,8 +1,9 @@
+# Rest and mental arithmetic, from PhysioNet.
 defaults:
   - override /split@_global_.split: loso
 
 _target_: eegbench.datasets.physionet.Eegmat
-root: null  # $EEGBENCH_DATA/eegmat, else data/eegmat
-download: false
-url: https://physionet.org/files/eegmat/1.0.0
+root: null  # its folder; null takes $EEGBENCH_DATA/eegmat, else data/eegmat
+download: false  # fetch the chosen subjects' files if they are missing
+url: https://physionet.org/files/eegmat/1.0.0  # where to download from
 block_seconds: null  # cut each recording into trials of this length

@@ -1,8 +1,9 @@
+# FACED: nine emotions. It has an open copy.
 defaults:
   - override /split@_global_.split: subject_kfold
 
 _target_: eegbench.datasets.faced.Faced
-root: null  # $EEGBENCH_DATA/faced, else data/faced
+root: null  # its folder; null takes $EEGBENCH_DATA/faced, else data/faced
 source: auto  # features, signals, bids; auto takes the first of these that is there
 target: emotion  # emotion (nine classes), valence (three); with a threshold, a viewer's own rating
 threshold: null  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
@@ -11,4 +12,4 @@ scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated 
 labels: null  # a table of labels or ratings that is kept apart from the signals
 key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
 download: false  # fetch the open BIDS copy of the chosen subjects
-url: null  # of a mirror
+url: null  # where to download from; null takes the archive itself

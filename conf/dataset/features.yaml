@@ -1,3 +1,4 @@
+# A table of features that were computed elsewhere.
 defaults:
   - override /split@_global_.split: loso
 
@@ -9,4 +10,4 @@ tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9]; trials rated outside it are left out
 labels: null  # a table of labels or ratings that is kept apart from the signals
 key: null  # its column that names each trial's stimulus or event; null joins by stimulus, or else by order
-encoding: null
+encoding: null  # of text files, such as cp1251; null works it out

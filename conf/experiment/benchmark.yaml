@@ -5,12 +5,12 @@ steps: 600  # a network's limit in each fold; giving trainer.max_epochs counts i
 trainer: {max_epochs: 10}
 benchmark:
   baselines: [majority, linear, svm, riemann]  # each other model is tested against the best of these
-  models: [dgcnn, cugcn, cagten, mvgt, vbhgnn]
+  models: [dgcnn, cugcn, cagten, mvgt, vbhgnn]  # the networks that take part
   budget: null  # try only the first so many of each model's settings
   controls: ${benchmark.baselines}  # the models that also run with false labels; or all
   # The first value is the control's, and wins unless validation clearly prefers another. A model that is not listed
   # tries model.lr, a third and triple. `normalize` is tried only if the subject's own statistics are allowed.
-  tuning:
+  tuning:  # for each model, the values among which validation chooses
     majority: {}
     linear: {c: [1.0, 0.03, 0.001]}
     svm: {c: [1.0, 0.1, 10.0]}

@@ -1,3 +1,4 @@
+# Logistic regression on the features.
 _target_: eegbench.models.baselines.Linear
 lr: 3.0e-3
 schedule: cosine

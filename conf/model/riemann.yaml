@@ -1,3 +1,4 @@
+# Logistic regression on the covariances between channels, in each band.
 _target_: eegbench.models.classical.Riemann
 windows: 5
 tangent_ridge: 0.01  # reads band covariances, with this share of the mean variance added to their diagonals

@@ -1,3 +1,4 @@
+# A support vector machine on the features.
 _target_: eegbench.models.classical.SVM
 
 kernel: rbf  # rbf (Gaussian), linear

@@ -1,2 +1,3 @@
+# Each subject is tested by a model that was trained on the others.
 _target_: eegbench.splits.LeaveOneSubjectOut
-validation_share: 0.2  # of the training subjects
+validation_share: 0.2  # the share of the training subjects that validates

@@ -1,2 +1,3 @@
+# Each session's trials are divided into parts, and each part is tested in turn.
 _target_: eegbench.splits.TrialKFold
-n_folds: 5
+n_folds: 5  # how many parts

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from statistics import mean
 from typing import Any
 
+import pandas as pd
+
 from eegbench.audits.copies import too_short_to_compare
 from eegbench.audits.cues import Cue, score_cues
 from eegbench.errors import Findings
@@ -15,6 +17,13 @@ from eegbench.terminal import percent
 from eegbench.text import listing
 
 _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
+
+
+def trial_table(trials: Sequence[TrialRecord]) -> pd.DataFrame:
+    """Return the content of study.csv."""
+    rows = [(*trial.key, trial.label, trial.stimulus, trial.position, trial.group) for trial in trials]
+    table = pd.DataFrame(rows, columns=["subject", "session", "trial", "label", "stimulus", "position", "group"])
+    return table.astype({"position": "Int64"})
 
 
 @dataclass(frozen=True)
@@ -57,14 +66,19 @@ class Design:
     def from_json(cls, stored: Mapping[str, Any]) -> "Design":
         return cls(**{**stored, "cues": {name: Cue(**cue) for name, cue in stored["cues"].items()}})
 
-    def telling(self) -> list[str]:
-        """Return the cues that predict the label, and that a model could learn.
+    @property
+    def _learnable(self) -> dict[str, Cue]:
+        """The previous trial's label reaches a model only through the drift that it shares with trials that train."""
+        return {name: cue for name, cue in self.cues.items() if name != "previous" or self.sessions_trained}
 
-        The previous trial's label reaches a model only through the drift that it shares with trials that train.
-        """
-        return [
-            name for name, cue in self.cues.items() if cue.telling and (name != "previous" or self.sessions_trained)
-        ]
+    def telling(self) -> list[str]:
+        """Return the cues that predict the label, and that a model could learn."""
+        return [name for name, cue in self._learnable.items() if cue.telling]
+
+    def best_cue(self, metric: str) -> tuple[str, float] | None:
+        """Return the highest score that a model could have without any EEG, and the cue that gives it."""
+        scores = [(name, getattr(cue, metric)) for name, cue in self._learnable.items() if cue.accuracy is not None]
+        return max(scores, key=lambda pair: pair[1], default=None)
 
     def finding(self, name: str) -> str:
         """Say what a telling cue scores."""

@@ -9,33 +9,9 @@ import sys
 from collections.abc import Sequence
 
 import eegbench
+from eegbench.cli.help import HELP as HELP  # released under this path
 from eegbench.errors import TrainingError, UserError, did_you_mean, report
 
-HELP = """\
-eegbench: leak-proof experiments with EEG emotion recognition models
-
-  eegbench experiment=benchmark dataset=recordings dataset.manifest=trials.csv
-  eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
-  eegbench experiment=mvgt_seed                 a paper's own protocol
-  eegbench experiment=shortcuts|calibration     what leaks claim; a new person
-  eegbench -m model=linear,cugcn seed=0,1,2     a sweep
-  eegbench inspect dataset=...                  what is found, before training
-  eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
-  eegbench compare [RUN_DIR ...]                tables, tests and a report
-  eegbench predict RUN_DIR FILE                 probabilities for a recording
-  eegbench ui | check                           the MLflow UI | a self-test
-
-model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
-              braindecode riemann svm linear majority
-dataset       demo recordings bids features seed seed_iv seed_v deap dreamer
-              amigos faced gameemo sam40 eegmmidb eegmat
-split         subject_dependent trial_kfold cross_session loso subject_kfold
-              new_stimuli cross_group supervised_da unsupervised_da
-augmentation  none graph_mixup label_recombination random_crop
-often set     normalize=train|subject|align  selection=validation|refit|last
-              trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto
-all settings  eegbench model=... dataset=... --cfg job
-"""
 _COMMANDS = {
     "inspect": ("experiments", "inspect"),
     "simulate": ("experiments", "simulate"),
@@ -51,12 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     module, function = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else ("experiments", "run")
     if module == "experiments" and ({"-h", "--help"} & set(words) or words == ["help"]):
-        print(HELP, end="")
-        return 0
+        module, function = "help", "show"
     typing = os.environ.get("COMP_LINE", "").split(" ") if "query=bash" in words else []
     if len(typing) == 2:  # Hydra completes the settings, and knows nothing of the commands
         print(*(command for command in _COMMANDS if command.startswith(typing[1])), sep="\n")
-    if "--version" in words:
+    if "--version" in words and module != "help":
         print(f"eegbench {eegbench.__version__}")
         return 0
     if arguments is None:  # the process is ours

@@ -1,7 +1,5 @@
 """A comparison for spreadsheets, Markdown, LaTeX and the browser. Each escapes names its own way."""
 
-import base64
-import io
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -9,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from eegbench.comparison.groups import Comparison, Group
+from eegbench.comparison import methods
+from eegbench.comparison.groups import Comparison
 from eegbench.comparison.tables import METHOD, Table, apart, checklist, page_tables
 from eegbench.errors import UserError
-from eegbench.results.scores import TITLES
 from eegbench.storage import require_writable, write_text
-from eegbench.terminal import percent
 from eegbench.text import listing, printable
 
 LATEX_NEEDS = r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."
-_MOST_PAIRS_DRAWN = 21
+_REPEAT = "To repeat the runs:"
+_OURS_OF_0_2 = r"report\.html|comparison\.(md|tex)|(models|pairs|subjects)\.csv|paired_differences_\d+\.png"
+_OURS = rf"{_OURS_OF_0_2}|methods\.(md|tex)|references\.bib|(scores|design|paired_differences)_\d+\.(png|pdf)"
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -58,13 +57,14 @@ def markdown(comparison: Comparison) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def latex_float(caption: str, tables: list[Table]) -> str:
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(sign, sign) for sign in printable(text))
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(sign, sign) for sign in printable(text))
 
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escaped(caption)}}}"]
+
+def latex_float(caption: str, tables: list[Table]) -> str:
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{latex_text(caption)}}}"]
     for header, rows, left in tables:
-        first, *rest = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
+        first, *rest = (" & ".join(map(latex_text, row)) + r" \\" for row in (header, *rows))
         lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
         lines += [rf"\begin{{tabular}}{{{'l' * left}{'r' * (len(header) - left)}}}", r"\toprule", first, r"\midrule"]
         lines += [*rest, r"\bottomrule", r"\end{tabular}}"]
@@ -79,38 +79,32 @@ def latex(comparison: Comparison) -> str:
     return "\n".join([LATEX_NEEDS, *floats])
 
 
-def _paired_picture(group: Group) -> bytes | None:
-    from eegbench.pictures import canvas, scores
+def methods_markdown(comparison: Comparison) -> str:
+    blocks = []
+    for group in comparison.groups:
+        blocks += [f"## {markdown_text(group.title)}", methods.text(group, markdown_text), _REPEAT]
+        blocks.append("\n".join(f"    {' '.join(printable(line).splitlines())}" for line in methods.commands(group)))
+    return "\n\n".join(blocks) + "\n"
 
-    if group.pairs.empty:
-        return None
-    with canvas.drawing():
-        figure = scores.paired_differences(group.subjects, group.pairs.head(_MOST_PAIRS_DRAWN), TITLES[group.metric])
-        canvas.save(figure, buffer := io.BytesIO(), group.title)
-    return buffer.getvalue()
+
+def methods_latex(comparison: Comparison) -> str:
+    def cite(passage: methods.Passage) -> str:
+        return rf"~\cite{{{','.join(reference.key for reference in passage.references)}}}"
+
+    blocks = [r"% Needs \bibliography{references}."]
+    for group in comparison.groups:
+        lines = [latex_text(line).replace("'", r"\textquotesingle{}") for line in methods.commands(group)]
+        blocks += [f"{methods.text(group, latex_text, cite)} {_REPEAT}"]
+        blocks += [rf"\begin{{flushleft}}\small\ttfamily {line}\end{{flushleft}}" for line in lines]
+    return "\n\n".join(blocks) + "\n"
 
 
 def html(comparison: Comparison, paired: list[bytes | None]) -> str:
-    """Render one page that holds its own pictures and loads nothing."""
-    import jinja2
+    """Render the report, with the given pictures of paired differences."""
+    from eegbench.comparison import report
 
-    def embedded(picture: bytes | Path) -> str:
-        return (
-            "data:image/png;base64,"
-            + base64.b64encode(picture if isinstance(picture, bytes) else picture.read_bytes()).decode()
-        )
-
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    environment.filters |= {"embedded": embedded, "percent": percent}
-    return environment.get_template("report.html").render(
-        comparison=comparison,
-        paired=paired,
-        method=METHOD,
-        tables=page_tables,
-        titles=TITLES,
-        apart=apart,
-        pictures=lambda run: sorted((run.folder / "pictures").glob("*.png")),
-    )
+    drawn = zip(map(report.charts, comparison.groups), paired, strict=True)
+    return report.page(comparison, [own | {"paired_differences.png": picture or b""} for own, picture in drawn])
 
 
 TEXT_FORMATS: dict[str, Callable[[Comparison], str]] = {
@@ -122,25 +116,32 @@ TEXT_FORMATS: dict[str, Callable[[Comparison], str]] = {
 
 def save(comparison: Comparison, folder: Path) -> list[Path]:
     """Write every format into a folder, and return the files. It replaces an earlier comparison and nothing else."""
-    paired = [_paired_picture(group) for group in comparison.groups]
+    from eegbench.comparison import report
+
+    drawn = list(map(report.charts, comparison.groups))
     texts = {
-        "report.html": html(comparison, paired),
+        "report.html": report.page(comparison, drawn),
         "comparison.md": markdown(comparison),
         "comparison.tex": latex(comparison),
         # The mark makes Excel read the file as UTF-8.
         **{f"{name}.csv": "\ufeff" + csv(getattr(comparison, name)) for name in ("models", "pairs", "subjects")},
+        "methods.md": methods_markdown(comparison),
+        "methods.tex": methods_latex(comparison),
+        "references.bib": methods.bibtex(comparison.groups),
     }
-    report = folder / "report.html"
-    old_pictures = list(folder.glob("paired_differences_*.png"))
-    taken = [name for name in texts if (folder / name).exists()] + [path.name for path in old_pictures]
-    if taken and not (report.is_file() and b'<meta name="generator" content="eegbench">' in report.read_bytes()):
+    pictures = {name.replace(".", f"_{n}."): each for n, own in enumerate(drawn, 1) for name, each in own.items()}
+    earlier = (folder / "report.html").read_bytes() if (folder / "report.html").is_file() else b""
+    # An earlier release's report vouches only for the files that it wrote, so a user's own references.bib is safe.
+    ours = _OURS if b'id="methods' in earlier else _OURS_OF_0_2
+    present = [path.name for path in folder.glob("*") if re.fullmatch(_OURS, path.name)]
+    generated = b'<meta name="generator" content="eegbench">' in earlier
+    if taken := [name for name in sorted(present) if not (generated and re.fullmatch(ours, name))]:
         raise UserError(f"{folder} already holds {listing(taken)}. Choose another folder with --out.")
     require_writable(folder, "--out")
     for name, text in texts.items():
         write_text(folder / name, text)
-    drawn = {folder / f"paired_differences_{number}.png": each for number, each in enumerate(paired, 1) if each}
-    for path in old_pictures:
-        path.unlink()
-    for path, picture in drawn.items():
-        path.write_bytes(picture)
-    return [*(folder / name for name in texts), *drawn]
+    for name in set(present) - set(texts):
+        (folder / name).unlink()
+    for name, picture in pictures.items():
+        (folder / name).write_bytes(picture)
+    return [folder / name for name in (*texts, *pictures)]

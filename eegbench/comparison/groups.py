@@ -34,6 +34,19 @@ class Group:
     evidence: str = ""  # on what they are scored, in words
     positive_class: str | None = None
     checks: list[Check] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)  # those of the verdicts that belong in the shortest answer
+
+    @property
+    def reference(self) -> Run:
+        """A run that describes the study: the best row's, unless only another knows the design."""
+        runs = [self.runs[name][0] for name in self.models["model"]]
+        return next((run for run in runs if run.design and not run.summary.shuffled_labels), runs[0])
+
+    @property
+    def without_eeg(self) -> tuple[str, float] | None:
+        """The cue that scores highest, with its score."""
+        design = None if self.reference.summary.shuffled_labels else self.reference.design
+        return design.best_cue(self.metric) if design else None
 
 
 @dataclass
@@ -111,22 +124,21 @@ def _group(field: Field, reference: Run, baselines: Collection[str]) -> Group:
     if not field.leaky or models["control"].any():
         sentences += verdicts.against_chance(models, len(subjects)) + verdicts.lopsided(models.iloc[0])
     checklist = Checklist(field, models, scores)
-    sentences += checklist.explanations()
-    if len(ranked) > 1:
-        sentences += learning.lengths(models) + learning.untrained(models, any(r.config["steps"] for r in field.runs))
+    caveats = checklist.explanations() + learning.lengths(models) * (len(ranked) > 1)
     known = {row.name: conditions.knowledge(row.runs[0]) for row in ranked}
     for fact in dict.fromkeys(fact for facts in known.values() for fact in facts):
         if len(knowing := [name for name, facts in known.items() if fact in facts]) < len(known):
-            sentences.append(f"Unlike the other rows, {'each of ' * (len(knowing) > 1)}{', '.join(knowing)} {fact}.")
+            caveats.append(f"Unlike the other rows, {'each of ' * (len(knowing) > 1)}{', '.join(knowing)} {fact}.")
+    sentences += caveats + learning.untrained(models, any(r.config["steps"] for r in field.runs)) * (len(ranked) > 1)
     if first.summary.simulated:
         sentences.append("The data is simulated: none of this says anything about real EEG.")
     title = (
-        f"{naming.marked(first.config['dataset']['name'], first.summary.simulated)}, "
+        f"{naming.marked(first.title, first.summary.simulated)}, "
         f"{first.config['split']['name']}{' (leaky)' * field.leaky}: "
         f"{counted(len(subjects), 'subject')}, {counted(first.summary.folds_done, 'fold')}"
     )
     runs, differs = {name: row.runs for name, row in rows.items()}, conditions.difference(first, reference)
-    besides = field.metric, str(field.evidence or ""), field.positive, checklist.checks()
+    besides = field.metric, str(field.evidence or ""), field.positive, checklist.checks(), caveats
     return Group(title, differs, models, pairs, subjects, sentences, runs, *besides)
 
 

@@ -37,8 +37,11 @@ def lengths(models: pd.DataFrame) -> list[str]:
 
 def untrained(models: pd.DataFrame, in_steps: bool) -> list[str]:
     """Name the rows that more training might lift. One has not fitted if it stays nearer to chance than to 100%."""
-    rows = models[~models["control"]].reindex(columns=["model", "train_accuracy", "late_rise", "balanced_chance"])
+    rows = models[~models["control"]].reindex(
+        columns=["model", "kind", "train_accuracy", "late_rise", "balanced_chance"]
+    )
     behind, setting = rows.iloc[1:], "steps" if in_steps else "trainer.max_epochs"
+    behind = behind[behind["kind"] != "linear"]  # which cannot fit every training sample, however long it trains
     unfitted = behind[behind["train_accuracy"] < (1 + behind["balanced_chance"]) / 2]
     findings = {
         "Had not fitted its training data, and so may be untrained rather than beaten: {}.": [

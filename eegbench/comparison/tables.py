@@ -12,8 +12,15 @@ Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many lea
 _WIDE = 140  # columns
 _MOST_PAIRS = 28  # in the terminal: those of eight models
 _STYLES = {"failed": "yellow", "not checkable": "dim"}
+_CUES = {
+    "stimulus": "the stimulus",
+    "position": "the position in the session",
+    "previous": "the previous trial's label",
+    "subject": "the subject",
+}
+_SCORES = "Scores are in %: mean ± deviation over subjects [95% interval]."
 METHOD = (
-    "Scores are in %: mean ± deviation over subjects [95% interval]. "
+    f"{_SCORES} "
     "Pairs, and balanced accuracy against chance: Wilcoxon signed-rank test with Holm's correction. Where subjects "
     "share training data or test stimuli, intervals are widened, and Student's test with that error must agree. "
     "The effect size is the rank-biserial correlation."
@@ -89,12 +96,41 @@ def _show_checks(group: Group, terminal: Terminal) -> None:
         terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
 
 
+def cues(group: Group) -> Table:
+    """Return what each cue scores, where the data tells it."""
+    design = group.reference.design
+    known = {name: cue for name, cue in design.cues.items() if cue.accuracy is not None} if design else {}
+    rows = [[_CUES[name], percent(cue.accuracy), percent(cue.balanced_accuracy)] for name, cue in known.items()]
+    return ["without EEG, from", "accuracy", "balanced accuracy"], rows, 1
+
+
 def show_answer(group: Group, terminal: Terminal) -> None:
-    """Show each model's score and the checklist, and no more."""
+    """Show each model's score, what can be had without EEG, and the checklist."""
     header, rows, _ = tables(replace(group, models=group.models[~group.models["control"]]))[0]
     header, rows, left = _part(header, rows, [TITLES[group.metric], "chance", "beats chance"], 1)
+    if cue := group.without_eeg:
+        rows.append([f"without EEG: {cue[0]}", percent(cue[1]), "", ""])
     terminal.table(header, rows, left=left)
     _show_checks(group, terminal)
+
+
+def show_briefly(comparison: Comparison, terminal: Terminal) -> None:
+    """Show the report's first screen."""
+    for note in comparison.notes:
+        terminal.say(f"note: {note}", "dim")
+    for group in comparison.groups:
+        terminal.say(f"\n{group.title}", "bold")
+        terminal.say(" ".join([*apart(group), group.evidence, _SCORES]).strip(), "dim")
+        show_answer(group, terminal)
+        for sentence in group.caveats:
+            terminal.say(sentence)
+    _show_recommendation(comparison, terminal)
+
+
+def _show_recommendation(comparison: Comparison, terminal: Terminal) -> None:
+    if comparison.recommendation:
+        terminal.say("\nRecommendation", "bold")
+        terminal.say("\n".join(comparison.recommendation))
 
 
 def show(comparison: Comparison, terminal: Terminal) -> None:
@@ -116,6 +152,4 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(sentence, "bold")
         terminal.say()
         _show_checks(group, terminal)
-    if comparison.recommendation:
-        terminal.say("\nRecommendation", "bold")
-        terminal.say("\n".join(comparison.recommendation))
+    _show_recommendation(comparison, terminal)

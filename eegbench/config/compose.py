@@ -15,17 +15,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from eegbench.config.explanation import CONF
 from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
 from eegbench.papers.tables import paper_tables
 from eegbench.results.naming import COMPONENTS, key_of
-from eegbench.storage import PACKAGE
 
 if TYPE_CHECKING:
     from eegbench.runner.settings import Settings
-
-CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
-"""Inside an installed wheel, or beside the package in a clone."""
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
 _EXTRAS = {

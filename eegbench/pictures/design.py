@@ -1,31 +1,32 @@
-"""The picture of `inspect` that shows a study's design: which class came when, for whom."""
+"""The picture of a study's design: which class came when, for whom."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from eegbench.features.cache import TrialRecord
 from eegbench.pictures.canvas import COLOURS, new_figure, short
-from eegbench.splits.trials import by_session
 
+_CLASSES = [COLOURS[index] for index in (0, 4, 6, 7, 1, 5, 2, 3)]  # dark and light in turn, for print in grey
 _MOST_TICKS, _MOST_CLASSES_NAMED = 40, 20
 _MOST_LABELLED = 40, 24  # rows and positions, up to which a cell names its stimulus
 
 
-def study_design(trials: Sequence[TrialRecord], classes: Sequence[str]) -> Figure:
-    """Draw a row for each session and a column for each position. Upright stripes show a fixed order."""
-    sessions, known = by_session(tuple(trials)), all(trial.position for trial in trials)
-    ordered = [sorted(own, key=lambda trial: trial.position or 0) if known else own for own in sessions]
+def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bool) -> Figure:
+    """Draw a table like study.csv, with a row for each session. Upright stripes show a fixed order."""
+    known, sessions = bool(trials["position"].notna().all()), trials.groupby(["subject", "session"], sort=False)
+    ordered = [list(own.sort_values("position" if known else "trial").itertuples()) for _, own in sessions]
     width = max(map(len, ordered))
     cells = np.full((len(ordered), width), np.nan)
     for row, own in enumerate(ordered):
         cells[row, : len(own)] = [classes.index(trial.label) for trial in own]
-    colours = COLOURS if len(classes) <= len(COLOURS) else colormaps["turbo"](np.linspace(0, 1, len(classes)))
+    colours = _CLASSES if len(classes) <= len(_CLASSES) else colormaps["turbo"](np.linspace(0, 1, len(classes)))
+    inks = ["black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white" for colour in colours]
     size = min(max(6.5, 3 + 0.4 * width), 13), min(2.2 + 0.22 * len(ordered), 11)
     figure = new_figure(*size, "The class of each trial")
     axes, spacious = figure.subplots(), len(ordered) <= _MOST_LABELLED[0] and width <= _MOST_LABELLED[1]
@@ -34,15 +35,16 @@ def study_design(trials: Sequence[TrialRecord], classes: Sequence[str]) -> Figur
     axes.pcolormesh(*edges, cells, cmap=palette, vmin=-0.5, vmax=len(classes) - 0.5, ec="white", lw=0.8 * spacious)
     for row, own in enumerate(ordered if spacious else ()):
         for place, trial in enumerate(own, 1):
-            axes.text(place, row, short(trial.stimulus, 5), ha="center", va="center", color="white", fontsize=7)
+            ink = inks[classes.index(trial.label)]
+            axes.text(place, row, short(trial.stimulus, 5), ha="center", va="center", color=ink, fontsize=7)
 
-    several, every = len({trial.session for trial in trials}) > 1, 1 + (len(ordered) - 1) // _MOST_TICKS
+    several, every = trials["session"].nunique() > 1, 1 + (len(ordered) - 1) // _MOST_TICKS
     names = [short(own[0].subject) + f", session {own[0].session}" * several for own in ordered]
     axes.set_yticks(range(0, len(names), every), names[::every], fontsize=8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     order = "position in the session" if known else "trial (the order of recording is not known)"
-    order += ", as listed" * (known and any(trial.order_assumed for trial in trials))
-    order += "; a cell names its stimulus" * (spacious and any(trial.stimulus for trial in trials))
+    order += ", as listed" * (known and order_assumed)
+    order += "; a cell names its stimulus" * (spacious and any(trials["stimulus"]))
     axes.set(xlabel=order, ylabel="subject", ylim=(len(ordered) - 0.5, -0.5))
     patches = [Patch(color=colour, label=short(name)) for name, colour in zip(classes, colours, strict=False)]
     axes.legend(handles=patches[:_MOST_CLASSES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))

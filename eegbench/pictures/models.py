@@ -30,7 +30,16 @@ _SEGMENTS = ("first third", "middle third", "last third")
 
 
 def model_pictures(folds: Sequence[Views], layout: Layout) -> Iterator[tuple[str, Figure]]:
-    """Yield named pictures; the t-SNE is of the first fold."""
+    """Yield named pictures. One whose every graph is noise is labelled so, for a report to leave it out."""
+    for name, figure in _pictures(folds, layout):
+        if {axes.get_gid() for axes in figure.axes} - {None} == {"noise"}:
+            why = "The folds agree on none of it" if len(folds) > 1 else "There is only one fold"
+            figure.set_label(f"What the model learned as its {name.replace('_', ' ')} may be noise. {why}.")
+        yield name, figure
+
+
+def _pictures(folds: Sequence[Views], layout: Layout) -> Iterator[tuple[str, Figure]]:
+    """The t-SNE is of the first fold."""
     first = folds[0]
 
     def stacked(name: str) -> np.ndarray:
@@ -66,6 +75,7 @@ def _panel(axes: Axes, scalp: Scalp, title: str, graphs: np.ndarray, count: int,
         lines[1] = "fixed: it is not learned"
     elif np.isfinite(start).all():
         lines.append(f"r = {correlation(trained, start):.2f} with its start")
+    axes.set_gid("noise" if judged.noise and not np.array_equal(trained, start) else "graph")
     scalp.connections(axes, trained.mean(0), count, faint=judged.noise, **style)
     axes.set_title("\n".join(lines), fontsize=9, color=COLOURS[1] if judged.noise else "black")
 

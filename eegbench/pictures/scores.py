@@ -1,13 +1,16 @@
 """Pictures of scores, for any model."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
+from eegbench.pictures.canvas import COLOURS, COLUMN, GREY, new_figure, short
+from eegbench.results.scores import TITLES
 
 
 def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:
@@ -62,22 +65,57 @@ def score_by_subject(subjects: pd.DataFrame) -> Figure:
     return figure
 
 
+def _strips(title: str, labels: Sequence[str], height: float) -> tuple[Figure, Axes]:
+    """Start a chart with a strip for each label. It fits a journal's column, unless the labels are long."""
+    longest = max(len(line) for label in labels for line in label.splitlines())
+    figure = new_figure(COLUMN + 0.07 * max(0, longest - 22), 1.75 + height * len(labels), title)
+    figure.set_dpi(200)
+    axes = figure.subplots()
+    axes.set_yticks(range(len(labels)), labels, fontsize=9)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    return figure, axes
+
+
+def _strip(axes: Axes, place: int, subjects: pd.Series, mean: float, low: float, high: float) -> None:
+    """Draw fractions in %. The marks differ in shape and darkness, so that they can be told apart in grey."""
+    spread = place + np.linspace(-0.25, 0.25, len(subjects) + 2)[1:-1]
+    axes.plot(100 * subjects, spread, "o", color=COLOURS[5], markersize=3.5, mew=0, label="a subject", clip_on=False)
+    axes.plot([100 * low, 100 * high], [place, place], color="black", linewidth=1.5)
+    axes.plot(100 * mean, place, "D", color="black", markersize=5, label="mean, 95% interval", clip_on=False)
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    keys = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    style: Any = {"ncols": 2, "fontsize": 9, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.6}
+    figure.legend(keys.values(), keys, loc="outside lower center", **style)
+
+
+def model_scores(models: pd.DataFrame, subjects: pd.DataFrame, metric: str, cue: tuple[str, float] | None) -> Figure:
+    """Draw each model's subjects, mean and interval, against chance and the best score without EEG."""
+    figure, axes = _strips("", [short(name, 44) for name in models["model"]], 0.3)
+    for place, row in enumerate(models.to_dict("records")):
+        _strip(axes, place, subjects[row["model"]], row[metric], row[f"{metric}_low"], row[f"{metric}_high"])
+        if np.isfinite(row[metric]):
+            beside = axes.get_yaxis_transform()
+            axes.text(1.04, place, f"{100 * row[metric]:.1f}", transform=beside, va="center", fontsize=9)
+    axes.axvline(100 * models["chance"].iloc[0], color=GREY, linestyle="--", linewidth=1, label="chance")
+    if cue:
+        label = f"without EEG: {cue[0]}"
+        axes.axvline(100 * cue[1], color=COLOURS[1], linestyle=":", linewidth=2.2, label=label, clip_on=False)
+    axes.set(xlabel=f"{TITLES[metric]} (%)", xlim=(max(0, axes.get_xlim()[0]), 100))
+    _legend(figure, axes)
+    return figure
+
+
 def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame, score: str = "accuracy") -> Figure:
     """Draw each subject's difference for each pair; `subjects` has one column of scores for each model."""
-    figure = new_figure(8.5, 1.7 + 0.5 * len(pairs), f"Paired differences in {score}")
-    axes = figure.subplots()
-    for place, pair in enumerate(pairs.itertuples()):
-        differences = 100 * (subjects[pair.first] - subjects[pair.second])
-        spread = place + np.linspace(-0.2, 0.2, len(differences))
-        axes.plot(differences, spread, "o", color=COLOURS[0], alpha=0.6, markersize=4, label="a subject")
-        axes.plot([100 * pair.low, 100 * pair.high], [place, place], color=COLOURS[1], linewidth=2)
-        axes.plot(100 * pair.difference, place, "D", color=COLOURS[1], label="mean and 95% interval")
-    axes.axvline(0, color=GREY, linewidth=1)
     labels = [f"{short(pair.first, 44)}\nminus {short(pair.second, 38)}" for pair in pairs.itertuples()]
-    axes.set_yticks(range(len(pairs)), labels, fontsize=9)
-    axes.set(xlabel="difference (points)", ylim=(len(pairs) - 0.5, -0.5))
-    handles, names = axes.get_legend_handles_labels()
-    axes.legend(handles[:2], names[:2], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    figure, axes = _strips("Paired differences", labels, 0.42)
+    for place, pair in enumerate(pairs.itertuples()):
+        _strip(axes, place, subjects[pair.first] - subjects[pair.second], pair.difference, pair.low, pair.high)
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.set(xlabel=f"difference in {score} (points)")
+    _legend(figure, axes)
     return figure
 
 

@@ -10,6 +10,7 @@ _EVERY_RUN: dict[str, Any] = {
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
     "callbacks": {},
     "steps": None,
+    "title": None,
     "candidates": [],
     "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
     "model": {"balance_classes": False},

@@ -6,7 +6,7 @@ from typing import Any
 COMPONENTS = ("model", "dataset", "split", "augmentation")
 CIRCUMSTANCES = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
-    | {"checkpoint_seconds", "trainer.default_root_dir"}
+    | {"title", "checkpoint_seconds", "trainer.default_root_dir"}
     | {
         f"dataset.{key}"
         for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")

@@ -60,7 +60,8 @@ class Summary(Scores, Marks):
     key: str
     code: str
     model_source: str
-    overrides: list[str]
+    overrides: list[str]  # those that bear on the result
+    command: list[str] | None = None  # all that was typed; for a job of a study, the study's words
     mlflow_run_id: str
     sweep: str | None
     finished: str

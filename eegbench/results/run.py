@@ -73,6 +73,15 @@ class Run:
         return dict(self._read(STARTED))
 
     @cached_property
+    def versions(self) -> dict[str, str]:
+        return dict(self._read("versions.json"))
+
+    @property
+    def title(self) -> str:
+        """The study's name."""
+        return str(self.config["title"] or self.config["dataset"]["name"])
+
+    @cached_property
     def predictions(self) -> pd.DataFrame:
         table = self._read("predictions.csv")
         if len(table) != self.summary.test_samples or not {"fold", "subject", "label", "predicted"} <= set(table):

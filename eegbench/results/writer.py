@@ -15,7 +15,7 @@ import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
 
-from eegbench.audits.design import Design
+from eegbench.audits.design import Design, trial_table
 from eegbench.errors import UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.results import naming, scores
@@ -118,9 +118,7 @@ class RunWriter:
             self._table("quality", pd.DataFrame(rows))
 
     def write_design(self, trials: Sequence[TrialRecord], design: Design | None) -> None:
-        rows = [(*trial.key, trial.label, trial.stimulus, trial.position or "", trial.group) for trial in trials]
-        columns = ["subject", "session", "trial", "label", "stimulus", "position", "group"]
-        self._table("study", pd.DataFrame(rows, columns=columns))
+        self._table("study", trial_table(trials))
         if design:
             cues = [(name, cue.accuracy, cue.balanced_accuracy) for name, cue in design.cues.items()]
             self._table("without_eeg", pd.DataFrame(cues, columns=["cue", "accuracy", "balanced_accuracy"]))

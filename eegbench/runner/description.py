@@ -29,7 +29,7 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
             f"at a time; smoothing {recipe.smoothing}"
         )
     return {
-        "data": f"{marked(settings.name('dataset'), data.simulated)}: "
+        "data": f"{marked(settings.title, data.simulated)}: "
         f"{counted(len(data.subjects), 'subject')}, {counted(sessions, 'session')}, "
         f"{counted(len(data.trials), 'trial')}",
         "classes": listing(f"{name} ({counts[name]})" for name in data.layout.classes),

@@ -140,19 +140,19 @@ def _show_ratings(settings: Settings, data: PreparedData, terminal: Terminal) ->
             terminal.verbatim(f"{middle:8.3g} {count:6,} {'#' * math.ceil(_BAR * count / counts.max())}")
     path = _picture(settings, data, "ratings")
     with canvas.drawing():
-        canvas.save(ratings.histograms(data.labelling), path, marked(settings.name("dataset"), data.simulated))
+        canvas.save(ratings.histograms(data.labelling), path, marked(settings.title, data.simulated))
     terminal.say(f"The ratings: {path}\n")
 
 
 def _draw_design(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
+    from eegbench.audits.design import trial_table
     from eegbench.pictures import canvas
     from eegbench.pictures.design import study_design
 
     path = _picture(settings, data, "design")
     with canvas.drawing():
-        canvas.save(
-            study_design(data.trials, data.layout.classes), path, marked(settings.name("dataset"), data.simulated)
-        )
+        figure = study_design(trial_table(data.trials), data.layout.classes, any(t.order_assumed for t in data.trials))
+        canvas.save(figure, path, marked(settings.title, data.simulated))
     terminal.say(f"The design, subjects by position: {path}")
 
 
@@ -162,7 +162,7 @@ def _draw_recordings(settings: Settings, data: PreparedData, rows: list[dict[str
 
     path = _picture(settings, data, "quality")
     with canvas.drawing():
-        canvas.save(recording_quality(rows), path, marked(settings.name("dataset"), data.simulated))
+        canvas.save(recording_quality(rows), path, marked(settings.title, data.simulated))
     terminal.say(f"Quality of each recording: {path}")
 
 
@@ -214,5 +214,5 @@ def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
     with canvas.drawing():
         unit = "supplied DE" if data.supplied else "dB re 1 µV²"
         figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
-        canvas.save(figure, path, marked(settings.name("dataset"), data.simulated))
+        canvas.save(figure, path, marked(settings.title, data.simulated))
     terminal.say(f"Band power of each class: {path}")

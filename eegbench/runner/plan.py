@@ -94,7 +94,7 @@ class Plan:
     @property
     def name(self) -> str:
         groups = ("model", "dataset", "split")
-        words = [self.settings.name(group) for group in groups]
+        words = [self.settings.name("model"), self.settings.title, self.settings.name("split")]
         return self.marked(" ".join(words + [word for word in self.changes if key_of(word) not in groups]))
 
     def marked(self, text: str) -> str:
@@ -293,7 +293,7 @@ def _resolved(settings: Settings, data: PreparedData) -> dict[str, Any]:
     config["model"] = {key: value for key, value in config["model"].items() if key != "_bandpass_"}
     if config["dataset"].get("source") in ("auto", "features", "signals"):
         config["dataset"]["source"] = "features" if data.supplied else "signals"
-    config["published"], recipe = _published(settings), data.recipe
+    config["title"], config["published"], recipe = settings.title, _published(settings), data.recipe
     bands = {name: list(edges) for name, edges in recipe.bands.items()}
     features = {"kind": recipe.kind, "bands": bands, "window": recipe.window, "smoothing": recipe.smoothing}
     if settings.input.tangent_ridge:

@@ -53,7 +53,7 @@ class Recorder:
             plan.settings.dataset, "folder", ""
         )
         content = digest(self.description["fingerprints"])[:8]
-        tracker.log_data(self.run_id, plan.settings.name("dataset"), content, str(source), profile)
+        tracker.log_data(self.run_id, plan.settings.title, content, str(source), profile)
 
     def follow(self, fold: Fold, epochs: list[tuple[int, dict[str, float]]]) -> None:
         """Log the epochs of a fold that is still training."""
@@ -152,6 +152,7 @@ class Recorder:
             code=plan.code,
             model_source=plan.model.model_source,
             overrides=plan.changes,
+            command=list(plan.settings.study_words or plan.settings.overrides),
             mlflow_run_id=self.run_id,
             sweep=self.sweep,
             finished=datetime.now(UTC).isoformat(),

@@ -18,9 +18,11 @@ from eegbench.options import Many, Selection, build, checked, locate
 from eegbench.papers.tables import Published
 from eegbench.splits import Split
 from eegbench.splits.calibration import Calibration
+from eegbench.text import words
 
 T = TypeVar("T")
 INPUT_KEYS = tuple(each.name for each in fields(Input))
+_NO_NAMES = words("manifest trials files recordings labels features table data bids rawdata")  # of files and folders
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class General:
     checkpoint_seconds: NonNegativeFloat | None = 60.0
     steps: PositiveInt | None = None
     candidates: Many[dict[str, Any]] = ()
+    title: str | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ class Settings:
     optimisation: Optimisation
     overrides: tuple[str, ...] = ()  # as typed
     calibration: Calibration = field(default_factory=Calibration)
+    study_words: tuple[str, ...] = ()  # of the study whose job this is
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
@@ -116,6 +120,19 @@ class Settings:
 
     def name(self, group: str) -> str:
         return str(self.config[group]["name"])
+
+    @property
+    def title(self) -> str:
+        """The study's name. A user's own data is called after its manifest, its table or its folder."""
+        dataset = self.config["dataset"]
+        source = dataset.get("manifest") or dataset.get("table") or ("id" in dataset and dataset["root"])
+        if named := self.general.title or dataset.get("id"):
+            return str(named)
+        if not source:
+            return self.name("dataset")
+        path = Path(source).expanduser().resolve()
+        name = path.name if "id" in dataset else path.stem
+        return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
 
 
 def _only(options: Mapping[str, Any], cls: Any) -> dict[str, Any]:

@@ -56,8 +56,8 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
         )
         study.files += exports.save(comparison, study.folder / "comparison")
         terminal.say()
-        tables.show(comparison, terminal)
-        terminal.say(f"\nReport, with CSV, Markdown and LaTeX beside it: {study.files[0]}")
+        tables.show_briefly(comparison, terminal)
+        terminal.say(f"\nReport, with all tests, and with charts, tables and methods beside it: {study.files[0]}")
     if study.failures:
         raise TrainingError("\n".join([*study.failures, "The report leaves these jobs out."]))
     return comparison

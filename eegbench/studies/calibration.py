@@ -104,7 +104,7 @@ def _publish(study: Study, table: pd.DataFrame, run: Run) -> None:
 
     name, terminal, metric = study.settings.name, study.terminal, run.config["metric"]
     seconds = run.data["layout"]["windows"] * run.data["recipe"]["window"]
-    title = f"{name('model')} on {marked(name('dataset'), run.summary.simulated)}, {run.config['split']['name']}"
+    title = f"{name('model')} on {marked(run.title, run.summary.simulated)}, {run.config['split']['name']}"
     title += f": {counted(len(run.subjects), 'subject')}"
     header = ["what is known of the new person", "seconds", f"{scores.TITLES[metric]} % [95% interval]"]
     rows = [
@@ -114,11 +114,12 @@ def _publish(study: Study, table: pd.DataFrame, run: Run) -> None:
     chance = percent(table["chance"][0])
     note = f"Every row is scored on the same trials, in samples of {seconds:g} s; chance is {chance}%."
     note += " The last row is transductive, and no new user can have it." * ("transductive" in set(table["kind"]))
-    files = [study.folder / f"calibration.{suffix}" for suffix in ("csv", "md", "png")]
+    files = [study.folder / f"calibration.{suffix}" for suffix in ("csv", "md", "png", "pdf")]
     write_text(files[0], exports.csv(table))
     write_text(files[1], "\n\n".join([f"## {title}", exports.markdown_table(header, rows, 1), note]) + "\n")
     with canvas.drawing():
-        canvas.save(calibration.by_seconds(table, metric), files[2], title)
+        for file in files[2:]:
+            canvas.save(calibration.by_seconds(table, metric), file, title)
     study.files += files
     terminal.say(f"\n{title}", "bold")
     terminal.table(header, rows)

@@ -78,7 +78,7 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
     from eegbench.pictures import canvas, scores
 
     name, terminal = study.settings.name, study.terminal
-    title = f"{name('model')} on {marked(name('dataset'), sound.summary.simulated)}, {name('split')}"
+    title = f"{name('model')} on {marked(sound.title, sound.summary.simulated)}, {name('split')}"
     title += f": {counted(len(sound.subjects), 'subject')}"
     header = ["protocol", "marks", "accuracy %", "gain in points [95% interval]"]
     gains = [f"{100 * row.gain:+.1f}{statistics.span(row.gain_low, row.gain_high)}" for row in table.itertuples()]
@@ -93,13 +93,14 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
     )
     if sound.data["recipe"]["smoothing"] != "lds":
         conclusion += " Only the first row says how it does on new data as it arrives."
-    files = [study.folder / f"shortcuts.{suffix}" for suffix in ("csv", "md", "png")]
+    files = [study.folder / f"shortcuts.{suffix}" for suffix in ("csv", "md", "png", "pdf")]
     write_text(files[0], exports.csv(table))
     write_text(
         files[1], "\n\n".join([f"## {title}", exports.markdown_table(header, rows, 2), conclusion, *notes]) + "\n"
     )
     with canvas.drawing():
-        canvas.save(scores.shortcut_claims(table, subjects), files[2], title)
+        for file in files[2:]:
+            canvas.save(scores.shortcut_claims(table, subjects), file, title)
     study.files += files
 
     terminal.say(f"\n{title}", "bold")

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegbench.config import compose as config
@@ -68,7 +68,8 @@ class Study:
             raise UserError(f"{key} cannot be set here: {reason}.")
 
     def job_settings(self, words: Sequence[str], own_protocol: bool = False) -> Settings:
-        return config.settings_of(config.compose([*words, "study=null"]), own_protocol=own_protocol)
+        settings = config.settings_of(config.compose([*words, "study=null"]), own_protocol=own_protocol)
+        return replace(settings, study_words=tuple(self.typed))
 
     def plan(self, words: Sequence[str]) -> Plan:
         return self.planned(self.job_settings(words))
@@ -87,7 +88,7 @@ class Study:
         for job in announced:
             check_free(self.folder / job.folder)
         tracker = Tracker(self.settings.output_dir, self.terminal.warn)
-        name = f"{self.settings.general.study} {self.settings.name('dataset')}"
+        name = f"{self.settings.general.study} {self.settings.title}"
         tags = {"level": "sweep", "folder": str(self.folder.absolute())}
         parent, ending = tracker.start(name, {"command": " ".join(self.typed)}, tags), "FAILED"
         try:

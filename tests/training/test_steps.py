@@ -84,4 +84,4 @@ def test_a_network_that_has_not_fitted_or_still_improves_is_named_and_a_beaten_o
     first, second = untrained(models, in_steps=True)
     assert first.endswith("rather than beaten: unfitted (60.0% right).")
     assert second.endswith("raising steps: rising.")
-    assert untrained(models[:2], in_steps=True) == []
+    assert untrained(models[:2], in_steps=True) == untrained(models[:3].assign(kind="linear"), in_steps=True) == []
