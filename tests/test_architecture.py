@@ -56,9 +56,8 @@ def test_hydra_stays_at_the_edge():
 def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"eegbench/py.typed", "eegbench/papers/tables.yaml", "eegbench/comparison/report.html"} <= set(
-            wheel.namelist()
-        )
+        files = "py.typed", "papers/tables.yaml", "papers/references.yaml", "comparison/report.html"
+        assert {f"eegbench/{name}" for name in files} <= set(wheel.namelist())
         wheel.extractall("site")
     code = (
         "import sys; sys.path.insert(0, 'site'); from eegbench.cli.main import main;"

@@ -6,10 +6,23 @@ import sys
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
 
 import eegbench
-from tests.support import ROOT, SMALL_DEMO, write_example_model, write_manifest, write_open_sets, write_study
+from eegbench.config.compose import compose
+from scripts import settings_page
+from tests.formats import writers
+from tests.support import (
+    NAMES,
+    ROOT,
+    SMALL_DEMO,
+    noise,
+    write_example_model,
+    write_manifest,
+    write_open_sets,
+    write_study,
+)
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BRIEF = ("trainer.max_epochs=1", "trainer.limit_train_batches=1", "jobs=1", "pictures=false")
@@ -39,11 +52,24 @@ def desk(simulated, outputs, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+def prepare_the_tutorial(monkeypatch):
+    """Stand in for the download, and run the page's own script."""
+    Path("data").unlink()
+    Path("data/eegmat").mkdir(parents=True)
+    for person, trial in np.ndindex(18, 2):
+        signal = noise([person, trial], alpha=4 * trial, seconds=60, channels=3)
+        writers.edf(f"data/eegmat/Subject{person:02}_{trial + 1}", writers.Take(list(signal), names=NAMES[:3]))
+    monkeypatch.delattr("pooch.retrieve")
+    exec(blocks(ROOT / "docs/tutorial.md", "python")[0])
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page, "eegbench")], ids=lambda page: page.name)
-def test_every_command_runs(cli, desk, page):
+def test_every_command_runs(cli, desk, page, monkeypatch):
+    if page.name == "tutorial.md":
+        prepare_the_tutorial(monkeypatch)
     for words in commands(page, "eegbench"):
         small = []
-        if not words or not words[0].isalpha():
+        if not words or not (words[0].isalpha() or words[0] == "--help"):
             given = {word.partition("=")[0] for word in words}
             small = [
                 *BRIEF,
@@ -81,3 +107,22 @@ def test_links_make_targets_and_presets_exist(page):
     if page.name == "published.md":
         named = set(re.findall(r"`([a-z]+_(?:seed|deap|dreamer)\w*)`", text))
         assert named == {path.stem for path in (ROOT / "conf/experiment").glob("*_*.yaml")}
+
+
+def test_the_reference_is_current_and_explains_every_setting():
+    assert settings_page.PAGE.read_text(encoding="utf-8") == settings_page.page(), "run python -m scripts.settings_page"
+    assert [each.key for _, settings in settings_page.sections() for each in settings if not each.meaning] == []
+
+
+@pytest.mark.parametrize("word", ["model=mvgt", "model=eegnet", "dataset=sam40", "dataset=bids", "split=loso"])
+def test_help_explains_the_settings_that_a_choice_really_has(cli, word):
+    group, out = word.partition("=")[0], cli("--help", word).out
+    real = {f"{group}.{key}" for key in compose([word])[group] if not key.startswith("_")}
+    assert set(re.findall(r"^  (\S+?)=", out, re.MULTILINE)) == real
+
+
+def test_help_gives_the_default_and_the_meaning_also_of_ones_own_model(cli):
+    assert re.search(r"model.lr=0.003 +the learning rate", cli("--help", "model=cugcn").out)
+    write_example_model()
+    assert "model.hidden=32" in cli("--help", "--config-dir", "my_models", "model=tiny").out
+    assert "Did you mean mvgt?" in cli("--help", "model=mvgtt").err
