@@ -1,11 +1,14 @@
 site_name: eegbench
 site_description: Leak-proof experiments with EEG emotion recognition models
 strict: true
+use_directory_urls: false
+dev_addr: 127.0.0.1:8000
 hooks: [scripts/site_links.py]
 theme:
   name: material
   font: false  # the site loads nothing from elsewhere
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+extra_css: [site.css]
 plugins: [search]
 markdown_extensions:
   - pymdownx.highlight

@@ -75,7 +75,9 @@ def test_every_command_runs(cli, desk, page, monkeypatch):
                 *BRIEF,
                 *(["folds=0"] * ("folds" not in given) if given & {"dataset", "experiment"} else SMALL_DEMO),
             ]
-            small += ["model=majority"] * ("experiment=benchmark" in words and "model" not in given)  # tests/studies runs the others
+            small += ["model=majority"] * (
+                "experiment=benchmark" in words and "model" not in given
+            )  # tests/studies runs the others
         reply = cli(*words, *small)
         assert reply.status == 0, (words, reply.err)
 

@@ -14,6 +14,7 @@ from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_op
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import digest, source_digest
 from eegbench.training.callbacks import CallbackSpec, watches_validation
+from eegbench.training.process import computing
 from eegbench.training.protocol import Candidate, Protocol
 from eegbench.training.trainer import make_trainer, replaced_precision
 
@@ -23,7 +24,7 @@ def check_training(
 ) -> tuple[Protocol, Checked]:
     """Raise the problems in `findings` together with these: a model may be the reason why the split fails."""
     general, own = settings.general, Findings(problems=findings.problems)
-    with own.collecting():
+    with own.collecting(), computing(general.threads):  # on a busy machine, all cores make a tiny batch far slower
         spec, filled = _model(settings, folds, own)
         parameters, listed = spec.check(data.layout), _candidates(settings, filled, folds)
         for candidate in listed:
