@@ -1,9 +1,11 @@
 import os
+import shutil
 import sys
 from collections import namedtuple
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import eegbench
@@ -69,13 +71,23 @@ def real_data():
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
     """A folder with small simulated copies of the gated data sets, for EEGBENCH_DATA."""
-    root = tmp_path_factory.mktemp("simulated")
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "gated"  # made once for all workers
+    shared.mkdir(exist_ok=True)
     for name in GATED:
-        words = [
-            f"dataset={name}",
-            f"dataset.root={root / name}",
-            "dataset.subjects=[1,2,3]",
-            "simulate.seconds=8",
-        ]
-        assert main(["simulate", *words]) == 0
-    return root
+        with FileLock(shared.with_name(f"{name}.lock")):
+            if not (shared / name).exists():
+                words = f"dataset={name}", f"dataset.root={shared / name}", "dataset.subjects=[1,2,3]"
+                assert main(["simulate", *words, "simulate.seconds=8"]) == 0
+    return shutil.copytree(shared, tmp_path_factory.mktemp("simulated"), copy_function=os.link, dirs_exist_ok=True)
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Figures are made, but their files stay empty. For tests of other things that would render dozens."""
+
+    def save(figure, target, *_, **__):
+        if isinstance(target, Path):
+            target.touch()
+
+    monkeypatch.setattr("eegbench.pictures.canvas.save", save)

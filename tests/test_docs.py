@@ -39,11 +39,14 @@ def commands(page, program):
 
 
 @pytest.fixture
-def desk(simulated, outputs, monkeypatch):
+def desk(simulated, outputs, monkeypatch, unrendered):
     """The files that the manual speaks of."""
     if not (simulated / "eegmat").exists():
         write_open_sets(simulated)
     Path("data").symlink_to(simulated)
+    (outputs / "cache/data").mkdir(parents=True, exist_ok=True)
+    Path("outputs/cache").mkdir(parents=True)
+    Path("outputs/cache/data").symlink_to(outputs / "cache/data")  # so that each file is read once for all pages
     write_example_model()
     write_manifest("trials.csv", write_study("."))
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
@@ -78,6 +81,9 @@ def test_every_command_runs(cli, desk, page, monkeypatch):
             small += ["model=majority"] * (
                 "experiment=benchmark" in words and "model" not in given
             )  # tests/studies runs the others
+            small += ["benchmark.budget=1"] * ("experiment=benchmark" in words)
+        if "dataset.manifest=arithmetic.csv" in words:
+            small.append("dataset.subjects=[s00,s01,s02]")
         reply = cli(*words, *small)
         assert reply.status == 0, (words, reply.err)
 

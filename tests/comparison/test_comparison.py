@@ -127,7 +127,7 @@ def test_hostile_names_stay_text_everywhere(run, cli, outputs):
     page = Page(Path("report/report.html").read_text(encoding="utf-8"))
     assert not page.tags & {"b", "i", "script", "link"}
     assert set(subjects) <= set(page.texts)
-    assert len(page.sources) == 7
+    assert len(page.sources) == 9
     assert all(source.startswith("data:image/png") for source in page.sources)
     latex = Path("report/comparison.tex").read_text(encoding="utf-8")
     assert r"=\textless{}b\textgreater{}a\_b \& 5\%\textless{}/b\textgreater{} &" in latex

@@ -12,6 +12,7 @@ from eegbench.comparison.groups import Group
 from eegbench.comparison.recommendation import recommend
 from tests.support import SMALL_DEMO
 
+pytestmark = pytest.mark.usefixtures("unrendered")
 BRIEF = ("trainer.max_epochs=1", "jobs=1", "pictures=false")
 
 

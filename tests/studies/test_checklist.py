@@ -8,6 +8,7 @@ from eegbench import UserError
 from tests.audits.designs import LABELS, SHAPE, eeg, effect, write_design
 from tests.support import NAMES, ROOT, write_fif, write_manifest
 
+pytestmark = pytest.mark.usefixtures("unrendered")
 ALPHA, JAW, BLINKS = effect(["P3", "P4"], [2], 0.7), effect(NAMES[2:], [4], 0.4), effect(NAMES[:2], [0, 1], 0.8)
 CLIPS = np.random.default_rng(0).normal(0, 0.3, (8, *SHAPE))
 

@@ -25,12 +25,12 @@ signal.__getattr__ = signal_for_lightning
 
 
 def in_use():
-    """The files that this process has open or mapped."""
+    """The files in the working folder that this process has open or mapped."""
     found = {line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text("utf-8").splitlines()}
     for link in Path("/proc/self/fd").iterdir():
         with suppress(OSError):
             found.add(str(link.readlink()))
-    return {name for name in found if Path(name).is_file()}
+    return {name for name in found if name.startswith(str(REFUSED.parent)) and Path(name).is_file()}
 
 
 def refuse(event, arguments):
