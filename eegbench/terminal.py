@@ -23,7 +23,7 @@ _BAR_SECONDS, LINE_SECONDS = 0.25, 30.0  # between two reports of progress
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None or share != share else f"{100 * share:.1f}"
+    return "-" if share is None or share != share else f"{100 * share:z.1f}"
 
 
 class Terminal:

@@ -72,12 +72,12 @@ def _choice(group: Group, ranked: pd.DataFrame, plain: pd.DataFrame) -> list[str
             f"{baseline['kind']} ({percent(baseline[group.metric])}%), is not. Their difference is not established."
         ]
     choice = f"Use {baseline['kind']} ({scored(baseline)}), a plain baseline: "
-    if ahead.empty:
+    if ahead.empty or percent(ahead.iloc[0]["difference"]) == "0.0":
         return [choice + "no network scores higher here."]
     pair = ahead.iloc[0]
     return [
         choice + "no network is shown to beat it.",
-        f"{leader['kind']} scores {100 * pair['difference']:.1f} points higher (95% interval {percent(pair['low'])} to "
+        f"{leader['kind']} scores {percent(pair['difference'])} points higher (95% interval {percent(pair['low'])} to "
         f"{percent(pair['high'])}; {p_text(pair['p_holm'])}), which {counted(subjects, 'subject')} do not establish."
         + reach(pair),
     ]
