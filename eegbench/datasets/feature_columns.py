@@ -20,7 +20,7 @@ _COUNTING = re.compile(
     r"(unnamed\d*|(row|sample|window|epoch|segment|frame|block|run|trial|session|video|clip)?(id|index|idx|no|nr|num"
     r"|number)?|n|time.*|t|onset|start|end|duration|seconds?|liking|familiarity|y)"
 )
-_MOSTLY, _FEW_VALUES = 0.9, 12
+_MOSTLY, _NEARLY_ALWAYS, _FEW_VALUES = 0.9, 0.95, 12
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ def by_its_values(values: np.ndarray, trials: np.ndarray) -> str | None:
     steps = np.diff(values[order])[np.diff(trials[order]) == 0]
     if len(steps) >= len(values) / 3 and np.mean(steps == 0) > _MOSTLY:
         return "constant within a trial, as a label is"
-    if any(len(each) > _FEW_VALUES and np.mean(each >= 0) > _MOSTLY + 0.05 for each in (steps, np.diff(values))):
+    if any(len(each) > _FEW_VALUES and np.mean(each >= 0) > _NEARLY_ALWAYS for each in (steps, np.diff(values))):
         return "rising, as an index does"
-    if len(steps) > _FEW_VALUES and np.mean(steps < 0) > _MOSTLY + 0.05:
+    if len(steps) > _FEW_VALUES and np.mean(steps < 0) > _NEARLY_ALWAYS:
         return "falling, as a countdown does"
     if len(steps) < len(values) / 3 and (len(np.unique(values)) <= _FEW_VALUES or not (values % 1).any()):
         return "whole numbers or few values, as a label or an index has"

@@ -10,6 +10,7 @@ from eegbench.formats.mne_files import mne_reading, raw_source
 from eegbench.formats.source import FileHints, Source
 
 _SETUP_BYTES, _CHANNEL_BYTES, _EXAMINED_BYTES = 900, 75, 2**22
+_LEAPS_OF_32_BITS, _LEAPS_OF_16_BITS = 0.2, 0.4  # at most, and at least, as a share of the steps between words
 
 
 def open_cnt(path: Path, hints: FileHints, findings: Findings) -> Source:
@@ -46,10 +47,10 @@ def _width(path: Path, head: bytes, told: int | None, findings: Findings) -> tup
     words = np.fromfile(path, "<i4", min(stored, _EXAMINED_BYTES) // 4, offset=middle).astype(np.int64)
     lag = 1 if block > 1 else channels
     steps = np.abs(words[lag:] - words[:-lag])
-    leaps = np.mean(steps[steps > 0] >= 2**15) if steps.any() else 0.3
-    if not told and 0.2 < leaps < 0.4:
+    leaps = np.mean(steps[steps > 0] >= 2**15) if steps.any() else np.nan
+    if not told and not (leaps <= _LEAPS_OF_32_BITS or leaps >= _LEAPS_OF_16_BITS):
         raise UserError("it does not show whether its samples have 16 or 32 bits. Set dataset.sample_bits to one.")
-    bits = told or (16 if leaps > 0.3 else 32)
+    bits = told or (16 if leaps >= _LEAPS_OF_16_BITS else 32)
     if not told:
         findings.notes.append(f"its header does not tell the width of a sample; by their values, it is {bits} bits.")
     return bits, not large and not 0 <= stored * 8 / (bits * channels) - samples < 0.01 * samples

@@ -4,7 +4,7 @@ Stamps may tell when a sample arrived and not when it was taken. Arrivals are la
 that is never made up counts as a loss.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,19 @@ _LONGEST_PERIOD, _LONGEST_JITTER, _CATCH_UP_SECONDS = 60, 0.25, 10
 _DRIFT = 0.005  # by which an amplifier's clock may differ from the computer's
 _FEWEST_STAMPS = 11
 _LOWEST_RATE = 10  # slower stamps are in another unit, or of an export that skips samples
+_SHORTEST_PERIOD = 1e-6
+
+# Steps between stamps, in periods, and shares of all steps.
+_EVEN, _MOSTLY_EVEN = 0.55, 0.7  # how far an even step may be from the usual one; the share that regular stamps have
+_BURST, _FEW_BURSTS = 0.45, 0.02  # a shorter step is of samples that arrived together; regular stamps have fewer
+_PAUSE = 3  # in usual steps between packets
+_ROUNDED = 2.5  # the longest step that rounding explains, such as whole milliseconds at 750 Hz
+_LEAST_LOSS = 0.6
+_STEADY_COUNTER = 0.6  # the share of its steps that must be the usual one
+
+# The measured rate, as a share of the known one.
+_SAME_RATE, _CONTRADICTING = 0.01, 0.1  # how far it may be from 1
+_FEWEST_ARRIVE = 0.6  # under uneven stamps, which cannot show every loss
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ def timing(
         if rate:
             lost, clock = fit.losses(rate)
             missing = missing + lost
-    elif told and stated and abs(stated / told - 1) > 0.01:
+    elif told and stated and abs(stated / told - 1) > _SAME_RATE:
         findings.warnings.append(f"it indicates {stated:g} Hz, but dataset.rate={told:g} is used.")
 
     timeline = Timeline.of(samples, np.arange(1, samples), missing)
@@ -79,11 +92,25 @@ def _skipped(counter: np.ndarray) -> np.ndarray:
     if len(counter) < _FEWEST_STAMPS or not np.isfinite(counter).all() or (counter % 1).any():
         return none
     usual = np.median(steps)  # a board that interleaves two chips counts in twos
-    if usual < 1 or np.mean(steps == usual) < 0.6:
+    if usual < 1 or np.mean(steps == usual) < _STEADY_COUNTER:
         return none
     if (period := np.ptp(counter) + usual) in _COUNTER_PERIODS:
         steps = steps % period
     return np.asarray(np.maximum(steps // usual - 1, 0), int)
+
+
+def _usual_steps(steps: np.ndarray, spans: np.ndarray, back: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return which steps between stamps tell the period, and whether the stamps are regular.
+
+    Each step is over `spans` samples. Regular stamps have even steps. Of others, all steps count but pauses.
+    """
+    periods = steps / spans
+    middle = np.median(periods)
+    even = np.abs(periods - middle) <= _EVEN * middle
+    regular = bool(middle > 0 and even.mean() >= _MOSTLY_EVEN and np.mean(periods < _BURST * middle) < _FEW_BURSTS)
+    if regular or not (steps > 0).any():
+        return even, regular
+    return ~back & (steps <= max(_LONGEST_JITTER, _PAUSE * np.median(steps[steps > 0]))), False
 
 
 @dataclass(frozen=True)
@@ -104,27 +131,26 @@ class _Fit:
         start = float(stamps[known][0])
         steps = np.diff(median_filter(stamps[known] - start, 3, mode="nearest"))  # one faulty stamp is no gap
         spans, back = np.diff(places[known]), steps < -_LONGEST_JITTER
-        periods, middle = steps / spans, np.median(steps / spans)
-        even = np.abs(periods - middle) <= 0.55 * middle
-        regular = bool(middle > 0 and even.mean() >= 0.7 and np.mean(periods < 0.45 * middle) < 0.02)
-        if not regular and (steps > 0).any():
-            even = ~back & (steps <= max(_LONGEST_JITTER, 3 * np.median(steps[steps > 0])))
-        period = float(steps[even].sum() / max(1, spans[even].sum()))
-        if not 1e-6 < period < _LONGEST_PERIOD:
+        usual, regular = _usual_steps(steps, spans, back)
+        period = float(steps[usual].sum() / max(1, spans[usual].sum()))
+        if not _SHORTEST_PERIOD < period < _LONGEST_PERIOD:
             return None
         steps[back] = period * spans[back]
         delays = np.append(0, np.cumsum(steps)) - period * places[known]
         times = np.interp(places, places[known], delays) + period * places
         fit = cls(times, start, places, np.flatnonzero(known)[1:][back], period, regular)
-        if regular:
-            return fit
-        # A stall that is made up by a burst is no gap, and belongs to the time that the samples took.
-        delay, jitter = fit._delay(1 / rate if rate else period)
+        return fit if regular else fit._of_packets(rate, steps[usual].max())
+
+    def _of_packets(self, rate: float | None, longest_step: float) -> "_Fit | None":
+        """Measure the period again. A stall that a burst makes up is no gap, and belongs to the samples' time."""
+        delay, jitter = self._delay(1 / rate if rate else self.period)
         jumps = np.diff(delay)
-        first_packet = places[np.argmax(times > period / 2) - 1]  # was taken before the first stamp
-        period = (np.ptp(times) - jumps[jumps > max(jitter, _LONGEST_JITTER)].sum()) / (places[-1] - first_packet)
-        rounded = steps[even].max() <= 2.5 * period  # such as whole milliseconds at 750 Hz
-        return cls(times, start, places, fit.backwards, float(period), bool(rounded)) if period > 1e-6 else None
+        pauses = jumps[jumps > max(jitter, _LONGEST_JITTER)].sum()
+        first_packet = self.places[np.argmax(self.times > self.period / 2) - 1]  # was taken before the first stamp
+        period = float((np.ptp(self.times) - pauses) / (self.places[-1] - first_packet))
+        if not period > _SHORTEST_PERIOD:
+            return None
+        return replace(self, period=period, regular=bool(longest_step <= _ROUNDED * period))
 
     def _delay(self, period: float) -> tuple[np.ndarray, float]:
         """Return each sample's delay that is not made up soon afterwards, and the usual size of the delays that are."""
@@ -138,7 +164,7 @@ class _Fit:
     def losses(self, rate: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the samples lost before each but the first, and the samples' times."""
         delay, jitter = self._delay(self.period)
-        least = 0.6 * self.period + jitter * (1 if self.regular else 2)
+        least = _LEAST_LOSS * self.period + jitter * (1 if self.regular else 2)
         jumps, clock = np.diff(delay), self.start + delay + self.period * self.places
         lost = np.where(jumps > least, np.round(jumps * rate) / rate, 0)
         # Losses too short to stand out from the jitter still add up, and show as a rate below the known one.
@@ -157,14 +183,14 @@ def _settled(fit: _Fit, stated: float | None, told: float | None, findings: Find
     if not (rate := told or stated):
         return measured if usual or (fit.regular and measured >= _LOWEST_RATE) else None
     ratio = measured / rate
-    contradicted = not (0.9 if fit.regular else 0.6) <= ratio <= 1.1
+    contradicted = not (1 - _CONTRADICTING if fit.regular else _FEWEST_ARRIVE) <= ratio <= 1 + _CONTRADICTING
     if contradicted and told and told != stated:
         sparse = " So few rows are no raw EEG: export every sample." if measured < _LOWEST_RATE else ""
         raise UserError(
             f"dataset.rate={told:g} is contradicted by its time stamps, which say {measured:g} Hz.\n"
             f"Leave dataset.rate out or correct it. If the stamps are wrong, remove their column.{sparse}"
         )
-    if contradicted or ratio > 1.01 or (fit.regular and ratio < 0.99):
+    if contradicted or ratio > 1 + _SAME_RATE or (fit.regular and ratio < 1 - _SAME_RATE):
         origin = f"dataset.rate={told:g} is used" if told else f"its header says {stated:g} Hz, which is used"
         findings.warnings.append(f"{origin}, but its time stamps say {measured:g} Hz.")
     return rate

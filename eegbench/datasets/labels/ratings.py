@@ -31,12 +31,10 @@ def no_answers(values: Iterable[float], scale: Scale | None) -> list[float]:
     if len(others := np.setdiff1d(distinct, _CODES)) < 2:
         return []
     low, high = others[0], others[-1]
-    codes = np.intersect1d(distinct, _CODES).tolist()
-    return [
-        code
-        for code in codes
-        if code > high + max(high - low, high) or code < 2 * low - high - 1 or code < 0 < low - 0.5
-    ]
+    ceiling, floor = high + max(high - low, high), low - (high - low) - 1  # a whole scale further on either side
+    if low > 0.5:  # on a scale from 1, no answer is negative
+        floor = max(floor, 0)
+    return [code for code in np.intersect1d(distinct, _CODES).tolist() if not floor <= code <= ceiling]
 
 
 def doubtful(values: Sequence[float]) -> list[float]:
