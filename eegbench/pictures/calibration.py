@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eegbench.pictures.canvas import COLOURS, GREY, new_figure
+from eegbench.pictures.canvas import COLOURS, COLUMN, GREY, new_figure
 from eegbench.results.scores import TITLES
 
 _STYLES = {  # the marker, its colour, and a shift that keeps intervals apart
@@ -15,7 +15,8 @@ _STYLES = {  # the marker, its colour, and a shift that keeps intervals apart
 
 
 def by_seconds(table: pd.DataFrame, metric: str) -> Figure:
-    figure = new_figure(6.5, 4, "What a new person gets")
+    figure = new_figure(COLUMN, 4, "What a new person gets")
+    figure.set_dpi(200)
     axes, step = figure.subplots(), 0.006 * table["seconds"].max()
     for kind, own in table.groupby("kind", sort=False):
         (marker, colour, shift), means = _STYLES[kind], 100 * own[metric]
@@ -24,5 +25,5 @@ def by_seconds(table: pd.DataFrame, metric: str) -> Figure:
         axes.plot(seconds, means, marker=marker, color=colour, label=kind, linewidth=1.2 * (len(own) > 1))
     axes.axhline(100 * table["chance"][0], color="black", linestyle="--", linewidth=1, label="chance")
     axes.set(xlabel="seconds of the person's EEG that are known", ylabel=f"{TITLES[metric]} (%) and 95% interval")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(loc="lower center", bbox_to_anchor=(0.45, 1), ncols=3, fontsize=9, columnspacing=1, handlelength=1.4)
     return figure

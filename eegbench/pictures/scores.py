@@ -1,5 +1,6 @@
 """Pictures of scores, for any model."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -76,12 +77,17 @@ def _strips(title: str, labels: Sequence[str], height: float) -> tuple[Figure, A
     return figure, axes
 
 
-def _strip(axes: Axes, place: int, subjects: pd.Series, mean: float, low: float, high: float) -> None:
+def _strip(axes: Axes, place: int, subjects: pd.Series, mean: float, *interval: float) -> None:
     """Draw fractions in %. The marks differ in shape and darkness, so that they can be told apart in grey."""
     spread = place + np.linspace(-0.25, 0.25, len(subjects) + 2)[1:-1]
     axes.plot(100 * subjects, spread, "o", color=COLOURS[5], markersize=3.5, mew=0, label="a subject", clip_on=False)
-    axes.plot([100 * low, 100 * high], [place, place], color="black", linewidth=1.5)
-    axes.plot(100 * mean, place, "D", color="black", markersize=5, label="mean, 95% interval", clip_on=False)
+    axes.plot([100 * end for end in interval], [place] * len(interval), color="black", linewidth=1.5)
+    label = "mean, 95% interval" if interval else "mean"
+    axes.plot(100 * mean, place, "D", color="black", markersize=5, label=label, clip_on=False)
+
+
+def _beside(axes: Axes, place: int, text: str) -> None:
+    axes.text(1.04, place, text, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
@@ -96,8 +102,7 @@ def model_scores(models: pd.DataFrame, subjects: pd.DataFrame, metric: str, cue:
     for place, row in enumerate(models.to_dict("records")):
         _strip(axes, place, subjects[row["model"]], row[metric], row[f"{metric}_low"], row[f"{metric}_high"])
         if np.isfinite(row[metric]):
-            beside = axes.get_yaxis_transform()
-            axes.text(1.04, place, f"{100 * row[metric]:.1f}", transform=beside, va="center", fontsize=9)
+            _beside(axes, place, f"{100 * row[metric]:.1f}")
     axes.axvline(100 * models["chance"].iloc[0], color=GREY, linestyle="--", linewidth=1, label="chance")
     if cue:
         label = f"without EEG: {cue[0]}"
@@ -121,20 +126,13 @@ def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame, score: str =
 
 def shortcut_claims(table: pd.DataFrame, subjects: Sequence[pd.Series]) -> Figure:
     """Draw each protocol's mean accuracy, with its subjects'. The first is the sound one."""
-    figure = new_figure(8.5, 1.7 + 0.5 * len(table), "What each shortcut would claim")
-    axes, places, means = figure.subplots(), np.arange(len(table)), 100 * table["accuracy"]
-    colours = [COLOURS[1] if mark == "leaky" else COLOURS[4] if mark else COLOURS[0] for mark in table["marks"]]
-    axes.barh(places, means, 0.62, color=colours, alpha=0.75)
-    for place, own in enumerate(subjects):
-        spread = place + np.linspace(-0.2, 0.2, len(own))
-        axes.plot(100 * own, spread, "o", color="black", alpha=0.5, markersize=3, clip_on=False)
-        gain = f" ({100 * table['gain'][place]:+.1f})" if place else ""
-        axes.text(102, place, f"{means[place]:.1f}{gain}", va="center", fontweight="normal" if place else "bold")
-    dots = axes.lines[0]
-    sound = axes.axvline(means[0], color=COLOURS[0], linewidth=1.2)
-    chance = axes.axvline(100 * table["chance"][0], color="black", linestyle="--", linewidth=1)
-    axes.set_yticks(places, [row.protocol + f"\n({row.marks})" * bool(row.marks) for row in table.itertuples()])
-    axes.set(xlabel="accuracy (%)", xlim=(0, 100), ylim=(len(table) - 0.5, -0.5))
-    names = ["a subject", "sound score", "chance"]
-    axes.legend([dots, sound, chance], names, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    labels = [textwrap.fill(row.protocol + f" ({row.marks})" * bool(row.marks), 22) for row in table.itertuples()]
+    figure, axes = _strips("What each shortcut would claim", labels, 0.45)
+    for place, (own, mean) in enumerate(zip(subjects, table["accuracy"], strict=True)):
+        _strip(axes, place, own, mean)
+        _beside(axes, place, f"{100 * mean:.1f}" + f"\n({100 * table['gain'][place]:+.1f})" * bool(place))
+    axes.axvline(100 * table["accuracy"][0], color=COLOURS[0], linewidth=1.2, label="sound score")
+    axes.axvline(100 * table["chance"][0], color=GREY, linestyle="--", linewidth=1, label="chance")
+    axes.set(xlabel="accuracy (%)", xlim=(max(0, axes.get_xlim()[0]), 100))
+    _legend(figure, axes)
     return figure

@@ -56,6 +56,11 @@ class Fold:
         return list(dict.fromkeys(trial.subject for trial in self.test))
 
     @property
+    def labelled(self) -> Trials:
+        """All trials whose labels it may learn from, in training or in validation."""
+        return self.train + self.target + self.validation
+
+    @property
     def roles(self) -> dict[str, Trials]:
         apart = {"calibration": self.calibration} if self.calibration and not self.target else {}
         return {"train": self.train + self.target, "validation": self.validation, **apart, "test": self.test}
@@ -100,6 +105,12 @@ class Split(Extensible, ABC):
             # Under adaptation the validation part never trains, and a second training would repeat the first.
             folds.append(replace(fold, refit=whole) if len(whole) > len(fold.train) else fold)
         return folds
+
+
+def subjects_train_each_other(folds: Sequence[Fold]) -> bool:
+    """Whether a tested subject's labels go into a fold that tests somebody else."""
+    tested = {subject for fold in folds for subject in fold.subjects}
+    return any(tested & {trial.subject for trial in fold.labelled} - set(fold.subjects) for fold in folds)
 
 
 def check_fold(fold: Fold, several_subjects: bool = False) -> None:

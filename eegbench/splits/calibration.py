@@ -54,7 +54,7 @@ class Calibration:
 
     def _calibrated(self, fold: Fold, first: dict[str, Trials]) -> Iterator[Fold]:
         """With labels, each subject gets a fold of their own, so that nobody's calibration helps anyone else."""
-        if {trial.subject for trial in fold.roles["train"] + fold.validation} & set(fold.subjects):
+        if {trial.subject for trial in fold.labelled} & set(fold.subjects):
             raise UserError(
                 "split.calibration_trials is for new people, and this split already trains on the tested subject.\n"
                 "Use split=loso, or another split across subjects."

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegbench.comparison import exports, statistics
+from eegbench.comparison import statistics
 from eegbench.config.overrides import from_python
 from eegbench.errors import TrainingError, UserError
 from eegbench.normalisation import PERSONAL
 from eegbench.results import scores
-from eegbench.results.naming import key_of, marked
+from eegbench.results.naming import key_of
 from eegbench.results.run import Run
 from eegbench.runner.plan import Plan
 from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
-from eegbench.storage import write_text
+from eegbench.splits.base import subjects_train_each_other
+from eegbench.studies.answer import Answer
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal, percent
-from eegbench.text import counted
 
 _TRIAL = ["subject", "session", "trial"]
 _KNOWS_THE_SUBJECT = (SubjectDependent, TrialKFold, CrossSession, SupervisedAdaptation)
@@ -72,8 +72,8 @@ def run_calibration(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     with study.running(list(cases)) as runs:
         if study.failures:
             raise TrainingError("\n".join(study.failures))
-        table = _table(cases, runs)
-        _publish(study, table, next(iter(runs.values())))
+        table, first = _table(cases, runs), next(iter(runs.values()))
+        _answer(table, first).publish(study, "calibration", first)
     return table
 
 
@@ -91,7 +91,7 @@ def _table(cases: dict[Job, _Case], runs: dict[Job, Run]) -> pd.DataFrame:
     common, rows = list(set.intersection(*map(set, tested.values()))), []
     for job, run in runs.items():
         subjects = scores.by_subject(scores.fold_scores(run.predictions[tested[job].isin(common)]))
-        metric, shared = run.config["metric"], statistics.Shared(training=len(job.plan.all_folds) > 1)
+        metric, shared = run.config["metric"], statistics.Shared(subjects_train_each_other(job.plan.folds))
         low, high = np.clip(statistics.interval(subjects[metric].to_numpy(), shared), 0, 1)
         described = {"known": cases[job].known, "kind": cases[job].kind, "seconds": _seconds(job.plan)}
         found = {metric: subjects[metric].mean(), "low": low, "high": high}
@@ -99,13 +99,10 @@ def _table(cases: dict[Job, _Case], runs: dict[Job, Run]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _publish(study: Study, table: pd.DataFrame, run: Run) -> None:
-    from eegbench.pictures import calibration, canvas
+def _answer(table: pd.DataFrame, run: Run) -> Answer:
+    from eegbench.pictures.calibration import by_seconds
 
-    name, terminal, metric = study.settings.name, study.terminal, run.config["metric"]
-    seconds = run.data["layout"]["windows"] * run.data["recipe"]["window"]
-    title = f"{name('model')} on {marked(run.title, run.summary.simulated)}, {run.config['split']['name']}"
-    title += f": {counted(len(run.subjects), 'subject')}"
+    metric, seconds = run.config["metric"], run.data["layout"]["windows"] * run.data["recipe"]["window"]
     header = ["what is known of the new person", "seconds", f"{scores.TITLES[metric]} % [95% interval]"]
     rows = [
         [row["known"], f"{row['seconds']:.0f}", percent(row[metric]) + statistics.span(row["low"], row["high"])]
@@ -114,14 +111,4 @@ def _publish(study: Study, table: pd.DataFrame, run: Run) -> None:
     chance = percent(table["chance"][0])
     note = f"Every row is scored on the same trials, in samples of {seconds:g} s; chance is {chance}%."
     note += " The last row is transductive, and no new user can have it." * ("transductive" in set(table["kind"]))
-    files = [study.folder / f"calibration.{suffix}" for suffix in ("csv", "md", "png", "pdf")]
-    write_text(files[0], exports.csv(table))
-    write_text(files[1], "\n\n".join([f"## {title}", exports.markdown_table(header, rows, 1), note]) + "\n")
-    with canvas.drawing():
-        for file in files[2:]:
-            canvas.save(calibration.by_seconds(table, metric), file, title)
-    study.files += files
-    terminal.say(f"\n{title}", "bold")
-    terminal.table(header, rows)
-    terminal.say(note)
-    terminal.say(f"Picture, with CSV and Markdown beside it: {files[2]}")
+    return Answer(table, (header, rows, 1), lambda: by_seconds(table, metric), note)

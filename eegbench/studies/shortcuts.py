@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from eegbench.comparison import exports, statistics
+from eegbench.comparison import statistics
 from eegbench.errors import TrainingError
-from eegbench.results.naming import marked
 from eegbench.results.run import Run
-from eegbench.storage import write_text
+from eegbench.splits.base import subjects_train_each_other
+from eegbench.studies.answer import Answer
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal, percent
-from eegbench.text import counted
 
 SOUND = "sound protocol"
 _SHORTCUTS = {  # by the name of the job's folder: the row's title, the setting, and the mark that it earns
@@ -59,27 +58,24 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
             **{row: runs[name].subjects["accuracy"] for name, row in shortcuts.items()},
             ("all together", " ".join(together), "leaky"): runs["together"].subjects["peek_accuracy"],
         }
-        table = _table(claims, runs["sound"])
-        _publish(study, table, list(claims.values()), runs["sound"], notes)
+        table = _table(claims, runs["sound"], statistics.Shared(subjects_train_each_other(sound.folds)))
+        _answer(table, list(claims.values()), runs["sound"], notes).publish(study, "shortcuts", runs["sound"])
     return table
 
 
-def _table(claims: dict[tuple[str, str, str], pd.Series], sound: Run) -> pd.DataFrame:
+def _table(claims: dict[tuple[str, str, str], pd.Series], sound: Run, shared: statistics.Shared) -> pd.DataFrame:
     rows = []
     for (title, setting, mark), subjects in claims.items():
         gains = (subjects - sound.subjects["accuracy"]).to_numpy()
-        gain = gains.mean(), *statistics.difference_interval(gains)
+        gain = gains.mean(), *statistics.difference_interval(gains, shared)
         rows.append((title, setting, mark, subjects.mean(), subjects.std(ddof=0), *gain))
     columns = ["protocol", "setting", "marks", "accuracy", "accuracy_std", "gain", "gain_low", "gain_high"]
     return pd.DataFrame(rows, columns=columns).assign(chance=sound.summary.chance)
 
 
-def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound: Run, notes: list[str]) -> None:
-    from eegbench.pictures import canvas, scores
+def _answer(table: pd.DataFrame, subjects: list[pd.Series], sound: Run, notes: list[str]) -> Answer:
+    from eegbench.pictures.scores import shortcut_claims
 
-    name, terminal = study.settings.name, study.terminal
-    title = f"{name('model')} on {marked(sound.title, sound.summary.simulated)}, {name('split')}"
-    title += f": {counted(len(sound.subjects), 'subject')}"
     header = ["protocol", "marks", "accuracy %", "gain in points [95% interval]"]
     gains = [f"{100 * row.gain:+.1f}{statistics.span(row.gain_low, row.gain_high)}" for row in table.itertuples()]
     rows = [
@@ -93,19 +89,4 @@ def _publish(study: Study, table: pd.DataFrame, subjects: list[pd.Series], sound
     )
     if sound.data["recipe"]["smoothing"] != "lds":
         conclusion += " Only the first row says how it does on new data as it arrives."
-    files = [study.folder / f"shortcuts.{suffix}" for suffix in ("csv", "md", "png", "pdf")]
-    write_text(files[0], exports.csv(table))
-    write_text(
-        files[1], "\n\n".join([f"## {title}", exports.markdown_table(header, rows, 2), conclusion, *notes]) + "\n"
-    )
-    with canvas.drawing():
-        for file in files[2:]:
-            canvas.save(scores.shortcut_claims(table, subjects), file, title)
-    study.files += files
-
-    terminal.say(f"\n{title}", "bold")
-    terminal.table(header, rows, left=2)
-    for note in notes:
-        terminal.say(f"note: {note}", "dim")
-    terminal.say(conclusion, "bold")
-    terminal.say(f"Picture, with CSV and Markdown beside it: {files[2]}")
+    return Answer(table, (header, rows, 2), lambda: shortcut_claims(table, subjects), conclusion, notes)

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import eegbench
 from tests.support import QUICK, SMALL_DEMO
@@ -20,6 +21,21 @@ def test_on_labels_that_mean_nothing_the_sound_row_is_at_chance_and_the_mixed_ro
     plain = eegbench.run(*words, "audit.peek=true", quiet=True).results
     assert [sound, peek] == pytest.approx([plain["accuracy"], plain["peek_accuracy"]])
     assert Path("s/shortcuts.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.usefixtures("unrendered")
+@pytest.mark.parametrize(("split", "shared"), [("loso", True), ("subject_dependent", False)])
+def test_the_interval_of_a_gain_is_wider_where_subjects_train_each_others_folds(outputs, split, shared):
+    data = ["dataset.n_subjects=4", "dataset.n_sessions=1", "dataset.seconds=8", f"split={split}"]
+    words = [*data, "model=svm", "jobs=1", "hydra.run.dir=s"]
+    row = eegbench.shortcuts(*words, output_dir=outputs, quiet=True).set_index("setting").loc["audit.mix_windows=true"]
+    mixed, sound = (eegbench.load_run(f"s/{name}").subjects["accuracy"] for name in ("mixed", "sound"))
+    gains = (mixed - sound).to_numpy()
+    student = stats.t.ppf(0.975, 3) * stats.sem(gains)
+    assert student > 0
+    # Skew lengthens one side of the interval, and leaves the other as Student's.
+    shorter = min(row.gain - row.gain_low, row.gain_high - row.gain)
+    assert shorter == pytest.approx(student * 2**0.5 if shared else student)
 
 
 def test_supplied_features_start_from_the_least_smoothed(simulated, outputs, capsys):
