@@ -10,7 +10,7 @@ import time
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +68,20 @@ def require_writable(folder: Path, setting: str) -> None:
         raise UserError(
             f"cannot write to {folder} ({error.strerror}).\nSet {setting} to a folder that you can write to."
         ) from None
+
+
+@contextmanager
+def trying_lock(path: Path) -> Iterator[bool]:
+    """Hold a lock if nobody else does, and yield whether that was so. Some network file systems have no locks."""
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        free = True
+        try:
+            held.enter_context(FileLock(path, timeout=0))
+        except (NotImplementedError, OSError) as error:
+            free = not isinstance(error, Timeout)
+        yield free
 
 
 @contextmanager

@@ -71,7 +71,7 @@ Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str, Cue]:
     """Score each of `CUES`. It learns from all labelled trials that a fold does not test."""
     table = _Table(trials)
-    sides = [(table.rows(fold.roles["train"] + fold.validation), table.rows(fold.test)) for fold in folds]
+    sides = [(table.rows(fold.labelled), table.rows(fold.test)) for fold in folds]
     guesses: dict[str, tuple[np.ndarray, Guess]] = {
         "stimulus": (table.stimulus, lambda *sides: table.of_the_same(table.stimulus, *sides)),
         "position": (table.position, table.of_the_nearest),

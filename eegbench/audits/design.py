@@ -48,7 +48,7 @@ class Design:
         stimuli = {trial.stimulus for trial in trials}
         named = "" not in stimuli and len(stimuli) > 1
         classes = grouped(trials, lambda trial: trial.label)
-        sides = [(fold.roles["train"] + fold.validation, fold.test) for fold in folds]
+        sides = [(fold.labelled, fold.test) for fold in folds]
         return cls(
             score_cues(trials, folds),
             len(stimuli - {""}),

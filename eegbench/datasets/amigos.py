@@ -50,7 +50,6 @@ class Amigos(RatedDataset):
         ]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        matfile.variable_names(recording.files[0])
         variables = matfile.read_variables(recording.files[0], _KEYS, padded=True)
         signals, labels = (_cells(variables[key], key) for key in _KEYS)
         if len(signals) != len(labels):

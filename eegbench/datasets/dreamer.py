@@ -37,7 +37,6 @@ class Dreamer(RatedDataset):
         return [Recording(str(path), (path,), ELECTRODES + LEADS, simulated=is_simulated(path))]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        matfile.variable_names(recording.files[0])
         root = matfile.read_variables(recording.files[0], ["DREAMER"])["DREAMER"]
         channels = identify([str(name) for name in _cells(root, "EEG_Electrodes")] + list(LEADS))
         rate, ecg_rate = (_rate(root, f"{kind}_SamplingRate") for kind in ("EEG", "ECG"))

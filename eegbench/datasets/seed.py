@@ -176,7 +176,6 @@ class Seed(SeedFamily):
             findings.notes.append("There is no label.mat beside the recordings, so the published labels are used.")
             return [self.classes[label + 1] for label in SEED_LABELS]
         try:
-            matfile.variable_names(file)
             values = matfile.numbers(matfile.read_variables(file, ["label"])["label"], "label").ravel().tolist()
         except UserError as error:
             raise UserError(f"{file}: {error}") from None

@@ -12,7 +12,7 @@ import numpy as np
 from filelock import FileLock
 
 from eegbench.features.cache import CacheReader, TrialRecord
-from eegbench.features.extraction import Gap, sample_starts
+from eegbench.features.extraction import Gap, without_gaps
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import moments
 from eegbench.storage import Store, digest, source_digest
@@ -26,7 +26,7 @@ class Part(NamedTuple):
 
     @property
     def kept(self) -> np.ndarray:
-        return self.windows[sample_starts(len(self.windows), 1, 1, self.gaps)] if self.gaps else self.windows
+        return without_gaps(self.windows, self.gaps)
 
 
 @dataclass(frozen=True)

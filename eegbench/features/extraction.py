@@ -42,8 +42,11 @@ class Extracted:
 
     @property
     def kept(self) -> np.ndarray:
-        """Return the windows without the gaps."""
-        return self.windows[sample_starts(len(self.windows), 1, 1, self.gaps)] if self.gaps else self.windows
+        return without_gaps(self.windows, self.gaps)
+
+
+def without_gaps(windows: np.ndarray, gaps: tuple[Gap, ...]) -> np.ndarray:
+    return windows[sample_starts(len(windows), 1, 1, gaps)] if gaps else windows
 
 
 def sample_starts(windows: int, length: int, stride: int, gaps: tuple[Gap, ...] = ()) -> np.ndarray:

@@ -35,12 +35,11 @@ class LongTable:
             with path.open("rb") as file:
                 head, inferred = tables.decode(file.read(_HEAD_BYTES).rpartition(b"\n")[0], encoding)
             self._encoding = encoding or inferred or "utf-8-sig"
-        if inferred:
-            notes.append(f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding.")
+        notes += tables.guessed_encoding(path, inferred)
         first = list(itertools.islice(tables.text_rows(head, is_header), 200))
         self.line, self.header = first[0] if first else (0, list[str]())
         written = head.split("\n", self.line)[self.line - 1] if first else ""
-        self._separator = max(tables.SEPARATORS, key=lambda each: is_header(_split(written, each)))
+        self._separator = max(tables.SEPARATORS, key=lambda each: is_header(tables.cells_in(written, each)))
         self._marks = tables.decimal_marks([cell for _, cells in first[1:] for cell in cells])
 
     def chunks(self, texts: Sequence[int], numbers: Sequence[int]) -> "Iterator[pd.DataFrame]":
@@ -91,7 +90,3 @@ class LongTable:
             except UserError as error:
                 raise UserError(f"row {line}, column {self.header[int(str(cells.name))]}: {error}") from None
         return np.array(found)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    return [tables.clean(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]

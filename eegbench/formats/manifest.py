@@ -134,7 +134,7 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
     for number, cells in table:
         if number > _MAX_LINES:
             raise UserError(f"it has more than the limit of {_MAX_LINES:,} rows, counting the empty ones.")
-        if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+        if tables.is_filler(cells, header):
             continue
         if len(records) == MAX_ROWS:
             raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows.")

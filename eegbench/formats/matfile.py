@@ -40,6 +40,7 @@ def read_variables(path: Path, names: Sequence[str], *, padded: bool = False) ->
     from pymatreader import read_mat
     from scipy.io import loadmat
 
+    variable_names(path)  # refuses an absurd size before any of it is read
     with _reading():
         if h5py.is_hdf5(path):
             found = read_mat(path, variable_names=list(names))

@@ -40,7 +40,7 @@ class Sidecar:
             if twice := [name for name in self.columns if name and self.columns.count(name) > 1]:
                 raise UserError(f"there are two columns called {twice[0]}. Remove one.")
             for number, cells in table:
-                if not any(cells) or cells == self.headings or (cells[0].startswith("#") and not any(cells[1:])):
+                if tables.is_filler(cells, self.headings):
                     continue
                 if any(cells[len(self.columns) :]) or len(cells) < len(list(filter(None, self.columns))) / 2:
                     raise UserError(f"row {number} has {len(cells)} cells under {len(self.columns)} headings.")

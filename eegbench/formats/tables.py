@@ -112,17 +112,26 @@ def clean(cell: str) -> str:
     return wrapped[1] if wrapped else text
 
 
+def cells_in(line: str, separator: str) -> list[str]:
+    """Return the clean cells of one line, or none if it cannot be read."""
+    try:
+        return [clean(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+    except csv.Error:
+        return []
+
+
+def is_filler(cells: list[str], header: list[str]) -> bool:
+    """Whether a row is empty, a comment, or the header once more."""
+    return not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:]))
+
+
 def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
     """Yield (row number, cells) from the header on, using the separator under which a line is a header."""
     stream = io.StringIO(text)
     for first in range(1, 101):
         start, line = stream.tell(), stream.readline(_MAX_LINE)
         for separator in SEPARATORS:
-            try:
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            except csv.Error:
-                continue
-            if is_header([clean(cell) for cell in cells]):
+            if (cells := cells_in(line, separator)) and is_header(cells):
                 stream.seek(start)
                 yield from _split(stream, separator, first)
                 return
@@ -310,9 +319,12 @@ def rows_of(
     if content.startswith((_XLS, _XLSX)):
         return (old_sheet_rows if content.startswith(_XLS) else sheet_rows)(path, is_header)
     text, inferred = decode(content, encoding)
-    if inferred:
-        notes.append(f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding.")
+    notes += guessed_encoding(path, inferred)
     return text_rows(text, is_header)
+
+
+def guessed_encoding(path: Path, inferred: str | None) -> list[str]:
+    return [f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding."] if inferred else []
 
 
 def require_value(name: str, cell: str, *, is_name: bool) -> None:

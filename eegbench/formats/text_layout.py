@@ -1,6 +1,5 @@
 """What the first lines of a text recording say: separator, decimal mark, column names, units and rate."""
 
-import csv
 import functools
 import re
 from dataclasses import dataclass
@@ -55,12 +54,7 @@ def text_layout(text: str) -> TextLayout:
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return [cell.strip('"') for cell in line.split()]
-    try:
-        return [tables.clean(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
-    except csv.Error:
-        return []
+    return [cell.strip('"') for cell in line.split()] if separator == " " else tables.cells_in(line, separator)
 
 
 def _is_comment(line: str) -> bool:

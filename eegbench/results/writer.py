@@ -4,7 +4,7 @@ import functools
 import platform
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import yaml
-from filelock import FileLock, Timeout
 
 from eegbench.audits.design import Design, trial_table
 from eegbench.errors import UserError
@@ -22,7 +21,7 @@ from eegbench.results import naming, scores
 from eegbench.results.fold_result import WEIGHTS, FoldResult
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
-from eegbench.storage import replacing, require_writable, write_json, write_text
+from eegbench.storage import replacing, require_writable, trying_lock, write_json, write_text
 from eegbench.text import listing
 
 LOG, PICTURES, LIGHTNING = "run.log", "pictures", "lightning_files"
@@ -77,13 +76,9 @@ def check_free(folder: Path) -> list[str]:
 def claimed(folder: Path) -> Iterator[None]:
     """Keep other commands out of a run folder, so that it never mixes the files of two."""
     require_writable(folder, "hydra.run.dir")
-    with ExitStack() as held:
-        try:
-            held.enter_context(FileLock(folder / ".lock", timeout=0))
-        except Timeout:
-            raise UserError(f"another command is writing to {folder}. Wait, or set another hydra.run.dir.") from None
-        except (NotImplementedError, OSError):
-            pass  # some network file systems have no locks
+    with trying_lock(folder / ".lock") as free:
+        if not free:
+            raise UserError(f"another command is writing to {folder}. Wait, or set another hydra.run.dir.")
         yield
 
 

@@ -9,26 +9,24 @@ from typing import Any
 import numpy as np
 
 from eegbench.errors import Findings, condensed
-from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
-from eegbench.results.naming import marked
 from eegbench.results.summary import without_eeg
 from eegbench.runner.description import describe_data, show_losses
+from eegbench.runner.gallery import Gallery, mean_entropy
 from eegbench.runner.plan import designed_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
-from eegbench.storage import digest
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted, listing
 
-_MOST_CLASSES_DRAWN, _BAR = 12, 40
+_BAR = 40  # signs
 _HUM = 6  # dB; less may be chance
 
 
 def inspect_data(settings: Settings, terminal: Terminal) -> None:
     """Describe the data and the folds. What would stop a run is reported; only unreadable input is an error."""
-    findings, obstacles = Findings(), Findings()
+    findings, obstacles, gallery = Findings(), Findings(), Gallery(settings, terminal)
     data = prepare_data(settings, terminal, findings)
     check_usable(data, settings.dataset, settings.input, obstacles)
     faults = {"flat": data.flat, "broken": data.broken}
@@ -45,7 +43,7 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
         features = replace(settings.general.features, kind="de")
         power = prepare_data(settings, terminal, Findings(), Input(), features)
     if power and not power.supplied and any(trial.kept for trial in power.trials):
-        variance = np.exp(2 * _mean_entropy(power.trials)) / (2 * np.pi * np.e)
+        variance = np.exp(2 * mean_entropy(power.trials)) / (2 * np.pi * np.e)
         facts["amplitude"] = (
             f"{np.median(np.sqrt(variance.sum(axis=1))):.3g} µV RMS within the bands, median over channels"
         )
@@ -55,7 +53,8 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
         terminal.say("The first rows of the join:")
         terminal.table(data.labelling.joined[0], data.labelling.joined[1:], left=len(data.labelling.joined[0]))
     if data.labelling.ratings:
-        _show_ratings(settings, data, terminal)
+        _show_ratings(data, terminal)
+        gallery.ratings(data)
     recordings = _recordings(data)
     _show_recordings(recordings, terminal)
     show_losses(data, terminal)
@@ -71,17 +70,12 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
     terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
     for problem in condensed(obstacles.problems):
         terminal.say(f"a run would be refused: {problem}", "red")
-    _draw_design(settings, data, terminal)
+    gallery.design(data)
     if recordings:
-        _draw_recordings(settings, data, recordings, terminal)
+        gallery.quality(data, recordings)
     if power:
-        _draw(settings, power, terminal)
+        gallery.band_power(power)
     findings.raise_problems()
-
-
-def _mean_entropy(trials: list[TrialRecord]) -> np.ndarray:
-    cache = CacheReader()
-    return np.asarray(np.average([cache.moments(t)[0] for t in trials], axis=0, weights=[t.kept for t in trials]))
 
 
 def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
@@ -122,48 +116,15 @@ def _show_recordings(recordings: list[dict[str, Any]], terminal: Terminal) -> No
         terminal.table(["recording", "subject", "amplitude µV", "line noise", "kept %"], map(cells, recordings), left=2)
 
 
-def _picture(settings: Settings, data: PreparedData, folder: str) -> Path:
-    name = f"{settings.name('dataset')}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
-    path = settings.output_dir / "inspect" / folder / name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path
-
-
-def _show_ratings(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
-    from eegbench.pictures import canvas, ratings
+def _show_ratings(data: PreparedData, terminal: Terminal) -> None:
+    from eegbench.pictures.ratings import bins_of
 
     divided = listing((f"{each:g}" for each in data.labelling.thresholds), separator=" and ") or "each subject's median"
     for name, values in data.labelling.ratings.items():
-        counts, edges = np.histogram(values, ratings.bins_of(values))
+        counts, edges = np.histogram(values, bins_of(values))
         terminal.say(f"{name} runs from {min(values):g} to {max(values):g}, and is divided at {divided}:")
         for count, middle in zip(counts.tolist(), (edges[1:] + edges[:-1]) / 2, strict=True):
             terminal.verbatim(f"{middle:8.3g} {count:6,} {'#' * math.ceil(_BAR * count / counts.max())}")
-    path = _picture(settings, data, "ratings")
-    with canvas.drawing():
-        canvas.save(ratings.histograms(data.labelling), path, marked(settings.title, data.simulated))
-    terminal.say(f"The ratings: {path}\n")
-
-
-def _draw_design(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
-    from eegbench.audits.design import trial_table
-    from eegbench.pictures import canvas
-    from eegbench.pictures.design import study_design
-
-    path = _picture(settings, data, "design")
-    with canvas.drawing():
-        figure = study_design(trial_table(data.trials), data.layout.classes, any(t.order_assumed for t in data.trials))
-        canvas.save(figure, path, marked(settings.title, data.simulated))
-    terminal.say(f"The design, subjects by position: {path}")
-
-
-def _draw_recordings(settings: Settings, data: PreparedData, rows: list[dict[str, Any]], terminal: Terminal) -> None:
-    from eegbench.pictures import canvas
-    from eegbench.pictures.recordings import recording_quality
-
-    path = _picture(settings, data, "quality")
-    with canvas.drawing():
-        canvas.save(recording_quality(rows), path, marked(settings.title, data.simulated))
-    terminal.say(f"Quality of each recording: {path}")
 
 
 def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
@@ -193,26 +154,3 @@ def _ranges(numbers: list[int]) -> str:
     ordered = np.sort(numbers)
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1)
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def _draw(settings: Settings, data: PreparedData, terminal: Terminal) -> None:
-    from eegbench.pictures import canvas, scalp
-
-    if sum(row.position is not None for row in data.layout.rows) < 3:
-        terminal.say("No scalp map: fewer than three electrodes have a known position (see dataset.montage).", "dim")
-        return
-    members = {
-        name: [trial for trial in data.trials if trial.label == name and trial.kept] for name in data.layout.classes
-    }
-    decibels = 1 if data.supplied else 20 / np.log(10)
-    offset = 0 if data.supplied else 0.5 * np.log(2 * np.pi * np.e)
-    drawn = [(name, trials) for name, trials in members.items() if trials][:_MOST_CLASSES_DRAWN]
-    powers = {name: decibels * (_mean_entropy(trials) - offset) for name, trials in drawn}
-    if not powers:
-        return
-    path = _picture(settings, data, "")
-    with canvas.drawing():
-        unit = "supplied DE" if data.supplied else "dB re 1 µV²"
-        figure = scalp.band_power_maps(powers, data.layout.rows, list(data.recipe.bands), unit)
-        canvas.save(figure, path, marked(settings.title, data.simulated))
-    terminal.say(f"Band power of each class: {path}")

@@ -17,7 +17,7 @@ from eegbench.runner import pools, slurm
 from eegbench.runner.progress import Gauge
 from eegbench.runner.resources import WORKER_BYTES, accelerators, count_jobs  # noqa: F401, released under this path
 from eegbench.splits import Fold
-from eegbench.storage import Store
+from eegbench.storage import Store, trying_lock
 from eegbench.training.checkpoints import Workplace
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing, end_thread_pools
@@ -78,14 +78,8 @@ def _work(task: Task) -> Outcome:
 def _checkpoints(task: Task) -> Iterator[Path | None]:
     """Hold the fold's folder of checkpoints. If another command is training the same fold, do without."""
     cache = task.store.root.parent
-    folder: Path | None = cache / "checkpoints" / task.key
-    with ExitStack() as held:
-        try:
-            held.enter_context(FileLock(cache / "locks" / task.key, timeout=0))
-        except Timeout:
-            folder = None
-        except (NotImplementedError, OSError):
-            pass  # some network file systems have no locks
+    with trying_lock(cache / "locks" / task.key) as free:
+        folder = cache / "checkpoints" / task.key if free else None
         if folder and task.replace:
             if not slurm.is_this_jobs(folder):
                 shutil.rmtree(folder, ignore_errors=True)

@@ -75,7 +75,7 @@ def _cells(
             raise UserError(f"the column {heading!r} looks like {name}. Call it that, or remove it.")
     found_rows = {}
     for number, cells in rows:
-        if any(cells) and cells != header and not (cells[0].startswith("#") and not any(cells[1:])):
+        if not tables.is_filler(cells, header):
             if not workbook and (any(cells[len(header) :]) or len(cells) < len(list(filter(None, header))) - 1):
                 raise UserError(f"row {number} has {len(cells)} cells under {len(header)} headings.")
             found_rows[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
