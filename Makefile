@@ -1,5 +1,6 @@
 PYTHON ?= python3
 DATA ?= data
+SUBJECTS ?= listed
 BIN := .venv/bin
 # Most installed files are never imported, so compiling them is left to Python, unless it may not.
 LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
@@ -39,4 +40,4 @@ bench: install
 	$(BIN)/python -m scripts.bench
 
 leaderboard: .venv/runtime
-	$(BIN)/python -m scripts.leaderboard "$(DATA)" --download
+	$(BIN)/python -m scripts.leaderboard "$(DATA)" --subjects "$(SUBJECTS)" --download

@@ -1,0 +1,1 @@
+"""Remakes the results of docs/leaderboard.md."""
