@@ -90,10 +90,14 @@ def _beside(axes: Axes, place: int, text: str) -> None:
     axes.text(1.04, place, text, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
+def _legend(figure: Figure, axes: Axes, above: bool = False) -> None:
+    """Put it below the chart, or `above` where a caption needs that place."""
     keys = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     style: Any = {"ncols": 2, "fontsize": 9, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.6}
-    figure.legend(keys.values(), keys, loc="outside lower center", **style)
+    if above:
+        axes.legend(keys.values(), keys, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
+    else:
+        figure.legend(keys.values(), keys, loc="outside lower center", **style)
 
 
 def model_scores(models: pd.DataFrame, subjects: pd.DataFrame, metric: str, cue: tuple[str, float] | None) -> Figure:
@@ -134,5 +138,5 @@ def shortcut_claims(table: pd.DataFrame, subjects: Sequence[pd.Series]) -> Figur
     axes.axvline(100 * table["accuracy"][0], color=COLOURS[0], linewidth=1.2, label="sound score")
     axes.axvline(100 * table["chance"][0], color=GREY, linestyle="--", linewidth=1, label="chance")
     axes.set(xlabel="accuracy (%)", xlim=(max(0, axes.get_xlim()[0]), 100))
-    _legend(figure, axes)
+    _legend(figure, axes, above=True)
     return figure
