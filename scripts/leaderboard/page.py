@@ -39,7 +39,9 @@ def _verdict(column: Column) -> str:
     behind = [kinds[name] for name in shown["second"] if kinds[name] != baseline]
     sentences = [
         f"{best} is shown to be ahead of every other model." if (best := winner(column)) else "No test shows a winner.",
-        f"Shown to beat the best baseline, {baseline}: {listing(ahead, 20) or 'no network'}.",
+        f"Shown to beat the best baseline, {baseline}: {listing(ahead, 20)}."
+        if ahead
+        else f"No network is shown to beat the best baseline, {baseline}.",
         *[f"Shown to be behind it: {listing(behind, 20)}."] * bool(behind),
         *learning.untrained(rows.reset_index().assign(model=rows.index), in_steps=True),
     ]
@@ -81,8 +83,8 @@ def across_subjects(name: str, columns: Sequence[Column]) -> str:
     return "\n\n".join([title, *_scores(columns, HEADINGS), _checklist(columns, HEADINGS)])
 
 
-def adapted(name: str, columns: Sequence[Column]) -> str:
-    return "\n\n".join([f"### {name}, adapted to the subject", *_scores(columns, ("labelled trials", HEADINGS[-1]))])
+def adapted(name: str, column: Column) -> str:
+    return "\n\n".join([f"### {name}, adapted to the subject", *_scores([column], ["with labelled trials"])])
 
 
 def shortcuts(name: str, table: pd.DataFrame) -> str:

@@ -57,8 +57,8 @@ class OpenSet:
             for normalize in _NORMALISATIONS
         ]
 
-    def adapted(self) -> list[Column]:
-        return [self._column("adapted", normalize, ["vbhgnn"], *_ADAPTING) for normalize in _NORMALISATIONS]
+    def adapted(self) -> Column:
+        return self._column("adapted", "train", ["vbhgnn"], *_ADAPTING)
 
     def shortcuts(self) -> pd.DataFrame:
         return eegbench.shortcuts("model=linear", **self._settings("shortcuts"))
