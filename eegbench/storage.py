@@ -72,15 +72,17 @@ def require_writable(folder: Path, setting: str) -> None:
 
 @contextmanager
 def trying_lock(path: Path) -> Iterator[bool]:
-    """Hold a lock if nobody else does, and yield whether that was so. Some network file systems have no locks."""
+    """Hold a lock if nobody else does, and yield whether that was so."""
     from filelock import FileLock, Timeout
 
     with ExitStack() as held:
         free = True
         try:
             held.enter_context(FileLock(path, timeout=0))
-        except (NotImplementedError, OSError) as error:
-            free = not isinstance(error, Timeout)
+        except Timeout:
+            free = False
+        except (NotImplementedError, OSError):
+            pass  # some network file systems have no locks
         yield free
 
 

@@ -85,7 +85,7 @@ def alike(runs: Sequence[Run], findings: Findings) -> list[list[Run]]:
 
 def trials_in(run: Run, role: str) -> str:
     """Hash which trials have a role in each finished fold."""
-    chosen = run.splits[(run.splits["role"] == role) & run.splits["fold"].isin(run.folds["fold"])]
+    chosen = run.finished_splits[run.finished_splits["role"] == role]
     return digest(sorted(chosen.drop(columns="role").to_numpy().tolist()))
 
 

@@ -88,13 +88,10 @@ class Field:
         trials = pd.concat(parts).groupby([*TRIAL, "label"], as_index=False).mean()
         run, keys = row.runs[0], TRIAL[1:]
         stimuli = trials[keys].merge(run.trials, how="left")["stimulus"].to_numpy() if run.design else ""
-        roles = run.splits[run.splits["fold"].isin(run.folds["fold"])]
-        tested, trained = roles[roles["role"] == "test"], roles[roles["role"] != "test"]
-        own = set(zip(tested["fold"], tested["subject"], strict=True))
-        foreign = {pair[1] for pair in zip(trained["fold"], trained["subject"], strict=True) if pair not in own}
+        trained = run.finished_splits.query("role != 'test'")
         trained_stimuli = set(trained[keys].merge(run.trials)["stimulus"]) if run.design else set()
         trials = trials.assign(stimulus=stimuli)
-        crossing = bool(foreign & set(tested["subject"])), bool(trained_stimuli & set(trials["stimulus"]))
+        crossing = run.subjects_train, bool(trained_stimuli & set(trials["stimulus"]))
         return Scored(self.subjects(row), trials, *crossing)
 
 

@@ -100,6 +100,20 @@ class Run:
         return self._read("splits.csv")
 
     @cached_property
+    def finished_splits(self) -> pd.DataFrame:
+        """The rows of `splits` whose fold has a result."""
+        return self.splits[self.splits["fold"].isin(self.folds["fold"])]
+
+    @cached_property
+    def subjects_train(self) -> bool:
+        """Whether a tested subject's trials go into a fold that tests somebody else."""
+        roles = self.finished_splits
+        tested, trained = roles[roles["role"] == "test"], roles[roles["role"] != "test"]
+        own = set(zip(tested["fold"], tested["subject"], strict=True))
+        foreign = {pair[1] for pair in zip(trained["fold"], trained["subject"], strict=True) if pair not in own}
+        return bool(foreign & set(tested["subject"]))
+
+    @cached_property
     def design(self) -> Design | None:
         """What the study's design gives away under this split. Runs of 0.2.0 and earlier have none."""
         try:

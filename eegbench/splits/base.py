@@ -107,12 +107,6 @@ class Split(Extensible, ABC):
         return folds
 
 
-def subjects_train_each_other(folds: Sequence[Fold]) -> bool:
-    """Whether a tested subject's labels go into a fold that tests somebody else."""
-    tested = {subject for fold in folds for subject in fold.subjects}
-    return any(tested & {trial.subject for trial in fold.labelled} - set(fold.subjects) for fold in folds)
-
-
 def check_fold(fold: Fold, several_subjects: bool = False) -> None:
     """Refuse a fold that has a trial in two roles, or nothing to train or test on."""
     if not fold.train or not fold.test:

@@ -15,7 +15,6 @@ from eegbench.results.naming import key_of
 from eegbench.results.run import Run
 from eegbench.runner.plan import Plan
 from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
-from eegbench.splits.base import subjects_train_each_other
 from eegbench.studies.answer import Answer
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal, percent
@@ -91,7 +90,7 @@ def _table(cases: dict[Job, _Case], runs: dict[Job, Run]) -> pd.DataFrame:
     common, rows = list(set.intersection(*map(set, tested.values()))), []
     for job, run in runs.items():
         subjects = scores.by_subject(scores.fold_scores(run.predictions[tested[job].isin(common)]))
-        metric, shared = run.config["metric"], statistics.Shared(subjects_train_each_other(job.plan.folds))
+        metric, shared = run.config["metric"], statistics.Shared(run.subjects_train)
         low, high = np.clip(statistics.interval(subjects[metric].to_numpy(), shared), 0, 1)
         described = {"known": cases[job].known, "kind": cases[job].kind, "seconds": _seconds(job.plan)}
         found = {metric: subjects[metric].mean(), "low": low, "high": high}

@@ -7,7 +7,6 @@ import pandas as pd
 from eegbench.comparison import statistics
 from eegbench.errors import TrainingError
 from eegbench.results.run import Run
-from eegbench.splits.base import subjects_train_each_other
 from eegbench.studies.answer import Answer
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal, percent
@@ -58,13 +57,13 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
             **{row: runs[name].subjects["accuracy"] for name, row in shortcuts.items()},
             ("all together", " ".join(together), "leaky"): runs["together"].subjects["peek_accuracy"],
         }
-        table = _table(claims, runs["sound"], statistics.Shared(subjects_train_each_other(sound.folds)))
+        table = _table(claims, runs["sound"])
         _answer(table, list(claims.values()), runs["sound"], notes).publish(study, "shortcuts", runs["sound"])
     return table
 
 
-def _table(claims: dict[tuple[str, str, str], pd.Series], sound: Run, shared: statistics.Shared) -> pd.DataFrame:
-    rows = []
+def _table(claims: dict[tuple[str, str, str], pd.Series], sound: Run) -> pd.DataFrame:
+    rows, shared = [], statistics.Shared(sound.subjects_train)
     for (title, setting, mark), subjects in claims.items():
         gains = (subjects - sound.subjects["accuracy"]).to_numpy()
         gain = gains.mean(), *statistics.difference_interval(gains, shared)

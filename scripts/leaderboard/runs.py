@@ -29,9 +29,9 @@ class Column:
     all_pairs: pd.DataFrame
 
     @classmethod
-    def of(cls, folder: Path, seconds: float | None = _SECONDS) -> "Column":
+    def of(cls, folder: Path) -> "Column":
         against_baseline, everything = (
-            compare([folder], seconds=seconds, tuned="only", baselines=plain).groups[0] for plain in (BASELINES, ())
+            compare([folder], seconds=_SECONDS, tuned="only", baselines=plain).groups[0] for plain in (BASELINES, ())
         )
         return cls(against_baseline, everything.pairs)
 
