@@ -1,6 +1,8 @@
 PYTHON ?= python3
 DATA ?= data
 SUBJECTS ?= listed
+# Where to get another build of torch, such as the small one for CPUs. See docs/installing.md.
+TORCH_INDEX ?=
 BIN := .venv/bin
 # Most installed files are never imported, so compiling them is left to Python, unless it may not.
 LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
@@ -17,8 +19,8 @@ install: .venv/installed
 .venv/runtime: pyproject.toml constraints.txt
 	@echo "Installing into .venv; this takes a few minutes."
 	$(PYTHON) -m venv .venv
-	$(PIP) torch
-	$(PIP) --editable .
+	$(PIP) $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)") torch
+	$(PIP) --editable ".[download]"
 	touch $@
 
 .venv/installed: .venv/runtime

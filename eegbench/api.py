@@ -70,7 +70,10 @@ def _words(
 
 
 def load_run(folder: str | Path) -> Run:
-    return Run(folder)
+    """Open a finished run, and warn if its files have changed since it ended."""
+    stored = Run(folder)
+    Terminal(stderr=True).findings(Findings(warnings=stored.changes()))
+    return stored
 
 
 def compare(

@@ -1,7 +1,7 @@
 """`audit.mix_windows`: this field's commonest leak, on purpose."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -15,8 +15,11 @@ def mix_windows(fold: Fold) -> Fold:
     """Put a fold's trials on all its sides, so that `deal_samples` can shuffle their samples before splitting them.
 
     The test side keeps to the tested subject, since scores are by subject. It takes the share of their samples that
-    it had or, if that was all, a fifth.
+    it had or, if that was all, a fifth. Calibration trials keep their role.
     """
+    if fold.calibration:
+        mixed = mix_windows(replace(fold, target=(), calibration=()))
+        return replace(mixed, target=fold.target, calibration=fold.calibration)
 
     def size(trials: Trials) -> int:
         return sum(trial.kept for trial in trials)

@@ -48,6 +48,7 @@ def compare(words: Sequence[str]) -> None:
     flags = parser.read(words)
 
     from eegbench.comparison import exports, groups, tables
+    from eegbench.errors import Findings
     from eegbench.terminal import Terminal
 
     result = groups.compare(
@@ -57,6 +58,7 @@ def compare(words: Sequence[str]) -> None:
         tuned="also" if flags.tuned else "no",
     )
     if flags.format:
+        Terminal(stderr=True).findings(Findings(notes=result.notes))
         _print_data(exports.TEXT_FORMATS[flags.format](result))
     else:
         tables.show(result, Terminal())

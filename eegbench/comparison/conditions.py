@@ -30,7 +30,7 @@ def load(sources: Sequence[str | Path | Run], findings: Findings) -> list[Run]:
             run = Run(folder)
             if not run.summary.folds_done:
                 raise UserError(f"{folder} finished no fold.")
-            _ = run.subjects, run.config, run.data, run.splits  # damage shows here, by the run's name
+            findings.notes += [f"Warning: {text}" for text in run.verify()]
             runs.append(run)
     if not runs:
         findings.problems += skipped.problems

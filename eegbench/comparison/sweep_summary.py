@@ -1,5 +1,6 @@
 """The one table with which a sweep ends."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -8,9 +9,9 @@ from eegbench.comparison import exports, paper_grid
 from eegbench.comparison.conditions import alike
 from eegbench.comparison.groups import compare
 from eegbench.comparison.rows import Field, usual_metric
-from eegbench.errors import Findings
+from eegbench.errors import Findings, UserError
 from eegbench.results import naming
-from eegbench.results.run import FINISHED, Run, run_folders
+from eegbench.results.run import Run, run_folders
 from eegbench.results.scores import CHANCE, TITLES, means
 from eegbench.terminal import Terminal, percent
 from eegbench.text import natural_key
@@ -24,7 +25,10 @@ def refusal_file(job: Path, sweep: str) -> Path:
 
 def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, report: bool) -> tuple[int, list[Path]]:
     """Show every job. Return the exit status, and the files of the comparison if `report` asks for one."""
-    finished = [Run(job) for job in run_folders(folder) if (job / FINISHED).is_file()]
+    finished = []
+    for path in run_folders(folder):
+        with suppress(UserError):  # it is unfinished, or a damaged run of an earlier command in this folder
+            finished.append(Run(path))
     runs = sorted((run for run in finished if run.summary.sweep == sweep), key=lambda run: natural_key(str(run.folder)))
     refusals = list(folder.glob(f"**/{refusal_file(folder, sweep).name}"))
     if not runs and not refusals:

@@ -25,9 +25,10 @@ if TYPE_CHECKING:
     from eegbench.runner.settings import Settings
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
+_INSTALL = ' For {}, run pip install -e ".[{}]" in a clone, or else pip install {}.'
 _EXTRAS = {
-    "hydra/launcher": ' For SLURM, run pip install ".[slurm]" in a clone, or else pip install hydra-submitit-launcher.',
-    "hydra/sweeper": ' For a search, run pip install ".[search]" in a clone, or else pip install hydra-optuna-sweeper.',
+    "hydra/launcher": _INSTALL.format("SLURM", "slurm", "hydra-submitit-launcher"),
+    "hydra/sweeper": _INSTALL.format("a search", "search", "hydra-optuna-sweeper"),
 }
 
 
@@ -54,6 +55,8 @@ def _hydra() -> Iterator[None]:
 
 def compose(words: Sequence[str]) -> DictConfig:
     """Compose overrides that are in Hydra's grammar. The result includes the `hydra` node."""
+    for word in words:
+        _require_one_choice(word)
     with _hydra():
         try:
             return hydra_compose("config", list(words), return_hydra_config=True)
@@ -64,6 +67,14 @@ def compose(words: Sequence[str]) -> DictConfig:
             raise UserError(*problems or [first_lines(error)]) from None
 
 
+def _require_one_choice(word: str) -> None:
+    """Hydra would merge the files of a list, so that the last wins and the run has no name."""
+    group, value = key_of(word), word.partition("=")[2].strip()
+    if group in COMPONENTS and value.startswith("["):
+        names = value.strip("[]").replace(" ", "").replace('"', "")
+        raise UserError(f"{word}: a run has one {group}. To run each in turn, write -m {group}={names}.")
+
+
 def first_lines(error: Exception) -> str:
     text = str(error).partition("Config search path")[0].partition("full_key")[0].strip()
     return "\n".join(line for line in text.splitlines()[:4] if line.strip())
@@ -72,8 +83,11 @@ def first_lines(error: Exception) -> str:
 def _mistakes(words: Sequence[str]) -> list[str]:
     """Name every misspelt choice or, if there is none, every misspelt key."""
     overrides = [parse(word) for word in words]
-    if swept := [override.input_line for override in overrides if override.is_sweep_override()]:
-        return [f"{swept[0]} has several values. Add -m to run each, or write a list as [a,b]."]
+    if swept := [word for word, override in zip(words, overrides, strict=True) if override.is_sweep_override()]:
+        return [
+            f"{swept[0]} has several values. Add -m to run each, or write a list as [a,b].\n"
+            f"If the comma belongs to a name, put that in two kinds of quotation marks: {key_of(swept[0])}=\"'a,b'\"."
+        ]
     search = [word for word in words if word.startswith("hydra.searchpath=")]
     loader, problems, choices = GlobalHydra.instance().config_loader(), [], []
     for word, override in zip(words, overrides, strict=True):

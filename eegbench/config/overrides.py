@@ -12,6 +12,7 @@ from eegbench.results.naming import COMPONENTS
 
 PRESETS = ("experiment", "ablation")
 GROUPS = (*COMPONENTS, *PRESETS)
+_NAMES = ("positive_class", "dataset.target", "dataset.key")  # of a class or a column
 _PATHS = (
     "dataset.root",
     "dataset.manifest",
@@ -61,6 +62,8 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
     if key.lstrip("+") in _PATHS and value != "null" and not already_quoted:
         paths = value.split(",") if sweep and not Path(value).exists() else [value]
         value = ",".join(quoted(str(Path(path).expanduser()) if path.startswith("~") else path) for path in paths)
+    elif value != "null" and not already_quoted and _is_one_name(key.lstrip("+"), value, sweep):
+        value = quoted(value)
     elif not _parses(value):
         value = _requoted(value, sweep)
     try:
@@ -68,6 +71,13 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
     except HydraException as error:
         raise UserError(f"cannot read {word}: {str(error).splitlines()[0]}") from None
     return result
+
+
+def _is_one_name(key: str, value: str, sweep: bool) -> bool:
+    """Whether a value is text, although Hydra would divide it at its commas."""
+    if key == "title":
+        return "," in value and (", " in value or not sweep)
+    return key in _NAMES and ", " in value and not sweep and not value.startswith("[")
 
 
 def _requoted(value: str, sweep: bool) -> str:

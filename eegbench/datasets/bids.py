@@ -258,6 +258,6 @@ def _mne_bids() -> ModuleType:
         import mne_bids
     except ImportError:
         raise UserError(
-            'dataset=bids needs mne-bids. Run pip install ".[bids]" in a clone, or else pip install mne-bids.'
+            'dataset=bids needs mne-bids. Run pip install -e ".[bids]" in a clone, or else pip install mne-bids.'
         ) from None
     return mne_bids

@@ -34,7 +34,7 @@ def fetch(identifier: str | None, url: str | None, root: Path, subjects: _Names,
         import nemar
     except ImportError:
         raise UserError(
-            'dataset.download needs NEMAR\'s client here. Run pip install ".[download]" in a clone, or else '
+            'dataset.download needs NEMAR\'s client here. Run pip install -e ".[download]" in a clone, or else '
             "pip install nemar-py mne-bids."
         ) from None
     import httpx

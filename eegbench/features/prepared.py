@@ -15,7 +15,7 @@ from eegbench.features.entries import Entries
 from eegbench.features.layout import Layout
 from eegbench.features.losses import check_amplitudes, check_losses
 from eegbench.features.quality import measure_ranges
-from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality, Recipe
+from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality, Recipe
 from eegbench.mapping import Mapper, in_turn
 from eegbench.storage import Store
 from eegbench.text import counted, listing, natural_key
@@ -97,6 +97,9 @@ def prepare(
         if not is_named(name, known):
             findings.problems.append(f"dataset.drop_channels: there is no channel {name}. {suggestion(name, known)}")
 
+    if quality and recordings[0].supplied:
+        _refuse_repairs(quality)
+
     shared = (modalities, dataset.drop_channels, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
     if wanted.seconds:
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
@@ -138,6 +141,18 @@ def prepare(
     data.labelling = labelling
     data.measures, data.ranges = _measures(table), measure_ranges(trial["measures"] for _, trial in table)
     return data
+
+
+def _refuse_repairs(quality: Quality) -> None:
+    given = {
+        "quality.max_amplitude": quality.max_amplitude not in (None, IMPOSSIBLE_MICROVOLTS),
+        "quality.interpolate": quality.interpolate,
+    }
+    if idle := [name for name, is_given in given.items() if is_given]:
+        raise UserError(
+            f"{listing(idle)} would do nothing: that takes signals, and these are features that were computed "
+            "elsewhere.\nLeave it out, or give eegbench the signals."
+        )
 
 
 def _selected(

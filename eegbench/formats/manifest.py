@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -131,13 +131,7 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
     _, header = next(table, (0, []))
     columns = _columns(header, names, findings)
     records: dict[int, dict[str, str]] = {}
-    for number, cells in table:
-        if number > _MAX_LINES:
-            raise UserError(f"it has more than the limit of {_MAX_LINES:,} rows, counting the empty ones.")
-        if tables.is_filler(cells, header):
-            continue
-        if len(records) == MAX_ROWS:
-            raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows.")
+    for number, cells in filled_rows(table, header):
         if any(cells[len(header) :]) and not workbook:
             findings.problems.append(
                 f"{path.name}, row {number}: it has {len(cells)} cells under {len(header)} headings. "
@@ -267,3 +261,17 @@ def _check_subject_names(rows: list[Row], findings: Findings) -> None:
                 f"{row.place}: subject {row.subject} may be subject {other.subject} of {other.place}. "
                 "Spell one person alike everywhere, or give two people clearly different names."
             )
+
+
+def filled_rows(rows: Iterable[tuple[int, list[str]]], header: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the numbered rows that hold something, and refuse a table with more than any study has trials."""
+    filled = 0
+    for number, cells in rows:
+        if number > _MAX_LINES:
+            raise UserError(f"it has more than the limit of {_MAX_LINES:,} rows, counting the empty ones.")
+        if tables.is_filler(cells, header):
+            continue
+        filled += 1
+        if filled > MAX_ROWS:
+            raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows. It needs one row for each trial.")
+        yield number, cells

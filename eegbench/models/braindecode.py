@@ -29,7 +29,7 @@ def _library() -> Any:
         raise UserError(
             f"model=braindecode needs braindecode, which cannot be imported ({str(error)[:200]}).\n"
             "Install it with a torch and a torchaudio of one version, best in an environment of its own. In the "
-            'eegbench folder, run: pip install torch==2.9.1 torchaudio==2.9.1 ".[braindecode]"'
+            'eegbench folder, run: pip install torch==2.9.1 torchaudio==2.9.1 -e ".[braindecode]"'
         ) from None
 
 

@@ -16,3 +16,7 @@ class Optimisation:
     patience: PositiveInt | None = None  # epochs without a lower validation loss before training stops
     balance_classes: bool = False  # weigh each class in the loss by the inverse of its share
     epoch_over: Literal["source", "target"] = "source"  # for a model that adapts
+
+
+OF_TRAINING_IN_STEPS = ("optimizer", "lr", "weight_decay", "schedule", "batch_size", "patience", "epoch_over")
+"""The settings that do nothing for a model that is fitted at once."""

@@ -14,6 +14,7 @@ from eegbench.models.base import Model
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.spec import ModelSpec
 from eegbench.normalisation import Normalisation
+from eegbench.results import integrity
 from eegbench.results.run import Run
 from eegbench.runner.settings import network_options
 from eegbench.training.epochs import probabilities
@@ -37,9 +38,12 @@ class TrainedFold:
                 model = ModelSpec.load(target, network_options(settings), Optimisation()).build(layout).eval()
             model.load_state_dict(stored["state_dict"])
             normalisation = Normalisation(mode, layout, run.data["recipe"]["smoothing"]).loaded(stored)
-        except (OSError, RuntimeError, EOFError, KeyError, pickle.UnpicklingError) as error:
+        except (OSError, RuntimeError, EOFError, KeyError, ValueError, pickle.UnpicklingError) as error:
             reason = str(error).partition("\n")[0][:200]
             raise UserError(f"{file} is damaged, or does not fit the model's code: {reason}") from None
+        name = file.relative_to(run.folder).as_posix()
+        if (record := (run.summary.files or {}).get(name)) and integrity.differs(file, record):
+            findings.warnings.append(integrity.changed_warning(run.folder, [name]))
         if model.source_digest != run.results["model_source"]:
             findings.warnings.append(f"The source of {target} has changed since this run was trained.")
         return cls(model, normalisation, stored.get("temperature", 1.0))

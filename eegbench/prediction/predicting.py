@@ -33,6 +33,7 @@ def predict_file(
     hints: FileHints,
 ) -> pd.DataFrame:
     folds = _chosen_folds(run, fold)
+    findings.warnings += run.changes()
     if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
         raise UserError("--onset must not be negative, and --duration must be positive.")
     layout, pipeline = Layout.from_json(run.data["layout"]), Pipeline(run, hints, baseline, findings)

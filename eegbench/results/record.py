@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
+from eegbench.results.integrity import FileRecord
+
 Status = Literal["complete", "partial", "failed", "interrupted"]
 _ONLY_IF_SET = ("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap")
 
@@ -65,6 +67,7 @@ class Summary(Scores, Marks):
     mlflow_run_id: str
     sweep: str | None
     finished: str
+    files: dict[str, FileRecord] | None = None  # all but results.json and run.log, which are written last
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Summary":

@@ -1,7 +1,7 @@
 """Reading a run folder."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,28 @@ import yaml
 from eegbench.audits.design import Design
 from eegbench.errors import UserError
 from eegbench.normalisation import PERSONAL
-from eegbench.results import earlier_settings, scores
+from eegbench.results import earlier_settings, integrity, scores
 from eegbench.results.record import Summary
-from eegbench.storage import read_json
+from eegbench.storage import digest, read_json
+from eegbench.text import listing
 
 FORMAT_VERSION = 1
 _SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 STARTED, FINISHED = "data.json", "results.json"
 """The first and the last file that a run writes."""
+
+_TRIAL = ["subject", "session", "trial"]
+_REQUIRED = {  # the keys or columns that every release wrote, and that are read
+    "config.yaml": ["model", "dataset", "split", "augmentation", "normalize", "selection", "audit", "trainer", "seed"],
+    STARTED: ["origin", "fingerprints", "recordings", "recipe", "layout", "channels", "source_rate"],
+    "predictions.csv": ["fold", *_TRIAL, "window", "label", "predicted"],
+    "folds.csv": ["fold", "epoch"],
+    "splits.csv": ["fold", *_TRIAL, "role"],
+    "study.csv": [*_TRIAL, "label", "stimulus", "position"],
+    "without_eeg.csv": ["cue"],
+    "curves.csv": ["fold", "epoch"],
+    "quality.csv": ["subject", "windows", "kept"],
+}
 
 
 class Run:
@@ -29,7 +43,7 @@ class Run:
         self.folder = Path(folder)
         if (self.folder / STARTED).is_file() and not (self.folder / FINISHED).is_file():
             raise UserError(
-                f"{self.folder} was stopped, or is still running, and has no results. "
+                f"{self.folder} was stopped, or is still running, and has no {FINISHED}. "
                 "Once its command has been repeated, the folder can be deleted."
             )
         if not (self.folder / FINISHED).is_file():
@@ -53,15 +67,39 @@ class Run:
     def _read(self, name: str) -> Any:
         path = self.folder / name
         try:
-            if path.suffix == ".json":
-                return read_json(path)
-            if path.suffix == ".yaml":
-                return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
-            text = ("subject", "label", "predicted", "role", "channel", "band", "stimulus", "group")
-            optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
-            return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
+            content = _parse(path)
+            absent = [key for key in _REQUIRED.get(name, ()) if key not in content]
         except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
-            raise UserError(f"{path} is missing or damaged ({error}).") from None
+            raise UserError(f"{path} is missing or damaged ({' '.join(str(error).split())}).") from None
+        self._require(name, not absent, listing(absent))
+        return content
+
+    def _require(self, name: str, whole: bool, content: str) -> None:
+        if not whole:
+            raise UserError(f"{self.folder / name} is damaged: it does not hold {content}.")
+
+    def verify(self) -> list[str]:
+        """Read all that a comparison needs, and return warnings about files that changed after the run ended.
+
+        Raises
+        ------
+        UserError
+            If such a file is missing or unreadable, or lacks rows that the run's other files call for.
+        """
+        _ = self.config, self.data, self.versions, self.splits, self.trials, self.curves, self.quality, self.subjects
+        return self.changes()
+
+    def changes(self) -> list[str]:
+        """Return warnings about files that were changed or removed after the run ended."""
+        if self.summary.files is not None:
+            return integrity.changes_since(self.folder, self.summary.files)
+        # Releases up to 0.3.0 kept no hashes of files.
+        changed = [table.name for table in sorted(self.folder.glob("*.csv")) if integrity.ends_within_a_row(table)]
+        if self.design and "study.csv" not in changed:
+            labels = zip(self.trials[_TRIAL].to_numpy().tolist(), self.trials["label"], strict=True)
+            if digest(list(labels)) != self.data["fingerprints"]["labels"]:
+                changed.append("study.csv")
+        return [integrity.changed_warning(self.folder, changed)] if changed else []
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -84,20 +122,26 @@ class Run:
     @cached_property
     def predictions(self) -> pd.DataFrame:
         table = self._read("predictions.csv")
-        if len(table) != self.summary.test_samples or not {"fold", "subject", "label", "predicted"} <= set(table):
-            raise UserError(f"{self.folder / 'predictions.csv'} is damaged: it does not hold the run's predictions.")
+        filled = table.filter(regex="^(predicted$|p_)").notna().all(axis=None)
+        whole = filled and len(table) == self.summary.test_samples
+        self._require("predictions.csv", whole, "the run's predictions")
         return table
 
     @cached_property
     def folds(self) -> pd.DataFrame:
         table = self._read("folds.csv")
-        if len(table) != self.summary.folds_done or "fold" not in table:
-            raise UserError(f"{self.folder / 'folds.csv'} is damaged: it does not hold the run's folds.")
+        whole = len(table) == self.summary.folds_done and table["epoch"].notna().all()
+        self._require("folds.csv", whole, "the run's folds")
         return table
 
     @cached_property
     def splits(self) -> pd.DataFrame:
-        return self._read("splits.csv")
+        table = self._read("splits.csv")
+        whole = table["fold"].nunique() == self.summary.folds_planned
+        if whole and self.summary.folds_done:
+            whole = _includes(table[table["role"] == "test"], self.predictions, ["fold", *_TRIAL])
+        self._require("splits.csv", whole, "the trials of every fold")
+        return table
 
     @cached_property
     def finished_splits(self) -> pd.DataFrame:
@@ -124,16 +168,26 @@ class Run:
     @cached_property
     def trials(self) -> pd.DataFrame:
         """Each trial's true label, stimulus, position and group. It is empty where `design` is None."""
-        return self._read("study.csv") if self.design else pd.DataFrame()
+        if not self.design:
+            return pd.DataFrame()
+        table = self._read("study.csv")
+        self._require("study.csv", _includes(table, self.splits, _TRIAL), "every trial of the run")
+        return table
 
     @cached_property
     def without_eeg(self) -> pd.DataFrame:
         """What each cue scores. It is empty where `design` is None."""
-        return self._read("without_eeg.csv") if self.design else pd.DataFrame()
+        if not self.design:
+            return pd.DataFrame()
+        table = self._read("without_eeg.csv")
+        self._require("without_eeg.csv", set(table["cue"]) >= set(self.design.cues), "every cue")
+        return table
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        return self._read("curves.csv")
+        table = self._read("curves.csv")
+        self._require("curves.csv", _includes(table, self.folds, ["fold", "epoch"]), "the tested epoch of every fold")
+        return table
 
     @cached_property
     def importance(self) -> pd.DataFrame:
@@ -143,7 +197,11 @@ class Run:
     @cached_property
     def quality(self) -> pd.DataFrame:
         """The windows left out, by subject, class and reason. It is empty if there are none."""
-        return self._read("quality.csv") if (self.folder / "quality.csv").exists() else pd.DataFrame()
+        if not (self.folder / "quality.csv").exists() and "quality.csv" not in (self.summary.files or ()):
+            return pd.DataFrame()
+        table = self._read("quality.csv")
+        self._require("quality.csv", _includes(table, self.splits, ["subject"]), "every subject")
+        return table
 
     @cached_property
     def subjects(self) -> pd.DataFrame:
@@ -182,6 +240,30 @@ class Run:
         return weights_file(self.folder, fold)
 
 
+def _parse(path: Path) -> Any:
+    if path.suffix == ".json":
+        return read_json(path)
+    if path.suffix == ".yaml":
+        return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
+    text = ("subject", "label", "predicted", "role", "channel", "band", "stimulus", "group")
+    optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
+    return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
+
+
+def _includes(table: pd.DataFrame, other: pd.DataFrame, columns: list[str]) -> bool:
+    """Whether each row of `other` has a row in `table` that agrees with it in these columns."""
+
+    def rows(frame: pd.DataFrame) -> set[tuple[Any, ...]]:
+        return set(frame[columns].drop_duplicates().itertuples(index=False, name=None))
+
+    return rows(table) >= rows(other)
+
+
+def _is_run(names: Iterable[str]) -> bool:
+    """Either pair of files tells a run, so one that has lost a file is still found, and named as damaged."""
+    return {STARTED, "config.yaml"} <= set(names) or {"versions.json", "splits.csv"} <= set(names)
+
+
 def weights_file(folder: Path, fold: int) -> Path:
     return folder / "weights" / f"fold_{fold}.pt"
 
@@ -189,7 +271,7 @@ def weights_file(folder: Path, fold: int) -> Path:
 def run_folders(root: Path) -> Iterator[Path]:
     """Yield the run folders at or under `root`, finished or not, without the earlier runs kept inside them."""
     for folder, subfolders, names in os.walk(root):
-        started = STARTED in names and "config.yaml" in names
+        started = _is_run(names)
         if started:
             yield Path(folder)
         skipped = ("cache", "mlflow_artifacts", *(["earlier"] if started else []))

@@ -4,7 +4,7 @@ import functools
 import platform
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -19,9 +19,10 @@ from eegbench.errors import UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.results import naming, scores
 from eegbench.results.fold_result import WEIGHTS, FoldResult
+from eegbench.results.integrity import FileRecord, record_files
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
-from eegbench.storage import replacing, require_writable, trying_lock, write_json, write_text
+from eegbench.storage import link_or_copy, replacing, require_writable, trying_lock, write_json, write_text
 from eegbench.text import listing
 
 LOG, PICTURES, LIGHTNING = "run.log", "pictures", "lightning_files"
@@ -61,10 +62,16 @@ def written_files(folder: Path) -> list[Path]:
     return [folder / name for name in _CONTENTS if (folder / name).exists()]
 
 
+def recorded_files(folder: Path) -> dict[str, FileRecord]:
+    """Return the sizes and hashes of a run's files, but for the two that are written last."""
+    return record_files(folder, [path for path in written_files(folder) if path.name not in (FINISHED, LOG)])
+
+
 def check_free(folder: Path) -> list[str]:
     """Return the names that an earlier run left in a folder. Refuse one in which they are somebody's own files."""
     present = [path.name for path in written_files(folder)]
-    if present and not (STARTED in present and b'"fingerprints"' in (folder / STARTED).read_bytes()):
+    signs = {STARTED: b'"fingerprints"', FINISHED: b'"mlflow_run_id"'}  # either tells a run, should the other be lost
+    if present and not any(name in present and sign in (folder / name).read_bytes() for name, sign in signs.items()):
         raise UserError(
             f"{folder} is not a run folder, and a run would overwrite its {listing(present)}.\n"
             "Set hydra.run.dir to another folder."
@@ -118,12 +125,18 @@ class RunWriter:
             cues = [(name, cue.accuracy, cue.balanced_accuracy) for name, cue in design.cues.items()]
             self._table("without_eeg", pd.DataFrame(cues, columns=["cue", "accuracy", "balanced_accuracy"]))
 
-    def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
-        """Take a finished fold from the store, and return it with its row of folds.csv."""
+    def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> tuple[FoldResult, dict[str, Any]]:
+        """Take a finished fold from the store, and return it with its row of folds.csv.
+
+        The run that trained a fold has its own copy of the weights. Runs that reuse it share the store's.
+        """
         target = weights_file(self.folder, fold.number)
         target.parent.mkdir(exist_ok=True)
-        with replacing(target) as scratch:
-            shutil.copyfile(entry / WEIGHTS, scratch)
+        if reused:
+            link_or_copy(entry / WEIGHTS, target)
+        else:
+            with replacing(target) as scratch:
+                shutil.copyfile(entry / WEIGHTS, scratch)
         result = FoldResult.load(entry)
         while result.files:  # they may be large, and are not kept in memory
             name, content = result.files.popitem()
@@ -191,3 +204,10 @@ class RunWriter:
 
     def finish(self, results: Mapping[str, Any]) -> None:
         write_json(self.folder / FINISHED, {"format_version": FORMAT_VERSION, **results})
+
+    def remove_earlier(self) -> None:
+        """Delete the run that was in this folder."""
+        if self.earlier:
+            shutil.rmtree(self.earlier, ignore_errors=True)
+            with suppress(OSError):  # it holds other runs
+                self.earlier.parent.rmdir()

@@ -46,7 +46,7 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = No
     tracker = Tracker(plan.settings.output_dir, recorder.warn)
     with claimed(folder):
         folds = StoredFolds(plan)
-        recorder.start(tracker)
+        recorder.start(tracker, trains=bool(folds.missing))
         try:
             terminal.facts(describe_data(plan.settings, plan.data) | describe_training(folds))
             show_losses(plan.data, terminal)

@@ -1,5 +1,6 @@
 """Everything that is settled and checked before training starts."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -172,8 +173,7 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
         split.refitting(data.trials) if selection == "refit" else split.folds(data.trials, validate=selection != "last")
     )
     folds, wanted = settings.calibration.apply(folds, data.trials), settings.general.folds
-    if unknown := [number for number in wanted or () if number >= len(folds)]:
-        raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
+    require_folds(wanted or (), folds)
     chosen = folds if wanted is None else [folds[number] for number in sorted(set(wanted))]
     overlapping = audit(data.trials, chosen, findings)
     _require_samples(data, chosen, settings.input, findings)
@@ -186,6 +186,11 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
     if not audits.shuffle_labels:
         design.report(findings)
     return folds, list(map(mix_windows, chosen)) if audits.mix_windows else chosen, design
+
+
+def require_folds(wanted: Sequence[int], folds: Sequence[Fold]) -> None:
+    if unknown := [number for number in wanted if number >= len(folds)]:
+        raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
 
 
 def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findings: Findings) -> None:

@@ -2,23 +2,26 @@
 
 import shutil
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from eegbench.errors import UserError
 from eegbench.features.losses import losses
 from eegbench.results import naming
+from eegbench.results.integrity import FileRecord
 from eegbench.results.record import Scores, Status, Summary
 from eegbench.results.run import Run
 from eegbench.results.summary import show_summary
-from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, written_files
+from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.runner.plan import Plan
 from eegbench.splits import Fold
 from eegbench.storage import Store, digest
 from eegbench.terminal import Terminal
 from eegbench.text import listing
-from eegbench.tracking.tracker import Tracker
+from eegbench.tracking.tracker import AlreadyLogged, Tracker
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 
@@ -35,14 +38,16 @@ class Recorder:
         self.plan.findings.warnings.append(text)
         self.terminal.warn(text)
 
-    def start(self, tracker: Tracker) -> None:
-        plan, self.tracker = self.plan, tracker
+    def start(self, tracker: Tracker, *, trains: bool = True) -> None:
+        """Begin the folder and the MLflow run. `trains` is False if every fold is stored already."""
+        plan = self.plan
         self.description = plan.data_description()
+        if not trains and not self.sweep and (logged := self._logged_before(tracker)):
+            tracker = AlreadyLogged(logged)
+        self.tracker = tracker
         self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
         self.writer.write_losses(losses(plan.data.trials))
         self.writer.write_design(plan.data.trials, plan.design)
-        if self.writer.earlier:
-            plan.findings.notes.append(f"The run that was in this folder is now in {self.writer.earlier}.")
         tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}
         tags |= {"level": "run", "folder": str(self.folder.absolute()), **({"sweep": self.sweep} if self.sweep else {})}
         tags["marks"] = ", ".join([*plan.marks.raised(), "incomplete"])
@@ -55,13 +60,25 @@ class Recorder:
         content = digest(self.description["fingerprints"])[:8]
         tracker.log_data(self.run_id, plan.settings.title, content, str(source), profile)
 
+    def _logged_before(self, tracker: Tracker) -> str | None:
+        """Return the MLflow run of this very command, if that has finished in this folder before."""
+        with suppress(UserError):
+            before = Run(self.folder)
+            same = before.summary.key == self._key() and naming.flat(before.config) == naming.flat(self.plan.config)
+            if same and tracker.has_whole(before.summary.mlflow_run_id, self.folder):
+                return before.summary.mlflow_run_id
+        return None
+
+    def _key(self) -> str:
+        return digest(naming.defining(self.plan.config), self.plan.code, self.description["fingerprints"])
+
     def follow(self, fold: Fold, epochs: list[tuple[int, dict[str, float]]]) -> None:
         """Log the epochs of a fold that is still training."""
         self.tracker.log_epochs(self.run_id, self.plan.marked(str(fold)), epochs)
 
     def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> dict[str, Any]:
         """Take a finished fold from the store, and return its row of folds.csv."""
-        result, row = self.writer.add(fold, entry)
+        result, row = self.writer.add(fold, entry, reused=reused)
         self.reused += reused
         self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), self._metrics(row), result.history)
         return row
@@ -79,9 +96,17 @@ class Recorder:
             self._pass_on_warnings()
             if draw and self.writer.done:
                 self._draw()
-            results = self._summary(scores, status).to_json()
+            files, earlier = recorded_files(self.folder), self.writer.earlier
+            repeated = earlier is not None and recorded_files(earlier) == files
+            if earlier and not repeated:
+                note = f"The run that was in this folder is now in {earlier}."
+                self.plan.findings.notes.append(note)
+                self.terminal.say(f"note: {note}", "dim")
+            results = self._summary(scores, status, files).to_json()
             metrics = self._metrics(results)
             self.writer.finish(results)
+            if repeated:
+                self.writer.remove_earlier()
             run = Run(self.folder)
             self.tracker.mark(self.run_id, run.marks)
             if self.writer.done and status != "interrupted":
@@ -132,7 +157,7 @@ class Recorder:
         with store.writing(key, replace=True) as folder:
             shutil.copytree(self.folder / PICTURES, folder, dirs_exist_ok=True)
 
-    def _summary(self, scores: Scores, status: Status) -> Summary:
+    def _summary(self, scores: Scores, status: Status, files: dict[str, FileRecord]) -> Summary:
         plan, published = self.plan, self.plan.config["published"]
         applies = published and not plan.marks.simulated and published["accuracy"] is not None
         return Summary(
@@ -148,7 +173,7 @@ class Recorder:
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),
-            key=digest(naming.defining(plan.config), plan.code, self.description["fingerprints"]),
+            key=self._key(),
             code=plan.code,
             model_source=plan.model.model_source,
             overrides=plan.changes,
@@ -156,4 +181,5 @@ class Recorder:
             mlflow_run_id=self.run_id,
             sweep=self.sweep,
             finished=datetime.now(UTC).isoformat(),
+            files=files,
         )

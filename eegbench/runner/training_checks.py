@@ -5,6 +5,7 @@ from eegbench.augmentations import Augmentation
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData
 from eegbench.models.base import Model
+from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.models.spec import ModelSpec
 from eegbench.normalisation import PERSONAL
 from eegbench.options import locate
@@ -13,7 +14,9 @@ from eegbench.runner.checked import Checked
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import digest, source_digest
+from eegbench.text import listing
 from eegbench.training.callbacks import CallbackSpec, watches_validation
+from eegbench.training.devices import on_usable_device
 from eegbench.training.process import computing
 from eegbench.training.protocol import Candidate, Protocol
 from eegbench.training.trainer import make_trainer, replaced_precision
@@ -34,7 +37,8 @@ def check_training(
         augmentation.check(data.layout)
     with own.collecting():
         callbacks = _callbacks(settings, folds, own)
-        trainer = make_trainer(general.trainer, [each.build() for each in callbacks])
+        trainer_options = on_usable_device(general.trainer, own)
+        trainer = make_trainer(trainer_options, [each.build() for each in callbacks])
     own.raise_problems()
 
     if trainer.precision == "16-true" and not spec.cls.fits_float16:
@@ -55,6 +59,12 @@ def check_training(
         own.warnings.append(f"model={settings.name('model')} is fitted at once, so it is not augmented.")
     if spec.cls.at_once and callbacks:
         own.warnings.append(f"model={settings.name('model')} is fitted at once, so the callbacks do not apply.")
+    if spec.cls.at_once and not settings.study_words:  # a study gives the same words to all its models
+        typed = set(map(key_of, settings.overrides))
+        if idle := [f"model.{name}" for name in OF_TRAINING_IN_STEPS if f"model.{name}" in typed]:
+            own.warnings.append(
+                f"model={settings.name('model')} is fitted at once, so it does not use {listing(idle)}."
+            )
     rounds, each = steps.rounds(general.steps) if general.steps and not spec.cls.at_once else (None, None)
     if rounds and "trainer.max_epochs" in map(key_of, settings.overrides):
         own.warnings.append(f"steps={general.steps} sets the length of training, so trainer.max_epochs does nothing.")
@@ -68,7 +78,7 @@ def check_training(
         general.selection,
         False,  # the plan's folds already have any false labels
         general.audit.peek,
-        general.trainer | ({"max_epochs": rounds} if rounds else {}),
+        trainer_options | ({"max_epochs": rounds} if rounds else {}),
         general.seed,
         general.metric,
         (data.recipe.bands or dict(settings.dataset.bands)) if general.audit.importance else None,
@@ -102,6 +112,11 @@ def _candidates(settings: Settings, filled: dict[str, object], folds: list[Fold]
                 "Only subject and align can replace each other, in a model that reads signals."
             )
         own = ModelSpec.load(str(node["_target_"]), network_options(node), optimisation_of(node))
+        if own.cls.at_once and (idle := [key for key in keys if key in OF_TRAINING_IN_STEPS]):
+            raise UserError(
+                f"candidates: {settings.name('model')} is fitted at once, so {listing(idle)} would change nothing."
+                f"\nIts own settings are: {listing(own.options) or 'none'}."
+            )
         found.append(Candidate(own, mode, {key: (base | values)[key] for key in keys}))
     return tuple(found)
 

@@ -13,7 +13,7 @@ from eegbench.normalisation import PERSONAL
 from eegbench.results import scores
 from eegbench.results.naming import key_of
 from eegbench.results.run import Run
-from eegbench.runner.plan import Plan
+from eegbench.runner.plan import Plan, require_folds
 from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
 from eegbench.studies.answer import Answer
 from eegbench.studies.study import Job, Study
@@ -60,12 +60,16 @@ def run_calibration(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     base += ["split=loso"] * (isinstance(settings.split, _KNOWS_THE_SUBJECT) and "split" not in study.keys)
     normalize = settings.general.normalize if settings.general.normalize in PERSONAL else "subject"
     labelled = f"split.calibration_trials={trials}", "split.calibration_labels=true"
-    classes = study.plan([*base, *labelled, f"normalize={normalize}"]).data.layout.classes  # every model takes this
+    whole = [word for word in base if key_of(word) != "folds"]
+    by_subject = study.plan([*whole, *labelled, f"normalize={normalize}"])  # every model takes this
+    classes = by_subject.data.layout.classes
+    own_folds = _folds_by_subject(by_subject, settings.general.folds)
 
     cases: dict[Job, _Case] = {}
     for case in _cases(trials, classes[0], normalize):
         try:
-            cases[Job(case.name, study.plan([*base, *case.words, "pictures=false"]))] = case
+            start = [*whole, *own_folds] if case.kind == "with labels" else base
+            cases[Job(case.name, study.plan([*start, *case.words, "pictures=false"]))] = case
         except UserError as error:
             terminal.say(f"note: no row for {case.known}: {' '.join(error.problems[0].split())}", "dim")
     with study.running(list(cases)) as runs:
@@ -74,6 +78,16 @@ def run_calibration(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
         table, first = _table(cases, runs), next(iter(runs.values()))
         _answer(table, first).publish(study, "calibration", first)
     return table
+
+
+def _folds_by_subject(plan: Plan, wanted: Sequence[int] | None) -> list[str]:
+    """With calibration labels each subject gets a fold. Return the word that picks those within the wanted folds."""
+    if wanted is None:
+        return []
+    of_the_split = plan.settings.split.folds(plan.data.trials, validate=False)
+    require_folds(wanted, of_the_split)
+    tested = {trial.key for number in wanted for trial in of_the_split[number].test}
+    return [f"folds={from_python([fold.number for fold in plan.all_folds if fold.test[0].key in tested])}"]
 
 
 def _seconds(plan: Plan) -> float:

@@ -10,8 +10,10 @@ from pydantic import PositiveInt
 from eegbench.config import compose as config
 from eegbench.config.overrides import from_python
 from eegbench.errors import UserError
+from eegbench.models.base import Model
+from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.normalisation import PERSONAL
-from eegbench.options import Many, Selection
+from eegbench.options import Many, Selection, locate
 from eegbench.results.naming import key_of, setting_of, typed
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
@@ -98,7 +100,7 @@ class Entrants:
             parts = [model, *seed * (len(seeds) > 1)]
             for names, own in tuned:
                 yield "_".join([*parts, *names]), [*words, *own, *seed]
-            for name, labels in self._controls(model).items() if choices[0] else ():
+            for name, labels in self._controls(model).items() if model != "majority" else ():
                 yield (
                     "_".join([*parts, name]),
                     [*words, *first, *seed, f"audit.shuffle_labels={labels}", "pictures=false"],
@@ -110,7 +112,10 @@ class Entrants:
 
     def _choices(self, model: str, settings: Settings) -> list[dict[str, Any]]:
         rates = tuple(float(f"{settings.optimisation.lr * factor:.2g}") for factor in _RATE_FACTORS)
-        grid = dict(self.contest.tuning.get(model, {"lr": rates}))
+        at_once = locate(str(settings.general.model.get("_target_")), Model, "model").at_once
+        grid = dict(self.contest.tuning.get(model, {} if at_once else {"lr": rates}))
+        if at_once and (idle := [key for key in grid if key in OF_TRAINING_IN_STEPS]):
+            raise UserError(f"benchmark.tuning.{model}: it is fitted at once, so {listing(idle)} would change nothing.")
         if settings.general.normalize not in PERSONAL:
             grid.pop("normalize", None)
         if "model.lr" in self.study.keys and "lr" in grid:

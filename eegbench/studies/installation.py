@@ -4,9 +4,11 @@ import io
 import platform
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import joblib
@@ -16,7 +18,7 @@ import torch
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import from_python
-from eegbench.errors import TrainingError, UserError
+from eegbench.errors import Findings, TrainingError, UserError
 from eegbench.results.fold_result import FoldResult
 from eegbench.results.writer import library_versions
 from eegbench.runner.plan import Plan
@@ -26,6 +28,8 @@ from eegbench.studies.study import Study
 from eegbench.terminal import Terminal
 from eegbench.text import listing
 from eegbench.tracking.tracker import Tracker
+from eegbench.training.checkpoints import Workplace
+from eegbench.training.devices import on_usable_device
 from eegbench.training.epochs import probabilities
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
@@ -33,7 +37,8 @@ from eegbench.training.samples import OrderedBatches
 from eegbench.training.trainer import make_trainer
 
 _SMALL = ("dataset=demo", "dataset.n_subjects=3", "dataset.n_sessions=1", "dataset.seconds=8")
-_BRIEF = ("trainer.max_epochs=2", "trainer.limit_train_batches=3")
+_BRIEF = ("steps=6",)  # enough rounds for a race to pause, and for its winner to go on
+_INTERRUPTED_AFTER = 3  # rounds
 _SETTINGS = ("model", "trainer", "threads", "output_dir", "hydra")
 _TOLERANCE = 0.01  # of a probability; a GPU may multiply in reduced precision
 
@@ -55,7 +60,10 @@ def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
     for model in study.values.get("model", ()):
         study.job_settings([*study.words, f"model={model}"])  # a slip in a name is no fault of the installation
     settings = study.job_settings(study.words)
-    terminal.facts(_machine(make_trainer(settings.general.trainer, []).strategy.root_device))
+    findings = Findings()
+    trainer = make_trainer(on_usable_device(settings.general.trainer, findings), [])
+    terminal.facts(_machine(trainer.strategy.root_device))
+    terminal.findings(findings)
 
     with TemporaryDirectory(prefix="eegbench-", ignore_cleanup_errors=True) as scratch:
 
@@ -64,6 +72,7 @@ def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
 
         absent = [name for name in models if name == "braindecode" and not find_spec(name)]
         tries = {name: partial(_model, partial(plan, f"model={name}")) for name in models if name not in absent}
+        tries["resuming"] = partial(_resuming, partial(plan, "model=dgcnn"), Path(scratch, "checkpoints"))
         tries["workers"] = partial(_workers, partial(plan, "model=linear", "jobs=2", "folds=[0,1]"))
         tries["MLflow"] = partial(_store, partial(Tracker, settings.output_dir, _fail))
         outcomes = [_tried(name, tries[name]) for name in terminal.track(list(tries), "Checking")]
@@ -107,20 +116,44 @@ def _agreement(found: np.ndarray, expected: np.ndarray, other: str) -> str:
     return f"within {gap:.1g} of {other}" if gap else f"equal to {other}"
 
 
-def _trained(plan: Plan) -> tuple[FoldResult, bytes]:
+def _trained(plan: Plan, workplace: Workplace | None = None) -> tuple[FoldResult, bytes]:
     with computing(plan.settings.general.threads):
-        return run_fold(plan.folds[0], plan.training)
+        return run_fold(plan.folds[0], plan.training, workplace=workplace)
 
 
-def _model(planned: Callable[[], Plan]) -> str:
-    """Train a fold on the device, and test its stored weights again on the CPU."""
+def _model(planned: Callable[..., Plan]) -> str:
+    """Train a fold on the device as the benchmark does, and test its stored weights again on the CPU."""
     plan = planned()
+    if not plan.model.at_once:
+        rate = plan.settings.optimisation.lr
+        plan = planned(f"candidates={from_python([{'lr': rate}, {'lr': rate / 3}])}")
     (result, weights), protocol = _trained(plan), plan.training
     chosen = next(each for each in protocol.candidates() if each.values == result.chosen)
     model, test = chosen.model.build(protocol.layout).eval(), protocol.roles(plan.folds[0], chosen.normalize).test
     model.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True)["state_dict"])
     on_cpu = probabilities(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
     return _agreement(result.probabilities, on_cpu, "the stored weights on the CPU")
+
+
+class _Interrupted(Exception):
+    pass
+
+
+def _resuming(planned: Callable[[], Plan], checkpoints: Path) -> str:
+    """Interrupt a fold, let it go on from its checkpoint, and compare it with one that was left alone."""
+
+    def interrupt(epoch: int, scores: dict[str, float]) -> None:
+        if epoch > _INTERRUPTED_AFTER:
+            raise _Interrupted
+
+    plan = planned()
+    with suppress(_Interrupted):
+        _trained(plan, Workplace(checkpoints, every=0, tell=interrupt))
+    workplace = Workplace(checkpoints)
+    resumed = _trained(plan, workplace)[0]
+    if not workplace.resumed:
+        _fail("the interrupted fold found no checkpoint")
+    return _agreement(resumed.probabilities, _trained(plan)[0].probabilities, "an undisturbed fold")
 
 
 def _workers(planned: Callable[[], Plan]) -> str:

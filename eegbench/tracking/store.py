@@ -106,6 +106,14 @@ def _experiment(client: Any, database: Path | None) -> str:
     return str(found.experiment_id)
 
 
+def artifact_folder(run: Any) -> Path | None:
+    """Return where a run's files are, if that is on a disk and not behind a server."""
+    from mlflow.utils.file_utils import local_file_uri_to_path
+
+    uri = run.info.artifact_uri
+    return Path(local_file_uri_to_path(uri)) if uri.startswith("file:") else None
+
+
 def public(text: str) -> str:
     """Hide the password in a URI."""
     return re.sub(r"(://[^:/@\s]*):[^@\s]*@", r"\1:***@", text)

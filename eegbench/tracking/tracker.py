@@ -14,6 +14,7 @@ from typing import Any
 import psutil
 
 from eegbench.errors import UserError
+from eegbench.storage import digest, file_digest, link_or_copy
 from eegbench.tracking import store
 from eegbench.tracking.revision import git_tags
 from eegbench.tracking.store import EXPERIMENT, database_file, public, tracking_uri  # noqa: F401, released here
@@ -150,12 +151,57 @@ class Tracker:
             self._log(run, {}, [(0, metrics)])
             try:
                 for path in files:
-                    if path.is_dir():
+                    if path.name == "weights":
+                        self._log_weights(run, path)
+                    elif path.is_dir():
                         self.client.log_artifacts(run, str(path), path.name)
                     else:
                         self.client.log_artifact(run, str(path))
+                if not self.lost:
+                    self.client.set_tag(run, "logged", "whole")
             finally:
                 self.client.set_terminated(run, status)
+
+    def _log_weights(self, run: str, folder: Path) -> None:
+        """Store weights once. A later run with the same ones names their holder and, on a disk, links to its files."""
+        files = sorted(folder.iterdir())
+        content = digest([(file.name, file_digest(file)) for file in files])
+        holders = self.client.search_runs([self.experiment], f"tags.weights = '{content}'")
+        if not holders:
+            self.client.log_artifacts(run, str(folder), folder.name)
+            self.client.set_tag(run, "weights", content)
+            return
+        self.client.set_tag(run, "weights_in_run", holders[0].info.run_id)
+        source, target = store.artifact_folder(holders[0]), store.artifact_folder(self.client.get_run(run))
+        if source and target:
+            for file in files:
+                held = source / folder.name / file.name
+                intact = held.is_file() and file_digest(held) == file_digest(file)
+                link_or_copy(held if intact else file, target / folder.name / file.name)
+
+    def has_whole(self, run: str, folder: Path) -> bool:
+        """Whether the experiment holds all of a finished run, as that of this folder."""
+        with suppress(Exception):  # the run may be of another store
+            logged = self.client.get_run(run)
+            state = logged.info.experiment_id, logged.info.lifecycle_stage, logged.info.status
+            tags = logged.data.tags.get("logged"), logged.data.tags.get("folder")
+            return state == (self.experiment, "active", "FINISHED") and tags == ("whole", str(folder.absolute()))
+        return False
+
+
+class AlreadyLogged(Tracker):
+    """Stands in for the store while a command is repeated whose run it holds already."""
+
+    def __init__(self, run: str) -> None:
+        self.run = run
+
+    def start(self, *arguments: Any, **more: Any) -> str:
+        return self.run
+
+    def _skip(self, *arguments: Any, **more: Any) -> None:
+        pass
+
+    log_data = log_epochs = log_fold = mark = finish = _skip
 
 
 def _alive(pid: int) -> bool:

@@ -28,7 +28,8 @@ def probabilities(model: Model, inputs: Iterable[torch.Tensor], temperature: flo
 
 
 def _copied(model: LightningModule) -> dict[str, torch.Tensor]:
-    return {name: value.detach().clone() for name, value in model.state_dict().items()}
+    """Copy the weights to the CPU, which is where a checkpoint gives them back."""
+    return {name: value.detach().to("cpu", copy=True) for name, value in model.state_dict().items()}
 
 
 class Epochs(Callback):

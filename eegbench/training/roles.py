@@ -42,7 +42,10 @@ class Cast:
     def _unlabelled(self) -> Samples | None:
         """Return what the split shows of the tested subject."""
         fold = self.fold
-        shown, role = (fold.calibration or fold.test, "test") if fold.unlabelled else (fold.target, "train")
+        if fold.unlabelled and not fold.calibration:
+            shown, role = fold.test, "test"
+        else:
+            shown, role = fold.calibration if fold.unlabelled else fold.target, "train"
         return self._samples(tuple(replace(trial, label="") for trial in shown), role, Unlabelled) if shown else None
 
     def roles(self, *, adapts: bool = False, aligns: bool = False) -> Roles:

@@ -46,6 +46,8 @@ def quiet_lightning() -> Iterator[None]:
         logging.getLogger(name).setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"pytorch_lightning|lightning_fabric")
+        # Lightning asks for the GPU even when the CPU trains. `on_usable_device` has said what is wrong with it.
+        warnings.filterwarnings("ignore", module=r"torch\.cuda")
         yield
 
 

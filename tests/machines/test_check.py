@@ -10,7 +10,7 @@ from eegbench.models.baselines import Linear
 def test_check_tries_models_workers_and_the_store(cli, outputs):
     status, out, err = cli("check", "model=riemann,dgcnn", f"output_dir={outputs}")
     assert (status, err) == (0, "")
-    assert re.findall(r"^ ?(\w+) +passed", out, re.MULTILINE) == ["riemann", "dgcnn", "workers", "MLflow"]
+    assert re.findall(r"^ ?(\w+) +passed", out, re.MULTILINE) == ["riemann", "dgcnn", "resuming", "workers", "MLflow"]
     assert re.search(r"device +\w+.*\nversions .*torch \d", out)
 
 

@@ -139,4 +139,4 @@ def test_mistakes_are_refused_before_training(run, study, word, reason):
 
 def test_without_the_library_the_error_gives_the_install_command(run, study, monkeypatch):
     monkeypatch.setitem(sys.modules, "braindecode.models", None)
-    assert 'pip install torch==2.9.1 torchaudio==2.9.1 ".[braindecode]"' in refusal(run, *study)
+    assert 'pip install torch==2.9.1 torchaudio==2.9.1 -e ".[braindecode]"' in refusal(run, *study)

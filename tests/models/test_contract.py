@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 import torch
 from pytorch_lightning import LightningModule
-from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
 
 from eegbench.config.compose import CONF
 from eegbench.models.base import Batch
@@ -109,35 +107,3 @@ def test_a_model_trains_and_predicts_under_bfloat16_autocast(name):
     with autocast:
         rounded = model(batch.x)
     torch.testing.assert_close(rounded.float(), exact, atol=0.05, rtol=0.05)
-
-
-class OneDevice(TorchDispatchMode):
-    """The meta device lets most operations mix devices, where a GPU allows only scalars, indices and copies."""
-
-    def __torch_dispatch__(self, operation, types, arguments=(), keywords=None):
-        tensors = [each for each in tree_leaves((arguments, keywords)) if isinstance(each, torch.Tensor) and each.ndim]
-        if not operation.name().startswith(("aten::index.", "aten::index_put", "aten::_index_put", "aten::copy_")):
-            assert len({each.device for each in tensors}) < 2, f"{operation} mixes devices"
-        return operation(*arguments, **(keywords or {}))
-
-
-def step_elsewhere(model):
-    batch = random_batch(model, dtype=torch.float32).to(torch.device("meta"))
-    with OneDevice():
-        loss = model.to("meta").train().loss(batch)[0]
-        if loss.requires_grad:
-            loss.backward()
-        model.eval()
-        return [loss, model(batch.x), *model.uncertainty(batch.x).values(), *model.explain(batch, batch).values()]
-
-
-@each_model
-def test_a_step_leaves_no_tensor_on_the_cpu(name):
-    assert {each.device.type for each in step_elsewhere(used(name))} == {"meta"}
-
-
-def test_a_tensor_left_on_the_cpu_would_be_caught():
-    model = fresh("cagten")
-    model.positions = model._buffers.pop("positions")
-    with pytest.raises(AssertionError, match="mixes devices"):
-        step_elsewhere(model)

@@ -9,7 +9,7 @@ from pathlib import Path
 from eegbench.datasets.labels.entries import Entry, left_out
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import tables
-from eegbench.formats.manifest import MAX_BYTES, session_numbers, whole_number
+from eegbench.formats.manifest import MAX_BYTES, filled_rows, session_numbers, whole_number
 from eegbench.text import counted, listing, words
 
 SUBJECT = words("subject subjectid subj sub participant participantid person")
@@ -74,11 +74,10 @@ def _cells(
         ]:
             raise UserError(f"the column {heading!r} looks like {name}. Call it that, or remove it.")
     found_rows = {}
-    for number, cells in rows:
-        if not tables.is_filler(cells, header):
-            if not workbook and (any(cells[len(header) :]) or len(cells) < len(list(filter(None, header))) - 1):
-                raise UserError(f"row {number} has {len(cells)} cells under {len(header)} headings.")
-            found_rows[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
+    for number, cells in filled_rows(rows, header):
+        if not workbook and (any(cells[len(header) :]) or len(cells) < len(list(filter(None, header))) - 1):
+            raise UserError(f"row {number} has {len(cells)} cells under {len(header)} headings.")
+        found_rows[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
     return found_rows
 
 

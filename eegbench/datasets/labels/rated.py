@@ -16,7 +16,8 @@ from eegbench.errors import Findings, UserError
 from eegbench.text import listing
 
 UNREAD = (*Dataset.unread, "target", "threshold", "tie", "scale", "labels", "key")
-_MOST_NUMERIC_CLASSES = 4
+_MOST_NUMERIC_CLASSES = 4  # more get a note
+_DOUBTFUL_CLASSES, _IMPOSSIBLE_CLASSES = 20, 200
 
 
 @dataclass(kw_only=True)
@@ -153,8 +154,23 @@ class Labelled(Dataset):
             for entry in coded:
                 entry.label = ""
             entries[:] = [entry for entry in entries if entry.label or entry not in coded]
+            if not self.named_by_events and _are_ratings(list(numbers.values()), len(entries)):
+                raise UserError(
+                    f"the labels are {len(numbers):,} different numbers, from {min(numbers.values()):g} to "
+                    f"{max(numbers.values()):g}, and each would be a class.\n"
+                    "If they are ratings, set dataset.threshold to a number or to median. If they are classes, give "
+                    "them names."
+                )
             if len(numbers) > _MOST_NUMERIC_CLASSES:
                 findings.notes.append(
                     f"The {len(numbers)} numeric labels each count as a class. "
                     "If they are ratings, set dataset.threshold."
                 )
+
+
+def _are_ratings(values: list[float], trials: int) -> bool:
+    """Whether these distinct numbers cannot be classes. Forty whole ones that recur may well be, as in SSVEP."""
+    if len(values) <= _DOUBTFUL_CLASSES:
+        return False
+    recur = trials >= 2 * len(values)
+    return len(values) > _IMPOSSIBLE_CLASSES or not recur or not all(value.is_integer() for value in values)

@@ -1,0 +1,80 @@
+"""A setting does what it says, or is refused."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import eegbench
+from eegbench.runner.plan import make_plan
+from eegbench.terminal import Terminal
+from tests.datasets.files import refusal
+from tests.support import QUICK, SMALL_DEMO, prepared, settings_of, write_features, write_manifest, write_study
+
+FEATURES = "dataset=features", "dataset.table=table.csv"
+
+
+@pytest.mark.parametrize("word", ["dataset=[seed,seed_iv]", "model=[svm,linear]", "split=[loso]"])
+@pytest.mark.parametrize("before", [[], ["-m"], ["experiment=benchmark"]])
+def test_a_list_of_choices_is_refused_with_the_sweep_that_was_meant(cli, word, before):
+    status, _, err = cli(*before, word)
+    assert (status, f"-m {word.replace('[', '').replace(']', '')}." in err) == (2, True)
+
+
+def test_what_is_fitted_at_once_has_no_learning_rate_to_tune(run):
+    svm = *SMALL_DEMO, "model=svm", "folds=0"
+    assert "lr would change nothing" in refusal(run, *svm, "candidates=[{lr:0.1},{lr:0.01}]")
+    assert "lr would change nothing" in refusal(eegbench.benchmark, *svm, "+benchmark.tuning.svm.lr=[0.1,0.01]")
+    assert any("does not use model.lr" in text for text in run(*svm, "model.lr=0.1").summary.warnings)
+    assert "model.c" in run(*svm, "candidates=[{c:1},{c:0.1}]").folds
+
+
+@pytest.mark.parametrize("word", ["quality.max_amplitude=300", "quality.interpolate=true"])
+def test_features_from_elsewhere_cannot_be_cleaned(word):
+    write_features("table.csv")
+    assert prepared(*FEATURES)[0].trials
+    assert f"{word.partition('=')[0]} would do nothing" in refusal(prepared, *FEATURES, word)
+
+
+@pytest.mark.parametrize("labels", [True, False])
+def test_mixed_windows_leak_under_calibration_too(run, outputs, labels):
+    words = *SMALL_DEMO, "split=unsupervised_da", "split.calibration_trials=1", f"split.calibration_labels={labels}"
+    words += "audit.mix_windows=true", "model=rgnn", "folds=0"
+    plan = make_plan(settings_of(*QUICK, *words, f"output_dir={outputs}"), Terminal(quiet=True))
+    roles = plan.training.roles(plan.folds[0])
+    trained, tested, shown = (
+        {part.trials[index].key for index in part.trial} for part in (roles.train, roles.test, roles.target)
+    )
+    calibrating = {trial.key for trial in plan.folds[0].calibration}
+    assert (len(calibrating), shown, calibrating & tested) == (3, calibrating, set())
+    assert (len(trained & tested) >= 6, calibrating <= trained) == (True, labels)
+    assert run(*words).summary.leaky
+
+
+def test_the_folds_of_a_calibration_study_are_the_splits_own_in_every_row(cli, outputs, unrendered):
+    rows = [[*row, "xy"[index // 8]] for index, row in enumerate(write_study(".", trials=4))]
+    data = write_manifest("trials.csv", rows, ("path", "subject", "label", "group"))
+    words = "experiment=calibration", "split=cross_group", "folds=[1]", f"output_dir={outputs}", "hydra.run.dir=study"
+    status, out, _ = cli(*QUICK, *data, *words)
+    tested = [set(pd.read_csv(file)["subject"]) for file in Path("study").glob("*/predictions.csv")]
+    assert (status, "cross_group: 2 subjects" in out, tested) == (0, True, [{"c", "d"}] * 5)
+
+
+@pytest.mark.parametrize("title", ["Pilot, wave 2", "a,b"])
+def test_a_title_may_have_commas(title):
+    assert settings_of(f"title={title}").title == title
+
+
+def test_a_huge_table_of_labels_is_refused():
+    data = write_manifest("trials.csv", write_study("."))
+    Path("labels.csv").write_text("subject,label\n" + "a,calm\n" * 100_001)
+    assert "limit of 100,000 rows" in refusal(prepared, *data, "dataset.labels=labels.csv")
+
+
+def test_ratings_without_a_threshold_are_refused_and_many_real_classes_are_not():
+    table = write_features("table.csv").iloc[:96].assign(subject=[1] * 48 + [2] * 48, trial=list(range(1, 49)) * 2)
+    table.assign(label=[1 + number / 13 for number in range(96)]).to_csv("table.csv", index=False)
+    assert "96 different numbers" in refusal(prepared, *FEATURES)
+    assert set(prepared(*FEATURES, "dataset.threshold=5")[0].layout.classes) == {"low", "high"}
+    table.assign(label=list(range(1, 25)) * 4).to_csv("table.csv", index=False)
+    assert len(prepared(*FEATURES)[0].layout.classes) == 24

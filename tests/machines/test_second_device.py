@@ -1,0 +1,200 @@
+"""Whole commands on a device that keeps a GPU's rules. Every command that trains or predicts has a test here."""
+
+import functools
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+import torch
+
+import eegbench
+from eegbench.models.cagten import CAGTEN
+from eegbench.studies.installation import run_check
+from eegbench.terminal import Terminal
+from eegbench.training.epochs import Epochs
+from tests import haste
+from tests.machines import second_device
+from tests.support import ROOT, SMALL_DEMO, write_manifest, write_study
+
+MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))
+ONE_FOLD = (*SMALL_DEMO, "folds=0")
+RACE = (*ONE_FOLD, "model=dgcnn", "steps=8", "candidates=[{lr:0.01},{lr:0.001}]")
+IN_THIS_PROCESS = ("jobs=1", "pictures=false")
+
+
+def _start():
+    import tests.conftest  # noqa: F401, for the stand-ins and the haste of every test
+
+    eegbench.tracking.store.connect = lambda uri: (haste.NoClient(), "0")
+    second_device.plug_in()
+
+
+def _call_in(folder, function, *arguments):
+    os.chdir(folder)
+    before = second_device.Remote.operations
+    result = function(*arguments)
+    return result, second_device.Remote.operations - before
+
+
+@pytest.fixture(scope="module")
+def process():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start) as pool:
+        yield pool
+
+
+@pytest.fixture
+def on_device(process):
+    """Call a function of this module where the device is plugged in, and see that the device did some of the work."""
+
+    def call(function, *arguments):
+        result, operations = process.submit(_call_in, Path.cwd(), function, *arguments).result()
+        assert operations > 0
+        return result
+
+    return call
+
+
+def train(*words):
+    return eegbench.run(*IN_THIS_PROCESS, *words, quiet=True)
+
+
+def assert_same_predictions(found, expected):
+    """The optimiser is fused on the CPU only, and so rounds differently."""
+    np.testing.assert_allclose(found.filter(like="p_"), expected.filter(like="p_"), atol=1e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_trains_is_tested_and_measures_importance(on_device, model):
+    few = "dataset.n_trials=15", "trainer.max_epochs=1", "trainer.limit_train_batches=1"
+    important = [] if model in ("riemann", "braindecode", "tsception", "vbhgnn") else ["audit.importance=true"]
+    result = on_device(train, *ONE_FOLD, *few, *important, f"model={model}")
+    assert result.summary.status == "partial"
+    assert np.isfinite(result.predictions.filter(like="p_")).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        RACE,
+        (*RACE, "selection=refit", "audit.peek=true"),
+        (*ONE_FOLD, "model=svm", "model.c=auto", "split=loso"),
+        (*ONE_FOLD, "model=dann", "trainer.max_epochs=1", "callbacks=[early_stopping,model_checkpoint]"),
+    ],
+    ids=["a race", "a refit", "an automatic penalty", "adaptation and callbacks"],
+)
+def test_the_predictions_are_those_of_the_cpu(on_device, words):
+    assert_same_predictions(on_device(train, *words).predictions, train(*words, "output_dir=cpu").predictions)
+
+
+def interrupt_and_resume(*words):
+    epochs = []
+    start_epoch = Epochs.on_train_epoch_start
+
+    def interrupt_once(self, trainer, model):
+        epochs.append(trainer.current_epoch)
+        if len(epochs) == 4:
+            raise KeyboardInterrupt
+        start_epoch(self, trainer, model)
+
+    with mock.patch.object(Epochs, "on_train_epoch_start", interrupt_once):
+        with pytest.raises(KeyboardInterrupt):
+            train(*words, "checkpoint_seconds=0")
+        return train(*words, "checkpoint_seconds=0")
+
+
+@pytest.mark.parametrize("budget", ["steps=6", "trainer.max_epochs=5"])
+def test_an_interrupted_fold_resumes(on_device, budget):
+    words = *ONE_FOLD, "model=dgcnn", budget
+    resumed = on_device(interrupt_and_resume, *words)
+    assert "checkpoint after epoch 3" in (resumed.folder / "run.log").read_text()
+    assert_same_predictions(resumed.predictions, train(*words, "output_dir=cpu").predictions)
+
+
+def study(name, *words):
+    with mock.patch("eegbench.pictures.canvas.save"):
+        result = getattr(eegbench, name)(*IN_THIS_PROCESS, *words, quiet=True)
+    return getattr(result, "models", result)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("benchmark", ["model=riemann,dgcnn", "steps=6"]),
+        ("calibration", ["model=linear", "trainer.max_epochs=1"]),
+        ("shortcuts", ["model=linear", "trainer.max_epochs=1"]),
+    ],
+)
+def test_a_study_gives_the_scores_of_the_cpu(on_device, name, words):
+    found = on_device(study, name, *ONE_FOLD, *words)
+    expected = study(name, *ONE_FOLD, *words, "output_dir=cpu")
+    np.testing.assert_allclose(found["accuracy"], expected["accuracy"])
+
+
+def train_and_predict(*words):
+    trained = train(*words)
+    return trained, eegbench.predict(trained, "0_0_raw.fif")
+
+
+def test_predict_uses_weights_that_were_trained_there(on_device):
+    data = write_manifest("trials.csv", write_study("."))
+    trained, predicted = on_device(train_and_predict, *data, "model=dgcnn", "steps=6", "folds=0")
+    assert_same_predictions(predicted, trained.predictions.query("trial == 1"))
+
+
+def check(*words):
+    untried = mock.Mock(return_value="not tried")  # neither has to do with the device
+    with mock.patch.multiple("eegbench.studies.installation", _store=untried, _workers=untried):
+        return [(outcome.name, outcome.result) for outcome in run_check(words, Terminal(quiet=True))]
+
+
+def test_check_passes(on_device):
+    assert on_device(check, "model=dgcnn")[:2] == [("dgcnn", "passed"), ("resuming", "passed")]
+
+
+def failure_of(function, *arguments):
+    with pytest.raises(eegbench.TrainingError) as caught:
+        function(*arguments)
+    return str(caught.value)
+
+
+def with_averaged_weights_on_two_devices(function, *arguments):
+    def keep_on_the_device(model):
+        return {name: value.detach().clone() for name, value in model.state_dict().items()}
+
+    with mock.patch("eegbench.training.epochs._copied", keep_on_the_device):
+        return failure_of(function, *arguments)
+
+
+def test_weights_that_a_checkpoint_left_on_the_cpu_would_be_caught_here_and_by_check(on_device):
+    assert "two devices" in on_device(with_averaged_weights_on_two_devices, train, *RACE)
+    assert "failed: dgcnn, resuming" in on_device(with_averaged_weights_on_two_devices, check, "model=dgcnn")
+
+
+def with_a_tensor_that_is_no_buffer():
+    construct = CAGTEN.__init__
+
+    @functools.wraps(construct)
+    def forgetful(model, *arguments, **more):
+        construct(model, *arguments, **more)
+        model.positions = model._buffers.pop("positions")
+
+    with mock.patch.object(CAGTEN, "__init__", forgetful):
+        return failure_of(train, *ONE_FOLD, "model=cagten", "trainer.max_epochs=1")
+
+
+def test_a_tensor_that_a_model_left_on_the_cpu_would_be_caught(on_device):
+    assert "two devices" in on_device(with_a_tensor_that_is_no_buffer)
+
+
+def read_with_numpy():
+    with pytest.raises((TypeError, RuntimeError)) as caught:
+        (torch.ones(2).to(second_device.NAME) + 1).numpy()
+    return str(caught.value)
+
+
+def test_numpy_cannot_read_the_device(on_device):
+    assert "numpy" in on_device(read_with_numpy)
