@@ -52,6 +52,7 @@ nav:
       - Your own: extending.md
   - Reference:
       - settings.md
+      - public.md
       - troubleshooting.md
       - glossary.md
       - leaderboard.md

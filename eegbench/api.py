@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegbench.comparison import exports, groups
-from eegbench.comparison.groups import Comparison
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra, from_python
 from eegbench.errors import Findings, UserError
 from eegbench.formats.source import FileHints
 from eegbench.options import build
 from eegbench.prediction.predicting import predict_file
+from eegbench.report import comparison, exports
+from eegbench.report.comparison import Comparison
 from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment
 from eegbench.terminal import Terminal
@@ -23,8 +23,27 @@ __all__ = ["Comparison", "Run", "benchmark", "calibration", "compare", "load_run
 def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object) -> Run:
     """Run one experiment.
 
-    Settings are given as on the command line, `run("model=linear", "trainer.max_epochs=5")`, or as keywords
-    with `__` for the dot, `run(model="linear", trainer__max_epochs=5)`.
+    Parameters
+    ----------
+    *overrides : str
+        Settings as on the command line: `run("model=linear", "trainer.max_epochs=5")`.
+    config_dir : str or Path, optional
+        A folder with your own models, data sets or splits, as for `--config-dir`.
+    quiet : bool
+        Print nothing.
+    **settings
+        Settings as keywords, with `__` for the dot: `run(model="linear", trainer__max_epochs=5)`.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    UserError
+        For a mistake in the settings or the data. Nothing has been trained.
+    TrainingError
+        If a fold failed. The others are stored.
     """
     composed = config.compose(_words(overrides, config_dir, settings))
     if composed.study:
@@ -37,7 +56,18 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
 def benchmark(
     *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
 ) -> Comparison:
-    """Do `experiment=benchmark`. Settings are given as for `run`; the words `model=a,b` and `seed=0,1` list values."""
+    """Do `experiment=benchmark`: tune every model that applies, run the checks, and recommend one.
+
+    Parameters
+    ----------
+    *overrides, config_dir, quiet, **settings
+        As for `run`. The words `model=a,b` and `seed=0,1` may list values.
+
+    Returns
+    -------
+    Comparison
+        With its `recommendation`.
+    """
     from eegbench.studies.benchmark import run_benchmark
 
     words = _words(["experiment=benchmark", *overrides], config_dir, settings, sweep=True)
@@ -47,7 +77,18 @@ def benchmark(
 def shortcuts(
     *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
 ) -> pd.DataFrame:
-    """Do `experiment=shortcuts`, and return its table. Settings are given as for `run`."""
+    """Do `experiment=shortcuts`: set a model's sound score beside what each usual shortcut would claim.
+
+    Parameters
+    ----------
+    *overrides, config_dir, quiet, **settings
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each protocol, with its `accuracy` and its `gain` over the sound one.
+    """
     from eegbench.studies.shortcuts import run_shortcuts
 
     return run_shortcuts(_words(["experiment=shortcuts", *overrides], config_dir, settings), Terminal(quiet=quiet))
@@ -56,7 +97,18 @@ def shortcuts(
 def calibration(
     *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
 ) -> pd.DataFrame:
-    """Do `experiment=calibration`, and return its table. Settings are given as for `run`."""
+    """Do `experiment=calibration`: score a model by what is known of the new person.
+
+    Parameters
+    ----------
+    *overrides, config_dir, quiet, **settings
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each kind of calibration, with its `seconds`, its score, and that score's `low` and `high`.
+    """
     from eegbench.studies.calibration import run_calibration
 
     return run_calibration(_words(["experiment=calibration", *overrides], config_dir, settings), Terminal(quiet=quiet))
@@ -70,7 +122,17 @@ def _words(
 
 
 def load_run(folder: str | Path) -> Run:
-    """Open a finished run, and warn if its files have changed since it ended."""
+    """Open a finished run, and warn if its files have changed since it ended.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The run folder, of this release or any earlier one.
+
+    Returns
+    -------
+    Run
+    """
     stored = Run(folder)
     Terminal(stderr=True).findings(Findings(warnings=stored.changes()))
     return stored
@@ -83,9 +145,27 @@ def compare(
     metric: str | None = None,
     tuned: bool = False,
 ) -> Comparison:
-    """Compare runs, or all runs under some folders (default: `outputs`). With `out`, write the report there."""
+    """Compare runs over subjects, on equal evidence.
+
+    Parameters
+    ----------
+    *runs : Run, str, Path, or a list of those
+        Runs, or folders under which they lie. The default is `outputs`.
+    out : str or Path, optional
+        A folder for the report and its tables.
+    seconds : float, optional
+        The stretch of EEG on which every row decides. The default is the shortest that fits all.
+    metric : {"accuracy", "balanced_accuracy"}, optional
+        By which rows are ranked and tested. The default is the runs' own.
+    tuned : bool
+        Add a row for each model that takes, in each fold, the setting that its validation data prefers.
+
+    Returns
+    -------
+    Comparison
+    """
     sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
-    result = groups.compare(
+    result = comparison.compare(
         sources if runs else ["outputs"], seconds=seconds, metric=metric, tuned="also" if tuned else "no"
     )
     if out is not None:
@@ -108,10 +188,33 @@ def predict(
     unit: str | float | None = None,
     config_dir: str | Path | None = None,
 ) -> pd.DataFrame:
-    """Return the class probabilities of each window of a recording, averaged over folds unless one is chosen.
+    """Classify each window of a recording with a stored run.
 
-    A run with `normalize=subject` or `align` needs either `calibration`, recordings of the new person that cover the
-    classes, or `subject`, a person of the run. `rate`, `channel_names` and `unit` are for files that do not tell.
+    Parameters
+    ----------
+    run : Run, str or Path
+        The run, or its folder.
+    file : str or Path
+        The recording.
+    fold : int, optional
+        Use this fold alone. The default is the mean of all.
+    calibration : list of str or Path
+        Under `normalize=subject` or `align`: recordings of the new person that cover the classes evenly.
+    subject : str, optional
+        In place of `calibration`: a person of the run, whose statistics are used.
+    baseline : str or Path, optional
+        Under `dataset.baseline=subtract`: a resting recording.
+    onset, duration : float
+        The stretch to classify, in seconds. The default is all of the file.
+    rate, channel_names, unit : optional
+        For a file that does not tell them: its rate in Hz, its channels' names, and uV, mV, V or the µV of one step.
+    config_dir : str or Path, optional
+        The folder that holds your own model's file.
+
+    Returns
+    -------
+    DataFrame
+        `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class.
     """
     config.use_config_dir(config_dir)
     findings = Findings()

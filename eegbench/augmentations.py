@@ -17,10 +17,25 @@ class Augmentation(Extensible):
     """Leaves batches as they are."""
 
     def check(self, layout: Layout) -> None:
-        """Refuse data to which the augmentation cannot apply."""
+        """Refuse data to which the augmentation cannot apply, with a `UserError`.
+
+        Parameters
+        ----------
+        layout : Layout
+            The shape and meaning of a sample.
+        """
 
     def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
-        """`pool` holds the training samples from which the batch was drawn, and no others."""
+        """Return the batch to train on.
+
+        Parameters
+        ----------
+        batch : Batch
+        pool : Pool
+            The training samples from which the batch was drawn, and no others.
+        rng : numpy.random.Generator
+            The only source of chance to use, so that a fold can be repeated and resumed.
+        """
         return batch
 
 
@@ -87,7 +102,8 @@ class RandomCrop(Augmentation):
 
     def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
         first = np.array([rng.choice(pool.by_class[label]) for label in batch.y.argmax(1).tolist()])
-        second, depth = pool.following(first), batch.x.shape[-1]
+        second = pool.following(first)
+        depth = batch.x.shape[-1]
         both = torch.cat([pool.take(first).x, pool.take(second).x], dim=-1)
         starts = rng.integers(depth, size=len(first)) * (second != first)
         return Batch(torch.stack([own[..., at : at + depth] for own, at in zip(both, starts, strict=True)]), batch.y)

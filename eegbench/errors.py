@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 
 from eegbench.text import listing, printable
 
-_MOST_PROBLEMS, _MOST_ALIKE = 200, 5
+_MOST_PROBLEMS = 200
+_MOST_ALIKE = 5
 _PARTICULARS = re.compile(
     r"\S*\w\.[A-Za-z]\w*|(?<=subject )[^\s,]+|(?<![\w.=])[+-]?\d[\d.,e+-]*"
 )  # files, people, numbers

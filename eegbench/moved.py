@@ -1,13 +1,29 @@
-"""Import paths of earlier releases, which lead to where their code is now."""
+"""Import paths and names of earlier releases, which lead to where their code is now.
+
+The living code keeps no alias for them. What has no successor is in `legacy.py`.
+"""
 
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib.machinery import ModuleSpec
+from functools import partial
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
+# Modules that are gone, with those that have their names now.
 MOVED = {
+    "comparison.checklist": ("comparison.checks", "report.checks"),
+    "comparison.exports": ("report.exports", "legacy"),
+    "comparison.groups": ("report.comparison",),
+    "comparison.methods": ("report.methods", "report.commands"),
+    "comparison.paper_grid": ("report.paper_grid",),
+    "comparison.recommendation": ("legacy",),
+    "comparison.report": ("report.page",),
+    "comparison.sweep_summary": ("report.sweep_summary",),
+    "comparison.tables": ("report.tables", "report.showing"),
+    "comparison.verdicts": ("legacy",),
     "datasets.manifest": ("formats.manifest",),
     "datasets.matfile": ("formats.matfile",),
     "datasets.safe_pickle": ("formats.safe_pickle",),
@@ -19,21 +35,102 @@ MOVED = {
     "datasets.pairs": ("electrodes.pairs",),
     "models.attention": ("models.mvgt",),
     "models.regions": ("electrodes.regions",),
-    "results.comparison": ("comparison.groups",),
-    "results.comparison_tables": ("comparison.tables",),
-    "results.exports": ("comparison.exports",),
+    "results.comparison": ("report.comparison",),
+    "results.comparison_tables": ("report.tables", "report.showing"),
+    "results.exports": ("report.exports", "legacy"),
     "results.model_pictures": ("pictures.models",),
     "results.pictures": ("pictures.canvas", "pictures.scores"),
     "results.scalp": ("pictures.scalp",),
     "results.server": ("tracking.server",),
-    "results.statistics": ("comparison.statistics", "comparison.verdicts"),
-    "results.sweep_summary": ("comparison.sweep_summary",),
+    "results.statistics": ("comparison.statistics", "legacy"),
+    "results.summary": ("report.run_summary",),
+    "results.sweep_summary": ("report.sweep_summary",),
     "results.terminal": ("terminal",),
     "results.tracking": ("tracking.tracker",),
+    "runner.checked": ("runner.model_checks",),
     "runner.new_recordings": ("prediction.new_recordings",),
     "runner.prediction": ("prediction.predicting",),
     "simulation.layouts": ("simulation.population", "simulation.seed_family", "simulation.rated"),
+    "steps": ("budget",),
+    "studies.answer": ("report.study_answers",),
+    "studies.entrants": ("studies.benchmark_jobs",),
+    "studies.follow_ups": ("studies.check_jobs",),
+    "training.attempts": ("training.candidates",),
+    "training.epochs": ("training.epoch_choice", "training.testing"),
+    "training.protocol": ("training.settings",),
+    "training.roles": ("training.fold_samples", "legacy"),
 }
+
+# Names that have changed, or that have left a module which is still there.
+RENAMED = {
+    "cli.main": {"HELP": "cli.help.HELP"},
+    "comparison.conditions": {"difference": "report.verdicts.other_conditions", "knowledge": "legacy.knowledge"},
+    "comparison.report": {"page": "report.page.render"},
+    "comparison.rows": {"Field": "legacy.Field"},
+    "comparison.statistics": {
+        "p_text": "report.words.p_text",
+        "pairwise": "legacy.pairwise",
+        "span": "report.words.span",
+    },
+    "datasets.base": {
+        "MAX_VALUES": "formats.limits.MAX_VALUES",
+        "Tie": "datasets.labels.ratings.Tie",
+        "rating_class": "legacy.rating_class",
+        "require_plausible_size": "formats.limits.require_plausible_size",
+    },
+    "datasets.gated": {"one_copy": "datasets.downloads.one_copy"},
+    "datasets.recordings": {"ContinuousDataset": "datasets.continuous.ContinuousDataset"},
+    "features.cache": {"cached": "legacy.cached"},
+    "results.naming": {"CIRCUMSTANCES": "results.naming.WITHOUT_EFFECT"},
+    "results.scores": {"merit": "legacy.merit"},
+    "results.summary": {"without_eeg": "report.design.without_eeg"},
+    "runner.checked": {"Checked": "runner.model_checks.CheckedModel", "Memory": "runner.model_checks.CheckCache"},
+    "runner.plan": {
+        "Groundwork": "runner.prepared_folds.PreparedFolds",
+        "designed_folds": "runner.prepared_folds.designed_folds",
+        "make_folds": "legacy.make_folds",
+        "prepare_data": "runner.prepared_folds.prepare_data",
+    },
+    "runner.workers": {"WORKER_BYTES": "runner.resources.WORKER_BYTES", "count_jobs": "runner.resources.count_jobs"},
+    "steps": {
+        "HEAT": "budget.ROUNDS_BEFORE_DROPPING",
+        "RISE": "budget.LEAST_RISE",
+        "ROUNDS": "budget.MOST_ROUNDS",
+        "SMOOTHED": "budget.AVERAGED_ROUNDS",
+    },
+    "studies.benchmark": {"Contest": "studies.benchmark_jobs.BenchmarkSettings"},
+    "studies.entrants": {
+        "Contest": "studies.benchmark_jobs.BenchmarkSettings",
+        "Entrants": "studies.benchmark_jobs.BenchmarkJobs",
+    },
+    "studies.follow_ups": {"follow_ups": "studies.check_jobs.check_jobs"},
+    "tracking.tracker": {name: f"tracking.store.{name}" for name in ("EXPERIMENT", "database_file")},
+    "training.attempts": {"Attempt": "training.candidates.Training", "Attempts": "training.candidates.FoldTrainer"},
+    "training.checkpoints": {"Workplace": "training.checkpoints.Checkpointing"},
+    "training.epochs": {"Epochs": "training.epoch_choice.EpochChoice", "SteadyEpochs": "legacy.SteadyEpochs"},
+    "training.fold": {"Protocol": "training.settings.TrainingSettings"},
+    "training.protocol": {"Protocol": "training.settings.TrainingSettings"},
+    "training.roles": {"Roles": "training.fold_samples.FoldSamples"},
+    "training.samples": {"sample_starts": "features.extraction.sample_starts"},
+    "training.trainer": {
+        "Epochs": "training.epoch_choice.EpochChoice",
+        "probabilities": "training.testing.probabilities",
+    },
+}
+
+# Attributes of classes that have another name now, by module: (class, old name, new name).
+RENAMED_ATTRIBUTES = {"training.settings": [("TrainingSettings", "roles", "samples")]}
+
+
+def _import(module: str) -> ModuleType:
+    return importlib.import_module(f"eegbench.{module}")
+
+
+def _renamed(module: str, name: str) -> Any:
+    if name not in RENAMED.get(module, ()):
+        raise AttributeError(f"module 'eegbench.{module}' has no attribute {name!r}")
+    home, _, new_name = RENAMED[module][name].rpartition(".")
+    return getattr(_import(home), new_name)
 
 
 class _Signpost(ModuleType):
@@ -42,24 +139,41 @@ class _Signpost(ModuleType):
     def _homes(self, name: str) -> list[ModuleType]:
         if name.startswith("__"):
             return []
-        modules = [importlib.import_module(f"eegbench.{new}") for new in MOVED[self.__name__.partition(".")[2]]]
-        return [module for module in modules if hasattr(module, name)]
+        homes = map(_import, MOVED[self.__name__.removeprefix("eegbench.")])
+        return [home for home in homes if hasattr(home, name)]
 
     def __getattr__(self, name: str) -> Any:
-        for module in self._homes(name):
-            return getattr(module, name)
-        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        homes = self._homes(name)
+        return getattr(homes[0], name) if homes else _renamed(self.__name__.removeprefix("eegbench."), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         for module in self._homes(name) or [self]:
             vars(module)[name] = value
 
 
+class _LoaderWithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        path = module.__name__.removeprefix("eegbench.")
+        vars(module)["__getattr__"] = partial(_renamed, path)
+        for owner, old, new in RENAMED_ATTRIBUTES.get(path, ()):
+            setattr(getattr(module, owner), old, property(attrgetter(new)))
+
+
 class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
-        loader: Any = self
-        return ModuleSpec(name, loader) if package == "eegbench" and rest in MOVED else None
+        package, _, module = name.partition(".")
+        if package != "eegbench":
+            return None
+        if module in MOVED:
+            loader: Any = self
+            return ModuleSpec(name, loader)
+        if module in RENAMED or module in RENAMED_ATTRIBUTES:
+            spec = PathFinder.find_spec(name, path)
+            if spec and isinstance(spec.loader, SourceFileLoader):
+                spec.loader = _LoaderWithOldNames(name, spec.loader.path)
+            return spec
+        return None
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _Signpost(spec.name)
@@ -69,4 +183,4 @@ class _Finder:
 
 
 def install() -> None:
-    sys.meta_path.append(_Finder())
+    sys.meta_path.insert(0, _Finder())

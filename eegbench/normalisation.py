@@ -65,7 +65,8 @@ class Normalisation:
         everyone = {trial.key: trial for trials in fold.roles.values() for trial in trials}
         calibrating = {trial.key for trial in fold.calibration}
         for own in by_subject(everyone[key] for key in sorted(everyone)):
-            subject, known = own[0].subject, [t.key for t in own if t.key in calibrating] or [t.key for t in own]
+            subject = own[0].subject
+            known = [t.key for t in own if t.key in calibrating] or [t.key for t in own]
             if conversion := self.conversion:
                 around = [everyone[key] for key in known] if self.mode in PERSONAL else []
                 converted, centre = conversion.cached(own, around, cache)

@@ -47,7 +47,8 @@ def checked(cls: type, options: Mapping[str, Any], group: str, given: tuple[str,
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     known = [name for name in named if name not in given]
     prefix = f"{group}." if group else ""
-    findings, values = Findings(), {}
+    findings = Findings()
+    values = {}
     for name, value in options.items():
         with findings.collecting():
             if name not in known and not open_ended:

@@ -19,7 +19,9 @@ from eegbench.text import duration, printable
 
 T = TypeVar("T")
 _MOST_FINDINGS = 12
-_BAR_SECONDS, LINE_SECONDS = 0.25, 30.0  # between two reports of progress
+# Between two reports of progress.
+_BAR_SECONDS = 0.25
+LINE_SECONDS = 30.0
 
 
 def percent(share: float | None) -> str:
@@ -41,7 +43,8 @@ class Terminal:
     def muted(self) -> "Terminal":
         """Return a terminal that keeps a log of its own, and shows nothing but progress bars."""
         other = Terminal()
-        other.console, other._muted = self.console, True
+        other.console = self.console
+        other._muted = True
         return other
 
     def say(self, text: str = "", style: str | None = None, indent: int = 0) -> None:
@@ -89,7 +92,7 @@ class Terminal:
         for index, row in enumerate(body, 1):
             table.add_row(*map(printable, row), end_section=index == len(body) - footer)
         self.say()
-        if not self._muted:
+        if not self._muted and not self.console.quiet:
             self.console.print(table)
         plain = Console(markup=False, highlight=False, emoji=False, width=200, color_system=None, force_jupyter=False)
         with plain.capture() as captured:
@@ -106,8 +109,10 @@ class Terminal:
     @contextmanager
     def progress(self, description: str, total: float) -> Iterator[Callable[[float], None]]:
         """Yield a function that takes how much is done. A screen gets a bar, and a log file a line now and then."""
-        console, started = self.console, time.monotonic()
-        live, shown = (console.is_terminal or console.is_jupyter) and not console.quiet, started
+        console = self.console
+        started = time.monotonic()
+        live = (console.is_terminal or console.is_jupyter) and not console.quiet
+        shown = started
         columns = TextColumn(description), BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
         bar = Progress(*columns, console=console, transient=True, auto_refresh=False)  # a thread would rule out forks
         task = bar.add_task("", total=total)
@@ -116,7 +121,8 @@ class Terminal:
             nonlocal shown
             if (now := time.monotonic()) - shown < (_BAR_SECONDS if live else LINE_SECONDS) or not 0 < done < total:
                 return
-            shown, left = now, f"about {duration((now - started) * (total - done) / done)} left"
+            shown = now
+            left = f"about {duration((now - started) * (total - done) / done)} left"
             if live:
                 bar.start()
                 bar.update(task, completed=done, description=left, refresh=True)

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from eegbench.comparison import statistics
+from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.evidence import Decisions, equal_evidence
 from eegbench.comparison.scored import Scored
 from eegbench.config import compose as config
@@ -28,24 +29,28 @@ PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own 
 
 def classifier(plan: Plan, penalty: float) -> Callable[[dict[str, int]], Decisions]:
     """Return a function from each subject's coin, 1 or -1, to the decisions of all folds."""
-    layout, tables, parts, subjects = plan.data.layout, [], [], plan.data.subjects
+    layout = plan.data.layout
+    tables = []
+    parts = []
+    subjects = plan.data.subjects
     for fold in plan.folds:
-        roles = plan.training.roles(fold)
+        samples = plan.training.samples(fold)
         train, test = (
-            each.take(np.arange(len(each))).x.flatten(1).double().numpy() for each in (roles.train, roles.test)
+            each.take(np.arange(len(each))).x.flatten(1).double().numpy() for each in (samples.train, samples.test)
         )
-        owners = np.array([trial.subject for trial in roles.train.trials])[roles.train.trial]
-        targets = (2 * roles.train.labels - 1)[:, None] * (owners[:, None] == np.array(subjects))
+        owners = np.array([trial.subject for trial in samples.train.trials])[samples.train.trial]
+        targets = (2 * samples.train.labels - 1)[:, None] * (owners[:, None] == np.array(subjects))
         if train.shape[1] > len(train):
             weights = train.T @ np.linalg.solve(train @ train.T + penalty * np.eye(len(train)), targets)
         else:
             weights = np.linalg.solve(train.T @ train + penalty * np.eye(train.shape[1]), train.T @ targets)
         parts.append(test @ weights)
         keys = pd.DataFrame(
-            [roles.test.trials[i].key for i in roles.test.trial], columns=["subject", "session", "trial"]
+            [samples.test.trials[i].key for i in samples.test.trial], columns=["subject", "session", "trial"]
         )
-        tables.append(keys.assign(fold=fold.number, window=roles.test.window, sign=2 * roles.test.labels - 1))
-    table, effects = pd.concat(tables, ignore_index=True), np.vstack(parts)
+        tables.append(keys.assign(fold=fold.number, window=samples.test.window, sign=2 * samples.test.labels - 1))
+    table = pd.concat(tables, ignore_index=True)
+    effects = np.vstack(parts)
 
     def decide(coins: dict[str, int]) -> Decisions:
         p = 1 / (1 + np.exp(-effects @ [coins[name] for name in subjects]))
@@ -57,10 +62,9 @@ def classifier(plan: Plan, penalty: float) -> Callable[[dict[str, int]], Decisio
 
 
 def findings(first: Scored, second: Scored) -> list[bool]:
-    low, high = first.interval("accuracy")
-    differences = (first.subjects["accuracy"] - second.subjects["accuracy"]).to_numpy()
-    p_values = first.against_chance()[0], statistics.p_value(differences, first.shared(second))
-    return [*(p < statistics.ALPHA for p in p_values), low <= 0.5 <= high]
+    score = estimate_score(first, "accuracy")
+    p_values = against_chance(first).p, estimate_difference(first, second, "accuracy").p
+    return [*(p < statistics.ALPHA for p in p_values), score.low <= 0.5 <= score.high]
 
 
 def measure(words: list[str], studies: int) -> pd.DataFrame:
@@ -69,7 +73,8 @@ def measure(words: list[str], studies: int) -> pd.DataFrame:
         return make_plan(settings, Terminal(quiet=True))
 
     plans = {model: plan(model) for model in PENALTIES}
-    classifiers, rows = [classifier(plans[model], PENALTIES[model]) for model in plans], []
+    classifiers = [classifier(plans[model], PENALTIES[model]) for model in plans]
+    rows = []
     for seed in range(studies):
         subjects = plans["linear"].data.subjects
         coins = dict(zip(subjects, 1 - 2 * np.random.default_rng(seed).integers(0, 2, len(subjects)), strict=True))

@@ -13,9 +13,9 @@ import eegbench
 from eegbench.config import compose as config
 from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
-from eegbench.training.epochs import probabilities
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
+from eegbench.training.testing import probabilities
 from tests.models.knockouts import PARTS, without
 
 
@@ -25,22 +25,27 @@ def main() -> None:
     parser.add_argument("--validation", action="store_true", help="score the validation trials, not the test trials")
     arguments = parser.parse_args()
     run = eegbench.load_run(arguments.run)
-    name, dataset = run.config["model"]["name"], run.config["dataset"]
+    name = run.config["model"]["name"]
+    dataset = run.config["dataset"]
     words = [f"dataset.{key}='{dataset[key]}'" for key in ("manifest", "root") if dataset.get(key)]
-    words += [f"experiment={run.config['experiment']}"] * bool(run.config["experiment"])
+    if run.settings.experiment:
+        words.append(f"experiment={run.settings.experiment}")
     words += [*run.summary.overrides, f"output_dir='{run.config['output_dir']}'"]
     plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
-    protocol, found = plan.training, defaultdict(list)
+    protocol = plan.training
+    found = defaultdict(list)
     for fold in plan.folds:
         model = protocol.model.build(protocol.layout).eval()
         model.load_state_dict(torch.load(run.weights_file(fold.number), weights_only=True)["state_dict"])
-        roles = protocol.roles(fold)
-        scored, seen = roles.validation if arguments.validation else roles.test, roles.train.some(128).x
+        samples = protocol.samples(fold)
+        scored = samples.validation if arguments.validation else samples.test
+        seen = samples.train.some(128).x
         models = {"nothing": model, **{part: without(model, name, part, seen) for part in PARTS[name]}}
         outputs = {part: probabilities(each, (b.x for b in OrderedBatches(scored))) for part, each in models.items()}
         for part, predicted in outputs.items():
             loss = -np.log(predicted[np.arange(len(scored)), scored.labels].clip(1e-7)).mean()
-            named, usual = predicted.argmax(1), outputs["nothing"].argmax(1)
+            named = predicted.argmax(1)
+            usual = outputs["nothing"].argmax(1)
             found[part].append((100 * np.mean(named == scored.labels), loss, 100 * np.mean(named != usual)))
 
     print("| Removed | Accuracy % | Loss | Predictions changed % |\n|---|---:|---:|---:|")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegbench.comparison.exports import markdown_text
 from eegbench.config import explanation
 from eegbench.config.explanation import CONF, EXPLAINED, Setting
+from eegbench.report.exports import markdown_text
 
 PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
 START = """\
@@ -34,7 +34,7 @@ def sections() -> Iterator[tuple[str, list[Setting]]]:
     for group in EXPLAINED:
         shared = explanation.shared_settings(group)
         every = "\n\nEvery choice has these settings. Its own table adds others, or gives other defaults."
-        yield f"## {TITLES.get(group, group.capitalize())}{every * bool(shared)}", shared
+        yield f"## {TITLES.get(group, group.capitalize())}{every if shared else ''}", shared
         for name, file in explanation.choices(group).items():
             yield f"### {group}={name}\n\n{explanation.summary_of(file)}", explanation.own_settings(group, file)
 
@@ -50,7 +50,7 @@ def table(settings: list[Setting]) -> str:
 def page() -> str:
     blocks = [START]
     for text, settings in sections():
-        blocks += [text, *[table(settings)] * bool(settings)]
+        blocks += [text, table(settings)] if settings else [text]
     return "\n\n".join(blocks) + "\n"
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.errors import Findings
-from eegbench.runner.plan import prepare_data
+from eegbench.runner.prepared_folds import prepare_data
 from eegbench.terminal import Terminal
 from tests.datasets.files import write_mat
 

@@ -3,10 +3,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
+from eegbench.moved import MOVED
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "moved", "steps", "mapping"},
+    {"text", "moved", "budget", "choice", "mapping"},
     {"errors"},
     {"storage", "terminal"},
     {"sources"},
@@ -20,11 +23,12 @@ LAYERS = [
     {"results"},
     {"pictures", "tracking"},
     {"comparison"},
+    {"report"},
     {"training"},
     {"runner"},
     {"config", "prediction"},
     {"studies"},
-    {"api"},
+    {"api", "legacy"},
     {"__init__"},
     {"cli"},
     {"__main__"},
@@ -53,10 +57,35 @@ def test_hydra_stays_at_the_edge():
     assert {part for part, module in imports() if module.startswith(("hydra", "omegaconf"))} == {"cli", "config"}
 
 
+def test_the_living_code_uses_no_path_of_an_earlier_release_and_no_mock():
+    gone = (*(f"eegbench.{module}." for module in MOVED), "eegbench.legacy", "unittest")
+    assert [(part, module) for part, module in imports() if f"{module}.".startswith(gone)] == []
+
+
+def is_packed(node):
+    """Whether it multiplies text or a list by a truth value, or makes several assignments at once."""
+    if isinstance(node, ast.Assign):
+        return isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
+    if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)):
+        return False
+    is_truth = isinstance(node.right, ast.Compare | ast.BoolOp) or ast.unparse(node.right).startswith(("bool(", "not "))
+    return is_truth and ast.unparse(node.left).startswith(("[", "'", '"', "f'", 'f"'))
+
+
+@pytest.mark.parametrize("code", ["a, b = 1, 2", "'s' * (n > 1)", "[x] * bool(x)", "f'{x}' * (not x)"])
+def test_packed_code_is_recognised(code):
+    assert any(map(is_packed, ast.walk(ast.parse(code))))
+
+
+def test_the_source_is_not_packed():
+    files = {file: ast.parse(file.read_bytes()) for file in (ROOT / "eegbench").rglob("*.py")}
+    assert [f"{file}:{node.lineno}" for file, tree in files.items() for node in filter(is_packed, ast.walk(tree))] == []
+
+
 def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        files = "py.typed", "papers/tables.yaml", "papers/references.yaml", "comparison/report.html"
+        files = "py.typed", "papers/tables.yaml", "papers/references.yaml", "report/page.html"
         assert {f"eegbench/{name}" for name in files} <= set(wheel.namelist())
         wheel.extractall("site")
     code = (

@@ -21,7 +21,8 @@ _BLOCK = 1024  # trials
 
 def copies(trials: Sequence[TrialRecord], findings: Findings) -> tuple[list[Pair], set[Pair]]:
     """Return the trials that are copies, wholly or mostly, and with a warning those that share less."""
-    found, partly = list(_identical(trials)), set[Pair]()
+    found = list(_identical(trials))
+    partly = set[Pair]()
     for first, second, share in _alike(trials):
         if share >= _COPIED_SHARE:
             found.append((first, second))
@@ -66,15 +67,18 @@ def _identical(trials: Sequence[TrialRecord]) -> Iterator[Pair]:
 
 def _alike(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRecord, float]]:
     """Yield trials that have pieces of signal in common, with the share of the shorter one that those are."""
-    cache, stored = CacheReader(), [trial for trial in trials if trial.entry and trial.kept]
+    cache = CacheReader()
+    stored = [trial for trial in trials if trial.entry and trial.kept]
     prints = [np.unique(cache.prints(trial)) for trial in stored]
     if not prints:
         return
-    values, owners = np.concatenate(prints), np.repeat(np.arange(len(stored)), list(map(len, prints)))
+    values = np.concatenate(prints)
+    owners = np.repeat(np.arange(len(stored)), list(map(len, prints)))
     order = np.argsort(values, kind="stable")
     repeated = np.flatnonzero(np.diff(values[order]) == 0)
     for (a, b), count in Counter(zip(owners[order[repeated]], owners[order[repeated + 1]], strict=True)).items():
-        first, second = stored[a], stored[b]
+        first = stored[a]
+        second = stored[b]
         # Stretches of one file are judged by their times.
         if count > 1 and first.content != second.content and not _overlap(first, second):
             yield first, second, count / min(len(prints[a]), len(prints[b]))

@@ -1,7 +1,9 @@
 """What can be had without EEG: four cues, each scored under the run's own split as a model would be."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -78,7 +80,8 @@ def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str
         "previous": (table.position, table.of_the_previous),
         "subject": (table.subject, lambda *sides: table.of_the_same(table.subject, *sides)),
     }
-    pooled, cues = one_label_each(trials), {}
+    pooled = one_label_each(trials)
+    cues = {}
     tested = np.unique(np.concatenate([test for _, test in sides]))
     for name, (values, guess) in guesses.items():
         if (values < 0).all():
@@ -87,7 +90,8 @@ def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str
         accuracy, balanced, chance = _scores(table, sides, guess, pooled)
         # Where subjects learn from each other's labels, luck counts twice. Repeating a label learns nothing.
         luck = np.sqrt(chance * (1 - chance) / len(tested) * (1 if name == "previous" else 2))
-        needed, lead = max(_LEAST_LEAD, _DEVIATIONS * luck), balanced - chance
+        needed = max(_LEAST_LEAD, _DEVIATIONS * luck)
+        lead = balanced - chance
         if name == "subject" and not pooled:  # one answer for all of a subject's trials shows in accuracy alone
             blind = _scores(table, sides, lambda _, test: np.zeros_like(table.one_hot[test]), pooled)[0]
             lead = accuracy - max(blind, table.one_hot[tested].mean(axis=0).max())
@@ -99,26 +103,34 @@ def _scores(
     table: _Table, sides: list[tuple[np.ndarray, np.ndarray]], guess: Guess, pooled: bool
 ) -> tuple[float, float, float]:
     """Return the accuracy, the balanced accuracy and its chance level, averaged as a run's scores are."""
-    parts = []
-    for fold, (train, test) in enumerate(sides):
-        votes, prior = guess(train, test), table.one_hot[train].sum(axis=0)
+    if not any(table.weight[test].any() for _, test in sides):  # the run is refused for that
+        return np.nan, np.nan, np.nan
+    shape = table.subject.max() + 1, table.one_hot.shape[1]
+    of_subjects = defaultdict(list)  # the three figures in each of their folds
+    recalls_by_class: dict[int, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for train, test in sides:
+        prior = table.one_hot[train].sum(axis=0)
+        votes = guess(train, test)
         votes = np.where(votes.any(axis=1, keepdims=True), votes, prior)
-        weight, label = table.weight[test], table.label[test]
-        # For balanced accuracy, the classes' votes weigh the same.
-        hits, balanced = (_hits(each, label) * weight for each in (votes, votes / np.maximum(prior, 1)))
-        parts.append(np.column_stack([np.full(len(test), fold), table.subject[test], label, weight, hits, balanced]))
-    columns = ["fold", "subject", "label", "weight", "hits", "balanced"]
-    classes = pd.DataFrame(np.vstack(parts), columns=columns).query("weight > 0").groupby(columns[:3]).sum()
-    cells, recall = classes.groupby(columns[:2]).sum(), classes["balanced"] / classes["weight"]
-
-    def mean(of_cells: pd.Series) -> float:
-        return float(of_cells.groupby("subject").mean().mean())
-
-    accuracy = mean(cells["hits"] / cells["weight"])
+        labels = table.label[test]
+        weights = table.weight[test]
+        # Sums by subject and class. For balanced accuracy, the classes' votes weigh the same.
+        sizes, hits, balanced_hits = np.zeros((3, *shape))
+        cells = table.subject[test], labels
+        np.add.at(sizes, cells, weights)
+        np.add.at(hits, cells, weights * _hits(votes, labels))
+        np.add.at(balanced_hits, cells, weights * _hits(votes / np.maximum(prior, 1), labels))
+        for subject in np.flatnonzero(sizes.any(axis=1)):
+            tested = np.flatnonzero(sizes[subject])
+            recalls = balanced_hits[subject, tested] / sizes[subject, tested]
+            of_subjects[subject].append((hits[subject].sum() / sizes[subject].sum(), recalls.mean(), 1 / len(tested)))
+            for label, recall in zip(tested, recalls, strict=True):
+                recalls_by_class[label][subject].append(recall)
+    accuracy, balanced, chance = np.mean([np.mean(folds, axis=0) for folds in of_subjects.values()], axis=0).tolist()
     if pooled:
-        by_class = recall.groupby(["label", "subject"]).mean().groupby("label").mean()
-        return accuracy, float(by_class.mean()), 1 / len(by_class)
-    return accuracy, mean(recall.groupby(columns[:2]).mean()), mean(1 / recall.groupby(columns[:2]).size())
+        of_classes = [fmean(map(fmean, subjects.values())) for subjects in recalls_by_class.values()]
+        return accuracy, fmean(of_classes), 1 / len(of_classes)
+    return accuracy, balanced, chance
 
 
 def _hits(votes: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -9,12 +9,9 @@ import pandas as pd
 
 from eegbench.audits.copies import too_short_to_compare
 from eegbench.audits.cues import Cue, score_cues
-from eegbench.errors import Findings
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.splits.trials import grouped
-from eegbench.terminal import percent
-from eegbench.text import listing
 
 _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
 
@@ -80,46 +77,6 @@ class Design:
         scores = [(name, getattr(cue, metric)) for name, cue in self._learnable.items() if cue.accuracy is not None]
         return max(scores, key=lambda pair: pair[1], default=None)
 
-    def finding(self, name: str) -> str:
-        """Say what a telling cue scores."""
-        cue = self.cues[name]
-        score = f"{percent(cue.balanced_accuracy)}% balanced accuracy"
-        listed = ", if the files are listed in the order of recording" * self.order_assumed
-        return {
-            "stimulus": f"the test stimuli also train, and the stimulus alone gives {score}",
-            "position": f"a trial's position in the session alone gives {score}{listed}",
-            "previous": f"labels come in runs, and repeating the previous trial's label gives {score}{listed}",
-            "subject": f"knowing the subject alone gives {percent(cue.accuracy)}% accuracy",
-        }[name]
-
-    def remedy(self, name: str) -> str:
-        """Name the split that would tell a telling cue from the class."""
-        if name == "stimulus" and self.stimuli_separable:
-            return "split=new_stimuli would tell whether a model does more than recognise the stimulus"
-        if name == "stimulus":
-            return "no split can tell the class from the stimulus without two known stimuli of each class"
-        if name == "subject":
-            return "split=loso or metric=balanced_accuracy would tell whether a model knows more than the person"
-        if self.sessions_trained:
-            return "split=loso would tell the class from slow drift, if the order differs between subjects"
-        return "no split can tell the class from the time in the session, since the order hardly varies"
-
     @property
     def unequal_lengths(self) -> bool:
         return max(self.seconds.values()) >= _UNEQUAL * min(self.seconds.values())
-
-    @property
-    def lengths(self) -> str:
-        return listing(f"{label} {seconds:.3g} s" for label, seconds in self.seconds.items())
-
-    def report(self, findings: Findings) -> None:
-        telling = self.telling()
-        findings.warnings += [f"Without any EEG, {self.finding(name)}; {self.remedy(name)}." for name in telling]
-        if self.stimuli_trained and self.stimuli > 1 and "stimulus" not in telling:
-            advice = " split=new_stimuli holds them out too." * self.stimuli_separable
-            findings.notes.append(f"The test stimuli also train, so the scores hold for these stimuli only.{advice}")
-        if self.unequal_lengths:
-            findings.warnings.append(
-                f"The classes' trials differ in duration, on average {self.lengths}. Whatever depends on a trial's "
-                "length, such as smoothing or drift, can give its label away. Consider cutting them to one length."
-            )

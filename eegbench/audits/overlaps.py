@@ -20,7 +20,8 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
 
     Return how many pairs of trials share a small part of their signal between a test set and another side.
     """
-    (shared, partly), adjoining = copies(trials, findings), []
+    shared, partly = copies(trials, findings)
+    adjoining = []
     contradictory = [
         (a, b) for a, b in shared if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label
     ]
@@ -28,7 +29,8 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
         if gap < -_ROUNDING_SECONDS:
             shared.append((first, second))
             shorter = min(end - start for start, end in (first.stretch or (0, 0), second.stretch or (0, 0)))
-            contradictory += [(first, second)] * (first.label != second.label and -gap > shorter / 2)
+            if first.label != second.label and -gap > shorter / 2:
+                contradictory.append((first, second))
         elif first.label == second.label:
             adjoining.append((first, second))
 
@@ -41,7 +43,8 @@ def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findin
 
     within = [(first, second) for first, second in shared if first.subject == second.subject]
     overlapping: dict[Pair, str] = {}
-    touching, crossing = [], set[Pair]()
+    touching = []
+    crossing = set[Pair]()
     for fold in folds if within or adjoining or partly else ():
         roles = {trial.key: role for role, members in fold.roles.items() for trial in members}
         for pair, sides in _across(within, roles):
@@ -100,7 +103,8 @@ def _across(pairs: list[Pair], roles: dict[Key, str]) -> Iterator[tuple[Pair, li
 
 
 def _missing_classes(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> None:
-    classes, pooled = {trial.label for trial in trials}, one_label_each(trials)
+    classes = {trial.label for trial in trials}
+    pooled = one_label_each(trials)
     if len(classes) == 1:
         findings.warnings.append(f"Every trial is of the class {min(classes)}, so the scores mean nothing.")
     lacking = defaultdict(list)

@@ -21,7 +21,7 @@ class _Ended(BaseException):
 def requeueing(first: DictConfig, words: Sequence[str]) -> list[str]:
     """Return the override under which SLURM jobs go on after their time limit; the launcher's own default is never."""
     unset = OmegaConf.select(first, _SETTING) == 0 and _SETTING not in map(key_of, words)
-    return [f"{_SETTING}={_REQUEUES}"] * unset
+    return [f"{_SETTING}={_REQUEUES}"] if unset else []
 
 
 @contextmanager

@@ -6,7 +6,6 @@ import re
 import shlex
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from unittest.mock import patch
 
 from omegaconf import DictConfig
 
@@ -29,10 +28,13 @@ def _arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
 
 
 def _overrides(rest: Sequence[str], config_dir: str | None, *, sweep: bool = False) -> list[str]:
-    for word in [word for word in rest if word.startswith("-")]:
-        name = word.lstrip("-").partition("=")[0]
-        hint = did_you_mean(name, [flag[2:] for flag in ("--multirun", "--config-dir", *_HYDRA_FLAGS)], "--")
-        raise UserError(f"{word} is not an option. {hint}Settings are written without dashes, as in {name}=<value>.")
+    for word in rest:
+        if word.startswith("-"):
+            name = word.lstrip("-").partition("=")[0]
+            hint = did_you_mean(name, [flag[2:] for flag in ("--multirun", "--config-dir", *_HYDRA_FLAGS)], "--")
+            raise UserError(
+                f"{word} is not an option. {hint}Settings are written without dashes, as in {name}=<value>."
+            )
     return [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in rest)]
 
 
@@ -47,8 +49,8 @@ def _ask_hydra(words: Sequence[str]) -> None:
     """Let Hydra show a config, its own information, or completions."""
     line = re.sub(r"^(\S+) +(inspect|simulate|check) ", r"\1 ", os.environ.get("COMP_LINE", ""))
     completing = any(word.startswith("query=") for word in words)
-    with patch.dict(os.environ, COMP_LINE=line), suppress(UserError) if completing else nullcontext():
-        sweeps.call_hydra(list(words), lambda _: None)
+    with suppress(UserError) if completing else nullcontext():
+        sweeps.call_hydra(list(words), lambda _: None, COMP_LINE=line)
 
 
 def run(words: Sequence[str]) -> int:
@@ -72,7 +74,7 @@ def run(words: Sequence[str]) -> int:
     composed = config.compose(overrides)
     if config.is_sweep(composed):
         return sweeps.run_sweep(overrides)
-    if any(composed.hydra.runtime.choices[f"hydra/{part}"] != "basic" for part in ("launcher", "sweeper")):
+    if config.uses_plugins(composed):
         raise UserError("hydra/launcher and hydra/sweeper apply to sweeps only. Add -m.")
     settings = config.settings_of(composed)
 

@@ -44,7 +44,8 @@ def show(words: Sequence[str]) -> None:
 
     folders = [Path(folder) for flag, folder in pairwise(words) if flag in ("--config-dir", "-cd")]
     folders += [Path(folder) for flag, folder in chosen if flag == "--config-dir"]
-    width, blocks = max(60, min(120, shutil.get_terminal_size().columns)), []
+    width = max(60, min(120, shutil.get_terminal_size().columns))
+    blocks = []
     for group, name in [(group, name) for group, names in chosen if group in EXPLAINED for name in names.split(",")]:
         summary, settings = explain(group, name := name.strip("[]"), *folders)
         lines = [*textwrap.wrap(f"{group}={name}: {summary}".removesuffix(": "), width), ""]

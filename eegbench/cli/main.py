@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 
 import eegbench
-from eegbench.cli.help import HELP as HELP  # released under this path
 from eegbench.errors import TrainingError, UserError, did_you_mean, report
 
 _COMMANDS = {
@@ -27,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     module, function = _COMMANDS[words.pop(0)] if words and words[0] in _COMMANDS else ("experiments", "run")
     if module == "experiments" and ({"-h", "--help"} & set(words) or words == ["help"]):
-        module, function = "help", "show"
+        module = "help"
+        function = "show"
     typing = os.environ.get("COMP_LINE", "").split(" ") if "query=bash" in words else []
     if len(typing) == 2:  # Hydra completes the settings, and knows nothing of the commands
         print(*(command for command in _COMMANDS if command.startswith(typing[1])), sep="\n")

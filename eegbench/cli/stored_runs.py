@@ -47,11 +47,11 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--tuned", action="store_true", help="add each model tuned, fold by fold, on validation data")
     flags = parser.read(words)
 
-    from eegbench.comparison import exports, groups, tables
     from eegbench.errors import Findings
+    from eegbench.report import comparison, exports, showing
     from eegbench.terminal import Terminal
 
-    result = groups.compare(
+    result = comparison.compare(
         flags.runs or [flags.output_dir],
         seconds=flags.seconds,
         metric=flags.metric,
@@ -61,7 +61,7 @@ def compare(words: Sequence[str]) -> None:
         Terminal(stderr=True).findings(Findings(notes=result.notes))
         _print_data(exports.TEXT_FORMATS[flags.format](result))
     else:
-        tables.show(result, Terminal())
+        showing.show(result, Terminal())
     if flags.out or not flags.format:
         folder = flags.out or flags.output_dir / "comparisons" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
         report = exports.save(result, folder)[0]

@@ -7,11 +7,10 @@ import platform
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -42,15 +41,30 @@ def _require_working_hydra() -> None:
         ) from None
 
 
-def call_hydra(words: list[str], job: Callable[[DictConfig], Any]) -> None:
-    """Hand a command line to Hydra, which reads it from `sys.argv`, and let its errors through."""
+@contextmanager
+def _as_hydras_process(words: list[str], variables: dict[str, str]) -> Iterator[None]:
+    """Hydra reads its command line from `sys.argv`, and some settings from the environment."""
+    arguments = sys.argv
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    sys.argv = [arguments[0], *words]
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        sys.argv = arguments
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
+
+def call_hydra(words: list[str], job: Callable[[DictConfig], Any], **variables: str) -> None:
+    """Hand a command line to Hydra, with these environment variables, and let its errors through."""
     _require_working_hydra()
 
     def task(composed: DictConfig) -> Any:
         return job(composed)
 
-    with patch.object(sys, "argv", [sys.argv[0], *words]), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
+    with _as_hydras_process(words, {"HYDRA_FULL_ERROR": "1", **variables}):
         try:
             hydra.main(str(config.CONF), "config", version_base="1.3")(task)()
         except HydraException as error:
@@ -59,7 +73,8 @@ def call_hydra(words: list[str], job: Callable[[DictConfig], Any]) -> None:
 
 def _values(word: str) -> list[str]:
     """Return single settings that stand for a swept one: its first values, or the ends of its interval."""
-    override, key = parse(word), word.partition("=")[0]
+    override = parse(word)
+    key = word.partition("=")[0]
     if override.is_interval_sweep():
         interval: Any = override.value()
         return [f"{key}={int(end) if end == int(end) else end}" for end in (interval.start, interval.end)]
@@ -103,7 +118,8 @@ def run_sweep(words: list[str]) -> int:
     _require_working_hydra()
     words = _for_another_model(words)
     first = config.compose(first_job(words))
-    settings, findings = config.settings_of(first), Findings()
+    settings = config.settings_of(first)
+    findings = Findings()
     typed = {word.partition("=")[0] for word in words}
     listed = OmegaConf.select(first, "hydra.sweeper.params") or {}
     for variant in _variants([*(f"{key}={values}" for key, values in listed.items() if key not in typed), *words]):
@@ -116,7 +132,7 @@ def run_sweep(words: list[str]) -> int:
     require_writable(settings.output_dir, "output_dir")
     require_writable(folder, "hydra.sweep.dir")
 
-    from eegbench.comparison.sweep_summary import finish_sweep
+    from eegbench.report.sweep_summary import finish_sweep
     from eegbench.terminal import Terminal
     from eegbench.tracking.tracker import Tracker
 
@@ -128,7 +144,8 @@ def run_sweep(words: list[str]) -> int:
     if first.hydra.runtime.choices["hydra/launcher"] != "basic":
         terminal.say(f"Submitting the jobs and waiting for them. Their logs go to {folder / '.submitit'}.")
     job = functools.partial(_job, sweep=sweep, search=search, path=tuple(sys.path))
-    status, ending = 1, "FAILED"
+    status = 1
+    ending = "FAILED"
     try:
         call_hydra(["--multirun", *words, *extra, f"hydra.sweep.dir={quoted(str(folder))}"], job)
         ending = "FINISHED"
@@ -161,19 +178,23 @@ def _search_overrides(first: DictConfig) -> list[str]:
                 "SQLAlchemy 2 that MLflow needs.\nLeave it out. Repeating the command resumes a search without it."
             )
     logging.getLogger("hydra_plugins").setLevel(logging.CRITICAL)
-    unseeded = OmegaConf.select(first, "hydra.sweeper.sampler.seed", default="none") is None
-    return ["hydra.sweeper.direction=maximize", *["hydra.sweeper.sampler.seed=0"] * unseeded]
+    overrides = ["hydra.sweeper.direction=maximize"]
+    if OmegaConf.select(first, "hydra.sweeper.sampler.seed", default="none") is None:
+        overrides.append("hydra.sweeper.sampler.seed=0")
+    return overrides
 
 
 def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...]) -> float:
     """Run one job, here or on a cluster node, and return its validation score."""
-    from eegbench.comparison.sweep_summary import refusal_file
+    from eegbench.report.sweep_summary import refusal_file
     from eegbench.runner.experiment import NothingToSearchOn, run_experiment
     from eegbench.terminal import Terminal
 
     sys.path += [each for each in path if each not in sys.path]
-    hydra_config, terminal = HydraConfig.get(), Terminal()
-    folder, words = Path(hydra_config.runtime.output_dir), " ".join(hydra_config.overrides.task)
+    hydra_config = HydraConfig.get()
+    terminal = Terminal()
+    folder = Path(hydra_config.runtime.output_dir)
+    words = " ".join(hydra_config.overrides.task)
     terminal.say(f"\nJob {hydra_config.job.num}: {words}", "bold")
     try:
         with cluster.ending_on_signal():
@@ -186,5 +207,5 @@ def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...
     except TrainingError as error:
         report([str(error)])
     else:
-        return run.summary.validation(run.config["metric"]) or 0.0
+        return run.summary.validation(run.settings.metric) or 0.0
     return 0.0

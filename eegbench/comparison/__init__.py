@@ -1,1 +1,1 @@
-"""Setting runs against each other: equal evidence, statistics, verdicts, tables and the report."""
+"""Setting runs against each other, in numbers: rows, estimates, checks and the decision. `report` has the words."""

@@ -14,10 +14,11 @@ import pandas as pd
 from eegbench.errors import UserError
 from eegbench.results import scores
 from eegbench.results.run import Run
-from eegbench.text import counted, listing
+from eegbench.text import listing
 
 _TRIAL = ["fold", "subject", "session", "trial"]
-_SECOND, _APART = 10**6, 2**40
+_SECOND = 10**6
+_APART = 2**40
 _LENGTHS_TRIED = 240
 _TRIALS_KEPT = 0.9  # rather than lose more for being too short, rows are scored on what they have, and told apart
 _SMALLEST_PROBABILITY = 1e-38
@@ -34,9 +35,7 @@ class Decisions:
 
     @classmethod
     def of(cls, run: Run) -> "Decisions":
-        return cls(
-            run.predictions, run.data["recipe"]["window"], run.data["layout"]["windows"], run.config["model"]["stride"]
-        )
+        return cls(run.predictions, run.inputs.recipe.window, run.inputs.layout.windows, run.settings.stride)
 
 
 @dataclass(frozen=True)
@@ -47,26 +46,19 @@ class Evidence:
     folds: list[pd.DataFrame]  # for each run: `fold_scores` on the stretches, with the other lengths' accuracy beside
     trials: list[pd.DataFrame] = field(default_factory=list)  # and each trial's stretches, with their share of hits
 
-    def __str__(self) -> str:
-        text = f"Every row decides on the same {self.seconds:g} s stretches of the same trials."
-        if not self.exact:
-            text = (
-                f"No stretch that fits the trials is covered wholly by every row's samples, so each row decides on "
-                f"those that lie inside the same {self.seconds:g} s."
-            )
-        short = f" Left out: {counted(self.trials_left_out, 'test trial')} without such a stretch."
-        return text + short * bool(self.trials_left_out)
 
-
-class _Line:
+class _Timeline:
     """One run's samples in order of time."""
 
     def __init__(self, decisions: Decisions, trials: pd.MultiIndex) -> None:
-        window, table = round(decisions.seconds * _SECOND), decisions.table
-        self.length, self.step = window * decisions.windows, window * decisions.stride
+        window = round(decisions.seconds * _SECOND)
+        table = decisions.table
+        self.length = window * decisions.windows
+        self.step = window * decisions.stride
         starts = _APART * trials.get_indexer(pd.MultiIndex.from_frame(table[_TRIAL])) + window * table["window"]
         order = np.argsort(starts.to_numpy(), kind="stable")
-        self.starts, self.table = starts.to_numpy()[order], table.iloc[order]
+        self.starts = starts.to_numpy()[order]
+        self.table = table.iloc[order]
         self._new_time = np.cumsum(np.minimum(np.diff(self.starts, prepend=self.starts[0]), self.length))
 
     def tiles(self, length: int) -> bool:
@@ -93,57 +85,95 @@ class _Line:
         return self.table.iloc[first][[*_TRIAL, "label"]].assign(predicted=classes[sums.argmax(1)])
 
 
+class _Stretches:
+    """Finds the stretches of time on which all runs can decide. They start where the longest samples do."""
+
+    def __init__(self, runs: Sequence[Decisions]) -> None:
+        tested = pd.concat([run.table[_TRIAL].drop_duplicates() for run in runs]).drop_duplicates()
+        self.trials = pd.MultiIndex.from_frame(tested)
+        self.lines = [_Timeline(run, self.trials) for run in runs]
+        self.longest = max(self.lines, key=lambda line: line.length)
+        tried = islice(count(self.longest.length, self.longest.step), _LENGTHS_TRIED)
+        self.fitting_lengths = [length for length in tried if self._fits(length)]
+
+    def _fits(self, length: int) -> bool:
+        return all(line.tiles(length) for line in self.lines)
+
+    def _wholly_covered(self, length: int) -> np.ndarray:
+        starts = self.longest.starts
+        if length >= _APART // 2:
+            return starts[:0]
+        return np.asarray(starts[np.all([line.covered(starts, length) == length for line in self.lines], axis=0)])
+
+    def trials_in(self, starts: np.ndarray) -> pd.MultiIndex:
+        return self.trials[np.unique(starts // _APART)]
+
+    def _reach_every_fold(self, starts: np.ndarray) -> bool:
+        within_a_fold = ["session", "trial"]
+        return bool(
+            self.trials_in(starts).droplevel(within_a_fold).nunique() == self.trials.droplevel(within_a_fold).nunique()
+        )
+
+    def of_length(self, seconds: float) -> tuple[np.ndarray, int, bool]:
+        """Return their starts, their length, and whether every run covers them wholly."""
+        length = round(seconds * _SECOND)
+        if not self._fits(length):
+            own = listing(sorted({line.length / _SECOND for line in self.lines}))
+            fitting = listing(f"{fit / _SECOND:g}" for fit in self.fitting_lengths[:5])
+            way_out = f"Lengths that fit: {fitting}, and so on." if fitting else "No length does; leave it out."
+            raise UserError(
+                f"--seconds {seconds:g}: samples of {own} s do not all cover a stretch of that length exactly.\n"
+                f"{way_out}"
+            )
+        starts = self._wholly_covered(length)
+        if not self._reach_every_fold(starts):
+            raise UserError(
+                f"--seconds {seconds:g}: some folds have no test trial that long. Choose a shorter stretch."
+            )
+        return starts, length, True
+
+    def shortest(self) -> tuple[np.ndarray, int, bool]:
+        """As `of_length`. If an exact fit would lose too many trials, the stretches are the longest samples."""
+        length = min(self.fitting_lengths, default=self.longest.length)
+        starts = self._wholly_covered(length)
+        if self._reach_every_fold(starts) and len(self.trials_in(starts)) >= _TRIALS_KEPT * len(self.trials):
+            return starts, length, True
+        length = self.longest.length
+        partly_covered = np.all([line.covered(self.longest.starts, length) for line in self.lines], axis=0)
+        starts = self.longest.starts[partly_covered]
+        return starts, length, len(starts) == len(self._wholly_covered(length))
+
+
 def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, positive: str | None = None) -> Evidence:
     """Score runs on stretches of `seconds`, by default the shortest that the samples of each cover exactly."""
-    trials = pd.MultiIndex.from_frame(
-        pd.concat([run.table[_TRIAL].drop_duplicates() for run in runs]).drop_duplicates()
-    )
-    lines = [_Line(run, trials) for run in runs]
-    longest = max(lines, key=lambda line: line.length)
-    tried = islice(count(longest.length, longest.step), _LENGTHS_TRIED)
-    fitting = [length for length in tried if all(line.tiles(length) for line in lines)]
-
-    def whole(length: int) -> np.ndarray:
-        covered = [line.covered(longest.starts, length) == length for line in lines]
-        return np.asarray(longest.starts[np.all(covered, axis=0)])
-
-    def trials_in(starts: np.ndarray) -> pd.MultiIndex:
-        return trials[np.unique(starts // _APART)]
-
-    length = round(seconds * _SECOND) if seconds else min(fitting, default=longest.length)
-    starts = whole(length) if length < _APART // 2 else longest.starts[:0]
-    every_fold = trials_in(starts).droplevel(_TRIAL[2:]).nunique() == trials.droplevel(_TRIAL[2:]).nunique()
-    if seconds and not all(line.tiles(length) for line in lines):
-        choices = f"Lengths that fit: {listing(f'{each / _SECOND:g}' for each in fitting[:5])}, and so on."
-        raise UserError(
-            f"--seconds {seconds:g}: samples of {listing(sorted({line.length / _SECOND for line in lines}))} s do not "
-            f"all cover a stretch of that length exactly.\n{choices if fitting else 'No length does; leave it out.'}"
-        )
-    if seconds and not every_fold:
-        raise UserError(f"--seconds {seconds:g}: some folds have no test trial that long. Choose a shorter stretch.")
-    exact = bool(seconds) or (every_fold and len(trials_in(starts)) >= _TRIALS_KEPT * len(trials))
-    if not exact:
-        length = longest.length
-        starts = longest.starts[np.all([line.covered(longest.starts, length) for line in lines], axis=0)]
-        exact = len(starts) == len(whole(length))
+    stretches = _Stretches(runs)
+    starts, length, exact = stretches.of_length(seconds) if seconds else stretches.shortest()
     if not len(starts):
         raise UserError("these runs have no test stretch in common, so they cannot be compared.")
-    folds, hits = zip(*(_scored(line, starts, length, positive) for line in lines), strict=True)
-    return Evidence(length / _SECOND, exact, len(trials) - len(trials_in(starts)), list(folds), list(hits))
+    folds = []
+    trials = []
+    for line in stretches.lines:
+        decided = line.pooled(starts, length)
+        decision_seconds = line.covered(starts, length).mean() / _SECOND
+        folds.append(_fold_scores(decided, line, positive).assign(decision_seconds=decision_seconds))
+        trials.append(_hits_by_trial(decided))
+    left_out = len(stretches.trials) - len(stretches.trials_in(starts))
+    return Evidence(length / _SECOND, exact, left_out, folds, trials)
 
 
-def _scored(line: _Line, starts: np.ndarray, length: int, positive: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    def accuracy(predictions: pd.DataFrame) -> pd.Series:
-        hits = predictions["label"] == predictions["predicted"]
-        return hits.groupby([predictions["fold"], predictions["subject"]]).mean()
+def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None) -> pd.DataFrame:
+    def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
+        return scores.fold_scores(predictions, positive).set_index(["fold", "subject"])
 
-    decided = line.pooled(starts, length)
-    hits = decided.assign(hit=decided["label"] == decided["predicted"]).groupby([*_TRIAL, "label"])["hit"]
-    folds = scores.fold_scores(decided, positive).set_index(["fold", "subject"])
-    folds = folds.assign(
-        decision_seconds=line.covered(starts, length).mean() / _SECOND,
+    whole_trials = line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)
+    table = scores_of(decided).assign(
         own_seconds=line.length / _SECOND,
-        own_accuracy=accuracy(line.table),
-        trial_accuracy=accuracy(line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)),
+        own_accuracy=scores_of(line.table)["accuracy"],
+        trial_accuracy=scores_of(whole_trials)["accuracy"],
     )
-    return folds.reset_index("subject"), hits.agg(hits="mean", stretches="size").reset_index()
+    return table.reset_index("subject")
+
+
+def _hits_by_trial(decided: pd.DataFrame) -> pd.DataFrame:
+    hits = decided.assign(hit=decided["label"] == decided["predicted"]).groupby([*_TRIAL, "label"])["hit"]
+    return hits.agg(hits="mean", stretches="size").reset_index()

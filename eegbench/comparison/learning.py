@@ -1,54 +1,45 @@
-"""Was a network beaten, or merely untrained? Its mean curve over the folds tells."""
+"""Was a network beaten, or merely untrained? Its fit to the training data and its mean curve tell."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from eegbench.comparison.rows import Row
-from eegbench.terminal import percent
-from eegbench.text import listing
 
 _LAST_PART = 4  # a quarter of the longest training
 _RISE = 0.01  # of the validation score, from the part before
 
 
-def training_of(row: Row, metric: str) -> dict[str, float]:
-    """Return a row's mean steps in a fold, its final training accuracy, and the late rise of its validation score."""
-    supplied = [(run, fold) for folds in row.seeds for fold, run in folds.items()]
-    curves = [run.curves[run.curves["fold"] == fold] for run, fold in supplied]
-    steps = np.mean([run.folds.set_index("fold").get("steps", {}).get(fold, np.nan) for run, fold in supplied])
-    found = {"steps": steps or np.nan, "train_accuracy": np.nan, "late_rise": np.nan}
-    if not steps:  # it was fitted at once
-        return found
-    # A fold that has stopped keeps its last score.
-    train, validation = (
-        pd.concat([each.set_index("epoch").reindex(columns=[name]) for each in curves], axis=1).ffill().mean(axis=1)
-        for name in ("train_accuracy", f"val_{metric}")
+@dataclass(frozen=True)
+class Learning:
+    """Means over a row's folds; NaN for a model that is fitted at once, and where a run did not record them."""
+
+    steps: float = np.nan
+    fit_accuracy: float = np.nan  # of the tested weights on training samples, without augmentation or dropout
+    late_rise: float = np.nan  # of the validation score, in the last quarter of the training
+    has_not_fitted: bool = False  # whether it stays nearer to chance than to 100% on its own training samples
+
+    @property
+    def still_improves(self) -> bool:
+        return self.late_rise > _RISE
+
+
+def learning_of(row: Row, metric: str, chance: float) -> Learning:
+    traits = row.run.model_traits
+    if traits.at_once:
+        return Learning()
+    supplied = [(run, fold) for seed in row.seeds for fold, run in seed.items()]
+    folds = pd.concat([run.folds[run.folds["fold"] == fold] for run, fold in supplied])
+    steps, fit_accuracy = folds.reindex(columns=["steps", "fit_accuracy"]).mean()
+
+    curves = [run.curves[run.curves["fold"] == fold].set_index("epoch") for run, fold in supplied]
+    of_folds = pd.concat([curve.reindex(columns=[f"val_{metric}"]) for curve in curves], axis=1)
+    validation = of_folds.ffill().mean(axis=1)  # a fold that has stopped keeps its last score
+    part = max(1, len(validation) // _LAST_PART)
+    return Learning(
+        steps=steps,
+        fit_accuracy=fit_accuracy,
+        late_rise=validation.iloc[-part:].mean() - validation.iloc[-2 * part : -part].mean(),
+        has_not_fitted=traits.can_fit_anything and fit_accuracy < (1 + chance) / 2,
     )
-    part = max(1, len(train) // _LAST_PART)
-    rise = validation.iloc[-part:].mean() - validation.iloc[-2 * part : -part].mean()
-    return found | {"train_accuracy": train.iloc[-part:].mean(), "late_rise": rise}
-
-
-def lengths(models: pd.DataFrame) -> list[str]:
-    trained = models[~models["control"] & models["steps"].notna()]
-    steps = listing((f"{row.model} {row.steps:,.0f}" for row in trained.itertuples()), 30)
-    return [f"Mean training steps in a fold: {steps}."] * bool(len(trained))
-
-
-def untrained(models: pd.DataFrame, in_steps: bool) -> list[str]:
-    """Name the rows that more training might lift. One has not fitted if it stays nearer to chance than to 100%."""
-    rows = models[~models["control"]].reindex(
-        columns=["model", "kind", "train_accuracy", "late_rise", "balanced_chance"]
-    )
-    behind, setting = rows.iloc[1:], "steps" if in_steps else "trainer.max_epochs"
-    behind = behind[behind["kind"] != "linear"]  # which cannot fit every training sample, however long it trains
-    unfitted = behind[behind["train_accuracy"] < (1 + behind["balanced_chance"]) / 2]
-    findings = {
-        "Had not fitted its training data, and so may be untrained rather than beaten: {}.": [
-            f"{row.model} ({percent(row.train_accuracy)}% right)" for row in unfitted.itertuples()
-        ],
-        f"Was still improving when training ended, and may gain from raising {setting}: {{}}.": list(
-            rows.loc[rows["late_rise"] > _RISE, "model"]
-        ),
-    }
-    return [text.format(listing(names, 30)) for text, names in findings.items() if names]

@@ -1,23 +1,30 @@
 """The rows of a table: the seeds of each setting, and each model tuned on validation data."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Literal
 
-import pandas as pd
-
-from eegbench.comparison.conditions import knowledge, trials_in
-from eegbench.comparison.evidence import Decisions, Evidence, equal_evidence
-from eegbench.comparison.scored import TRIAL, Scored
+from eegbench.choice import Validation, choose, validation_at
+from eegbench.comparison.conditions import trials_in
 from eegbench.errors import Findings
 from eegbench.results import naming
 from eegbench.results.run import Run
-from eegbench.results.scores import merit
 from eegbench.text import counted
 
 Tuned = Literal["no", "also", "only"]
-_NOT_IN_NAMES = ("seed", "audit.peek", "audit.importance", "threads")
+_SAME_ROW = ("seed", "audit.peek", "audit.importance", "threads")  # runs that differ only in these share a row
+
+
+class Role(Enum):
+    """What a row, or the job that makes it, is there for."""
+
+    MODEL = "model"
+    BASELINE = "baseline"  # the best of these is what each model is tested against
+    VARIANT = "variant"  # one of the settings among which a tuned row chooses
+    CONTROL = "control"  # it has false labels
+    PROBE = "probe"  # it repeats another row without some bands or channels, for a check
 
 
 @dataclass(eq=False)
@@ -25,84 +32,76 @@ class Row:
     settings: dict[str, str]
     seeds: list[dict[int, Run]]  # for each seed, the run that supplies each fold
     among: tuple["Row", ...] = ()  # the rows that a tuned one chose from
-    name: str = ""
+    name: str = ""  # only for showing
+    role: Role = Role.MODEL
+
+    @classmethod
+    def of(cls, run: Run) -> "Row":
+        return cls(naming.defining(run.config), [_all_folds(run)])
 
     @property
     def runs(self) -> list[Run]:
         """Those that supply most folds come first."""
-        supplying = [run for folds in self.seeds for run in folds.values()]
-        return sorted(dict.fromkeys(supplying), key=supplying.count, reverse=True)
+        supplied = Counter(run for folds in self.seeds for run in folds.values())
+        return [run for run, _ in supplied.most_common()]
+
+    @property
+    def run(self) -> Run:
+        """A run that stands for the row."""
+        return self.runs[0]
+
+    @property
+    def model(self) -> str:
+        return self.run.settings.model.name
 
     @property
     def control(self) -> bool:
-        return self.runs[0].summary.shuffled_labels
+        return self.run.summary.shuffled_labels
 
     @property
     def by_stimulus(self) -> bool:
         """Whether it is a control with one false label for each stimulus."""
-        return self.settings.get("audit.shuffle_labels") == "stimulus"
+        return self.run.settings.shuffle_labels == "stimulus"
 
-
-class Field:
-    """Runs that may be ranked together, as named rows that are scored on equal evidence.
-
-    Runs with `audit.probe` are scored alike, but stand apart in `probes`.
-    """
-
-    def __init__(
-        self, runs: Sequence[Run], findings: Findings, seconds: float | None, metric: str, tuned: Tuned
-    ) -> None:
-        self.runs, self.metric, self.leaky = runs, metric, runs[0].summary.leaky
-        self.positive = runs[-1].positive_class
-        self.evidence: Evidence | None = None
-        if self.leaky:  # their test samples are scattered, and no two share them
-            found = [equal_evidence([Decisions.of(run)], None, self.positive) for run in runs]
-        else:
-            found = [equal_evidence(list(map(Decisions.of, runs)), seconds, self.positive)]
-            self.evidence = found[0]
-        folds, trials = ([table for each in found for table in getattr(each, name)] for name in ("folds", "trials"))
-        self._folds = {run: _with_training(table, run, metric) for run, table in zip(runs, folds, strict=True)}
-        self._trials = dict(zip(runs, trials, strict=True))
-
-        rows = _by_setting(runs, findings)
-        self.probes = [row for row in rows if row.runs[0].config["audit"]["probe"]]
-        self.rows = [row for row in rows if row not in self.probes] or rows
-        if tuned != "no" and not self.leaky:
-            chosen = _tuned(self.rows, metric)
-            used = [row for each in chosen for row in each.among] if tuned == "only" else []
-            self.rows = [row for row in self.rows if row not in used] + chosen
-        _name(self.rows)
-
-    def subjects(self, scored: Row | Run) -> pd.DataFrame:
-        """Return each subject's scores, averaged over folds and then over seeds."""
-        seeds = scored.seeds if isinstance(scored, Row) else [_all_folds(scored)]
-        tables = [
-            pd.concat([self._folds[run][self._folds[run].index == fold] for fold, run in folds.items()])
-            for folds in seeds
-        ]
-        means = [table.groupby("subject", sort=False).mean() for table in tables]
-        return pd.concat(means).groupby(level=0, sort=False).mean()
-
-    def scored(self, row: Row) -> Scored:
-        parts = [self._trials[run].query(f"fold == {fold}") for folds in row.seeds for fold, run in folds.items()]
-        trials = pd.concat(parts).groupby([*TRIAL, "label"], as_index=False).mean()
-        run, keys = row.runs[0], TRIAL[1:]
-        stimuli = trials[keys].merge(run.trials, how="left")["stimulus"].to_numpy() if run.design else ""
-        trained = run.finished_splits.query("role != 'test'")
-        trained_stimuli = set(trained[keys].merge(run.trials)["stimulus"]) if run.design else set()
-        trials = trials.assign(stimulus=stimuli)
-        crossing = run.subjects_train, bool(trained_stimuli & set(trials["stimulus"]))
-        return Scored(self.subjects(row), trials, *crossing)
+    @property
+    def is_tuned(self) -> bool:
+        return len(self.among) > 0 or len(self.run.settings.candidates) > 1
 
 
 def usual_metric(runs: Sequence[Run]) -> str:
-    return "balanced_accuracy" if all(run.config["metric"] == "balanced_accuracy" for run in runs) else "accuracy"
+    return "balanced_accuracy" if all(run.settings.metric == "balanced_accuracy" for run in runs) else "accuracy"
 
 
-def _with_training(table: pd.DataFrame, run: Run, metric: str) -> pd.DataFrame:
-    folds = run.folds.set_index("fold")
-    names = {"validation": f"val_{metric}", "fold_seconds": "train_seconds", "peek_accuracy": "peek_accuracy"}
-    return table.join(pd.DataFrame({name: folds.get(column, float("nan")) for name, column in names.items()}))
+def rows_of(
+    runs: Sequence[Run], findings: Findings, metric: str, tuned: Tuned = "no", baselines: Collection[str] = ()
+) -> list[Row]:
+    """Gather runs that may be ranked together into named rows, each with its role.
+
+    `tuned` says whether to add each model's tuned row, and whether that replaces the rows from which it chooses.
+    `baselines` are names of models.
+    """
+    rows = _by_setting(runs, findings)
+    probes = [row for row in rows if row.run.settings.probe]
+    if len(probes) == len(rows):  # there is nothing that they could check
+        probes = []
+    rows = [row for row in rows if row not in probes]
+    tuned_rows = [] if tuned == "no" or runs[0].summary.leaky else _tuned(rows, metric)
+    variants = [row for tuned_row in tuned_rows for row in tuned_row.among]
+    if tuned == "only":
+        rows = [row for row in rows if row not in variants]
+    rows += tuned_rows
+
+    for row in rows:
+        if row.control:
+            row.role = Role.CONTROL
+        elif row in variants:
+            row.role = Role.VARIANT
+        elif row.model in baselines:
+            row.role = Role.BASELINE
+    for row in probes:
+        row.role = Role.PROBE
+    _name(rows)
+    return rows + probes
 
 
 def _all_folds(run: Run) -> dict[int, Run]:
@@ -111,54 +110,68 @@ def _all_folds(run: Run) -> dict[int, Run]:
 
 def _by_setting(runs: Sequence[Run], findings: Findings) -> list[Row]:
     """Gather the seeds of each setting. Of runs that repeat one another, the latest counts, or one that peeked."""
-    seeds: dict[tuple[tuple[str, str], ...], dict[int, Run]] = defaultdict(dict)
+    seeds_of: dict[tuple[tuple[str, str], ...], dict[int, Run]] = defaultdict(dict)
     for run in runs:
-        settings = {key: value for key, value in naming.defining(run.config).items() if key not in _NOT_IN_NAMES}
-        by_seed = seeds[tuple((settings | {"code": run.summary.code[:7]}).items())]
-        earlier = by_seed.get(run.config["seed"])
+        settings = {key: value for key, value in naming.defining(run.config).items() if key not in _SAME_ROW}
+        settings["code"] = run.summary.code[:7]
+        seeds = seeds_of[tuple(settings.items())]
+        earlier = seeds.get(run.settings.seed)
         if not earlier or run.summary.peek_gap is not None or earlier.summary.peek_gap is None:
-            by_seed[run.config["seed"]] = run
-    if repeats := len(runs) - sum(map(len, seeds.values())):
+            seeds[run.settings.seed] = run
+    if repeats := len(runs) - sum(map(len, seeds_of.values())):
         findings.notes.append(f"Left out {counted(repeats, 'run')} with the settings and seed of another.")
-    return [Row(dict(settings), list(map(_all_folds, by_seed.values()))) for settings, by_seed in seeds.items()]
+    return [Row(dict(settings), [_all_folds(run) for run in seeds.values()]) for settings, seeds in seeds_of.items()]
 
 
 def _tuned(rows: list[Row], metric: str) -> list[Row]:
     """Give each model a row that takes, in each fold, the setting that this fold's own validation data prefers.
 
-    Only settings with the same validation trials and the same knowledge of the test data compete. Seeds never do.
+    Only settings with the same validation trials and the same access to the test data compete. Seeds never do.
     """
     families = defaultdict(list)
     for row in rows:
-        run = row.runs[0]
+        run = row.run
         if f"val_{metric}" in run.curves:
-            validating = trials_in(run, "validation")
-            families[row.settings["model"], row.control, row.by_stimulus, knowledge(run), validating].append(row)
-    found = []
+            families[row.model, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
+    tuned = []
     for family in families.values():
-        by_seed = defaultdict(list)
+        rivals_by_seed = defaultdict(list)
         for run in (run for row in family for run in row.runs):
-            by_seed[run.config["seed"]].append(run)
-        if seeds := [_preferred(runs, metric) for runs in by_seed.values() if len(runs) > 1]:
-            shared = {k: v for k, v in family[0].settings.items() if all(row.settings.get(k) == v for row in family)}
-            found.append(Row(shared, seeds, tuple(family)))
-    return found
+            rivals_by_seed[run.settings.seed].append(run)
+        seeds = [_chosen_in_each_fold(rivals, metric) for rivals in rivals_by_seed.values() if len(rivals) > 1]
+        if seeds:
+            first = family[0].settings
+            common = {
+                key: value for key, value in first.items() if all(row.settings.get(key) == value for row in family)
+            }
+            tuned.append(Row(common, seeds, among=tuple(family)))
+    return tuned
 
 
-def _preferred(runs: list[Run], metric: str) -> dict[int, Run]:
-    def tested_epochs(run: Run) -> Mapping[int, Mapping[str, float]]:
-        return dict(run.curves.merge(run.folds[["fold", "epoch"]]).set_index("fold").to_dict("index"))
+def _chosen_in_each_fold(runs: list[Run], metric: str) -> dict[int, Run]:
+    validations = {run: _validation_of_folds(run, metric) for run in runs}
+    return {fold: choose({run: validations[run][fold] for run in runs}) for fold in validations[runs[0]]}
 
-    epochs = {run: tested_epochs(run) for run in runs}
-    return {fold: max(runs, key=lambda run: merit(epochs[run][fold], metric)) for fold in epochs[runs[0]]}
+
+def _validation_of_folds(run: Run, metric: str) -> dict[int, Validation]:
+    """Judge each fold's training just as it would be judged among `candidates`."""
+    averaged = run.settings.budget.averaged_rounds
+    curves = dict(list(run.curves.groupby("fold")))
+    return {
+        fold: validation_at(curves[fold].to_dict("records"), epoch - 1, metric, averaged)
+        for fold, epoch in zip(run.folds["fold"], run.folds["epoch"], strict=True)
+    }
 
 
 def _name(rows: list[Row]) -> None:
     settings = [{key: value for key, value in row.settings.items() if key != "audit.shuffle_labels"} for row in rows]
     taken: list[str] = []
-    for row, name in zip(rows, naming.names(settings, [row.runs[0].summary.overrides for row in rows]), strict=True):
-        control = " (control by stimulus)" if row.by_stimulus else " (control)" * row.control
-        tuned = bool(row.among) or len(row.runs[0].config["candidates"]) > 1
-        name += " tuned" * tuned + control + " (leaky)" * row.runs[0].summary.leaky
+    for row, name in zip(rows, naming.names(settings, [row.run.summary.overrides for row in rows]), strict=True):
+        if row.is_tuned:
+            name += " tuned"
+        if row.control:
+            name += " (control by stimulus)" if row.by_stimulus else " (control)"
+        if row.run.summary.leaky:
+            name += " (leaky)"
         row.name = f"{name} #{len(taken) + 1}" if name in taken else name
         taken.append(row.name)

@@ -1,14 +1,12 @@
 """Tests and intervals over subjects. Windows and seeds of one subject are not independent, so they never count."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
-import pandas as pd
 from scipy import special, stats
 
-ALPHA, POWER = 0.05, 0.8
+ALPHA = 0.05
+POWER = 0.8
 _COUNTED = 13  # subjects
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
@@ -28,7 +26,10 @@ class Shared:
         With shared training, each subject's score leans on another's labels just as the other's leans on theirs.
         Without any effect, that about doubles the variance.
         """
-        own, freedom = values.var(ddof=1) / len(values) * (1 + self.training), len(values) - 1.0
+        own = values.var(ddof=1) / len(values)
+        if self.training:
+            own *= 2
+        freedom = len(values) - 1.0
         if self.variance > 0:
             freedom = (own + self.variance) ** 2 / (own**2 / freedom + self.variance**2 / self.freedom)
         return float(np.sqrt(own + self.variance)), freedom
@@ -57,7 +58,8 @@ def interval(values: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, f
     if equal and not shared.variance:
         return float(values[0]), float(values[0])
     error, freedom = shared.error(values)
-    mean, t = values.mean(), special.stdtrit(freedom, 1 - ALPHA / 2)
+    mean = values.mean()
+    t = special.stdtrit(freedom, 1 - ALPHA / 2)
     skew = 0 if equal or n < 3 else n / ((n - 1) * (n - 2)) * (((values - mean) / values.std(ddof=1)) ** 3).sum()
     shift = skew * (2 * t**2 + 1) / (6 * n**0.5)
     return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
@@ -80,7 +82,8 @@ def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> fl
     if len(nonzero) > _COUNTED:
         return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue)
     # With ties, SciPy would try every pattern of signs, which takes seconds. Counting their sums gives the same p.
-    ranks, chances = (2 * stats.rankdata(np.abs(nonzero))).astype(int), np.ones(1)
+    ranks = (2 * stats.rankdata(np.abs(nonzero))).astype(int)
+    chances = np.ones(1)
     for rank in ranks:
         chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
     found = ranks[nonzero > 0].sum()
@@ -110,7 +113,8 @@ def rank_biserial(differences: np.ndarray) -> float:
 
 def holm(p: np.ndarray) -> np.ndarray:
     """Adjust p-values so that the chance of any false finding among them stays at the level."""
-    order, adjusted = np.argsort(p), np.empty(len(p))
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
     adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
     return adjusted
 
@@ -118,30 +122,3 @@ def holm(p: np.ndarray) -> np.ndarray:
 def subjects_needed(tests: int, sides: int = 2) -> int:
     """Return the fewest subjects with whom one of so many tests could be significant at all."""
     return int(np.floor(np.log2(sides * tests / ALPHA))) + 1
-
-
-def pairwise(
-    accuracies: pd.DataFrame,
-    chosen: Iterable[tuple[str, str]] | None = None,
-    sharing: Callable[[str, str], Shared] = lambda first, second: INDEPENDENT,
-) -> pd.DataFrame:
-    """Test the chosen pairs, or all pairs, of the columns of a (subject, model) table."""
-    rows, smallest, tested = [], [], list(combinations(accuracies.columns, 2) if chosen is None else chosen)
-    for first, second in tested:
-        differences, shared = (accuracies[first] - accuracies[second]).to_numpy(), sharing(first, second)
-        found = *difference_interval(differences, shared), rank_biserial(differences), p_value(differences, shared)
-        rows.append((first, second, differences.mean(), *found))
-        smallest.append(detectable(differences, shared, len(tested)))
-    pairs = pd.DataFrame(rows, columns=["first", "second", "difference", "low", "high", "effect_size", "p"])
-    return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)), detectable=smallest)
-
-
-def p_text(p: float) -> str:
-    if p < 0.001:
-        return "p < 0.001"
-    return f"p = {p:.3f}" if p < 0.01 or round(p, 2) == ALPHA else f"p = {p:.2f}"
-
-
-def span(low: float, high: float) -> str:
-    """Write an interval in %, to follow its mean."""
-    return f" [{100 * low:.1f}, {100 * high:.1f}]" if low == low else ""

@@ -69,7 +69,8 @@ def compose(words: Sequence[str]) -> DictConfig:
 
 def _require_one_choice(word: str) -> None:
     """Hydra would merge the files of a list, so that the last wins and the run has no name."""
-    group, value = key_of(word), word.partition("=")[2].strip()
+    group = key_of(word)
+    value = word.partition("=")[2].strip()
     if group in COMPONENTS and value.startswith("["):
         names = value.strip("[]").replace(" ", "").replace('"', "")
         raise UserError(f"{word}: a run has one {group}. To run each in turn, write -m {group}={names}.")
@@ -89,7 +90,9 @@ def _mistakes(words: Sequence[str]) -> list[str]:
             f"If the comma belongs to a name, put that in two kinds of quotation marks: {key_of(swept[0])}=\"'a,b'\"."
         ]
     search = [word for word in words if word.startswith("hydra.searchpath=")]
-    loader, problems, choices = GlobalHydra.instance().config_loader(), [], []
+    loader = GlobalHydra.instance().config_loader()
+    problems = []
+    choices = []
     for word, override in zip(words, overrides, strict=True):
         group = override.key_or_group
         if (
@@ -162,19 +165,31 @@ def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, An
 def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings":
     """Check a config from `compose`, or from a job of a sweep.
 
-    A model with an `adversary` needs the tested subject's samples. With `own_protocol`, and in a paper's table across
+    A model that aligns subjects needs the tested subject's samples. With `own_protocol`, and in a paper's table across
     subjects, it gets them: `loso` becomes `unsupervised_da`, whose folds are the same.
     """
     from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
-    values, words = plain(config, hydra.runtime.choices), tuple(hydra.overrides.task)
-    name = OmegaConf.select(config, "published.table")
-    table = paper_tables().get(str(name)) if name else None
-    own_protocol |= bool(table and table.across_subjects and "split" not in map(key_of, words))
-    if own_protocol and values["model"].get("adversary") and values["split"]["name"] == "loso":
+    values = plain(config, hydra.runtime.choices)
+    settings = Settings.parse(values, tuple(hydra.overrides.task))
+    table = paper_tables().get(str(OmegaConf.select(config, "published.table")))
+    in_a_table = table is not None and table.across_subjects and not settings.was_typed("split")
+    if (own_protocol or in_a_table) and _would_align(settings):
         values["split"] |= {"name": "unsupervised_da", "_target_": "eegbench.splits.UnsupervisedAdaptation"}
-    return Settings.parse(values, words)
+        return Settings.parse(values, settings.overrides)
+    return settings
+
+
+def _would_align(settings: "Settings") -> bool:
+    from eegbench.splits import LeaveOneSubjectOut
+
+    if type(settings.split) is not LeaveOneSubjectOut:
+        return False
+
+    from eegbench.runner.training_checks import model_class  # it loads torch
+
+    return model_class(settings).aligns_with(settings.general.model)
 
 
 def folder_of(config: DictConfig, kind: str) -> Path:
@@ -183,6 +198,11 @@ def folder_of(config: DictConfig, kind: str) -> Path:
         return Path(str(config.hydra[kind].dir)).expanduser()
     except OmegaConfBaseException as error:
         raise UserError(f"hydra.{kind}.dir: {first_lines(error)}") from None
+
+
+def uses_plugins(config: DictConfig) -> bool:
+    """Whether a launcher or a sweeper was chosen."""
+    return any(config.hydra.runtime.choices[f"hydra/{part}"] != "basic" for part in ("launcher", "sweeper"))
 
 
 def is_sweep(config: DictConfig) -> bool:

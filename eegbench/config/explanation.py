@@ -27,7 +27,9 @@ class Setting:
 
 def settings_in(file: Path, prefix: str = "") -> list[Setting]:
     """Return those of the first two levels, in their order."""
-    text, found, section = file.read_text(encoding="utf-8"), [], ""
+    text = file.read_text(encoding="utf-8")
+    found = []
+    section = ""
     values = yaml.safe_load(text)
     for line in filter(None, map(_LINE.fullmatch, text.splitlines())):
         section = section if line["inner"] else line["key"]

@@ -20,7 +20,10 @@ from eegbench.text import listing
 
 CHANNELS = (*ELECTRODES, *LEADS, "GSR")
 RATINGS = ("arousal", "valence", "dominance", "liking")
-RATE, BASELINE_SAMPLES, SHORT_VIDEOS, VIDEOS = 128.0, 640, 16, 20
+RATE = 128.0
+BASELINE_SAMPLES = 640
+SHORT_VIDEOS = 16
+VIDEOS = 20
 _KEYS = ("joined_data", "labels_selfassessment")
 
 
@@ -54,7 +57,9 @@ class Amigos(RatedDataset):
         signals, labels = (_cells(variables[key], key) for key in _KEYS)
         if len(signals) != len(labels):
             raise UserError(f"it has {len(signals)} cells of signals, and {len(labels)} of ratings.")
-        channels, empty, found = identify(CHANNELS), [], False
+        channels = identify(CHANNELS)
+        empty = []
+        found = False
         for number, (signal, rated) in enumerate(zip(signals, labels, strict=True), 1):
             if self.videos == ("long" if number <= SHORT_VIDEOS else "short"):
                 continue
@@ -62,13 +67,16 @@ class Amigos(RatedDataset):
                 raise UserError(f"video {number} has shape {signal.shape}; expected (samples, {len(CHANNELS)}).")
             if 0 < rated.size < len(RATINGS):
                 raise UserError(f"video {number} has {rated.size} ratings; expected 12.")
-            ratings, stimulus = rated.ravel()[: len(RATINGS)], signal[BASELINE_SAMPLES:]
+            ratings = rated.ravel()[: len(RATINGS)]
+            stimulus = signal[BASELINE_SAMPLES:]
             if not stimulus.size or np.isnan(stimulus[:, : len(ELECTRODES)]).all() or np.isnan(ratings).all():
                 empty.append(number)
                 continue
             self.check_ratings(ratings, findings)
-            trial, found = Trial(recording.contents, 1, number, channels, stimulus.T, RATE), True
-            trial.stimulus, trial.ratings = str(number), dict(zip(RATINGS, ratings.tolist(), strict=True))
+            trial = Trial(recording.contents, 1, number, channels, stimulus.T, RATE)
+            found = True
+            trial.stimulus = str(number)
+            trial.ratings = dict(zip(RATINGS, ratings.tolist(), strict=True))
             if self.baseline == "subtract":
                 trial.baseline = signal[:BASELINE_SAMPLES].T
             yield trial

@@ -12,10 +12,8 @@ import numpy as np
 from pydantic import PositiveInt
 
 from eegbench.datasets.labels.entries import Entry, Labelling
-from eegbench.datasets.labels.ratings import Tie, level
 from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, suggestion
-from eegbench.formats.limits import MAX_VALUES, require_plausible_size  # noqa: F401, released under this path
 from eegbench.mapping import Mapper, in_turn
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
@@ -82,6 +80,18 @@ class Request:
 
 @dataclass(kw_only=True)
 class Dataset(Extensible, ABC):
+    """The base of every data set. A subclass is a dataclass, whose further fields come from its YAML file.
+
+    Parameters
+    ----------
+    subjects, sessions : tuple or None
+        Those to read; None is all. `choose` applies them.
+    drop_channels : tuple of str
+        Channels to leave out.
+    allow_flat : bool
+        Whether flat channels are interpolated, and not refused.
+    """
+
     subjects: Selection[str] = None
     sessions: Selection[PositiveInt] = None
     drop_channels: Many[str] = ()
@@ -98,11 +108,27 @@ class Dataset(Extensible, ABC):
 
     @abstractmethod
     def find(self, request: Request, findings: Findings) -> list[Recording]:
-        """List the recordings of the chosen subjects and sessions, reading as little as possible."""
+        """List the recordings of the chosen subjects and sessions, reading as little as possible.
+
+        Parameters
+        ----------
+        request : Request
+            What the model needs, for a data set that is stored in several forms.
+        findings : Findings
+            Takes notes, warnings, and problems that should not end the search at once.
+        """
 
     @abstractmethod
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        """Yield the trials of a recording, all with the same channels and rate."""
+        """Yield the trials of a recording, all with the same channels and rate.
+
+        Parameters
+        ----------
+        recording : Recording
+            One that `find` returned. What is yielded is cached, so it may depend only on this and on the settings.
+        findings : Findings
+            Takes notes and warnings, which are cached too.
+        """
 
     def class_order(self) -> tuple[str, ...]:
         """Return `classes`, unless they depend on the settings."""
@@ -153,12 +179,14 @@ class Dataset(Extensible, ABC):
 def subjects_called(wanted: Iterable[str], names: list[str], setting: str) -> list[str]:
     """Match subjects by name or, failing that, by the one number in their names: 4 finds S004, and so does 1-8."""
     numbers = {name: list(map(int, re.findall(r"\d+", name))) for name in names}
-    findings, chosen = Findings(), set()
+    findings = Findings()
+    chosen = set()
     for word in wanted:
         matches = [name for name in names if name.casefold() == word.casefold()]
         span = None if matches else re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", word)
         if span:
-            low, high = int(span[1]), int(span[2] or span[1])
+            low = int(span[1])
+            high = int(span[2] or span[1])
             matches = [name for name, own in numbers.items() if len(own) == 1 and low <= own[0] <= high]
         if not matches or (len(matches) > 1 and not (span and span[2])):
             findings.problems.append(f"{setting}: there is no subject {word}. {suggestion(word, names)}")
@@ -178,7 +206,3 @@ def data_root(root: str | None, name: str) -> Path:
     if root is None:
         return Path(os.environ.get("EEGBENCH_DATA") or "data").expanduser() / name
     return Path(root).expanduser()
-
-
-def rating_class(rating: float, threshold: float, tie: Tie) -> str | None:
-    return level(rating, [threshold], tie)

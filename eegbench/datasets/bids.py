@@ -100,11 +100,12 @@ class Bids(OwnDataset):
             count = counted(len(missed), "recording")
             findings.warnings.append(f"Left out {count} whose signal is not there: {listing(missed, 8)}. {fetch}")
         tasks = sorted({path.task for path in found})
-        for task in [task for task in (*(self.tasks or ()), self.baseline_task) if task and task not in tasks]:
-            raise UserError(
-                f"dataset.{'baseline_task' if task == self.baseline_task else 'tasks'}: there is no task {task}. "
-                f"{suggestion(task, tasks)}"
-            )
+        for task in (*(self.tasks or ()), self.baseline_task):
+            if task and task not in tasks:
+                raise UserError(
+                    f"dataset.{'baseline_task' if task == self.baseline_task else 'tasks'}: there is no task {task}. "
+                    f"{suggestion(task, tasks)}"
+                )
         sessions = sorted({path.session or "1" for path in found}, key=natural_key)
         if all(name.isdecimal() and int(name) for name in sessions):
             numbers = {name: int(name) for name in sessions}
@@ -121,7 +122,8 @@ class Bids(OwnDataset):
         # The column `group` usually tells patients from controls.
         sites = bids_tables.participants(root, "site", self.encoding)
         rows = [replace(row, position=places.get(row.path.name), group=sites.get(row.subject, "")) for row in rows]
-        self._rows, self._table = rows, self._table_of_targets(rows)
+        self._table = self._table_of_targets(rows)
+        self._rows = rows
         if self.target and not self.from_events and not (self._table or self.labels):
             raise UserError(
                 "dataset.target is no column of participants.tsv. For one of events, set dataset.annotations."
@@ -174,7 +176,8 @@ class Bids(OwnDataset):
             sidecars.apply_channels(source, Sidecar(channels, ["name"], self.encoding), findings)
             source.parts = (*source.parts, channels)
         if not self.montage and (electrodes := self._beside(path, "electrodes")):
-            table, noticed = Sidecar(electrodes, ["name", "x", "y", "z"], self.encoding), Findings()
+            table = Sidecar(electrodes, ["name", "x", "y", "z"], self.encoding)
+            noticed = Findings()
             sidecars.apply_electrodes(source, table, self._beside(path, "coordsystem", ".json"), noticed)
             file = describe(path, source, self, findings)
             if any(channel.site not in (None, channel.name) for channel in file.channels):  # if the table was needed
@@ -195,7 +198,8 @@ class Bids(OwnDataset):
 
     def events_of(self, file: SignalFile, findings: Findings) -> list[Event]:
         if self.events or not (path := self._beside(file.path, "events")):
-            for key in ["target"] * bool(self._columns) + ["stimulus"] * bool(self.stimulus):
+            if self._columns or self.stimulus:
+                key = "target" if self._columns else "stimulus"
                 raise UserError(f"it has no events file, in which to find dataset.{key}={getattr(self, key)}.")
             return super().events_of(file, findings)
         table = Sidecar(path, ["onset"], self.encoding)
@@ -218,7 +222,8 @@ class Bids(OwnDataset):
         for row, (onset, duration, label) in enumerate(zip(onsets, durations, labels, strict=True)):
             names = [cells[row] for cells in usual if cells[row]]
             # It also answers to the name that mne-bids gives it, its type and value joined.
-            event = Event(float(onset), float(duration), label, (*names, *["/".join(names)] * (len(names) > 1)))
+            known_as = (*names, "/".join(names)) if len(names) > 1 else tuple(names)
+            event = Event(float(onset), float(duration), label, known_as)
             event = replace(event, stimulus=stimuli[row])
             if own := tuple((name, values[row]) for name, values in ratings.items()):
                 event = replace(event, ratings=own)
@@ -244,7 +249,7 @@ class Bids(OwnDataset):
         times = np.column_stack(self._times(table, file)).tolist()
         kinds = zip(table.texts("trial_type"), table.texts("value"), strict=True)
         # A value names the event only where nothing else does, and it is not the label.
-        names = [kind or value * (self.target != "value" or value == "boundary") for kind, value in kinds]
+        names = [kind or (value if self.target != "value" or value == "boundary" else "") for kind, value in kinds]
         marks = [Event(onset, length, name) for (onset, length), name in zip(times, names, strict=True)]
         return [*super().faults_of(file), *(mark for mark in marks if not np.isnan(mark.onset))]
 

@@ -100,7 +100,8 @@ class ContinuousDataset(Dataset, FileHints):
 
     def trials_of(self, rows: list[Row], survey: Survey, findings: Findings) -> list[Row]:
         """Return the trials of the chosen rows, in their order, and fill in the survey of their files."""
-        by_file, trials = defaultdict(list), dict[int, list[Row]]()
+        by_file = defaultdict(list)
+        trials = dict[int, list[Row]]()
         for row in rows:
             by_file[row.path].append(row)
         for path, own in by_file.items():
@@ -141,14 +142,17 @@ class ContinuousDataset(Dataset, FileHints):
         return [replace(trial, baseline=None) for trial in trials]
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:
-        listed, rules, survey = self.rows(findings), self.rules, Survey()
+        listed = self.rows(findings)
+        rules = self.rules
+        survey = Survey()
         if not listed:
             findings.raise_problems()
         with findings.collecting():
             chosen = self.choose((row.subject, row.session) for row in listed)
             listed = [row for row in listed if (row.subject, row.session) in chosen]
         parse_ahead(dict.fromkeys(row.path for row in listed), self, request.mapper)
-        trials, headers = self.trials_of(listed, survey, findings), survey.files
+        trials = self.trials_of(listed, survey, findings)
+        headers = survey.files
         for key, name in self.wanted_events(rules):
             if headers and name and name not in survey.marks:
                 findings.problems.append(f"dataset.{key}: no file has {name}. {suggestion(name, sorted(survey.marks))}")
@@ -157,7 +161,8 @@ class ContinuousDataset(Dataset, FileHints):
         if unused := survey.unused:
             findings.notes.append(f"Left out {counted(len(unused), 'event')} not chosen as trials: {tally(unused)}.")
         survey.name_idle_hints(self, findings)
-        names, rate = survey.common_channels(request.modalities, self.drop_channels, findings), survey.rate(findings)
+        names = survey.common_channels(request.modalities, self.drop_channels, findings)
+        rate = survey.rate(findings)
 
         trials = self.with_baselines(cutting.with_ordinals(trials), survey, findings)
         trials = [block for trial in trials for block in self._blocks(trial, headers[trial.path].seconds)]
@@ -202,13 +207,21 @@ class ContinuousDataset(Dataset, FileHints):
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         contents = recording.contents
         opened = functools.cache(lambda path: self.open(Path(path), Findings()))  # `find` has reported on the file
-        file, names, rate = opened(contents["path"]), contents["channels"], contents["rate"]
+        file = opened(contents["path"])
+        names = contents["channels"]
+        rate = contents["rate"]
         for cut in contents["trials"]:
             trial = cut_trial(file, names, cut["onset"], cut["duration"], rate, contents["bad"])
-            trial.subject, trial.session, trial.number = cut["subject"], cut["session"], cut["trial"]
-            trial.label, trial.bad_channels = cut["label"], (*trial.bad_channels, *cut["bad_channels"])
-            trial.stimulus, trial.group, trial.ordinal = cut["stimulus"], cut["group"], cut["ordinal"]
-            trial.position, trial.order_assumed = cut["position"], cut["order_assumed"]
+            trial.subject = cut["subject"]
+            trial.session = cut["session"]
+            trial.number = cut["trial"]
+            trial.label = cut["label"]
+            trial.bad_channels = (*trial.bad_channels, *cut["bad_channels"])
+            trial.stimulus = cut["stimulus"]
+            trial.group = cut["group"]
+            trial.ordinal = cut["ordinal"]
+            trial.position = cut["position"]
+            trial.order_assumed = cut["order_assumed"]
             trial.ratings = dict(cut["ratings"]) | ({} if cut["rating"] is None else {"rating": cut["rating"]})
             if cut["baseline"]:
                 path, onset, duration, _ = cut["baseline"]
@@ -227,10 +240,13 @@ def cut_trial(
     bad: list[tuple[float, float]],
 ) -> Trial:
     """Return a stretch of some channels at `rate`, as a trial of nobody's."""
-    by_name, stretch = {channel.name: channel for channel in file.channels}, file.stretch(names, onset, duration, rate)
+    by_name = {channel.name: channel for channel in file.channels}
+    stretch = file.stretch(names, onset, duration, rate)
     trial = Trial("", 1, 1, tuple(by_name[name] for name in names), stretch.held(), rate)
-    start, end = stretch.start / file.rate, stretch.stop / file.rate
-    trial.stretch, trial.bad_channels = (onset, onset + (stretch.stop - stretch.start) / file.rate), file.bad_channels
+    start = stretch.start / file.rate
+    end = stretch.stop / file.rate
+    trial.stretch = (onset, onset + (stretch.stop - stretch.start) / file.rate)
+    trial.bad_channels = file.bad_channels
     trial.bad = [(first - start, last - start) for first, last in bad if last > start and first < end]
     trial.lost = np.asarray(file.timeline.gaps(stretch.start, stretch.stop) / file.rate - start).tolist()
     return trial

@@ -45,7 +45,8 @@ def as_trials(row: Row, events: Sequence[Event], own_labels: bool) -> list[Row]:
     """With `own_labels`, the row's label and ratings count, and not the events'."""
     if not events:
         raise UserError(f"{row.path.name} has no annotation that marks a trial within this onset and duration.")
-    found, alone = [], len(events) == 1 and _is_whole(row)
+    found = []
+    alone = len(events) == 1 and _is_whole(row)
     for event in events:
         trial = replace(row, onset=max(0.0, event.onset), duration=event.duration, trial=row.trial if alone else None)
         if not own_labels:
@@ -56,7 +57,8 @@ def as_trials(row: Row, events: Sequence[Event], own_labels: bool) -> list[Row]:
 
 def with_ordinals(trials: Sequence[Row]) -> list[Row]:
     """Count each session's trials as they were listed or numbered, and then drop those that are left out."""
-    sessions, places = defaultdict(list), dict[int, tuple[int, int]]()
+    sessions = defaultdict(list)
+    places = dict[int, tuple[int, int]]()
     for index, trial in enumerate(trials):
         sessions[trial.subject, trial.session].append(index)
     for own in sessions.values():

@@ -21,7 +21,10 @@ CHANNELS = words(
     "O2 HEOG VEOG ZEMG TEMG GSR RESP PPG TEMP"
 )
 RATINGS = ("valence", "arousal", "dominance", "liking")
-RATE, TRIALS, SAMPLES, BASELINE_SAMPLES = 128.0, 40, 8064, 384
+RATE = 128.0
+TRIALS = 40
+SAMPLES = 8064
+BASELINE_SAMPLES = 384
 
 
 @dataclass(kw_only=True)
@@ -52,7 +55,8 @@ class Deap(RatedDataset):
         return recordings
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        path, keys = recording.files[0], ["data", "labels"]
+        path = recording.files[0]
+        keys = ["data", "labels"]
         if path.suffix.lower() == ".dat":
             arrays = load_arrays(path)
         else:

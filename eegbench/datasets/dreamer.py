@@ -58,7 +58,8 @@ class Dreamer(RatedDataset):
             for index, rated in enumerate(np.transpose(scores).tolist()):
                 place = f"subject {subject}, trial {index + 1}"
                 trial = Trial(str(subject), 1, index + 1, channels, signal(person, "stimuli", index, place), rate)
-                trial.stimulus, trial.ratings = str(index + 1), dict(zip(RATINGS, rated, strict=True))
+                trial.stimulus = str(index + 1)
+                trial.ratings = dict(zip(RATINGS, rated, strict=True))
                 if self.baseline == "subtract":
                     trial.baseline = signal(person, "baseline", index, place)
                 yield trial

@@ -39,7 +39,7 @@ class Event:
 def bad_stretches(events: Iterable[Event], classes: Iterable[str] = ()) -> list[tuple[float, float]]:
     """Return the start and end of what is marked as bad, unless the mark is one of the user's `classes`."""
     faults = (event for event in events if event.is_fault and event.label not in classes)
-    return [(event.onset, event.onset + event.duration * (not event.is_break)) for event in faults]
+    return [(event.onset, event.onset if event.is_break else event.onset + event.duration) for event in faults]
 
 
 def tally(events: Iterable[Event]) -> str:
@@ -72,7 +72,8 @@ class Sorted:
 
 def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
     """Give each labelled event its stretch. The events are in order of time."""
-    result, labels = Sorted(), [rules.label(event) for event in events]
+    result = Sorted()
+    labels = [rules.label(event) for event in events]
 
     def following(index: int, name: str, until: str | None) -> int | None:
         """Find the next event of a name, before the next one named `until` or, without that, the next labelled one."""
@@ -105,7 +106,8 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
 def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings: Findings) -> Sorted:
     """Sort a file's events, keep the trials that lie within it, and warn of the others."""
     _require_seconds(events, file)
-    result, slack = sort_events(events, rules), 1 / file.rate
+    result = sort_events(events, rules)
+    slack = 1 / file.rate
     order = ["start" if rules.start in e.names else "label" for e in events if rules.start in e.names or rules.label(e)]
     if len(order) > 2 and order == ["start", "label"] * (len(order) // 2):
         raise UserError(

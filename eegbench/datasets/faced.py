@@ -31,7 +31,8 @@ CLIPS = tuple(emotion for emotion in EMOTIONS for _ in range(4 if emotion == "ne
 VALENCES = ("negative", "neutral", "positive")
 RATINGS = (*words("valence arousal familiarity liking"), *(name for name in EMOTIONS if name != "neutral"))
 NEMAR_ID = "nm000112"
-RATE, SECONDS = 250.0, 30
+RATE = 250.0
+SECONDS = 30
 _FILE = re.compile(r"sub(\d{3})(\.pkl)?\.pkl", re.IGNORECASE)
 
 
@@ -64,9 +65,10 @@ class Faced(GatedDataset, Labelled):
     def __post_init__(self) -> None:
         super().__post_init__()
         allowed = RATINGS if self.rated else ("emotion", "valence")
-        for name in [name for name in self.targets if name not in allowed and not self.labels]:
-            hint = "A viewer's own rating needs dataset.threshold, such as 3.5." if name in RATINGS else ""
-            raise UserError(f"dataset.target={name} is not allowed. {hint or suggestion(name, allowed)}")
+        for name in self.targets:
+            if name not in allowed and (not self.labels):
+                hint = "A viewer's own rating needs dataset.threshold, such as 3.5." if name in RATINGS else ""
+                raise UserError(f"dataset.target={name} is not allowed. {hint or suggestion(name, allowed)}")
         if self._needs_bids and self.source not in ("auto", "bids"):
             raise UserError(
                 "only FACED's BIDS copy can be downloaded, and has the viewers' ratings. Set dataset.source=bids."
@@ -95,7 +97,7 @@ class Faced(GatedDataset, Labelled):
             nemar.fetch(NEMAR_ID, self.url, self.folder, self.subjects)
         groups, bids = self._sorted_files(findings)
         wanted = self.source == "bids" or self._needs_bids
-        present = {*groups, *["signals"] * bool(bids)}
+        present = {*groups, "signals"} if bids else set(groups)
         signals = wanted or use_signals(request, self.source, present, self.folder, findings)
         if bids and signals and (wanted or "signals" not in groups):
             return self._bids(bids).find(request, findings)
@@ -115,7 +117,8 @@ class Faced(GatedDataset, Labelled):
     def _sorted_files(self, findings: Findings) -> tuple[dict[str, dict[str, list[Path]]], Path | None]:
         """Return the pickles by content and subject, and the root of a BIDS copy."""
         groups: dict[str, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
-        bids, unknown = None, []
+        bids = None
+        unknown = []
         for path in self.files():
             if name := _FILE.fullmatch(path.name):
                 if (folder := path.absolute().parent.name.lower()) in ("de", "psd") or not name[2]:
@@ -138,7 +141,8 @@ class Faced(GatedDataset, Labelled):
         if path.suffix.lower() != ".pkl":
             yield from map(_named, self._bids(path.parents[2]).read(recording, findings))
             return
-        folder, kind = path.absolute().parent.name.lower(), recording.contents.get("kind")
+        folder = path.absolute().parent.name.lower()
+        kind = recording.contents.get("kind")
         if recording.supplied and folder != kind:
             raise UserError(f"it is not in a folder called {kind.upper()}, and only that tells what its features are.")
         data = unpickle(path.read_bytes())
@@ -149,7 +153,8 @@ class Faced(GatedDataset, Labelled):
             raise UserError(f"its array has shape {data.shape}; expected {expected}.")
         if data.shape != expected and not recording.simulated:
             findings.warnings.append(f"its array has shape {data.shape}, not {expected}. Check its rate and length.")
-        data, channels = data[:, : len(CHANNELS)].astype(np.float64), identify(CHANNELS)
+        data = data[:, : len(CHANNELS)].astype(np.float64)
+        channels = identify(CHANNELS)
         if not recording.supplied:
             data *= units.scale_of(data[:, :, : int(RATE)].reshape(len(CLIPS) * len(CHANNELS), -1), findings)
         subject = recording.contents.get("subject", "")
@@ -159,7 +164,8 @@ class Faced(GatedDataset, Labelled):
 
 
 def _named(trial: Trial) -> Trial:
-    written, trial.label = trial.label, "neutral" if trial.label == "\\" else trial.label.lower()
+    written = trial.label
+    trial.label = "neutral" if trial.label == "\\" else trial.label.lower()
     if trial.label not in EMOTIONS:
         raise UserError(f"its events have the emotion_label {written}, which is none of {listing(EMOTIONS)}.")
     return trial

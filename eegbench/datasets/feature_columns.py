@@ -20,7 +20,9 @@ _COUNTING = re.compile(
     r"(unnamed\d*|(row|sample|window|epoch|segment|frame|block|run|trial|session|video|clip)?(id|index|idx|no|nr|num"
     r"|number)?|n|time.*|t|onset|start|end|duration|seconds?|liking|familiarity|y)"
 )
-_MOSTLY, _NEARLY_ALWAYS, _FEW_VALUES = 0.9, 0.95, 12
+_MOSTLY = 0.9
+_NEARLY_ALWAYS = 0.95
+_FEW_VALUES = 12
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,17 @@ class Columns:
 
     @classmethod
     def of(cls, header: Sequence[str], targets: Sequence[str]) -> "Columns":
-        plain, roles = list(map(plain_heading, header)), {}
+        plain = list(map(plain_heading, header))
+        roles = {}
         for name, headings in {**ROLES, **{f"={name}": (plain_heading(name),) for name in targets}}.items():
             if chosen := next((heading for heading in headings if heading in plain), None):
                 roles[name] = plain.index(chosen)
             elif name.startswith("="):
                 others = [each for each in header if each and not feature_name(each)]
                 raise UserError(f"dataset.target: there is no column {name[1:]}. {suggestion(name[1:], others)}")
-        for name in [name for name, count in Counter(map(str.casefold, header)).items() if name and count > 1]:
-            raise UserError(f"there are two columns called {name}. Remove one.")
+        for name, count in Counter(map(str.casefold, header)).items():
+            if name and count > 1:
+                raise UserError(f"there are two columns called {name}. Remove one.")
         named = {i: found for i, each in enumerate(header) if i not in roles.values() and (found := feature_name(each))}
         common = set.intersection(*(set(each.words) for each in named.values())) - set(BANDS) if named else set()
         cells: dict[str, dict[str, int]] = {}
@@ -76,7 +80,8 @@ def by_its_values(values: np.ndarray, trials: np.ndarray) -> str | None:
     known = np.isfinite(values)
     if known.mean() < 0.5:
         return "mostly empty"
-    values, trials = values[known], trials[known]
+    values = values[known]
+    trials = trials[known]
     order = np.argsort(trials, kind="stable")
     steps = np.diff(values[order])[np.diff(trials[order]) == 0]
     if len(steps) >= len(values) / 3 and np.mean(steps == 0) > _MOSTLY:

@@ -53,7 +53,8 @@ def _features(stamp: tuple[str, int, int, int], encoding: str | None, names: tup
 
 
 def _rows(blocks: list[np.ndarray], runs: Sequence[Sequence[int]]) -> np.ndarray:
-    starts, pieces = np.cumsum([0, *map(len, blocks)]), []
+    starts = np.cumsum([0, *map(len, blocks)])
+    pieces = []
     for first, end in runs:
         for index in range(np.searchsorted(starts, first, "right") - 1, np.searchsorted(starts, end)):
             pieces.append(blocks[index][max(0, first - starts[index]) : end - starts[index]])
@@ -103,7 +104,8 @@ class FeatureTable(Labelled):
         vars(self)["bands"] = columns.bands  # which other data sets know beforehand
         grid = {name: [table.header[i] for i in row] for name, row in zip(columns.channels, columns.grid, strict=True)}
         shared = {"grid": list(grid.items()), "extras": extras, "bands": list(columns.bands)}
-        chosen, by_subject = self.choose((trial["subject"], trial["session"]) for trial in trials), defaultdict(list)
+        chosen = self.choose((trial["subject"], trial["session"]) for trial in trials)
+        by_subject = defaultdict(list)
         for trial in [trial for trial in trials if (trial["subject"], trial["session"]) in chosen]:
             by_subject[trial["subject"]].append(trial)
         return [
@@ -154,9 +156,11 @@ class FeatureTable(Labelled):
         answers = [cells[name] if self.rated else column(name, tables.spellings) for name in targets]
         trials: dict[tuple[Any, ...], dict[str, Any]] = {}
         latest: dict[tuple[str, int], dict[str, Any]] = {}
-        counts, owners = Counter[tuple[str, int]](), np.empty(count, int)
+        counts = Counter[tuple[str, int]]()
+        owners = np.empty(count, int)
         for row, session in enumerate(zip(subjects, sessions, strict=True)):
-            answer, last = [own[row] for own in answers], latest.get(session)
+            answer = [own[row] for own in answers]
+            last = latest.get(session)
             said = repr(answer), stimuli[row]
             # Without a column trial, a run of equal labels is one.
             key = (*session, names[row] or (last["key"][-1] if last and last["said"] == said else row))
@@ -176,7 +180,8 @@ class FeatureTable(Labelled):
                 trial["rows"][-1][1] += 1
             else:
                 trial["rows"].append([row, row + 1])
-            latest[session], owners[row] = trial, trial["index"]
+            latest[session] = trial
+            owners[row] = trial["index"]
         if "trial" not in cells:
             findings.notes.append("It has no column trial, so each run of a subject's equal labels is taken for one.")
         if "trial" not in cells and len(trials) > count / 4:
@@ -188,14 +193,20 @@ class FeatureTable(Labelled):
         return [{key: value for key, value in each.items() if key not in internal} for each in trials.values()], owners
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        blocks, trials = self._blocks(recording), recording.contents["trials"]
+        blocks = self._blocks(recording)
+        trials = recording.contents["trials"]
         numbered = all(each["position"] is not None for each in trials)
         first = min(each["position"] for each in trials) if numbered else 0
         for each in trials:
             trial = self._trial(recording.contents, _rows(blocks, each["rows"]))
-            trial.subject, trial.session, trial.number = each["subject"], each["session"], each["number"]
-            trial.label, trial.ratings = each.get("label", ""), each.get("ratings", {})
-            trial.stimulus, trial.group, trial.order_assumed = each["stimulus"], each["group"], not numbered
+            trial.subject = each["subject"]
+            trial.session = each["session"]
+            trial.number = each["number"]
+            trial.label = each.get("label", "")
+            trial.ratings = each.get("ratings", {})
+            trial.stimulus = each["stimulus"]
+            trial.group = each["group"]
+            trial.order_assumed = not numbered
             trial.position = each["position"] + (first == 0) if numbered else each["number"]
             if numbered:
                 trial.number = trial.position or 1
@@ -211,7 +222,9 @@ class FeatureTable(Labelled):
     @staticmethod
     def _trial(contents: dict[str, Any], values: np.ndarray) -> Trial:
         """A feature of another kind is a row of its own, and fills that row's first band."""
-        grid, extras, depth = contents["grid"], contents["extras"], len(contents["bands"])
+        grid = contents["grid"]
+        extras = contents["extras"]
+        depth = len(contents["bands"])
         data = np.zeros((len(values), len(grid) + len(extras), depth), np.float32)
         data[:, : len(grid)] = values[:, : len(grid) * depth].reshape(len(values), len(grid), depth)
         data[:, len(grid) :, 0] = values[:, len(grid) * depth :]
@@ -244,6 +257,6 @@ def _extras(
 def _report(header: list[str], columns: Columns, extras: list[str], findings: Findings) -> None:
     roles = [f"{header[index]} as the {'label' if name[0] == '=' else name}" for name, index in columns.roles.items()]
     size = counted(len(columns.grid) * len(columns.bands), "column")
-    grid = [f"{size} as {counted(len(columns.grid), 'channel')} in {listing(columns.bands)}"] * bool(columns.grid)
-    others = [f"{listing(extras)} as other features"] * bool(extras)
+    grid = [f"{size} as {counted(len(columns.grid), 'channel')} in {listing(columns.bands)}"] if columns.grid else []
+    others = [f"{listing(extras)} as other features"] if extras else []
     findings.notes.append(f"Took {'; '.join([*roles, *grid, *others])}.")

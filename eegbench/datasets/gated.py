@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from eegbench.datasets.base import Request
-from eegbench.datasets.downloads import DownloadedDataset, one_copy  # noqa: F401, released under this path
+from eegbench.datasets.downloads import DownloadedDataset
 from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.text import counted
@@ -39,10 +39,9 @@ class RatedDataset(GatedDataset, Labelled):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in [
-            name for name in self.targets if self.rated_for and name not in self.rated_for and not self.labels
-        ]:
-            raise UserError(f"dataset.target={name} is not allowed. {suggestion(name, self.rated_for)}")
+        for name in self.targets:
+            if self.rated_for and name not in self.rated_for and (not self.labels):
+                raise UserError(f"dataset.target={name} is not allowed. {suggestion(name, self.rated_for)}")
         if not self.rated and not self.labels:
             raise UserError("dataset.threshold needs a value: a number, two of them, or median.")
 

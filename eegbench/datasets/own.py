@@ -39,8 +39,9 @@ class OwnDataset(ContinuousDataset, Labelled):
             "answers and dataset.labels exclude each other": self.answers and self.labels,
             "baseline_seconds needs dataset.baseline=subtract": self.baseline_seconds and self.baseline != "subtract",
         }
-        for text in [text for text, applies in needs.items() if applies]:
-            raise UserError(f"dataset.{text}.")
+        for text, applies in needs.items():
+            if applies:
+                raise UserError(f"dataset.{text}.")
 
     @property
     def has_target(self) -> bool:
@@ -94,9 +95,11 @@ class OwnDataset(ContinuousDataset, Labelled):
 
     def _with_metadata(self, events: list[Event], file: SignalFile) -> list[Event]:
         columns = {tables.plain_heading(name): cells for name, cells in file.metadata.items()}
-        for name in [name for name in self.targets if tables.plain_heading(name) not in columns]:
-            raise self.no_such_target(name, list(file.metadata))
-        starts, found = [onset for onset, _, _ in file.annotations], []
+        for name in self.targets:
+            if tables.plain_heading(name) not in columns:
+                raise self.no_such_target(name, list(file.metadata))
+        starts = [onset for onset, _, _ in file.annotations]
+        found = []
         for event in events:
             epoch = sum(start <= event.onset + 1 / file.rate for start in starts) - 1
             cells = {name: columns[tables.plain_heading(name)][epoch] for name in self.targets}
@@ -128,10 +131,11 @@ class OwnDataset(ContinuousDataset, Labelled):
             if any(trial.baseline for trial in trials):
                 findings.notes.append("The manifest's column baseline is not used without dataset.baseline=subtract.")
             return super().with_baselines(trials, survey, findings)
-        for trial in [trial for trial in trials if survey.files[trial.path].epoched and not trial.baseline][:1]:
-            raise UserError(
-                f"dataset.baseline=subtract: {trial.path.name} holds epochs, of which only the part after the event is "
-                "read.\nName a resting recording in the manifest's column baseline."
-            )
+        for trial in trials:
+            if survey.files[trial.path].epoched and (not trial.baseline):
+                raise UserError(
+                    f"dataset.baseline=subtract: {trial.path.name} holds epochs, of which only the part after the "
+                    "event is read.\nName a resting recording in the manifest's column baseline."
+                )
         bad = {path: header.bad for path, header in survey.files.items()}
         return cutting.with_baselines(trials, self.baseline_seconds or _BASELINE_SECONDS, bad, findings)

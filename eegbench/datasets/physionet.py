@@ -92,7 +92,8 @@ def fetch(url: str, files: list[str], root: Path) -> None:
     pooch.get_logger().setLevel("WARNING")
     known = _checksums()
     for file in Terminal(stderr=True).track(files, "Downloading"):
-        source, target = f"{url.rstrip('/')}/{file}", root / file
+        source = f"{url.rstrip('/')}/{file}"
+        target = root / file
         require_writable(target.parent, "dataset.root")
         try:
             pooch.retrieve(source, known.get(file), target.name, target.parent, downloader=_whole_edf)
@@ -122,7 +123,8 @@ def _whole_edf(url: str, output: str, registry: object) -> None:
     if not content.startswith(b"0       "):
         raise OSError("the reply is not an EDF file.")
     with suppress(ValueError):
-        signals, records = int(content[252:256]), int(content[236:244])
+        signals = int(content[252:256])
+        records = int(content[236:244])
         counts = content[256 + 216 * signals : 256 + 224 * signals]
         if len(content) >= 256 * (signals + 1) + 2 * records * sum(int(counts[8 * i :][:8]) for i in range(signals)):
             return

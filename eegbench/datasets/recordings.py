@@ -4,7 +4,6 @@ import functools
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegbench.datasets.continuous import ContinuousDataset as ContinuousDataset  # released under this path
 from eegbench.datasets.labels.rated import UNREAD
 from eegbench.datasets.own import OwnDataset
 from eegbench.errors import Findings, UserError, suggestion

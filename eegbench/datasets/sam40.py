@@ -20,7 +20,8 @@ Task = Literal["relax", "arithmetic", "stroop", "mirror_image"]
 TASKS: tuple[str, ...] = get_args(Task)
 _RATED_AS = {"maths": "arithmetic", "symmetry": "mirror_image", "stroop": "stroop"}
 _FILE = re.compile(rf"({'|'.join(TASKS)})_sub_(\d+)_trial([1-3])\.mat", re.IGNORECASE)
-_REPEATS, _USUAL_THRESHOLD = 3, 5
+_REPEATS = 3
+_USUAL_THRESHOLD = 5
 
 
 @dataclass(kw_only=True)
@@ -56,7 +57,8 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
                 raise UserError("relaxing was not rated. Set dataset.tasks=[arithmetic,stroop,mirror_image].")
             findings.notes.append("Relaxing was not rated, so its trials are left out.")
             tasks.remove("relax")
-        files, copies = list(self.files()), defaultdict(list)
+        files = list(self.files())
+        copies = defaultdict(list)
         for path in files:
             if (name := _FILE.fullmatch(path.name)) and name[1].lower() in tasks and path.parent.name != "raw_data":
                 copies[int(name[2]), name[1].lower(), int(name[3])].append(path)
@@ -68,9 +70,11 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
             findings.warnings.append(f"No file for {counted(len(absent), 'trial')}: {listing(absent, 6)}.")
 
         ratings = self._ratings(files, findings) if self.target == "stress" else {}
-        rows, unrated = [], []
+        rows = []
+        unrated = []
         for subject, task, repeat in [key for key in wanted if key in copies]:
-            path, rating = one_copy(copies[subject, task, repeat], findings), ratings.get((subject, task, repeat))
+            path = one_copy(copies[subject, task, repeat], findings)
+            rating = ratings.get((subject, task, repeat))
             if self.target == "stress" and rating is None:
                 unrated.append(path.name)
                 continue
@@ -106,7 +110,8 @@ def read_scales(path: Path) -> dict[tuple[int, str, int], float]:
 
 
 def _columns(repeats: list[str], tasks: list[str]) -> dict[int, tuple[str, int]]:
-    columns, repeat = {}, 0
+    columns = {}
+    repeat = 0
     for column, (above, task) in enumerate(zip(repeats, tasks, strict=True)):
         if found := re.fullmatch(r"trial[ _]?(\d)", above.casefold()):
             repeat = int(found[1])
@@ -120,7 +125,8 @@ def _columns(repeats: list[str], tasks: list[str]) -> dict[int, tuple[str, int]]
 def _ratings(
     columns: dict[int, tuple[str, int]], rows: list[list[str]], first: int
 ) -> dict[tuple[int, str, int], float]:
-    ratings, seen = {}, set()
+    ratings = {}
+    seen = set()
     for number, row in enumerate(rows[first:], first + 1):
         if not any(row):
             continue

@@ -112,8 +112,10 @@ class SeedFamily(GatedDataset):
         return self.feature_groups[request.window]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        contents, path = recording.contents, recording.files[0]
-        names, channels = matfile.variable_names(path), identify(CHANNELS)
+        contents = recording.contents
+        path = recording.files[0]
+        names = matfile.variable_names(path)
+        channels = identify(CHANNELS)
         trials = range(1, len(contents["labels"]) + 1)
         if recording.supplied:
             stem = f"{contents['kind']}_{contents['smoother']}"
@@ -128,7 +130,8 @@ class SeedFamily(GatedDataset):
             raise UserError(f"it has {len(keys)} trials, and {self.name} has {len(trials)}. Check dataset.root.")
 
         variables = matfile.read_variables(path, list(keys.values()))
-        published, unusual = self.seconds(contents["session"]), 0
+        published = self.seconds(contents["session"])
+        unusual = 0
         for number, label in zip(trials, contents["labels"], strict=True):
             key = keys[number]
             data = matfile.numbers(variables.pop(key), key)
@@ -140,7 +143,8 @@ class SeedFamily(GatedDataset):
             seconds = len(data) * contents["window"] if recording.supplied else data.shape[1] / RATE
             unusual += abs(seconds - published[number - 1]) > 5
             trial = Trial(contents["subject"], contents["session"], number, channels, data, rate, label)
-            trial.stimulus, trial.position = str(number) if self.same_clips else f"{trial.session}-{number}", number
+            trial.stimulus = str(number) if self.same_clips else f"{trial.session}-{number}"
+            trial.position = number
             yield trial
         if unusual and not recording.simulated:
             findings.warnings.append(

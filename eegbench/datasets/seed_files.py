@@ -11,7 +11,8 @@ from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
 from eegbench.text import counted, listing
 
-SESSIONS, SUBJECTS = 3, 15
+SESSIONS = 3
+SUBJECTS = 15
 SIGNAL_KEY = re.compile(r".*eeg_?(\d+)")
 FEATURE_KEY = re.compile(r"(?:de|psd|dasm|rasm|asm|dcau)_(?:LDS|movingAve)\d+")
 _FILE_NAME = re.compile(r"(\d+|[a-z]+)_(\d{8}|[1-3])\.mat", re.IGNORECASE)

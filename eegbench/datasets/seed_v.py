@@ -33,7 +33,8 @@ ENDS = {
     2: (267, 488, 614, 773, 967, 1059, 1331, 1622, 1777, 1908, 2153, 2302, 2428, 2709, 2817),
     3: (321, 418, 643, 764, 877, 1147, 1284, 1418, 1679, 1996, 2275, 2425, 2664, 2857, 3066),
 }
-TRIALS, WINDOW = 15, 4.0
+TRIALS = 15
+WINDOW = 4.0
 _FEATURES = re.compile(r"(\d+)_123\.npz", re.IGNORECASE)
 _SIGNALS = re.compile(r"(\d+)_([1-3])_\d{8}(_repaired)?\.cnt", re.IGNORECASE)
 _CLEARLY = 10  # times as much variance between bands in one order as in the other
@@ -70,14 +71,15 @@ class SeedV(GatedDataset):
     suffixes = (".npz",)
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:
-        features, signals = defaultdict(list), defaultdict(list)
+        features = defaultdict(list)
+        signals = defaultdict(list)
         for path in self.files():
             # The eye-tracking features have the same names.
             if (name := _FEATURES.fullmatch(path.name)) and not path.absolute().parent.name.lower().startswith("eye"):
                 features[str(int(name[1]))].append(path)
             elif name := _SIGNALS.fullmatch(path.name):
                 signals[str(int(name[1])), int(name[2])].append(path)
-        present = ["features"] * bool(features) + ["signals"] * bool(signals)
+        present = [name for name, files in (("features", features), ("signals", signals)) if files]
         if use_signals(request, self.source, present, self.folder, findings):
             return self._signal_recordings(signals, request, findings)
         require_supplied(
@@ -100,7 +102,8 @@ class SeedV(GatedDataset):
     ) -> list[Recording]:
         if not found:
             raise self.missing("CNT files")
-        chosen, rows = self.choose(found), []
+        chosen = self.choose(found)
+        rows = []
         if absent := sorted({(subject, session) for subject, _ in chosen for _, session in chosen} - chosen):
             findings.warnings.append(f"No file for {listing(f'subject {a} session {b}' for a, b in absent)}.")
         for subject, session in sorted(chosen):
@@ -126,9 +129,11 @@ class SeedV(GatedDataset):
             if not (isinstance(windows, np.ndarray) and windows.shape[1:] == (shape[0] * shape[1],) and len(windows)):
                 raise UserError(f"data[{key}] has shape {np.shape(windows)}; expected (windows, 310).")
         by_band = self._by_band(np.concatenate(list(data.values())), findings)
-        channels, unusual = identify(CHANNELS), set()
+        channels = identify(CHANNELS)
+        unusual = set()
         for key in range(len(data)):
-            session, index = key // TRIALS + 1, key % TRIALS
+            session = key // TRIALS + 1
+            index = key % TRIALS
             published, _, seconds = published_trials(session)[index]
             label = set(np.ravel(labels[key]).tolist()) if isinstance(labels[key], np.ndarray) else set()
             if len(label) != 1 or not label <= set(range(len(CLASSES))):
@@ -137,7 +142,9 @@ class SeedV(GatedDataset):
             unusual |= {"length"} if len(data[key]) != seconds // WINDOW and not recording.simulated else set()
             values = data[key].astype(np.float64)
             values = values.reshape(-1, *shape[::-1]).mT if by_band else values.reshape(-1, *shape)
-            subject, number, name = recording.contents["subject"], index + 1, CLASSES[int(*label)]
+            subject = recording.contents["subject"]
+            number = index + 1
+            name = CLASSES[int(*label)]
             yield Trial(
                 subject, session, number, channels, values, None, name, stimulus=f"{session}-{number}", position=number
             )
@@ -164,7 +171,8 @@ class SeedV(GatedDataset):
 
 def _dicts(path: Path) -> list[dict[int, Any]]:
     """Return the features and the labels by trial. Each entry of the archive holds the bytes of a pickled dict."""
-    entries, found = arrays.variables_in(path), []
+    entries = arrays.variables_in(path)
+    found = []
     for name in ("data", "label"):
         content = unpickle(entries[name].tobytes()) if name in entries else None
         if not isinstance(content, dict) or set(content) != set(range(TRIALS * len(LABELS))):

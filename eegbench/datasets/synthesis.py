@@ -9,7 +9,10 @@ from eegbench.electrodes.montage import Channel
 
 # Standard deviations of log amplitude. A trial's nuisance is of the order of the class effect, so a model
 # that only recognises trials learns nothing, and no model can be perfect.
-_SUBJECT, _SESSION, _TRIAL, _OWN_RESPONSE = 0.20, 0.05, 0.11, 0.085
+_SUBJECT = 0.20
+_SESSION = 0.05
+_TRIAL = 0.11
+_OWN_RESPONSE = 0.085
 _CLASS_EFFECT = 0.17
 _SOURCES = [  # band, and the centre of the region in head coordinates (m)
     ("gamma", (-0.08, 0.0, 0.03)),
@@ -34,7 +37,10 @@ class Synthesiser:
         self.eeg = np.array([channel.position for channel in channels if channel.modality == "eeg"])
         self.peripheral = [channel.modality for channel in channels if channel.modality != "eeg"]
         self.shift = shift
-        self.rate, self.seed, self.effect, self.peripheral_effect = rate, seed, effect, peripheral_effect
+        self.rate = rate
+        self.seed = seed
+        self.effect = effect
+        self.peripheral_effect = peripheral_effect
         distance = np.linalg.norm(self.eeg[:, None] - self.eeg[None], axis=-1)
         self.mixing = np.linalg.cholesky(0.8 * np.exp(-distance / 0.05) + 0.2 * np.eye(len(self.eeg)))
 
@@ -73,7 +79,8 @@ class Synthesiser:
     def _peripheral(
         self, modality: str, offset: float, arousal: float, samples: int, rng: np.random.Generator
     ) -> np.ndarray:
-        time, noise = np.arange(samples) / self.rate, rng.standard_normal(samples)
+        time = np.arange(samples) / self.rate
+        noise = rng.standard_normal(samples)
         state = offset + 0.15 * arousal + 0.15 * rng.standard_normal()
         if modality == "emg":
             return 10 * np.exp(state) * noise

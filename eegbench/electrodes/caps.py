@@ -13,7 +13,8 @@ _BANK = 32
 
 def fitted_cap(names: Sequence[str], montage: str, findings: Findings) -> tuple[dict[str, str], dict[str, Position]]:
     """Return new names for the channels that are named after their sockets, and positions by plain name."""
-    positions, plain = standard_positions(montage), {plain_name(name): name for name in names}
+    positions = standard_positions(montage)
+    plain = {plain_name(name): name for name in names}
     numbered = [name for name in plain if re.fullmatch(r"[A-Z]\d+", name)]
     by_socket = [name for name in numbered if not electrode(name)]
     if montage in _BIOSEMI and by_socket:

@@ -3,15 +3,10 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eegbench.datasets.base import Dataset, Recording
-from eegbench.errors import Findings
 from eegbench.features.extraction import Gap, sample_starts
-from eegbench.features.recipe import Recipe
-from eegbench.storage import Store
 
 FORMAT_VERSION = 1
 DESCRIBED = ("subject", "session", "number", "stimulus", "position", "order_assumed", "group")
@@ -85,12 +80,3 @@ class CacheReader:
 
 def _mapped(entry: str, name: str) -> np.ndarray:
     return np.asarray(np.load(Path(entry) / f"{name}.npy", mmap_mode="r"))
-
-
-def cached(
-    dataset: Dataset, recording: Recording, recipe: Recipe, store: Store, findings: Findings
-) -> tuple[Path, dict[str, Any]] | None:
-    """Return a recording's entry and its index, building it if absent or damaged; None if it has problems."""
-    from eegbench.features.entries import Entries
-
-    return Entries(dataset, recipe, store).of([recording], findings)[0]

@@ -51,7 +51,8 @@ class Conversion(ABC):
 
         They depend on these trials alone, so every fold, process and run that has the same ones shares one entry.
         """
-        store, contents = Store(Path(trials[0].entry).parent), [[t.content for t in each] for each in (trials, known)]
+        store = Store(Path(trials[0].entry).parent)
+        contents = [[t.content for t in each] for each in (trials, known)]
         code = source_digest("features"), version("pyriemann")
         key = digest(code, contents, repr(replace(self, layout=replace(self.layout, classes=()))))
         with ExitStack() as held:
@@ -59,7 +60,8 @@ class Conversion(ABC):
                 with suppress(NotImplementedError, OSError):  # without locks, two workers may merely do it twice
                     held.enter_context(FileLock(store.root / f"{key}.lock"))
                 entry = store.find(key) or self._build(trials, known, cache, store, key)
-        records, start = [], 0
+        records = []
+        start = 0
         for index, trial in enumerate(trials):
             count, gaps = self.gaps(trial)
             records.append(replace(trial, entry=str(entry), index=index, start=start, windows=count, gaps=gaps))

@@ -9,9 +9,11 @@ import hashlib
 
 import numpy as np
 
-_SAMPLES, _REACH_SECONDS = 16, 0.4
+_SAMPLES = 16
+_REACH_SECONDS = 0.4
 SKETCH_SECONDS = 16
-_FRAME_SECONDS, _CHANNELS = 0.5, 8
+_FRAME_SECONDS = 0.5
+_CHANNELS = 8
 _BINS = slice(2, 11)  # 4 to 20 Hz, which the usual filters pass
 SKETCH_SHAPE = (31, 72)  # steps in time, and bands of channels
 

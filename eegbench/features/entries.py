@@ -25,8 +25,10 @@ Index = dict[str, Any]
 Found = tuple[Path, Index] | None
 """A recording's entry and what it says of that recording; None if the recording has problems."""
 
-_BUNDLE_RECORDINGS, _BUNDLE_BYTES = 64, 32 * 2**20
-_EXTREME_MICROVOLTS, _EXTREME_FACTOR = 1500, 10
+_BUNDLE_RECORDINGS = 64
+_BUNDLE_BYTES = 32 * 2**20
+_EXTREME_MICROVOLTS = 1500
+_EXTREME_FACTOR = 10
 
 
 @functools.cache
@@ -37,13 +39,15 @@ def _code_version() -> str:
 
 def _bundles(recordings: Sequence[Recording]) -> Iterator[list[Recording]]:
     """A fold opens every entry, so thousands of small ones would cost more than its training."""
-    bundle, size = list[Recording](), 0.0
+    bundle = list[Recording]()
+    size = 0.0
     for recording in recordings:
         few = len(recordings) <= _BUNDLE_RECORDINGS or not recording.files
         own = np.inf if few else sum(file.stat().st_size for file in recording.files)
         if bundle and (len(bundle) == _BUNDLE_RECORDINGS or size + own > _BUNDLE_BYTES):
             yield bundle
-            bundle, size = [], 0
+            bundle = []
+            size = 0
         bundle.append(recording)
         size += own
     yield bundle
@@ -51,7 +55,10 @@ def _bundles(recordings: Sequence[Recording]) -> Iterator[list[Recording]]:
 
 class Entries:
     def __init__(self, dataset: Dataset, recipe: Recipe, store: Store) -> None:
-        self.dataset, self.recipe, self.store, self.settings = dataset, recipe, store, dataset.reading_settings()
+        self.dataset = dataset
+        self.recipe = recipe
+        self.store = store
+        self.settings = dataset.reading_settings()
         reader = [type(dataset).__qualname__, dataset.source_digest, self.settings]
         self._common = digest(_code_version(), reader, asdict(recipe), list(recipe.bands))
 
@@ -76,7 +83,9 @@ class Entries:
         return [(entry, index) for index in read_json(entry / "index.json")], []
 
     def _read(self, recording: Recording, problems: list[str]) -> tuple[Index, list[Extracted]] | None:
-        noticed, parts, trials = Findings(), [], []
+        noticed = Findings()
+        parts = []
+        trials = []
         with noticed.listening(), noticed.collecting():
             for trial in self.dataset.read(recording, noticed):
                 with noticed.collecting():
@@ -115,9 +124,11 @@ class Entries:
         return index, parts
 
     def _write(self, key: str, recordings: list[tuple[Index, list[Extracted]]]) -> Path:
-        parts, start = [part for _, own in recordings for part in own], 0
+        parts = [part for _, own in recordings for part in own]
+        start = 0
         for place, trial in enumerate(trial for index, _ in recordings for trial in index["trials"]):
-            trial["index"], trial["start"] = place, start
+            trial["index"] = place
+            trial["start"] = start
             start += trial["windows"]
         with self.store.writing(key) as folder:
             np.save(folder / "windows.npy", np.concatenate([part.windows for part in parts]))
@@ -136,7 +147,8 @@ def _warn_of_extremes(trials: list[dict[str, Any]], parts: list[Extracted], find
     def place(trial: dict[str, Any], part: Extracted, window: int) -> str:
         return f"trial {trial['number']} at {window * part.seconds + (trial['stretch'] or [0])[0]:g} s"
 
-    pairs, swings = list(zip(trials, parts, strict=True)), np.concatenate([part.swings for part in parts])
+    pairs = list(zip(trials, parts, strict=True))
+    swings = np.concatenate([part.swings for part in parts])
     wild = [place(*pair, first) for pair in pairs for first, _, reason in pair[1].gaps if reason == "amplitude"]
     if wild:
         findings.notes.append(f"windows that pass quality.max_amplitude are left out: {listing(wild, 3)}.")

@@ -63,7 +63,9 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
     if trial.rate is None:
         return _supplied(trial, recipe)
     signal = _Signal(trial, trial.rate, recipe)
-    rows, count, as_signal = signal.rows, len(signal.reasons), recipe.kind == "signal"
+    rows = signal.rows
+    count = len(signal.reasons)
+    as_signal = recipe.kind == "signal"
     baseline = None if trial.baseline is None else signal.cleaned(trial.baseline[signal.used])
     if baseline is not None and recipe.kind == "covariance":
         raise UserError(
@@ -80,7 +82,8 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
         pieces = pieces if baseline is None else pieces - baseline.mean(axis=1, keepdims=True)
         return np.asarray(pieces - fast * pieces.mean(axis=-1, keepdims=True))
 
-    windows, coherent = None, []
+    windows = None
+    coherent = []
     every = 1 + count * len(rows) * signal.length // (quality.BLOCK_VALUES + 1)
     for first, pieces in signal.pieces():
         values = converted(pieces)
@@ -109,7 +112,9 @@ class _Signal:
     """A trial's used channels, judged window by window, and served in cleaned blocks."""
 
     def __init__(self, trial: Trial, rate: float, recipe: Recipe) -> None:
-        self.trial, self.source_rate, self.recipe = trial, rate, recipe
+        self.trial = trial
+        self.source_rate = rate
+        self.recipe = recipe
         self.used = [
             index
             for index, channel in enumerate(trial.channels)
@@ -118,7 +123,8 @@ class _Signal:
         if not self.used:
             present = listing(dict.fromkeys(channel.modality for channel in trial.channels))
             raise UserError(f"no {' or '.join(recipe.modalities)} channel is left; the data has {present}.")
-        self.channels, total = tuple(trial.channels[index] for index in self.used), trial.data.shape[1]
+        self.channels = tuple(trial.channels[index] for index in self.used)
+        total = trial.data.shape[1]
         self.rate = min(recipe.rate or rate, rate) if recipe.kind == "signal" else rate
         self.length = max(1, round(self.rate * recipe.window))
         count = round(total * self.rate / rate) // self.length
@@ -159,11 +165,13 @@ class _Signal:
 
     def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
         """Yield a first window's number and (window, row, sample). No filter reaches across a gap."""
-        edges, filtered = self.edges, bool(self.recipe.preprocess)
-        margin = int(np.ceil(_MARGIN_SECONDS / self.recipe.window)) * (filtered or self.rate != self.source_rate)
+        edges = self.edges
+        filtered = bool(self.recipe.preprocess)
+        margin = int(np.ceil(_MARGIN_SECONDS / self.recipe.window)) if filtered or self.rate != self.source_rate else 0
         for start, stop in quality.runs(self.reasons == 0):
             for first, end in quality.blocks(start, stop, len(self.used) * edges[1]):
-                low, high = max(start, first - margin), min(stop, end + margin)
+                low = max(start, first - margin)
+                high = min(stop, end + margin)
                 with_tail = high == len(self.reasons) and self.survey.tail_is_sound
                 signal = self.cleaned(self.trial.data[self.used, edges[low] : None if with_tail else edges[high]])
                 signal = resample(signal, self.source_rate, self.rate)
@@ -180,7 +188,8 @@ class _Signal:
         def names(mask: np.ndarray) -> list[str]:
             return [self.channels[index].name for index in np.flatnonzero(mask)]
 
-        as_signal, kept = self.recipe.kind == "signal", self.reasons == 0
+        as_signal = self.recipe.kind == "signal"
+        kept = self.reasons == 0
         gaps = [
             (*run, name)
             for code, name in enumerate(quality.REASONS)
@@ -239,11 +248,13 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     windows = trial.data[:, used][:, :, [trial.bands.index(name) for name in recipe.bands]]
     lost = np.zeros(len(windows), bool)
     for first, end in trial.lost:
-        lost[int(first) : int(end)], windows[int(first) : int(end)] = True, 0
+        lost[int(first) : int(end)] = True
+        windows[int(first) : int(end)] = 0
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    prints, sketch = copies.of_windows(windows[~lost].astype(np.float32)), copies.sketch_of_features(windows)
+    prints = copies.of_windows(windows[~lost].astype(np.float32))
+    sketch = copies.sketch_of_features(windows)
     for first, end in quality.runs(~lost):
         windows[first:end] = smooth(windows[first:end], "none" if trial.smoothed else recipe.smoothing)
     gaps = tuple((first, end, "lost") for first, end in quality.runs(lost))

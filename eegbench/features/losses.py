@@ -35,7 +35,8 @@ def check_losses(trials: Sequence[TrialRecord], wanted: Input, findings: Finding
     findings.warnings.append(
         f"Left out {total['windows'] - total['kept']:,} of {counted(total['windows'], 'window')}: {reasons}."
     )
-    windows, kept = Counter[str](), Counter[str]()
+    windows = Counter[str]()
+    kept = Counter[str]()
     for trial in trials:
         windows[trial.label] += trial.windows
         kept[trial.label] += trial.kept

@@ -76,7 +76,8 @@ def prepare(
     aligned = align and not wanted.seconds and not wanted.tangent_ridge
     if aligned and features.kind != "de":
         raise UserError(f"normalize=align gives signals or their DE, and not features.kind={features.kind}.")
-    window, modalities = wanted.seconds or features.window or dataset.window, wanted.modalities or _PHYSIOLOGY
+    window = wanted.seconds or features.window or dataset.window
+    modalities = wanted.modalities or _PHYSIOLOGY
     request = Request(
         bool(wanted.seconds or wanted.tangent_ridge or align),
         modalities,
@@ -139,7 +140,8 @@ def prepare(
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
     data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
     data.labelling = labelling
-    data.measures, data.ranges = _measures(table), measure_ranges(trial["measures"] for _, trial in table)
+    data.measures = _measures(table)
+    data.ranges = measure_ranges(trial["measures"] for _, trial in table)
     return data
 
 
@@ -207,7 +209,8 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
             names = ",".join([*dataset.drop_channels, *channels])
             way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
             way_out += ", or interpolate them with quality.interpolate=true."
-            way_out += " dataset.allow_flat=true does so for flat ones only." * (faults is data.flat)
+            if faults is data.flat:
+                way_out += " dataset.allow_flat=true does so for flat ones only."
             if tolerated:
                 findings.warnings.append(f"{recording}: {state} {where}.")
             else:

@@ -21,7 +21,7 @@ def preprocess(signal: np.ndarray, channels: Sequence[Channel], rate: float, set
         if any(frequency and frequency >= rate / 2 for frequency in frequencies):
             raise UserError(
                 f"preprocess.{key} must stay below {rate / 2:g} Hz, the Nyquist frequency of the data."
-                + " Some models bring one of their own: set another, or null." * (key == "bandpass")
+                + (" Some models bring one of their own: set another, or null." if key == "bandpass" else "")
             )
     with mne.use_log_level("warning"):
         raw = mne.io.RawArray(signal[eeg].astype(np.float64), mne.create_info(names, rate, "eeg"))

@@ -18,9 +18,15 @@ BLOCK_VALUES = 2**23
 """Of a signal at a time, so that a long trial needs no more memory than a short one."""
 
 LARGEST = 1e15  # its square still fits float32
-_MOST_LOST, _MOST_FLAT = 0.15, 0.15  # shares of a window
-_PARTS, _PART_SAMPLES, _PART_SECONDS = 10, 8, 0.05  # a window is searched for flat stretches in such parts
-_GLIMPSES, _MAINS = 4, (50, 60)
+# Shares of a window.
+_MOST_LOST = 0.15
+_MOST_FLAT = 0.15
+# Awindow is searched for flat stretches in such parts.
+_PARTS = 10
+_PART_SAMPLES = 8
+_PART_SECONDS = 0.05
+_GLIMPSES = 4
+_MAINS = (50, 60)
 SPECTRUM = {"4-8 Hz": (4, 8), "8-14 Hz": (8, 14), "14-31 Hz": (14, 31), "31-45 Hz": (31, 45)}
 """The bands whose level is measured, against the mean of the first two."""
 
@@ -41,26 +47,31 @@ class Survey:
     def reasons(self, judged: np.ndarray, quality: Quality, filtered: bool) -> np.ndarray:
         """Return each window's code in `REASONS`, by the `judged` channels. Filters may yet shrink a swing."""
         limit = max(quality.max_amplitude or np.inf, IMPOSSIBLE_MICROVOLTS * filtered)
-        flat, wild = self.stalled[judged].any(axis=0), (self.swing[judged] > limit).any(axis=0)
+        flat = self.stalled[judged].any(axis=0)
+        wild = (self.swing[judged] > limit).any(axis=0)
         return np.select([self.marked, self.lost, flat & quality.drop_flat, wild], [1, 2, 3, 4], 0)
 
 
 def survey(trial: Trial, used: list[int], edges: np.ndarray, rate: float, quality: Quality) -> Survey:
     """`edges` are the samples between the windows."""
-    total, length = trial.data.shape[1], int(edges[1])
+    total = trial.data.shape[1]
+    length = int(edges[1])
     parts = int(np.clip(min(length / _PART_SAMPLES, length / (_PART_SECONDS * rate)), 1, _PARTS))
-    count, tail = len(edges) - 1, bool(total > edges[-1])
-    ends = np.append(edges, [total] * tail).astype(int)  # a tail counts as one more window here
+    count = len(edges) - 1
+    tail = bool(total > edges[-1])
+    ends = np.append(edges, [total] if tail else []).astype(int)  # a tail counts as one more window here
     marked = _covered(trial.bad if quality.drop_bad else (), ends, rate, touching=True) > 0
     lost = _covered(trial.lost, ends, rate) > _MOST_LOST * np.diff(ends)
 
-    lows, highs, prints = [], [], []
+    lows = []
+    highs = []
+    prints = []
     everywhere = np.zeros(len(ends) - 1, bool)  # windows with a sample that no channel has
     for first, end in blocks(0, count, len(used) * length):
         last = end == count
         signal = trial.data[used, edges[first] : total if last else edges[end]]
         cuts = (edges[first:end, None] + np.diff(edges[first : end + 1])[:, None] * np.arange(parts) // parts).ravel()
-        cuts = np.append(cuts, [edges[-1]] * parts * (last and tail)).astype(int) - edges[first]
+        cuts = np.append(cuts, [edges[-1]] * parts if last and tail else []).astype(int) - edges[first]
         lows.append(np.minimum.reduceat(signal, cuts, axis=1))
         highs.append(np.maximum.reduceat(signal, cuts, axis=1))
         if not (np.abs([lows[-1], highs[-1]]) < LARGEST).all():
@@ -71,10 +82,13 @@ def survey(trial: Trial, used: list[int], edges: np.ndarray, rate: float, qualit
 
     faulty = np.asarray(~((np.abs(low) < LARGEST) & (np.abs(high) < LARGEST)).all(axis=2))
     lost |= everywhere & quality.drop_bad & (not everywhere[:count].all())
-    low[faulty], high[faulty], seen = 0, 0, ~(marked | lost)
+    low[faulty] = 0
+    high[faulty] = 0
+    seen = ~(marked | lost)
     broken = np.asarray(faulty[:, seen].any(axis=1))
     dead = (low[:, seen].min((1, 2), initial=np.inf) == high[:, seen].max((1, 2), initial=-np.inf)) & ~broken
-    stalled, swing = (low == high).mean(axis=2) > _MOST_FLAT, high.max(axis=2) - low.min(axis=2)
+    stalled = (low == high).mean(axis=2) > _MOST_FLAT
+    swing = high.max(axis=2) - low.min(axis=2)
     live = ~(dead | broken)
     sound = seen[-1] and not (quality.max_amplitude and (swing[live, -1] > IMPOSSIBLE_MICROVOLTS).any())
     by_window = (values[..., :count] for values in (stalled, swing, marked, lost))

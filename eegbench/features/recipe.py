@@ -33,7 +33,8 @@ class FeatureSettings:
         """Resolve names, `8-13` and `[8,13]` to edges in Hz; `usual` are the data set's bands."""
         if self.bands is None:
             return dict(usual)
-        known, edges = {**BANDS, **usual}, dict(self.bands) if isinstance(self.bands, dict) else {}
+        known = {**BANDS, **usual}
+        edges = dict(self.bands) if isinstance(self.bands, dict) else {}
         for band in () if isinstance(self.bands, dict) else self.bands:
             name = band.lower() if isinstance(band, str) else f"{band[0]:g}-{band[1]:g}"
             if written := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)", name):

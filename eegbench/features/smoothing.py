@@ -2,7 +2,9 @@
 
 import numpy as np
 
-_INITIAL_VARIANCE, _PROCESS_VARIANCE = 0.1, 0.001  # against an observation variance of 1
+# Against an observation variance of 1.
+_INITIAL_VARIANCE = 0.1
+_PROCESS_VARIANCE = 0.001
 _SPAN = 5
 
 
@@ -14,8 +16,10 @@ def smooth(features: np.ndarray, method: str) -> np.ndarray:
 
 def lds(features: np.ndarray) -> np.ndarray:
     """Apply a random-walk Kalman filter that starts at the trial's mean, then a backward (RTS) pass."""
-    states, variances = np.empty(features.shape), np.empty(len(features))
-    state, predicted = features.mean(axis=0), _INITIAL_VARIANCE
+    states = np.empty(features.shape)
+    variances = np.empty(len(features))
+    state = features.mean(axis=0)
+    predicted = _INITIAL_VARIANCE
     for t, observed in enumerate(features):
         variances[t] = gain = predicted / (predicted + 1)
         states[t] = state = state + gain * (observed - state)

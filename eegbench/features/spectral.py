@@ -66,7 +66,8 @@ def band_power(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
 
 def band_covariances(windows: np.ndarray, rate: float, bands: Bands) -> np.ndarray:
     """Return the upper triangle of each band's covariance between channels, (window, pair, band), in µV²."""
-    masks, upper = band_bins(bands, rate, windows.shape[-1]).T, np.triu_indices(windows.shape[1])
+    masks = band_bins(bands, rate, windows.shape[-1]).T
+    upper = np.triu_indices(windows.shape[1])
 
     def covariance(spectra: np.ndarray) -> np.ndarray:
         parts = np.ascontiguousarray(spectra).view(np.float64)  # whose products sum to the cross-spectrum's real part

@@ -21,7 +21,8 @@ _VARIANCE_FLOOR = 1e-10  # µV²
 def _matrices(windows: np.ndarray, layout: Layout) -> Iterator[np.ndarray]:
     """Yield, in chunks, the (sample, band, row, row) covariance of every run of `layout.windows` windows."""
     rows, columns = np.triu_indices(layout.n_rows)
-    diagonal, places = np.flatnonzero(rows == columns), np.empty((layout.n_rows,) * 2, int)
+    diagonal = np.flatnonzero(rows == columns)
+    places = np.empty((layout.n_rows,) * 2, int)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     for start in range(0, len(windows) - layout.windows + 1, _CHUNK):
         chunk = np.ascontiguousarray(windows[start : start + _CHUNK + layout.windows - 1].mT, np.float64)

@@ -47,11 +47,14 @@ class WhitenedEntropy(_Whitening):
         return matrix
 
     def __call__(self, trial: Part, centre: np.ndarray | None) -> Part:
-        whitening, (rows, columns) = self.matrix(centre), np.triu_indices(self.layout.n_rows)
+        whitening = self.matrix(centre)
+        rows, columns = np.triu_indices(self.layout.n_rows)
         weights = whitening[:, rows] * whitening[:, columns] * np.where(rows == columns, 1, 2)
-        entropy, sound = spectral.entropy_of(weights @ trial.windows), np.ones(len(trial.windows), bool)
+        entropy = spectral.entropy_of(weights @ trial.windows)
+        sound = np.ones(len(trial.windows), bool)
         for first, end, _ in trial.gaps:
-            entropy[first:end], sound[first:end] = 0, False
+            entropy[first:end] = 0
+            sound[first:end] = False
         for first, end in runs(sound):
             entropy[first:end] = smooth(entropy[first:end], self.smoothing)
         return Part(entropy.astype(np.float32), trial.gaps)

@@ -58,7 +58,9 @@ def name_traces(source: Source, glimpses: list[Sequence[np.ndarray]], hints: Fil
 
 def _names(source: Source, subsets: list[list[int]], hints: FileHints) -> list[str]:
     """Apply `dataset.channel_names` to all channels or to the signals alone, whichever it has the number of."""
-    own, given, count = [trace.name for trace in source.traces], list(hints.channel_names), len(subsets[-1])
+    own = [trace.name for trace in source.traces]
+    given = list(hints.channel_names)
+    count = len(subsets[-1])
     fitting = [subset for subset in subsets if len(subset) == len(given)]
     if given and not fitting:
         found = f" ({listing(own[i] for i in subsets[-1])})" if all(own) else ""

@@ -16,7 +16,9 @@ from eegbench.text import listing
 
 _TRIGGER = r"MARK(ER)?|MKR|TRIG(GER)?|TRG|EVENT|STATUS|STIM(ULUS|ULI)?|STI|TTL|SYNC|DIN|ANNOTATION"
 _LABEL = r"LABEL|CLASS(ES)?|TARGET|CONDITION|EMOTION|STATE|VALENCE|AROUSAL|DOMINANCE|RATING"
-_MOST_CODES, _MOST_CHANGES, _FEWEST_SAMPLES = 64, 0.1, 64
+_MOST_CODES = 64
+_MOST_CHANGES = 0.1
+_FEWEST_SAMPLES = 64
 _LONGEST_PULSE_SECONDS = 0.5
 Codes = Callable[[], np.ndarray]
 
@@ -93,7 +95,8 @@ def coded_events(
     stim = {name for name, trace in zip(names, source.traces, strict=True) if trace.kind == "stim"}
     found = {}
     for name in chosen:
-        values, trigger = everything[name](), name in stim or _has_word(name, _TRIGGER)
+        values = everything[name]()
+        trigger = name in stim or _has_word(name, _TRIGGER)
         mask = hints.event_mask or (source.event_mask if name in stim else None)
         firsts, ends, labels = _runs(values, mask)
         if hints.events and len(labels) > max(_FEWEST_SAMPLES, len(values) / 2):
@@ -104,7 +107,8 @@ def coded_events(
         firsts, ends = (np.ceil(each * source.samples / len(values)).astype(int) for each in (firsts, ends))
         onsets = timeline.place(np.minimum(firsts, source.samples - 1)) / rate
         lengths = (timeline.place(ends - 1) + 1) / rate - onsets
-        pulse, rest = lengths < _LONGEST_PULSE_SECONDS, _resting(labels, lengths, trigger)
+        pulse = lengths < _LONGEST_PULSE_SECONDS
+        rest = _resting(labels, lengths, trigger)
         found[name] = [
             (onset, 0.0 if brief else length, label)
             for onset, length, brief, label in zip(onsets.tolist(), lengths.tolist(), pulse, labels, strict=True)
@@ -133,11 +137,15 @@ def _label(value: float | str) -> str:
 
 def _resting(labels: list[str], lengths: np.ndarray, trigger: bool) -> set[str]:
     """Return the labels that mean no event: the level between pulses, and a trigger's zero. A class may be zero."""
-    usual, named = labels[int(np.argmax(lengths))], np.array(labels)
+    usual = labels[int(np.argmax(lengths))]
+    named = np.array(labels)
     others = lengths[named != usual]
     rare = others.sum() < lengths.sum() * (0.5 if trigger else 0.1)
     pulsed = len(others) and rare and np.median(others) < _LONGEST_PULSE_SECONDS
-    return {"", *["0"] * trigger, *[usual] * bool(pulsed or (trigger and not len(others)))}
+    codes = {"", "0"} if trigger else {""}
+    if pulsed or (trigger and not len(others)):
+        codes.add(usual)
+    return codes
 
 
 def choose_events(found: dict[str, list[Annotation]]) -> list[Annotation]:

@@ -34,15 +34,18 @@ def open_edf(path: Path, findings: Findings) -> Source:
         if header.labels and all("Annotations" in label for label in header.labels):
             raise UserError("it holds annotations and no signal. List the recording that they belong to.")
         raw = reader(path, **options)
-        layout, kinds = raw._raw_extras[0], raw.get_channel_types()
+        layout = raw._raw_extras[0]
+        kinds = raw.get_channel_types()
         counts = layout["n_samps"][layout["sel"]]
         # MNE takes a record's length from all channels, and the rate from those that are no triggers.
         if max((n for n, kind in zip(counts, kinds, strict=True) if kind != "stim"), default=np.inf) < max(counts):
             raw = reader(path, stim_channel=None, **options)
     layout = raw._raw_extras[0]
-    source, selected = raw_source(path, raw), [int(index) for index in layout["sel"]]
+    source = raw_source(path, raw)
+    selected = [int(index) for index in layout["sel"]]
     source.traces = [replace(trace, kind=kind) for trace, kind in zip(source.traces, kinds, strict=True)]
-    source.usual_microvolts, source.event_mask = 1e6, _BIOSEMI_TRIGGERS if suffix == ".bdf" else None
+    source.usual_microvolts = 1e6
+    source.event_mask = _BIOSEMI_TRIGGERS if suffix == ".bdf" else None
     _state_units(source, [header.units[index] for index in selected])
 
     def load(indices: list[int], start: int, stop: int) -> np.ndarray:
@@ -54,7 +57,8 @@ def open_edf(path: Path, findings: Findings) -> Source:
     source.load = load
     if len(set(layout["n_samps"][selected])) > 1:
         mixed = MixedRates(path, layout, source)
-        source.load, source.unresampled = mixed.load, mixed.unresampled
+        source.load = mixed.load
+        source.unresampled = mixed.unresampled
     if suffix == ".gdf":
         source.annotations = _gdf_events(layout["events"], raw.info["sfreq"])
     elif len(layout["tal_idx"]):
@@ -102,7 +106,8 @@ def _state_units(source: Source, spellings: list[str]) -> None:
 def _annotations(path: Path, layout: dict[str, Any]) -> tuple[np.ndarray, list[Annotation]]:
     """Return the time at which each data record starts, or NaN, and all annotations, those past the end too."""
     offsets = np.append(0, np.cumsum(layout["n_samps"])) * layout["dtype_byte"]
-    starts, found = np.full(int(layout["n_records"]), np.nan), []
+    starts = np.full(int(layout["n_records"]), np.nan)
+    found = []
     with path.open("rb", buffering=0) as file:
         for record in range(len(starts)):
             content = b""
@@ -128,7 +133,8 @@ def _text(content: bytes) -> str:
 
 
 def _timeline(starts: np.ndarray, per_record: int, rate: float, discontinuous: bool) -> Timeline:
-    samples, pauses = per_record * len(starts), np.diff(starts) * rate - per_record
+    samples = per_record * len(starts)
+    pauses = np.diff(starts) * rate - per_record
     rounding = max(1, 0.001 * rate)
     if not (pauses >= -rounding).all():  # NaN too
         if discontinuous:

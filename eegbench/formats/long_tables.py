@@ -15,14 +15,19 @@ from eegbench.formats import tables
 if TYPE_CHECKING:
     import pandas as pd
 
-_HELD_BYTES, _HEAD_BYTES, _CHUNK_CELLS = 64 * 2**20, 2**20, 2**21
+_HELD_BYTES = 64 * 2**20
+_HEAD_BYTES = 2**20
+_CHUNK_CELLS = 2**21
 
 
 class LongTable:
     def __init__(
         self, path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, notes: list[str]
     ) -> None:
-        self.path, self._text, self._encoding, inferred = path, None, encoding, None
+        self.path = path
+        self._text = None
+        self._encoding = encoding
+        inferred = None
         if tables.is_workbook(path):
             rows = list(tables.rows_of(path, is_header, encoding, notes))
             buffer = io.StringIO("\n" * (rows[0][0] - 1) if rows else "")
@@ -46,7 +51,8 @@ class LongTable:
         """Yield some columns, indexed by line number. Those in `texts` are strings; `numbers` go through `values`."""
         import pandas as pd
 
-        width, decimal = len(self.header), "," if self._marks == {","} and self._separator != "," else "."
+        width = len(self.header)
+        decimal = "," if self._marks == {","} and self._separator != "," else "."
         options: dict[str, Any] = {"sep": self._separator, "decimal": decimal, "encoding": self._encoding}
         options |= {
             "dtype": dict.fromkeys(texts, str),
@@ -83,7 +89,8 @@ class LongTable:
         """Return a column as numbers, with NaN where it has none."""
         if cells.dtype.kind in "iuf":
             return np.asarray(cells.to_numpy(np.float64))
-        found, marks = [], self._marks if len(self._marks) == 1 else {"."}
+        found = []
+        marks = self._marks if len(self._marks) == 1 else {"."}
         for line, cell in cells.fillna("").items():
             try:
                 found.append(tables.rating(tables.clean(str(cell)), marks))

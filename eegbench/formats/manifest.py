@@ -14,7 +14,8 @@ from eegbench.errors import Findings, UserError, did_you_mean, suggestion
 from eegbench.formats import tables
 from eegbench.text import listing, natural_key, words
 
-MAX_ROWS, MAX_BYTES = 100_000, 64 * 2**20
+MAX_ROWS = 100_000
+MAX_BYTES = 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
 _COLUMNS = words("path subject session trial onset duration start end badchannels stimulus group baseline")
@@ -68,7 +69,8 @@ def read_manifest(
         raise UserError(*(f"{path}: {problem}" for problem in error.problems)) from None
 
     own = [f"={name}" for name in targets]  # the keys of the targets, which may be called like any other column
-    numeric, named = ["onset", "duration", "end", *own * rated], own[0] if own and not rated else ""
+    numeric = ["onset", "duration", "end", *own * rated]
+    named = own[0] if own and not rated else ""
     marks = tables.decimal_marks([record.get(name, "") for record in records.values() for name in numeric])
     subjects = tables.spellings(record["subject"] for record in records.values())
     labels = tables.spellings(tables.label(record.get(named, "")) for record in records.values())
@@ -127,7 +129,8 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
     def is_header(cells: list[str]) -> bool:
         return len({tables.plain_heading(cell) for cell in cells} & set(names.values())) >= 2
 
-    table, workbook = tables.rows_of(path, is_header, encoding, findings.notes), tables.is_workbook(path)
+    table = tables.rows_of(path, is_header, encoding, findings.notes)
+    workbook = tables.is_workbook(path)
     _, header = next(table, (0, []))
     columns = _columns(header, names, findings)
     records: dict[int, dict[str, str]] = {}
@@ -170,7 +173,7 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
         if name in required:
             problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
-            choices = name + " or end" * (name == "duration")
+            choices = "duration or end" if name == "duration" else name
             problems.append(f"the column {alike[0]!r} looks like {choices}. Call it that, in seconds, or remove it.")
         elif alike and name not in ("badchannels", "group", "baseline"):
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")

@@ -26,7 +26,8 @@ def variable_names(path: Path) -> list[str]:
         else:
             with path.open("rb") as file:
                 listed = whosmat(file)
-            names, sizes = [name for name, *_ in listed], [math.prod(shape) for _, shape, _ in listed]
+            names = [name for name, *_ in listed]
+            sizes = [math.prod(shape) for _, shape, _ in listed]
     require_plausible_size(sum(sizes))
     return names
 

@@ -21,8 +21,12 @@ class MixedRates:
     """`layout` is MNE's description of the data records."""
 
     def __init__(self, path: Path, layout: dict[str, Any], source: Source) -> None:
-        self.path, self.layout, self.fast = path, layout, source.load
-        self.samples, self.rate, self.fastest = source.samples, source.rate or 1, int(layout["max_samp"])
+        self.path = path
+        self.layout = layout
+        self.fast = source.load
+        self.samples = source.samples
+        self.rate = source.rate or 1
+        self.fastest = int(layout["max_samp"])
         self.per_record = [int(layout["n_samps"][signal]) for signal in layout["sel"]]
         self.places: dict[int, int] = {}
         self.spool = tempfile.SpooledTemporaryFile(4 * _HELD_VALUES)  # noqa: SIM115
@@ -30,13 +34,16 @@ class MixedRates:
 
     def unresampled(self, indices: list[int], start: int, stop: int) -> Sequence[np.ndarray]:
         """Return each channel at its own rate, for the whole data records that hold a stretch."""
-        layout, width = self.layout, self.layout["dtype_byte"]
+        layout = self.layout
+        width = self.layout["dtype_byte"]
         offsets = np.append(0, np.cumsum(layout["n_samps"])) * width
-        first, end = start // self.fastest, -(-stop // self.fastest)
+        first = start // self.fastest
+        end = -(-stop // self.fastest)
         rows = [np.empty((end - first, self.per_record[index])) for index in indices]
         step = max(1, _HELD_VALUES // offsets[-1])
         for done in range(0, end - first, step):
-            count, offset = min(step, end - first - done), layout["data_offset"] + (first + done) * offsets[-1]
+            count = min(step, end - first - done)
+            offset = layout["data_offset"] + (first + done) * offsets[-1]
             records = np.fromfile(self.path, np.uint8, count * offsets[-1], offset=offset).reshape(count, -1)
             for row, index in zip(rows, indices, strict=True):
                 own = records[:, offsets[layout["sel"][index]] : offsets[layout["sel"][index] + 1]]

@@ -36,8 +36,10 @@ def mne_reading() -> Iterator[list[str]]:
     """
     import mne
 
-    log, cropped = logging.getLogger("mne"), list[str]()
-    handlers, log.handlers = log.handlers, [logging.NullHandler()]
+    log = logging.getLogger("mne")
+    cropped = list[str]()
+    handlers = log.handlers
+    log.handlers = [logging.NullHandler()]
     try:
         with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -88,7 +90,8 @@ def open_with_mne(path: Path, findings: Findings) -> Source:
 
 def raw_source(path: Path, raw: Any) -> Source:
     """Describe a continuous recording that MNE has opened."""
-    rate, samples = float(raw.info["sfreq"]), int(raw.n_times)
+    rate = float(raw.info["sfreq"])
+    samples = int(raw.n_times)
     require_plausible_size(samples * len(raw.ch_names))
     if not samples or not 0 < rate < np.inf:
         raise UserError("it holds no samples. It may be cut short.")
@@ -107,7 +110,8 @@ def raw_source(path: Path, raw: Any) -> Source:
 
 
 def listed(annotations: Any, first_time: float = 0.0) -> list[Annotation]:
-    onsets, durations = (annotations.onset - first_time).tolist(), np.nan_to_num(annotations.duration).tolist()
+    onsets = (annotations.onset - first_time).tolist()
+    durations = np.nan_to_num(annotations.duration).tolist()
     return list(zip(onsets, durations, map(str, annotations.description), strict=True))
 
 
@@ -121,7 +125,8 @@ def _traces(path: Path, opened: Any) -> tuple[list[Trace], np.ndarray]:
     from mne.io.constants import FIFF
 
     stored = 1.0 if path.suffix.lower() in _STORED_IN_MICROVOLTS else 1e6
-    traces, gains = [], []
+    traces = []
+    gains = []
     for entry, kind in zip(opened.info["chs"], opened.get_channel_types(), strict=True):
         volts = entry["unit"] == FIFF.FIFF_UNIT_V and kind != "stim"
         place = entry["loc"][:3] if 0.03 < np.linalg.norm(entry["loc"][:3]) < 0.2 else None
@@ -153,14 +158,16 @@ def _check_brainvision_length(raw: Any) -> None:
 
 def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
     """Lay epochs out in time, each from its event on: where they were recorded, if that is known and they fit."""
-    rate, count = float(epochs.info["sfreq"]), len(epochs.events)
+    rate = float(epochs.info["sfreq"])
+    count = len(epochs.events)
     if not count:
         raise UserError("it holds no epochs.")
     require_plausible_size(count * len(epochs.times) * len(epochs.ch_names))
     lead = int(np.searchsorted(epochs.times, -0.5 / rate)) if epochs.times[-1] > 0 else 0
     if lead:
         findings.notes.append(f"the {lead / rate:.3g} s before each epoch's event are left out.")
-    length, (traces, gains) = len(epochs.times) - lead, _traces(path, epochs)
+    length = len(epochs.times) - lead
+    traces, gains = _traces(path, epochs)
 
     def load(indices: list[int], start: int, stop: int) -> np.ndarray:
         first = start // length

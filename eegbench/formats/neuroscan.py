@@ -9,8 +9,12 @@ from eegbench.errors import Findings, UserError
 from eegbench.formats.mne_files import mne_reading, raw_source
 from eegbench.formats.source import FileHints, Source
 
-_SETUP_BYTES, _CHANNEL_BYTES, _EXAMINED_BYTES = 900, 75, 2**22
-_LEAPS_OF_32_BITS, _LEAPS_OF_16_BITS = 0.2, 0.4  # at most, and at least, as a share of the steps between words
+_SETUP_BYTES = 900
+_CHANNEL_BYTES = 75
+_EXAMINED_BYTES = 2**22
+# At most, and at least, as a share of the steps between words.
+_LEAPS_OF_32_BITS = 0.2
+_LEAPS_OF_16_BITS = 0.4
 
 
 def open_cnt(path: Path, hints: FileHints, findings: Findings) -> Source:
@@ -33,7 +37,8 @@ def _width(path: Path, head: bytes, told: int | None, findings: Findings) -> tup
     (channels,), (samples,), (end,), (block,) = (
         struct.unpack_from(form, head, offset) for form, offset in (("<H", 370), ("<i", 864), ("<i", 886), ("<i", 894))
     )
-    start, size = _SETUP_BYTES + _CHANNEL_BYTES * channels, path.stat().st_size
+    start = _SETUP_BYTES + _CHANNEL_BYTES * channels
+    size = path.stat().st_size
     large = size >= 2e9  # the header's offsets have then overflowed
     if not channels or not (large or start < end <= size):
         raise UserError("it is cut short, or no Neuroscan file: its header does not fit its size. Copy it again.")

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_FLAT_SECONDS, _FLAT_SAMPLES = 0.1, 8
+_FLAT_SECONDS = 0.1
+_FLAT_SAMPLES = 8
 
 
 def resample(data: np.ndarray, rate: float, target: float) -> np.ndarray:

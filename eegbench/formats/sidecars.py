@@ -26,7 +26,8 @@ class Sidecar:
     """A table whose columns are known by their names in lower case, and whose `n/a` is an empty cell."""
 
     def __init__(self, path: Path, needed: Sequence[str], encoding: str | None = None) -> None:
-        self.path, self.rows = path, dict[int, dict[str, str]]()
+        self.path = path
+        self.rows = dict[int, dict[str, str]]()
         try:
             if path.stat().st_size > MAX_BYTES:
                 raise UserError(f"it is larger than the limit for a table, {MAX_BYTES >> 20} MB.")
@@ -60,7 +61,8 @@ class Sidecar:
 
     def numbers(self, column: str) -> np.ndarray:
         """Return a column as numbers, with NaN for empty cells."""
-        cells, values = self.texts(column), []
+        cells = self.texts(column)
+        values = []
         marks = tables.decimal_marks([cell for name in (column, *_NUMERIC) for cell in self.texts(name)])
         for number, cell in zip(self.rows, cells, strict=True):
             try:
@@ -90,7 +92,9 @@ def apply_channels(source: Source, table: Sidecar, findings: Findings) -> None:
         findings.warnings.append(f"{table.path.name} does not list {listing(unlisted)}; the file's own header is used.")
     for index, (trace, row) in enumerate(zip(source.traces, found, strict=True)):
         if row:
-            scale, kind, status = units.microvolts(row.get("units", "")), row.get("type", ""), row.get("status", "")
+            scale = units.microvolts(row.get("units", ""))
+            kind = row.get("type", "")
+            status = row.get("status", "")
             if status.casefold() not in ("", "good", "bad"):
                 raise UserError(f"{table.path.name}: the status of {row['name']} is {status!r}, not good or bad.")
             if kind and kind.casefold() not in _KINDS:

@@ -26,7 +26,8 @@ from eegbench.text import listing
 HELD_VALUES = 2**24
 """A longer stretch is not read at once."""
 
-_MARGIN_SECONDS, _POINTER_BYTES = 2, 1024
+_MARGIN_SECONDS = 2
+_POINTER_BYTES = 1024
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class SignalFile:
     def stretch(self, names: list[str], onset: float, duration: float | None, rate: float) -> "Stretch":
         """Reading to the end leaves out the constant padding that fills a last record."""
         index = {channel.name: i for i, channel in enumerate(self.channels)}
-        indices, (start, stop) = [index[name] for name in names], self.span(onset, duration)
+        indices = [index[name] for name in names]
+        start, stop = self.span(onset, duration)
         require_plausible_size(len(indices) * (stop - start))
         if duration is None:
             tail = self.placed(indices, max(start, stop - round(2 * self.rate)), stop)
@@ -117,7 +119,8 @@ class Stretch:
         # Resample a little more, between moments at which both rates have a sample.
         up, down = Fraction(self.rate / self.file.rate).limit_denominator(10_000).as_integer_ratio()
         margin = round(_MARGIN_SECONDS * self.rate)
-        low, high = max(0, first - margin) // up, (end + margin) // up + 1
+        low = max(0, first - margin) // up
+        high = (end + margin) // up + 1
         data = self.file.placed(indices, self.start + low * down, min(self.start + high * down, self.stop))
         return aligned(data, self.file.rate, self.rate)[:, first - low * up : end - low * up]
 
@@ -161,7 +164,8 @@ def open_source(path: Path, hints: FileHints, findings: Findings) -> Source:
 def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -> SignalFile:
     """Settle what a reader left open: the rate, the names, which channels are EEG, and their unit."""
     refuse_features([trace.name or "" for trace in source.traces])
-    unknown, rate = Findings(), source.rate or hints.rate or 0.0
+    unknown = Findings()
+    rate = source.rate or hints.rate or 0.0
     if not rate:
         unknown.problems.append("it does not tell its sampling rate. Give it in Hz, such as dataset.rate=250.")
     elif hints.rate and hints.rate != rate:
@@ -171,7 +175,8 @@ def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -
         named = name_traces(source, glimpses, hints, findings)
     unknown.raise_problems()
 
-    kept, timeline = list(named.channels), source.timeline or Timeline.of(source.samples)
+    kept = list(named.channels)
+    timeline = source.timeline or Timeline.of(source.samples)
     eeg = {index: channel.name for index, channel in named.channels.items() if channel.modality == "eeg"}
     scales = units.scales(source, eeg, glimpses, hints, findings)
 
@@ -192,7 +197,8 @@ def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -
     bad = tuple(channel.name for index, channel in named.channels.items() if source.traces[index].bad)
     if bad:
         findings.notes.append(f"it marks {listing(bad)} as bad; see quality.interpolate and dataset.drop_channels.")
-    channels, marks = tuple(named.channels.values()), source.annotations
+    channels = tuple(named.channels.values())
+    marks = source.annotations
     traced = functools.partial(codes.traced, source, named.names, rate, timeline, hints)
     besides = marks, timeline, bad, source.epoched, coded, source.metadata, traced
     return SignalFile(path, source.parts, channels, rate, source.samples, load, *besides)

@@ -15,22 +15,30 @@ from eegbench.text import counted
 
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
 _COUNTER_PERIODS = (16, 128, 129, 200, 201, 256, 65536)
-_LONGEST_PERIOD, _LONGEST_JITTER, _CATCH_UP_SECONDS = 60, 0.25, 10
+_LONGEST_PERIOD = 60
+_LONGEST_JITTER = 0.25
+_CATCH_UP_SECONDS = 10
 _DRIFT = 0.005  # by which an amplifier's clock may differ from the computer's
 _FEWEST_STAMPS = 11
 _LOWEST_RATE = 10  # slower stamps are in another unit, or of an export that skips samples
 _SHORTEST_PERIOD = 1e-6
 
 # Steps between stamps, in periods, and shares of all steps.
-_EVEN, _MOSTLY_EVEN = 0.55, 0.7  # how far an even step may be from the usual one; the share that regular stamps have
-_BURST, _FEW_BURSTS = 0.45, 0.02  # a shorter step is of samples that arrived together; regular stamps have fewer
+# How far an even step may be from the usual one; the share that regular stamps have.
+_EVEN = 0.55
+_MOSTLY_EVEN = 0.7
+# Ashorter step is of samples that arrived together; regular stamps have fewer.
+_BURST = 0.45
+_FEW_BURSTS = 0.02
 _PAUSE = 3  # in usual steps between packets
 _ROUNDED = 2.5  # the longest step that rounding explains, such as whole milliseconds at 750 Hz
 _LEAST_LOSS = 0.6
 _STEADY_COUNTER = 0.6  # the share of its steps that must be the usual one
 
 # The measured rate, as a share of the known one.
-_SAME_RATE, _CONTRADICTING = 0.01, 0.1  # how far it may be from 1
+# How far it may be from 1.
+_SAME_RATE = 0.01
+_CONTRADICTING = 0.1
 _FEWEST_ARRIVE = 0.6  # under uneven stamps, which cannot show every loss
 
 
@@ -52,7 +60,9 @@ def timing(
     told: float | None = None,
 ) -> Timing:
     """`stamps` are seconds, or NaN. The rate is `stated` by the file, or `told` by the user, who has the last word."""
-    rate, clock, backwards = told or stated, None, np.zeros(0, int)
+    rate = told or stated
+    clock = None
+    backwards = np.zeros(0, int)
     missing = np.zeros(samples - 1, int) if counter is None else _skipped(counter)
     places = np.append(0, np.cumsum(missing + 1))
     if stamps is not None and (fit := _Fit.of(stamps, places, rate)):
@@ -88,7 +98,8 @@ def report_losses(timeline: Timeline, rate: float, findings: Findings) -> None:
 
 def _skipped(counter: np.ndarray) -> np.ndarray:
     """Return the samples that a counter skips before each but the first; none, if it does not behave as one."""
-    steps, none = np.diff(counter), np.zeros(len(counter) - 1, int)
+    steps = np.diff(counter)
+    none = np.zeros(len(counter) - 1, int)
     if len(counter) < _FEWEST_STAMPS or not np.isfinite(counter).all() or (counter % 1).any():
         return none
     usual = np.median(steps)  # a board that interleaves two chips counts in twos
@@ -130,7 +141,8 @@ class _Fit:
             return None
         start = float(stamps[known][0])
         steps = np.diff(median_filter(stamps[known] - start, 3, mode="nearest"))  # one faulty stamp is no gap
-        spans, back = np.diff(places[known]), steps < -_LONGEST_JITTER
+        spans = np.diff(places[known])
+        back = steps < -_LONGEST_JITTER
         usual, regular = _usual_steps(steps, spans, back)
         period = float(steps[usual].sum() / max(1, spans[usual].sum()))
         if not _SHORTEST_PERIOD < period < _LONGEST_PERIOD:
@@ -156,7 +168,8 @@ class _Fit:
         """Return each sample's delay that is not made up soon afterwards, and the usual size of the delays that are."""
         from scipy.ndimage import minimum_filter1d
 
-        delays, half = self.times - period * self.places, round(_CATCH_UP_SECONDS / period / 2)
+        delays = self.times - period * self.places
+        half = round(_CATCH_UP_SECONDS / period / 2)
         lasting = minimum_filter1d(delays, 2 * half + 1, mode="nearest", origin=-half)
         ahead = minimum_filter1d(delays, 2 * (half // 20) + 1, mode="nearest", origin=-(half // 20))
         return lasting, float(np.percentile(delays - ahead, 90))
@@ -165,7 +178,8 @@ class _Fit:
         """Return the samples lost before each but the first, and the samples' times."""
         delay, jitter = self._delay(self.period)
         least = _LEAST_LOSS * self.period + jitter * (1 if self.regular else 2)
-        jumps, clock = np.diff(delay), self.start + delay + self.period * self.places
+        jumps = np.diff(delay)
+        clock = self.start + delay + self.period * self.places
         lost = np.where(jumps > least, np.round(jumps * rate) / rate, 0)
         # Losses too short to stand out from the jitter still add up, and show as a rate below the known one.
         owed = (self.period - 1 / rate) * self.places

@@ -19,8 +19,10 @@ from eegbench.errors import UserError
 SEPARATORS = ",;\t|"
 MAX_UNPACKED_BYTES = 256 * 2**20
 SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!|NAME\?)")
-_XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
-_MAX_COLUMNS, _MAX_LINE = 2000, 100_000
+_XLS = b"\xd0\xcf\x11\xe0"
+_XLSX = b"PK\x03\x04"
+_MAX_COLUMNS = 2000
+_MAX_LINE = 100_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -129,7 +131,8 @@ def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tup
     """Yield (row number, cells) from the header on, using the separator under which a line is a header."""
     stream = io.StringIO(text)
     for first in range(1, 101):
-        start, line = stream.tell(), stream.readline(_MAX_LINE)
+        start = stream.tell()
+        line = stream.readline(_MAX_LINE)
         for separator in SEPARATORS:
             if (cells := cells_in(line, separator)) and is_header(cells):
                 stream.seek(start)
@@ -245,7 +248,8 @@ def spellings(cells: Iterable[str]) -> dict[str, str]:
 
 def identifiers(cells: Iterable[str]) -> dict[str, str]:
     """Return `spellings` in which `clip07` and `clip7` are one too, and a cell such as `n/a` is empty."""
-    usual, first = spellings(cells), dict[str, str]()
+    usual = spellings(cells)
+    first = dict[str, str]()
     return {
         cell: "" if is_missing(name) else first.setdefault(re.sub(r"(?<![\d.,])0+(?=\d)", "", name.casefold()), name)
         for cell, name in usual.items()

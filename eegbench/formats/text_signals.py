@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".easy")
-MAX_BYTES, _KEPT_BYTES = 2 * 2**30, 400 * 2**20
+MAX_BYTES = 2 * 2**30
+_KEPT_BYTES = 400 * 2**20
 _LIKE_A_NUMBER = re.compile(r"[(<>~]?[+-]?\d+([.,]\d+)?\s*([)%-]|[uµμm]?V)?")
 
 
@@ -80,10 +81,12 @@ def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
         for index, (name, unit) in enumerate(zip(names, text.units, strict=True))
     ]
     source = Source(traces, text.rate, samples, lambda rows, start, stop: text.data[rows, start:stop], (path,))
-    source.parts += tuple(filter(Path.is_file, [path.with_suffix(".info")] * (path.suffix.lower() == ".easy")))
+    if path.suffix.lower() == ".easy" and path.with_suffix(".info").is_file():
+        source.parts += (path.with_suffix(".info"),)
     source.columns = {name: partial(_codes, cells, path, hints.encoding) for name, cells in text.others.items()}
     if text.times:
-        source.timeline, source.annotations = text.times.timeline, text.times.breaks
+        source.timeline = text.times.timeline
+        source.annotations = text.times.breaks
     return source
 
 
@@ -98,7 +101,8 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
         layout = replace(layout, columns=named, named=True, rate=stated)
     table = _table(_without_half_line(text, layout, findings), layout)
 
-    signals, numbers = {}, table.to_numpy().T  # whose type is that of objects if any column has text
+    signals = {}
+    numbers = table.to_numpy().T  # whose type is that of objects if any column has text
     for index, column in enumerate(layout.columns):
         if layout.named and not column.is_signal:
             continue
@@ -117,7 +121,8 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
         raise UserError("it has no columns of numbers that could be channels.")
 
     times = timing(len(table), stamps, counter, findings, stated=layout.rate, told=rate)
-    columns, data = [layout.columns[index] for index in signals], np.array(list(signals.values()))
+    columns = [layout.columns[index] for index in signals]
+    data = np.array(list(signals.values()))
     for index in [i for i, each in enumerate(layout.columns) if each.name.casefold() == "validation indicator"]:
         if (invalid := (table[index] == 0).to_numpy()).any():  # Unicorn repeats a sample that did not arrive
             data[:, invalid] = np.nan
@@ -148,7 +153,8 @@ def _table(text: str, layout: TextLayout) -> "pd.DataFrame":
     """Return the rows that are samples, indexed by their line numbers."""
     import pandas as pd
 
-    width, body = len(layout.columns), "".join(text.split("\n", layout.first)[layout.first :])
+    width = len(layout.columns)
+    body = "".join(text.split("\n", layout.first)[layout.first :])
     try:
         table = pd.read_csv(
             io.StringIO(body.rstrip("\x1a\n")),
@@ -226,7 +232,9 @@ def _stamps(column: Column, cells: "pd.Series") -> np.ndarray | None:
     """Return seconds, or NaN, from stamps in seconds, milliseconds or clock time; None if they may be a mere count."""
     import pandas as pd
 
-    everyone, cells, clock = cells.index, cells.dropna(), False
+    everyone = cells.index
+    cells = cells.dropna()
+    clock = False
     if cells.dtype.kind not in "iuf":
         written = cells.astype(str).map(lambda cell: tables.plain_digits(tables.clean(cell)))
         readable = written[written.map(lambda cell: bool(NUMBER.fullmatch(cell))).astype(bool)]

@@ -41,7 +41,8 @@ class Timeline:
         if len(self.places) == 1:
             return np.zeros((0, 2), int)
         low, high = np.searchsorted(self.places, [start, stop], "right")
-        places, firsts = self.places[low - 1 : high + 1], self.firsts[low - 1 : high + 1]
+        places = self.places[low - 1 : high + 1]
+        firsts = self.firsts[low - 1 : high + 1]
         gaps = np.column_stack([places[:-1] + np.diff(firsts), places[1:]]).clip(start, stop)
         return np.asarray(gaps[gaps[:, 1] > gaps[:, 0]])
 
@@ -51,5 +52,6 @@ class Timeline:
         if not len(self.gaps(start, stop)):
             return load(first, first + stop - start)
         end = min(self._index(stop - 1) + 2, self.samples)
-        known, wanted = self.place(np.arange(first, end)), np.arange(start, stop)
+        known = self.place(np.arange(first, end))
+        wanted = np.arange(start, stop)
         return np.array([np.interp(wanted, known, row) for row in load(first, end)])

@@ -31,7 +31,8 @@ def microvolts(spelling: str) -> float | None:
 
 def amplitude(pieces: Sequence[np.ndarray]) -> float | None:
     """Return the median deviation of short pieces about their straight lines, leaving out flat and faulty ones."""
-    by_length, deviations = defaultdict(list), []
+    by_length = defaultdict(list)
+    deviations = []
     for piece in pieces:
         by_length[len(piece)].append(piece)
     for length in [length for length in by_length if length >= _FEWEST_SAMPLES]:

@@ -32,7 +32,8 @@ def open_xdf(path: Path, hints: FileHints, findings: Findings) -> Source:
     for stream in [stream for stream in streams if not any(stream is each for each in regular)]:
         markers[_name(stream)] += _events(stream, chosen["time_stamps"], times)
     source.streams = {name: sorted(events, key=lambda event: event[0]) for name, events in markers.items()}
-    source.timeline, source.annotations = times.timeline, times.breaks
+    source.timeline = times.timeline
+    source.annotations = times.breaks
     return source
 
 
@@ -55,8 +56,11 @@ def _rejoined(streams: list[dict[str, Any]], findings: Findings) -> list[dict[st
 def _load(path: Path, findings: Findings) -> list[dict[str, Any]]:
     import pyxdf
 
-    log, handler = logging.getLogger("pyxdf.pyxdf"), BufferingHandler(10_000)
-    before, log.handlers, log.propagate = (log.handlers, log.propagate), [handler], False
+    log = logging.getLogger("pyxdf.pyxdf")
+    handler = BufferingHandler(10_000)
+    before = (log.handlers, log.propagate)
+    log.handlers = [handler]
+    log.propagate = False
     try:
         # Smoothing the stamps would spread lost samples over the whole recording.
         streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
@@ -111,7 +115,8 @@ def _traces(stream: dict[str, Any], count: int) -> list[Trace]:
 
 
 def _events(stream: dict[str, Any], stamps: np.ndarray, times: Timing) -> list[Annotation]:
-    clock, moments = stamps if times.clock is None else times.clock, stream["time_stamps"]
+    clock = stamps if times.clock is None else times.clock
+    moments = stream["time_stamps"]
     seconds = times.timeline.place(np.arange(len(clock))) / (times.rate or 1)
     onsets = np.interp(moments, clock, seconds) + moments - np.clip(moments, clock[0], clock[-1])
     # Each channel of a marker is an event. Beside others, one that is empty or zero has nothing to say.

@@ -1,10 +1,14 @@
 """Domain-adversarial training (Ganin et al. 2016), for the models that use it."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
+
+from eegbench.models.base import Model
 
 
 def domain_loss(classifier: nn.Module, features: Tensor, progress: float, weight: float = 1.0) -> Tensor:
@@ -17,3 +21,13 @@ def domain_loss(classifier: nn.Module, features: Tensor, progress: float, weight
     is_target = torch.zeros_like(logits)
     is_target[len(logits) // 2 :] = 1
     return F.binary_cross_entropy_with_logits(logits, is_target)
+
+
+class Adversarial(Model):
+    """A model that aligns subjects through an adversary, unless its setting `adversary` is 0."""
+
+    aligns = True
+
+    @classmethod
+    def aligns_with(cls, options: Mapping[str, Any]) -> bool:
+        return bool(options.get("adversary", True))

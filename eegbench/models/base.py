@@ -10,6 +10,7 @@ import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
 from torch.nn import functional as F
+from torchmetrics.functional.classification import multiclass_accuracy, multiclass_recall
 
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
@@ -45,7 +46,13 @@ class Pool(Protocol):
 
 
 class Model(Extensible, LightningModule):
-    """Subclasses implement `forward`, from (sample, window, row, depth) to class logits."""
+    """The base of every model. Subclasses implement `forward`, from (sample, window, row, depth) to class logits.
+
+    Parameters
+    ----------
+    data : Layout
+        The shape and meaning of a sample, and the classes. A subclass's other arguments come from its YAML file.
+    """
 
     adapts: ClassVar[bool] = False
     """Whether training batches carry `target` samples, which only `split=supervised_da` provides."""
@@ -56,11 +63,20 @@ class Model(Extensible, LightningModule):
     at_once: ClassVar[bool] = False
     """Whether `see_training_data` does all the fitting, so that epochs and augmentations have no effect."""
 
+    reads_eeg: ClassVar[bool] = True
+    """Whether its answers depend on its input. If not, it only shows what chance is, and is never recommended."""
+
+    can_fit_anything: ClassVar[bool] = True
+    """Whether enough training would fit any labels. If not, a low training accuracy does not mean too few steps."""
+
     fits_float16: ClassVar[bool] = True
     """Whether its values stay within the range that `trainer.precision=16-true` leaves them."""
 
     auto_values: ClassVar[Mapping[str, Sequence[Any]]] = {}
-    """For each setting that may be `auto`, the values among which a fold's validation data then chooses."""
+    """For each setting that may be `auto`, the values among which a fold's validation data then chooses.
+
+    The likeliest come first: the benchmark tries three.
+    """
 
     def __init__(self, data: Layout) -> None:
         super().__init__()
@@ -69,18 +85,47 @@ class Model(Extensible, LightningModule):
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
 
     @classmethod
+    def aligns_with(cls, options: Mapping[str, Any]) -> bool:
+        """Return whether the model uses the tested subject's unlabelled samples under these settings.
+
+        Parameters
+        ----------
+        options : mapping
+            The model's settings. Override this if one of them switches the alignment off.
+        """
+        return cls.aligns
+
+    @classmethod
     def settled(cls, options: dict[str, Any]) -> dict[str, Any]:
-        """Return settings to add or replace before a run starts, such as those that another file supplies."""
+        """Return settings to add or replace before a run starts, such as those that another file supplies.
+
+        Parameters
+        ----------
+        options : dict
+            The constructor's arguments, as the config gives them.
+        """
         return {}
 
     def verify(self) -> None:
-        """Refuse, before training, what would otherwise fail in every fold."""
+        """Refuse with a `UserError`, before training, what would otherwise fail in every fold."""
 
     def see_training_data(self, pool: Pool) -> None:
-        """Take statistics from the training samples, before training. Keep in buffers what prediction needs."""
+        """Take statistics from the training samples, before training. Keep in buffers what prediction needs.
+
+        Parameters
+        ----------
+        pool : Pool
+            The fold's standardised training samples, and no others.
+        """
 
     def personalise(self, pool: Pool) -> None:
-        """Adjust the trained model to the tested subject's labelled calibration samples."""
+        """Adjust the trained model to the tested subject, under `split.calibration_labels`.
+
+        Parameters
+        ----------
+        pool : Pool
+            That subject's labelled calibration samples.
+        """
 
     def log(self, *arguments: Any, **more: Any) -> None:
         """Log as Lightning does, but only within a training: `forward` is also called to test and to draw."""
@@ -88,12 +133,30 @@ class Model(Extensible, LightningModule):
             super().log(*arguments, **more)
 
     def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """Return the training loss, and the logits of `batch.x`."""
+        """Compute the training loss.
+
+        Parameters
+        ----------
+        batch : Batch
+            Its labels may be soft, and scaled by class weights.
+
+        Returns
+        -------
+        loss : Tensor, a scalar
+        logits : Tensor of shape (sample, class)
+            Those of `batch.x`.
+        """
         logits = self(batch.x)
         return F.cross_entropy(logits, batch.y), logits
 
     def summed(self, **terms: Any) -> Tensor:
-        """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`."""
+        """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`.
+
+        Parameters
+        ----------
+        **terms : Tensor
+            Scalars, by name.
+        """
         self.log_dict({f"{name}_loss": term for name, term in terms.items()}, on_step=False, on_epoch=True)
         return reduce(operator.add, terms.values())
 
@@ -105,15 +168,32 @@ class Model(Extensible, LightningModule):
         return min(1.0, trainer.global_step / steps)
 
     def uncertainty(self, x: Tensor) -> dict[str, Tensor]:
-        """Return measures of predictive uncertainty, one value for each sample."""
+        """Return measures of predictive uncertainty for uncertainty.csv, each of shape (sample,).
+
+        Parameters
+        ----------
+        x : Tensor of shape (sample, window, row, depth)
+            Test samples.
+        """
         return {}
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
-        """Return what the model has learned, under the names that `eegbench.pictures.models` draws."""
+        """Return what the model has learned, under the names that `eegbench.pictures.models` draws.
+
+        Parameters
+        ----------
+        train, test : Batch
+            Some training samples and some test samples.
+        """
         return {}
 
     def sample_graphs(self, x: Tensor) -> Tensor | None:
-        """Return (sample, row, row), if the model infers a graph for each sample."""
+        """Return graphs of shape (sample, row, row), if the model infers one for each sample.
+
+        Parameters
+        ----------
+        x : Tensor of shape (sample, window, row, depth)
+        """
         return None
 
     def training_step(self, batch: Batch, index: int) -> Tensor | None:
@@ -131,19 +211,23 @@ class Model(Extensible, LightningModule):
         return torch.stack(losses).float().tolist() if losses else []
 
     def epoch_scores(self) -> dict[str, float]:
-        """Score the steps since the last call. Once an epoch costs far less than updating metrics every step."""
+        """Score the steps since the last call, on the CPU. That costs far less than updating metrics every step."""
         scores = {}
         for stage, steps in self._seen.items():
-            if steps:
-                losses, logits, labels = zip(*steps, strict=True)
-                sizes = [len(batch) for batch in labels]
-                scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
-                predicted, true = (torch.cat(each).argmax(1).cpu().numpy() for each in (logits, labels))
-                scores[f"{stage}_accuracy"] = float(np.mean(predicted == true))
-                if stage == "val":
-                    recalls = [(predicted[true == label] == label).mean() for label in np.unique(true)]
-                    scores["val_balanced_accuracy"] = float(np.mean(recalls))
-                steps.clear()
+            if not steps:
+                continue
+            losses, logits, labels = zip(*steps, strict=True)
+            sizes = [len(batch) for batch in labels]
+            scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
+            predicted = torch.cat(logits).argmax(1).cpu()
+            true = torch.cat(labels).argmax(1).cpu()
+            classes = self.data.n_classes
+            accuracy = multiclass_accuracy(predicted, true, classes, average="micro", validate_args=False)
+            scores[f"{stage}_accuracy"] = accuracy.item()
+            if stage == "val":
+                recalls = multiclass_recall(predicted, true, classes, average="none", validate_args=False)
+                scores["val_balanced_accuracy"] = recalls[true.unique()].mean().item()
+            steps.clear()
         return scores
 
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:

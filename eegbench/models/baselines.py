@@ -14,6 +14,7 @@ from eegbench.models.base import Batch, FittedAtOnce, Layout, Model, Pool
 class Majority(FittedAtOnce):
     """Gives every sample the class frequencies of the training data."""
 
+    reads_eeg = False
     logits: Tensor
 
     def __init__(self, data: Layout) -> None:
@@ -30,11 +31,13 @@ class Majority(FittedAtOnce):
 class Linear(Model):
     """Logistic regression with an L2 penalty. `c` is the inverse of its strength, as in scikit-learn."""
 
-    auto_values: ClassVar = {"c": (1.0, 1e-4, 1e-3, 1e-2, 0.1, 10.0)}
+    can_fit_anything = False
+    auto_values: ClassVar = {"c": (1.0, 1e-2, 1e-3, 0.1, 1e-4, 10.0)}
 
     def __init__(self, data: Layout, *, c: PositiveFloat) -> None:
         super().__init__(data)
-        self.c, self.training_samples = c, 1
+        self.c = c
+        self.training_samples = 1
         self.weight = nn.Parameter(torch.zeros(prod(data.shape), data.n_classes))
         self.bias = nn.Parameter(torch.zeros(data.n_classes))
 

@@ -81,7 +81,9 @@ class Braindecode(Model):
                 f"Set model.rate={weights_rate:g}, if the recordings are that fast. "
                 "To use them at another rate, set model.weights_rate=any."
             )
-        self.weights, self.frozen, self._fixed = weights, freeze, list[nn.Module]()
+        self.weights = weights
+        self.frozen = freeze
+        self._fixed = list[nn.Module]()
         shapes = {"n_chans": data.n_rows, "n_outputs": data.n_classes, "n_times": data.depth}
         shapes |= {"sfreq": signal_rate(data, architecture, 1), "chs_info": _channels(data)}  # type: ignore[dict-item]
         cls = _class_called(architecture)
@@ -105,15 +107,19 @@ class Braindecode(Model):
             raise UserError(f"model.arguments.{shaping[0]} comes from the data. See model.seconds and model.rate.")
         if options["freeze"] and not options["weights"]:
             raise UserError("model.freeze needs model.weights: there is nothing to keep.")
-        marks, stored = [getattr(importlib.import_module("braindecode"), "__version__", "")], {}
+        marks = [getattr(importlib.import_module("braindecode"), "__version__", "")]
+        stored = {}
         if options["weights"]:
             marks.append(file_digest(pretrained.weights_file(Path(options["weights"]))))
             stored = pretrained.settings(Path(options["weights"]))
         own = {name: value for name, value in stored.items() if name in accepted and name not in _FROM_DATA}
         # A class, such as an activation, is stored as its name; naming one must never import it.
         named = {name for name in own if isinstance(accepted[name].default, type)}
-        for name in [name for name in named if not str(own[name]).endswith(f".{accepted[name].default.__name__}")]:
-            raise UserError(f"model.weights: its config.json sets {name} to {own[name]}, which cannot be passed on.")
+        for name in named:
+            if not str(own[name]).endswith(f".{accepted[name].default.__name__}"):
+                raise UserError(
+                    f"model.weights: its config.json sets {name} to {own[name]}, which cannot be passed on."
+                )
         plain = {name: value for name, value in own.items() if name not in named}
         told = {
             key: value for key, value in pretrained.trained_on(stored).items() if options.get(key, "auto") == "auto"

@@ -27,7 +27,8 @@ class _Classical(FittedAtOnce):
 
     def __init__(self, data: Layout, c: float, max_samples: int) -> None:
         super().__init__(data)
-        self.c, self.max_samples = c, max_samples
+        self.c = c
+        self.max_samples = max_samples
         self.register_buffer("weight", torch.zeros(prod(data.shape), data.n_classes))
         self.register_buffer("bias", torch.zeros(data.n_classes))
 
@@ -59,8 +60,10 @@ class _Classical(FittedAtOnce):
         weight, bias = (torch.tensor(each, dtype=torch.float32) for each in (fitted.coef_.T, fitted.intercept_))
         if len(bias) == 1:
             signs = torch.tensor([-scale, scale])
-            weight, bias = weight * signs, bias * signs
-        self.weight[:, fitted.classes_], self.bias[fitted.classes_] = weight, bias
+            weight = weight * signs
+            bias = bias * signs
+        self.weight[:, fitted.classes_] = weight
+        self.bias[fitted.classes_] = bias
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.bias, x.flatten(1), self.weight)
@@ -69,7 +72,7 @@ class _Classical(FittedAtOnce):
 class Riemann(_Classical):
     """L2 logistic regression. Its config asks for tangent vectors of band covariances as the input."""
 
-    auto_values: ClassVar = {"c": (1e-2, 1e-4, 1e-3, 0.1, 1.0)}
+    auto_values: ClassVar = {"c": (1e-2, 1e-3, 0.1, 1e-4, 1.0)}
 
     def __init__(self, data: Layout, *, c: PositiveFloat, max_samples: PositiveInt) -> None:
         super().__init__(data, c, max_samples)
@@ -84,7 +87,7 @@ class Riemann(_Classical):
 class SVM(_Classical):
     """A support vector machine. Its logits are margins."""
 
-    auto_values: ClassVar = {"c": (1.0, 1e-3, 1e-2, 0.1, 10.0, 100.0)}
+    auto_values: ClassVar = {"c": (1.0, 0.1, 10.0, 1e-2, 1e-3, 100.0)}
     support: Tensor  # (vector, feature)
     dual: Tensor  # (vector, class, rival): each vector's part in the margin of a class against a rival
     offset: Tensor  # (class, rival)
@@ -107,7 +110,8 @@ class SVM(_Classical):
         classes = fitted.classes_
         sign = -1 if len(classes) == 2 else 1  # scikit-learn turns a lone margin round
         members = np.split(np.arange(len(fitted.support_)), np.cumsum(fitted.n_support_))
-        dual, offset = np.zeros((len(fitted.support_), *self.offset.shape)), np.zeros(self.offset.shape)
+        dual = np.zeros((len(fitted.support_), *self.offset.shape))
+        offset = np.zeros(self.offset.shape)
         for intercept, (i, j) in zip(fitted.intercept_, combinations(range(len(classes)), 2), strict=True):
             dual[members[i], classes[i], classes[j]] = fitted.dual_coef_[j - 1, members[i]]
             dual[members[j], classes[i], classes[j]] = fitted.dual_coef_[i, members[j]]

@@ -20,7 +20,8 @@ class EdgePredictor(nn.Module):
 
     def __init__(self, layers: int, keep: float, learn: bool, temperature: float, rescale: bool = False) -> None:
         super().__init__()
-        self.temperature, self.rescale = temperature, rescale
+        self.temperature = temperature
+        self.rescale = rescale
         logit = torch.full((layers,), keep).logit()
         if learn:
             self.logit = nn.Parameter(logit)
@@ -39,7 +40,8 @@ class EdgePredictor(nn.Module):
 
     def mask(self, layer: int, graph: Tensor, h: Tensor, sample: bool) -> tuple[Tensor, Tensor]:
         """Mask a graph and (node, sample, feature) states. Z = Z_uv * Z_f, so eqs. 5 and 6 need no larger tensor."""
-        graph, h = graph * self(layer, graph.shape, sample), h * self(layer, h[:, :1].shape, sample)
+        graph = graph * self(layer, graph.shape, sample)
+        h = h * self(layer, h[:, :1].shape, sample)
         # Otherwise each layer shrinks the signal by the square of the masks' mean, and p sets the depth in effect.
         return graph / self.mean(layer).square() if self.rescale else graph, h
 
@@ -83,8 +85,12 @@ class CUGCN(Model):
         random_neighbours: PositiveFloat | None = None,
     ) -> None:
         super().__init__(data)
-        self.depth, self.backbone, self.readout = layers, backbone, readout
-        self.start, self.uncertainty_passes, self.training_samples = adjacency, uncertainty_passes, 1
+        self.depth = layers
+        self.backbone = backbone
+        self.readout = readout
+        self.start = adjacency
+        self.uncertainty_passes = uncertainty_passes
+        self.training_samples = 1
         self.prior_precision = prior_precision
 
         sizes = [data.windows * data.depth] + [hidden] * (1 if backbone == "sgc" else layers)
@@ -111,7 +117,8 @@ class CUGCN(Model):
 
     def forward(self, x: Tensor, sample: bool = False) -> Tensor:
         h = x.permute(2, 0, 1, 3).flatten(2)  # (node, sample, feature): one product serves the whole batch
-        graph, total = normalised(self.adjacency()), None
+        graph = normalised(self.adjacency())
+        total = None
         for layer in range(self.depth):
             masked = graph
             if self.predictor is not None:

@@ -8,16 +8,14 @@ from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegbench.models.adversary import domain_loss
-from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.adversary import Adversarial, domain_loss
+from eegbench.models.base import Batch, Layout
 
 _BETAS = (0.5, 0.999)  # with little momentum, the two sides do not chase each other in circles
 _DISCRIMINATOR_RATE = 10
 
 
-class DANN(Model):
-    aligns = True
-
+class DANN(Adversarial):
     def __init__(
         self, data: Layout, *, hidden: PositiveInt, features: PositiveInt, adversary: NonNegativeFloat
     ) -> None:
@@ -31,7 +29,8 @@ class DANN(Model):
 
     def parameter_groups(self) -> list[dict[str, Any]]:
         """A discriminator that lags behind lets all of the target drift into one class."""
-        own, rate = [*self.extractor.parameters(), *self.head.parameters()], self.optimisation.lr
+        own = [*self.extractor.parameters(), *self.head.parameters()]
+        rate = self.optimisation.lr
         return [
             {"params": own, "betas": _BETAS},
             {"params": list(self.discriminator.parameters()), "betas": _BETAS, "lr": _DISCRIMINATOR_RATE * rate},

@@ -16,7 +16,8 @@ class DGCNN(Model):
         self, data: Layout, *, order: PositiveInt, outputs: PositiveInt, hidden: PositiveInt, degrees: Degrees = "rows"
     ) -> None:
         super().__init__(data)
-        self.order, features = order, data.windows * data.depth
+        self.order = order
+        features = data.windows * data.depth
         self.by_rows = degrees == "rows"
         self.norm = nn.BatchNorm1d(features)
         self.edges = nn.Parameter(torch.rand(data.n_rows, data.n_rows) / data.n_rows)

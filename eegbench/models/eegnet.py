@@ -11,8 +11,10 @@ from eegbench.models.kernels.filters import temporal_then_spatial
 from eegbench.models.layers import signal_rate
 from eegbench.options import DropRate
 
-_POOLS, _SEPARABLE_TAPS = (4, 8), 16
-_SPATIAL_NORM, _HEAD_NORM = 1.0, 0.25
+_POOLS = (4, 8)
+_SEPARABLE_TAPS = 16
+_SPATIAL_NORM = 1.0
+_HEAD_NORM = 0.25
 
 
 def _norm(maps: int) -> nn.BatchNorm2d:
@@ -33,7 +35,8 @@ class EEGNet(Model):
         dropout: DropRate,
     ) -> None:
         super().__init__(data)
-        taps, maps = max(1, round(filter_seconds * signal_rate(data, "eegnet", _POOLS[0] * _POOLS[1]))), filters * depth
+        taps = max(1, round(filter_seconds * signal_rate(data, "eegnet", _POOLS[0] * _POOLS[1])))
+        maps = filters * depth
         self.temporal = nn.Conv2d(1, filters, (1, taps), padding=(0, taps // 2), bias=False)
         self.temporal_norm = _norm(filters)
         self.spatial = nn.Conv2d(filters, maps, (data.n_rows, 1), groups=filters, bias=False)

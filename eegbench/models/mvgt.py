@@ -103,7 +103,9 @@ class MVGT(Model):
     ) -> None:
         super().__init__(data)
         require_divisible(width, heads)
-        self.recycling, self.heads, self.inverted = recycling, heads, inverted
+        self.recycling = recycling
+        self.heads = heads
+        self.inverted = inverted
         centrality, region_encoding, structure_bias = (
             switch and inverted for switch in (centrality, region_encoding, structure_bias)
         )

@@ -12,7 +12,8 @@ from eegbench.models.base import Pool
 def correct(weight: Tensor, bias: Tensor, pool: Pool, c: float) -> None:
     """Add to (feature, class) weights the D that minimises c CE(x (W + D) + b) + |D|² / 2 on a person's samples."""
     batch = pool.take(np.arange(len(pool)))
-    x, y = batch.x.flatten(1).numpy().astype(np.float64), batch.y.numpy()
+    x = batch.x.flatten(1).numpy().astype(np.float64)
+    y = batch.y.numpy()
     shared = x @ weight.cpu().numpy() + bias.cpu().numpy()
 
     def objective(values: np.ndarray) -> tuple[float, np.ndarray]:

@@ -53,10 +53,12 @@ def order_of(electrodes: Sequence[str], rows: Sequence[Channel]) -> list[int]:
     """Return the row that each of the weights' electrodes reads, refusing any other set of channels."""
     theirs = [(electrode(name) or Channel(name, "eeg")).name.upper() for name in electrodes]
     ours = [row.name.upper() for row in rows]
-    lacking, others = [name for name in theirs if name not in ours], [name for name in ours if name not in theirs]
+    lacking = [name for name in theirs if name not in ours]
+    others = [name for name in ours if name not in theirs]
     if lacking or others:
-        reasons = [f"the data lacks {listing(lacking, 12)}"] * bool(lacking)
-        reasons += [f"they know nothing of {listing(others, 12)} (see dataset.drop_channels)"] * bool(others)
+        reasons = [f"the data lacks {listing(lacking, 12)}"] if lacking else []
+        if others:
+            reasons.append(f"they know nothing of {listing(others, 12)} (see dataset.drop_channels)")
         raise UserError(
             f"model.weights were trained on other electrodes: {'; '.join(reasons)}.\n"
             "If this network finds its electrodes by name or position, set model.electrodes=any."
@@ -80,7 +82,8 @@ def _tensors(file: Path) -> dict[str, Tensor]:
 
 def fitting(path: Path, network: nn.Module, head: str) -> dict[str, Tensor]:
     """Return the stored tensors that fit a network by name and shape, refusing those of another network."""
-    stored, own = _tensors(weights_file(path)), network.state_dict()
+    stored = _tensors(weights_file(path))
+    own = network.state_dict()
     for prefix in ("module.", "network.", "model."):  # of wrappers, such as a run of this adapter
         if stored and all(name.startswith(prefix) for name in stored) and not stored.keys() & own.keys():
             stored = {name.removeprefix(prefix): value for name, value in stored.items()}

@@ -42,7 +42,9 @@ class RDA(nn.Module):
         self, nodes: int, width: int, edge_width: int, eps: float, gate: Gate = "softplus", self_loops: bool = True
     ) -> None:
         super().__init__()
-        self.eps, self.gate, self.self_loops = eps, gate, self_loops
+        self.eps = eps
+        self.gate = gate
+        self.self_loops = self_loops
         self.register_buffer("pairs", torch.triu_indices(nodes, nodes, 1), persistent=False)
         self.first = nn.Linear(width, edge_width)
         self.second = nn.Linear(width, edge_width, bias=False)
@@ -64,9 +66,11 @@ class RDA(nn.Module):
 
     def forward(self, nodes: Tensor, paired: bool) -> Adapted:
         """Update (sample, node, width). If `paired`, the first half is the source and the second the target."""
-        edges, domains = self.edges(nodes), 2 if paired else 1
+        edges = self.edges(nodes)
+        domains = 2 if paired else 1
         half = len(nodes) // domains
-        source, target = edges.rows(slice(half)), edges.rows(slice(-half, None))
+        source = edges.rows(slice(half))
+        target = edges.rows(slice(-half, None))
 
         heterogeneous = target.posterior
         if self.training:
@@ -74,7 +78,9 @@ class RDA(nn.Module):
             heterogeneous = heterogeneous + spread * torch.randn_like(spread)  # eq. 16
         z = (heterogeneous if self.gate == "linear" else F.softplus(heterogeneous)).repeat(domains, 1)
         variance = z.abs() + self.eps if self.gate == "linear" else z  # a sample of eq. 16 can be negative
-        mean, deviation = z * edges.mean, variance.sqrt() * edges.deviation  # eq. 17
+        # Eq. 17.
+        mean = z * edges.mean
+        deviation = variance.sqrt() * edges.deviation
         if self.training:
             emotion = z * (mean + deviation * torch.randn_like(mean))  # eq. 18
         else:  # its expectation: the mean of Z² is mu² + mu (1 - mu), which is mu
@@ -88,7 +94,8 @@ class RDA(nn.Module):
 
     def attend(self, emotion: Tensor, nodes: Tensor) -> Tensor:
         """Apply eq. 9. With `self_loops`, a node also keeps its own value, and the network can bypass the graph."""
-        values, count = self.values(nodes), nodes.shape[1]
+        values = self.values(nodes)
+        count = nodes.shape[1]
         if self.self_loops:
             return values + self.matrix(emotion / count) @ values
         return self.matrix(emotion / count**0.5) @ values

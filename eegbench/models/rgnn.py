@@ -5,8 +5,8 @@ from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegbench.models.adversary import domain_loss
-from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.adversary import Adversarial, domain_loss
+from eegbench.models.base import Batch, Layout
 from eegbench.models.choices import Readout
 from eegbench.models.layers import Dropout, distance_graph, normalised
 from eegbench.options import DropRate
@@ -26,8 +26,7 @@ def label_distributions(classes: tuple[str, ...], noise: float) -> Tensor:
     return (1 - given) * torch.eye(len(classes)) + given * near / others.clamp_min(1)
 
 
-class RGNN(Model):
-    aligns = True
+class RGNN(Adversarial):
     distributions: Tensor
 
     def __init__(
@@ -44,8 +43,12 @@ class RGNN(Model):
         label_noise: DropRate,
     ) -> None:
         super().__init__(data)
-        self.hops, self.readout, self.sparsity, self.adversary = hops, readout, sparsity, adversary
-        edges, sites = distance_graph(data), data.sites()
+        self.hops = hops
+        self.readout = readout
+        self.sparsity = sparsity
+        self.adversary = adversary
+        edges = distance_graph(data)
+        sites = data.sites()
         edges -= torch.tensor([[f"{a} {b}" in _GLOBAL or f"{b} {a}" in _GLOBAL for b in sites] for a in sites]).float()
         self.lower = nn.Parameter(edges.tril(), requires_grad=learn_graph)  # the graph is symmetric
         self.convolution = nn.Linear(data.windows * data.depth, hidden)

@@ -18,7 +18,9 @@ from eegbench.options import DropRate
 from eegbench.text import listing
 
 _FILTER_SECONDS = (0.5, 0.25, 0.125)
-_TEMPORAL_POOL, _SPATIAL_POOL, _FUSION_POOL = 8, 2, 4
+_TEMPORAL_POOL = 8
+_SPATIAL_POOL = 2
+_FUSION_POOL = 4
 
 
 def _filter(inputs: int, outputs: int, rows: int, pool: int) -> nn.Sequential:
@@ -39,7 +41,8 @@ class TSception(Model):
         dropout: DropRate,
     ) -> None:
         super().__init__(data)
-        rate, half = signal_rate(data, "tsception", round((data.rate or 0) / 2) + 32), (data.n_rows + 1) // 2
+        rate = signal_rate(data, "tsception", round((data.rate or 0) / 2) + 32)
+        half = (data.n_rows + 1) // 2
         self.mirrored = pairs("dasm", data.rows)
         sides = self.mirrored or [(row, data.n_rows - half + row) for row in range(half)]
         self.order = [left for left, _ in sides] + [right for _, right in sides]

@@ -22,7 +22,9 @@ class WavToNode(nn.Module):
 
     def __init__(self, filters: int, taps: int, steps: int, width: int, slow: bool, eps: float) -> None:
         super().__init__()
-        self.steps, self.slow, self.eps = steps, slow, eps
+        self.steps = steps
+        self.slow = slow
+        self.eps = eps
         self.filters = nn.Conv1d(1, filters, taps, bias=False)
         self.norm = nn.BatchNorm1d(filters + slow)
         self.pointwise = nn.Conv1d(filters + slow, width // steps, 1)
@@ -30,7 +32,8 @@ class WavToNode(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """Map (sample, channel, time) to (sample, channel, width), which stays ordered in time."""
         signal = x.flatten(0, 1).clamp(-LARGEST_INPUT, LARGEST_INPUT)[:, None]
-        span, taps = signal.shape[-1] // self.steps, self.filters.kernel_size[0]
+        span = signal.shape[-1] // self.steps
+        taps = self.filters.kernel_size[0]
         padded = F.pad(signal, ((taps - 1) // 2, taps // 2), mode="replicate")[:, 0]
         power = pooled_filtering(padded, self.filters.weight[:, 0], span, torch.square)[..., : self.steps]
         features = torch.log(power.flatten(1).T + self.eps)
@@ -73,7 +76,8 @@ class VBHGNN(Model):
         if temporal_nodes < 2 and not self_loops:
             raise UserError("one temporal node has no edge to pass anything on. Raise model.temporal_nodes.")
         self.temporal_nodes = temporal_nodes
-        self.bgi_weight, self.egt_weight = bgi_weight, egt_weight
+        self.bgi_weight = bgi_weight
+        self.egt_weight = egt_weight
         self.lambdas = spatial_weight, temporal_weight, source_weight, target_weight
 
         modalities = [row.modality for row in data.rows]

@@ -72,8 +72,9 @@ class PaperTable:
 
         if (column := next((name for name, wanted in self.columns.items() if fits(wanted)), None)) is None:
             return None
-        for row in [row for row in self.rows if fits(self.chosen_by(row, column))]:
-            return row, column
+        for row in self.rows:
+            if fits(self.chosen_by(row, column)):
+                return row, column
         keys = dict.fromkeys(["model", *(key for row in self.rows.values() for key in row.when), "ablation"])
         own = [settings[key] for key in keys if key in settings and key not in self.columns[column]]
         return ", ".join(value for value in own if value != "full"), column
@@ -104,7 +105,8 @@ def placed(preset: Published, settings: Mapping[str, str]) -> Published | None:
     if place is None:
         return preset
     preset = replace(preset, row=place[0], column=place[1])
-    figure, f1 = table.figure(*place), table.figure(*place, f1=True)
+    figure = table.figure(*place)
+    f1 = table.figure(*place, f1=True)
     if figure is None or (preset.accuracy is not None and preset.source != table.source):  # it states its own
         return preset
     mean, *std = map(float, figure.split("±"))
@@ -113,7 +115,7 @@ def placed(preset: Published, settings: Mapping[str, str]) -> Published | None:
         accuracy=mean,
         std=std[0] if std else None,
         f1=float(f1.split("±")[0]) if f1 else None,
-        source=table.source + ", from that paper's own reimplementation" * (place[0] in table.reimplemented),
+        source=table.source + (", from that paper's own reimplementation" if place[0] in table.reimplemented else ""),
     )
 
 

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_NOISE, _AGREE = 0.2, 0.5  # mean correlations between folds
-_RELABELLINGS, _FOLDS_RELABELLED = 99, 20
+# Mean correlations between folds.
+_NOISE = 0.2
+_AGREE = 0.5
+_RELABELLINGS = 99
+_FOLDS_RELABELLED = 20
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ def agreement(graphs: np.ndarray) -> Agreement:
         return Agreement(np.nan, True)
     if (found := _between(graphs)) < _NOISE:
         return Agreement(found, True)
-    rng, some = np.random.default_rng(0), graphs[:: 1 + (len(graphs) - 1) // _FOLDS_RELABELLED]
+    rng = np.random.default_rng(0)
+    some = graphs[:: 1 + (len(graphs) - 1) // _FOLDS_RELABELLED]
 
     def relabelled() -> np.ndarray:
         return np.array([graph[np.ix_(*[rng.permutation(len(graph))] * 2)] for graph in some])

@@ -17,12 +17,14 @@ _STYLES = {  # the marker, its colour, and a shift that keeps intervals apart
 def by_seconds(table: pd.DataFrame, metric: str) -> Figure:
     figure = new_figure(COLUMN, 4, "What a new person gets")
     figure.set_dpi(200)
-    axes, step = figure.subplots(), 0.006 * table["seconds"].max()
+    axes = figure.subplots()
+    step = 0.006 * table["seconds"].max()
     for kind, own in table.groupby("kind", sort=False):
-        (marker, colour, shift), means = _STYLES[kind], 100 * own[metric]
+        marker, colour, shift = _STYLES[kind]
+        means = 100 * own[metric]
         seconds = own["seconds"] + shift * step * (own["seconds"] > 0)
         axes.vlines(seconds, 100 * own["low"], 100 * own["high"], colour, linewidth=1, alpha=0.6)
-        axes.plot(seconds, means, marker=marker, color=colour, label=kind, linewidth=1.2 * (len(own) > 1))
+        axes.plot(seconds, means, marker=marker, color=colour, label=kind, linewidth=1.2 if len(own) > 1 else 0)
     axes.axhline(100 * table["chance"][0], color="black", linestyle="--", linewidth=1, label="chance")
     axes.set(xlabel="seconds of the person's EEG that are known", ylabel=f"{TITLES[metric]} (%) and 95% interval")
     axes.legend(loc="lower center", bbox_to_anchor=(0.45, 1), ncols=3, fontsize=9, columnspacing=1, handlelength=1.4)

@@ -13,13 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from eegbench.pictures.canvas import COLOURS, new_figure, short
 
 _CLASSES = [COLOURS[index] for index in (0, 4, 6, 7, 1, 5, 2, 3)]  # dark and light in turn, for print in grey
-_MOST_TICKS, _MOST_CLASSES_NAMED = 40, 20
+_MOST_TICKS = 40
+_MOST_CLASSES_NAMED = 20
 _MOST_LABELLED = 40, 24  # rows and positions, up to which a cell names its stimulus
 
 
 def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bool) -> Figure:
     """Draw a table like study.csv, with a row for each session. Upright stripes show a fixed order."""
-    known, sessions = bool(trials["position"].notna().all()), trials.groupby(["subject", "session"], sort=False)
+    known = bool(trials["position"].notna().all())
+    sessions = trials.groupby(["subject", "session"], sort=False)
     ordered = [list(own.sort_values("position" if known else "trial").itertuples()) for _, own in sessions]
     width = max(map(len, ordered))
     cells = np.full((len(ordered), width), np.nan)
@@ -29,7 +31,8 @@ def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bo
     inks = ["black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white" for colour in colours]
     size = min(max(6.5, 3 + 0.4 * width), 13), min(2.2 + 0.22 * len(ordered), 11)
     figure = new_figure(*size, "The class of each trial")
-    axes, spacious = figure.subplots(), len(ordered) <= _MOST_LABELLED[0] and width <= _MOST_LABELLED[1]
+    axes = figure.subplots()
+    spacious = len(ordered) <= _MOST_LABELLED[0] and width <= _MOST_LABELLED[1]
     palette = ListedColormap(list(colours[: len(classes)]))
     edges = np.arange(width + 1) + 0.5, np.arange(len(ordered) + 1) - 0.5
     axes.pcolormesh(*edges, cells, cmap=palette, vmin=-0.5, vmax=len(classes) - 0.5, ec="white", lw=0.8 * spacious)
@@ -38,13 +41,16 @@ def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bo
             ink = inks[classes.index(trial.label)]
             axes.text(place, row, short(trial.stimulus, 5), ha="center", va="center", color=ink, fontsize=7)
 
-    several, every = trials["session"].nunique() > 1, 1 + (len(ordered) - 1) // _MOST_TICKS
-    names = [short(own[0].subject) + f", session {own[0].session}" * several for own in ordered]
+    several = trials["session"].nunique() > 1
+    every = 1 + (len(ordered) - 1) // _MOST_TICKS
+    names = [short(own[0].subject) + (f", session {own[0].session}" if several else "") for own in ordered]
     axes.set_yticks(range(0, len(names), every), names[::every], fontsize=8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     order = "position in the session" if known else "trial (the order of recording is not known)"
-    order += ", as listed" * (known and order_assumed)
-    order += "; a cell names its stimulus" * (spacious and any(trials["stimulus"]))
+    if known and order_assumed:
+        order += ", as listed"
+    if spacious and any(trials["stimulus"]):
+        order += "; a cell names its stimulus"
     axes.set(xlabel=order, ylabel="subject", ylim=(len(ordered) - 0.5, -0.5))
     patches = [Patch(color=colour, label=short(name)) for name, colour in zip(classes, colours, strict=False)]
     axes.legend(handles=patches[:_MOST_CLASSES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))

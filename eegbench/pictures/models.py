@@ -68,7 +68,8 @@ def _panel(axes: Axes, scalp: Scalp, title: str, graphs: np.ndarray, count: int,
         axes.set_title(f"{title}\nno test sample", fontsize=9)
         axes.set_axis_off()
         return
-    trained, start = graphs[:, 0], graphs[:, 1]
+    trained = graphs[:, 0]
+    start = graphs[:, 1]
     judged = agreement(trained)
     lines = [title, str(judged)]
     if np.array_equal(trained, start):
@@ -88,7 +89,8 @@ def _attention(attention: np.ndarray, regions: np.ndarray, layout: Layout) -> Fi
     layers, heads = attention.shape[2:4]
     title = "Ten strongest channel pairs. An arrow points to the channel that is attended to; dots show the region"
     figure = new_figure(max(2.9 * (layers + 1), 10), 0.8 + 3.3 * heads, title)
-    scalp, grid = Scalp(layout.rows), figure.add_gridspec(heads, layers + 1)
+    scalp = Scalp(layout.rows)
+    grid = figure.add_gridspec(heads, layers + 1)
     style = {"styles": _region_styles(regions), "directed": True}
     for head, layer in np.ndindex(heads, layers):
         title = f"layer {layer + 1}, head {head + 1}"
@@ -99,7 +101,8 @@ def _attention(attention: np.ndarray, regions: np.ndarray, layout: Layout) -> Fi
 
 
 def _regions(layout: Layout) -> Figure:
-    figure, scalp = new_figure(13, 3.9, "Brain regions of each scheme"), Scalp(layout.rows)
+    figure = new_figure(13, 3.9, "Brain regions of each scheme")
+    scalp = Scalp(layout.rows)
     for axes, scheme in zip(figure.subplots(1, 4), get_args(Scheme), strict=True):
         tags = region_tags(layout.sites(), scheme)
         scalp.electrodes(axes, _region_styles(tags), range(layout.n_rows), size=45, fontsize=5)
@@ -113,13 +116,15 @@ def _adjacency(graphs: np.ndarray, keep: np.ndarray | None, layout: Layout) -> F
     if np.isfinite(change).all() and change.any():
         lines.append(("change from the start", np.stack([change, np.nan * change], axis=1)))
     figure = new_figure(9.5 if keep is None else 13, 0.8 + 4 * len(lines), "Connectivity, mean over folds")
-    grid = figure.add_gridspec(len(lines), 2 + (keep is not None), width_ratios=[1, 1] + [0.7] * (keep is not None))
+    widths = [1, 1] if keep is None else [1, 1, 0.7]
+    grid = figure.add_gridspec(len(lines), len(widths), width_ratios=widths)
     scalp = Scalp(layout.rows)
     for line, (title, stack) in enumerate(lines):
         _panel(figure.add_subplot(grid[line, 0]), scalp, f"{title}: twenty strongest pairs", stack, 20)
         _matrix(figure.add_subplot(grid[line, 1]), stack[:, 0].mean(0), scalp.names, signed=bool(line))
     if keep is not None:
-        axes, layers = figure.add_subplot(grid[0, 2]), [str(layer + 1) for layer in range(keep.shape[1])]
+        axes = figure.add_subplot(grid[0, 2])
+        layers = [str(layer + 1) for layer in range(keep.shape[1])]
         bars = axes.bar(layers, keep.mean(0), yerr=keep.std(0), color=COLOURS[0])
         axes.bar_label(bars, fmt="%.2f", fontsize=8)
         axes.set(xlabel="layer", ylim=(0, 1.1), title="keep probability p, ± deviation over folds")
@@ -150,7 +155,8 @@ def _emotion_graphs(graphs: np.ndarray, segments: Sequence[str], layout: Layout)
     ]
     title += f"\nWithin a fold, the classes' graphs correlate by r = {np.mean(alike):.2f}" if alike else ""
     classes = layout.classes[:8]
-    figure, scalp = new_figure(max(3.8 * len(segments), 8), 1 + 3.6 * len(classes), title), Scalp(layout.rows)
+    figure = new_figure(max(3.8 * len(segments), 8), 1 + 3.6 * len(classes), title)
+    scalp = Scalp(layout.rows)
     for (label, segment), axes in np.ndenumerate(figure.subplots(len(classes), len(segments), squeeze=False)):
         _panel(axes, scalp, f"{short(classes[label])}, {segments[segment]}", graphs[:, :, label, segment], 15)
     return figure

@@ -13,7 +13,8 @@ _MOST_BARS = 20
 
 def bins_of(values: Sequence[float]) -> np.ndarray:
     """Return edges that give each point of a short scale its own bar."""
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     whole = all(value == round(value) for value in values) and high - low < _MOST_BARS
     return np.arange(low - 0.5, high + 1) if whole else np.histogram_bin_edges(values, _MOST_BARS)
 
@@ -27,6 +28,7 @@ def histograms(labelling: Labelling) -> Figure:
             axes.axvline(threshold, color=COLOURS[1], linestyle="--")
             axes.annotate(f" {threshold:g}", (threshold, 1), xycoords=("data", "axes fraction"), va="top")
         axes.set(
-            xlabel=short(name) + " (divided at each subject's median)" * (not labelling.thresholds), ylabel="trials"
+            xlabel=short(name) if labelling.thresholds else f"{short(name)} (divided at each subject's median)",
+            ylabel="trials",
         )
     return figure

@@ -10,14 +10,18 @@ from matplotlib.ticker import LogLocator
 
 from eegbench.pictures.canvas import COLOURS, GREY, new_figure, short
 
-_MOST_NAMED, _MOST_TICKS = 6, 40
-_ODD_FACTOR, _ODD_DECIBELS, _ODD_PERCENT = 3, 10, 5
+_MOST_NAMED = 6
+_MOST_TICKS = 40
+_ODD_FACTOR = 3
+_ODD_DECIBELS = 10
+_ODD_PERCENT = 5
 
 
 def recording_quality(rows: Sequence[Mapping[str, Any]]) -> Figure:
     """Each row has a recording's `name`, `amplitude`, `hum` and the share `kept`."""
     figure = new_figure(10, 7.5, "Quality of each recording; those far from the median are named")
-    panels, names = figure.subplots(3, 1, sharex=True), [short(row["name"], 28) for row in rows]
+    panels = figure.subplots(3, 1, sharex=True)
+    names = [short(row["name"], 28) for row in rows]
     amplitude, hum, kept = (np.array([row[name] for row in rows], float) for name in ("amplitude", "hum", "kept"))
     _dots(panels[0], amplitude, np.abs(np.log(amplitude / _median(amplitude))) / np.log(_ODD_FACTOR), names)
     _dots(panels[1], hum, (hum - _median(hum)) / _ODD_DECIBELS, names)

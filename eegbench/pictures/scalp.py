@@ -35,7 +35,8 @@ class Scalp:
         placed = np.array([row.position is not None for row in rows])
         self.beside = np.flatnonzero(~placed & placed.any())
         angles = np.linspace(0, 2 * np.pi, len(rows), endpoint=False)
-        self.places, self.outline = 0.1 * np.column_stack([np.sin(angles), np.cos(angles)]), []
+        self.places = 0.1 * np.column_stack([np.sin(angles), np.cos(angles)])
+        self.outline = []
         if placed.any():
             distinct, back = np.unique([row.position for row in rows if row.position], axis=0, return_inverse=True)
             axes = Figure().subplots()

@@ -55,11 +55,13 @@ def learning_curves(curves: pd.DataFrame) -> Figure:
 
 def score_by_subject(subjects: pd.DataFrame) -> Figure:
     figure = new_figure(min(max(6.0, 1.5 + 0.25 * len(subjects)), 24), 3.8, "Accuracy by subject")
-    axes, places = figure.subplots(), np.arange(len(subjects))
+    axes = figure.subplots()
+    places = np.arange(len(subjects))
     axes.bar(places, 100 * subjects["accuracy"], 0.7, color=COLOURS[5])
     axes.hlines(100 * subjects["chance"], places - 0.5, places + 0.5, color="black", label="chance")
     axes.axhline(100 * subjects["accuracy"].mean(), color=COLOURS[1], linestyle="--", label="mean")
-    labels, every = [short(name) for name in subjects.index], 1 + len(subjects) // 100
+    labels = [short(name) for name in subjects.index]
+    every = 1 + len(subjects) // 100
     axes.set_xticks(places[::every], labels[::every], rotation=90 if sum(map(len, labels)) > 40 else 0)
     axes.set(xlabel="subject", ylabel="accuracy (%)", ylim=(0, 100))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -130,11 +132,13 @@ def paired_differences(subjects: pd.DataFrame, pairs: pd.DataFrame, score: str =
 
 def shortcut_claims(table: pd.DataFrame, subjects: Sequence[pd.Series]) -> Figure:
     """Draw each protocol's mean accuracy, with its subjects'. The first is the sound one."""
-    labels = [textwrap.fill(row.protocol + f" ({row.marks})" * bool(row.marks), 22) for row in table.itertuples()]
+    names = [f"{row.protocol} ({row.marks})" if row.marks else row.protocol for row in table.itertuples()]
+    labels = [textwrap.fill(name, 22) for name in names]
     figure, axes = _strips("What each shortcut would claim", labels, 0.45)
     for place, (own, mean) in enumerate(zip(subjects, table["accuracy"], strict=True)):
         _strip(axes, place, own, mean)
-        _beside(axes, place, f"{100 * mean:.1f}" + f"\n({100 * table['gain'][place]:+.1f})" * bool(place))
+        gain = f"\n({100 * table['gain'][place]:+.1f})" if place else ""
+        _beside(axes, place, f"{100 * mean:.1f}{gain}")
     axes.axvline(100 * table["accuracy"][0], color=COLOURS[0], linewidth=1.2, label="sound score")
     axes.axvline(100 * table["chance"][0], color=GREY, linestyle="--", linewidth=1, label="chance")
     axes.set(xlabel="accuracy (%)", xlim=(max(0, axes.get_xlim()[0]), 100))

@@ -9,16 +9,19 @@ from eegbench.features.quality import SPECTRUM
 from eegbench.results.run import Run
 from eegbench.text import listing
 
-_GAIN, _DECIBELS = 3.0, 10.0  # by which a recording may pass the most extreme one that it is compared with
+# By which a recording may pass the most extreme one that it is compared with.
+_GAIN = 3.0
+_DECIBELS = 10.0
 _LEAST_SPREAD = 0.4  # of the spread of a usual subject's trials
 
 
 def about_the_run(run: Run, fold: int | None) -> Iterator[str]:
-    if marks := [mark for mark in run.marks if mark in ("simulated", "shuffled labels")]:
+    unreal = {"simulated": run.summary.simulated, "shuffled labels": run.summary.shuffled_labels}
+    if marks := [mark for mark, is_raised in unreal.items() if is_raised]:
         yield f"This run is marked {' and '.join(marks)}: its predictions say nothing about real EEG."
     if run.summary.leaky:
         yield "This run is marked leaky: expect it to do worse on new recordings than its score."
-    if run.config["split"]["calibration_labels"] and fold is None:
+    if run.access.calibration_labels and fold is None:
         yield "Each fold of this run is adapted to the person that it tested. Choose theirs with --fold."
 
 
@@ -57,7 +60,8 @@ def one_class(run: Run, calibration: Sequence[np.ndarray]) -> Iterator[str]:
     """Warn if the model tells the calibration recordings apart far less than it did the tested subjects' trials."""
     if not calibration:
         return
-    table, columns = run.predictions, [f"p_{name}" for name in run.classes]
+    table = run.predictions
+    columns = [f"p_{name}" for name in run.classes]
     trial = ["subject", "fold", "session", "trial"]
     spreads = [
         _spread(each[columns].to_numpy() for _, each in own.groupby(trial))

@@ -9,7 +9,6 @@ import torch
 
 from eegbench.errors import Findings, UserError
 from eegbench.features.conversion import Part
-from eegbench.features.layout import Layout
 from eegbench.models.base import Model
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.spec import ModelSpec
@@ -17,8 +16,8 @@ from eegbench.normalisation import Normalisation
 from eegbench.results import integrity
 from eegbench.results.run import Run
 from eegbench.runner.settings import network_options
-from eegbench.training.epochs import probabilities
 from eegbench.training.samples import EVALUATION_BATCH
+from eegbench.training.testing import probabilities
 
 
 @dataclass(frozen=True)
@@ -29,28 +28,31 @@ class TrainedFold:
 
     @classmethod
     def load(cls, run: Run, number: int, findings: Findings) -> "TrainedFold":
-        layout, file = Layout.from_json(run.data["layout"]), run.weights_file(number)
+        layout = run.inputs.layout
+        file = run.weights_file(number)
         try:
             stored = torch.load(file, map_location="cpu", weights_only=True)
-            settings = run.config["model"] | {"normalize": run.config["normalize"]} | stored.get("chosen", {})
-            mode, target = settings.pop("normalize"), settings["_target_"]
+            settings = run.settings.model.options | {"normalize": run.settings.normalize} | stored.get("chosen", {})
+            mode = settings.pop("normalize")
+            target = settings["_target_"]
             with torch.random.fork_rng([]):
                 model = ModelSpec.load(target, network_options(settings), Optimisation()).build(layout).eval()
             model.load_state_dict(stored["state_dict"])
-            normalisation = Normalisation(mode, layout, run.data["recipe"]["smoothing"]).loaded(stored)
+            normalisation = Normalisation(mode, layout, run.inputs.recipe.smoothing).loaded(stored)
         except (OSError, RuntimeError, EOFError, KeyError, ValueError, pickle.UnpicklingError) as error:
             reason = str(error).partition("\n")[0][:200]
             raise UserError(f"{file} is damaged, or does not fit the model's code: {reason}") from None
         name = file.relative_to(run.folder).as_posix()
         if (record := (run.summary.files or {}).get(name)) and integrity.differs(file, record):
             findings.warnings.append(integrity.changed_warning(run.folder, [name]))
-        if model.source_digest != run.results["model_source"]:
+        if model.source_digest != run.summary.model_source:
             findings.warnings.append(f"The source of {target} has changed since this run was trained.")
         return cls(model, normalisation, stored.get("temperature", 1.0))
 
     def probabilities(self, subject: str, windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Classify the samples that begin at `starts`, in windows that are converted already."""
-        values, span = self.normalisation.scaler(subject)(windows), np.arange(self.normalisation.layout.shape[0])
+        values = self.normalisation.scaler(subject)(windows)
+        span = np.arange(self.normalisation.layout.shape[0])
         batches = np.split(starts, range(EVALUATION_BATCH, len(starts), EVALUATION_BATCH))
         inputs = (torch.from_numpy(values[first[:, None] + span]) for first in batches)
         return probabilities(self.model, inputs, self.temperature)
@@ -60,7 +62,9 @@ class Person:
     """Somebody's trials, with the first windows of their samples. Folds that convert them alike share that work."""
 
     def __init__(self, name: str, trials: Sequence[tuple[Part, np.ndarray]], calibration: Sequence[Part]) -> None:
-        self.name, self.trials, self.calibration = name, trials, calibration
+        self.name = name
+        self.trials = trials
+        self.calibration = calibration
         self._calibrated: dict[str, Normalisation] = {}
         self._converted: dict[tuple[str, bytes], list[np.ndarray]] = {}
 
@@ -71,7 +75,8 @@ class Person:
             if own.mode not in self._calibrated:
                 own.calibrate(self.name, self.calibration)
             first = self._calibrated.setdefault(own.mode, own)
-            own.scalers, own.centres = first.scalers, first.centres
+            own.scalers = first.scalers
+            own.centres = first.centres
         if not own.knows(self.name):
             return None
         if (key := (own.mode, own.centres.get(self.name, np.zeros(0)).tobytes())) not in self._converted:

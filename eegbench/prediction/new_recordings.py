@@ -9,10 +9,8 @@ import numpy as np
 from eegbench.datasets.base import Dataset, Recording, Trial
 from eegbench.datasets.continuous import cut_trial
 from eegbench.datasets.events import Event, bad_stretches
-from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, UserError
 from eegbench.features.extraction import Extracted, extract
-from eegbench.features.recipe import Recipe
 from eegbench.formats.signal_files import SignalFile, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.options import build
@@ -31,9 +29,9 @@ class Pipeline:
     familiar: bool = False  # whether it has read one of the run's own recordings
 
     def __post_init__(self) -> None:
-        self.recipe = Recipe.from_json(self.run.data["recipe"])
-        self.channels = tuple(map(Channel.from_json, self.run.data["channels"]))
-        self.dataset = self.run.config["dataset"]
+        self.recipe = self.run.inputs.recipe
+        self.channels = self.run.inputs.channels
+        self.dataset = self.run.settings.dataset.options
         if self.baseline and self.dataset.get("baseline") != "subtract":
             raise UserError("this run subtracts no baseline, so --baseline does not apply.")
 
@@ -71,18 +69,18 @@ class Pipeline:
     ) -> list[tuple[int | None, Trial]]:
         if not path.exists():
             raise UserError("there is no such file.")
-        supplied = self.run.data["source_rate"] is None
+        supplied = self.run.inputs.supplied
         refusal = (
             f"this run was trained on the features supplied with {self.dataset['name']}. Features computed from "
             "raw signals have another scale, so its predictions on them would mean nothing.\n"
             "Give one of that data set's feature files, or train with dataset.source=signals."
         )
-        if self.run.data["contents"] is not None and path.is_file():
+        if self.run.inputs.contents is not None and path.is_file():
             dataset = component(self.dataset, Dataset, "dataset")  # type: ignore[type-abstract]
             if path.suffix.lower() in dataset.suffixes:
                 if onset or duration:
                     raise UserError("it holds separate trials, so --onset and --duration do not apply.")
-                recording = Recording(str(path), (path,), (), self.run.data["contents"], supplied)
+                recording = Recording(str(path), (path,), (), self.run.inputs.contents, supplied)
                 try:
                     trials = list(dataset.read_new(recording, Findings()))
                 except UserError as error:
@@ -102,11 +100,12 @@ class Pipeline:
         return [(None, trial)]
 
     def _trial(self, path: Path, onset: float, duration: float | None, findings: Findings) -> Trial:
-        file, rate = self._open(path, findings), self.run.data["source_rate"]
+        file = self._open(path, findings)
+        rate = self.run.inputs.source_rate or file.rate
         self.familiar = self.familiar or self._is_the_runs(file)
         if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
             raise UserError(f"at {file.rate:g} Hz it cannot hold the run's bands, which reach {highest:g} Hz.")
-        if file.rate < (self.run.data["layout"]["rate"] or 0):
+        if file.rate < (self.run.inputs.layout.rate or 0):
             findings.warnings.append(f"at {file.rate:g} Hz it lacks the highest frequencies that the model has seen.")
         if file.rate != rate:
             findings.notes.append(f"resampled from {file.rate:g} to {rate:g} Hz.")
@@ -146,7 +145,7 @@ class Pipeline:
         return file
 
     def _is_the_runs(self, file: SignalFile) -> bool:
-        return files_digest(file.parts) in self.run.data["recordings"].values()
+        return files_digest(file.parts) in self.run.inputs.recordings.values()
 
     def _complete(self, file: SignalFile) -> SignalFile:
         present = {channel.name for channel in file.channels}

@@ -9,7 +9,6 @@ import pandas as pd
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.conversion import Part
 from eegbench.features.extraction import Extracted, sample_starts
-from eegbench.features.layout import Layout
 from eegbench.features.quality import measure_ranges
 from eegbench.formats.source import FileHints
 from eegbench.prediction import doubts
@@ -36,7 +35,8 @@ def predict_file(
     findings.warnings += run.changes()
     if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
         raise UserError("--onset must not be negative, and --duration must be positive.")
-    layout, pipeline = Layout.from_json(run.data["layout"]), Pipeline(run, hints, baseline, findings)
+    layout = run.inputs.layout
+    pipeline = Pipeline(run, hints, baseline, findings)
     parts = pipeline.windows(file, onset, duration)
     if pipeline.familiar and fold is None:
         findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
@@ -44,13 +44,13 @@ def predict_file(
         raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
 
     def starts(part: Extracted) -> np.ndarray:
-        return sample_starts(len(part.windows), layout.windows, run.config["model"]["stride"], part.gaps)
+        return sample_starts(len(part.windows), layout.windows, run.settings.stride, part.gaps)
 
     if not (parts := {key: part for key, part in parts.items() if len(starts(part))}):
         raise UserError(f"{file} has no whole sample left.", *findings.warnings[-1:])
     known = _calibration(run, pipeline, file, calibration, subject)
     findings.warnings += doubts.about_the_run(run, fold)
-    ranges = measure_ranges(part.measures for part in known) if known else run.data.get("ranges", {})
+    ranges = measure_ranges(part.measures for part in known) if known else run.inputs.ranges
     others = "the calibration recordings" if known else "the run's trials"
     findings.warnings += doubts.outside(file, (part.measures for part in parts.values()), ranges, others)
 
@@ -58,7 +58,9 @@ def predict_file(
 
     judged = [*parts.values(), *(part for part in known if len(starts(part)))]
     trials = [(Part(part.windows, part.gaps), starts(part)) for part in judged]
-    person, by_fold, people = Person(subject or "", trials, [Part(p.windows, p.gaps) for p in known]), [], set[str]()
+    person = Person(subject or "", trials, [Part(p.windows, p.gaps) for p in known])
+    by_fold = []
+    people = set[str]()
     for number in folds:
         trained = TrainedFold.load(run, number, findings)
         people |= {*trained.normalisation.scalers, *trained.normalisation.centres}
@@ -80,7 +82,7 @@ def predict_file(
 
 
 def _chosen_folds(run: Run, fold: int | None) -> list[int]:
-    folds = run.folds["fold"].tolist() if run.results["folds_done"] else []
+    folds = run.folds["fold"].tolist() if run.summary.folds_done else []
     if not folds or (fold is not None and fold not in folds):
         raise UserError(f"{run.folder} has no weights for that: its finished folds are {listing(folds, 40) or 'none'}.")
     return folds if fold is None else [fold]
@@ -93,12 +95,12 @@ def _calibration(
     if not run.personal:
         if files or subject:
             raise UserError(
-                f"this run has normalize={run.config['normalize']}, so --calibration and --subject do not apply."
+                f"this run has normalize={run.settings.normalize}, so --calibration and --subject do not apply."
             )
         return []
     if bool(files) == bool(subject):
         raise UserError(
-            f"this run normalises each person by their own statistics (normalize={run.config['normalize']}), and a "
+            f"this run normalises each person by their own statistics (normalize={run.settings.normalize}), and a "
             "one-class file "
             "normalised by itself would lose its class.\n"
             "Either name recordings of this person that cover the classes evenly, with --calibration FILE [FILE ...], "

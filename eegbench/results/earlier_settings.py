@@ -1,6 +1,8 @@
-"""Settings that a stored run may lack, with the values that reproduce such a run."""
+"""Settings and facts that a stored run may lack, with the values that describe such a run."""
 
 from typing import Any
+
+from eegbench.results.record import ModelTraits
 
 _EVERY_RUN: dict[str, Any] = {
     "metric": "accuracy",
@@ -23,6 +25,13 @@ _CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defa
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
     "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},
     "eegbench.models.vbhgnn.VBHGNN": {"gate": "softplus", "self_loops": True, "epoch_over": "source"},
+}
+
+MODEL_TRAITS = {
+    "Majority": ModelTraits(at_once=True, reads_eeg=False),
+    "Linear": ModelTraits(can_fit_anything=False),
+    "Riemann": ModelTraits(at_once=True),
+    "SVM": ModelTraits(at_once=True),
 }
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from eegbench.storage import read_json, write_json
 
-WEIGHTS, _FILES = "weights.pt", "files.zip"
+WEIGHTS = "weights.pt"
+_FILES = "files.zip"
 
 
 @dataclass
@@ -29,6 +30,7 @@ class FoldResult:
     files: dict[str, bytes] = field(default_factory=dict)  # that callbacks or the profiler wrote, by relative path
     steps: int = 0  # of the optimiser, in the training that was tested
     temperature: float = 1.0  # by which its logits were divided
+    fit_accuracy: float | None = None  # of the tested weights on training samples, without augmentation or dropout
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
@@ -63,4 +65,5 @@ _PLAIN = (
     "importance",
     "steps",
     "temperature",
+    "fit_accuracy",
 )

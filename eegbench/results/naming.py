@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 COMPONENTS = ("model", "dataset", "split", "augmentation")
-CIRCUMSTANCES = frozenset(
+WITHOUT_EFFECT = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
     | {"title", "checkpoint_seconds", "trainer.default_root_dir"}
     | {
@@ -15,8 +15,8 @@ CIRCUMSTANCES = frozenset(
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
 
 
-_BROUGHT = {"augmentation", "preprocess.bandpass"}
-_OF_A_BUDGET = ("steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches")
+_BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
+_OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
 
 
 def flat(config: Mapping[str, Any]) -> dict[str, str]:
@@ -59,12 +59,12 @@ def exactly(config: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return `defining` with each value's type and order: to Lightning, 1 is one batch and 1.0 is all."""
     pairs = [(key, value) for key, value in config.items() if key not in COMPONENTS and key != "trainer"]
     pairs += [(f"{group}.{key}", value) for group in (*COMPONENTS, "trainer") for key, value in config[group].items()]
-    return sorted((key, repr(value)) for key, value in pairs if key not in CIRCUMSTANCES)
+    return sorted((key, repr(value)) for key, value in pairs if key not in WITHOUT_EFFECT)
 
 
 def defining(config: Mapping[str, Any]) -> dict[str, str]:
     """Return the settings that can change a fold's result."""
-    return {key: value for key, value in flat(config).items() if key not in CIRCUMSTANCES}
+    return {key: value for key, value in flat(config).items() if key not in WITHOUT_EFFECT}
 
 
 def marked(text: str, simulated: bool) -> str:
@@ -79,22 +79,28 @@ def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[st
     """
 
     in_steps = any(each.get("steps", "null") != "null" for each in settings)  # the verdict then gives the budgets
+    found = []
+    for own, words in zip(settings, overrides, strict=True):
+        chosen = {key_of(word).replace("ablation", "augmentation") for word in words}
+        within_the_model = _BROUGHT_BY_MODELS - chosen
+        if in_steps:
+            within_the_model |= _OF_A_BUDGET
+        telling = [key for key in own if key != "model" and _sets_apart(key, own, settings, key in within_the_model)]
+        found.append(" ".join([own["model"], *(f"{key}={own[key]}" for key in telling)]))
+    return found
 
-    def name(own: Mapping[str, str], typed_words: Sequence[str]) -> str:
-        chosen = {key_of(word).replace("ablation", "augmentation") for word in typed_words}
-        words, kin = [own["model"]], [other for other in settings if other["model"] == own["model"]]
-        for key, value in own.items():
-            group = key.partition(".")[0]
-            rivals = kin if key in _BROUGHT - chosen or (key in _OF_A_BUDGET and in_steps) else settings
-            rivals = [other for other in rivals if key in other]
-            if group in COMPONENTS and key != group:
-                rivals = [other for other in rivals if other.get(group) == own.get(group)]
-            if key == "code":
-                rivals = [other for other in rivals if {**other, key: value} == own]
-            differing = [other["model"] for other in rivals if other[key] != value]
-            usual = own["model"] not in differing and 2 * len(differing) < len(rivals)
-            if key != "model" and differing and not usual:
-                words.append(f"{key}={value}")
-        return " ".join(words)
 
-    return list(map(name, settings, overrides))
+def _sets_apart(
+    key: str, own: Mapping[str, str], settings: Sequence[Mapping[str, str]], within_the_model: bool
+) -> bool:
+    rivals = [other for other in settings if key in other]
+    if within_the_model:
+        rivals = [other for other in rivals if other["model"] == own["model"]]
+    group = key.partition(".")[0]
+    if group in COMPONENTS and key != group:
+        rivals = [other for other in rivals if other.get(group) == own.get(group)]
+    if key == "code":  # it is named only where nothing else differs
+        rivals = [other for other in rivals if {**other, key: own[key]} == own]
+    differing = [other["model"] for other in rivals if other[key] != own[key]]
+    is_usual = own["model"] not in differing and 2 * len(differing) < len(rivals)
+    return len(differing) > 0 and not is_usual

@@ -48,6 +48,15 @@ class Marks:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ModelTraits:
+    """What a comparison must know of a model without loading it. Each is the attribute of that name of `Model`."""
+
+    at_once: bool = False
+    reads_eeg: bool = True
+    can_fit_anything: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
 class Summary(Scores, Marks):
     status: Status
     folds_planned: int
@@ -56,6 +65,8 @@ class Summary(Scores, Marks):
     positive_class: str | None = None
     published: dict[str, Any] | None = None
     design: dict[str, Any] | None = None
+    access: dict[str, bool] | None = None
+    model_traits: dict[str, bool] | None = None
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,17 @@ import yaml
 
 from eegbench.audits.design import Design
 from eegbench.errors import UserError
-from eegbench.normalisation import PERSONAL
 from eegbench.results import earlier_settings, integrity, scores
-from eegbench.results.record import Summary
+from eegbench.results.access import Access
+from eegbench.results.record import ModelTraits, Summary
+from eegbench.results.stored import StoredData, StoredSettings
 from eegbench.storage import digest, read_json
 from eegbench.text import listing
 
 FORMAT_VERSION = 1
 _SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-STARTED, FINISHED = "data.json", "results.json"
+STARTED = "data.json"
+FINISHED = "results.json"
 """The first and the last file that a run writes."""
 
 _TRIAL = ["subject", "session", "trial"]
@@ -37,7 +40,24 @@ _REQUIRED = {  # the keys or columns that every release wrote, and that are read
 
 
 class Run:
-    """A finished run. It needs its folder and nothing else, so the folder may be moved."""
+    """A finished run. It needs its folder and nothing else, so the folder may be moved.
+
+    Files are read when they are first asked for, and a damaged one then raises a `UserError` that names it.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The run folder.
+
+    Attributes
+    ----------
+    results, config, data : dict
+        results.json, config.yaml and data.json as they are. `summary`, `settings` and `inputs` are typed views.
+    access : Access
+        What the run knew of its test data.
+    subjects, folds, splits, predictions, curves, trials, without_eeg, importance, quality : DataFrame
+        Its tables.
+    """
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
@@ -56,10 +76,8 @@ class Run:
             raise UserError(f"{self.folder / FINISHED} was not written by eegbench.")
         if version > FORMAT_VERSION:
             raise UserError(f"{self.folder} has format version {version}, from a newer eegbench. Upgrade to open it.")
-        try:
+        with self._interpreting(FINISHED):
             self.summary = Summary.from_json(self.results)
-        except TypeError as error:
-            raise UserError(f"{self.folder / FINISHED} is damaged ({error}).") from None
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -74,6 +92,13 @@ class Run:
         self._require(name, not absent, listing(absent))
         return content
 
+    @contextmanager
+    def _interpreting(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (TypeError, KeyError, AttributeError, ValueError) as error:
+            raise UserError(f"{self.folder / name} is damaged ({type(error).__name__}: {error}).") from None
+
     def _require(self, name: str, whole: bool, content: str) -> None:
         if not whole:
             raise UserError(f"{self.folder / name} is damaged: it does not hold {content}.")
@@ -86,7 +111,8 @@ class Run:
         UserError
             If such a file is missing or unreadable, or lacks rows that the run's other files call for.
         """
-        _ = self.config, self.data, self.versions, self.splits, self.trials, self.curves, self.quality, self.subjects
+        for needed in ("settings", "inputs", "subjects", "splits", "access", "trials", "curves", "quality", "versions"):
+            getattr(self, needed)
         return self.changes()
 
     def changes(self) -> list[str]:
@@ -97,13 +123,44 @@ class Run:
         changed = [table.name for table in sorted(self.folder.glob("*.csv")) if integrity.ends_within_a_row(table)]
         if self.design and "study.csv" not in changed:
             labels = zip(self.trials[_TRIAL].to_numpy().tolist(), self.trials["label"], strict=True)
-            if digest(list(labels)) != self.data["fingerprints"]["labels"]:
+            if digest(list(labels)) != self.inputs.fingerprints.labels:
                 changed.append("study.csv")
         return [integrity.changed_warning(self.folder, changed)] if changed else []
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        return earlier_settings.completed(self._read("config.yaml"))
+        with self._interpreting("config.yaml"):
+            return earlier_settings.completed(self._read("config.yaml"))
+
+    @cached_property
+    def settings(self) -> StoredSettings:
+        with self._interpreting("config.yaml"):
+            return StoredSettings.of(self.config)
+
+    @cached_property
+    def inputs(self) -> StoredData:
+        with self._interpreting(STARTED):
+            return StoredData.of(self.data)
+
+    @cached_property
+    def access(self) -> Access:
+        if self.summary.access is not None:
+            with self._interpreting(FINISHED):
+                return Access(**self.summary.access)
+        learnt = self.splits[self.splits["role"].isin(["train", "validation"])]
+        tested = self.splits[self.splits["role"] == "test"]
+        shared = _rows(learnt, ["fold", "subject"]) & _rows(tested, ["fold", "subject"])
+        return Access.inferred(
+            self.settings, self.inputs, transductive=self.summary.transductive, trains_on_the_subject=bool(shared)
+        )
+
+    @cached_property
+    def model_traits(self) -> ModelTraits:
+        if self.summary.model_traits is not None:
+            with self._interpreting(FINISHED):
+                return ModelTraits(**self.summary.model_traits)
+        took_no_step = "steps" in self.folds and not self.folds["steps"].any()
+        return earlier_settings.MODEL_TRAITS.get(self.settings.model.built_in or "", ModelTraits(at_once=took_no_step))
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -117,7 +174,7 @@ class Run:
     @property
     def title(self) -> str:
         """The study's name."""
-        return str(self.config["title"] or self.config["dataset"]["name"])
+        return str(self.config["title"] or self.settings.dataset.name)
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
@@ -151,19 +208,17 @@ class Run:
     @cached_property
     def subjects_train(self) -> bool:
         """Whether a tested subject's trials go into a fold that tests somebody else."""
-        roles = self.finished_splits
-        tested, trained = roles[roles["role"] == "test"], roles[roles["role"] != "test"]
-        own = set(zip(tested["fold"], tested["subject"], strict=True))
-        foreign = {pair[1] for pair in zip(trained["fold"], trained["subject"], strict=True) if pair not in own}
-        return bool(foreign & set(tested["subject"]))
+        is_tested = self.finished_splits["role"] == "test"
+        tested = _rows(self.finished_splits[is_tested], ["fold", "subject"])
+        trained = _rows(self.finished_splits[~is_tested], ["fold", "subject"])
+        training_for_others = {subject for _, subject in trained - tested}
+        return any(subject in training_for_others for _, subject in tested)
 
     @cached_property
     def design(self) -> Design | None:
         """What the study's design gives away under this split. Runs of 0.2.0 and earlier have none."""
-        try:
+        with self._interpreting(FINISHED):
             return Design.from_json(self.summary.design) if self.summary.design else None
-        except (TypeError, KeyError, AttributeError) as error:
-            raise UserError(f"{self.folder / FINISHED} is damaged ({error}).") from None
 
     @cached_property
     def trials(self) -> pd.DataFrame:
@@ -211,16 +266,16 @@ class Run:
     @property
     def unsupervised(self) -> bool:
         """Whether its split let training see the test samples."""
-        return self.summary.transductive and (not self.personal or self.config["split"]["name"] == "unsupervised_da")
+        return self.access.unlabelled_samples
 
     @property
     def personal(self) -> bool:
         """Whether each subject is normalised by their own statistics."""
-        return self.config["normalize"] in PERSONAL
+        return self.settings.personal
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return tuple(self.data["layout"]["classes"])
+        return self.inputs.layout.classes
 
     @property
     def positive_class(self) -> str | None:
@@ -234,7 +289,8 @@ class Run:
     @property
     def marks(self) -> list[str]:
         """What a reader must know before trusting the scores."""
-        return self.summary.raised() + ["incomplete"] * (not self.complete)
+        marks = self.summary.raised()
+        return marks if self.complete else [*marks, "incomplete"]
 
     def weights_file(self, fold: int) -> Path:
         return weights_file(self.folder, fold)
@@ -250,13 +306,13 @@ def _parse(path: Path) -> Any:
     return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
 
 
+def _rows(table: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:
+    return set(table[columns].drop_duplicates().itertuples(index=False, name=None))
+
+
 def _includes(table: pd.DataFrame, other: pd.DataFrame, columns: list[str]) -> bool:
     """Whether each row of `other` has a row in `table` that agrees with it in these columns."""
-
-    def rows(frame: pd.DataFrame) -> set[tuple[Any, ...]]:
-        return set(frame[columns].drop_duplicates().itertuples(index=False, name=None))
-
-    return rows(table) >= rows(other)
+    return _rows(table, columns) >= _rows(other, columns)
 
 
 def _is_run(names: Iterable[str]) -> bool:
@@ -274,5 +330,5 @@ def run_folders(root: Path) -> Iterator[Path]:
         started = _is_run(names)
         if started:
             yield Path(folder)
-        skipped = ("cache", "mlflow_artifacts", *(["earlier"] if started else []))
+        skipped = ("cache", "mlflow_artifacts", "earlier") if started else ("cache", "mlflow_artifacts")
         subfolders[:] = sorted(name for name in subfolders if name not in skipped and not name.startswith("."))

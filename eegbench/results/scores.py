@@ -1,9 +1,10 @@
 """Scores, always computed from a table of predictions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from eegbench.errors import UserError, suggestion
 
@@ -13,7 +14,8 @@ CHANCE = {"accuracy": "chance", "balanced_accuracy": "balanced_chance"}
 BESIDES = ("val_accuracy", "val_balanced_accuracy", "peek_accuracy")
 """Scores of a fold that are not of its test predictions."""
 
-_IS, _NAMED = "is:", "named:"
+_IS = "is:"
+_NAMED = "named:"
 _POSITIVE_NAMES = ("high", "positive", "yes", "true")
 
 
@@ -28,31 +30,46 @@ def positive_class(classes: Sequence[str], wanted: str | None = None) -> str | N
         raise UserError(f"positive_class applies to two classes, and the data has {len(classes)}.")
     if wanted is not None and wanted not in classes:
         raise UserError(f"positive_class={wanted} is not a class. {suggestion(wanted, classes)}")
+    if len(classes) != 2:
+        return None
     named = [name for name in classes if name.casefold() in _POSITIVE_NAMES]
-    return wanted or [*named, classes[1]][0] if len(classes) == 2 else None
+    return wanted or (named[0] if named else classes[1])
+
+
+def scores_of(labels: ArrayLike, predictions: ArrayLike, positive: str | None = None) -> dict[str, float]:
+    """The one definition of every score. `chance` is what always naming the commonest class would score.
+
+    The F1 of the `positive` class is NaN if that class is neither tested nor predicted.
+    """
+    codes, classes = pd.factorize(np.concatenate([np.asarray(labels), np.asarray(predictions)]))
+    true, predicted = np.split(codes, 2)
+    tested = np.bincount(true, minlength=len(classes))
+    named = np.bincount(predicted, minlength=len(classes))
+    hits = np.bincount(true[true == predicted], minlength=len(classes))
+    f1 = 2 * hits / (tested + named)
+    scores = {
+        "accuracy": hits.sum() / len(true),
+        "balanced_accuracy": (hits[tested > 0] / tested[tested > 0]).mean(),
+        "macro_f1": f1.mean(),
+    }
+    if positive is not None:
+        scores["positive_f1"] = dict(zip(classes, f1, strict=True)).get(positive, np.nan)
+    return scores | {"chance": tested.max() / len(true), "balanced_chance": 1 / np.count_nonzero(tested)}
 
 
 def fold_scores(predictions: pd.DataFrame, positive: str | None = None) -> pd.DataFrame:
-    """Score each fold. `chance` is what always naming its commonest test class would score.
+    """Return `scores_of` each subject in each fold.
 
-    The F1 of the `positive` class is NaN in a fold that neither tests nor predicts it. If each subject has one label,
-    a subject's own scores say little; the table then has the columns from which `means` pools them.
+    If each subject has one label, a subject's own scores say little. The table then has the columns from which `means`
+    pools them.
     """
+    true = predictions["label"].to_numpy(object)
+    predicted = predictions["predicted"].to_numpy(object)
+    cells = predictions.groupby(["fold", "subject"], sort=False).indices
     rows = []
-    for (fold, subject), part in predictions.groupby(["fold", "subject"], sort=False):
-        codes, names = pd.factorize(pd.concat([part["label"], part["predicted"]]))
-        true, predicted = np.split(codes, 2)
-        tested, named, hits = (np.bincount(x, minlength=len(names)) for x in (true, predicted, true[true == predicted]))
-        f1 = pd.Series(2 * hits / (tested + named), names)
-        row = {
-            "accuracy": hits.sum() / len(true),
-            "balanced_accuracy": (hits[tested > 0] / tested[tested > 0]).mean(),
-            "macro_f1": f1.mean(),
-            **({} if positive is None else {"positive_f1": f1.get(positive, np.nan)}),
-            "chance": tested.max() / len(true),
-            "balanced_chance": 1 / np.count_nonzero(tested),
-        }
-        rows.append({"fold": fold, "subject": subject, **row, "test_samples": len(true)})
+    for (fold, subject), samples in sorted(cells.items(), key=lambda cell: cell[1][0]):
+        scores = scores_of(true[samples], predicted[samples], positive)
+        rows.append({"fold": fold, "subject": subject, **scores, "test_samples": len(samples)})
     labels = predictions.drop_duplicates(["subject", "label"])
     if labels["subject"].is_unique and labels["label"].nunique() > 1:
         return _for_pooling(pd.DataFrame(rows), predictions, labels["label"].value_counts(normalize=True), positive)
@@ -85,9 +102,11 @@ def means(subjects: pd.DataFrame) -> pd.Series:
     found = subjects.loc[:, ~subjects.columns.str.startswith((_IS, _NAMED))].mean()
     if shares := pooling(subjects):
         confusion = shares[0].T @ shares[1]
-        hits, tested = confusion.diagonal(), confusion.sum(axis=1)
+        hits = confusion.diagonal()
+        tested = confusion.sum(axis=1)
         f1 = 2 * hits / np.maximum(tested + confusion.sum(axis=0), 1e-30)
-        found["balanced_accuracy"], found["macro_f1"] = (hits[tested > 0] / tested[tested > 0]).mean(), f1.mean()
+        found["balanced_accuracy"] = (hits[tested > 0] / tested[tested > 0]).mean()
+        found["macro_f1"] = f1.mean()
         found.update({"positive_f1": f1[0]})
     return found
 
@@ -101,13 +120,9 @@ def by_subject(folds: pd.DataFrame) -> pd.DataFrame:
 
 def subject_scores(predictions: pd.DataFrame, folds: pd.DataFrame, positive: str | None) -> pd.DataFrame:
     """Score each subject. Subjects that share a fold share its validation score, and what peeking gains in it."""
-    table, folds = fold_scores(predictions, positive), folds.set_index("fold")
+    table = fold_scores(predictions, positive)
+    folds = folds.set_index("fold")
     table = table.join(folds[[name for name in BESIDES if name in folds]], on="fold")
     if "peek_accuracy" in table:
         table["peek_accuracy"] += table["accuracy"] - table.groupby("fold")["accuracy"].transform("mean")
     return by_subject(table)
-
-
-def merit(epoch: Mapping[str, float], metric: str) -> tuple[float, float]:
-    """Order epochs and settings by the validation data: by `metric`, and then by the lower loss."""
-    return epoch.get(f"val_{metric}", 0.0), -epoch.get("val_loss", 0.0)

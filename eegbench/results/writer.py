@@ -25,7 +25,9 @@ from eegbench.splits import Fold
 from eegbench.storage import link_or_copy, replacing, require_writable, trying_lock, write_json, write_text
 from eegbench.text import listing
 
-LOG, PICTURES, LIGHTNING = "run.log", "pictures", "lightning_files"
+LOG = "run.log"
+PICTURES = "pictures"
+LIGHTNING = "lightning_files"
 _TABLES = ("splits", "study", "without_eeg", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
 _CONTENTS = (
     FINISHED,
@@ -91,7 +93,8 @@ def claimed(folder: Path) -> Iterator[None]:
 
 class RunWriter:
     def __init__(self, folder: Path, config: Mapping[str, Any], data: Mapping[str, Any], folds: Sequence[Fold]) -> None:
-        self.folder, self.classes = folder, tuple(data["layout"]["classes"])
+        self.folder = folder
+        self.classes = tuple(data["layout"]["classes"])
         self.positive = scores.positive_class(self.classes, config.get("positive_class"))
         self.done: dict[int, tuple[Fold, FoldResult]] = {}
         self.tables: dict[str, pd.DataFrame] = {}
@@ -160,6 +163,8 @@ class RunWriter:
         tested = result.history[result.epoch - 1]
         row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
         row |= {"epoch": result.epoch, "steps": result.steps, "temperature": result.temperature}
+        if result.fit_accuracy is not None:
+            row["fit_accuracy"] = result.fit_accuracy
         row |= {naming.setting_of(name): value for name, value in result.chosen.items()}
         if "peek_accuracy" in result.history[0]:
             row["peek_accuracy"] = max(epoch.get("peek_accuracy", 0) for epoch in result.history)

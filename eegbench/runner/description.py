@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+from eegbench.budget import budget_of
 from eegbench.features.losses import losses
 from eegbench.features.prepared import PreparedData
+from eegbench.report.words import describe_budget
 from eegbench.results.naming import marked
+from eegbench.runner.plan import Plan
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
 from eegbench.terminal import Terminal
@@ -13,29 +16,46 @@ from eegbench.text import counted, listing
 
 def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
     """Return lines for the terminal on the data and on what the model will see."""
-    sessions = len({(trial.subject, trial.session) for trial in data.trials})
-    counts, recipe = Counter(trial.label for trial in data.trials), data.recipe
-    modalities = Counter(channel.modality.upper() for channel in data.channels)
-    rate = f" at {data.source_rate:g} Hz" if data.source_rate else ""
-    unused = f"; not used: {listing(data.unused_channels, 8)}" if data.unused_channels else ""
-    if recipe.kind == "signal":
-        windows = f"{recipe.window:g} s of signal at {data.layout.rate:g} Hz"
-    else:
-        kind = "Covariances" if recipe.kind == "covariance" else recipe.kind.upper()
-        kind = "Features" if "table" in settings.config["dataset"] else kind
-        windows = (
-            f"{kind} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
-            f"{settings.name('model')} reads {counted(data.layout.windows, 'window')} of {recipe.window:g} s "
-            f"at a time; smoothing {recipe.smoothing}"
-        )
+    sessions = {(trial.subject, trial.session) for trial in data.trials}
+    sizes = (
+        counted(len(data.subjects), "subject"),
+        counted(len(sessions), "session"),
+        counted(len(data.trials), "trial"),
+    )
+    trials = Counter(trial.label for trial in data.trials)
     return {
-        "data": f"{marked(settings.title, data.simulated)}: "
-        f"{counted(len(data.subjects), 'subject')}, {counted(sessions, 'session')}, "
-        f"{counted(len(data.trials), 'trial')}",
-        "classes": listing(f"{name} ({counts[name]})" for name in data.layout.classes),
-        "channels": listing(f"{count} {name}" for name, count in modalities.items()) + rate + unused,
-        "input": windows,
+        "data": f"{marked(settings.title, data.simulated)}: {listing(sizes)}",
+        "classes": listing(f"{name} ({trials[name]})" for name in data.layout.classes),
+        "channels": _channels(data),
+        "input": _input(settings, data),
     }
+
+
+def _channels(data: PreparedData) -> str:
+    modalities = Counter(channel.modality.upper() for channel in data.channels)
+    text = listing(f"{count} {name}" for name, count in modalities.items())
+    if data.source_rate:
+        text += f" at {data.source_rate:g} Hz"
+    if data.unused_channels:
+        text += f"; not used: {listing(data.unused_channels, 8)}"
+    return text
+
+
+def _input(settings: Settings, data: PreparedData) -> str:
+    recipe = data.recipe
+    if recipe.kind == "signal":
+        return f"{recipe.window:g} s of signal at {data.layout.rate:g} Hz"
+    if "table" in settings.config["dataset"]:
+        kind = "Features"
+    elif recipe.kind == "covariance":
+        kind = "Covariances"
+    else:
+        kind = recipe.kind.upper()
+    return (
+        f"{kind} {'as supplied' if data.supplied else 'from signals'}, in {listing(recipe.bands)}; "
+        f"{settings.name('model')} reads {counted(data.layout.windows, 'window')} of {recipe.window:g} s "
+        f"at a time; smoothing {recipe.smoothing}"
+    )
 
 
 def show_losses(data: PreparedData, terminal: Terminal) -> None:
@@ -48,23 +68,42 @@ def show_losses(data: PreparedData, terminal: Terminal) -> None:
 
 
 def describe_training(folds: StoredFolds) -> dict[str, str]:
-    plan, general, name = folds.plan, folds.plan.settings.general, folds.plan.settings.name
-    epochs = counted(general.steps, "step") if general.steps else counted(int(general.trainer["max_epochs"]), "epoch")
-    fitting = (
-        "fitted at once"
-        if plan.model.at_once
-        else f"{counted(plan.parameters, 'parameter')}; augmentation {name('augmentation')}; up to {epochs}"
-    )
-    chosen = f"{len(plan.folds)} of " if len(plan.folds) < len(plan.all_folds) else ""
-    reused = f"{len(folds.reused)} reused from an earlier run, " if folds.reused else ""
-    work = f"training {len(folds.missing)} with {counted(folds.jobs, 'job')}" if folds.missing else "nothing to train"
-    mixed = ", with its windows mixed (leaky)" if plan.marks.leaky else ""
-    if trials := plan.settings.calibration.calibration_trials:
-        labels = "with" if plan.settings.calibration.calibration_labels else "without"
-        mixed += f", calibrated on {counted(trials, 'trial')} of each class, {labels} labels"
-    metric = "" if general.metric == "accuracy" else f"; metric={general.metric}"
-    return {
-        "model": f"{name('model')}, {fitting}; seed {general.seed}",
-        "split": f"{name('split')}{mixed}; normalize={general.normalize}; selection={general.selection}{metric}",
-        "folds": f"{chosen}{len(plan.all_folds)}: {reused}{work}",
-    }
+    return {"model": _model(folds.plan), "split": _split(folds.plan.settings), "folds": _folds(folds)}
+
+
+def _model(plan: Plan) -> str:
+    settings = plan.settings
+    general = settings.general
+    if plan.model.at_once:
+        fitting = "fitted at once"
+    else:
+        limit = describe_budget(budget_of(general.steps, int(general.trainer["max_epochs"])))
+        fitting = (
+            f"{counted(plan.parameters, 'parameter')}; augmentation {settings.name('augmentation')}; up to {limit}"
+        )
+    return f"{settings.name('model')}, {fitting}; seed {general.seed}"
+
+
+def _split(settings: Settings) -> str:
+    general = settings.general
+    text = settings.name("split")
+    if general.audit.mix_windows:
+        text += ", with its windows mixed (leaky)"
+    if trials := settings.calibration.calibration_trials:
+        labels = "with" if settings.calibration.calibration_labels else "without"
+        text += f", calibrated on {counted(trials, 'trial')} of each class, {labels} labels"
+    text += f"; normalize={general.normalize}; selection={general.selection}"
+    if general.metric != "accuracy":
+        text += f"; metric={general.metric}"
+    return text
+
+
+def _folds(folds: StoredFolds) -> str:
+    chosen = len(folds.plan.folds)
+    total = len(folds.plan.all_folds)
+    text = f"{chosen} of {total}: " if chosen < total else f"{total}: "
+    if folds.reused:
+        text += f"{len(folds.reused)} reused from an earlier run, "
+    if not folds.missing:
+        return text + "nothing to train"
+    return text + f"training {len(folds.missing)} with {counted(folds.jobs, 'job')}"

@@ -2,12 +2,15 @@
 
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from eegbench.errors import TrainingError, UserError
 from eegbench.results import naming
+from eegbench.results.record import Status
 from eegbench.results.run import Run
 from eegbench.results.writer import LOG, check_free, claimed
 from eegbench.runner.description import describe_data, describe_training, show_losses
+from eegbench.runner.model_checks import CheckedModel
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.recorder import Recorder
@@ -57,8 +60,8 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = No
             with suppress(OSError):  # the disk may be what failed
                 recorder.finish("failed" if isinstance(error, Exception) else "interrupted", draw=False)
             raise
-        whole, draw = len(plan.folds) == len(plan.all_folds), plan.settings.general.pictures
-        run = recorder.finish("failed" if recorder.failures else "complete" if whole else "partial", draw)
+        status: Status = "complete" if len(plan.folds) == len(plan.all_folds) else "partial"
+        run = recorder.finish("failed" if recorder.failures else status, draw=plan.settings.general.pictures)
     if recorder.failures:
         kept = f"{run.summary.folds_done} of {counted(len(plan.folds), 'fold')} finished; see {folder / LOG}"
         raise TrainingError("\n".join([*recorder.failures, kept]))
@@ -70,9 +73,8 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
         recorder.add(fold, folds.entry(fold), reused=True)
     if not folds.missing:
         return
-    model = folds.plan.model
     progress = TrainingProgress(
-        len(folds.missing), terminal, lambda place, new: recorder.follow(folds.missing[place], new)
+        len(folds.missing), terminal, on_epochs=lambda place, epochs: recorder.follow(folds.missing[place], epochs)
     )
     with progress, closing(folds.train(progress)) as outcomes:
         for count, (fold, outcome) in enumerate(outcomes, 1):
@@ -81,10 +83,19 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
                 line = recorder.failures[-1]
             else:
                 row = recorder.add(fold, folds.entry(fold))
-                line = f"{fold}: {percent(row['accuracy'])}%" + f" at epoch {row['epoch']}" * (not model.at_once)
-                line += "".join(
-                    f" with {name}={naming.typed(row[naming.setting_of(name)])}" for name in model.automatic
-                )
-                line += f" (went on from a checkpoint after epoch {outcome.resumed})" * bool(outcome.resumed)
-            left = progress.time_left()
-            terminal.say(f"[{count}/{len(folds.missing)}] {line}" + (f"; {left}" if left else ""))
+                line = f"{fold}: {_describe_result(row, folds.plan.model)}"
+            if outcome.resumed:
+                line += f" (went on from a checkpoint after epoch {outcome.resumed})"
+            if time_left := progress.time_left():
+                line += f"; {time_left}"
+            terminal.say(f"[{count}/{len(folds.missing)}] {line}")
+
+
+def _describe_result(row: dict[str, Any], model: CheckedModel) -> str:
+    """`row` is the fold's in folds.csv."""
+    text = f"{percent(row['accuracy'])}%"
+    if not model.at_once:
+        text += f" at {'round' if model.rounds else 'epoch'} {row['epoch']}"
+    for name in model.automatic:
+        text += f" with {name}={naming.typed(row[naming.setting_of(name)])}"
+    return text

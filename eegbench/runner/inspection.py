@@ -2,19 +2,22 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, condensed
+from eegbench.errors import Findings, UserError, condensed
+from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData, check_usable
 from eegbench.features.recipe import Input
-from eegbench.results.summary import without_eeg
+from eegbench.report.design import without_eeg
 from eegbench.runner.description import describe_data, show_losses
 from eegbench.runner.gallery import Gallery, mean_entropy
-from eegbench.runner.plan import designed_folds, prepare_data
+from eegbench.runner.prepared_folds import designed_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
 from eegbench.terminal import Terminal, percent
@@ -26,27 +29,22 @@ _HUM = 6  # dB; less may be chance
 
 def inspect_data(settings: Settings, terminal: Terminal) -> None:
     """Describe the data and the folds. What would stop a run is reported; only unreadable input is an error."""
-    findings, obstacles, gallery = Findings(), Findings(), Gallery(settings, terminal)
+    findings = Findings()
+    obstacles = Findings()
+    gallery = Gallery(settings, terminal)
     data = prepare_data(settings, terminal, findings)
     check_usable(data, settings.dataset, settings.input, obstacles)
-    faults = {"flat": data.flat, "broken": data.broken}
     facts = describe_data(settings, data) | {
         "used": " ".join(channel.name for channel in data.channels),
         "not used": " ".join(data.unused_channels) or "none",
-        **{
-            kind: listing({name: 0 for each in found.values() for name in each}, 64) or "none"
-            for kind, found in faults.items()
-        },
+        "flat": _faulty_channels(data.flat),
+        "broken": _faulty_channels(data.broken),
     }
-    power = None
-    with Findings().collecting():  # data without EEG, or too slow for the bands, has no map
-        features = replace(settings.general.features, kind="de")
-        power = prepare_data(settings, terminal, Findings(), Input(), features)
+    power = _band_power(settings, terminal)
     if power and not power.supplied and any(trial.kept for trial in power.trials):
         variance = np.exp(2 * mean_entropy(power.trials)) / (2 * np.pi * np.e)
-        facts["amplitude"] = (
-            f"{np.median(np.sqrt(variance.sum(axis=1))):.3g} µV RMS within the bands, median over channels"
-        )
+        amplitude = np.median(np.sqrt(variance.sum(axis=1)))
+        facts["amplitude"] = f"{amplitude:.3g} µV RMS within the bands, median over channels"
     terminal.facts(facts)
     _show_subjects(data, terminal)
     if data.labelling.joined:
@@ -78,19 +76,37 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
     findings.raise_problems()
 
 
+def _faulty_channels(by_recording: dict[str, dict[str, int]]) -> str:
+    names = dict.fromkeys(name for channels in by_recording.values() for name in channels)
+    return listing(names, 64) or "none"
+
+
+def _band_power(settings: Settings, terminal: Terminal) -> PreparedData | None:
+    """Return the data as DE. Data without EEG, or too slow for the bands, has none."""
+    with suppress(UserError):
+        features = replace(settings.general.features, kind="de")
+        return prepare_data(settings, terminal, Findings(), Input(), features)
+    return None
+
+
 def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
-    rows = []
-    for subject, trials in [*((own[0].subject, own) for own in by_subject(data.trials)), ("all", tuple(data.trials))]:
-        counts, sessions = (Counter(trial.label for trial in trials), sorted({trial.session for trial in trials}))
-        sizes = (len(trials), sum(trial.windows for trial in trials), *(counts[name] for name in data.layout.classes))
-        rows.append([subject, listing(sessions), *(f"{size:,}" for size in sizes)])
-    terminal.table(["subject", "sessions", "trials", "windows", *data.layout.classes], rows, left=2, footer=1)
+    def row(name: str, trials: Sequence[TrialRecord]) -> list[str]:
+        of_each_class = Counter(trial.label for trial in trials)
+        sizes = [len(trials), sum(trial.windows for trial in trials)]
+        sizes += [of_each_class[label] for label in data.layout.classes]
+        return [name, listing(sorted({trial.session for trial in trials})), *(f"{size:,}" for size in sizes)]
+
+    rows = [row(trials[0].subject, trials) for trials in by_subject(data.trials)]
+    header = ["subject", "sessions", "trials", "windows", *data.layout.classes]
+    terminal.table(header, [*rows, row("all", data.trials)], left=2, footer=1)
 
 
 def _recordings(data: PreparedData) -> list[dict[str, Any]]:
     """Return each recording's name, subject, amplitude in µV, mains hum in dB and Hz, and share of windows kept."""
+    if data.supplied:
+        return []
     trials = defaultdict(list)
-    for trial in data.trials if not data.supplied else ():
+    for trial in data.trials:
         trials[trial.recording].append(trial)
     names = [Path(name).name for name in trials]
     rows = []
@@ -99,16 +115,23 @@ def _recordings(data: PreparedData) -> list[dict[str, Any]]:
         hums = [(value, key.removeprefix("hum_")) for key, value in measures.items() if key.startswith("hum_")]
         hum, hertz = max(hums, default=(np.nan, ""))
         rows.append(
-            {"name": recording if names.count(name) > 1 else name, "subject": listing({t.subject: 0 for t in own}, 2)}
-            | {"amplitude": measures.get("amplitude", np.nan), "hum": hum, "hertz": hertz}
-            | {"kept": sum(trial.kept for trial in own) / sum(trial.windows for trial in own)}
+            {
+                "name": recording if names.count(name) > 1 else name,
+                "subject": listing(dict.fromkeys(trial.subject for trial in own), 2),
+                "amplitude": measures.get("amplitude", np.nan),
+                "hum": hum,
+                "hertz": hertz,
+                "kept": sum(trial.kept for trial in own) / sum(trial.windows for trial in own),
+            }
         )
     return rows
 
 
 def _show_recordings(recordings: list[dict[str, Any]], terminal: Terminal) -> None:
     def cells(row: dict[str, Any]) -> list[str]:
-        hum = "-" if not row["hertz"] else f"{row['hum']:.0f} dB at {row['hertz']} Hz" if row["hum"] >= _HUM else "none"
+        hum = "-"
+        if row["hertz"]:
+            hum = f"{row['hum']:.0f} dB at {row['hertz']} Hz" if row["hum"] >= _HUM else "none"
         size = "-" if np.isnan(row["amplitude"]) else f"{row['amplitude']:,.1f}"
         return [row["name"], row["subject"], size, hum, percent(row["kept"])]
 
@@ -147,7 +170,8 @@ def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
         [str(fold.number), listing(fold.subjects, 3), *(described(trials, fold) for trials in fold.roles.values())]
         for fold in folds
     ]
-    terminal.table(header := ["fold", "subject", *folds[0].roles], rows, left=len(header))
+    header = ["fold", "subject", *folds[0].roles]
+    terminal.table(header, rows, left=len(header))
 
 
 def _ranges(numbers: list[int]) -> str:

@@ -33,7 +33,8 @@ def can_fork() -> bool:
 
 def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Callable[[], None]) -> Generator[R]:
     """The workers are copies of this process, and so need import nothing. `started` may start threads."""
-    context, parent = multiprocessing.get_context("fork"), os.getpid()
+    context = multiprocessing.get_context("fork")
+    parent = os.getpid()
     taken = context.Value("i", 0)
 
     def take() -> int:
@@ -52,12 +53,14 @@ def forked(work: Callable[[T], R], tasks: Sequence[T], jobs: int, started: Calla
                 pipe.send((None, error))
         pipe.send(None)
 
-    workers, busy = [], set()
+    workers = []
+    busy = set()
     try:
         for _ in range(jobs):
             ours, theirs = context.Pipe(duplex=False)
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
-                (process := context.Process(target=serve, args=(theirs,))).start()
+                process = context.Process(target=serve, args=(theirs,))
+                process.start()
             workers.append((process, ours))
             theirs.close()
             busy.add(ours)
@@ -102,8 +105,9 @@ def spawned(work: Callable[[T], R], tasks: Sequence[T], jobs: int, threads: int,
 def _start(parent: int, path: tuple[str, ...], code: str) -> None:
     """Leave Ctrl-C and a cluster's signals to the parent, and end with it even if it is killed."""
     sys.path[:] = path
-    for name in [name for name in _PARENTS_SIGNALS if hasattr(signal, name)]:
-        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    for name in _PARENTS_SIGNALS:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
 
     def watch() -> None:
         with suppress(psutil.Error):

@@ -15,7 +15,8 @@ from types import TracebackType
 from eegbench.terminal import Terminal
 
 _FULL = 255
-_TICK_SECONDS, _TICKS_BETWEEN_CURVES = 0.5, 6
+_TICK_SECONDS = 0.5
+_TICKS_BETWEEN_CURVES = 6
 
 OnEpochs = Callable[[int, list[tuple[int, dict[str, float]]]], None]
 
@@ -56,12 +57,14 @@ class TrainingProgress:
     """
 
     def __init__(self, folds: int, terminal: Terminal, on_epochs: OnEpochs | None = None) -> None:
-        self._on_epochs, self._read = on_epochs, [0] * folds
+        self._on_epochs = on_epochs
+        self._read = [0] * folds
         self._scratch = tempfile.TemporaryDirectory(prefix="eegbench-")
         self._file = Path(self._scratch.name) / "progress"
         self._file.write_bytes(bytes(folds))
         self.gauges = [Gauge(self._file, place) for place in range(folds)]
-        self._started, self._stop = time.monotonic(), threading.Event()
+        self._started = time.monotonic()
+        self._stop = threading.Event()
         self._terminal = terminal
         self._watcher = threading.Thread(target=self._follow, daemon=True)
 

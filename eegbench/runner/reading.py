@@ -15,7 +15,9 @@ from eegbench.storage import source_digest
 from eegbench.terminal import Terminal
 
 _TRIAL_SECONDS = 0.1  # of work in this process, from which the rest is estimated
-_WORTH_A_FORK, _WORTH_A_START = 0.5, 15  # seconds of work that are left
+# Seconds of work that are left.
+_WORTH_A_FORK = 0.5
+_WORTH_A_START = 15
 _CHUNKS = 16  # for each worker
 
 
@@ -35,26 +37,36 @@ class Reader:
         return [results[number] for number in range(len(items))]
 
     def _numbered(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Generator[tuple[int, Any]]:
-        started, jobs, forks = time.monotonic(), cpu_jobs(self.jobs), pools.can_fork()
+        """Work in this process until the time that is left is known to be worth starting others."""
+        started = time.monotonic()
+        jobs = cpu_jobs(self.jobs)
+        forks = pools.can_fork()
+        worth_it = _WORTH_A_FORK if forks else _WORTH_A_START
         for number, item in enumerate(items):
-            spent, rest = time.monotonic() - started, len(items) - number
-            left = spent / number * rest if number and spent > _TRIAL_SECONDS else 0
-            if min(jobs, rest) > 1 and left > (_WORTH_A_FORK if forks else _WORTH_A_START):
-                numbered, size = list(enumerate(items))[number:], 1 + rest // (_CHUNKS * jobs)
-                chunks, each = [numbered[at : at + size] for at in range(0, rest, size)], partial(_chunk, work)
-                jobs = min(jobs, len(chunks))
-                pool = (
-                    pools.forked(each, chunks, jobs, lambda: None)
-                    if forks
-                    else pools.spawned(each, chunks, jobs, 1, source_digest())
-                )
-                with closing(pool):
-                    for found in pool:
-                        if isinstance(found, Exception):
-                            raise found
-                        yield from found
+            spent = time.monotonic() - started
+            remaining = len(items) - number
+            seconds_left = spent / number * remaining if number and spent > _TRIAL_SECONDS else 0
+            if min(jobs, remaining) > 1 and seconds_left > worth_it:
+                yield from _in_workers(work, list(enumerate(items))[number:], jobs, forks)
                 return
             yield number, work(item)
+
+
+def _in_workers(
+    work: Callable[[Any], Any], numbered: list[tuple[int, Any]], jobs: int, forks: bool
+) -> Generator[tuple[int, Any]]:
+    size = 1 + len(numbered) // (_CHUNKS * jobs)
+    chunks = [numbered[start : start + size] for start in range(0, len(numbered), size)]
+    jobs = min(jobs, len(chunks))
+    if forks:
+        pool = pools.forked(partial(_chunk, work), chunks, jobs, started=lambda: None)
+    else:
+        pool = pools.spawned(partial(_chunk, work), chunks, jobs, threads=1, code=source_digest())
+    with closing(pool):
+        for results in pool:
+            if isinstance(results, Exception):
+                raise results
+            yield from results
 
 
 def _chunk(work: Callable[[Any], Any], numbered: list[tuple[int, Any]]) -> list[tuple[int, Any]] | Exception:

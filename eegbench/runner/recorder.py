@@ -10,11 +10,11 @@ from typing import Any
 
 from eegbench.errors import UserError
 from eegbench.features.losses import losses
+from eegbench.report.run_summary import show_summary
 from eegbench.results import naming
 from eegbench.results.integrity import FileRecord
 from eegbench.results.record import Scores, Status, Summary
 from eegbench.results.run import Run
-from eegbench.results.summary import show_summary
 from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.runner.plan import Plan
 from eegbench.splits import Fold
@@ -30,7 +30,10 @@ class Recorder:
     """`sweep` is the MLflow run of the sweep that this run is a job of."""
 
     def __init__(self, plan: Plan, folder: Path, terminal: Terminal, sweep: str | None) -> None:
-        self.plan, self.folder, self.terminal, self.sweep = plan, folder, terminal, sweep
+        self.plan = plan
+        self.folder = folder
+        self.terminal = terminal
+        self.sweep = sweep
         self.failures: list[str] = []
         self.reused = 0
 
@@ -48,17 +51,35 @@ class Recorder:
         self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
         self.writer.write_losses(losses(plan.data.trials))
         self.writer.write_design(plan.data.trials, plan.design)
-        tags = {name: str(on).lower() for name, on in asdict(plan.marks).items()}
-        tags |= {"level": "run", "folder": str(self.folder.absolute()), **({"sweep": self.sweep} if self.sweep else {})}
-        tags["marks"] = ", ".join([*plan.marks.raised(), "incomplete"])
         params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
-        self.run_id = tracker.start(plan.name, params, tags, self.sweep)
-        profile = {"subjects": len(plan.data.subjects), "trials": len(plan.data.trials), "classes": self.writer.classes}
-        source = next(filter(None, map(plan.config["dataset"].get, ("manifest", "table"))), None) or getattr(
-            plan.settings.dataset, "folder", ""
+        self.run_id = tracker.start(plan.name, params, self._tags(), self.sweep)
+        self._log_data()
+
+    def _tags(self) -> dict[str, str]:
+        marks = self.plan.marks
+        tags = {name: str(is_raised).lower() for name, is_raised in asdict(marks).items()}
+        tags["level"] = "run"
+        tags["folder"] = str(self.folder.absolute())
+        tags["marks"] = ", ".join([*marks.raised(), "incomplete"])
+        if self.sweep:
+            tags["sweep"] = self.sweep
+        return tags
+
+    def _log_data(self) -> None:
+        plan = self.plan
+        dataset = plan.config["dataset"]
+        source = dataset.get("manifest") or dataset.get("table") or getattr(plan.settings.dataset, "folder", "")
+        self.tracker.log_data(
+            self.run_id,
+            name=plan.settings.title,
+            content=digest(self.description["fingerprints"])[:8],
+            source=str(source),
+            profile={
+                "subjects": len(plan.data.subjects),
+                "trials": len(plan.data.trials),
+                "classes": self.writer.classes,
+            },
         )
-        content = digest(self.description["fingerprints"])[:8]
-        tracker.log_data(self.run_id, plan.settings.title, content, str(source), profile)
 
     def _logged_before(self, tracker: Tracker) -> str | None:
         """Return the MLflow run of this very command, if that has finished in this folder before."""
@@ -90,13 +111,15 @@ class Recorder:
         self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), row, [], failed=True)
 
     def finish(self, status: Status, draw: bool) -> Run:
-        reported, metrics = "FAILED", {}
+        reported = "FAILED"
+        metrics = {}
         try:
             scores = Scores(**self.writer.write_tables())
             self._pass_on_warnings()
             if draw and self.writer.done:
                 self._draw()
-            files, earlier = recorded_files(self.folder), self.writer.earlier
+            files = recorded_files(self.folder)
+            earlier = self.writer.earlier
             repeated = earlier is not None and recorded_files(earlier) == files
             if earlier and not repeated:
                 note = f"The run that was in this folder is now in {earlier}."
@@ -133,13 +156,15 @@ class Recorder:
             self.warn(f"In fold {listing(numbers, 6)}: {text}")
 
     def _show_profile(self) -> None:
-        for report in sorted((self.folder / LIGHTNING / f"fold_{min(self.writer.done)}").rglob("fit-profile.txt"))[:1]:
+        reports = sorted((self.folder / LIGHTNING / f"fold_{min(self.writer.done)}").rglob("fit-profile.txt"))
+        if reports:
             self.terminal.say(f"\nProfile of one fold; all are in {self.folder / LIGHTNING}", "bold")
-            self.terminal.verbatim(report.read_text(encoding="utf-8", errors="replace"))
+            self.terminal.verbatim(reports[0].read_text(encoding="utf-8", errors="replace"))
 
     def _draw(self) -> None:
         """Pictures of folds that are all reused may be stored too, and drawing is much of such a run's time."""
-        plan, store = self.plan, Store(self.plan.settings.output_dir / "cache" / "pictures")
+        plan = self.plan
+        store = Store(self.plan.settings.output_dir / "cache" / "pictures")
         keys = plan.fold_keys()
         key = digest([keys[number] for number in sorted(self.writer.done)], plan.name, self.writer.positive)
         if self.reused == len(self.writer.done) and (entry := store.find(key)):
@@ -158,7 +183,8 @@ class Recorder:
             shutil.copytree(self.folder / PICTURES, folder, dirs_exist_ok=True)
 
     def _summary(self, scores: Scores, status: Status, files: dict[str, FileRecord]) -> Summary:
-        plan, published = self.plan, self.plan.config["published"]
+        plan = self.plan
+        published = self.plan.config["published"]
         applies = published and not plan.marks.simulated and published["accuracy"] is not None
         return Summary(
             **asdict(scores),
@@ -170,6 +196,8 @@ class Recorder:
             positive_class=self.writer.positive,
             published=published if applies else None,
             design=asdict(plan.design) if plan.design else None,
+            access=asdict(plan.access),
+            model_traits=asdict(plan.model.traits),
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),

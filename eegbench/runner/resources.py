@@ -9,22 +9,23 @@ import joblib
 import psutil
 
 if TYPE_CHECKING:
-    from eegbench.training.protocol import Protocol
+    from eegbench.training.settings import TrainingSettings
 
 WORKER_BYTES = int(1.5 * 2**30)
 
 
-def accelerators(protocol: "Protocol") -> int:
+def accelerators(protocol: "TrainingSettings") -> int:
     """Return how many GPUs or other accelerators the folds are spread over; 0 on the CPU."""
     import torch
 
-    kind, devices = protocol.trainer.get("accelerator") or "auto", protocol.trainer.get("devices")
+    kind = protocol.trainer.get("accelerator") or "auto"
+    devices = protocol.trainer.get("devices")
     if kind in ("auto", "gpu", "cuda") and (gpus := torch.cuda.device_count()):
         return gpus if str(devices) == "1" else 1  # anything else names the one device to use
     return int(torch.backends.mps.is_available() if kind == "auto" else kind != "cpu")
 
 
-def count_jobs(jobs: int | str, threads: int, folds: int, protocol: "Protocol") -> int:
+def count_jobs(jobs: int | str, threads: int, folds: int, protocol: "TrainingSettings") -> int:
     """Resolve `auto` to one worker for each GPU, or to as many as the cores and the memory hold."""
     if isinstance(jobs, str) and (gpus := accelerators(protocol)):
         jobs = min(gpus, _free_memory() // WORKER_BYTES)

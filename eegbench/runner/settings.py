@@ -1,6 +1,6 @@
 """A config as typed, checked values. Nothing here imports torch, so mistakes are reported at once."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -16,6 +16,7 @@ from eegbench.models.optimisation import Optimisation
 from eegbench.normalisation import Mode
 from eegbench.options import Many, Selection, build, checked, locate
 from eegbench.papers.tables import Published
+from eegbench.results.naming import key_of
 from eegbench.splits import Split
 from eegbench.splits.calibration import Calibration
 from eegbench.text import words
@@ -35,7 +36,7 @@ class Audit:
 
 
 @dataclass(frozen=True)
-class _Epochs:
+class _MaxEpochs:
     max_epochs: PositiveInt
 
 
@@ -91,23 +92,24 @@ class Settings:
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
-        findings, parts = Findings(), {}
-        model, trainer = config["model"], config["trainer"]
-        calibration = _only(config["split"], Calibration)
-        split = {key: value for key, value in config["split"].items() if key not in calibration}
-        steps: dict[str, Any] = {
+        model = config["model"]
+        of_calibration = _only(config["split"], Calibration)
+        of_the_split = {key: value for key, value in config["split"].items() if key not in of_calibration}
+        builders: dict[str, Callable[[], Any]] = {
             "general": lambda: build(General, config, ""),
             "dataset": lambda: component(config["dataset"], Dataset, "dataset"),  # type: ignore[type-abstract]
-            "split": lambda: component(split, Split, "split"),  # type: ignore[type-abstract]
-            "calibration": lambda: build(Calibration, calibration, "split"),
+            "split": lambda: component(of_the_split, Split, "split"),  # type: ignore[type-abstract]
+            "calibration": lambda: build(Calibration, of_calibration, "split"),
             "input": lambda: build(Input, _only(model, Input), "model"),
             "optimisation": lambda: optimisation_of(model),
         }
-        for name, step in steps.items():
+        findings = Findings()
+        parts = {}
+        for name, builder in builders.items():
             with findings.collecting():
-                parts[name] = step()
+                parts[name] = builder()
         with findings.collecting():
-            checked(_Epochs, _only(trainer, _Epochs), "trainer")
+            checked(_MaxEpochs, _only(config["trainer"], _MaxEpochs), "trainer")
         if str(model.get("_target_")).startswith("eegbench."):
             with findings.collecting():
                 checked(Choices, _only(model, Choices), "model")
@@ -121,17 +123,24 @@ class Settings:
     def name(self, group: str) -> str:
         return str(self.config[group]["name"])
 
+    def was_typed(self, key: str) -> bool:
+        """Whether a setting was given, and not left to the config files."""
+        return key in map(key_of, self.overrides)
+
     @property
     def title(self) -> str:
         """The study's name. A user's own data is called after its manifest, its table or its folder."""
         dataset = self.config["dataset"]
-        source = dataset.get("manifest") or dataset.get("table") or ("id" in dataset and dataset["root"])
-        if named := self.general.title or dataset.get("id"):
-            return str(named)
-        if not source:
+        if given := self.general.title or dataset.get("id"):
+            return str(given)
+        if file := dataset.get("manifest") or dataset.get("table"):
+            path = Path(file).expanduser().resolve()
+            name = path.stem
+        elif "id" in dataset and dataset["root"]:  # a BIDS folder
+            path = Path(dataset["root"]).expanduser().resolve()
+            name = path.name
+        else:
             return self.name("dataset")
-        path = Path(source).expanduser().resolve()
-        name = path.name if "id" in dataset else path.stem
         return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
 
 

@@ -16,12 +16,18 @@ if TYPE_CHECKING:
 
 class StoredFolds:
     def __init__(self, plan: Plan) -> None:
-        self.plan, general = plan, plan.settings.general
-        self.store, self.keys = plan.store, plan.fold_keys()
-        entries = {n: self.store.find(key) for n, key in self.keys.items() if general.resume or slurm.requeued()}
-        present = {n for n, entry in entries.items() if entry and (general.resume or slurm.is_this_jobs(entry))}
-        self.reused = [fold for fold in plan.folds if fold.number in present]
-        self.missing = [fold for fold in plan.folds if fold.number not in present]
+        general = plan.settings.general
+        self.plan = plan
+        self.store = plan.store
+        self.keys = plan.fold_keys()
+        self.reused: list[Fold] = []
+        self.missing: list[Fold] = []
+        for fold in plan.folds:
+            may_reuse = general.resume or slurm.is_this_jobs(self.entry(fold))
+            if may_reuse and self.store.find(self.keys[fold.number]):
+                self.reused.append(fold)
+            else:
+                self.missing.append(fold)
         self.jobs = 1
         if self.missing:
             from eegbench.runner.resources import count_jobs
@@ -35,17 +41,18 @@ class StoredFolds:
         """Yield the missing folds as they finish. Closing the generator ends the workers."""
         from eegbench.runner.workers import Task, run_tasks
 
-        plan, general = self.plan, self.plan.settings.general
+        plan = self.plan
+        general = self.plan.settings.general
         tasks = {
             fold.number: Task(
-                fold,
-                plan.training,
-                self.store,
-                self.keys[fold.number],
-                not general.resume,
-                general.threads,
-                gauge,
-                general.checkpoint_seconds,
+                fold=fold,
+                protocol=plan.training,
+                store=self.store,
+                key=self.keys[fold.number],
+                replace=not general.resume,
+                threads=general.threads,
+                gauge=gauge,
+                checkpoint_seconds=general.checkpoint_seconds,
             )
             for fold, gauge in zip(self.missing, progress.gauges, strict=True)
         }

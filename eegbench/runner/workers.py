@@ -15,19 +15,19 @@ from eegbench.errors import TrainingError
 from eegbench.results.fold_result import WEIGHTS
 from eegbench.runner import pools, slurm
 from eegbench.runner.progress import Gauge
-from eegbench.runner.resources import WORKER_BYTES, accelerators, count_jobs  # noqa: F401, released under this path
+from eegbench.runner.resources import accelerators
 from eegbench.splits import Fold
 from eegbench.storage import Store, trying_lock
-from eegbench.training.checkpoints import Workplace
+from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing, end_thread_pools
-from eegbench.training.protocol import Protocol
+from eegbench.training.settings import TrainingSettings
 
 
 @dataclass(frozen=True)
 class Task:
     fold: Fold
-    protocol: Protocol
+    protocol: TrainingSettings
     store: Store
     key: str
     replace: bool
@@ -56,10 +56,13 @@ def run_tasks(
             yield from pools.forked(_work, tasks, jobs, started)
         return
     started()
-    yield from map(_work, tasks) if jobs == 1 else pools.spawned(_work, tasks, jobs, tasks[0].threads, code)
+    if jobs == 1:
+        yield from map(_work, tasks)
+    else:
+        yield from pools.spawned(_work, tasks, jobs, tasks[0].threads, code)
 
 
-def _import_what_folds_need(protocol: Protocol) -> None:
+def _import_what_folds_need(protocol: TrainingSettings) -> None:
     """Once, in place of once for each worker and each run of a sweep."""
     importlib.import_module("torch._dynamo")  # every optimiser does
     if protocol.layout.ridge is not None:
@@ -68,7 +71,7 @@ def _import_what_folds_need(protocol: Protocol) -> None:
 
 def _work(task: Task) -> Outcome:
     with _checkpoints(task) as checkpoints:
-        outcome = _train(task, Workplace(checkpoints, task.checkpoint_seconds, task.gauge.tell))
+        outcome = _train(task, Checkpointing(checkpoints, task.checkpoint_seconds, task.gauge.tell))
         if checkpoints and not outcome.error:
             shutil.rmtree(checkpoints, ignore_errors=True)
     return outcome
@@ -87,10 +90,10 @@ def _checkpoints(task: Task) -> Iterator[Path | None]:
         yield folder
 
 
-def _train(task: Task, workplace: Workplace) -> Outcome:
+def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
     try:
         with computing(task.threads), _device(task) as protocol:
-            result, weights = run_fold(task.fold, protocol, task.gauge.set, workplace)
+            result, weights = run_fold(task.fold, protocol, task.gauge.set, checkpointing)
     except TrainingError as error:
         return Outcome(task.fold.number, str(error))
     except Exception as error:  # a fault in one fold must not cost the others
@@ -100,13 +103,14 @@ def _train(task: Task, workplace: Workplace) -> Outcome:
         (folder / WEIGHTS).write_bytes(weights)
         if task.replace:
             slurm.sign(folder)
-    return Outcome(task.fold.number, resumed=workplace.resumed[-1] if workplace.resumed else None)
+    return Outcome(task.fold.number, resumed=checkpointing.resumed[-1] if checkpointing.resumed else None)
 
 
 @contextmanager
-def _device(task: Task) -> Iterator[Protocol]:
+def _device(task: Task) -> Iterator[TrainingSettings]:
     """Hold a GPU that no other worker of this run holds, if there are several."""
-    protocol, gpus = task.protocol, accelerators(task.protocol)
+    protocol = task.protocol
+    gpus = accelerators(task.protocol)
     if gpus < 2:
         yield protocol
         return

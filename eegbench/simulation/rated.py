@@ -16,7 +16,8 @@ from eegbench.formats.resampling import resample
 from eegbench.simulation.population import Files, Population, write_mat, write_pickle
 
 _DREAMER_SECONDS = (199, 131, 348, 166, 136, 190, 192, 394, 145, 67, 96, 181, 368, 170, 308, 195, 256, 186)
-_DREAMER_BASELINE_SECONDS, _DREAMER_RATE = 61, 128
+_DREAMER_BASELINE_SECONDS = 61
+_DREAMER_RATE = 128
 _AMIGOS_SECONDS = 90, 1200  # about those of a short and a long video
 
 
@@ -58,7 +59,8 @@ def _cell(items: Sequence[Any], shape: tuple[int, int]) -> np.ndarray:
 
 
 def _dreamer_file(population: Population, file: BinaryIO) -> None:
-    electrodes, rate = dreamer_format.ELECTRODES, _DREAMER_RATE
+    electrodes = dreamer_format.ELECTRODES
+    rate = _DREAMER_RATE
     source = Synthesiser(identify(electrodes + dreamer_format.LEADS), rate, population.seed)
     samples = [rate * population.seconds(seconds) for seconds in _DREAMER_SECONDS]
     people = []

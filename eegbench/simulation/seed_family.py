@@ -35,8 +35,10 @@ def _seed_session(
     part: str,
     file: BinaryIO,
 ) -> None:
-    channels, rate = identify(seed_format.CHANNELS), seed_format.RATE
-    source, variables = Synthesiser(channels, rate, population.seed, _SEED_EFFECT), {}
+    channels = identify(seed_format.CHANNELS)
+    rate = seed_format.RATE
+    source = Synthesiser(channels, rate, population.seed, _SEED_EFFECT)
+    variables = {}
     for trial, (label, seconds) in enumerate(zip(labels, dataset.seconds(session), strict=True), 1):
         signal = source.signal(subject, session, trial, label, int(rate) * population.seconds(seconds) + 1)
         if part == "signals":
@@ -87,16 +89,15 @@ def seed_iv(population: Population) -> Files:
 
 def _seed_v_features(population: Population, subject: int, file: BinaryIO) -> None:
     source = Synthesiser(identify(seed_format.CHANNELS), seed_format.RATE, population.seed, _SEED_EFFECT)
-    data, labels = dict[int, np.ndarray](), dict[int, np.ndarray]()
+    data = dict[int, np.ndarray]()
+    labels = dict[int, np.ndarray]()
     for session in seed_v_format.LABELS:
         for trial, (label, _, seconds) in enumerate(seed_v_format.published_trials(session), 1):
             signal = source.signal(subject, session, trial, label, int(source.rate) * population.seconds(seconds))
             windows = spectral.cut(signal, source.rate, seed_v_format.WINDOW)
             entropy = smooth(spectral.differential_entropy(windows, source.rate, BANDS), "lds")
-            data[len(data)], labels[len(labels)] = (
-                entropy.reshape(len(entropy), -1),
-                np.full(len(entropy), float(label)),
-            )
+            data[len(data)] = entropy.reshape(len(entropy), -1)
+            labels[len(labels)] = np.full(len(entropy), float(label))
     np.savez(file, data=pickle.dumps(data, 3), label=pickle.dumps(labels, 3))
     with zipfile.ZipFile(file, "a") as archive:
         archive.comment = SIMULATED_MARK
@@ -104,11 +105,15 @@ def _seed_v_features(population: Population, subject: int, file: BinaryIO) -> No
 
 def _seed_v_signals(population: Population, subject: int, session: int, file: BinaryIO) -> None:
     """Write a Neuroscan file of the real length, but at 200 Hz and with 16 bits."""
-    names, rate = (*seed_format.CHANNELS, "M1", "M2", "VEO", "HEO"), int(seed_format.RATE)
+    names = (*seed_format.CHANNELS, "M1", "M2", "VEO", "HEO")
+    rate = int(seed_format.RATE)
     source = Synthesiser(identify(names), rate, population.seed, _SEED_EFFECT)
-    samples, header = rate * (seed_v_format.ENDS[session][-1] + 1), bytearray(900 + 75 * len(names))
-    header[:12], header[41 : 41 + len(SIMULATED_MARK)] = b"Version 3.0\0", SIMULATED_MARK
-    header[225:233], header[235:243] = b"01/01/00", b"00:00:00"
+    samples = rate * (seed_v_format.ENDS[session][-1] + 1)
+    header = bytearray(900 + 75 * len(names))
+    header[:12] = b"Version 3.0\0"
+    header[41 : 41 + len(SIMULATED_MARK)] = SIMULATED_MARK
+    header[225:233] = b"01/01/00"
+    header[235:243] = b"00:00:00"
     end_of_samples = len(header) + 2 * samples * len(names)
     for form, offset, value in (
         ("<H", 370, len(names)),

@@ -100,7 +100,8 @@ class SubjectKFold(Split):
     several_subjects = True
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
-        subjects, share = by_subject(trials), self.validation_share * validate
+        subjects = by_subject(trials)
+        share = self.validation_share * validate
         if self.test_subjects or self.validation_subjects or self.train_subjects:
             yield self._given({own[0].subject: own for own in subjects}, share)
             return
@@ -158,10 +159,8 @@ class NewStimuli(Split):
                 "No split can then tell the class from its stimulus. Use split=loso, and say so with the result."
             )
         usual = {own[0].stimulus: usual_label(own) for own in grouped(trials, lambda trial: trial.stimulus)}
-        ordered, count = (
-            sorted(usual, key=lambda name: (usual[name], natural_key(name))),
-            min(self.stimulus_folds, fewest),
-        )
+        ordered = sorted(usual, key=lambda name: (usual[name], natural_key(name)))
+        count = min(self.stimulus_folds, fewest)
         return [set(ordered[part::count]) for part in range(count)]
 
 
@@ -176,7 +175,8 @@ class CrossGroup(Split):
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         _require_known("cross_group", "group", trials)
         for test in grouped(trials, lambda trial: trial.group):
-            group, tested = test[0].group, {trial.subject for trial in test}
+            group = test[0].group
+            tested = {trial.subject for trial in test}
             if not (others := by_subject(trial for trial in trials if trial.subject not in tested)):
                 raise UserError(
                     f"split=cross_group has nobody to train on when it tests {group}: every subject is in that group.\n"
@@ -206,7 +206,8 @@ class SupervisedAdaptation(Split):
                     f"{target[0].subject} has {len(target)}.\nLong recordings can be cut with dataset.block_seconds."
                 )
                 continue
-            source, parts = joined(subjects[:index] + subjects[index + 1 :]), deal(target, self.n_folds)
+            source = joined(subjects[:index] + subjects[index + 1 :])
+            parts = deal(target, self.n_folds)
             for rotation in range(self.n_folds)[: self.rotations]:
                 labelled, validation, *test = parts[rotation:] + parts[:rotation]
                 yield Fold(source, validation, tuple(sorted(joined(test), key=lambda t: t.key)), labelled)

@@ -75,12 +75,23 @@ class Fold:
 
 
 class Split(Extensible, ABC):
+    """The base of every split. A subclass implements `propose`, and its arguments come from its YAML file."""
+
     several_subjects: ClassVar[bool] = False
     """Whether a fold may test more than one."""
 
     @abstractmethod
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
-        """Yield the folds, and add to `findings` why any cannot be made."""
+        """Yield the folds, and add to `findings` why any cannot be made.
+
+        Parameters
+        ----------
+        trials : tuple of TrialRecord
+            All trials of the study, by subject, session and number.
+        validate : bool
+            Whether each fold needs validation trials, from its training side.
+        findings : Findings
+        """
 
     def folds(self, trials: Sequence[TrialRecord], *, validate: bool) -> list[Fold]:
         """Return numbered, checked folds. With `validate` each has validation trials from its training side."""

@@ -30,8 +30,9 @@ class Calibration:
         if not self.calibration_trials:
             return folds
         classes = sorted({trial.label for trial in trials})
-        for name in [name for name in self.calibration_classes or () if name not in classes]:
-            raise UserError(f"split.calibration_classes: there is no class {name}. {suggestion(name, classes)}")
+        for name in self.calibration_classes or ():
+            if name not in classes:
+                raise UserError(f"split.calibration_classes: there is no class {name}. {suggestion(name, classes)}")
         tested = {subject for fold in folds for subject in fold.subjects}
         first = {own[0].subject: self._first(own) for own in by_subject(trials) if own[0].subject in tested}
         found = [each for fold in folds for each in self._calibrated(fold, first)]
@@ -61,6 +62,8 @@ class Calibration:
             )
         given_up = {trial.key for subject in fold.subjects for trial in first[subject]}
         rest = tuple(trial for trial in fold.test if trial.key not in given_up)
-        for test in by_subject(rest) if self.calibration_labels else [rest] * bool(rest):
+        if not rest:
+            return
+        for test in by_subject(rest) if self.calibration_labels else [rest]:
             used = self._used(tuple(trial for own in by_subject(test) for trial in first[own[0].subject]))
             yield replace(fold, test=test, calibration=used, target=used if self.calibration_labels else ())

@@ -33,7 +33,8 @@ class SubjectDependent(Split):
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         for session in by_session(trials):
             if self.train_trials and not self.train_per_class:
-                train, test = session[: self.train_trials], session[self.train_trials :]
+                train = session[: self.train_trials]
+                test = session[self.train_trials :]
             else:
                 train, test = first_of_each_class(session, self._per_class)
             if test:

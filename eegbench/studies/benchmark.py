@@ -1,75 +1,74 @@
 """`experiment=benchmark`: every model that applies, tuned alike, with controls, a report and a recommendation."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from eegbench.comparison import exports, tables
-from eegbench.comparison.groups import Comparison, compare
-from eegbench.comparison.recommendation import recommend
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import build
-from eegbench.results.naming import key_of
+from eegbench.report import exports, showing
+from eegbench.report.comparison import Comparison, compare
+from eegbench.report.recommendation import recommendation
 from eegbench.results.run import Run
-from eegbench.studies.entrants import Contest, Entrants
-from eegbench.studies.follow_ups import follow_ups
+from eegbench.studies.benchmark_jobs import BenchmarkJobs, BenchmarkSettings
+from eegbench.studies.check_jobs import check_jobs
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal
 
 
 def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
     study = Study(words, terminal, listed=("model", "seed"))
-    study.refuse(["audit.shuffle_labels", "audit.probe"], "the benchmark runs its controls and checks by itself")
-    study.refuse(["audit.mix_windows"], "a leaky run is never ranked. See experiment=shortcuts")
-    study.refuse(["candidates"], "the benchmark takes them from benchmark.tuning")
-    shared = [word for word in study.words if not key_of(word).startswith("model.")]
-    settings = study.settle([*shared, "model=majority"])
-    contest = build(Contest, settings.general.benchmark or {}, "benchmark")
-    # A model may bring its own split, and all must meet the same.
-    shared.append(f"split={settings.name('split')}")
+    command = study.command
+    command.refuse(["audit.shuffle_labels", "audit.probe"], "the benchmark runs its controls and checks by itself")
+    command.refuse(["audit.mix_windows"], "a leaky run is never ranked. See experiment=shortcuts")
+    command.refuse(["candidates"], "the benchmark takes them from benchmark.tuning")
+    settings = study.start_from(command.config_of_another_model("majority"))
+    benchmark = build(BenchmarkSettings, settings.general.benchmark or {}, "benchmark")
     # What this baseline cannot run on, no model can; so a refusal here is a mistake in the input.
-    reference = study.plan([*shared, "model=majority"])
+    reference = study.plan(settings)
     if not all(fold.validation for fold in reference.folds):
         raise UserError("the benchmark tunes on validation data. Set selection=validation or selection=refit.")
 
-    entrants = Entrants(study, contest, shared, reference)
-    if not (jobs := entrants.jobs()):
-        raise UserError(*entrants.notes)
-    for note in entrants.notes:
+    planner = BenchmarkJobs(study, benchmark, reference)
+    jobs = planner.planned()
+    if not jobs:
+        raise UserError(*planner.notes)
+    for note in planner.notes:
         terminal.say(f"note: {note}", "dim")
-    plain = [job for job in jobs if job.plan.settings.name("model") in contest.baselines]
-    networks = [job for job in jobs if job not in plain]
+    of_baselines = [job for job in jobs if job.plan.settings.name("model") in benchmark.baselines]
+    first = of_baselines or jobs
+    rest = [job for job in jobs if job not in first]
 
-    with study.running(plain, later=networks) as runs:
-        if plain and networks:
-            runs |= _checks(study, runs, contest)
+    with study.running(first, later=rest) as runs:
+        runs |= _run_checks(study, runs, benchmark)
+        if rest:
             terminal.say("\nThe baselines, before any network trains:")
-            tables.show_answer(_compared(study, runs, contest).groups[0], terminal)
+            showing.show_answer(_compared(study, runs, benchmark).groups[0], terminal)
             terminal.say()
-        runs |= study.run(networks)
-        if not plain or not networks:
-            runs |= _checks(study, runs, contest)
-        comparison = _compared(study, runs, contest)
-        comparison = replace(
-            comparison,
-            notes=[*entrants.notes, *(f"Left out: {failure}" for failure in study.failures), *comparison.notes],
-            recommendation=recommend(comparison.groups[0], contest.baselines),
-        )
-        study.files += exports.save(comparison, study.folder / "comparison")
-        terminal.say()
-        tables.show_briefly(comparison, terminal)
-        terminal.say(f"\nReport, with all tests, and with charts, tables and methods beside it: {study.files[0]}")
+            runs |= study.run(rest)
+        comparison = _compared(study, runs, benchmark)
+        comparison.notes[:0] = [*planner.notes, *(f"Left out: {failure}" for failure in study.failures)]
+        _publish(comparison, study)
     if study.failures:
         raise TrainingError("\n".join([*study.failures, "The report leaves these jobs out."]))
     return comparison
 
 
-def _compared(study: Study, runs: dict[Job, Run], contest: Contest) -> Comparison:
+def _compared(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) -> Comparison:
     if all(run.summary.shuffled_labels for run in runs.values()):
-        raise TrainingError("\n".join(study.failures))
-    return compare(list(runs.values()), tuned="only", baselines=contest.baselines)
+        study.require_success()
+    return compare(list(runs.values()), tuned="only", baselines=benchmark.baselines)
 
 
-def _checks(study: Study, runs: dict[Job, Run], contest: Contest) -> dict[Job, Run]:
-    if jobs := follow_ups(study, _compared(study, runs, contest).groups[0], runs, contest.baselines):
+def _run_checks(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) -> dict[Job, Run]:
+    jobs = check_jobs(study, _compared(study, runs, benchmark).groups[0].ranking, runs)
+    if jobs:
         study.terminal.say("\nRuns for the checklist:")
     return study.run(jobs)
+
+
+def _publish(comparison: Comparison, study: Study) -> None:
+    group = comparison.groups[0]
+    comparison.recommendation = recommendation(group.ranking, group.checks)
+    study.files += exports.save(comparison, study.folder / "comparison")
+    study.terminal.say()
+    showing.show_briefly(comparison, study.terminal)
+    study.terminal.say(f"\nReport, with all tests, and with charts, tables and methods beside it: {study.files[0]}")

@@ -16,8 +16,7 @@ import numpy as np
 import psutil
 import torch
 
-from eegbench.config import compose as config
-from eegbench.config.overrides import from_python
+from eegbench.config.explanation import choices
 from eegbench.errors import Findings, TrainingError, UserError
 from eegbench.results.fold_result import FoldResult
 from eegbench.results.writer import library_versions
@@ -28,16 +27,20 @@ from eegbench.studies.study import Study
 from eegbench.terminal import Terminal
 from eegbench.text import listing
 from eegbench.tracking.tracker import Tracker
-from eegbench.training.checkpoints import Workplace
+from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.devices import on_usable_device
-from eegbench.training.epochs import probabilities
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
+from eegbench.training.testing import probabilities
 from eegbench.training.trainer import make_trainer
 
-_SMALL = ("dataset=demo", "dataset.n_subjects=3", "dataset.n_sessions=1", "dataset.seconds=8")
-_BRIEF = ("steps=6",)  # enough rounds for a race to pause, and for its winner to go on
+_SMALL_AND_BRIEF = {
+    "dataset.n_subjects": 3,
+    "dataset.n_sessions": 1,
+    "dataset.seconds": 8,
+    "steps": 6,  # enough rounds for the candidates to pause, and for the best to go on
+}
 _INTERRUPTED_AFTER = 3  # rounds
 _SETTINGS = ("model", "trainer", "threads", "output_dir", "hydra")
 _TOLERANCE = 0.01  # of a probability; a GPU may multiply in reduced precision
@@ -54,12 +57,12 @@ class Outcome:
 def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
     """Nothing is kept, but for a deleted run in the MLflow store."""
     study = Study(words, Terminal(quiet=True), listed=("model",))
-    others = [key for key in study.keys if key.partition(".")[0] not in _SETTINGS or key.startswith("model.")]
-    study.refuse(others, "check takes only model, trainer.*, threads and output_dir")
-    models = study.values.get("model") or sorted(path.stem for path in (config.CONF / "model").glob("*.yaml"))
-    for model in study.values.get("model", ()):
-        study.job_settings([*study.words, f"model={model}"])  # a slip in a name is no fault of the installation
-    settings = study.job_settings(study.words)
+    command = study.command
+    others = [key for key in command.keys if key.partition(".")[0] not in _SETTINGS or key.startswith("model.")]
+    command.refuse(others, "check takes only model, trainer.*, threads and output_dir")
+    models = list(map(str, command.values("model"))) or list(choices("model"))
+    configs = command.configs_by_model([*models, "dgcnn", "linear"])  # a slip in a name is no fault of the installation
+    settings = configs["linear"].settings()
     findings = Findings()
     trainer = make_trainer(on_usable_device(settings.general.trainer, findings), [])
     terminal.facts(_machine(trainer.strategy.root_device))
@@ -67,13 +70,15 @@ def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
 
     with TemporaryDirectory(prefix="eegbench-", ignore_cleanup_errors=True) as scratch:
 
-        def plan(*own: str) -> Plan:
-            return study.plan([*_SMALL, *_BRIEF, *study.words, *own, f"output_dir={from_python(scratch)}"])
+        def plan(model: str, **values: object) -> Plan:
+            return study.plan(
+                configs[model].with_values({**_SMALL_AND_BRIEF, "output_dir": scratch, **values}).settings()
+            )
 
         absent = [name for name in models if name == "braindecode" and not find_spec(name)]
-        tries = {name: partial(_model, partial(plan, f"model={name}")) for name in models if name not in absent}
-        tries["resuming"] = partial(_resuming, partial(plan, "model=dgcnn"), Path(scratch, "checkpoints"))
-        tries["workers"] = partial(_workers, partial(plan, "model=linear", "jobs=2", "folds=[0,1]"))
+        tries = {name: partial(_model, partial(plan, name)) for name in models if name not in absent}
+        tries["resuming"] = partial(_resuming, partial(plan, "dgcnn"), Path(scratch, "checkpoints"))
+        tries["workers"] = partial(_workers, partial(plan, "linear", jobs=2, folds=[0, 1]))
         tries["MLflow"] = partial(_store, partial(Tracker, settings.output_dir, _fail))
         outcomes = [_tried(name, tries[name]) for name in terminal.track(list(tries), "Checking")]
     outcomes += [Outcome(name, "skipped", "it is not installed") for name in absent]
@@ -86,7 +91,8 @@ def run_check(words: Sequence[str], terminal: Terminal) -> list[Outcome]:
 
 
 def _machine(device: torch.device) -> dict[str, str]:
-    versions, memory = library_versions(), psutil.virtual_memory().total / 2**30
+    versions = library_versions()
+    memory = psutil.virtual_memory().total / 2**30
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else platform.machine()
     return {
         "system": f"{platform.platform()}, {joblib.cpu_count()} cores, {memory:.0f} GB",
@@ -98,10 +104,12 @@ def _machine(device: torch.device) -> dict[str, str]:
 def _tried(name: str, attempt: Callable[[], str]) -> Outcome:
     started = time.perf_counter()
     try:
-        result, detail = "passed", attempt()
+        result = "passed"
+        detail = attempt()
     except Exception as error:  # whatever fails is the finding
-        kind = f"{type(error).__name__}: " * (not isinstance(error, UserError | TrainingError))
-        result, detail = "FAILED", kind + " ".join(str(error).split())[:300]
+        kind = "" if isinstance(error, UserError | TrainingError) else f"{type(error).__name__}: "
+        result = "FAILED"
+        detail = kind + " ".join(str(error).split())[:300]
     return Outcome(name, result, detail, time.perf_counter() - started)
 
 
@@ -116,9 +124,9 @@ def _agreement(found: np.ndarray, expected: np.ndarray, other: str) -> str:
     return f"within {gap:.1g} of {other}" if gap else f"equal to {other}"
 
 
-def _trained(plan: Plan, workplace: Workplace | None = None) -> tuple[FoldResult, bytes]:
+def _trained(plan: Plan, checkpointing: Checkpointing | None = None) -> tuple[FoldResult, bytes]:
     with computing(plan.settings.general.threads):
-        return run_fold(plan.folds[0], plan.training, workplace=workplace)
+        return run_fold(plan.folds[0], plan.training, workplace=checkpointing)
 
 
 def _model(planned: Callable[..., Plan]) -> str:
@@ -126,10 +134,11 @@ def _model(planned: Callable[..., Plan]) -> str:
     plan = planned()
     if not plan.model.at_once:
         rate = plan.settings.optimisation.lr
-        plan = planned(f"candidates={from_python([{'lr': rate}, {'lr': rate / 3}])}")
-    (result, weights), protocol = _trained(plan), plan.training
-    chosen = next(each for each in protocol.candidates() if each.values == result.chosen)
-    model, test = chosen.model.build(protocol.layout).eval(), protocol.roles(plan.folds[0], chosen.normalize).test
+        plan = planned(candidates=[{"lr": rate}, {"lr": rate / 3}])
+    result, weights = _trained(plan)
+    chosen = next(candidate for candidate in plan.training.candidates() if candidate.values == result.chosen)
+    model = chosen.model.build(plan.data.layout).eval()
+    test = plan.training.samples(plan.folds[0], chosen.normalize).test
     model.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True)["state_dict"])
     on_cpu = probabilities(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
     return _agreement(result.probabilities, on_cpu, "the stored weights on the CPU")
@@ -148,16 +157,17 @@ def _resuming(planned: Callable[[], Plan], checkpoints: Path) -> str:
 
     plan = planned()
     with suppress(_Interrupted):
-        _trained(plan, Workplace(checkpoints, every=0, tell=interrupt))
-    workplace = Workplace(checkpoints)
-    resumed = _trained(plan, workplace)[0]
-    if not workplace.resumed:
+        _trained(plan, Checkpointing(checkpoints, every=0, tell=interrupt))
+    checkpointing = Checkpointing(checkpoints)
+    resumed = _trained(plan, checkpointing)[0]
+    if not checkpointing.resumed:
         _fail("the interrupted fold found no checkpoint")
     return _agreement(resumed.probabilities, _trained(plan)[0].probabilities, "an undisturbed fold")
 
 
 def _workers(planned: Callable[[], Plan]) -> str:
-    folds = StoredFolds(plan := planned())
+    plan = planned()
+    folds = StoredFolds(plan)
     with TrainingProgress(len(folds.missing), Terminal(quiet=True), lambda *_: None) as progress:
         for _, outcome in list(folds.train(progress)):
             if outcome.error:

@@ -8,7 +8,8 @@ from eegbench.storage import PACKAGE
 
 def git_tags() -> dict[str, str]:
     """Describe the repository of the working folder or, if there is none, a clone that eegbench runs from."""
-    for folder in [Path.cwd(), *[PACKAGE] * (PACKAGE.parent / ".git").exists()]:
+    is_a_clone = (PACKAGE.parent / ".git").exists()
+    for folder in [Path.cwd(), PACKAGE] if is_a_clone else [Path.cwd()]:
         command = ["git", "--no-optional-locks", "status", "--porcelain=v2", "--branch", "--untracked-files=no"]
         try:
             lines = subprocess.run(command, cwd=folder, capture_output=True, timeout=10, check=True).stdout.splitlines()

@@ -29,7 +29,7 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
         raise UserError(f"there is no MLflow store at {database}. Run an experiment first, or set output_dir.")
     port = _free_port(wanted_port)
     say(
-        f"Port {wanted_port} is taken, so this is on {port}. " * (wanted_port not in (None, 0, port))
+        ("" if wanted_port in (None, 0, port) else f"Port {wanted_port} is taken, so this is on {port}. ")
         + "Starting the MLflow UI..."
     )
     page = _page(output_dir, say)

@@ -17,7 +17,7 @@ from eegbench.errors import UserError
 from eegbench.storage import digest, file_digest, link_or_copy
 from eegbench.tracking import store
 from eegbench.tracking.revision import git_tags
-from eegbench.tracking.store import EXPERIMENT, database_file, public, tracking_uri  # noqa: F401, released here
+from eegbench.tracking.store import public, tracking_uri
 
 _BATCH = 800  # MLflow takes at most 1,000 items at once
 Steps = Sequence[tuple[int, Mapping[str, Any]]]
@@ -27,7 +27,9 @@ class Tracker:
     """A connection to the store. Once a run has started, a failing store costs a warning and nothing else."""
 
     def __init__(self, output_dir: Path, warn: Callable[[str], None]) -> None:
-        self.uri, self.warn, self.lost = tracking_uri(output_dir), warn, False
+        self.uri = tracking_uri(output_dir)
+        self.warn = warn
+        self.lost = False
         self._lock = threading.Lock()  # another thread follows the folds
         self._training: dict[tuple[str, str], tuple[str, set[tuple[int, str]]]] = {}  # a fold's run, and its points
         self._ended: set[tuple[str, str]] = set()
@@ -172,7 +174,8 @@ class Tracker:
             self.client.set_tag(run, "weights", content)
             return
         self.client.set_tag(run, "weights_in_run", holders[0].info.run_id)
-        source, target = store.artifact_folder(holders[0]), store.artifact_folder(self.client.get_run(run))
+        source = store.artifact_folder(holders[0])
+        target = store.artifact_folder(self.client.get_run(run))
         if source and target:
             for file in files:
                 held = source / folder.name / file.name

@@ -37,6 +37,7 @@ def save_view(client: Any, experiment: str) -> str:
     while runs := client.search_runs([experiment], "tags.level = 'run' and tags.marks IS NULL"):
         for run in runs:
             marks = Marks(**{mark.name: run.data.tags.get(mark.name) == "true" for mark in fields(Marks)}).raised()
-            marks += ["incomplete"] * (run.data.metrics.get("folds_done", 0) != run.data.metrics.get("folds_total"))
+            if run.data.metrics.get("folds_done", 0) != run.data.metrics.get("folds_total"):
+                marks.append("incomplete")
             client.set_tag(run.info.run_id, "marks", ", ".join(marks))
     return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={KEY}"

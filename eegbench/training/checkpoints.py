@@ -20,8 +20,8 @@ from eegbench.training.samples import TrainingBatches
 
 
 @dataclass
-class Workplace:
-    """What a fold may use and tell while it trains. None of it bears on the result."""
+class Checkpointing:
+    """Where a fold saves its state, and whom it tells of each epoch. None of it bears on the result."""
 
     checkpoints: Path | None = None  # a folder that nothing else uses meanwhile
     every: float | None = None  # seconds between checkpoints
@@ -48,8 +48,13 @@ class Resumption(Checkpoint):
         close_epoch: Callable[[Trainer], None],
         pause: tuple[int, Path] | None = None,
     ) -> None:
-        self.pause, self._saving, self._monitored = pause, False, dict[str, float]()
-        self.file, self.every, self.batches, self.close_epoch = file, every, batches, close_epoch
+        self.pause = pause
+        self._saving = False
+        self._monitored = dict[str, float]()
+        self.file = file
+        self.every = every
+        self.batches = batches
+        self.close_epoch = close_epoch
         self.started = self.saved = time.perf_counter()
         self.epochs_before = 0
         self._generators: dict[str, Any] | None = None
@@ -83,7 +88,8 @@ class Resumption(Checkpoint):
             torch.set_rng_state(state["cpu"])
             if pl_module.device.type in state.keys() - {"cpu"}:
                 torch.get_device_module(pl_module.device).set_rng_state(state[pl_module.device.type], pl_module.device)
-            self._generators, self.epochs_before = None, trainer.current_epoch
+            self._generators = None
+            self.epochs_before = trainer.current_epoch
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.close_epoch(trainer)
@@ -100,7 +106,8 @@ class Resumption(Checkpoint):
         self._saving = True
         with replacing(file) as scratch:
             trainer.save_checkpoint(scratch, weights_only=False)
-        self._saving, self.saved = False, time.perf_counter()
+        self._saving = False
+        self.saved = time.perf_counter()
 
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         if self._saving:  # and not in the checkpoints that other callbacks save, which are among these files
@@ -119,7 +126,8 @@ class Resumption(Checkpoint):
         checkpoint["cost"] = self.batches.served, self.seconds
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        self._generators, self._monitored = checkpoint["generators"], checkpoint["monitored"]
+        self._generators = checkpoint["generators"]
+        self._monitored = checkpoint["monitored"]
         for name, content in checkpoint["files"].items():
             (path := Path(trainer.default_root_dir, name)).parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content.numpy().tobytes())

@@ -1,6 +1,7 @@
 """One fold: a pure function of settings, data and seed, with a new model, optimiser and scaler."""
 
 import io
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -15,70 +16,102 @@ from eegbench.errors import TrainingError
 from eegbench.models.base import Model
 from eegbench.results.fold_result import FoldResult
 from eegbench.splits import Fold
-from eegbench.training.attempts import Attempt, Attempts, of_the_refit
-from eegbench.training.checkpoints import Workplace
-from eegbench.training.epochs import probabilities
+from eegbench.training.candidates import FoldTrainer, Training, named_for_the_refit
+from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.importance import importance
-from eegbench.training.protocol import Protocol
 from eegbench.training.samples import OrderedBatches, Samples
+from eegbench.training.settings import TrainingSettings
 from eegbench.training.temperature import fitted_temperature
+from eegbench.training.testing import accuracy_on, probabilities
 from eegbench.training.views import views_of
+
+_FIT_SAMPLES = 256
 
 
 def run_fold(
     fold: Fold,
-    protocol: Protocol,
+    protocol: TrainingSettings,
     report: Callable[[float], None] = lambda share: None,
-    workplace: Workplace | None = None,
+    workplace: Checkpointing | None = None,
 ) -> tuple[FoldResult, bytes]:
-    """Train and test. Return the result, and the file that holds the weights and scalers."""
-    workplace = workplace or Workplace()
-    with TemporaryDirectory(prefix="eegbench-") as scratch:
-        attempts = Attempts(fold, protocol, report, workplace, workplace.checkpoints or Path(scratch))
-        if protocol.shuffle_labels:
-            fold = shuffle_labels(fold, np.random.default_rng(attempts.for_labels))
-        trained = attempts.choose(fold)
-        history, validation = trained.epochs.history, trained.roles.validation
-        fresh = partial(attempts.untrained, trained)
-        temperature = fitted_temperature(trained.model, validation, trained.roles.train, fresh) if validation else 1.0
-        if fold.refit:
-            trained = attempts.refit(fold, trained)
-            history = _side_by_side(history, trained.epochs.history)
+    """Train and test one fold.
 
-    model, roles = trained.model, trained.roles
-    if roles.personal:
-        model.personalise(roles.personal)
-    predicted = probabilities(model, (batch.x for batch in OrderedBatches(roles.test)), temperature)
+    Parameters
+    ----------
+    fold : Fold
+    protocol : TrainingSettings
+    report : callable
+        Is told which share of the training is done.
+    workplace : Checkpointing or None
+        Where to save checkpoints, if anywhere. It has no bearing on the result.
+
+    Returns
+    -------
+    result : FoldResult
+    weights : bytes
+        The file that holds the weights and scalers.
+    """
+    checkpointing = workplace or Checkpointing()
+    with TemporaryDirectory(prefix="eegbench-") as scratch:
+        trainer = FoldTrainer(fold, protocol, report, checkpointing, checkpointing.checkpoints or Path(scratch))
+        if protocol.shuffle_labels:
+            fold = shuffle_labels(fold, np.random.default_rng(trainer.seeds.labels))
+        best = trainer.train_best(fold)
+        history = best.epochs.history
+        temperature = 1.0
+        if best.samples.validation:
+            fitted_anew = partial(trainer.untrained, best.candidate)
+            temperature = fitted_temperature(best.model, best.samples.validation, best.samples.train, fitted_anew)
+        if fold.refit:
+            best = trainer.refit(fold, best)
+            history = _side_by_side(history, best.epochs.history)
+    return _tested(best, trainer, history, temperature)
+
+
+def _tested(
+    training: Training, trainer: FoldTrainer, history: list[dict[str, float]], temperature: float
+) -> tuple[FoldResult, bytes]:
+    model = training.model
+    samples = training.samples
+    if samples.personal:
+        model.personalise(samples.personal)
+    predicted = probabilities(model, (batch.x for batch in OrderedBatches(samples.test)), temperature)
     if not np.isfinite(predicted).all():
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
-    weights, bands = _weights_file(trained, temperature), protocol.importance
+    weights = _weights_file(training, temperature)
+    bands = trainer.settings.importance
     result = FoldResult(
         history=history,
-        epoch=trained.epochs.chosen + 1,
-        train_samples=sum(samples for samples, _ in attempts.costs.values()),
-        train_seconds=sum(seconds for _, seconds in attempts.costs.values()),
-        trial=roles.test.trial,
-        window=roles.test.window,
+        epoch=training.epochs.chosen + 1,
+        train_samples=sum(cost.samples for cost in trainer.costs.values()),
+        train_seconds=sum(cost.seconds for cost in trainer.costs.values()),
+        trial=samples.test.trial,
+        window=samples.test.window,
         probabilities=predicted,
-        uncertainty=_uncertainty(model, roles.test, attempts.for_torch),
-        views=views_of(model, partial(attempts.untrained, trained), roles),
-        chosen=trained.candidate.values,
-        warnings=trained.warnings,
-        importance=importance(model, roles.test, bands, attempts.for_shuffling) if bands else [],
-        files=attempts.files,
-        steps=trained.steps,
+        uncertainty=_uncertainty(model, samples.test, trainer.seeds.weights),
+        views=views_of(model, partial(trainer.untrained, training.candidate, samples.train), samples),
+        chosen=training.candidate.values,
+        warnings=training.warnings,
+        importance=importance(model, samples.test, bands, trainer.seeds.shuffling) if bands else [],
+        files=trainer.files,
+        steps=training.steps,
         temperature=temperature,
     )
+    if not model.at_once:
+        started = time.perf_counter()
+        result.fit_accuracy = accuracy_on(model, samples.train, most=_FIT_SAMPLES)
+        result.train_seconds += time.perf_counter() - started  # as the time of validating is
     return result, weights
 
 
-def _weights_file(trained: Attempt, temperature: float) -> bytes:
+def _weights_file(training: Training, temperature: float) -> bytes:
     """It has tensors in plain containers only, so that it loads with `weights_only=True`."""
     state = {
-        name: value.cpu() if torch.is_tensor(value) else value for name, value in trained.model.state_dict().items()
+        name: value.cpu() if torch.is_tensor(value) else value for name, value in training.model.state_dict().items()
     }
-    stored = {"state_dict": state, **trained.roles.statistics}
-    torch.save(stored | {"temperature": temperature, "chosen": trained.candidate.values}, file := io.BytesIO())
+    stored = {"state_dict": state, **training.samples.statistics}
+    file = io.BytesIO()
+    torch.save(stored | {"temperature": temperature, "chosen": training.candidate.values}, file)
     return file.getvalue()
 
 
@@ -86,7 +119,7 @@ def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, fl
     """Join the epochs of the training that chose, and of the one on all trials."""
     history: dict[int, dict[str, float]] = defaultdict(dict, enumerate(map(dict, choosing)))
     for epoch, scores in enumerate(refitting):
-        history[epoch] |= of_the_refit(scores)
+        history[epoch] |= named_for_the_refit(scores)
     return list(history.values())
 
 

@@ -13,7 +13,9 @@ from eegbench.features.recipe import Bands
 from eegbench.models.base import Model
 from eegbench.training.samples import EVALUATION_BATCH, Samples
 
-_SAMPLES, _MOST_SHUFFLES = 512, 4  # fewer samples than that are shuffled several times
+# Fewer samples than that are shuffled several times.
+_SAMPLES = 512
+_MOST_SHUFFLES = 4
 Exchange = Callable[[Tensor, Tensor], Tensor]  # gives samples one part of their donors
 
 

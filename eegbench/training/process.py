@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import torch
 from threadpoolctl import threadpool_info, threadpool_limits
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 _SOFT = 1  # omp_pause_soft: the threads start again when they are needed
 
 

@@ -9,7 +9,6 @@ import torch
 
 from eegbench.augmentations import Augmentation
 from eegbench.features.cache import CacheReader, TrialRecord
-from eegbench.features.extraction import sample_starts  # noqa: F401, released under this path
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.models.base import Batch
@@ -35,8 +34,12 @@ class Samples:
         cache: CacheReader,
         chosen: Mapping[tuple[str, int, int], np.ndarray] | None = None,
     ) -> None:
-        self.trials, self.layout, self._scalers, self._cache = trials, layout, scalers, cache
-        self._stride, self._chosen = stride, chosen
+        self.trials = trials
+        self.layout = layout
+        self._scalers = scalers
+        self._cache = cache
+        self._stride = stride
+        self._chosen = chosen
         self._span, *row_shape = layout.shape
         starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
@@ -114,9 +117,11 @@ class OrderedBatches:
     """All samples in order or, of more than `most`, evenly spaced ones."""
 
     def __init__(self, samples: Samples, weighted: bool = False, most: int | None = None) -> None:
-        self._take, size = samples.weighted if weighted else samples.take, min(len(samples), most or len(samples))
+        self._take = samples.weighted if weighted else samples.take
+        size = min(len(samples), most or len(samples))
         self.indices = np.arange(size) * len(samples) // max(size, 1)
-        self.samples, self.starts = samples, range(0, size, EVALUATION_BATCH)
+        self.samples = samples
+        self.starts = range(0, size, EVALUATION_BATCH)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -145,10 +150,14 @@ class TrainingBatches:
         steps: int | None = None,
     ) -> None:
         self._take = Samples.weighted if weighted else Samples.take
-        self.samples, self.target, self.augment, self.rng = samples, target, augment, rng
+        self.samples = samples
+        self.target = target
+        self.augment = augment
+        self.rng = rng
         # A last batch of one sample would break batch normalisation, so it joins the one before.
         self.cuts = range(size, len(samples) - (size > 1), size)
-        self.served, self._steps = 0, len(self.cuts) + 1
+        self.served = 0
+        self._steps = len(self.cuts) + 1
         if over_target and target is not None:
             self._steps = min(self._steps, math.ceil(len(target) / size))
         self._length = steps or self._steps

@@ -13,7 +13,8 @@ from eegbench.training.samples import OrderedBatches, Samples
 
 _SAMPLES = 2048
 _BOUNDS = np.log(0.05), np.log(50)
-_ENOUGH_TRIALS, _PARTS = 30, 3
+_ENOUGH_TRIALS = 30
+_PARTS = 3
 
 
 def fitted_temperature(model: Model, validation: Samples, train: Samples, fresh: Callable[[Samples], Model]) -> float:
@@ -21,13 +22,15 @@ def fitted_temperature(model: Model, validation: Samples, train: Samples, fresh:
 
     A few validation subjects may all be easy, or all hard. Parts of the training subjects are then held out too.
     """
-    held, trials = [_logits(model, validation)], len(validation.trials)
+    held = [_logits(model, validation)]
+    trials = len(validation.trials)
     if not np.ptp(held[0][0], axis=0).any():  # a constant answer has no confidence to mend
         return 1.0
     if model.at_once and trials < _ENOUGH_TRIALS and len(subjects := by_subject(train.trials)) >= _PARTS:
         for part in range(_PARTS):
             names = {own[0].subject for own in subjects[part::_PARTS]}
-            rest, own = train.of({t.subject for t in train.trials} - names), train.of(names)
+            rest = train.of({t.subject for t in train.trials} - names)
+            own = train.of(names)
             if len(own) and all(map(len, rest.by_class)):
                 with warnings.catch_warnings(action="ignore"):
                     held.append(_logits(fresh(rest).eval(), own))

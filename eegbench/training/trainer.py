@@ -19,7 +19,6 @@ from pytorch_lightning.callbacks import Checkpoint, ModelSummary, ProgressBar
 
 from eegbench.errors import UserError, suggestion
 from eegbench.models.base import Batch, Model
-from eegbench.training.epochs import Epochs, probabilities  # noqa: F401, released under this path
 from eegbench.training.logged import EpochLogger
 
 _BY_CALLBACK = {
@@ -66,7 +65,8 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: 
     }
     if "callbacks" in options:
         raise UserError("trainer.callbacks: they are a group of their own, as in callbacks=early_stopping.")
-    for key in options.keys() - allowed:
+    if unknown := sorted(options.keys() - allowed):
+        key = unknown[0]
         raise UserError(f"trainer.{key} cannot be passed to Lightning here. {suggestion(key, sorted(allowed))}")
     given: dict[str, Any] = {"log_every_n_steps": 1} | {
         key: value for key, value in options.items() if value is not None
@@ -87,7 +87,8 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: 
         raise UserError("trainer.devices must name one device. Use jobs to run folds on several at once.")
     if given.get("profiler"):
         profiler: Any = vars(trainer)["profiler"]
-        profiler.dirpath, profiler.filename = given["default_root_dir"], "profile"
+        profiler.dirpath = given["default_root_dir"]
+        profiler.filename = "profile"
     return trainer
 
 

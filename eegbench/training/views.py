@@ -6,33 +6,35 @@ import numpy as np
 import torch
 
 from eegbench.models.base import Model
-from eegbench.training.roles import Roles
+from eegbench.training.fold_samples import FoldSamples
 from eegbench.training.samples import Samples
 
 _GRAPHS = ("adjacency", "attention", "emotion_graph", "segment_graphs")
-_SAMPLES, _SEGMENTS = 96, 3
+_SAMPLES = 96
+_SEGMENTS = 3
 
 
 @torch.no_grad()
-def views_of(model: Model, untrained: Callable[[], Model], roles: Roles) -> dict[str, np.ndarray]:
+def views_of(model: Model, untrained: Callable[[], Model], samples: FoldSamples) -> dict[str, np.ndarray]:
     """Return a model's views. A graph also comes as it was before training, as `start_<name>`."""
-    views = _views(model, roles)
+    views = _views(model, samples)
     if views.keys() & _GRAPHS:
-        start = _views(untrained().eval().to(model.device), roles)
+        start = _views(untrained().eval().to(model.device), samples)
         views |= {f"start_{name}": start[name] for name in _GRAPHS if name in start}
     return views
 
 
-def _views(model: Model, roles: Roles) -> dict[str, np.ndarray]:
-    views = dict(model.explain(*(each.some(_SAMPLES).to(model.device) for each in (roles.train, roles.test))))
-    if model.sample_graphs(roles.test.some(1).x.to(model.device)) is not None:
-        views["segment_graphs"] = _segment_graphs(model, roles.test)
+def _views(model: Model, samples: FoldSamples) -> dict[str, np.ndarray]:
+    views = dict(model.explain(*(each.some(_SAMPLES).to(model.device) for each in (samples.train, samples.test))))
+    if model.sample_graphs(samples.test.some(1).x.to(model.device)) is not None:
+        views["segment_graphs"] = _segment_graphs(model, samples.test)
     return {name: view.detach().cpu().numpy().copy() for name, view in views.items()}
 
 
 def _segment_graphs(model: Model, test: Samples) -> torch.Tensor:
     """Return (class, segment, row, row): the mean graph in each third of the trials, or NaN where there is none."""
-    layout, lengths = test.layout, np.array([trial.windows for trial in test.trials])
+    layout = test.layout
+    lengths = np.array([trial.windows for trial in test.trials])
     segments = (_SEGMENTS * (test.window + layout.shape[0] / 2) / lengths[test.trial]).astype(int)
     means = torch.full((layout.n_classes, _SEGMENTS, layout.n_rows, layout.n_rows), torch.nan)
     for label, segment in np.ndindex(layout.n_classes, _SEGMENTS):

@@ -98,7 +98,8 @@ def memory(folder: Path) -> Iterator[str]:
     yield row("Peak memory, MVGT, LOSO on full-size SEED", f"{resident:.2f} GB", "1.5 GB", resident <= 1.5)
 
     words = [*simulated(folder, "deap"), *brief, "model=vbhgnn", "folds=[0,1]", "jobs=2"]
-    (_, few), (_, everyone) = peaks(*words, "dataset.subjects=[1,2,3,4,5,6,7,8]"), peaks(*words)
+    _, few = peaks(*words, "dataset.subjects=[1,2,3,4,5,6,7,8]")
+    _, everyone = peaks(*words)
     signals = 24 * 40 * 37 * 7680 * 4 / 1e9
     measured = f"{everyone - few:+.2f} GB ({few:.2f} to {everyone:.2f}) for {signals:.2f} GB more signal"
     yield row(

@@ -57,13 +57,16 @@ class UsualDGCNN(LightningModule):
 
     def __init__(self) -> None:
         super().__init__()
-        self.norm, self.edges = nn.BatchNorm1d(5), nn.Parameter(torch.rand(62, 62) / 62)
+        self.norm = nn.BatchNorm1d(5)
+        self.edges = nn.Parameter(torch.rand(62, 62) / 62)
         self.filters = nn.ModuleList(nn.Linear(5, 32, bias=False) for _ in range(2))
         self.classifier = nn.Sequential(nn.Flatten(), nn.Linear(62 * 32, 64), nn.ReLU(), nn.Linear(64, 3))
-        self.mean_loss, self.accuracy = MeanMetric(), MulticlassAccuracy(3, average="micro")
+        self.mean_loss = MeanMetric()
+        self.accuracy = MulticlassAccuracy(3, average="micro")
 
     def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
-        x, y = self.norm(batch[0].mT).mT, batch[1]
+        x = self.norm(batch[0].mT).mT
+        y = batch[1]
         adjacency = self.edges.relu()
         scale = torch.diag_embed((adjacency.sum(1) + 1e-10).rsqrt())
         logits = self.classifier((self.filters[0](x) - self.filters[1](scale @ adjacency @ scale @ x)).relu())
@@ -86,7 +89,8 @@ def dgcnn(folder: Path) -> Iterator[str]:
         f"trainer.max_epochs={epochs}",
     ]
     plan = make_plan(config.settings_of(config.compose(list(map(for_hydra, words)))), Terminal(quiet=True))
-    fold, cache = plan.folds[0], CacheReader()
+    fold = plan.folds[0]
+    cache = CacheReader()
     x = torch.from_numpy(np.concatenate([cache.windows(trial) for trial in fold.train]))
     y = torch.tensor([plan.data.layout.classes.index(t.label) for t in fold.train for _ in range(t.windows)])
     samples = TensorDataset((x - x.mean(0)) / x.std(0), y)
@@ -115,7 +119,8 @@ def _paper_size(name: str) -> tuple[Model, Batch]:
         layout = Layout(identify(deap.CHANNELS[:37]), ("low", "high"), 1, 512, deap.RATE)
     else:
         layout = Layout(identify(seed.CHANNELS), seed.Seed.classes, settings.input.windows, 5)
-    options, size = settings.general.model, settings.optimisation.batch_size
+    options = settings.general.model
+    size = settings.optimisation.batch_size
     model = ModelSpec.load(options["_target_"], network_options(options), settings.optimisation).build(layout)
     x = torch.randn(size, layout.windows, layout.n_rows, layout.depth)
     y = torch.eye(layout.n_classes)[torch.arange(size) % layout.n_classes]
@@ -148,7 +153,8 @@ class TorchLayer(nn.TransformerEncoderLayer):
 
 
 def mvgt(_: Path) -> Iterator[str]:
-    (model, batch), (usual, _) = _paper_size("mvgt"), _paper_size("mvgt")
+    model, batch = _paper_size("mvgt")
+    usual, _ = _paper_size("mvgt")
     usual.layers = nn.ModuleList(TorchLayer() for _ in usual.layers)
     steps = [_step(model, lambda: model.loss(batch)[0], half) for half in (False, True)]
     with computing(1):
@@ -161,19 +167,22 @@ def mvgt(_: Path) -> Iterator[str]:
 def mvgt_rate(_: Path) -> Iterator[str]:
     """The step's matrix products, at the rate that this machine reaches on large ones."""
     model, batch = _paper_size("mvgt")
-    step, large = _step(model, lambda: model.loss(batch)[0]), torch.randn(2048, 2048)
+    step = _step(model, lambda: model.loss(batch)[0])
+    large = torch.randn(2048, 2048)
     with FlopCounterMode(display=False) as counter:
         step()
     with computing(1):
         ours, product = in_turns(step, lambda: large @ large, rounds=15, warm_up=2)
-    work, rate = counter.get_total_flops() / 1e9, 2 * len(large) ** 3 / product / 1e9
+    work = counter.get_total_flops() / 1e9
+    rate = 2 * len(large) ** 3 / product / 1e9
     measured = f"{ours * rate / work:.1f} times as long ({1e3 * ours:.0f} ms; {work:.1f} GFLOP at {rate:.0f} GFLOP/s)"
     yield row("MVGT's step, against its products alone", measured)
 
 
 def literal_steps(_: Path) -> Iterator[str]:
     for name, title, target in (("cugcn", "CU-GCN", None), ("cagten", "CAG-TEN", None), ("vbhgnn", "VBH-GNN", 3)):
-        (model, batch), literal = _paper_size(name), importlib.import_module(f"tests.literal.{name}")
+        model, batch = _paper_size(name)
+        literal = importlib.import_module(f"tests.literal.{name}")
         losses = partial(literal.loss, model, batch), lambda model=model, batch=batch: model.loss(batch)[0]
         with computing(1):
             theirs, ours = in_turns(*(_step(model, loss) for loss in losses), rounds=9)

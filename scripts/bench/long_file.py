@@ -13,7 +13,8 @@ from scripts.bench.measuring import peaks, row
 
 def _write(path: Path, minutes: int, eeg_rate: int) -> None:
     """64 channels of EEG beside an ECG at 1 kHz and a GSR at 10 Hz."""
-    rng, rates = np.random.default_rng(0), {**{f"E{i}": eeg_rate for i in range(1, 65)}, "ECG": 1000, "GSR": 10}
+    rng = np.random.default_rng(0)
+    rates = {**{f"E{i}": eeg_rate for i in range(1, 65)}, "ECG": 1000, "GSR": 10}
     form = {"physical_dimension": "uV", "physical_range": (-3276.8, 3276.7)}
     signals = [
         edfio.EdfSignal.from_digital(rng.integers(-200, 200, 60 * minutes * rate, np.int16), rate, label=name, **form)
@@ -38,7 +39,8 @@ def reading(folder: Path) -> Iterator[str]:
 
     cases = {"one trial": (1000,), "EEG at 250 Hz, trials of 2.5 s": (250, "dataset.block_seconds=2.5")}
     for name, case in cases.items():
-        (short, _), (long, memory) = inspect(30, *case), inspect(120, *case)
+        short, _ = inspect(30, *case)
+        long, memory = inspect(120, *case)
         measured = f"{memory:.2f} GB; {long / short:.1f}x the time of a quarter of it ({long:.0f} and {short:.0f} s)"
         yield row(
             f"A two-hour EDF of mixed rates, {name}", measured, "1.5 GB; 4x", memory <= 1.5 and long / short < 4.4

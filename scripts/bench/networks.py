@@ -44,9 +44,9 @@ class Usual(LightningModule):
 def _usual(name: str, plan: Plan) -> None:
     protocol = plan.protocol
     model = protocol.model.build(protocol.layout)
-    roles = protocol.roles(plan.folds[0])
-    x, y, _ = roles.train.some(len(roles.train))
-    target = [roles.target.take(torch.arange(len(x)).numpy() % len(roles.target)).x] if roles.target else []
+    samples = protocol.samples(plan.folds[0])
+    x, y, _ = samples.train.some(len(samples.train))
+    target = [samples.target.take(torch.arange(len(x)).numpy() % len(samples.target)).x] if samples.target else []
     loader = DataLoader(TensorDataset(x, y, *target), model.optimisation.batch_size, shuffle=True)
     with quiet_lightning(), redirect_stdout(io.StringIO()), TemporaryDirectory() as logs:
         Trainer(max_epochs=protocol.trainer["max_epochs"], default_root_dir=logs).fit(Usual(name, model), loader)

@@ -15,12 +15,16 @@ from eegbench.training.process import computing
 from scripts.bench.measuring import in_turns, row
 from tests.literal import riemann as plain
 
-SUBJECTS, RATE, SECONDS = 8, 160, 60  # the size of the leaderboard's eegmmidb
+# The size of the leaderboard's eegmmidb.
+SUBJECTS = 8
+RATE = 160
+SECONDS = 60
 
 
 def _write_study(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    source, lines = Synthesiser(identify(CHANNELS), RATE, 0), ["path,subject,label"]
+    source = Synthesiser(identify(CHANNELS), RATE, 0)
+    lines = ["path,subject,label"]
     for subject, label in np.ndindex(SUBJECTS, 2):
         signal = 1e-6 * source.signal(subject, 1, label, label, RATE * SECONDS)
         raw = mne.io.RawArray(signal, mne.create_info(list(CHANNELS), RATE, "eeg"), verbose="error")

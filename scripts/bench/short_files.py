@@ -18,17 +18,21 @@ from eegbench.datasets.base import BANDS
 from scripts.bench.measuring import in_turns, peaks, row
 
 CHANNELS = "Fp1,Fp2,C3,C4,P3,P4,O1,O2"
-RATE, SECONDS, TRIALS = 128, 4, 40
+RATE = 128
+SECONDS = 4
+TRIALS = 40
 
 
 def study(folder: Path, subjects: int) -> Path:
     """Return its manifest, writing the files on first use."""
     if not (manifest := folder / f"short_{subjects}" / "trials.csv").exists():
         manifest.parent.mkdir(parents=True, exist_ok=True)
-        rng, lines = np.random.default_rng(0), ["path,subject,label"]
+        rng = np.random.default_rng(0)
+        lines = ["path,subject,label"]
         alpha = np.sin(2 * np.pi * 10 * np.arange(RATE * SECONDS) / RATE)[:, None]
         for subject, trial in np.ndindex(subjects, TRIALS):
-            label, name = int(rng.integers(2)), f"{subject}_{trial}.csv"
+            label = int(rng.integers(2))
+            name = f"{subject}_{trial}.csv"
             values = rng.normal(0, 10, (RATE * SECONDS, CHANNELS.count(",") + 1)) + label * alpha
             np.savetxt(manifest.with_name(name), values, "%.3f", ",", header=CHANNELS, comments="")
             lines.append(f"{name},{subject},{('calm', 'tense')[label]}")
@@ -37,7 +41,8 @@ def study(folder: Path, subjects: int) -> Path:
 
 
 def plain_script(manifest: Path) -> float:
-    trials, features = pd.read_csv(manifest), []
+    trials = pd.read_csv(manifest)
+    features = []
     for name in trials["path"]:
         windows = pd.read_csv(manifest.with_name(name)).to_numpy().T.reshape(-1, SECONDS, RATE)
         hertz, power = signal.periodogram(windows, RATE, "hann")
@@ -69,7 +74,8 @@ def reading(folder: Path) -> Iterator[str]:
 
 
 def scaling(folder: Path) -> Iterator[str]:
-    manifests, words = (study(folder, 25), study(folder, 250)), ("jobs=1", "split=subject_kfold")
+    manifests = (study(folder, 25), study(folder, 250))
+    words = ("jobs=1", "split=subject_kfold")
     cold(manifests[0], *words)
     few, many = in_turns(*(partial(cold, each, *words) for each in manifests), rounds=1, warm_up=0)
     with tempfile.TemporaryDirectory(dir=folder) as output:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from eegbench.comparison import learning
-from eegbench.comparison.exports import markdown_table
-from eegbench.comparison.statistics import ALPHA, span
+from eegbench.comparison.decision import winner
+from eegbench.report.exports import markdown_table
+from eegbench.report.verdicts import untrained
+from eegbench.report.words import span
 from eegbench.terminal import percent
 from eegbench.text import listing
 from scripts.leaderboard.runs import BASELINES, NETWORKS, Column
@@ -20,39 +21,28 @@ def models_in(columns: Sequence[Column]) -> list[str]:
     return [name for name in dict.fromkeys([*BASELINES, *NETWORKS, *present]) if name in present]
 
 
-def winner(column: Column) -> str | None:
-    """Return the model that is shown to be ahead of every other."""
-    leader, pairs = column.rows.iloc[0], column.all_pairs
-    own = pairs[pairs["first"] == leader["model"]]
-    return str(leader.name) if len(own) and _shown(own).all() else None
-
-
-def _shown(pairs: pd.DataFrame) -> pd.Series:
-    return (pairs["p_holm"] < ALPHA) & (pairs["effect_size"] > 0)
-
-
 def _verdict(column: Column) -> str:
-    rows, pairs = column.rows, column.group.pairs
-    kinds, shown = dict(zip(rows["model"], rows.index, strict=True)), pairs[_shown(pairs)]
-    baseline = next(name for name in rows.index if name in BASELINES)
-    ahead = [kinds[name] for name in shown["first"] if kinds[name] != baseline]
-    behind = [kinds[name] for name in shown["second"] if kinds[name] != baseline]
-    sentences = [
-        f"{best} is shown to be ahead of every other model." if (best := winner(column)) else "No test shows a winner.",
-        f"Shown to beat the best baseline, {baseline}: {listing(ahead, 20)}."
-        if ahead
-        else f"No network is shown to beat the best baseline, {baseline}.",
-        *[f"Shown to be behind it: {listing(behind, 20)}."] * bool(behind),
-        *learning.untrained(rows.reset_index().assign(model=rows.index), in_steps=True),
-    ]
-    return " ".join(sentences)
+    ranking = column.group.ranking
+    best = winner(column.all_pairs)
+    sentences = [f"{best.row.model} is shown to be ahead of every other model." if best else "No test shows a winner."]
+    if baseline := ranking.best_baseline:
+        shown = [pair for pair in ranking.pairs if pair.first_is_ahead]
+        if ahead := [pair.first.row.model for pair in shown if pair.second is baseline]:
+            sentences.append(f"Shown to beat the best baseline, {baseline.row.model}: {listing(ahead, 20)}.")
+        else:
+            sentences.append(f"No network is shown to beat the best baseline, {baseline.row.model}.")
+        if behind := [pair.second.row.model for pair in shown if pair.first is baseline]:
+            sentences.append(f"Shown to be behind it: {listing(behind, 20)}.")
+    return " ".join(sentences + untrained(ranking))
 
 
 def _cell(column: Column, model: str) -> str:
     if model not in column.rows.index:
         return ""
     row = column.rows.loc[model]
-    return f"{percent(row.accuracy)}{span(row.accuracy_low, row.accuracy_high)}" + " †" * (row.beats_chance == "yes")
+    return f"{percent(row.accuracy)}{span(row.accuracy_low, row.accuracy_high)}" + (
+        " †" if row.beats_chance == "yes" else ""
+    )
 
 
 def _scores(columns: Sequence[Column], headings: Sequence[str]) -> list[str]:
@@ -73,7 +63,7 @@ def _checklist(columns: Sequence[Column], headings: Sequence[str]) -> str:
     for checks in zip(*(column.group.checks for column in columns), strict=True):
         telling = min(checks, key=lambda check: ("failed", "passed", "not checkable").index(check.status))
         own = len({check.sentence for check in checks}) > 1
-        source = f"{headings[checks.index(telling)].capitalize()}: " * own
+        source = f"{headings[checks.index(telling)].capitalize()}: " if own else ""
         rows.append([telling.name, *(check.status for check in checks), source + telling.sentence])
     return markdown_table(["check", *headings, "why"], rows, 2 + len(columns))
 
@@ -92,7 +82,7 @@ def shortcuts(name: str, table: pd.DataFrame) -> str:
         [
             row.protocol,
             percent(row.accuracy),
-            f"{100 * row.gain:+.1f}{span(row.gain_low, row.gain_high)}" * bool(row.Index),
+            f"{100 * row.gain:+.1f}{span(row.gain_low, row.gain_high)}" if row.Index else "",
         ]
         for row in table.itertuples()
     ]

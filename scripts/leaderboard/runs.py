@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 import eegbench
-from eegbench.comparison.groups import Group, compare
+from eegbench.comparison.ranking import Ranking
+from eegbench.report.comparison import Group, compare
 
 SUBJECTS = {"eegmmidb": [1, 2, 3, 4, 26, 38, 40, 50], "eegmat": ["0-17"], "sam40": ["1-12"]}
 BASELINES = ("majority", "linear", "svm", "riemann")
@@ -26,14 +27,14 @@ class Column:
     """The same rows, tested in two ways: each network against the best baseline, and all pairs."""
 
     group: Group
-    all_pairs: pd.DataFrame
+    all_pairs: Ranking
 
     @classmethod
     def of(cls, folder: Path) -> "Column":
         against_baseline, everything = (
             compare([folder], seconds=_SECONDS, tuned="only", baselines=plain).groups[0] for plain in (BASELINES, ())
         )
-        return cls(against_baseline, everything.pairs)
+        return cls(against_baseline, everything.ranking)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -64,7 +65,8 @@ class OpenSet:
         return eegbench.shortcuts("model=linear", **self._settings("shortcuts"))
 
     def _column(self, table: str, normalize: str, networks: Sequence[str], *words: str) -> Column:
-        place, words = f"{table}_{normalize}", (*words, f"normalize={normalize}")
+        place = f"{table}_{normalize}"
+        words = (*words, f"normalize={normalize}")
         eegbench.benchmark(f"model={','.join([*BASELINES, *networks])}", *words, **self._settings(f"{place}/first"))
         if cheap := [name for name in networks if name in _CHEAP]:
             more = f"model={','.join(cheap)}", "seed=1,2", "benchmark.controls=[majority]"

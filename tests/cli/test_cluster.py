@@ -9,7 +9,7 @@ import eegbench
 from eegbench.cli import cluster
 from eegbench.config.compose import compose
 from eegbench.runner import resources
-from eegbench.training.epochs import Epochs
+from eegbench.training.epoch_choice import EpochChoice
 from tests.support import QUICK, SMALL_DEMO
 
 
@@ -33,7 +33,7 @@ def test_sigterm_is_sat_out_and_the_launchers_signal_ends_the_job_not_just_a_fol
     def send(self, trainer, model):
         signal.raise_signal(signal.SIGUSR2 if heard else signal.SIGTERM)
 
-    monkeypatch.setattr(Epochs, "on_train_epoch_start", send)
+    monkeypatch.setattr(EpochChoice, "on_train_epoch_start", send)
     with pytest.raises(type(ending)), cluster.ending_on_signal():
         run(*SMALL_DEMO, "resume=false", "hydra.run.dir=r")
     results = eegbench.load_run("r").results

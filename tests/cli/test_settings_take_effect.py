@@ -41,7 +41,7 @@ def test_mixed_windows_leak_under_calibration_too(run, outputs, labels):
     words = *SMALL_DEMO, "split=unsupervised_da", "split.calibration_trials=1", f"split.calibration_labels={labels}"
     words += "audit.mix_windows=true", "model=rgnn", "folds=0"
     plan = make_plan(settings_of(*QUICK, *words, f"output_dir={outputs}"), Terminal(quiet=True))
-    roles = plan.training.roles(plan.folds[0])
+    roles = plan.training.samples(plan.folds[0])
     trained, tested, shown = (
         {part.trials[index].key for index in part.trial} for part in (roles.train, roles.test, roles.target)
     )

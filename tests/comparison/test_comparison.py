@@ -143,7 +143,7 @@ def test_hostile_names_stay_text_everywhere(run, cli, outputs):
 
 
 def test_the_terminal_shows_the_leading_pairs_and_the_report_all(run, cli, monkeypatch):
-    monkeypatch.setattr("eegbench.comparison.tables._MOST_PAIRS", 2)
+    monkeypatch.setattr("eegbench.report.showing._MOST_PAIRS", 2)
     folders = [run(*SMALL_DEMO, "model=svm", f"model.c={c}", "folds=0").folder for c in (1, 2, 3)]
     said = cli("compare", *folders, "--out", "report").out
     assert "The first 2 of 3 pairs; the report has all." in said

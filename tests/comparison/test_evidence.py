@@ -9,6 +9,7 @@ import eegbench
 from eegbench import UserError
 from eegbench.comparison import statistics
 from eegbench.comparison.evidence import Decisions, equal_evidence
+from eegbench.report.words import describe_evidence
 from tests.support import ROOT, SMALL_DEMO
 
 
@@ -60,7 +61,7 @@ def test_a_stretch_counts_only_if_every_run_has_all_of_it():
 def test_stretches_never_span_two_trials_and_short_trials_are_counted():
     found = equal_evidence([decisions([[1, 1, 1], [-1, np.nan, np.nan], [1, 1, np.nan]])], 2)
     assert (scores(found), scores(found, "test_samples")) == ([1], [3])
-    assert "Left out: 1 test trial" in str(found)
+    assert "Left out: 1 test trial" in describe_evidence(found)
 
 
 def test_one_model_at_two_sample_lengths_is_declared_different_in_at_most_one_comparison_of_twenty():

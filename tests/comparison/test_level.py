@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eegbench.comparison import statistics
+from eegbench.comparison.estimates import against_chance
 from eegbench.comparison.scored import Scored
 
 
@@ -36,7 +37,7 @@ def test_shared_test_clips_no_longer_raise_false_alarms_and_a_real_effect_is_fou
     def share(effect, studies, **unknown):
         rng = np.random.default_rng(0)
         made = (with_shared_clips(rng, effect) for _ in range(studies))
-        return np.mean([Scored(own, trials.assign(**unknown)).against_chance()[0] < 0.05 for own, trials in made])
+        return np.mean([against_chance(Scored(own, trials.assign(**unknown))).p < 0.05 for own, trials in made])
 
     assert share(0, 60) <= 0.1 < 0.2 < share(0, 30, stimulus="")
     assert share(0.3, 10) >= 0.9

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import eegbench
-from eegbench.comparison import methods
 from eegbench.papers.references import references_of
 from eegbench.pictures import canvas
 from eegbench.pictures.models import model_pictures
 from eegbench.pictures.scores import model_scores
+from eegbench.report import methods
+from eegbench.report.commands import commands
 from tests.datasets.files import refusal
 from tests.models.building import layout
 from tests.support import ROOT, SMALL_DEMO, noise, settings_of, write_fif, write_manifest, write_study
@@ -57,7 +58,7 @@ def test_the_paragraph_tells_what_each_run_did(run, study):
 
 def test_its_command_repeats_the_run(run, cli, study, outputs):
     first = run(*study, "features.bands=[alpha,beta]", title="a b")
-    (command,) = methods.commands(eegbench.compare(first).groups[0])
+    (command,) = commands(eegbench.compare(first).groups[0])
     assert cli(*shlex.split(command)[1:], f"output_dir={outputs}", "hydra.run.dir=again").status == 0
     again = eegbench.load_run("again")
     assert (again.summary.key, again.summary.folds_reused, again.title) == (first.summary.key, 4, "a b")
@@ -66,7 +67,7 @@ def test_its_command_repeats_the_run(run, cli, study, outputs):
 def test_runs_of_earlier_releases_get_a_paragraph_and_a_command():
     group = eegbench.compare(ROOT / "tests/released/runs_0.2.0").groups[0]
     assert "We used eegbench 0.2.0" in methods.text(group)
-    assert all("dataset.manifest=" in command for command in methods.commands(group))
+    assert all("dataset.manifest=" in command for command in commands(group))
 
 
 def test_only_built_in_parts_and_real_data_are_cited(run, simulated):

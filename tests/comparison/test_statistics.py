@@ -3,10 +3,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+import torch
+from torchmetrics.functional import classification
 
 from eegbench.comparison import statistics
-from eegbench.comparison.verdicts import verdicts
+from eegbench.comparison.estimates import estimate_difference
+from eegbench.report.verdicts import all_verdicts
 from eegbench.results import scores
+from tests.comparison.made import ranking_of, scored
 
 
 def test_wilcoxon_matches_a_count_of_all_sign_patterns():
@@ -69,25 +73,37 @@ def test_scores_of_a_worked_fold():
     ],
 )
 def test_the_verdict_is_in_plain_words(gains, verdict):
-    pairs = statistics.pairwise(pd.DataFrame({"a": 0.5 + np.array(gains) / 100, "b": 0.5}))
-    assert verdicts(pairs, len(gains)) == [verdict]
+    assert all_verdicts(ranking_of({"a": 50 + np.array(gains), "b": np.full(len(gains), 50)}))[0] == verdict
 
 
 @pytest.mark.parametrize(
     ("advantage", "least", "most"), [(0.0, 0.0, 0.05 + 2 * np.sqrt(0.05 * 0.95 / 500)), (0.06, 0.8, 1.0)]
 )
-def test_a_winner_among_equal_models_is_rare_and_a_better_one_is_found(monkeypatch, advantage, least, most):
-    monkeypatch.setattr(statistics, "interval", lambda *_: (0, 0))  # it has no part in the verdict
+def test_a_winner_among_equal_models_is_rare_and_a_better_one_is_found(advantage, least, most):
     rng, winners = np.random.default_rng(0), []
     for _ in range(500 if advantage == 0 else 50):
         accuracies = rng.uniform(0.5, 0.9, (15, 1)) + rng.normal(0, 0.03, (15, 3)) + [advantage, 0, 0]
-        table = pd.DataFrame(accuracies, columns=list("abc"))
-        pairs = statistics.pairwise(table[table.mean().sort_values(ascending=False).index])
-        winners.append(any("ahead" in text or "beats" in text for text in verdicts(pairs, 15)))
+        p_values = [statistics.p_value(one - other) for one, other in itertools.combinations(accuracies.T, 2)]
+        winners.append(statistics.holm(np.array(p_values)).min() < statistics.ALPHA)
     assert least <= np.mean(winners) <= most
 
 
 def test_the_interval_of_a_difference_stays_within_what_scores_allow():
-    scores = pd.DataFrame({"a": [0.9, 0.9, 0.9], "b": [0.1, 0.4, 0.7]})  # Student's is 0.5 ± 0.745
-    pair = statistics.pairwise(scores).iloc[0]
-    assert (pair.low, pair.high) == (pytest.approx(-0.245, abs=1e-3), 1)
+    difference = estimate_difference(scored([90, 90, 90]), scored([10, 40, 70]), "accuracy")  # Student's: 0.5 ± 0.745
+    assert (difference.low, difference.high) == (pytest.approx(-0.245, abs=1e-3), 1)
+
+
+@pytest.mark.parametrize("classes", [2, 5])
+def test_the_scores_of_saved_predictions_are_those_of_torchmetrics(classes):
+    rng = np.random.default_rng(classes)
+    true = rng.choice(classes, 300, p=rng.dirichlet(np.full(classes, 5)))
+    predicted = np.where(rng.random(300) < 0.5, true, rng.integers(classes, size=300))
+    given = torch.tensor(predicted), torch.tensor(true), classes
+    expected = {
+        "accuracy": classification.multiclass_accuracy(*given, average="micro"),
+        "balanced_accuracy": classification.multiclass_recall(*given, average="macro"),
+        "macro_f1": classification.multiclass_f1_score(*given, average="macro"),
+        "positive_f1": classification.multiclass_f1_score(*given, average="none")[1],
+    }
+    found = scores.scores_of(true.astype(str), predicted.astype(str), positive="1")
+    assert [found[name] for name in expected] == pytest.approx([value.item() for value in expected.values()])

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import eegbench
-from eegbench.comparison.rows import Field
+from eegbench.comparison.rows import rows_of
+from eegbench.comparison.scored import ScoredRuns
 from eegbench.errors import Findings
 from tests.support import QUICK, SMALL_DEMO
 
@@ -51,7 +52,18 @@ def test_of_twenty_jobs_that_guess_the_best_is_above_chance_and_the_tuned_row_is
         first.curves.assign(val_accuracy=np.roll(accuracy, -1)).to_csv(folder / "curves.csv", index=False)
         config = folder / "config.yaml"
         config.write_text(config.read_text().replace("batch_size: 1024", f"batch_size: {job + 1}"))
-    field = Field([eegbench.load_run(f"s/{job}") for job in range(20)], Findings(), None, "accuracy", "also")
-    scores = pd.Series({row.name: field.subjects(row)["accuracy"].mean() for row in field.rows})
+    runs = [eegbench.Run(f"s/{job}") for job in range(20)]
+    scored, rows = ScoredRuns(runs), rows_of(runs, Findings(), "accuracy", tuned="also")
+    scores = pd.Series({row.name: scored.subjects(row)["accuracy"].mean() for row in rows})
     error = np.sqrt(1 / 3 * 2 / 3 / 240)
     assert abs(scores.pop("majority tuned") - 1 / 3) < 1.5 * error < scores.max() - 1 / 3
+
+
+def test_a_tuned_row_and_candidates_choose_alike(run):
+    """Four steps are four rounds, so no candidate is dropped early, and both choose among the same trainings."""
+    words, rates = (*SMALL_DEMO, "model=dgcnn", "steps=4"), (0.0003, 0.001, 0.002)
+    within = run(*words, candidates=[{"lr": rate} for rate in rates]).folds["model.lr"].tolist()
+    tuned = eegbench.compare([run(*words, model__lr=rate) for rate in rates], tuned=True)
+    ((folds,),) = [result.row.seeds for result in tuned.groups[0].ranking.results if result.row.among]
+    assert [supplier.config["model"]["lr"] for supplier in folds.values()] == within
+    assert len(set(within)) > 1

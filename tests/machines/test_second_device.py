@@ -15,7 +15,7 @@ import eegbench
 from eegbench.models.cagten import CAGTEN
 from eegbench.studies.installation import run_check
 from eegbench.terminal import Terminal
-from eegbench.training.epochs import Epochs
+from eegbench.training.epoch_choice import EpochChoice
 from tests import haste
 from tests.machines import second_device
 from tests.support import ROOT, SMALL_DEMO, write_manifest, write_study
@@ -92,7 +92,7 @@ def test_the_predictions_are_those_of_the_cpu(on_device, words):
 
 def interrupt_and_resume(*words):
     epochs = []
-    start_epoch = Epochs.on_train_epoch_start
+    start_epoch = EpochChoice.on_train_epoch_start
 
     def interrupt_once(self, trainer, model):
         epochs.append(trainer.current_epoch)
@@ -100,7 +100,7 @@ def interrupt_and_resume(*words):
             raise KeyboardInterrupt
         start_epoch(self, trainer, model)
 
-    with mock.patch.object(Epochs, "on_train_epoch_start", interrupt_once):
+    with mock.patch.object(EpochChoice, "on_train_epoch_start", interrupt_once):
         with pytest.raises(KeyboardInterrupt):
             train(*words, "checkpoint_seconds=0")
         return train(*words, "checkpoint_seconds=0")
@@ -165,7 +165,7 @@ def with_averaged_weights_on_two_devices(function, *arguments):
     def keep_on_the_device(model):
         return {name: value.detach().clone() for name, value in model.state_dict().items()}
 
-    with mock.patch("eegbench.training.epochs._copied", keep_on_the_device):
+    with mock.patch("eegbench.training.epoch_choice._copied", keep_on_the_device):
         return failure_of(function, *arguments)
 
 

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import eegbench
-from eegbench.comparison import exports
+from eegbench.report import exports
 from tests.support import noise, write_fif, write_manifest, write_study
 
 
@@ -54,6 +54,8 @@ def test_damage_to_any_file_changes_nothing_or_is_named(runs, damage, hashes):
     names = [path.relative_to(runs[0].folder) for path in runs[0].folder.rglob("[!.]*") if path.is_file()]
     assert {"quality.csv", "uncertainty.csv", "weights/fold_3.pt", "pictures/adjacency.png"} <= set(map(str, names))
     for name in names:
+        if name.stem in ("fold_1", "fold_2", "fold_3"):
+            continue  # the same as fold_0
         if (name.name, damage, hashes) == ("quality.csv", Path.unlink, False):
             continue  # most runs have none, and an old one does not say whether it had
         damage(copy_of(runs[0], hashes=hashes) / name)

@@ -1,10 +1,11 @@
 """Run folders written by released versions must keep opening. The files under tests/stored/ are never regenerated."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import eegbench
-from tests.support import ROOT, write_study
+from tests.support import ROOT, write_features, write_study
 
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 
@@ -35,3 +36,41 @@ def test_predict_still_uses_the_statistics_that_they_stored_of_a_subject(name):
     expected = run.predictions.query("fold == 1 and trial == 2")
     found = eegbench.predict(run, "1_1_raw.fif", fold=1, subject="b")
     np.testing.assert_allclose(found.filter(like="p_"), expected.filter(like="p_"), atol=1e-4)
+
+
+THIRD = ROOT / "tests/released/runs_0.3.0"
+
+
+def test_the_third_releases_runs_get_the_scores_that_it_gave_them():
+    """models.csv is what that release's `compare` made of them."""
+    comparison = eegbench.compare(THIRD)
+    columns = ["group", "model", "accuracy", "accuracy_low", "accuracy_high", "macro_f1", "steps", "decision_seconds"]
+    pd.testing.assert_frame_equal(
+        comparison.models[columns], pd.read_csv(THIRD / "models.csv")[columns], check_dtype=False
+    )
+    assert comparison.notes == []
+
+
+@pytest.mark.parametrize(
+    ("name", "subject", "access"),
+    [
+        ("recordings/dgcnn_steps", None, []),
+        ("recordings/linear_align", "b", ["own_statistics"]),
+        ("recordings/dann", "b", ["own_statistics", "unlabelled_samples"]),
+        ("calibration/riemann_labelled", "b", ["calibration", "calibration_labels"]),
+    ],
+)
+def test_the_third_releases_runs_predict_as_they_did_and_their_access_is_inferred(name, subject, access):
+    write_study(".", "abc", trials=6)
+    run = eegbench.load_run(THIRD / name)
+    expected = run.predictions.query("fold == 1 and trial == 4")
+    found = eegbench.predict(run, "1_3_raw.fif", fold=1, subject=subject)
+    np.testing.assert_allclose(found.filter(like="p_"), expected.filter(like="p_"), atol=1e-4)
+    assert run.access.granted() == access
+
+
+def test_the_third_releases_run_on_a_table_predicts_as_it_did():
+    write_features("table.csv").query("subject == 2").to_csv("new.csv", index=False)
+    run = eegbench.load_run(THIRD / "features/linear")
+    found = eegbench.predict(run, "new.csv", fold=1)
+    np.testing.assert_allclose(found.filter(like="p_"), run.predictions.query("fold == 1").filter(like="p_"), atol=1e-4)

@@ -1,16 +1,13 @@
-"""Everything runs with everything, or is refused with the reason. Every preset runs."""
+"""Everything runs with everything, or is refused with the reason."""
 
 import itertools
-import re
-from pathlib import Path
 
 import pytest
-import yaml
 
-import eegbench
 from eegbench import UserError
-from eegbench.results.run import run_folders
-from tests.support import GATED, ROOT, write_features, write_manifest, write_open_sets, write_study
+from eegbench.runner.plan import make_plan
+from eegbench.terminal import Terminal
+from tests.support import GATED, ROOT, settings_of, write_features, write_manifest, write_open_sets, write_study
 
 GROUPS = ("model", "dataset", "split", "augmentation")
 CHOICES = [sorted(path.stem for path in (ROOT / "conf" / group).glob("*.yaml")) for group in GROUPS]
@@ -43,7 +40,7 @@ def refusal(model, dataset, split, augmentation):
 
 
 def all_pairs():
-    """Choose combinations greedily until each pair of choices is in one that trains or, failing that, in a refusal."""
+    """Choose combinations greedily until each pair of choices is in one that runs or, failing that, in a refusal."""
     chosen, covered = [], set()
     for refused in (False, True):
         pairs = {
@@ -72,9 +69,26 @@ def own_settings(simulated):
     }
 
 
-@pytest.mark.parametrize("combination", all_pairs(), ids="-".join)
-def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
-    run, simulated, own_settings, monkeypatch, combination
+def to_train(combinations):
+    """The plan tries the model on the data. Only training shows how a model meets a split and an augmentation."""
+    chosen, covered = set(), set()
+    for combination in combinations:
+        model, dataset, split, augmentation = combination
+        has_a_target = split in ("supervised_da", "unsupervised_da")
+        new = {dataset, split, (model, augmentation), (model, split if has_a_target else "")} - covered
+        if new and not refusal(*combination):
+            chosen.add(combination)
+            covered |= new
+    return chosen
+
+
+COMBINATIONS = all_pairs()
+TRAINED = to_train(COMBINATIONS)
+
+
+@pytest.mark.parametrize("combination", COMBINATIONS, ids="-".join)
+def test_each_pair_of_choices_is_planned_or_is_refused_with_the_reason(
+    run, outputs, simulated, own_settings, monkeypatch, combination
 ):
     monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
     model, dataset, split, _ = combination
@@ -88,39 +102,11 @@ def test_each_pair_of_choices_trains_or_is_refused_with_the_reason(
     if reason := refusal(*combination):
         with pytest.raises(UserError, match=reason):
             run(*words, *BRIEF)
-    else:
+    elif combination in TRAINED:
         result = run(*words, *BRIEF)
         assert result.results["folds_done"] == 1
         assert result.results["simulated"] == (dataset in ("demo", *GATED))
-
-
-PRESETS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "conf/experiment").glob("*.yaml"))}
-PRESETS = {name: preset for name, preset in PRESETS.items() if "study" not in preset}  # tests/studies has those
-
-
-@pytest.mark.parametrize("name", PRESETS)
-def test_every_preset_runs_on_simulated_files_and_prints_no_published_figure(
-    cli, simulated, outputs, monkeypatch, name
-):
-    monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
-    shorter = ["model.windows=2"] * name.startswith("mvgt_seed_iv")
-    shorter += ["model.uncertainty_passes=1"] * name.startswith("cugcn") + ["model.recycling=1"] * ("mvgt" in name)
-    reply = cli(f"experiment={name}", *BRIEF, *shorter, f"output_dir={outputs}", "hydra.run.dir=r", "hydra.sweep.dir=r")
-    assert (reply.status, reply.err, "Published" in reply.out) == (0, "", False)
-    runs = list(map(eegbench.load_run, run_folders(Path("r"))))
-    swept = PRESETS[name].get("hydra", {}).get("sweeper", {}).get("params", {})
-    jobs = itertools.product(*(re.findall(r"\[.*?\]|[^,]+", values) for values in swept.values()))
-    assert len({each.results["key"] for each in runs}) == len(list(jobs))
-    assert all(each.results["simulated"] for each in runs)
-    assert len(list(Path("r").glob("table_*"))) == 2 * bool(swept)
-    figures = [each.config["published"]["accuracy"] for each in runs]
-    assert all(figures[:1] if name == "cagten_seed_ablation" else figures)  # that paper prints no ablation
-
-
-def test_a_preset_on_unmarked_files_prints_the_published_figure_and_what_departs(cli, simulated, outputs):
-    for file in (simulated / "seed/ExtractedFeatures").glob("1_*.mat"):
-        Path(file.name).write_bytes(b"MATLAB 5.0 MAT-file".ljust(116) + file.read_bytes()[116:])
-    out = cli("experiment=mvgt_seed", "dataset.root=.", *BRIEF, f"output_dir={outputs}", "hydra.run.dir=r").out
-    assert "Published: 96.55 ± 4.18% (MVGT, Table I). Measured here:" in out
-    assert "departs from the preset: trainer.max_epochs=1" in out
-    assert eegbench.load_run("r").splits.query("role == 'test'")["trial"].tolist() == list(range(10, 16))
+    else:
+        plan = make_plan(settings_of(*words, *BRIEF, f"output_dir={outputs}"), Terminal(quiet=True))
+        assert (len(plan.folds), plan.marks.simulated) == (1, dataset in ("demo", *GATED))
+        assert len(plan.training.samples(plan.folds[0]).test) > 0

@@ -1,15 +1,14 @@
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import eegbench
-from eegbench.comparison import statistics
-from eegbench.comparison.groups import Group
-from eegbench.comparison.recommendation import recommend
+from eegbench.models.baselines import Linear
+from eegbench.report.recommendation import recommendation
+from tests.comparison.made import ranking_of
 from tests.support import SMALL_DEMO
 
 pytestmark = pytest.mark.usefixtures("unrendered")
@@ -51,6 +50,7 @@ def test_from_python_with_seeds_and_supplied_features(simulated, outputs):
         ("audit.mix_windows=true", "never ranked"),
         ("model=linear model.c=2", "See benchmark.tuning.linear"),
         ("model=linear model.layers=2", "not a setting of linear"),
+        ("model=dgcnn +benchmark.tuning.dgcnn.ordr=[1,2]", "Did you mean order?"),
         ("model=lniear", "Did you mean linear?"),
         ("normalize=train,subject", "give normalize one value"),
         ("dataset.subjects=99", "no subject 99"),
@@ -63,18 +63,7 @@ def test_a_mistake_is_refused_before_any_training(cli, outputs, words, said):
 
 def advice(scores):
     """Recommend from each model's accuracy in each subject, at a chance level of 50%."""
-    subjects = pd.DataFrame(scores) / 100
-    subjects = subjects[subjects.mean().sort_values(ascending=False).index]
-    models = pd.DataFrame({"model": subjects.columns, "accuracy": subjects.mean().to_numpy()})
-    models = models.assign(chance=0.5, decision_seconds=5, control=models["model"] == "control")
-    models["p_chance"] = [statistics.signed_rank_p(subjects[name].to_numpy() - 0.5, "greater") for name in subjects]
-    pairs = statistics.pairwise(subjects.drop(columns="control", errors="ignore")).assign(unequal="")
-    shared = {"summary": SimpleNamespace(simulated=False)}
-    runs = {
-        name: [SimpleNamespace(config={"model": {"name": name}, "trainer": {"max_epochs": 10}}, **shared)]
-        for name in subjects
-    }
-    return " ".join(recommend(Group("", "", models, pairs, subjects, [], runs), ["riemann"]))
+    return " ".join(recommendation(ranking_of(scores, ["riemann"]), checks=[]))
 
 
 SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
@@ -99,6 +88,21 @@ SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
 )
 def test_the_recommendation_claims_only_what_is_shown(scores, said):
     assert said in advice(scores)
+
+
+def test_by_default_a_networks_rates_compete_in_steps_and_a_baseline_tries_the_values_of_auto(outputs):
+    words = ["model=linear,dgcnn", "steps=12", "benchmark.controls=[majority]", "folds=0", "hydra.run.dir=b"]
+    comparison = eegbench.benchmark(*words, *SMALL_DEMO, "jobs=1", "pictures=false", output_dir=outputs, quiet=True)
+    network = eegbench.load_run("b/dgcnn")
+    assert (network.config["steps"], network.folds["steps"][0]) == (12, 12)
+    assert network.config["candidates"] == [{"lr": 0.001}, {"lr": 0.00033}, {"lr": 0.003}]
+    tried = [eegbench.load_run(folder) for folder in Path("b").glob("linear_c=*")]
+    assert {each.config["model"]["c"] for each in tried} == set(Linear.auto_values["c"][:3])
+    assert {(each.config["steps"], len(each.curves)) for each in tried} == {(None, 10)}
+    assert dict(zip(comparison.models["model"], comparison.models["role"], strict=True)) == {
+        "linear tuned": "baseline",
+        "dgcnn tuned": "model",
+    }
 
 
 def test_a_budget_and_chosen_controls_shorten_it(outputs):

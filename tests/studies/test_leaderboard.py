@@ -1,29 +1,22 @@
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from eegbench.comparison import statistics
+from eegbench.comparison.decision import winner
 from scripts.leaderboard import __main__ as leaderboard
-from scripts.leaderboard import page, runs
+from scripts.leaderboard import runs
+from tests.comparison.made import ranking_of
 from tests.formats import writers
 from tests.support import NAMES, noise
 
 
-def column_of(**scores):
-    subjects = pd.DataFrame(scores)
-    rows = pd.DataFrame({"model": subjects.columns}, subjects.columns)
-    return SimpleNamespace(rows=rows, all_pairs=statistics.pairwise(subjects))
-
-
 def test_a_winner_is_named_only_if_it_is_shown_to_be_ahead_of_every_other_model():
-    base, luck = np.linspace(0.5, 0.7, 12), np.tile([0.03, -0.02], 6)
-    assert page.winner(column_of(mvgt=base + 0.2, riemann=base + 0.1, svm=base)) == "mvgt"
-    assert page.winner(column_of(mvgt=base + 0.1 + luck, riemann=base + 0.1, svm=base)) is None
-    assert page.winner(column_of(mvgt=base[:4] + 0.2, svm=base[:4])) is None
+    base, luck = np.linspace(50, 70, 12), np.tile([3, -2], 6)
+    assert winner(ranking_of({"mvgt": base + 20, "riemann": base + 10, "svm": base})).row.model == "mvgt"
+    assert winner(ranking_of({"mvgt": base + 10 + luck, "riemann": base + 10, "svm": base})) is None
+    assert winner(ranking_of({"mvgt": base[:4] + 20, "svm": base[:4]})) is None
 
 
 @pytest.mark.usefixtures("unrendered")

@@ -18,7 +18,7 @@ import eegbench
 from eegbench.results.writer import RunWriter
 from eegbench.tracking.tracker import Tracker, tracking_uri
 from eegbench.tracking.view import save_view
-from eegbench.training.epochs import Epochs
+from eegbench.training.epoch_choice import EpochChoice
 from tests.support import COMMAND, QUICK, ROOT, SMALL_DEMO
 
 pytestmark = pytest.mark.tracked
@@ -131,7 +131,7 @@ def test_a_server_gets_the_run_and_its_death_loses_no_result(run, cli, outputs, 
         assert not Path("outputs/mlflow.db").exists()
 
         add = RunWriter.add
-        monkeypatch.setattr(RunWriter, "add", lambda *arguments: (kill(), add(*arguments))[1])
+        monkeypatch.setattr(RunWriter, "add", lambda *arguments, **more: (kill(), add(*arguments, **more))[1])
         status, out, _ = cli(*QUICK, *SMALL_DEMO, "seed=1", "hydra.run.dir=r")
     assert (status, out.count("Lost the MLflow store")) == (0, 1)
     assert eegbench.load_run("r").complete
@@ -181,7 +181,7 @@ def test_a_servers_own_reason_for_a_refusal_is_given(cli, monkeypatch):
 
 def test_a_curve_grows_while_its_fold_trains_and_has_each_point_once(run, outputs, monkeypatch):
     run(*SMALL_DEMO)
-    client, seen, start = MlflowClient(tracking_uri(outputs)), [], Epochs.on_train_epoch_start
+    client, seen, start = MlflowClient(tracking_uri(outputs)), [], EpochChoice.on_train_epoch_start
 
     def wait_for_the_curve(self, trainer, model):
         for _ in range(600 * (trainer.current_epoch == 2)):
@@ -195,7 +195,7 @@ def test_a_curve_grows_while_its_fold_trains_and_has_each_point_once(run, output
             time.sleep(0.05)
         start(self, trainer, model)
 
-    monkeypatch.setattr(Epochs, "on_train_epoch_start", wait_for_the_curve)
+    monkeypatch.setattr(EpochChoice, "on_train_epoch_start", wait_for_the_curve)
     monkeypatch.setattr("eegbench.runner.progress._TICK_SECONDS", 0.01)
     result = run(*SMALL_DEMO, "folds=0", "trainer.max_epochs=3", "resume=false")
     curve = [(point.step, point.value) for point in client.get_metric_history(*seen, "val_loss")]
@@ -220,12 +220,13 @@ def test_a_released_store_opens_whole_and_its_runs_appear_in_the_view_with_their
     ]
 
 
-def test_the_store_of_the_second_release_opens_with_the_files_of_every_model():
-    shutil.unpack_archive(ROOT / "tests/released/mlflow_0.2.0.tar.xz", "outputs", filter="data")
+@pytest.mark.parametrize(("release", "models", "folds"), [("0.2.0", 13, 2), ("0.3.0", 4, 3)])
+def test_the_stores_of_later_releases_open_with_the_files_of_every_run(release, models, folds):
+    shutil.unpack_archive(ROOT / f"tests/released/mlflow_{release}.tar.xz", "outputs", filter="data")
     tracker = Tracker(Path("outputs"), print)
     runs = tracker.client.search_runs([tracker.experiment], "tags.level = 'run'")
-    assert len({each.data.params["model"] for each in runs}) == 13
+    assert len({each.data.params["model"] for each in runs}) == models
     for each in runs:
         stored = json.loads(Path(tracker.client.download_artifacts(each.info.run_id, "results.json", ".")).read_text())
         assert each.data.metrics["accuracy"] == stored["accuracy"]
-        assert len(children(tracker.client, each)) == 2
+        assert len(children(tracker.client, each)) == folds

@@ -13,7 +13,7 @@ from pytorch_lightning import Callback
 
 from eegbench.models.baselines import Linear
 from eegbench.tracking.tracker import tracking_uri
-from eegbench.training.epochs import Epochs
+from eegbench.training.epoch_choice import EpochChoice
 from tests.datasets.files import refusal
 from tests.support import SMALL_DEMO
 
@@ -144,7 +144,7 @@ def test_under_slurm_a_strangers_checkpoint_is_left_alone(run, monkeypatch):
 )
 def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run, outputs, monkeypatch, words, stop):
     words = [*SMALL_DEMO, "folds=0", "trainer.max_epochs=8", "checkpoint_seconds=0", *words]
-    epochs, start = [], Epochs.on_train_epoch_start
+    epochs, start = [], EpochChoice.on_train_epoch_start
 
     def counting(self, trainer, model):
         epochs.append(trainer.current_epoch)
@@ -153,7 +153,7 @@ def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run,
         start(self, trainer, model)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Epochs, "on_train_epoch_start", counting)
+        patch.setattr(EpochChoice, "on_train_epoch_start", counting)
         with pytest.raises(KeyboardInterrupt):
             run(*words)
         resumed = run(*words)

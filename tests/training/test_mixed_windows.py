@@ -7,7 +7,6 @@ import eegbench
 from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
 from eegbench.tracking.tracker import tracking_uri
-from eegbench.training.roles import roles_of
 from tests.support import QUICK, ROOT, SMALL_DEMO, settings_of
 
 OF_THE_DEMO = {path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"new_stimuli", "cross_group"}
@@ -20,7 +19,7 @@ def test_trials_are_on_both_sides_but_no_sample_is(outputs, split):
     fold = plan.folds[0]
 
     def dealt(refit):
-        roles = roles_of(fold, plan.data.layout, 1, "train", False, 0, refit=refit)
+        roles = plan.training.samples(fold.refitted() if refit else fold)
         return [
             {(role.trials[trial].key, window) for trial, window in zip(role.trial, role.window, strict=True)}
             for role in (roles.train, roles.validation, roles.test)

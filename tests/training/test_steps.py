@@ -7,9 +7,12 @@ import pytest
 import torch
 
 import eegbench
-from eegbench import steps
-from eegbench.comparison.learning import untrained
-from eegbench.training.epochs import Epochs, SteadyEpochs
+from eegbench import budget
+from eegbench.comparison.learning import Learning
+from eegbench.models.base import Model
+from eegbench.report.verdicts import untrained
+from eegbench.training.epoch_choice import EpochChoice
+from tests.comparison.made import ranking_of
 from tests.support import SMALL_DEMO
 
 ONE_FOLD = (*SMALL_DEMO, "folds=0", "model=dgcnn")
@@ -26,7 +29,7 @@ def test_the_number_of_steps_does_not_grow_with_the_data(run):
 def test_training_stops_when_validation_stops_rising(run):
     result = run(*ONE_FOLD, "steps=48", "model=linear", "dataset.effect=20")
     assert set(result.curves["val_accuracy"]) == {1}
-    assert result.folds["steps"][0] == 2 * (steps.SMOOTHED + steps.PATIENCE)
+    assert result.folds["steps"][0] == 2 * (budget.AVERAGED_ROUNDS + budget.PATIENCE)
 
 
 def test_the_winner_of_a_race_trains_as_it_would_alone_and_the_others_are_dropped(run):
@@ -38,7 +41,7 @@ def test_the_winner_of_a_race_trains_as_it_would_alone_and_the_others_are_droppe
 
 @pytest.mark.parametrize("stop", [6, 15], ids=["in a heat", "afterwards"])
 def test_an_interrupted_race_ends_as_an_undisturbed_one(run, monkeypatch, stop):
-    words, rounds, start = (*RACE, "checkpoint_seconds=0", f"seed={stop}"), [], Epochs.on_train_epoch_start
+    words, rounds, start = (*RACE, "checkpoint_seconds=0", f"seed={stop}"), [], EpochChoice.on_train_epoch_start
 
     def counting(self, trainer, model):
         rounds.append(trainer.current_epoch)
@@ -47,18 +50,15 @@ def test_an_interrupted_race_ends_as_an_undisturbed_one(run, monkeypatch, stop):
         start(self, trainer, model)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Epochs, "on_train_epoch_start", counting)
+        patch.setattr(EpochChoice, "on_train_epoch_start", counting)
         run(*words)
     pd.testing.assert_frame_equal(run(*words).predictions, run(*words, "resume=false").predictions, check_exact=True)
 
 
 def chosen(scores):
     """Feed validation scores to the choice, with weights that equal the round's number."""
-    epochs, trainer = (
-        SteadyEpochs(True, None, None),
-        SimpleNamespace(callback_metrics={}, should_stop=False, logger=None),
-    )
-    epochs.noise = 0.05
+    epochs = EpochChoice(True, None, None, budget=budget.InSteps(600), margin=0.05)
+    trainer = SimpleNamespace(callback_metrics={}, should_stop=False, logger=None)
     for number, score in enumerate(scores):
         model = SimpleNamespace(
             state_dict={"weight": torch.tensor(float(number))}.copy,
@@ -77,11 +77,39 @@ def test_one_lucky_early_round_is_not_chosen_but_a_lasting_fall_is_heeded():
 
 
 def test_a_network_that_has_not_fitted_or_still_improves_is_named_and_a_beaten_one_is_not():
-    models = pd.DataFrame(
-        [("riemann", None, None), ("beaten", 0.98, 0.0), ("unfitted", 0.6, 0.0), ("rising", 0.9, 0.03)],
-        columns=["model", "train_accuracy", "late_rise"],
-    ).assign(control=False, balanced_chance=0.5)
-    first, second = untrained(models, in_steps=True)
+    scores = {name: [90 - place] * 6 for place, name in enumerate(["riemann", "beaten", "unfitted", "rising"])}
+    learning = {
+        "beaten": Learning(600, 0.98, 0.0),
+        "unfitted": Learning(600, 0.6, 0.0, has_not_fitted=True),
+        "rising": Learning(600, 0.9, 0.03),
+    }
+    first, second = untrained(ranking_of(scores, learning=learning))
     assert first.endswith("rather than beaten: unfitted (60.0% right).")
-    assert second.endswith("raising steps: rising.")
-    assert untrained(models[:2], in_steps=True) == untrained(models[:3].assign(kind="linear"), in_steps=True) == []
+    assert second == "rising was still improving when its training ended. Try steps=2400."
+    assert untrained(ranking_of(scores)) == []
+
+
+def test_the_fit_is_that_of_the_tested_weights_on_clean_samples_and_not_the_one_logged_under_mixup(run):
+    words = *ONE_FOLD, "dataset.effect=20", "steps=48", "augmentation=graph_mixup"
+    fitted, idle = run(*words, "model.lr=0.01", "augmentation.psi=50"), run(*words, "model.lr=1e-8")
+    assert fitted.curves["train_accuracy"].tail(6).mean() < 0.95
+    comparison = eegbench.compare(
+        fitted, idle, run(*ONE_FOLD, "dataset.effect=20", "steps=2", "model=linear", "model.c=1e-9")
+    )
+    assert comparison.models["train_accuracy"][0] == 1
+    (sentence,) = [text for text in comparison.verdicts if "Had not fitted" in text]
+    assert ("lr=1e-08" in sentence, "lr=0.01" in sentence, "linear" in sentence) == (True, False, False)
+
+
+def test_a_refit_in_steps_tests_the_mean_of_its_last_six_rounds(run, monkeypatch):
+    rounds, end = [], Model.on_train_epoch_end
+
+    def record(model):
+        rounds.append({name: value.clone() for name, value in model.named_parameters()})
+        end(model)
+
+    monkeypatch.setattr(Model, "on_train_epoch_end", record)
+    result = run(*ONE_FOLD, "steps=10", "selection=refit", "resume=false")
+    stored = torch.load(result.weights_file(0))["state_dict"]
+    for name in rounds[-1]:
+        torch.testing.assert_close(stored[name], torch.stack([each[name] for each in rounds[-6:]]).mean(0))

@@ -43,7 +43,8 @@ class Answers:
         ends = [min((start for start in starts if start > trial.onset), default=float("inf")) for trial in trials]
         between = [[e for e in events if trial.onset <= e.onset < end] for trial, end in zip(trials, ends, strict=True)]
         answers = [[event for event in own if self.meaning(event) is not None] for own in between]
-        usual, found = mode(map(len, answers)) if answers else 0, []
+        usual = mode(map(len, answers)) if answers else 0
+        found = []
         for trial, own, given in zip(trials, between, answers, strict=True):
             if self.question is None and len({self.meaning(event) for event in given}) > 1:
                 raise UserError(

@@ -53,11 +53,13 @@ def _cells(
     def is_header(cells: list[str]) -> bool:
         return bool(known & set(map(tables.plain_heading, cells))) and len(list(filter(None, cells))) > 1
 
-    rows, workbook = tables.rows_of(path, is_header, encoding, findings.notes), tables.is_workbook(path)
+    rows = tables.rows_of(path, is_header, encoding, findings.notes)
+    workbook = tables.is_workbook(path)
     _, header = next(rows, (0, []))
     if not header:
         raise UserError(f"found no header row with the columns subject and {listing(targets)}.")
-    plain, columns = list(map(tables.plain_heading, header)), {}
+    plain = list(map(tables.plain_heading, header))
+    columns = {}
     for name, headings in wanted.items():
         if found := next((heading for heading in headings if heading in plain), None):
             if plain.count(found) > 1:
@@ -67,12 +69,9 @@ def _cells(
             setting, value = ("key", key) if name == "key" else ("target", name[1:])
             raise UserError(f"dataset.{setting}: there is no column {value}. {suggestion(value, filter(None, header))}")
     for name in [name for name in ("session", "trial") if name not in columns]:
-        for heading in [
-            each
-            for each, word in zip(header, plain, strict=True)
-            if re.fullmatch(f"{name}(id|no|nr|num.*|index|n)", word)
-        ]:
-            raise UserError(f"the column {heading!r} looks like {name}. Call it that, or remove it.")
+        for heading, word in zip(header, plain, strict=True):
+            if re.fullmatch(f"{name}(id|no|nr|num.*|index|n)", word):
+                raise UserError(f"the column {heading!r} looks like {name}. Call it that, or remove it.")
     found_rows = {}
     for number, cells in filled_rows(rows, header):
         if not workbook and (any(cells[len(header) :]) or len(cells) < len(list(filter(None, header))) - 1):
@@ -87,8 +86,10 @@ def _lines(
     def column(name: str) -> list[str]:
         return [row.get(name, "") for row in rows.values()]
 
-    sessions, labels = session_numbers(column("session"), findings), tables.spellings(column(f"={targets[0]}"))
-    marks, lines = tables.decimal_marks([cell for name in targets for cell in column(f"={name}")]), []
+    sessions = session_numbers(column("session"), findings)
+    labels = tables.spellings(column(f"={targets[0]}"))
+    marks = tables.decimal_marks([cell for name in targets for cell in column(f"={name}")])
+    lines = []
     filled = [name for name in ("subject", "session", "trial") if any(column(name))]
     for number, row in rows.items():
         try:
@@ -120,7 +121,8 @@ def _matched(subjects: Iterable[str], lines: Sequence[Line]) -> dict[str, list[L
         plain,
         lambda name: tuple(map(int, re.findall(r"\d+", plain(name)))) or name,
     ]
-    names, written = list(dict.fromkeys(subjects)), {plain(line.subject) for line in lines}
+    names = list(dict.fromkeys(subjects))
+    written = {plain(line.subject) for line in lines}
     for form in forms if written != {""} else ():
         by_subject = defaultdict(list)
         for line in lines:
@@ -138,20 +140,24 @@ def _matched(subjects: Iterable[str], lines: Sequence[Line]) -> dict[str, list[L
 
 def join(entries: list[Entry], lines: Sequence[Line], by_key: bool, findings: Findings) -> list[list[str]]:
     """Give each entry the label or ratings of its line. Return a header, and the first rows of the join."""
-    matched, keys = _matched((entry.subject for entry in entries), lines), {plain(line.key) for line in lines} - {""}
+    matched = _matched((entry.subject for entry in entries), lines)
+    keys = {plain(line.key) for line in lines} - {""}
     key = next((name for name in ("stimulus", "label") if keys & {plain(getattr(e, name)) for e in entries}), None)
     if by_key and not key:
         names = listing(dict.fromkeys(entry.stimulus or entry.label for entry in entries), 6)
         raise UserError(f"dataset.key: no cell of that column is the stimulus or the event of a trial ({names}).")
     if not key and not lines[0].subject:
         raise UserError("dataset.labels needs a column subject, or a column stimulus that names the trials' stimuli.")
-    groups, problems, pairs = defaultdict(list), Findings(), list[tuple[Entry, Line | None]]()
+    groups = defaultdict(list)
+    problems = Findings()
+    pairs = list[tuple[Entry, Line | None]]()
     for entry in entries:
         groups[entry.subject, entry.session if lines[0].session else None].append(entry)
     one_each = not key and not lines[0].trial and all(len(own) < 2 for own in matched.values())
     for (subject, session), own in groups.items():
         found = [line for line in matched[subject] if line.session == session]
-        with problems.collecting(f"dataset.labels: subject {subject}" + f", session {session}" * bool(session)):
+        place = f"subject {subject}, session {session}" if session else f"subject {subject}"
+        with problems.collecting(f"dataset.labels: {place}"):
             if not found or one_each:
                 pairs += [(entry, found[0] if found else None) for entry in own]
             elif key and (by_key or _unique(found)):
@@ -204,10 +210,8 @@ def _by_order(entries: list[Entry], lines: list[Line], key: str | None) -> list[
             f"the table has {rows}, and the recordings have {counted(total, 'trial')}.\n"
             "Give every trial a row, with an empty cell where it has no label; or join by a key, with dataset.key."
         )
-    by_number, before = (
-        dict(zip(numbers, lines, strict=True)),
-        {s: sum(n for t, n in counts.items() if t < s) for s in counts},
-    )
+    by_number = dict(zip(numbers, lines, strict=True))
+    before = {s: sum(n for t, n in counts.items() if t < s) for s in counts}
     pairs = [(entry, by_number.get(before[entry.session] + entry.ordinal[0])) for entry in entries]
     for entry, line in pairs:
         if key and line and plain(line.key) != plain(getattr(entry, key)):

@@ -17,7 +17,8 @@ from eegbench.text import listing
 
 UNREAD = (*Dataset.unread, "target", "threshold", "tie", "scale", "labels", "key")
 _MOST_NUMERIC_CLASSES = 4  # more get a note
-_DOUBTFUL_CLASSES, _IMPOSSIBLE_CLASSES = 20, 200
+_DOUBTFUL_CLASSES = 20
+_IMPOSSIBLE_CLASSES = 200
 
 
 @dataclass(kw_only=True)
@@ -45,10 +46,12 @@ class Labelled(Dataset):
         if self.thresholds not in (self.thresholds[:1], tuple(sorted(set(self.thresholds)))[:2]) or not self.thresholds:
             raise UserError("dataset.threshold takes one number, two in rising order, or median.")
         if self.rated and self.scale and self.threshold != "median":
-            for each in [each for each in self.thresholds if not self.scale[0] <= each <= self.scale[1]]:
-                raise UserError(
-                    f"dataset.threshold={each:g} is outside the rating scale, {self.scale[0]:g} to {self.scale[1]:g}."
-                )
+            for each in self.thresholds:
+                if not self.scale[0] <= each <= self.scale[1]:
+                    raise UserError(
+                        f"dataset.threshold={each:g} is outside the rating scale, "
+                        f"{self.scale[0]:g} to {self.scale[1]:g}."
+                    )
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -86,7 +89,8 @@ class Labelled(Dataset):
         """Return the table of labels that is kept apart from the signals, if there is one."""
         if not self.labels:
             return []
-        path, encoding = Path(self.labels).expanduser(), getattr(self, "encoding", None)
+        path = Path(self.labels).expanduser()
+        encoding = getattr(self, "encoding", None)
         return joining.read_lines(path, self.targets or ["label"], self.rated, self.key, encoding, findings)
 
     @property
@@ -95,7 +99,8 @@ class Labelled(Dataset):
         return False
 
     def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
-        report, entries = Labelling(), list(entries)
+        report = Labelling()
+        entries = list(entries)
         if lines := self.lines(findings):
             report.joined = joining.join(entries, lines, bool(self.key), findings)
         if self.rated:
@@ -118,7 +123,8 @@ class Labelled(Dataset):
             left_out(blank, f"without a rating of {name}", findings)
             left_out(coded, f"whose {name} is {self._why(odd)}", findings)
             for entry in blank + coded:
-                entry.label, entry.ratings[name] = "", math.nan
+                entry.label = ""
+                entry.ratings[name] = math.nan
             entries = [entry for entry in entries if not math.isnan(entry.ratings[name])]
             report.ratings[name] = values = [entry.ratings[name] for entry in entries]
             if values and not self.scale and (far := doubtful(values)):

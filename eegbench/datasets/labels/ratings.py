@@ -30,8 +30,11 @@ def no_answers(values: Iterable[float], scale: Scale | None) -> list[float]:
         return [value for value in distinct.tolist() if not scale[0] <= value <= scale[1]]
     if len(others := np.setdiff1d(distinct, _CODES)) < 2:
         return []
-    low, high = others[0], others[-1]
-    ceiling, floor = high + max(high - low, high), low - (high - low) - 1  # a whole scale further on either side
+    low = others[0]
+    high = others[-1]
+    # Awhole scale further on either side.
+    ceiling = high + max(high - low, high)
+    floor = low - (high - low) - 1
     if low > 0.5:  # on a scale from 1, no answer is negative
         floor = max(floor, 0)
     return [code for code in np.intersect1d(distinct, _CODES).tolist() if not floor <= code <= ceiling]
@@ -46,4 +49,6 @@ def doubtful(values: Sequence[float]) -> list[float]:
         for value in distinct
         if high > low and not low - _FAR * (high - low) <= value <= high + _FAR * (high - low)
     ]
-    return far or [-1] * (distinct[:2] == [-1, 0] and distinct[-1] >= 4)
+    if not far and distinct[:2] == [-1, 0] and distinct[-1] >= 4:
+        return [-1]
+    return far

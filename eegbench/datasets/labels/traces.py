@@ -30,16 +30,20 @@ def stretches(traces: Sequence[Trace], rule: Labelled, seconds: float | None, fi
     answered = np.isfinite(everything) & ~np.isin(everything, odd)
     middle = np.median(everything[answered]) if rule.threshold == "median" else 0
     names = [None if value in odd else level(value - middle, rule.thresholds, rule.tie) for value in distinct.tolist()]
-    found, short, least = [], [], seconds or SHORTEST_SECONDS
+    found = []
+    short = []
+    least = seconds or SHORTEST_SECONDS
     for times, values in traces:
         labels = np.array([*names, None], object)[np.searchsorted(distinct, values)]
         firsts = np.append(0, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
-        edges, own = np.append(times[firsts], times[-1] + np.median(np.diff(times))), []
+        edges = np.append(times[firsts], times[-1] + np.median(np.diff(times)))
+        own = []
         for first, end, onset, length in zip(firsts, [*firsts[1:], None], edges, np.diff(edges).tolist(), strict=False):
             if labels[first] is None or length < least - 1e-6:
                 short.append(length)
                 continue
-            rating, piece = (("trace", float(values[first:end].mean())),), seconds or length
+            rating = (("trace", float(values[first:end].mean())),)
+            piece = seconds or length
             own += [
                 Event(float(onset) + i * piece, piece, labels[first], ratings=rating)
                 for i in range(int(length / piece + 1e-6))

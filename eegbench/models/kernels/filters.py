@@ -37,8 +37,10 @@ def temporal_then_spatial(x: Tensor, temporal: nn.Conv2d, norm: nn.BatchNorm2d, 
 
     All three are linear, so the channels are mixed first, and far fewer signals are left to filter.
     """
-    filters, mixing = temporal.weight[:, 0, 0], spatial.weight[:, 0, :, 0]
-    padded, depth = F.pad(x[:, 0], (int(temporal.padding[1]),) * 2), len(mixing) // len(filters)
+    filters = temporal.weight[:, 0, 0]
+    mixing = spatial.weight[:, 0, :, 0]
+    padded = F.pad(x[:, 0], (int(temporal.padding[1]),) * 2)
+    depth = len(mixing) // len(filters)
     with without_autocast(x.device):
         mean, variance = _moments(padded.flatten(0, 1), filters, norm)
     gain = norm.weight * torch.rsqrt(variance + norm.eps)
@@ -50,7 +52,8 @@ def _moments(signals: Tensor, filters: Tensor, norm: Any) -> tuple[Tensor, Tenso
     """Return the mean and variance that `norm` would use, from the moments of the signals under the filters' taps."""
     if not norm.training:
         return norm.running_mean, norm.running_var
-    taps, length = filters.shape[1], signals.shape[1]
+    taps = filters.shape[1]
+    length = signals.shape[1]
     places = length - taps + 1
     count = len(signals) * places
     first = signals.mean(0).unfold(0, places, 1).mean(1)

@@ -1,0 +1,245 @@
+"""One table of a comparison: its rows in order, each with its estimates, and the tests between them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from eegbench.audits.design import Design
+from eegbench.comparison import conditions
+from eegbench.comparison.estimates import (
+    ChanceTest,
+    Difference,
+    Estimate,
+    against_chance,
+    estimate_difference,
+    estimate_score,
+)
+from eegbench.comparison.evidence import Evidence
+from eegbench.comparison.learning import Learning, learning_of
+from eegbench.comparison.rows import Role, Row, Tuned, rows_of, usual_metric
+from eegbench.comparison.scored import Scored, ScoredRuns
+from eegbench.comparison.statistics import ALPHA, holm
+from eegbench.errors import Findings, UserError, suggestion
+from eegbench.results.run import Run
+from eegbench.results.scores import CHANCE, METRICS
+
+BeatsChance = Literal["yes", "no", "cannot tell"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What one row has scored."""
+
+    row: Row
+    scored: Scored
+    estimates: dict[str, Estimate]  # by metric
+    learning: Learning
+    chance_test: ChanceTest
+    corrected_test: ChanceTest  # by Holm's method, among the rows of its kind
+
+    @property
+    def beats_chance(self) -> BeatsChance:
+        if self.corrected_test.p < ALPHA:
+            return "yes"
+        return "no" if self.corrected_test.lowest_p < ALPHA else "cannot tell"
+
+    @property
+    def seconds(self) -> float:
+        """How much EEG it has for one decision."""
+        return float(self.scored.means["decision_seconds"])
+
+    def score(self, metric: str) -> float:
+        return self.estimates[metric].mean
+
+    def chance(self, metric: str) -> float:
+        return float(self.scored.means[CHANCE[metric]])
+
+
+@dataclass(frozen=True)
+class Pair:
+    first: Result  # the one with the higher score
+    second: Result
+    difference: Difference
+    corrected_p: float  # by Holm's method, among the table's pairs
+
+    @property
+    def differs(self) -> bool:
+        return self.corrected_p < ALPHA
+
+    @property
+    def first_is_ahead(self) -> bool:
+        """The test is on ranks, so it may also favour the one with the lower mean."""
+        return self.differs and self.difference.effect_size > 0
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Runs on the same data, labels and test trials."""
+
+    runs: Sequence[Run]
+    metric: str  # by which rows are ranked and tested
+    evidence: Evidence | None  # None for leaky runs
+    positive_class: str | None
+    results: list[Result]  # the best first, and the controls last
+    probes: list[Result]
+    pairs: list[Pair]
+
+    @property
+    def leaky(self) -> bool:
+        return self.runs[0].summary.leaky
+
+    @property
+    def ranked(self) -> list[Result]:
+        return [result for result in self.results if result.row.role is not Role.CONTROL]
+
+    @property
+    def controls(self) -> list[Result]:
+        return [result for result in self.results if result.row.role is Role.CONTROL]
+
+    @property
+    def best_baseline(self) -> Result | None:
+        """What the models are tested against, if there are both baselines and other models."""
+        return _best_baseline(self.ranked)
+
+    @property
+    def subjects(self) -> int:
+        return len(self.results[0].scored.subjects)
+
+    @property
+    def design(self) -> Design | None:
+        """That of the study with its true labels, if any run has recorded it."""
+        return next((run.design for result in self.ranked for run in result.row.runs if run.design), None)
+
+
+def rankings(
+    sources: Sequence[str | Path | Run],
+    findings: Findings,
+    *,
+    seconds: float | None = None,
+    metric: str | None = None,
+    tuned: Tuned = "no",
+    baselines: Collection[str] = (),
+) -> list[Ranking]:
+    """Load runs, and rank each set of them that may be ranked together. The arguments are those of `rank`."""
+    if seconds is not None and not 1e-3 <= seconds < np.inf:
+        raise UserError(f"--seconds {seconds:g} is not a length of time.")
+    if metric not in (None, *CHANCE):
+        raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, CHANCE)}")
+    return [
+        rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines)
+        for runs in conditions.alike(conditions.load(sources, findings), findings)
+    ]
+
+
+def rank(
+    runs: Sequence[Run],
+    findings: Findings,
+    *,
+    seconds: float | None = None,
+    metric: str | None = None,
+    tuned: Tuned = "no",
+    baselines: Collection[str] = (),
+) -> Ranking:
+    """Score, order and test runs that were made under the same `Conditions`.
+
+    Parameters
+    ----------
+    runs : sequence of Run
+    findings : Findings
+        Gets a note on what is left out.
+    seconds : float or None
+        The stretch on which all rows decide. By default it is the shortest that fits.
+    metric : {"accuracy", "balanced_accuracy"} or None
+        By default, the runs' own.
+    tuned : {"no", "also", "only"}
+        Whether each model gets a tuned row, and whether that replaces the settings among which it chooses.
+    baselines : collection of str
+        Names of models. The best of them is tested against each other model, in place of all pairs.
+    """
+    metric = metric or usual_metric(runs)
+    scored_runs = ScoredRuns(runs, seconds, metric)
+    everything = [_result(row, scored_runs, metric) for row in rows_of(runs, findings, metric, tuned, baselines)]
+    results = [result for result in everything if result.row.role is not Role.PROBE]
+    if runs[0].summary.leaky:  # they are never ranked
+        results = _corrected(results)
+        pairs: list[Pair] = []
+    else:
+        results, pairs = tested(results, metric)
+    return Ranking(
+        runs=runs,
+        metric=metric,
+        evidence=scored_runs.evidence,
+        positive_class=scored_runs.positive,
+        results=results,
+        probes=[result for result in everything if result.row.role is Role.PROBE],
+        pairs=pairs,
+    )
+
+
+def tested(results: list[Result], metric: str) -> tuple[list[Result], list[Pair]]:
+    """Correct the rows' tests against chance, put them in order, and test their pairs."""
+    results = sorted(_corrected(results), key=lambda result: (result.row.role is Role.CONTROL, -result.score(metric)))
+    return results, _pairs([result for result in results if result.row.role is not Role.CONTROL], metric)
+
+
+def _result(row: Row, scored_runs: ScoredRuns, metric: str) -> Result:
+    scored = scored_runs.scored(row)
+    measures = METRICS if scored_runs.positive is None else (*METRICS, "positive_f1")
+    test = _chance_test(row, scored, scored_runs)
+    return Result(
+        row=row,
+        scored=scored,
+        estimates={measure: estimate_score(scored, measure) for measure in measures},
+        learning=learning_of(row, metric, scored.means["balanced_chance"]),
+        chance_test=test,
+        corrected_test=test,
+    )
+
+
+def _chance_test(row: Row, scored: Scored, scored_runs: ScoredRuns) -> ChanceTest:
+    if row.run.summary.leaky and not row.control:
+        return ChanceTest(np.nan, np.nan)
+    test = against_chance(scored)
+    if row.control and len(row.seeds) > 1:  # a leak shows in every draw of false labels, and luck in one
+        draws = sorted(row.seeds, key=lambda draw: scored_runs.scored(replace(row, seeds=[draw])).leads.mean())
+        without_the_luckiest = against_chance(scored_runs.scored(replace(row, seeds=draws[:-1])))
+        return replace(test, p=max(test.p, without_the_luckiest.p))
+    return test
+
+
+def _corrected(results: list[Result]) -> list[Result]:
+    """Correct the tests against chance among the models, and apart from them among each kind of control.
+
+    A model that reads no EEG is no candidate for beating chance, and so does not raise the bar for the others.
+    """
+    families = defaultdict(list)
+    for result in results:
+        run = result.row.run
+        if not np.isnan(result.chance_test.p):
+            families[run.settings.shuffle_labels, run.model_traits.reads_eeg].append(result)
+    corrected: dict[Result, ChanceTest] = {}
+    for family in families.values():
+        p_values = holm(np.array([result.chance_test.p for result in family]))
+        lowest = holm(np.array([result.chance_test.lowest_p for result in family]))
+        corrected |= dict(zip(family, map(ChanceTest, p_values, lowest), strict=True))
+    return [replace(result, corrected_test=corrected.get(result, result.chance_test)) for result in results]
+
+
+def _best_baseline(ranked: list[Result]) -> Result | None:
+    baselines = [result for result in ranked if result.row.role is Role.BASELINE]
+    return baselines[0] if 0 < len(baselines) < len(ranked) else None
+
+
+def _pairs(ranked: list[Result], metric: str) -> list[Pair]:
+    """Test all pairs, or each model against the best baseline. A tuned row is not set against its own variants."""
+    chosen = [(a, b) for a, b in combinations(ranked, 2) if a.row not in b.row.among and b.row not in a.row.among]
+    if baseline := _best_baseline(ranked):
+        chosen = [(a, b) for a, b in chosen if baseline in (a, b) and a.row.role is not b.row.role]
+    differences = [estimate_difference(a.scored, b.scored, metric, tests=len(chosen)) for a, b in chosen]
+    corrected = holm(np.array([difference.p for difference in differences], float))
+    return [Pair(a, b, difference, p) for (a, b), difference, p in zip(chosen, differences, corrected, strict=True)]

@@ -1,0 +1,186 @@
+"""What `compare` returns: each `Ranking` as pandas tables and sentences."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegbench.comparison.checks import run_checks
+from eegbench.comparison.ranking import Pair, Ranking, Result, rankings
+from eegbench.comparison.rows import Tuned
+from eegbench.errors import Findings
+from eegbench.report import verdicts
+from eegbench.report.checks import Check, worded
+from eegbench.report.words import describe_evidence
+from eegbench.results import naming
+from eegbench.results.run import Run
+from eegbench.text import counted
+
+_OF_PAIRS = ["first", "second", "difference", "low", "high", "effect_size", "p", "p_holm", "detectable", "unequal"]
+
+
+@dataclass
+class Group:
+    """One table: runs on the same data, labels and test trials. Scores are fractions."""
+
+    title: str
+    differs: str  # from the first group, in words
+    models: pd.DataFrame
+    pairs: pd.DataFrame
+    subjects: pd.DataFrame  # the metric: a row for each subject and a column for each model
+    verdicts: list[str]
+    runs: dict[str, list[Run]]
+    metric: str = "accuracy"  # by which rows are ranked and tested
+    evidence: str = ""  # on what they are scored, in words
+    positive_class: str | None = None
+    checks: list[Check] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)  # those of the verdicts that belong in the shortest answer
+    ranking: Ranking = field(init=False, repr=False, compare=False)  # the numbers of which all the above is a view
+
+    @classmethod
+    def of(cls, ranking: Ranking, reference: Run) -> "Group":
+        """`reference` is a run of the comparison's first group."""
+        results = ranking.results
+        group = cls(
+            title=_title(ranking),
+            differs=verdicts.other_conditions(ranking.runs[0], reference),
+            models=pd.DataFrame([_model_row(result, ranking.metric) for result in results]),
+            pairs=pd.DataFrame([_pair_row(pair) for pair in ranking.pairs], columns=_OF_PAIRS),
+            subjects=pd.DataFrame({result.row.name: result.scored.subjects[ranking.metric] for result in results}),
+            verdicts=verdicts.all_verdicts(ranking),
+            runs={result.row.name: result.row.runs for result in results},
+            metric=ranking.metric,
+            evidence=describe_evidence(ranking.evidence),
+            positive_class=ranking.positive_class,
+            checks=[worded(name, outcome) for name, outcome in run_checks(ranking).items()],
+            caveats=verdicts.caveats(ranking),
+        )
+        group.ranking = ranking
+        return group
+
+    @property
+    def reference(self) -> Run:
+        """A run that describes the study: the best row's, unless only another knows the design."""
+        runs = [self.runs[name][0] for name in self.models["model"]]
+        return next((run for run in runs if run.design and not run.summary.shuffled_labels), runs[0])
+
+    @property
+    def without_eeg(self) -> tuple[str, float] | None:
+        """The cue that scores highest, with its score."""
+        design = None if self.reference.summary.shuffled_labels else self.reference.design
+        return design.best_cue(self.metric) if design else None
+
+
+@dataclass
+class Comparison:
+    """The result of `compare` or `benchmark`.
+
+    Attributes
+    ----------
+    groups : list of Group
+        One for each set of runs that may be ranked together, with its `checks`.
+    notes : list of str
+        What was left out, and why.
+    recommendation : list of str
+        Which model to use. Only a benchmark has one.
+    models, pairs, subjects : DataFrame
+        The tables of all groups. The column `group` counts from 1.
+    verdicts : list of str
+    """
+
+    groups: list[Group]
+    notes: list[str]
+    recommendation: list[str] = field(default_factory=list)
+
+    @property
+    def models(self) -> pd.DataFrame:
+        return _numbered(group.models for group in self.groups)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        return _numbered(group.pairs for group in self.groups)
+
+    @property
+    def subjects(self) -> pd.DataFrame:
+        return _numbered(
+            group.subjects.melt(var_name="model", value_name=group.metric, ignore_index=False).reset_index()
+            for group in self.groups
+        )
+
+    @property
+    def verdicts(self) -> list[str]:
+        return [sentence for group in self.groups for sentence in group.verdicts]
+
+
+def compare(
+    sources: Sequence[str | Path | Run],
+    *,
+    seconds: float | None = None,
+    metric: str | None = None,
+    tuned: Tuned = "no",
+    baselines: Collection[str] = (),
+) -> Comparison:
+    """Compare runs, given as run folders or as folders under which they lie. The keywords are those of `rank`."""
+    findings = Findings()
+    tables = rankings(sources, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines)
+    return Comparison([Group.of(ranking, reference=tables[0].runs[0]) for ranking in tables], findings.notes)
+
+
+def _numbered(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(dict(enumerate(tables, 1)), names=["group"]).reset_index("group").reset_index(drop=True)
+
+
+def _title(ranking: Ranking) -> str:
+    run = ranking.runs[0]
+    split = f"{run.settings.split.name} (leaky)" if ranking.leaky else run.settings.split.name
+    sizes = f"{counted(ranking.subjects, 'subject')}, {counted(run.summary.folds_done, 'fold')}"
+    return f"{naming.marked(run.title, run.summary.simulated)}, {split}: {sizes}"
+
+
+def _model_row(result: Result, metric: str) -> dict[str, object]:
+    """Return a row of models.csv."""
+    row = result.row
+    means = result.scored.means
+    cells: dict[str, object] = {"model": row.name, "subjects": len(result.scored.subjects), "seeds": len(row.seeds)}
+    for name, estimate in result.estimates.items():
+        cells[name] = estimate.mean
+        cells[f"{name}_std"] = estimate.deviation
+        cells[f"{name}_low"] = estimate.low
+        cells[f"{name}_high"] = estimate.high
+    peek_gaps = [run.summary.peek_gap for run in row.runs if run.summary.peek_gap is not None]
+    return cells | {
+        "chance": result.chance(metric),
+        "p_chance": result.chance_test.p,
+        "beats_chance": result.beats_chance,
+        "peek_gap": np.mean(peek_gaps) if peek_gaps and not row.among else np.nan,
+        "control": row.control,
+        "marks": ", ".join(dict.fromkeys(mark for run in row.runs for mark in run.marks)),
+        **means[["decision_seconds", "own_seconds", "own_accuracy", "trial_accuracy", "fold_seconds"]],
+        "kind": row.model,
+        "by_stimulus": row.by_stimulus,
+        "balanced_chance": means["balanced_chance"],
+        "steps": result.learning.steps,
+        "train_accuracy": result.learning.fit_accuracy,
+        "late_rise": result.learning.late_rise,
+        "p_chance_holm": result.corrected_test.p,
+        "role": row.role.value,
+    }
+
+
+def _pair_row(pair: Pair) -> dict[str, object]:
+    """Return a row of pairs.csv."""
+    difference = pair.difference
+    return {
+        "first": pair.first.row.name,
+        "second": pair.second.row.name,
+        "difference": difference.mean,
+        "low": difference.low,
+        "high": difference.high,
+        "effect_size": difference.effect_size,
+        "p": difference.p,
+        "p_holm": pair.corrected_p,
+        "detectable": difference.detectable,
+        "unequal": verdicts.unequal(pair),
+    }

@@ -1,0 +1,72 @@
+"""The decision of `comparison/decision.py`, in plain words."""
+
+from collections.abc import Sequence
+
+from eegbench.comparison.decision import Decision, Ground, decide
+from eegbench.comparison.ranking import Ranking, Result
+from eegbench.report import verdicts
+from eegbench.report.checks import Check
+from eegbench.report.words import p_text
+from eegbench.results.scores import TITLES
+from eegbench.terminal import percent
+from eegbench.text import counted, listing
+
+
+def recommendation(ranking: Ranking, checks: Sequence[Check]) -> list[str]:
+    decision = decide(ranking)
+    doubts = "; ".join(check.doubt for check in checks if check.status == "failed")
+    if decision.ground is Ground.LEAK:
+        models = listing(control.row.model for control in decision.leaking)
+        distrust = f"Trust none of these scores yet: with shuffled labels, {models} still beat chance."
+        others = sum(check.status == "failed" for check in checks) > 1
+        return [distrust, f"In all, {doubts}."] if others else [distrust]
+
+    sentences = [f"These scores may not measure what the labels mean: {doubts}."] if doubts else []
+    if decision.use is None:
+        sentences.append(_why_none(decision, ranking))
+    else:
+        use = "If you accept that, use" if doubts else "Use"
+        first, *rest = _why(decision, ranking)
+        sentences += [f"{use} {decision.use.row.model} ({_scored(decision.use, ranking)}){first}", *rest]
+    sentences += verdicts.unequal_classes(ranking) + verdicts.untrained(ranking)
+    if ranking.runs[0].summary.simulated:
+        sentences.append("The data is simulated, so this is a rehearsal.")
+    return sentences
+
+
+def _scored(result: Result, ranking: Ranking) -> str:
+    return f"{percent(result.score(ranking.metric))}% {TITLES[ranking.metric]} on {result.seconds:.3g} s"
+
+
+def _why_none(decision: Decision, ranking: Ranking) -> str:
+    leader = ranking.ranked[0]
+    chance = percent(leader.chance(ranking.metric))
+    so_far = f"So far {leader.row.model} scores highest ({_scored(leader, ranking)}, against {chance}% by chance)."
+    if decision.ground is Ground.TOO_FEW_SUBJECTS:
+        subjects = counted(ranking.subjects, "subject")
+        return f"No model can be recommended from {subjects}: it takes {decision.subjects_needed}. {so_far}"
+    return f"No model is shown to beat chance on this data, so none can be recommended. {so_far}"
+
+
+def _why(decision: Decision, ranking: Ranking) -> list[str]:
+    """Return the end of the sentence that names the model, and perhaps another."""
+    baseline = ranking.best_baseline
+    pair = decision.pair
+    if decision.ground is Ground.HIGHEST or baseline is None:
+        return [": it scores highest of those that are shown to beat chance."]
+    if decision.ground is Ground.BASELINE_AT_CHANCE:
+        return [
+            f": it is shown to beat chance, and the best plain baseline, {baseline.row.model} "
+            f"({percent(baseline.score(ranking.metric))}%), is not. Their difference is not established."
+        ]
+    if decision.ground is Ground.BASELINE_LEADS or pair is None:
+        return [", a plain baseline: no network scores higher here."]
+    if decision.ground is Ground.AHEAD_OF_THE_BASELINE:
+        return [f". It is ahead of the best plain baseline, {baseline.row.model}, {verdicts.lead(pair)}"]
+    difference = pair.difference
+    return [
+        ", a plain baseline: no network is shown to beat it.",
+        f"{pair.first.row.model} scores {percent(difference.mean)} points higher (95% interval "
+        f"{percent(difference.low)} to {percent(difference.high)}; {p_text(pair.corrected_p)}), which "
+        f"{counted(ranking.subjects, 'subject')} do not establish.{verdicts.detectable(pair)}",
+    ]

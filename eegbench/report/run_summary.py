@@ -1,0 +1,93 @@
+"""The table and the closing lines of a run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
+from eegbench.report.design import without_eeg
+from eegbench.results.run import Run
+from eegbench.results.scores import CHANCE, TITLES, means, pooling
+from eegbench.terminal import Terminal, percent
+from eegbench.text import counted
+
+_COLUMNS = {
+    "accuracy": "accuracy %",
+    "chance": "chance %",
+    "balanced_accuracy": "balanced %",
+    "macro_f1": "macro-F1 %",
+    "positive_f1": "F1 of {positive} %",
+    "val_{metric}": "validation %",
+}
+_UNEQUAL = 0.1  # by which always naming the commonest class beats a guess
+
+
+def show_summary(run: Run, terminal: Terminal) -> None:
+    summary = run.summary
+    metric = run.settings.metric
+    subjects = run.subjects
+    mean = means(run.subjects).dropna()
+    headings = {name.format(metric=metric): text.format(positive=run.positive_class) for name, text in _COLUMNS.items()}
+    scores = subjects[[name for name in headings if name in mean]]
+    rows = [[str(subject), *map(percent, row)] for subject, row in scores.iterrows()]
+    rows += [["mean", *map(percent, mean[scores.columns])], ["deviation", *map(percent, scores.std(ddof=0))]]
+    terminal.table(["subject", *(headings[name] for name in scores)], rows, footer=2)
+
+    marks = f" ({', '.join(run.marks)})" if run.marks else ""
+    chance = mean[CHANCE[metric]]
+    terminal.say(
+        f"{TITLES[metric].capitalize()} {percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}% "
+        f"over {counted(len(subjects), 'subject')}; chance {percent(chance)}%{marks}.",
+        "bold",
+    )
+    if pooling(subjects):
+        terminal.say("Each subject has one label, so balanced accuracy, F1 and chance are of all subjects pooled.")
+    if run.design:
+        terminal.say(without_eeg(run.design, metric))
+    for sentence in _meanings_of_marks(run):
+        terminal.say(sentence)
+    if metric == "accuracy" and chance - mean["balanced_chance"] > _UNEQUAL:
+        terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
+    if summary.peek_gap is not None:
+        terminal.say(
+            f"Peek: picking each fold's best test epoch would have claimed {percent(summary.peek_accuracy)}%, "
+            f"{percent(summary.peek_gap)} points more. That figure is not a result."
+        )
+    if summary.published:
+        _show_published(run, summary.published, terminal)
+
+
+def _meanings_of_marks(run: Run) -> Iterator[str]:
+    summary = run.summary
+    if summary.simulated:
+        yield "Simulated data: these scores say nothing about real EEG."
+    if run.access.transductive:
+        uses = {"their normalisation": run.access.own_statistics, "training": run.access.unlabelled_samples}
+        used = " and ".join(use for use, applies in uses.items() if applies)
+        yield f"Transductive: each subject's unlabelled test data went into {used}."
+    if summary.shuffled_labels:
+        meaning = "A score well above chance shows a leak."
+        if run.settings.shuffle_labels == "stimulus":
+            meaning = "Each stimulus has one, so this is what recognising the stimulus can give."
+        yield f"Control: all labels are false, in the test trials too. {meaning}"
+    if summary.leaky:
+        yield "Leaky: windows of the same trials trained and tested. This figure is not a result, and is never ranked."
+    if not run.complete:
+        yield f"Incomplete: {summary.folds_done} of {summary.folds_total} folds."
+
+
+def _show_published(run: Run, published: dict[str, Any], terminal: Terminal) -> None:
+    summary = run.summary
+    theirs = " ± ".join(f"{published[name]:g}" for name in ("accuracy", "std") if published[name] is not None) + "%"
+    ours = f"{percent(summary.accuracy)} ± {percent(summary.accuracy_std)}%"
+    source = published["source"]
+    if published.get("f1"):
+        theirs += f", F1 {published['f1']:g}%"
+        ours += f", F1 of {run.positive_class} {percent(summary.positive_f1)}%"
+    if published.get("best_test_epoch"):
+        source += ", best test epoch"
+        ours += "" if summary.peek_accuracy is None else f"; at the best test epoch, {percent(summary.peek_accuracy)}%"
+    terminal.say(f"Published: {theirs} ({source}). Measured here: {ours}.")
+    if published.get("table") and paper_tables()[published["table"]].across_subjects:
+        terminal.say(ACROSS_SUBJECTS)
+    if published["changed"]:
+        terminal.say(f"This run departs from the preset: {' '.join(published['changed'])}")

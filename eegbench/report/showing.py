@@ -1,0 +1,69 @@
+"""A comparison in the terminal."""
+
+from dataclasses import replace
+
+from eegbench.report import tables
+from eegbench.report.comparison import Comparison, Group
+from eegbench.terminal import Terminal
+
+_WIDE = 140  # columns
+_MOST_PAIRS = 28  # those of eight models
+_STYLES = {"failed": "yellow", "not checkable": "dim"}
+
+
+def show(comparison: Comparison, terminal: Terminal) -> None:
+    """Show all tables, the verdicts and the checklist."""
+    _show_notes(comparison, terminal)
+    terminal.say(tables.METHOD, "dim")
+    for group in comparison.groups:
+        terminal.say(f"\n{group.title}", "bold")
+        for sentence in tables.apart(group):
+            terminal.say(sentence, "yellow")
+        if group.evidence:
+            terminal.say(group.evidence)
+        leading = replace(group, pairs=group.pairs.head(_MOST_PAIRS))
+        for header, rows, left in tables.page_tables(leading, narrow=terminal.console.width < _WIDE):
+            terminal.table(header, rows, left=left)
+        if len(group.pairs) > _MOST_PAIRS:
+            terminal.say(f"The first {_MOST_PAIRS} of {len(group.pairs)} pairs; the report has all.", "dim")
+        for sentence in group.verdicts:
+            terminal.say(sentence, "bold")
+        terminal.say()
+        _show_checks(group, terminal)
+    _show_recommendation(comparison, terminal)
+
+
+def show_briefly(comparison: Comparison, terminal: Terminal) -> None:
+    """Show the report's first screen."""
+    _show_notes(comparison, terminal)
+    for group in comparison.groups:
+        terminal.say(f"\n{group.title}", "bold")
+        terminal.say(" ".join([*tables.apart(group), group.evidence, tables.SCORES]).strip(), "dim")
+        show_answer(group, terminal)
+        for sentence in group.caveats:
+            terminal.say(sentence)
+    _show_recommendation(comparison, terminal)
+
+
+def show_answer(group: Group, terminal: Terminal) -> None:
+    header, rows, left = tables.answer(group)
+    terminal.table(header, rows, left=left)
+    _show_checks(group, terminal)
+
+
+def _show_notes(comparison: Comparison, terminal: Terminal) -> None:
+    for note in comparison.notes:
+        terminal.say(f"note: {note}", "dim")
+
+
+def _show_checks(group: Group, terminal: Terminal) -> None:
+    terminal.say("Checklist", "bold")
+    for check in group.checks:
+        start = f"{check.name:<14} {check.status:<14} "
+        terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
+
+
+def _show_recommendation(comparison: Comparison, terminal: Terminal) -> None:
+    if comparison.recommendation:
+        terminal.say("\nRecommendation", "bold")
+        terminal.say("\n".join(comparison.recommendation))

@@ -1,0 +1,124 @@
+"""The one table with which a sweep ends."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from eegbench.comparison.conditions import alike
+from eegbench.comparison.rows import Row, rows_of, usual_metric
+from eegbench.comparison.scored import ScoredRuns
+from eegbench.errors import Findings, UserError
+from eegbench.report import exports, paper_grid
+from eegbench.report.comparison import compare
+from eegbench.report.words import describe_evidence
+from eegbench.results import naming
+from eegbench.results.run import Run, run_folders
+from eegbench.results.scores import CHANCE, TITLES, means
+from eegbench.terminal import Terminal, percent
+from eegbench.text import natural_key
+
+_SCORES = 6  # columns
+
+
+def refusal_file(job: Path, sweep: str) -> Path:
+    return job / f"refused_{sweep}.txt"
+
+
+def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, report: bool) -> tuple[int, list[Path]]:
+    """Show every job. Return the exit status, and the files of the comparison if `report` asks for one."""
+    runs = _runs_of(folder, sweep)
+    refusals = list(folder.glob(f"**/{refusal_file(folder, sweep).name}"))
+    if not runs and not refusals:
+        return 1, []
+    metric = usual_metric(runs) if runs else "accuracy"
+    names = _names(runs)
+    _show_jobs(folder, names, refusals, metric, terminal)
+
+    sound = [run for run in runs if run.summary.status in ("complete", "partial")]
+    complete = [run for run in runs if run.complete]
+    files = []
+    if search and sound:
+        best = max(sound, key=lambda run: run.summary.validation(metric) or 0)
+        validation = percent(best.summary.validation(metric))
+        terminal.say(f"Best on validation: job {_job(best.folder, folder)}, {names[best]} ({validation}%).", "bold")
+    elif report and len(complete) > 1 and complete[0].settings.pictures:
+        files = exports.save(compare(complete, tuned="also"), folder / "comparison")
+        terminal.say(f"Tests and pictures: {files[0]}")
+    elif sound and not complete:
+        terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
+    if report:
+        for grid in paper_grid.grids(sound):
+            files += paper_grid.publish(grid, folder, terminal)
+
+    if search and sound:  # it expects some of its trials to diverge or be refused
+        return 0, files
+    if refusals:
+        return 2, files
+    return (0 if len(sound) == len(runs) else 1), files
+
+
+def _runs_of(folder: Path, sweep: str) -> list[Run]:
+    runs = []
+    for path in run_folders(folder):
+        with suppress(UserError):  # it is unfinished, or a damaged run of an earlier command in this folder
+            runs.append(Run(path))
+    return sorted((run for run in runs if run.summary.sweep == sweep), key=lambda run: natural_key(str(run.folder)))
+
+
+def _names(runs: list[Run]) -> dict[Run, str]:
+    hidden = ("published", "output_dir")
+    settings = [{key: value for key, value in naming.flat(run.config).items() if key not in hidden} for run in runs]
+    return dict(zip(runs, naming.names(settings, [run.summary.overrides for run in runs]), strict=True))
+
+
+def _job(path: Path, folder: Path) -> str:
+    return str(path.resolve().relative_to(folder.resolve()))
+
+
+def _state(run: Run) -> list[str]:
+    summary = run.summary
+    marks = [summary.status, *run.marks] if summary.status in ("failed", "interrupted") else run.marks
+    return [", ".join(marks), f"{summary.folds_done}/{summary.folds_total}"]
+
+
+def _show_jobs(folder: Path, names: dict[Run, str], refusals: list[Path], metric: str, terminal: Terminal) -> None:
+    no_scores = ["-"] * _SCORES
+    scores: dict[Run, list[str]] = {}
+    tuned = []
+    evidence = []
+    for group in alike([run for run in names if run.summary.folds_done], Findings()):
+        scored_runs = ScoredRuns(group, metric=metric)
+        scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric) for run in group}
+        for row in rows_of(group, Findings(), metric, tuned="also"):
+            if row.among:
+                tuned.append(["", row.name, *_state(row.run), *_cells(scored_runs.subjects(row), metric)])
+        if scored_runs.evidence and len(group) > 1:
+            evidence.append(describe_evidence(scored_runs.evidence))
+
+    jobs = [[_job(run.folder, folder), name, *_state(run), *scores.get(run, no_scores)] for run, name in names.items()]
+    for file in refusals:
+        words = file.read_text(encoding="utf-8").partition("\n")[0]
+        jobs.append([_job(file.parent, folder), words, "refused", "-", *no_scores])
+    jobs.sort(key=lambda cells: natural_key(cells[0]))
+
+    terminal.say(f"\nAll jobs, in {folder}", "bold")
+    header = ["job", "settings", "marks", "folds", "validation %", "stretch", f"{TITLES[metric]} %"]
+    terminal.table([*header, "own samples %", "whole trial %", "chance %"], jobs + tuned, left=3, footer=len(tuned))
+    for text in dict.fromkeys(evidence):
+        terminal.say(text, "dim")
+    if tuned:
+        terminal.say(
+            "A tuned row takes, in each fold, the job that this fold's own validation data prefers. "
+            "Report it, not the best job: picking that by its test score inflates it."
+        )
+
+
+def _cells(subjects: pd.DataFrame, metric: str) -> list[str]:
+    mean = means(subjects)
+    return [
+        percent(mean["validation"]),
+        f"{mean['decision_seconds']:.3g} s",
+        f"{percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}",
+        *(percent(mean[name]) for name in ("own_accuracy", "trial_accuracy", CHANCE[metric])),
+    ]

@@ -1,0 +1,127 @@
+"""A group's tables, as cells of text."""
+
+from collections.abc import Sequence
+from math import isnan
+from typing import Any
+
+import pandas as pd
+
+from eegbench.report.comparison import Group
+from eegbench.report.words import Table, p_number, span
+from eegbench.results.scores import TITLES
+from eegbench.terminal import percent
+
+SCORES = "Scores are in %: mean ± deviation over subjects [95% interval]."
+METHOD = (
+    f"{SCORES} "
+    "Pairs, and balanced accuracy against chance: Wilcoxon signed-rank test with Holm's correction. Where subjects "
+    "share training data or test stimuli, intervals are widened, and Student's test with that error must agree. "
+    "The effect size is the rank-biserial correlation."
+)
+_CUES = {
+    "stimulus": "the stimulus",
+    "position": "the position in the session",
+    "previous": "the previous trial's label",
+    "subject": "the subject",
+}
+
+
+def _measures(group: Group) -> dict[str, str]:
+    """Return the scores that have an interval, with their headings. The one that ranks comes first."""
+    measures = {group.metric: TITLES[group.metric], **TITLES}
+    if group.positive_class is not None:
+        measures["positive_f1"] = f"F1 of {group.positive_class}"
+    return measures
+
+
+def _score(row: dict[str, Any], measure: str) -> str:
+    """Scores that are pooled over subjects have no deviation."""
+    deviation = "" if isnan(row[f"{measure}_std"]) else f" ± {percent(row[f'{measure}_std'])}"
+    return percent(row[measure]) + deviation + span(row[f"{measure}_low"], row[f"{measure}_high"])
+
+
+def _cells(group: Group) -> pd.DataFrame:
+    """Return every column that a table of the models may have, under its heading."""
+    rows = [
+        {
+            "model": row["model"],
+            "marks": row["marks"],
+            "seeds": str(row["seeds"]),
+            **{heading: _score(row, measure) for measure, heading in _measures(group).items()},
+            "chance": percent(row["chance"]),
+            "beats chance": row["beats_chance"],
+            "own samples": f"{percent(row['own_accuracy'])} ({row['own_seconds']:.3g} s)",
+            "whole trial": percent(row["trial_accuracy"]),
+            "peek gap": percent(row["peek_gap"]),
+        }
+        for row in group.models.to_dict("records")
+    ]
+    cells = pd.DataFrame(rows)
+    return cells if group.models["peek_gap"].notna().any() else cells.drop(columns="peek gap")
+
+
+def _table(cells: pd.DataFrame, headings: Sequence[str], left: int = 1) -> Table:
+    return list(headings), cells[list(headings)].to_numpy().tolist(), left
+
+
+def _pair_tables(pairs: pd.DataFrame) -> list[Table]:
+    if pairs.empty:
+        return []
+    second = "second (*: on other evidence)" if any(pairs["unequal"]) else "second"
+    rows = [
+        [
+            pair.first,
+            f"{pair.second} *" if pair.unequal else pair.second,
+            percent(pair.difference) + span(pair.low, pair.high),
+            f"{pair.effect_size:.2f}",
+            p_number(pair.p),
+            p_number(pair.p_holm),
+        ]
+        for pair in pairs.itertuples()
+    ]
+    return [(["first", second, "difference", "effect size", "p", "p (Holm)"], rows, 2)]
+
+
+def tables(group: Group) -> list[Table]:
+    """Return one wide table of the models and, if there are any, one of the pairs."""
+    cells = _cells(group)
+    return [_table(cells, list(cells), left=2), *_pair_tables(group.pairs)]
+
+
+def page_tables(group: Group, *, narrow: bool = False) -> list[Table]:
+    """Return `tables` to fit a page, with the lesser scores in a table of their own."""
+    cells = _cells(group)
+    ranking, *lesser = _measures(group).values()
+    of_lesser = _table(cells, ["model", *lesser])
+    if not narrow:
+        main = _table(cells, [heading for heading in cells if heading not in lesser], left=2)
+        return [main, of_lesser, *_pair_tables(group.pairs)]
+    marks_below = cells.assign(model=(cells["model"] + "\n" + cells["marks"]).str.rstrip("\n"))
+    main = _table(marks_below, ["model", "seeds", ranking, "chance", "beats chance"])
+    other_lengths = _table(cells, ["model", *cells.loc[:, "own samples":]])
+    return [main, other_lengths, of_lesser, *_pair_tables(group.pairs)]
+
+
+def answer(group: Group) -> Table:
+    """Return each model's score, and what can be had without EEG."""
+    cells = _cells(group)[~group.models["control"]]
+    header, rows, left = _table(cells, ["model", TITLES[group.metric], "chance", "beats chance"])
+    if cue := group.without_eeg:
+        rows.append([f"without EEG: {cue[0]}", percent(cue[1]), "", ""])
+    return header, rows, left
+
+
+def checklist(group: Group) -> Table:
+    return ["check", "result", "why"], [[check.name, check.status, check.sentence] for check in group.checks], 3
+
+
+def cues(group: Group) -> Table:
+    """Return what each cue scores, where the data tells it."""
+    design = group.reference.design
+    known = {name: cue for name, cue in design.cues.items() if cue.accuracy is not None} if design else {}
+    rows = [[_CUES[name], percent(cue.accuracy), percent(cue.balanced_accuracy)] for name, cue in known.items()]
+    return ["without EEG, from", "accuracy", "balanced accuracy"], rows, 1
+
+
+def apart(group: Group) -> list[str]:
+    return [f"Not ranked with the first table: {group.differs}."] if group.differs else []

@@ -1,0 +1,199 @@
+"""What a ranking shows, in plain sentences."""
+
+from operator import attrgetter
+
+import numpy as np
+
+from eegbench.budget import InSteps
+from eegbench.comparison.checks import explaining_cues
+from eegbench.comparison.conditions import Conditions
+from eegbench.comparison.ranking import Pair, Ranking
+from eegbench.comparison.statistics import subjects_needed
+from eegbench.report.design import cue_warning
+from eegbench.report.words import ACCESS, p_text
+from eegbench.results import naming
+from eegbench.results.run import Run
+from eegbench.terminal import percent
+from eegbench.text import enumerated, listing
+
+
+def all_verdicts(ranking: Ranking) -> list[str]:
+    if ranking.leaky:
+        sentences = ["Leaky: windows of the same trials trained and tested, so these figures are not ranked."]
+    else:
+        sentences = _about_pairs(ranking)
+    if not ranking.leaky or ranking.controls:
+        sentences += _about_chance(ranking) + unequal_classes(ranking)
+    sentences += caveats(ranking)
+    if _has_rivals(ranking):
+        sentences += untrained(ranking)
+    if ranking.runs[0].summary.simulated:
+        sentences.append("The data is simulated: none of this says anything about real EEG.")
+    return sentences
+
+
+def caveats(ranking: Ranking) -> list[str]:
+    """Return those of the verdicts that belong in the shortest answer."""
+    design = ranking.design
+    sentences = [cue_warning(design, name) for name in explaining_cues(ranking)] if design else []
+    if _has_rivals(ranking):
+        sentences += _training_steps(ranking) + _unequal_access(ranking)
+    return sentences
+
+
+def _has_rivals(ranking: Ranking) -> bool:
+    return not ranking.leaky and len(ranking.ranked) > 1
+
+
+def _about_pairs(ranking: Ranking) -> list[str]:
+    """Say how the leading model stands to each other, and which other pairs differ."""
+    if not ranking.pairs:
+        return []
+    needed = subjects_needed(len(ranking.pairs))
+    if ranking.subjects < needed:
+        return [
+            f"There are too few subjects to tell these models apart: {ranking.subjects}, where it takes at least "
+            f"{needed}."
+        ]
+    sentences = []
+    for pair in ranking.pairs:
+        first = pair.first.row.name
+        second = pair.second.row.name
+        points = f"{percent(pair.difference.mean)} points"
+        p = p_text(pair.corrected_p)
+        if pair.first_is_ahead:
+            sentences.append(f"{first} is ahead of {second} {lead(pair)}")
+        elif pair.differs:
+            sentences.append(
+                f"{second} beats {first} in most subjects ({p}), yet its mean is {points} lower{_end(pair)}"
+            )
+        elif ranking.best_baseline or pair.first is ranking.pairs[0].first:
+            sentences.append(f"{first} and {second} cannot be told apart ({points}, {p}){_end(pair)}{detectable(pair)}")
+    return sentences
+
+
+def lead(pair: Pair) -> str:
+    """End a sentence on a significant lead. The test is on ranks, so the mean's interval may still include 0."""
+    difference = pair.difference
+    text = f"by {percent(difference.mean)} points ({p_text(pair.corrected_p)}){_end(pair)}"
+    if difference.low < 0:
+        text += (
+            " That rests on the ranks of the subjects' differences: the 95% interval of their mean, "
+            f"{percent(difference.low)} to {percent(difference.high)}, includes 0."
+        )
+    return text
+
+
+def detectable(pair: Pair) -> str:
+    """Say, after a lead that is not shown, how large it would have had to be."""
+    smallest = pair.difference.detectable
+    return f" This study would reliably find a lead of {percent(smallest)} points or more." if smallest > 0 else ""
+
+
+def _end(pair: Pair) -> str:
+    return f", but {unequal(pair)}." if unequal(pair) else "."
+
+
+def unequal(pair: Pair) -> str:
+    """Say what, besides the model, differs between two rows."""
+    parts = []
+    for one, other in ((pair.first.row, pair.second.row), (pair.second.row, pair.first.row)):
+        only_its = [kind for kind in one.run.access.granted() if kind not in other.run.access.granted()]
+        parts += [f"only {one.name} {ACCESS[kind]}" for kind in only_its]
+    if not np.isclose(pair.first.seconds, pair.second.seconds):
+        parts.append(f"they decide on {pair.first.seconds:.3g} s and on {pair.second.seconds:.3g} s")
+    return ", and ".join(parts)
+
+
+def _unequal_access(ranking: Ranking) -> list[str]:
+    rows = [result.row for result in ranking.ranked]
+    sentences = []
+    for kind in dict.fromkeys(kind for row in rows for kind in row.run.access.granted()):
+        names = [row.name for row in rows if kind in row.run.access.granted()]
+        if len(names) < len(rows):
+            who = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
+            sentences.append(f"Unlike the other rows, {who} {ACCESS[kind]}.")
+    return sentences
+
+
+def _about_chance(ranking: Ranking) -> list[str]:
+    if ranking.subjects < subjects_needed(1, sides=1):
+        return ["There are too few subjects to tell whether any model beats chance."]
+    judged = [] if ranking.leaky else ranking.ranked
+    above = [control.row for control in ranking.controls if control.beats_chance == "yes"]
+    findings = {
+        "Better than chance": [result.row for result in judged if result.beats_chance == "yes"],
+        "Not shown to be better than chance": [result.row for result in judged if result.beats_chance == "no"],
+        "Too few subjects or test stimuli to tell from chance": [
+            result.row for result in judged if result.beats_chance == "cannot tell"
+        ],
+        "Above chance with shuffled labels, so look for a leak": [row for row in above if not row.by_stimulus],
+        "Above chance by recognising the stimulus": [row for row in above if row.by_stimulus],
+    }
+    return [f"{text}: {listing(map(attrgetter('name'), rows), 100)}." for text, rows in findings.items() if rows]
+
+
+def unequal_classes(ranking: Ranking) -> list[str]:
+    """Explain a leader that beats chance with an accuracy below the chance level beside it."""
+    leader = ranking.results[0]
+    chance = leader.chance(ranking.metric)
+    balanced_chance = leader.chance("balanced_accuracy")
+    if leader.beats_chance != "yes" or leader.score("accuracy") > chance or chance <= balanced_chance:
+        return []
+    return [
+        f"The test classes are unequal: always naming each subject's commonest would score {percent(chance)}%. "
+        f"So chance is tested on balanced accuracy, where {leader.row.model} has "
+        f"{percent(leader.score('balanced_accuracy'))}% against {percent(balanced_chance)}%."
+    ]
+
+
+def _training_steps(ranking: Ranking) -> list[str]:
+    steps = [
+        f"{result.row.name} {result.learning.steps:,.0f}" for result in ranking.ranked if result.learning.steps > 0
+    ]
+    return [f"Mean training steps in a fold: {listing(steps, 30)}."] if steps else []
+
+
+def untrained(ranking: Ranking) -> list[str]:
+    """Name the rows that more training might lift."""
+    sentences = []
+    unfitted = [
+        f"{result.row.name} ({percent(result.learning.fit_accuracy)}% right)"
+        for result in ranking.ranked[1:]
+        if result.learning.has_not_fitted
+    ]
+    if unfitted:
+        sentences.append(
+            f"Had not fitted its training data, and so may be untrained rather than beaten: {listing(unfitted, 30)}."
+        )
+    if rising := [result.row for result in ranking.ranked if result.learning.still_improves]:
+        was, its = ("was", "its") if len(rising) == 1 else ("were", "their")
+        budget = rising[0].run.settings.budget
+        longer = (
+            f"steps={4 * budget.steps}" if isinstance(budget, InSteps) else f"trainer.max_epochs={4 * budget.epochs}"
+        )
+        sentences.append(
+            f"{enumerated(row.name for row in rising)} {was} still improving when {its} training ended. Try {longer}."
+        )
+    return sentences
+
+
+def other_conditions(run: Run, reference: Run) -> str:
+    """Say why a run is not ranked with another, or nothing if it is."""
+    aspects = Conditions.of(run).differences(Conditions.of(reference))
+    if not aspects:
+        return ""
+    own = naming.flat(run.config) | {"data": run.data["origin"]}
+    theirs = naming.flat(reference.config) | {"data": reference.data["origin"]}
+    details = []
+    for key, value in own.items():
+        group = key.partition(".")[0]
+        if group not in ("dataset", "split", "folds", "data") or value == theirs.get(key, value):
+            continue
+        same_choice = own["dataset"] == theirs["dataset"] and own[group] == theirs[group]
+        if key == group or same_choice:  # another data set or split has other settings as a matter of course
+            details.append(f"{key}: {value} against {theirs[key]}")
+    if run.summary.folds_done != reference.summary.folds_done:
+        details.append(f"{run.summary.folds_done} folds against {reference.summary.folds_done}")
+    text = "different " + " and ".join(aspect.replace("_", " ") for aspect in aspects)
+    return f"{text} ({'; '.join(details)})" if details else text

@@ -1,0 +1,77 @@
+"""What a run knew of its test data, besides the sample that it classified."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+from eegbench.features.prepared import PreparedData
+from eegbench.results.stored import StoredData, StoredSettings
+from eegbench.splits import Fold
+
+
+@dataclass(frozen=True, kw_only=True)
+class Access:
+    """Two rows are alike in what they knew if their `Access` is equal. It is stored in results.json."""
+
+    own_statistics: bool = False  # the tested subject is normalised by statistics that include their test trials
+    calibration: bool = False  # their statistics or unlabelled samples come from untested calibration trials
+    calibration_labels: bool = False  # those trials train, with their labels
+    unlabelled_samples: bool = False  # training may see the test samples, without their labels
+    labelled_trials: bool = False  # the split lets other trials of the tested subject train or validate
+    median_threshold: bool = False  # their test ratings help to set the median that labels their training trials
+    pretrained: bool = False
+    extra_features: bool = False  # supplied features that belong to no electrode
+    whole_trial_smoothing: bool = False
+    causal_smoothing: bool = False
+    resting_baseline: bool = False
+
+    @property
+    def transductive(self) -> bool:
+        return self.own_statistics or self.unlabelled_samples
+
+    def granted(self) -> list[str]:
+        """Return the names of the fields that are true."""
+        return [name for name, is_granted in asdict(self).items() if is_granted]
+
+    @classmethod
+    def of_folds(cls, folds: Sequence[Fold], settings: StoredSettings, data: PreparedData) -> "Access":
+        calibrated = [fold for fold in folds if fold.calibration]
+        others = [fold for fold in folds if not fold.calibration]
+        by_split = cls(
+            own_statistics=settings.personal and len(others) > 0,
+            calibration=any(settings.personal or fold.unlabelled for fold in calibrated),
+            calibration_labels=any(fold.target for fold in calibrated),
+            unlabelled_samples=any(fold.unlabelled for fold in others),
+            labelled_trials=any({trial.subject for trial in fold.labelled} & set(fold.subjects) for fold in others),
+        )
+        return by_split._with_inputs(settings, data)
+
+    @classmethod
+    def inferred(
+        cls, settings: StoredSettings, data: StoredData, *, transductive: bool, trains_on_the_subject: bool
+    ) -> "Access":
+        """Work it out for a run of 0.3.0 or earlier, from its mark and its splits.csv."""
+        split = settings.split
+        shows_samples = split.built_in == "UnsupervisedAdaptation"
+        with_labels = bool(split.options["calibration_labels"])
+        by_split = cls(
+            own_statistics=transductive and settings.personal,
+            calibration=bool(split.options["calibration_trials"]) and (settings.personal or shows_samples),
+            calibration_labels=with_labels,
+            unlabelled_samples=transductive and (shows_samples or not settings.personal),
+            labelled_trials=trains_on_the_subject and not with_labels,
+        )
+        return by_split._with_inputs(settings, data)
+
+    def _with_inputs(self, settings: StoredSettings, data: PreparedData | StoredData) -> "Access":
+        """Add what does not depend on the split."""
+        dataset = settings.dataset.options
+        own_labels_train = self.labelled_trials or self.calibration_labels
+        return replace(
+            self,
+            median_threshold=dataset.get("threshold") == "median" and own_labels_train,
+            pretrained=bool(settings.model.options.get("weights")),
+            extra_features=data.supplied and any(channel.modality == "misc" for channel in data.channels),
+            whole_trial_smoothing=data.recipe.smoothing == "lds",
+            causal_smoothing=data.recipe.smoothing == "moving_average",
+            resting_baseline=dataset.get("baseline") == "subtract",
+        )

@@ -1,0 +1,119 @@
+"""Typed views of a run's config.yaml and data.json."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from eegbench.budget import Budget, budget_of
+from eegbench.electrodes.montage import Channel
+from eegbench.features.layout import Layout
+from eegbench.features.recipe import Recipe
+from eegbench.normalisation import PERSONAL
+
+
+@dataclass(frozen=True)
+class Component:
+    """A choice of model, data set, split or augmentation."""
+
+    name: str  # of its YAML file; for showing, since any file may have any name
+    target: str  # its class
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, node: Mapping[str, Any]) -> "Component":
+        return cls(name=str(node["name"]), target=str(node.get("_target_")), options=dict(node))
+
+    @property
+    def built_in(self) -> str | None:
+        """The name of its class, if that is eegbench's own."""
+        return self.target.rpartition(".")[2] if self.target.startswith("eegbench.") else None
+
+
+@dataclass(frozen=True)
+class StoredSettings:
+    """The settings that are read again after a run."""
+
+    model: Component
+    dataset: Component
+    split: Component
+    augmentation: Component
+    normalize: str
+    selection: str
+    metric: str
+    budget: Budget
+    candidates: list[dict[str, Any]]
+    stride: int
+    seed: int
+    shuffle_labels: bool | Literal["stimulus"]
+    probe: str | None
+    experiment: str | None
+    published: dict[str, Any] | None
+    pictures: bool
+
+    @classmethod
+    def of(cls, config: Mapping[str, Any]) -> "StoredSettings":
+        return cls(
+            model=Component.of(config["model"]),
+            dataset=Component.of(config["dataset"]),
+            split=Component.of(config["split"]),
+            augmentation=Component.of(config["augmentation"]),
+            normalize=config["normalize"],
+            selection=config["selection"],
+            metric=config["metric"],
+            budget=budget_of(config["steps"], config["trainer"]["max_epochs"]),
+            candidates=config["candidates"],
+            stride=config["model"]["stride"],
+            seed=config["seed"],
+            shuffle_labels=config["audit"]["shuffle_labels"],
+            probe=config["audit"]["probe"],
+            experiment=config.get("experiment"),
+            published=config.get("published"),
+            pictures=config.get("pictures", True),
+        )
+
+    @property
+    def personal(self) -> bool:
+        """Whether each subject is normalised by their own statistics."""
+        return self.normalize in PERSONAL
+
+
+@dataclass(frozen=True)
+class Fingerprints:
+    """Hashes of the data's files, of the trials that were cut from them, and of those trials' labels."""
+
+    files: str
+    trials: str
+    labels: str
+
+
+@dataclass(frozen=True)
+class StoredData:
+    """Which data a run read, and how that became the model's input."""
+
+    supplied: bool  # whether it was features that were computed elsewhere, and not signals
+    fingerprints: Fingerprints
+    recordings: dict[str, str]  # the hash of each
+    recipe: Recipe
+    layout: Layout
+    channels: tuple[Channel, ...]
+    source_rate: float | None
+    ranges: dict[str, list[float]]  # the lowest and highest of each quality measure
+    contents: Any  # what the data set's reader takes from one of its files
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any]) -> "StoredData":
+        return cls(
+            supplied=data["origin"] != "signals",
+            fingerprints=Fingerprints(**data["fingerprints"]),
+            recordings=data["recordings"],
+            recipe=Recipe.from_json(data["recipe"]),
+            layout=Layout.from_json(data["layout"]),
+            channels=tuple(map(Channel.from_json, data["channels"])),
+            source_rate=data["source_rate"],
+            ranges=data.get("ranges", {}),
+            contents=data.get("contents"),
+        )
+
+    @property
+    def sample_seconds(self) -> float:
+        return self.layout.windows * self.recipe.window

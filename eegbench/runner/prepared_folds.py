@@ -1,0 +1,146 @@
+"""The data and its audited folds: the part of a plan that all models with the same input share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegbench.audits import audit, false_labels, mix_windows
+from eegbench.audits.copies import without_twins
+from eegbench.audits.design import Design
+from eegbench.errors import Findings, UserError
+from eegbench.features.prepared import PreparedData, check_usable, prepare
+from eegbench.features.recipe import FeatureSettings, Input
+from eegbench.normalisation import PERSONAL
+from eegbench.report.design import design_findings
+from eegbench.results.scores import positive_class
+from eegbench.runner.reading import Reader
+from eegbench.runner.settings import Settings
+from eegbench.splits import Fold, by_subject
+from eegbench.splits.trials import one_label_each
+from eegbench.storage import Store, require_writable
+from eegbench.terminal import Terminal
+from eegbench.text import listing
+
+_NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures")
+
+
+@dataclass(frozen=True)
+class PreparedFolds:
+    data: PreparedData
+    all_folds: list[Fold]
+    folds: list[Fold]  # those that the setting `folds` chooses; none if the split was refused
+    design: Design | None
+    findings: Findings
+
+    @classmethod
+    def of(cls, settings: Settings, terminal: Terminal) -> "PreparedFolds":
+        """Raise the problems of the data. Those of the split wait in `findings`: the model may be their cause."""
+        findings = Findings()
+        data = prepare_data(settings, terminal, findings)
+        readable = not findings.problems
+        check_usable(data, settings.dataset, settings.input, findings)
+        with findings.collecting():
+            positive_class(data.layout.classes, settings.general.positive_class)
+        if not readable:  # with trials missing, the split's complaints would mislead
+            findings.raise_problems()
+
+        prepared = cls(data, all_folds=[], folds=[], design=None, findings=findings)
+        with findings.collecting():
+            prepared = cls(data, *designed_folds(settings, data, findings), findings)
+        if prepared.folds:
+            findings.raise_problems()
+        return prepared
+
+    @staticmethod
+    def key(settings: Settings) -> str:
+        """Settings with the same key have the same prepared folds."""
+        of_the_data = {key: value for key, value in settings.config.items() if key not in _NOT_OF_THE_DATA}
+        return repr([settings.input, of_the_data])
+
+
+def prepare_data(
+    settings: Settings,
+    terminal: Terminal,
+    findings: Findings,
+    wanted: Input | None = None,
+    features: FeatureSettings | None = None,
+) -> PreparedData:
+    """Read the data set into the cache, as the model's input or else as `wanted` and `features` say."""
+    cache = settings.output_dir / "cache" / "data"
+    require_writable(settings.output_dir, "output_dir")
+    require_writable(cache, "output_dir")
+    data = prepare(
+        settings.dataset,
+        features=features or settings.general.features,
+        preprocess=settings.general.preprocess,
+        wanted=wanted or settings.input,
+        store=Store(cache),
+        findings=findings,
+        quality=settings.general.quality,
+        mapper=Reader(settings.general.jobs, terminal),
+        align=settings.general.normalize == "align" and wanted is None,
+    )
+    if settings.dataset.has_twins:
+        data.trials = without_twins(data.trials, findings)
+    return data
+
+
+def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold], Design]:
+    """Return all folds of the split, the chosen ones, and what the study's design gives away under those."""
+    general = settings.general
+    all_folds = _split(settings, data)
+    folds = all_folds
+    if general.folds is not None:
+        require_folds(general.folds, all_folds)
+        folds = [all_folds[number] for number in sorted(set(general.folds))]
+    overlapping = audit(data.trials, folds, findings)
+    _require_samples(data, folds, settings.input, findings)
+
+    trials = data.trials
+    if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
+        draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial
+        relabel = draw(trials, np.random.default_rng(general.seed))
+        trials = [relabel(trial) for trial in trials]
+        folds = [fold.mapped(relabel) for fold in folds]
+    design = Design.of(trials, folds, data.window_seconds, overlapping)
+    if not general.audit.shuffle_labels:
+        findings.add(design_findings(design))
+    if general.audit.mix_windows:
+        folds = [mix_windows(fold) for fold in folds]
+    return all_folds, folds, design
+
+
+def _split(settings: Settings, data: PreparedData) -> list[Fold]:
+    general = settings.general
+    if general.normalize in PERSONAL and one_label_each(data.trials):
+        raise UserError(
+            f"each subject has one label only, so normalize={general.normalize} would erase what sets the classes "
+            "apart.\nUse normalize=train."
+        )
+    if general.selection == "refit":
+        folds = settings.split.refitting(data.trials)
+    else:
+        folds = settings.split.folds(data.trials, validate=general.selection != "last")
+    return settings.calibration.apply(folds, data.trials)
+
+
+def require_folds(wanted: Sequence[int], folds: Sequence[Fold]) -> None:
+    if unknown := [number for number in wanted if number >= len(folds)]:
+        raise UserError(f"folds: there is no fold {listing(unknown)}. This split has folds 0 to {len(folds) - 1}.")
+
+
+def _require_samples(data: PreparedData, folds: list[Fold], wanted: Input, findings: Findings) -> None:
+    """Refuse a subject, or a side of a fold, of which the quality checks have left nothing."""
+    empty = {trial.key for trial in data.trials if trial.gaps and not len(trial.starts(wanted.windows, wanted.stride))}
+    if not empty:
+        return
+    way_out = "Leave the subject out with dataset.subjects, or relax the quality settings."
+    gone = [trials[0].subject for trials in by_subject(data.trials) if all(trial.key in empty for trial in trials)]
+    if gone:
+        findings.problems += [f"subject {subject} has no whole sample left.\n{way_out}" for subject in gone]
+        return
+    for fold in folds:
+        for side, trials in {**fold.roles, "train": fold.train, "target": fold.target}.items():
+            if trials and all(trial.key in empty for trial in trials):
+                findings.problems.append(f"{fold}: its {side} trials have no whole sample left.\n{way_out}")

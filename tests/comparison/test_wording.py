@@ -1,0 +1,23 @@
+"""Every fact that a check can find has its words."""
+
+import ast
+import inspect
+from dataclasses import fields
+from typing import get_args
+
+from eegbench.audits.artefacts import Obstacle
+from eegbench.comparison import checks
+from eegbench.report.checks import SENTENCES
+from eegbench.report.words import ACCESS
+from eegbench.results.access import Access
+
+
+def test_each_kind_of_fact_has_a_sentence_and_no_sentence_is_left_over():
+    calls = [node for node in ast.walk(ast.parse(inspect.getsource(checks))) if isinstance(node, ast.Call)]
+    kinds = [call.args[0] for call in calls if ast.unparse(call.func) in ("Fact", "_highest")]
+    written = {node.value for kind in kinds for node in ast.walk(kind) if isinstance(node, ast.Constant)}
+    assert written | set(get_args(Obstacle)) == set(SENTENCES)
+
+
+def test_each_kind_of_access_has_its_words():
+    assert [field.name for field in fields(Access)] == list(ACCESS)
