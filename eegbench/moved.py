@@ -54,7 +54,7 @@ MOVED = {
     "steps": ("budget",),
     "studies.answer": ("report.study_answers",),
     "studies.entrants": ("studies.benchmark_jobs",),
-    "studies.follow_ups": ("studies.check_jobs",),
+    "studies.follow_ups": ("studies.checklist_jobs",),
     "training.attempts": ("training.candidates",),
     "training.epochs": ("training.epoch_choice", "training.testing"),
     "training.protocol": ("training.settings",),
@@ -103,7 +103,7 @@ RENAMED = {
         "Contest": "studies.benchmark_jobs.BenchmarkSettings",
         "Entrants": "studies.benchmark_jobs.BenchmarkJobs",
     },
-    "studies.follow_ups": {"follow_ups": "studies.check_jobs.check_jobs"},
+    "studies.follow_ups": {"follow_ups": "studies.checklist_jobs.checklist_jobs"},
     "tracking.tracker": {name: f"tracking.store.{name}" for name in ("EXPERIMENT", "database_file")},
     "training.attempts": {"Attempt": "training.candidates.Training", "Attempts": "training.candidates.FoldTrainer"},
     "training.checkpoints": {"Workplace": "training.checkpoints.Checkpointing"},
@@ -119,7 +119,10 @@ RENAMED = {
 }
 
 # Attributes of classes that have another name now, by module: (class, old name, new name).
-RENAMED_ATTRIBUTES = {"training.settings": [("TrainingSettings", "roles", "samples")]}
+RENAMED_ATTRIBUTES = {
+    "runner.plan": [("Plan", "model", "checked_model")],
+    "training.settings": [("TrainingSettings", "roles", "samples")],
+}
 
 
 def _import(module: str) -> ModuleType:

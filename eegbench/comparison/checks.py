@@ -93,7 +93,7 @@ def copies(ranking: Ranking) -> Outcome:
         return Outcome("not checkable", Fact("not recorded", what="search for altered copies"))
     if design.overlapping:
         return Outcome("failed", Fact("overlapping trials", pairs=design.overlapping))
-    if design.too_short > _MOST * max(len(run.trials) for run in ranking.runs):
+    if design.too_short > _MOST * len(ranking.trials):
         return Outcome("not checkable", Fact("most trials too short"))
     if design.too_short:
         return Outcome("passed", Fact("no copy"), Fact("some trials too short", trials=design.too_short))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from eegbench.audits.design import Design
 from eegbench.comparison import conditions
@@ -113,7 +114,16 @@ class Ranking:
     @property
     def design(self) -> Design | None:
         """That of the study with its true labels, if any run has recorded it."""
-        return next((run.design for result in self.ranked for run in result.row.runs if run.design), None)
+        return self._described_run.design if self._described_run else None
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """The study's trials as in study.csv, with their true labels. It is empty where `design` is None."""
+        return self._described_run.trials if self._described_run else pd.DataFrame()
+
+    @property
+    def _described_run(self) -> Run | None:
+        return next((run for result in self.ranked for run in result.row.runs if run.design), None)
 
 
 def rankings(

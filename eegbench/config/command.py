@@ -51,6 +51,8 @@ class Command:
         self.words = tuple(words)
         self.keys = set(map(key_of, words))
         self._listed = {key_of(word): values_of(word) for word in words if key_of(word) in listed}
+        for word in words:
+            config.require_one_choice(word)
         self._single = [word for word in words if key_of(word) not in listed]
         for word in self._single:
             if len(values_of(word)) > 1:

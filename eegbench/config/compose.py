@@ -56,7 +56,7 @@ def _hydra() -> Iterator[None]:
 def compose(words: Sequence[str]) -> DictConfig:
     """Compose overrides that are in Hydra's grammar. The result includes the `hydra` node."""
     for word in words:
-        _require_one_choice(word)
+        require_one_choice(word)
     with _hydra():
         try:
             return hydra_compose("config", list(words), return_hydra_config=True)
@@ -67,7 +67,7 @@ def compose(words: Sequence[str]) -> DictConfig:
             raise UserError(*problems or [first_lines(error)]) from None
 
 
-def _require_one_choice(word: str) -> None:
+def require_one_choice(word: str) -> None:
     """Hydra would merge the files of a list, so that the last wins and the run has no name."""
     group = key_of(word)
     value = word.partition("=")[2].strip()

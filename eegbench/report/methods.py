@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from eegbench.budget import AVERAGED_ROUNDS, InSteps
 from eegbench.comparison.conditions import kind_of_split
 from eegbench.comparison.rows import Row
 from eegbench.features.quality import REASONS
@@ -179,6 +180,12 @@ def _budget(run: Run) -> str:
     text = f"trained for at most {describe_budget(settings.budget)}"
     if settings.augmentation.built_in != "Augmentation":
         text += f" with {settings.augmentation.name.replace('_', ' ')}"
+    if isinstance(settings.budget, InSteps) and settings.selection != "last":
+        return (
+            f"{text}, until the validation score stopped rising, and tested the mean weights of the last "
+            f"{AVERAGED_ROUNDS} validations whose mean score was not clearly below the best"
+            + (", after training again for as long with the validation data" if settings.selection == "refit" else "")
+        )
     return f"{text}, and {_SELECTIONS[settings.selection]}"
 
 

@@ -58,8 +58,9 @@ def _show_notes(comparison: Comparison, terminal: Terminal) -> None:
 
 def _show_checks(group: Group, terminal: Terminal) -> None:
     terminal.say("Checklist", "bold")
+    width = max((len(check.name) for check in group.checks), default=0) + 1
     for check in group.checks:
-        start = f"{check.name:<14} {check.status:<14} "
+        start = f"{check.name:<{width}} {check.status:<14} "
         terminal.say(start + check.sentence, _STYLES.get(check.status), indent=len(start))
 
 

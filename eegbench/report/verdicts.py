@@ -1,5 +1,6 @@
 """What a ranking shows, in plain sentences."""
 
+from collections import defaultdict
 from operator import attrgetter
 
 import numpy as np
@@ -166,15 +167,20 @@ def untrained(ranking: Ranking) -> list[str]:
         sentences.append(
             f"Had not fitted its training data, and so may be untrained rather than beaten: {listing(unfitted, 30)}."
         )
-    if rising := [result.row for result in ranking.ranked if result.learning.still_improves]:
-        was, its = ("was", "its") if len(rising) == 1 else ("were", "their")
-        budget = rising[0].run.settings.budget
-        longer = (
-            f"steps={4 * budget.steps}" if isinstance(budget, InSteps) else f"trainer.max_epochs={4 * budget.epochs}"
-        )
-        sentences.append(
-            f"{enumerated(row.name for row in rising)} {was} still improving when {its} training ended. Try {longer}."
-        )
+    rising = defaultdict(list)
+    for result in ranking.ranked:
+        if result.learning.still_improves:
+            rising[result.row.run.settings.budget].append(result.row.name)
+    in_steps = any(isinstance(result.row.run.settings.budget, InSteps) for result in ranking.ranked)
+    for budget, names in rising.items():
+        was, its = ("was", "its") if len(names) == 1 else ("were", "their")
+        if isinstance(budget, InSteps):
+            longer = f"steps={4 * budget.steps}"
+        else:
+            longer = f"trainer.max_epochs={4 * budget.epochs}"
+            if in_steps:  # that setting alone would make a benchmark's networks count in epochs too
+                longer += ", and give steps as well"
+        sentences.append(f"{enumerated(names)} {was} still improving when {its} training ended. Try {longer}.")
     return sentences
 
 

@@ -74,7 +74,7 @@ def describe_training(folds: StoredFolds) -> dict[str, str]:
 def _model(plan: Plan) -> str:
     settings = plan.settings
     general = settings.general
-    if plan.model.at_once:
+    if plan.checked_model.at_once:
         fitting = "fitted at once"
     else:
         limit = describe_budget(budget_of(general.steps, int(general.trainer["max_epochs"])))

@@ -83,7 +83,7 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
                 line = recorder.failures[-1]
             else:
                 row = recorder.add(fold, folds.entry(fold))
-                line = f"{fold}: {_describe_result(row, folds.plan.model)}"
+                line = f"{fold}: {_describe_result(row, folds.plan.checked_model)}"
             if outcome.resumed:
                 line += f" (went on from a checkpoint after epoch {outcome.resumed})"
             if time_left := progress.time_left():

@@ -36,11 +36,11 @@ class Plan:
     data: PreparedData
     all_folds: list[Fold]
     folds: list[Fold]  # those that this command runs
-    protocol: "TrainingSettings | None"  # None only from `make_plan` with `only_to_run`; see `training`
+    protocol: "TrainingSettings | None"  # read `training`, which makes them if torch has not been needed so far
     code: str
     parameters: int
     findings: Findings
-    checked: CheckedModel | None = None
+    checked: CheckedModel | None = None  # likewise, read `checked_model`
     design: Design | None = None
 
     @property
@@ -49,7 +49,7 @@ class Plan:
         return self.protocol or self._check_training()[0]
 
     @property
-    def model(self) -> CheckedModel:
+    def checked_model(self) -> CheckedModel:
         """What is known of the model without loading it."""
         return self.checked or self._check_training()[1]
 

@@ -197,7 +197,7 @@ def _unused_settings(settings: Settings, model: type[Model], augmentation: Augme
         warnings.append(f"{at_once}, so it is not augmented.")
     if general.callbacks:
         warnings.append(f"{at_once}, so the callbacks do not apply.")
-    idle = [f"model.{name}" for name in OF_TRAINING_IN_STEPS if settings.was_typed(f"model.{name}")]
+    idle = list(filter(settings.was_typed, ["steps", *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)]))
     if idle and not settings.study_words:  # a study gives the same words to all its models
         warnings.append(f"{at_once}, so it does not use {listing(idle)}.")
     return warnings

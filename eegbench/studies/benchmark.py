@@ -9,7 +9,7 @@ from eegbench.report.comparison import Comparison, compare
 from eegbench.report.recommendation import recommendation
 from eegbench.results.run import Run
 from eegbench.studies.benchmark_jobs import BenchmarkJobs, BenchmarkSettings
-from eegbench.studies.check_jobs import check_jobs
+from eegbench.studies.checklist_jobs import checklist_jobs
 from eegbench.studies.study import Job, Study
 from eegbench.terminal import Terminal
 
@@ -59,7 +59,7 @@ def _compared(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) 
 
 
 def _run_checks(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) -> dict[Job, Run]:
-    jobs = check_jobs(study, _compared(study, runs, benchmark).groups[0].ranking, runs)
+    jobs = checklist_jobs(study, _compared(study, runs, benchmark).groups[0].ranking, runs)
     if jobs:
         study.terminal.say("\nRuns for the checklist:")
     return study.run(jobs)

@@ -33,7 +33,7 @@ class BenchmarkSettings:
     baselines: Many[str]
     models: Many[str]
     tuning: dict[str, dict[str, Many[Any]]]
-    budget: PositiveInt | None = None
+    budget: PositiveInt | None = None  # how many settings of each model's grid are tried
     controls: Selection[str] = None
 
 
@@ -95,7 +95,7 @@ class BenchmarkJobs:
 
     def _variants(self, model: str) -> Iterator[_Variant]:
         role = Role.BASELINE if model in self.benchmark.baselines else Role.MODEL
-        common = self._shortened(model) | self._budget(model, role)
+        common = self._shortened(model) | self._length_of_training(model, role)
         grid = self._grid(model)
         # In steps, the settings compete inside each fold, and the poor ones are dropped early.
         if common["steps"] and len(grid) > 1 and not grid[0].keys() & set(INPUT_KEYS):
@@ -113,7 +113,7 @@ class BenchmarkJobs:
                 control = {"audit.shuffle_labels": labels, "pictures": False}
                 yield _Variant(f"{name}_{suffix}", Role.CONTROL, values | _keyed(grid[0]) | control)
 
-    def _budget(self, model: str, role: Role) -> Values:
+    def _length_of_training(self, model: str, role: Role) -> Values:
         typed_keys = self.command.keys
         steps = self.settings[model].general.steps
         if steps is None or ("trainer.max_epochs" in typed_keys and "steps" not in typed_keys):

@@ -132,7 +132,7 @@ def _trained(plan: Plan, checkpointing: Checkpointing | None = None) -> tuple[Fo
 def _model(planned: Callable[..., Plan]) -> str:
     """Train a fold on the device as the benchmark does, and test its stored weights again on the CPU."""
     plan = planned()
-    if not plan.model.at_once:
+    if not plan.checked_model.at_once:
         rate = plan.settings.optimisation.lr
         plan = planned(candidates=[{"lr": rate}, {"lr": rate / 3}])
     result, weights = _trained(plan)

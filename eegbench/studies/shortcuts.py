@@ -84,7 +84,7 @@ def _notes(sound: Plan) -> list[str]:
             "The supplied features are all smoothed, so the first row has those with a moving average. "
             "For none, set dataset.source=signals."
         )
-    if sound.model.at_once:
+    if sound.checked_model.at_once:
         notes.append(f"{model} is fitted at once, so it has no best epoch to pick.")
     return notes
 

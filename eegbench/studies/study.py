@@ -164,6 +164,6 @@ class Study:
         text += f". Expected time: about {duration(spent + sum(self._expected.values()))}"
         if spent >= _WORTH_SAYING:
             text += f", of which reading and checking took {duration(spent)}"
-        if any(job.plan.model.rounds and folds.missing for job, folds in stored.items()):
+        if any(job.plan.checked_model.rounds and folds.missing for job, folds in stored.items()):
             text += "; less if networks stop early"
         self.terminal.say(f"\n{text}.\nIf it is interrupted, repeat the command to go on.\n")

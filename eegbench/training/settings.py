@@ -31,7 +31,7 @@ class TrainingSettings:
     augmentation: Augmentation
     normalize: str
     selection: str
-    shuffle_labels: bool  # within each fold, for programs that train folds themselves
+    shuffle_labels: bool  # only for programs that train folds themselves; a run's folds come with their false labels
     peek: bool
     trainer: dict[str, Any]
     seed: int

@@ -7,7 +7,7 @@ from typing import get_args
 
 from eegbench.audits.artefacts import Obstacle
 from eegbench.comparison import checks
-from eegbench.report.checks import SENTENCES
+from eegbench.report.checks import DOUBTS, SENTENCES
 from eegbench.report.words import ACCESS
 from eegbench.results.access import Access
 
@@ -21,3 +21,9 @@ def test_each_kind_of_fact_has_a_sentence_and_no_sentence_is_left_over():
 
 def test_each_kind_of_access_has_its_words():
     assert [field.name for field in fields(Access)] == list(ACCESS)
+
+
+def test_each_fact_that_fails_a_check_has_its_doubt():
+    calls = [node for node in ast.walk(ast.parse(inspect.getsource(checks))) if isinstance(node, ast.Call)]
+    failures = [call for call in calls if ast.unparse(call).startswith("Outcome('failed'")]
+    assert {call.args[1].args[0].value for call in failures} == set(DOUBTS)

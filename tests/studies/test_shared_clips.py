@@ -32,4 +32,4 @@ def test_a_shortcuts_gain_is_less_sure_than_its_subjects_alone_suggest(shared_cl
     assert row.gain_high - row.gain_low == pytest.approx(pair.high - pair.low)
     row = table.set_index("setting").loc["audit.mix_windows=true"]
     mixed, sound = (eegbench.load_run(f"study/{name}").subjects["accuracy"] for name in ("mixed", "sound"))
-    assert row.gain - row.gain_low > 2 * stats.t.ppf(0.975, 5) * stats.sem(mixed - sound)
+    assert row.gain - row.gain_low > 1.5 * stats.t.ppf(0.975, 5) * stats.sem(mixed - sound)

@@ -14,7 +14,7 @@ from eegbench.studies.study import Job, Study, reason_of
 _MORE_DRAWS = 3
 
 
-def check_jobs(study: Study, ranking: Ranking, runs: dict[Job, Run]) -> list[Job]:
+def checklist_jobs(study: Study, ranking: Ranking, runs: dict[Job, Run]) -> list[Job]:
     jobs = {run.folder: job for job, run in runs.items()}
     planned = []
     for control in ranking.controls:
