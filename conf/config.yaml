@@ -37,7 +37,7 @@ split:  # what every split across subjects has
   calibration_classes: all  # use only the calibration trials of these classes
 
 features:  # null takes the data set's usual value
-  kind: de  # de, psd, dasm, rasm, asm, dcau
+  kind: de  # de, psd, dasm, rasm, asm, dcau; or eyes, for the eye movements alone
   bands: null  # names or edges in Hz, as in [alpha,beta] or [8-10,10-13]; null takes the usual five
   window: null  # its length in seconds; null takes the data set's
   smoothing: null  # lds, moving_average or none; null takes the data set's
@@ -46,6 +46,7 @@ preprocess:
   bandpass: ${oc.select:model._bandpass_,null}  # [low,high] in Hz; either may be null. Some models bring their own.
   notch: null  # a frequency to remove, in Hz, or a list
   reference: null  # average, or a list of channels
+  eyes: null  # regress removes eye movements, with weights that are fitted to each subject without labels
 
 quality:  # none of this looks at labels
   drop_bad: true  # leave out windows that touch a stretch marked BAD, a break, or missing values

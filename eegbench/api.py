@@ -199,7 +199,8 @@ def predict(
     fold : int, optional
         Use this fold alone. The default is the mean of all.
     calibration : list of str or Path
-        Under `normalize=subject` or `align`: recordings of the new person that cover the classes evenly.
+        Under `normalize=subject` or `align`, or `preprocess.eyes`: recordings of the new person that cover the classes
+        evenly.
     subject : str, optional
         In place of `calibration`: a person of the run, whose statistics are used.
     baseline : str or Path, optional

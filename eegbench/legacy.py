@@ -1,5 +1,6 @@
 """What only programs written against earlier releases need. `moved.py` leads here, and nothing else does."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -148,38 +149,34 @@ def pairwise(
     return pairs.assign(p_holm=statistics.holm(pairs["p"].to_numpy(float)), detectable=smallest)
 
 
+def subjects_needed(tests: int, sides: int = 2) -> int:
+    """Return the fewest subjects with whom one of so many rank tests could be significant at all."""
+    return math.floor(math.log2(sides * tests / statistics.ALPHA)) + 1
+
+
 def _ending(pair: Any) -> str:
     return f", but {pair.unequal}." if getattr(pair, "unequal", "") else "."
 
 
 def lead(pair: Any) -> str:
     """End a sentence on a row of `pairwise` with a significant lead."""
-    text = f"by {percent(pair.difference)} points ({p_text(pair.p_holm)}){_ending(pair)}"
-    if pair.low < 0:
-        text += (
-            " That rests on the ranks of the subjects' differences: the 95% interval of their mean, "
-            f"{percent(pair.low)} to {percent(pair.high)}, includes 0."
-        )
-    return text
+    return f"by {percent(pair.difference)} points ({p_text(pair.p_holm)}){_ending(pair)}"
 
 
 def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> list[str]:
     """Word a table of `pairwise`."""
     if pairs.empty:
         return []
-    if subjects < (needed := statistics.subjects_needed(len(pairs))):
+    if subjects < (needed := subjects_needed(len(pairs))):
         return [f"There are too few subjects to tell these models apart: {subjects}, where it takes at least {needed}."]
     sentences = []
     for pair in pairs.itertuples():
         points = f"{percent(pair.difference)} points"
         p = p_text(pair.p_holm)
-        if pair.p_holm < statistics.ALPHA and pair.effect_size > 0:
+        if pair.p_holm < statistics.ALPHA and pair.difference > 0:
             sentences.append(f"{pair.first} is ahead of {pair.second} {lead(pair)}")
         elif pair.p_holm < statistics.ALPHA:
-            sentences.append(
-                f"{pair.second} beats {pair.first} in most subjects ({p}), yet its mean is {points} lower"
-                + _ending(pair)
-            )
+            sentences.append(f"{pair.second} is ahead of {pair.first} by {percent(-pair.difference)} points ({p}).")
         elif all_pairs or pair.first == pairs["first"].iloc[0]:
             text = f"{pair.first} and {pair.second} cannot be told apart ({points}, {p}){_ending(pair)}"
             if getattr(pair, "detectable", 0) > 0:
@@ -190,7 +187,7 @@ def verdicts(pairs: pd.DataFrame, subjects: int, *, all_pairs: bool = False) -> 
 
 def against_chance(models: pd.DataFrame, subjects: int) -> list[str]:
     """Word the column `beats_chance` of a comparison's `models`."""
-    if subjects < statistics.subjects_needed(1, sides=1):
+    if subjects < subjects_needed(1, sides=1):
         return ["There are too few subjects to tell whether any model beats chance."]
     answers = models["beats_chance"]
     judged = ~models["control"] & models["p_chance"].notna()

@@ -63,14 +63,17 @@ MOVED = {
 
 # Names that have changed, or that have left a module which is still there.
 RENAMED = {
+    "audits.artefacts": {"beside_the_eyes": "electrodes.eyes.beside_the_eyes"},
     "cli.main": {"HELP": "cli.help.HELP"},
     "comparison.conditions": {"difference": "report.verdicts.other_conditions", "knowledge": "legacy.knowledge"},
+    "comparison.methods": {"data": "report.data_description.describe_data"},
     "comparison.report": {"page": "report.page.render"},
     "comparison.rows": {"Field": "legacy.Field"},
     "comparison.statistics": {
         "p_text": "report.words.p_text",
         "pairwise": "legacy.pairwise",
         "span": "report.words.span",
+        "subjects_needed": "legacy.subjects_needed",
     },
     "datasets.base": {
         "MAX_VALUES": "formats.limits.MAX_VALUES",

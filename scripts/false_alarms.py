@@ -1,10 +1,10 @@
-"""How often the tests find an effect in real EEG with meaningless labels.
+"""How often the tests find an effect that is not there, and how often they find one that is.
 
-python -m scripts.false_alarms DATA     DATA holds eegmat/ and sam40/
+python -m scripts.false_alarms DATA     DATA holds eegmat/ and sam40/; without it, only the made-up designs run
 
-A coin decides for each subject whether their two classes swap names. Two ridge classifiers, one on the input of
-`riemann` and one on that of `linear`, are tested under `loso`. They stand in for those models because their
-predictions are linear in the labels, so that one fit serves every labelling.
+In real EEG, a coin decides for each subject whether their two classes swap names. Two ridge classifiers, one on the
+input of `riemann` and one on that of `linear`, are tested under `loso`. They stand in for those models because their
+predictions are linear in the labels, so that one fit serves every labelling. `scripts/made_designs.py` has the rest.
 """
 
 import argparse
@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegbench.comparison import statistics
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.evidence import Decisions, equal_evidence
 from eegbench.comparison.scored import Scored
@@ -23,6 +22,7 @@ from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.terminal import Terminal, percent
+from scripts import made_designs
 
 PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own `c`
 
@@ -63,8 +63,8 @@ def classifier(plan: Plan, penalty: float) -> Callable[[dict[str, int]], Decisio
 
 def findings(first: Scored, second: Scored) -> list[bool]:
     score = estimate_score(first, "accuracy")
-    p_values = against_chance(first).p, estimate_difference(first, second, "accuracy").p
-    return [*(p < statistics.ALPHA for p in p_values), score.low <= 0.5 <= score.high]
+    ahead = estimate_difference(first, second, "accuracy").is_shown
+    return [against_chance(first).is_shown, ahead, score.low <= 0.5 <= score.high]
 
 
 def measure(words: list[str], studies: int) -> pd.DataFrame:
@@ -90,10 +90,13 @@ def measure(words: list[str], studies: int) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--studies", type=int, default=500)
+    parser.add_argument("data", type=Path, nargs="?")
+    parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--output-dir", default="outputs")
     arguments = parser.parse_args()
+    print(f"Made-up designs: % of {arguments.studies} studies\n{made_designs.measure(arguments.studies).to_string()}\n")
+    if arguments.data is None:
+        return
     for name, subjects in (("eegmat", "[0-17]"), ("sam40", "[1-12]")):
         words = [f"dataset={name}", f"dataset.root={arguments.data / name}", f"dataset.subjects={subjects}"]
         table = measure([*words, "split=loso", f"output_dir={arguments.output_dir}"], arguments.studies)

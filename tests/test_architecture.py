@@ -9,7 +9,7 @@ from eegbench.moved import MOVED
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "moved", "budget", "choice", "mapping"},
+    {"text", "moved", "budget", "choice", "recall", "mapping"},
     {"errors"},
     {"storage", "terminal"},
     {"sources"},

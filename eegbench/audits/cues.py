@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegbench.features.cache import TrialRecord
+from eegbench.recall import balanced_over_folds
 from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, one_label_each
 
@@ -38,6 +39,7 @@ class _Table:
             for name in ("subject", "stimulus")
         )
         self.position = np.array([trial.position or -1 for trial in trials])
+        self.session = pd.factorize(pd.Series([trial.key[:2] for trial in trials]))[0]
         self.weight = np.array([trial.kept for trial in trials], float)
         self.previous = np.full(len(trials), -1)
         for session in by_session(tuple(trial for trial in trials if trial.position)):
@@ -62,6 +64,24 @@ class _Table:
         distances = np.abs(wanted[:, None] - places)
         nearest = (distances == distances.min(axis=1, keepdims=True)) & (wanted[:, None] > 0)
         return np.asarray((nearest @ counts)[asking])
+
+    def of_the_trend(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        """Vote for the class whose training trials lie nearest in time, on average.
+
+        That is all that a steady drift can tell. A session that trains with several classes has its own trend.
+        """
+        votes = np.zeros((len(test), self.one_hot.shape[1]))
+        train = train[self.position[train] > 0]
+        for session in np.unique(self.session[test]):
+            own = train[self.session[train] == session]
+            known = own if len(set(self.label[own])) > 1 else train
+            classes = np.unique(self.label[known])
+            if len(classes):
+                middles = np.array([self.position[known][self.label[known] == label].mean() for label in classes])
+                asking = np.flatnonzero((self.session[test] == session) & (self.position[test] > 0))
+                distances = np.abs(self.position[test][asking, None] - middles)
+                votes[np.ix_(asking, classes)] = np.isclose(distances, distances.min(axis=1, keepdims=True))
+        return votes
 
     def of_the_previous(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
         return np.asarray(self.one_hot[self.previous[test]] * (self.previous[test, None] >= 0))
@@ -99,6 +119,15 @@ def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str
     return cues
 
 
+def score_trend(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> float | None:
+    """Return the balanced accuracy of a smooth trend in time, or None if the order is unknown."""
+    table = _Table(trials)
+    if (table.position < 0).all():
+        return None
+    sides = [(table.rows(fold.labelled), table.rows(fold.test)) for fold in folds]
+    return _scores(table, sides, table.of_the_trend, one_label_each(trials))[1]
+
+
 def _scores(
     table: _Table, sides: list[tuple[np.ndarray, np.ndarray]], guess: Guess, pooled: bool
 ) -> tuple[float, float, float]:
@@ -106,31 +135,33 @@ def _scores(
     if not any(table.weight[test].any() for _, test in sides):  # the run is refused for that
         return np.nan, np.nan, np.nan
     shape = table.subject.max() + 1, table.one_hot.shape[1]
-    of_subjects = defaultdict(list)  # the three figures in each of their folds
-    recalls_by_class: dict[int, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    counts = defaultdict(list)  # for each subject and fold: each class's size, hits, and hits with equal votes
     for train, test in sides:
         prior = table.one_hot[train].sum(axis=0)
         votes = guess(train, test)
         votes = np.where(votes.any(axis=1, keepdims=True), votes, prior)
         labels = table.label[test]
         weights = table.weight[test]
-        # Sums by subject and class. For balanced accuracy, the classes' votes weigh the same.
-        sizes, hits, balanced_hits = np.zeros((3, *shape))
+        sums = np.zeros((3, *shape))
         cells = table.subject[test], labels
-        np.add.at(sizes, cells, weights)
-        np.add.at(hits, cells, weights * _hits(votes, labels))
-        np.add.at(balanced_hits, cells, weights * _hits(votes / np.maximum(prior, 1), labels))
-        for subject in np.flatnonzero(sizes.any(axis=1)):
-            tested = np.flatnonzero(sizes[subject])
-            recalls = balanced_hits[subject, tested] / sizes[subject, tested]
-            of_subjects[subject].append((hits[subject].sum() / sizes[subject].sum(), recalls.mean(), 1 / len(tested)))
-            for label, recall in zip(tested, recalls, strict=True):
-                recalls_by_class[label][subject].append(recall)
-    accuracy, balanced, chance = np.mean([np.mean(folds, axis=0) for folds in of_subjects.values()], axis=0).tolist()
-    if pooled:
-        of_classes = [fmean(map(fmean, subjects.values())) for subjects in recalls_by_class.values()]
-        return accuracy, fmean(of_classes), 1 / len(of_classes)
-    return accuracy, balanced, chance
+        np.add.at(sums[0], cells, weights)
+        np.add.at(sums[1], cells, weights * _hits(votes, labels))
+        np.add.at(sums[2], cells, weights * _hits(votes / np.maximum(prior, 1), labels))
+        for subject in np.flatnonzero(sums[0].any(axis=1)):
+            counts[subject].append(sums[:, subject])
+
+    accuracies = []
+    balanced = []
+    by_class = defaultdict(list)
+    for folds in counts.values():
+        sizes, hits, balanced_hits = np.stack(folds, axis=1)
+        accuracies.append(np.mean(hits.sum(axis=1) / sizes.sum(axis=1)))
+        balanced.append(balanced_over_folds(balanced_hits, sizes))
+        by_class[sizes.sum(axis=0).argmax()].append(np.mean(balanced_hits.sum(axis=1) / sizes.sum(axis=1)))
+    if pooled or np.isnan(balanced).all():  # no subject has two classes
+        return fmean(accuracies), fmean(map(fmean, by_class.values())), 1 / len(by_class)
+    score, chance = np.nanmean(balanced, axis=0).tolist()
+    return fmean(accuracies), score, chance
 
 
 def _hits(votes: np.ndarray, labels: np.ndarray) -> np.ndarray:

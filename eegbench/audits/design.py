@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from eegbench.audits.copies import too_short_to_compare
-from eegbench.audits.cues import Cue, score_cues
+from eegbench.audits.cues import Cue, score_cues, score_trend
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
-from eegbench.splits.trials import grouped
+from eegbench.splits.trials import grouped, usual_label
 
+_HARDLY_VARIES = 0.9  # the share of trials that have the usual class of their position
 _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
 
 
@@ -37,6 +38,8 @@ class Design:
     seconds: dict[str, float]  # the mean length of each class's trials
     too_short: int  # trials in which an altered copy could not be found
     overlapping: int  # pairs of trials that share a part of their signal across a fold
+    trend: float | None = None  # the balanced accuracy of a smooth trend in time; None if unknown
+    same_order: bool | None = None  # whether the classes come in nearly the same order in every session
 
     @classmethod
     def of(
@@ -47,16 +50,18 @@ class Design:
         classes = grouped(trials, lambda trial: trial.label)
         sides = [(fold.labelled, fold.test) for fold in folds]
         return cls(
-            score_cues(trials, folds),
-            len(stimuli - {""}),
-            named and len({(trial.stimulus, trial.subject) for trial in trials}) > len(stimuli),
-            any({t.stimulus for t in train} & {t.stimulus for t in test} - {""} for train, test in sides),
-            named and all(len({trial.stimulus for trial in own}) > 1 for own in classes),
-            any({t.key[:2] for t in train} & {t.key[:2] for t in test} for train, test in sides),
-            any(trial.order_assumed for trial in trials),
-            {own[0].label: window_seconds * mean(trial.windows for trial in own) for own in classes},
-            too_short_to_compare(trials),
-            overlapping,
+            cues=score_cues(trials, folds),
+            stimuli=len(stimuli - {""}),
+            stimuli_shared=named and len({(trial.stimulus, trial.subject) for trial in trials}) > len(stimuli),
+            stimuli_trained=any(_stimuli(train) & _stimuli(test) for train, test in sides),
+            stimuli_separable=named and all(len(_stimuli(own)) > 1 for own in classes),
+            sessions_trained=any({t.key[:2] for t in train} & {t.key[:2] for t in test} for train, test in sides),
+            order_assumed=any(trial.order_assumed for trial in trials),
+            seconds={own[0].label: window_seconds * mean(trial.windows for trial in own) for own in classes},
+            too_short=too_short_to_compare(trials),
+            overlapping=overlapping,
+            trend=score_trend(trials, folds),
+            same_order=_in_the_same_order(trials),
         )
 
     @classmethod
@@ -80,3 +85,15 @@ class Design:
     @property
     def unequal_lengths(self) -> bool:
         return max(self.seconds.values()) >= _UNEQUAL * min(self.seconds.values())
+
+
+def _stimuli(trials: Sequence[TrialRecord]) -> set[str]:
+    return {trial.stimulus for trial in trials} - {""}
+
+
+def _in_the_same_order(trials: Sequence[TrialRecord]) -> bool | None:
+    places = [own for own in grouped(trials, lambda trial: trial.position) if own[0].position and len(own) > 1]
+    if not places:
+        return None
+    usual = sum([trial.label for trial in own].count(usual_label(own)) for own in places)
+    return usual >= _HARDLY_VARIES * sum(map(len, places))

@@ -4,6 +4,7 @@ They are drawn once for the study, and the test trials have them too. A leak car
 the test, so it shows only if both sides have the same false label.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ import numpy as np
 from eegbench.errors import UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, Trials
-from eegbench.splits.trials import grouped, usual_label
+from eegbench.splits.trials import by_session, by_subject, grouped, usual_label
 
 Relabelling = Callable[[TrialRecord], TrialRecord]
 Unit = Callable[[TrialRecord], Hashable]
@@ -20,32 +21,56 @@ Unit = Callable[[TrialRecord], Hashable]
 _LEVELS: tuple[tuple[Unit, Unit], ...] = (  # what has one label, and within what those are exchanged
     (lambda trial: trial.subject, lambda trial: None),
     (lambda trial: (trial.subject, trial.session), lambda trial: trial.subject),
-    (lambda trial: trial.key, lambda trial: (trial.subject, trial.session)),
 )
+_DRAWS = 20
 
 
-def by_trial(trials: Sequence[TrialRecord], rng: np.random.Generator) -> Relabelling:
-    """Exchange labels among a session's trials; or among sessions or subjects, if each of those has only one."""
-    unit, block = next(
-        (unit, block)
-        for unit, block in _LEVELS
-        if all(len({trial.label for trial in members}) == 1 for members in grouped(trials, unit))
-    )
-    return _exchanged(trials, unit, block, rng)
+def by_trial(trials: Sequence[TrialRecord], rng: np.random.Generator, folds: Sequence[Fold] = ()) -> Relabelling:
+    """Exchange labels among a session's trials; or among sessions or subjects, if each of those has only one.
+
+    Where they can, trials exchange labels only with those that the same `folds` test. Each test set then keeps its
+    classes.
+    """
+    for unit, block in _LEVELS:
+        if all(len({trial.label for trial in members}) == 1 for members in grouped(trials, unit)):
+            return _exchanged(trials, unit, block, rng)
+    tested_in = defaultdict(list)
+    for fold in folds:
+        for trial in fold.test:
+            tested_in[trial.key].append(fold.number)
+    blocks: dict[Hashable, Hashable] = {}
+    for session in by_session(tuple(trials)):
+        parts = grouped(session, lambda trial: tuple(tested_in[trial.key]))
+        if any(len({trial.label for trial in part}) == 1 for part in parts):  # its labels would stay true
+            parts = [session]
+        blocks |= {trial.key: part[0].key for part in parts for trial in part}
+    return _exchanged(trials, lambda trial: trial.key, lambda trial: blocks[trial.key], rng)
 
 
-def by_stimulus(trials: Sequence[TrialRecord], rng: np.random.Generator) -> Relabelling:
-    """Give all trials of a stimulus one false label. A model then scores by recognising the stimulus, or not at all."""
+def by_stimulus(trials: Sequence[TrialRecord], rng: np.random.Generator, folds: Sequence[Fold] = ()) -> Relabelling:
+    """Give all trials of a stimulus one false label. A model then scores by recognising the stimulus, or not at all.
+
+    Of some draws, the first is taken that leaves the most test sets of `folds` with several classes.
+    """
     if not all(trial.stimulus for trial in trials) or len({trial.stimulus for trial in trials}) < 2:
         raise UserError(
             "audit.shuffle_labels=stimulus needs the stimulus of every trial, and at least two stimuli.\n"
             "Give the manifest a column stimulus, or set audit.shuffle_labels=true."
         )
     usual = {own[0].stimulus: usual_label(own) for own in grouped(trials, lambda trial: trial.stimulus)}
-    # Dealt in turn within each true class, so that a real effect of the class tells nothing of the false label.
-    order = sorted(rng.permutation(list(usual)).tolist(), key=usual.__getitem__)
-    classes = rng.permutation(sorted({trial.label for trial in trials})).tolist()
-    labels = {stimulus: classes[index % len(classes)] for index, stimulus in enumerate(order)}
+    true_classes = sorted({trial.label for trial in trials})
+    test_sets = [{trial.stimulus for trial in own} for fold in folds for own in by_subject(fold.test)]
+
+    def draw() -> dict[str, str]:
+        # Dealt in turn within each true class, so that a real effect of the class tells nothing of the false label.
+        order = sorted(rng.permutation(list(usual)).tolist(), key=usual.__getitem__)
+        classes = rng.permutation(true_classes).tolist()
+        return {stimulus: classes[index % len(classes)] for index, stimulus in enumerate(order)}
+
+    def mixed_test_sets(labels: dict[str, str]) -> int:
+        return sum(len({labels[stimulus] for stimulus in stimuli}) > 1 for stimuli in test_sets)
+
+    labels = max((draw() for _ in range(_DRAWS)), key=mixed_test_sets)
     return lambda trial: replace(trial, label=labels[trial.stimulus])
 
 

@@ -75,10 +75,11 @@ def predict(words: Sequence[str]) -> None:
     parser.add_argument("--fold", type=int, help="use this fold alone (default: the mean of all)")
     parser.add_argument(
         "--calibration", nargs="+", action="extend", default=[], metavar="FILE",
-        help="under normalize=subject or align: recordings of this person that cover the classes",
+        help="under normalize=subject or align, or preprocess.eyes: recordings of this person that cover the classes",
     )  # fmt: skip
     parser.add_argument(
-        "--subject", help="under normalize=subject or align: use the statistics of this person of the run"
+        "--subject",
+        help="under normalize=subject or align, or preprocess.eyes: use the statistics of this person of the run",
     )
     parser.add_argument("--baseline", metavar="FILE", help="under dataset.baseline=subtract: a resting recording")
     parser.add_argument("--onset", type=float, default=0.0, help="start of the stretch to classify, in seconds")

@@ -1,5 +1,8 @@
 """Is it the emotion? One function for each other thing that could explain a score.
 
+A check has passed only if the score is shown to survive without the suspect, and has failed if the suspect is shown to
+explain it. Between those it is inconclusive. It is not checkable if the data or the runs that it needs are missing.
+
 A check takes a `Ranking`, and returns a status and the facts on which that rests. `report/checks.py` has the wording
 of each kind of fact. To add a check, write its function, list it in `CHECKS`, and word its facts.
 """
@@ -7,13 +10,18 @@ of each kind of fact. To add a check, write its function, list it in `CHECKS`, a
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+import pandas as pd
+
 from eegbench.audits.artefacts import Probe, obstacle
-from eegbench.comparison import statistics
-from eegbench.comparison.estimates import shared_by_subjects
+from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.ranking import Ranking, Result
 
-Status = Literal["passed", "failed", "not checkable"]
-_MOST = 0.5  # of a lead over chance, or of the trials
+Status = Literal["passed", "failed", "inconclusive", "not checkable"]
+
+_SCALE = "balanced_accuracy"  # on which chance is tested
+_HALF = 0.5  # of a lead over chance, or of the trials
+_FOLLOWS_THE_CLOCK = 0.9  # a trend in time that scores this cannot be told from the class
+_TRIAL = ["subject", "session", "trial"]
 
 
 class Fact:
@@ -36,55 +44,114 @@ def false_labels(ranking: Ranking) -> Outcome:
     controls = [control for control in ranking.controls if not control.row.by_stimulus]
     if not controls:
         return Outcome("not checkable", Fact("no control"))
-    if leaking := [control for control in controls if control.beats_chance == "yes"]:
+    if leaking := [control for control in controls if control.beats_chance_among_all]:
         return Outcome("failed", _highest("control beats chance", leaking))
     if not any(control.row.run.design for control in controls):
         return Outcome("not checkable", Fact("controls of an earlier release"))
     if all(control.beats_chance == "cannot tell" for control in controls):
         return Outcome("not checkable", _highest("control not testable", controls))
-    return Outcome("passed", _highest("controls at chance", controls))
+    highest = _highest("control", controls)
+    scoring = _scoring(ranking)
+    if not scoring:
+        return Outcome("not checkable", Fact("no score to explain"), highest)
+    # A leak that explained a model's score would lift its control as high.
+    for result in scoring:
+        own = [control for control in controls if control.row.model == result.row.model]
+        if own and all(control.estimates[_SCALE].high < _score(result) for control in own):
+            return Outcome("passed", _highest("control", own), Fact("below the model", score=_score(result)))
+    return Outcome("inconclusive", highest, Fact("control too uncertain"))
 
 
 def stimulus(ranking: Ranking) -> Outcome:
-    outcome = _cues(ranking, ["stimulus"])
-    if controls := [control for control in ranking.controls if control.row.by_stimulus]:
-        return Outcome(outcome.status, *outcome.facts, _highest("control by stimulus", controls))
-    return outcome
+    controls = [control for control in ranking.controls if control.row.by_stimulus]
+    for control in sorted(controls, key=_score, reverse=True):
+        whole = _repeated_by(control, ranking)
+        if whole and control.beats_chance_among_all and control.scored.lead >= _HALF * whole.scored.lead > 0:
+            return Outcome("failed", _highest("stimuli are recognised", [control]))
+    design = ranking.design
+    if design and design.stimuli > 1 and not design.stimuli_trained and _scoring(ranking):
+        return Outcome("passed", Fact("new stimuli"))
+    outcome = _against_the_cue(ranking, "stimulus")
+    if outcome.status != "inconclusive" or design is None:
+        return outcome
+    of_controls = _highest("control by stimulus", controls) if controls else Fact("no control by stimulus")
+    return Outcome("inconclusive", *outcome.facts, of_controls, Fact("hold stimuli out", design=design))
 
 
 def order(ranking: Ranking) -> Outcome:
-    return _cues(ranking, ["position", "previous"])
+    design = ranking.design
+    telling = [cue for cue in design.telling() if cue in ("position", "previous")] if design else []
+    outcomes = [_against_the_cue(ranking, cue) for cue in telling or ["position"]]
+    outcome = min(outcomes, key=lambda each: ("failed", "inconclusive", "not checkable", "passed").index(each.status))
+    if outcome.status != "inconclusive" or design is None:
+        return outcome
+    if design.trend is None:
+        return Outcome("inconclusive", *outcome.facts, Fact("vary the order", design=design))
+    if design.trend >= max(_FOLLOWS_THE_CLOCK, _scoring(ranking)[0].estimates[_SCALE].low):
+        return Outcome("failed", Fact("classes follow the clock", design=design), Fact("vary the order", design=design))
+    trend = Fact("trend", score=design.trend)
+    return Outcome("inconclusive", *outcome.facts, trend, Fact("vary the order", design=design))
 
 
 def subject(ranking: Ranking) -> Outcome:
-    return _cues(ranking, ["subject"])
+    """One answer for all of a person's trials can lift accuracy, but not their balanced accuracy."""
+    design = ranking.design
+    if design is None:
+        return Outcome("not checkable", Fact("not recorded", what="subject"))
+    cue = design.cues["subject"]
+    best = ranking.ranked[0]
+    scoring = _scoring(ranking)
+    if cue.telling and ranking.metric == "accuracy" and (cue.accuracy or 0) >= best.estimates["accuracy"].low:
+        fact = Fact("subject gives accuracy", score=cue.accuracy)
+        if best.beats_chance == "no" and best.estimates["accuracy"].low > best.chance(_SCALE):
+            return Outcome("failed", Fact("only the subject", model=best.row.model), fact)
+        if not scoring or (cue.accuracy or 0) >= best.score("accuracy"):
+            return Outcome("inconclusive", fact, Fact("rank by balanced accuracy"))
+    return _against_the_cue(ranking, "subject")
 
 
 def muscle(ranking: Ranking) -> Outcome:
     low = _probe(ranking, "low_bands")
     high = _probe(ranking, "high_bands")
-    if isinstance(low, Outcome):
-        return low
-    if isinstance(high, Outcome):
-        return high
-    whole = _repeated_by(low, ranking)
+    whole = _repeated_by(low, ranking) if low else None
+    if not (low and high and whole and whole.beats_chance == "yes"):
+        return _without_probe(ranking, "low_bands")
     scores = Fact("by bands", model=whole.row.model, whole=_score(whole), low=_score(low), high=_score(high))
-    if _loses_most(low, whole) and not _loses_most(high, whole):
+    if _survives(low, whole):
+        return Outcome("passed", scores)
+    if _is_lost(low, whole) and _survives(high, whole):
         return Outcome("failed", Fact("rests on the high bands"), scores)
-    return Outcome("passed", scores)
+    return Outcome("inconclusive", scores, Fact("not shown on the low bands"))
 
 
 def eyes(ranking: Ranking) -> Outcome:
-    probe = _probe(ranking, "without_eyes")
-    if isinstance(probe, Outcome):
-        return probe
-    whole = _repeated_by(probe, ranking)
-    kept = {channel.name for channel in probe.row.run.inputs.channels}
-    dropped = [channel.name for channel in whole.row.run.inputs.channels if channel.name not in kept]
-    scores = Fact("without channels", channels=dropped, model=whole.row.model, whole=_score(whole), rest=_score(probe))
-    if _loses_most(probe, whole):
-        return Outcome("failed", Fact("rests on the eyes"), scores)
-    return Outcome("passed", scores)
+    without = _probe(ranking, "without_eyes")
+    alone = _probe(ranking, "eyes_alone")
+    whole = _repeated_by(without, ranking) if without else None
+    scoring = _scoring(ranking)
+    if scoring and scoring[0].row.run.access.eye_weights:
+        without = whole = scoring[0]
+        facts = [Fact("already regressed", model=whole.row.model, score=_score(whole))]
+    elif without and whole and whole.beats_chance == "yes":
+        scores = {"model": whole.row.model, "whole": _score(whole), "rest": _score(without)}
+        is_regressed = without.row.run.access.eye_weights
+        facts = [Fact("eyes regressed", **scores) if is_regressed else Fact("channels dropped", **scores)]
+    else:
+        return _without_probe(ranking, "without_eyes")
+    if alone:
+        facts.append(Fact("eyes alone", score=_score(alone)))
+
+    # Removing the eyes also removes some brain activity, so they must be able to give the score by themselves.
+    could_explain = alone is None or alone.scored.lead >= _HALF * whole.scored.lead
+    if could_explain and _is_lost(without, whole):
+        return Outcome("failed", Fact("rests on the eyes"), *facts)
+    if not without.row.run.access.eye_weights:
+        return Outcome("inconclusive", *facts, Fact("eyes reach the other channels"))
+    if alone and _score(alone) > _score(whole):
+        return Outcome("inconclusive", *facts, Fact("eyes score higher"))
+    if _survives(without, whole):
+        return Outcome("passed", *facts)
+    return Outcome("inconclusive", *facts, Fact("not shown without the eyes"))
 
 
 def copies(ranking: Ranking) -> Outcome:
@@ -93,7 +160,7 @@ def copies(ranking: Ranking) -> Outcome:
         return Outcome("not checkable", Fact("not recorded", what="search for altered copies"))
     if design.overlapping:
         return Outcome("failed", Fact("overlapping trials", pairs=design.overlapping))
-    if design.too_short > _MOST * len(ranking.trials):
+    if design.too_short > _HALF * len(ranking.trials):
         return Outcome("not checkable", Fact("most trials too short"))
     if design.too_short:
         return Outcome("passed", Fact("no copy"), Fact("some trials too short", trials=design.too_short))
@@ -129,67 +196,86 @@ def run_checks(ranking: Ranking) -> dict[str, Outcome]:
     return {name: check(ranking) for name, check in CHECKS.items() if has_score or check is false_labels}
 
 
-def explaining_cues(ranking: Ranking) -> list[str]:
-    """Return the cues that beat luck, and reach the interval of the best row."""
-    design = ranking.design
-    if design is None or ranking.leaky:
-        return []
-    cues = []
-    for name in design.telling():
-        metric = "accuracy" if name == "subject" else "balanced_accuracy"
-        if not getattr(design.cues[name], metric) < ranking.ranked[0].estimates[metric].low:
-            cues.append(name)
-    return cues
+def _scoring(ranking: Ranking) -> list[Result]:
+    """Return the rows that have a score to explain, the best first."""
+    return [result for result in ranking.ranked if result.beats_chance == "yes"]
 
 
-def _cues(ranking: Ranking, names: Sequence[str]) -> Outcome:
-    """Check what the cues of these names score without EEG."""
+def _against_the_cue(ranking: Ranking, name: str) -> Outcome:
+    """Set the best score against a cue: on the trials where the cue is wrong, or else against the cue's own score."""
     design = ranking.design
-    name = names[0]
     if design is None:
         return Outcome("not checkable", Fact("not recorded", what=name))
-    if explaining := [cue for cue in explaining_cues(ranking) if cue in names]:
-        return Outcome("failed", Fact("cue explains", design=design, cue=explaining[0]))
-    if telling := [cue for cue in design.telling() if cue in names]:
-        return Outcome("passed", Fact("cue is lower", design=design, cue=telling[0], model=ranking.ranked[0].row.model))
-    cue = design.cues[name]
-    if cue.accuracy is None:
+    cue_score = design.cues[name].balanced_accuracy
+    if cue_score is None:
         return Outcome("not checkable", Fact("cue unknown", cue=name))
-    if name == "stimulus" and not design.stimuli_trained:
-        return Outcome("passed", Fact("new stimuli"))
-    if cue.telling is None:
-        return Outcome("not checkable", Fact("too few trials for the cue", cue=name))
-    return Outcome("passed", Fact("cue at chance", cue=name, score=cue.balanced_accuracy))
+    if not _scoring(ranking):
+        return Outcome("not checkable", Fact("no score to explain"))
+    best = _scoring(ranking)[0]
+    facts = [Fact("cue and model", cue=name, score=cue_score, model=best.row.model, whole=_score(best))]
+    survives = cue_score < best.estimates[_SCALE].low
+    if survives and not design.cues[name].telling:
+        return Outcome("passed", *facts)
+
+    misleading = _misleading_trials(ranking.trials, best.scored.trials, name)
+    if misleading.any() and not best.scored.one_label_each:
+        rest = best.scored.on_trials(misleading)
+        if people := rest.subjects[_SCALE].count():
+            estimate = estimate_score(rest, _SCALE)
+            test = against_chance(rest)
+            facts.append(Fact("where the cue is wrong", cue=name, subjects=people, score=estimate.mean))
+            if test.too_few is None and estimate.high < rest.means["balanced_chance"]:
+                return Outcome("failed", Fact("follows the cue", cue=name, design=design), *facts)
+            survives |= test.is_shown and cue_score <= _score(best)
+    return Outcome("passed" if survives else "inconclusive", *facts)
 
 
-def _probe(ranking: Ranking, kind: Probe) -> Result | Outcome:
-    """Return a probe, or else why its check cannot be made."""
-    models = {result.row.model for result in ranking.ranked}
-    probes = [probe for probe in ranking.probes if probe.row.run.settings.probe == kind and probe.row.model in models]
-    if probes and _repeated_by(probes[0], ranking).beats_chance == "yes":
-        return probes[0]
-    if probes:
-        return Outcome("not checkable", Fact("no score to explain", model=probes[0].row.model))
+def _misleading_trials(study: pd.DataFrame, tested: pd.DataFrame, cue: str) -> pd.Series:
+    """Mark the tested trials whose class is not the one that a cue suggests."""
+    if cue == "previous":
+        ordered = study.dropna(subset="position").sort_values("position")
+        previous = ordered.groupby(["subject", "session"])["label"].shift()
+        is_wrong = previous.notna() & (previous != ordered["label"])
+    else:
+        of_its_class = study.groupby([cue, "label"])["label"].transform("size")
+        is_wrong = of_its_class < of_its_class.groupby(study[cue]).transform("max")
+    wrong = pd.MultiIndex.from_frame(study.loc[is_wrong.index[is_wrong], _TRIAL])
+    return pd.Series(pd.MultiIndex.from_frame(tested[_TRIAL]).isin(wrong), tested.index)
+
+
+def _probe(ranking: Ranking, kind: Probe) -> Result | None:
+    return next((probe for probe in ranking.probes if probe.row.run.settings.probe == kind), None)
+
+
+def _without_probe(ranking: Ranking, kind: Probe) -> Outcome:
+    """Say why a check that needs a probe cannot be made."""
     inputs = next((result.row.run.inputs for result in ranking.ranked if result.row.run.inputs.recipe.bands), None)
     reason = obstacle(kind, inputs.recipe.bands, inputs.channels) if inputs else None
-    return Outcome("not checkable", Fact(reason or "no probe"))
+    if reason is None:
+        return Outcome("not checkable", Fact("no probe" if _scoring(ranking) else "no score to explain"))
+    return Outcome("not checkable", Fact(reason))
 
 
-def _repeated_by(probe: Result, ranking: Ranking) -> Result:
-    return next(result for result in ranking.ranked if result.row.model == probe.row.model)
+def _repeated_by(check: Result, ranking: Ranking) -> Result | None:
+    """Return the row of the same model as a probe or a control."""
+    return next((result for result in ranking.ranked if result.row.model == check.row.model), None)
 
 
-def _loses_most(probe: Result, whole: Result) -> bool:
-    """Whether the probe keeps less than half of the lead over chance, and luck does not explain its loss."""
-    losses = (whole.scored.leads - probe.scored.leads).dropna().to_numpy()
-    p = statistics.p_value(losses, shared_by_subjects(whole.scored, probe.scored), sides=1)
-    return bool(probe.scored.leads.mean() < _MOST * whole.scored.leads.mean() and p < statistics.ALPHA)
+def _survives(probe: Result, whole: Result) -> bool:
+    """Whether the probe beats chance, and keeps at least half of the lead."""
+    return probe.beats_chance == "yes" and probe.scored.lead >= _HALF * whole.scored.lead
+
+
+def _is_lost(probe: Result, whole: Result) -> bool:
+    """Whether the probe keeps less than half of the lead, and luck does not explain its loss."""
+    keeps_little = probe.scored.lead < _HALF * whole.scored.lead
+    return keeps_little and estimate_difference(whole.scored, probe.scored, _SCALE).is_shown
 
 
 def _score(result: Result) -> float:
-    return result.score("balanced_accuracy")
+    return result.score(_SCALE)
 
 
 def _highest(kind: str, controls: Sequence[Result]) -> Fact:
     control = max(controls, key=_score)
-    return Fact(kind, model=control.row.model, score=_score(control), chance=control.chance("balanced_accuracy"))
+    return Fact(kind, model=control.row.model, score=_score(control), chance=control.chance(_SCALE))

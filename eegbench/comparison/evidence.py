@@ -166,11 +166,12 @@ def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None) -
         return scores.fold_scores(predictions, positive).set_index(["fold", "subject"])
 
     whole_trials = line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)
-    table = scores_of(decided).assign(
-        own_seconds=line.length / _SECOND,
-        own_accuracy=scores_of(line.table)["accuracy"],
-        trial_accuracy=scores_of(whole_trials)["accuracy"],
-    )
+    table = scores_of(decided).assign(own_seconds=line.length / _SECOND)
+    for length, predictions in (("own", line.table), ("trial", whole_trials)):
+        other = scores_of(predictions)
+        table[f"{length}_accuracy"] = other["accuracy"]
+        # As in `balanced_over_folds`, a fold that tests one class has no balanced accuracy.
+        table[f"{length}_balanced_accuracy"] = other["balanced_accuracy"].where(other["balanced_chance"] < 1)
     return table.reset_index("subject")
 
 

@@ -41,13 +41,19 @@ class Result:
     estimates: dict[str, Estimate]  # by metric
     learning: Learning
     chance_test: ChanceTest
-    corrected_test: ChanceTest  # by Holm's method, among the rows of its kind
+    corrected_p: float = np.nan  # of that test by Holm's method, among the rows of its kind
 
     @property
     def beats_chance(self) -> BeatsChance:
-        if self.corrected_test.p < ALPHA:
-            return "yes"
-        return "no" if self.corrected_test.lowest_p < ALPHA else "cannot tell"
+        """Whether its own interval says so. Other rows have no part in that."""
+        if self.chance_test.too_few or np.isnan(self.chance_test.p):
+            return "cannot tell"
+        return "yes" if self.chance_test.is_shown else "no"
+
+    @property
+    def beats_chance_among_all(self) -> bool:
+        """Whether it still does once we allow for the number of rows of its kind."""
+        return self.beats_chance == "yes" and self.corrected_p < ALPHA
 
     @property
     def seconds(self) -> float:
@@ -69,13 +75,8 @@ class Pair:
     corrected_p: float  # by Holm's method, among the table's pairs
 
     @property
-    def differs(self) -> bool:
-        return self.corrected_p < ALPHA
-
-    @property
     def first_is_ahead(self) -> bool:
-        """The test is on ranks, so it may also favour the one with the lower mean."""
-        return self.differs and self.difference.effect_size > 0
+        return self.difference.is_shown and self.corrected_p < ALPHA
 
 
 @dataclass(frozen=True)
@@ -200,23 +201,21 @@ def tested(results: list[Result], metric: str) -> tuple[list[Result], list[Pair]
 def _result(row: Row, scored_runs: ScoredRuns, metric: str) -> Result:
     scored = scored_runs.scored(row)
     measures = METRICS if scored_runs.positive is None else (*METRICS, "positive_f1")
-    test = _chance_test(row, scored, scored_runs)
     return Result(
         row=row,
         scored=scored,
         estimates={measure: estimate_score(scored, measure) for measure in measures},
         learning=learning_of(row, metric, scored.means["balanced_chance"]),
-        chance_test=test,
-        corrected_test=test,
+        chance_test=_chance_test(row, scored, scored_runs),
     )
 
 
 def _chance_test(row: Row, scored: Scored, scored_runs: ScoredRuns) -> ChanceTest:
     if row.run.summary.leaky and not row.control:
-        return ChanceTest(np.nan, np.nan)
+        return ChanceTest(np.nan)
     test = against_chance(scored)
     if row.control and len(row.seeds) > 1:  # a leak shows in every draw of false labels, and luck in one
-        draws = sorted(row.seeds, key=lambda draw: scored_runs.scored(replace(row, seeds=[draw])).leads.mean())
+        draws = sorted(row.seeds, key=lambda draw: scored_runs.scored(replace(row, seeds=[draw])).lead)
         without_the_luckiest = against_chance(scored_runs.scored(replace(row, seeds=draws[:-1])))
         return replace(test, p=max(test.p, without_the_luckiest.p))
     return test
@@ -232,12 +231,10 @@ def _corrected(results: list[Result]) -> list[Result]:
         run = result.row.run
         if not np.isnan(result.chance_test.p):
             families[run.settings.shuffle_labels, run.model_traits.reads_eeg].append(result)
-    corrected: dict[Result, ChanceTest] = {}
+    corrected: dict[Result, float] = {}
     for family in families.values():
-        p_values = holm(np.array([result.chance_test.p for result in family]))
-        lowest = holm(np.array([result.chance_test.lowest_p for result in family]))
-        corrected |= dict(zip(family, map(ChanceTest, p_values, lowest), strict=True))
-    return [replace(result, corrected_test=corrected.get(result, result.chance_test)) for result in results]
+        corrected |= dict(zip(family, holm(np.array([result.chance_test.p for result in family])), strict=True))
+    return [replace(result, corrected_p=corrected.get(result, np.nan)) for result in results]
 
 
 def _best_baseline(ranked: list[Result]) -> Result | None:

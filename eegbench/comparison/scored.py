@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegbench.comparison.evidence import Decisions, Evidence, equal_evidence
 from eegbench.comparison.rows import Row
+from eegbench.comparison.statistics import Shared
 from eegbench.results import scores
 from eegbench.results.run import Run
 
@@ -55,22 +56,53 @@ class Scored:
         deviations = (values - classes.transform("mean").to_numpy()) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
         return np.asarray(values.mean() + deviations)
 
-    @cached_property
-    def leads(self) -> pd.Series:
-        """Each subject's balanced accuracy less its chance level. A test set of one class shows no lead.
+    @property
+    def lead(self) -> float:
+        """The balanced accuracy less its chance level."""
+        return float(self.means["balanced_accuracy"] - self.means["balanced_chance"])
 
-        A subject whose folds each test one class is scored on all those folds together.
-        """
-        if self.one_label_each:
-            values = self.values("balanced_accuracy") - self.subjects["balanced_chance"].mean()
-            return pd.Series(values, self.subjects.index)
-        table = self.trials.assign(hits=self.trials["hits"] * self.trials["stretches"])
-        classes_in_fold = table.groupby(["subject", "fold"])["label"].transform("nunique")
-        has_mixed_fold = classes_in_fold.groupby(table["subject"]).transform("max") > 1
-        table["fold"] = table["fold"].where(has_mixed_fold, -1)
-        sums = table.groupby(["subject", "fold", "label"])[["hits", "stretches"]].sum()
-        recalls = (sums["hits"] / sums["stretches"]).groupby(["subject", "fold"]).agg(["mean", "size"])
-        return (recalls["mean"] - 1 / recalls["size"])[recalls["size"] > 1].groupby("subject").mean()
+    @cached_property
+    def shared(self) -> Shared:
+        """What the subjects share in these scores."""
+        return self._shared_in(self.trials)
+
+    def shared_with(self, other: "Scored") -> Shared:
+        """Return what they share in the lead over another row, on the trials that both test."""
+        theirs = other.trials[[*TRIAL, "hits"]].rename(columns={"hits": "their_hits"})
+        both = self.trials.merge(theirs)
+        return self._shared_in(both.assign(hits=both["hits"] - both["their_hits"]))
+
+    def _shared_in(self, trials: pd.DataFrame) -> Shared:
+        stimuli = trials["stimulus"].nunique()
+        if stimuli < 2 or not trials["stimulus"].all() or trials.groupby("stimulus")["subject"].nunique().max() < 2:
+            return Shared(self.subjects_train)
+        freedom = stimuli - trials["label"].nunique()
+        if freedom < 1:
+            one_for_each_class = trials.groupby("stimulus")["label"].nunique().max() == 1
+            return Shared(self.subjects_train, too_few_stimuli=one_for_each_class)
+        variance = _variance_of_stimuli(trials) * stimuli / freedom
+        if self.stimuli_train:  # as for subjects who train each other's folds
+            variance *= 2
+        return Shared(self.subjects_train, variance, stimuli, freedom)
+
+    def on_trials(self, chosen: pd.Series) -> "Scored":
+        """Return the balanced accuracy on the trials that a mask over `trials` chooses."""
+        trials = self.trials[chosen]
+        return replace(self, subjects=scores.balanced_by_subject(_counts(trials)), trials=trials)
+
+
+def _variance_of_stimuli(trials: pd.DataFrame) -> float:
+    """The variance clustered by stimulus, less the part of single subjects (Cameron, Gelbach and Miller 2011)."""
+    own_class = [trials["subject"], trials["label"]]
+    weights = trials["stretches"] / trials["stretches"].groupby(own_class).transform("sum")
+    recalls = (weights * trials["hits"]).groupby(own_class).transform("sum")
+    residuals = weights * (trials["hits"] - recalls) / weights.sum()
+    cells = residuals.groupby([trials["stimulus"], trials["subject"]]).sum()
+    return float(max(0.0, (cells.groupby("stimulus").sum() ** 2).sum() - (cells**2).sum()))
+
+
+def _counts(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials.assign(hits=trials["hits"] * trials["stretches"], size=trials["stretches"])
 
 
 class ScoredRuns:
@@ -109,7 +141,10 @@ class ScoredRuns:
 
     def subjects(self, row: Row) -> pd.DataFrame:
         """Return each subject's scores, averaged over folds and then over seeds."""
-        of_seeds = [_supplied(self._folds, seed).groupby("subject", sort=False).mean() for seed in row.seeds]
+        of_seeds = []
+        for seed in row.seeds:
+            subjects = _supplied(self._folds, seed).groupby("subject", sort=False).mean()
+            of_seeds.append(scores.rebalanced(subjects, _counts(_supplied(self._trials, seed))))
         return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
 
     def scored(self, row: Row) -> Scored:
@@ -117,7 +152,7 @@ class ScoredRuns:
         of_seeds = pd.concat([_supplied(self._trials, seed) for seed in row.seeds])
         trials = of_seeds.groupby([*TRIAL, "label"], as_index=False).mean().assign(stimulus="")
         stimuli_train = False
-        if run.design:
+        if run.design and not row.by_stimulus:  # that control asks about these very stimuli, and about no others
             trials["stimulus"] = trials[_TRIAL_KEY].merge(run.trials, how="left")["stimulus"].to_numpy()
             trained = run.finished_splits[run.finished_splits["role"] != "test"]
             stimuli_train = bool(set(trained[_TRIAL_KEY].merge(run.trials)["stimulus"]) & set(trials["stimulus"]))

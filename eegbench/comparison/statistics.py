@@ -1,4 +1,4 @@
-"""Tests and intervals over subjects. Windows and seeds of one subject are not independent, so they never count."""
+"""The test and its interval, over subjects. Windows and seeds of one subject are not independent, and never count."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from scipy import special, stats
 
 ALPHA = 0.05
 POWER = 0.8
+FEWEST_SUBJECTS = 6  # with fewer, even a lead in every one of them could be luck
 _COUNTED = 13  # subjects
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
@@ -19,28 +20,22 @@ class Shared:
     variance: float = 0.0  # of the mean, from the test stimuli that subjects share
     stimuli: int = 0  # how many those are
     freedom: int = 0  # the degrees of freedom of that variance
+    too_few_stimuli: bool = False  # whether each class is tested on one stimulus, so that this variance is unknown
 
     def error(self, values: np.ndarray) -> tuple[float, float]:
-        """Return the standard error of the mean, and its degrees of freedom (Satterthwaite 1946).
+        """Return the standard error of the mean, and its degrees of freedom.
 
         With shared training, each subject's score leans on another's labels just as the other's leans on theirs.
-        Without any effect, that about doubles the variance.
+        Without any effect, that about doubles the variance. It is close to the correction of Nadeau and Bengio (2003).
         """
         own = values.var(ddof=1) / len(values)
         if self.training:
             own *= 2
         freedom = len(values) - 1.0
-        if self.variance > 0:
-            freedom = (own + self.variance) ** 2 / (own**2 / freedom + self.variance**2 / self.freedom)
+        if self.freedom:
+            # A few stimuli may look alike by luck, so theirs count however small their variance seems.
+            freedom = min(freedom, self.freedom)
         return float(np.sqrt(own + self.variance)), freedom
-
-    def p(self, values: np.ndarray, sides: int = 2) -> float:
-        """Return the p of Student's test with that error, or 0 if nothing is shared: the rank test then holds alone."""
-        if len(values) < 2 or not (self.training or self.variance):
-            return 0.0
-        error, freedom = self.error(values)
-        t = np.round(values.mean(), _DECIMALS) / max(error, 10**-_DECIMALS)
-        return float(sides * special.stdtr(freedom, -abs(t) if sides == 2 else -t))
 
 
 INDEPENDENT = Shared()
@@ -52,17 +47,37 @@ def interval(values: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, f
     It is Student's, lengthened on the side of the longer tail by the first term of the t statistic's Edgeworth
     expansion (Hall 1992). Scores near a ceiling are skewed, and Student's alone then covers too little.
     """
-    if (n := len(values)) < 2:
+    if len(values) < 2:
         return np.nan, np.nan
-    equal = np.ptp(values) < 10**-_DECIMALS
-    if equal and not shared.variance:
-        return float(values[0]), float(values[0])
     error, freedom = shared.error(values)
-    mean = values.mean()
     t = special.stdtrit(freedom, 1 - ALPHA / 2)
-    skew = 0 if equal or n < 3 else n / ((n - 1) * (n - 2)) * (((values - mean) / values.std(ddof=1)) ** 3).sum()
-    shift = skew * (2 * t**2 + 1) / (6 * n**0.5)
-    return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
+    shift = _skew_term(values) * (2 * t**2 + 1)
+    return float(values.mean() + (min(shift, 0) - t) * error), float(values.mean() + (max(shift, 0) + t) * error)
+
+
+def _skew_term(values: np.ndarray) -> float:
+    """Return the skewness over 6 √n."""
+    n = len(values)
+    if n < 3 or np.ptp(values) < 10**-_DECIMALS:
+        return 0.0
+    skewness = n / ((n - 1) * (n - 2)) * (((values - values.mean()) / values.std(ddof=1)) ** 3).sum()
+    return float(skewness / (6 * n**0.5))
+
+
+def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT) -> float:
+    """Return the two-sided p of the corrected t-test against 0. It is below 0.05 just if the `interval` excludes 0."""
+    mean = np.round(differences.mean(), _DECIMALS) if len(differences) > 1 else 0.0
+    if mean == 0:
+        return 1.0
+    error, freedom = shared.error(differences)
+    if error < 10**-_DECIMALS:  # all subjects differ alike, and only their signs can be counted
+        return float(2 * 0.5 ** len(differences))
+    t = abs(mean) / error
+    # If the longer tail points to 0, find the critical value whose lengthened interval just reaches it.
+    lengthening = max(0.0, -np.sign(mean) * _skew_term(differences))
+    if lengthening > 10**-_DECIMALS:
+        t = (np.sqrt(1 + 8 * lengthening * max(0.0, t - lengthening)) - 1) / (4 * lengthening)
+    return float(2 * special.stdtr(freedom, -t))
 
 
 def difference_interval(differences: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, float]:
@@ -77,7 +92,7 @@ def _nonzero(differences: np.ndarray) -> np.ndarray:
 
 
 def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> float:
-    """Return the p of Wilcoxon's signed-rank test. Subjects without a difference are left out."""
+    """Return the p of Wilcoxon's signed-rank test, which decides nothing here. Ties with 0 are left out."""
     nonzero = _nonzero(differences)
     if len(nonzero) > _COUNTED:
         return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue)
@@ -89,11 +104,6 @@ def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> fl
     found = ranks[nonzero > 0].sum()
     tails = {"less": chances[: found + 1].sum(), "greater": chances[found:].sum()}
     return float(min(1.0, tails.get(alternative, 2 * min(tails.values()))))
-
-
-def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT, sides: int = 2) -> float:
-    """Test differences against 0, or with one side whether they are above it. They must pass both tests."""
-    return max(signed_rank_p(differences, "two-sided" if sides == 2 else "greater"), shared.p(differences, sides))
 
 
 def detectable(differences: np.ndarray, shared: Shared = INDEPENDENT, tests: int = 1) -> float:
@@ -117,8 +127,3 @@ def holm(p: np.ndarray) -> np.ndarray:
     adjusted = np.empty(len(p))
     adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
     return adjusted
-
-
-def subjects_needed(tests: int, sides: int = 2) -> int:
-    """Return the fewest subjects with whom one of so many tests could be significant at all."""
-    return int(np.floor(np.log2(sides * tests / ALPHA))) + 1

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from eegbench.electrodes.eyes import eye_traces
 from eegbench.electrodes.montage import Channel, row_and_side
 from eegbench.text import words
 
@@ -34,6 +35,8 @@ def feature_rows(kind: str, channels: Sequence[Channel]) -> tuple[Channel, ...]:
     """Describe the rows of a feature. A pair takes the position of its left or front electrode."""
     if kind in ("de", "psd", "covariance"):
         return tuple(channels)
+    if kind == "eyes":
+        return tuple(Channel(name, "eog") for name in eye_traces(channels))
     signs = {"dasm": "-", "rasm": "/", "asm": "-/", "dcau": "-"}[kind]
     return tuple(
         replace(channels[a], name=f"{channels[a].name}{sign}{channels[b].name}")

@@ -22,6 +22,7 @@ from eegbench.storage import Store, digest, file_stamp, files_digest, read_json,
 from eegbench.text import counted, listing
 
 Index = dict[str, Any]
+EyeWeights = dict[str, dict[str, np.ndarray]]  # by recording and subject
 Found = tuple[Path, Index] | None
 """A recording's entry and what it says of that recording; None if the recording has problems."""
 
@@ -54,7 +55,8 @@ def _bundles(recordings: Sequence[Recording]) -> Iterator[list[Recording]]:
 
 
 class Entries:
-    def __init__(self, dataset: Dataset, recipe: Recipe, store: Store) -> None:
+    def __init__(self, dataset: Dataset, recipe: Recipe, store: Store, eye_weights: EyeWeights | None = None) -> None:
+        self.eye_weights = eye_weights or {}
         self.dataset = dataset
         self.recipe = recipe
         self.store = store
@@ -68,8 +70,13 @@ class Entries:
         findings.problems += [problem for _, problems in results for problem in problems]
         return [each for found, _ in results for each in found]
 
+    def key(self, recordings: Sequence[Recording]) -> str:
+        files = [([file_stamp(file) for file in recording.files], recording.contents) for recording in recordings]
+        weights = [own.tolist() for each in recordings for own in self.eye_weights.get(each.name, {}).values()]
+        return digest(self._common, files, weights)
+
     def _bundle(self, recordings: list[Recording]) -> tuple[list[Found], list[str]]:
-        key = digest(self._common, [([file_stamp(file) for file in each.files], each.contents) for each in recordings])
+        key = self.key(recordings)
         if not (entry := self.store.find(key)):
             problems: list[str] = []
             read = [self._read(recording, problems) for recording in recordings]
@@ -89,7 +96,9 @@ class Entries:
         with noticed.listening(), noticed.collecting():
             for trial in self.dataset.read(recording, noticed):
                 with noticed.collecting():
-                    parts.append(part := extract(trial, self.recipe, with_coherence=True))
+                    weights = self.eye_weights.get(recording.name, {}).get(trial.subject)
+                    part = extract(trial, self.recipe, with_coherence=True, eye_weights=weights)
+                    parts.append(part)
                     part.windows = np.ascontiguousarray(part.windows)
                     trials.append(
                         {name: getattr(trial, name) for name in (*DESCRIBED, "label", "ratings", "stretch", "ordinal")}

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from eegbench.datasets.base import BANDS, Trial
+from eegbench.electrodes.eyes import eye_traces, has_eog
 from eegbench.electrodes.interpolation import interpolate
 from eegbench.electrodes.montage import SLOW_MODALITIES, Channel, is_named
 from eegbench.electrodes.pairs import feature_rows, pairs
 from eegbench.errors import UserError
-from eegbench.features import copies, quality, spectral
+from eegbench.features import copies, eyes, quality, spectral
 from eegbench.features.preprocessing import preprocess
 from eegbench.features.recipe import Recipe
 from eegbench.features.smoothing import smooth
@@ -59,10 +61,13 @@ def sample_starts(windows: int, length: int, stride: int, gaps: tuple[Gap, ...] 
     return np.flatnonzero(fits[::stride]) * stride
 
 
-def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Extracted:
+def extract(
+    trial: Trial, recipe: Recipe, *, with_coherence: bool = False, eye_weights: np.ndarray | None = None
+) -> Extracted:
+    """`eye_weights` are those of the trial's subject, under `preprocess.eyes=regress`."""
     if trial.rate is None:
         return _supplied(trial, recipe)
-    signal = _Signal(trial, trial.rate, recipe)
+    signal = _Signal(trial, trial.rate, recipe, eye_weights)
     rows = signal.rows
     count = len(signal.reasons)
     as_signal = recipe.kind == "signal"
@@ -108,17 +113,27 @@ def extract(trial: Trial, recipe: Recipe, *, with_coherence: bool = False) -> Ex
     return result
 
 
+def sound_stretches(trial: Trial, rate: float, recipe: Recipe) -> Iterator[tuple[tuple[Channel, ...], np.ndarray]]:
+    """Yield the channels that are read and each (channel, sample) stretch without a gap, before any preprocessing."""
+    signal = _Signal(trial, rate, recipe)
+    for start, stop in quality.runs(signal.reasons == 0):
+        for first, end in quality.blocks(start, stop, len(signal.used) * signal.edges[1]):
+            yield signal.channels, signal.repaired(trial.data[signal.used, signal.edges[first] : signal.edges[end]])
+
+
 class _Signal:
     """A trial's used channels, judged window by window, and served in cleaned blocks."""
 
-    def __init__(self, trial: Trial, rate: float, recipe: Recipe) -> None:
+    def __init__(self, trial: Trial, rate: float, recipe: Recipe, eye_weights: np.ndarray | None = None) -> None:
+        self.eye_weights = eye_weights
+        modalities = (*recipe.modalities, "eog") if recipe.preprocess.eyes else recipe.modalities
         self.trial = trial
         self.source_rate = rate
         self.recipe = recipe
         self.used = [
             index
             for index, channel in enumerate(trial.channels)
-            if channel.modality in recipe.modalities and not is_named(channel.name, recipe.drop_channels)
+            if channel.modality in modalities and not is_named(channel.name, recipe.drop_channels)
         ]
         if not self.used:
             present = listing(dict.fromkeys(channel.modality for channel in trial.channels))
@@ -141,10 +156,12 @@ class _Signal:
 
         # A channel that serves as the only reference becomes zero, so it is left out afterwards.
         reference = recipe.preprocess.reference
-        self.stays = np.array([not (len(reference) == 1 and is_named(each.name, reference)) for each in self.channels])
+        is_needed = np.array([not (len(reference) == 1 and is_named(each.name, reference)) for each in self.channels])
+        self.of_the_eyes = _used_up_as_eyes(self.channels, recipe)
+        self.stays = is_needed & ~self.of_the_eyes
         self.rows = tuple(channel for channel, stays in zip(self.channels, self.stays, strict=True) if stays)
         self.eeg = np.array([channel.modality == "eeg" for channel in self.channels])
-        self.flat = found.dead & self.stays & ~found.broken
+        self.flat = found.dead & is_needed & ~found.broken
         self.mended = self.flat & recipe.mend_flat
         if recipe.quality.interpolate:
             marked = [bool(trial.bad_channels) and is_named(each.name, trial.bad_channels) for each in self.channels]
@@ -155,13 +172,27 @@ class _Signal:
         self.reasons = found.reasons(self.eeg if dropout else self.judged, recipe.quality, bool(recipe.preprocess))
         self.swings = found.swing[self.judged].max(axis=0, initial=0)
 
-    def cleaned(self, signal: np.ndarray) -> np.ndarray:
+    def repaired(self, signal: np.ndarray) -> np.ndarray:
         signal[self.survey.broken] = 0
         if self.mended.any():
             signal = signal.astype(np.float64)
             interpolate(signal, self.channels, self.mended)
-        signal = preprocess(signal, self.channels, self.source_rate, self.recipe.preprocess)
-        return signal if self.stays.all() else signal[self.stays]
+        return signal
+
+    def cleaned(self, signal: np.ndarray) -> np.ndarray:
+        """Return the `rows` of a signal of the used channels."""
+        signal = self.repaired(signal)
+        channels = self.channels
+        stays = self.stays
+        if self.recipe.preprocess.eyes:
+            if self.eye_weights is not None:  # there are none if the subject has no sound window
+                signal = eyes.without_eyes(signal, channels, self.eye_weights)
+            rest = ~self.of_the_eyes  # so that the others are not referenced to them
+            signal = signal[rest]
+            channels = tuple(compress(channels, rest))
+            stays = stays[rest]
+        signal = preprocess(signal, channels, self.source_rate, self.recipe.preprocess)
+        return signal if stays.all() else signal[stays]
 
     def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
         """Yield a first window's number and (window, row, sample). No filter reaches across a gap."""
@@ -216,9 +247,26 @@ class _Signal:
         )
 
 
+def _used_up_as_eyes(channels: tuple[Channel, ...], recipe: Recipe) -> np.ndarray:
+    """Mark the channels that the model does not get once the eyes are regressed out."""
+    used_up = np.zeros(len(channels), bool)
+    if not recipe.preprocess.eyes:
+        return used_up
+    if has_eog(channels):
+        return np.array([channel.modality not in recipe.modalities for channel in channels])
+    # A trace of EEG channels becomes zero, so one of its channels then only repeats the others.
+    for weights in eye_traces(channels).values():
+        used_up[np.flatnonzero((weights != 0) & ~used_up)[-1:]] = True
+    if used_up.all():
+        raise UserError("preprocess.eyes=regress would leave no channel: all of them lie beside the eyes.")
+    return used_up
+
+
 def _features(pieces: np.ndarray, channels: tuple[Channel, ...], rate: float, recipe: Recipe) -> np.ndarray:
     if recipe.kind == "covariance":
         return spectral.band_covariances(pieces, rate, recipe.bands)
+    if recipe.kind == "eyes":
+        return eyes.eye_features(pieces, channels, rate)
     if recipe.kind == "psd":
         return spectral.power_density(pieces, rate, recipe.bands)
     entropy = spectral.differential_entropy(pieces, rate, recipe.bands)

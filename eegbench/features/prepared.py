@@ -6,12 +6,16 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, get_args
 
+import numpy as np
+
 from eegbench.datasets.base import Dataset, Recording, Request
 from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
+from eegbench.features import eyes
 from eegbench.features.cache import DESCRIBED, TrialRecord
 from eegbench.features.entries import Entries
+from eegbench.features.eye_fitting import fit_eye_weights
 from eegbench.features.layout import Layout
 from eegbench.features.losses import check_amplitudes, check_losses
 from eegbench.features.quality import measure_ranges
@@ -39,6 +43,8 @@ class PreparedData:
     measures: dict[str, dict[str, float]] = field(default_factory=dict)  # of each recording: amplitude and hum
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each measure, over all trials
     labelling: Labelling = field(default_factory=Labelling)
+    unlabelled: int = 0  # trials that were left out for want of a class
+    eye_weights: dict[str, np.ndarray] = field(default_factory=dict)  # by subject, under preprocess.eyes=regress
 
     @property
     def simulated(self) -> bool:
@@ -78,9 +84,12 @@ def prepare(
         raise UserError(f"normalize=align gives signals or their DE, and not features.kind={features.kind}.")
     window = wanted.seconds or features.window or dataset.window
     modalities = wanted.modalities or _PHYSIOLOGY
+    of_the_eyes = features.kind == "eyes" and not wanted.seconds and not wanted.tangent_ridge
+    if of_the_eyes:
+        modalities = (*modalities, "eog")
     request = Request(
         bool(wanted.seconds or wanted.tangent_ridge or align),
-        modalities,
+        (*modalities, "eog") if preprocess.eyes else modalities,
         features.kind,
         features.smoothing,
         window,
@@ -107,10 +116,12 @@ def prepare(
     else:
         smoothing = features.smoothing or (dataset.supplied_smoothing if recordings[0].supplied else "none")
         kind = "covariance" if wanted.tangent_ridge else features.kind
-        recipe = Recipe(kind, features.band_edges(dataset.bands), window, smoothing, None, *shared, aligned)
+        bands = dict(eyes.MEASURES) if of_the_eyes else features.band_edges(dataset.bands)
+        recipe = Recipe(kind, bands, window, smoothing, None, *shared, aligned)
 
     table: list[tuple[TrialRecord, dict[str, Any]]] = []
-    entries = Entries(dataset, recipe.stored, store).of(recordings, findings, mapper)
+    eye_weights = fit_eye_weights(dataset, recordings, recipe.stored, store, mapper) if preprocess.eyes else {}
+    entries = Entries(dataset, recipe.stored, store, eye_weights).of(recordings, findings, mapper)
     dataset.release()
     for recording, found in zip(progress(recordings), entries, strict=True):
         if found:
@@ -131,7 +142,7 @@ def prepare(
     if not table:
         findings.raise_problems()
 
-    table, labelling = _selected(table, dataset, findings)
+    table, labelling, unlabelled = _selected(table, dataset, findings)
     labels = {record.label for record, _ in table}
     classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
     rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
@@ -140,6 +151,8 @@ def prepare(
     data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
     data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
     data.labelling = labelling
+    data.unlabelled = unlabelled
+    data.eye_weights = {subject: weights for own in eye_weights.values() for subject, weights in own.items()}
     data.measures = _measures(table)
     data.ranges = measure_ranges(trial["measures"] for _, trial in table)
     return data
@@ -159,8 +172,8 @@ def _refuse_repairs(quality: Quality) -> None:
 
 def _selected(
     table: list[tuple[TrialRecord, dict[str, Any]]], dataset: Dataset, findings: Findings
-) -> tuple[list[tuple[TrialRecord, dict[str, Any]]], Labelling]:
-    """Keep the chosen subjects' labelled trials; a file may hold more subjects than were asked for."""
+) -> tuple[list[tuple[TrialRecord, dict[str, Any]]], Labelling, int]:
+    """Keep the chosen subjects' labelled trials, and count the unlabelled. A file may hold other subjects too."""
     if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
         chosen = dataset.choose((record.subject, record.session) for record, _ in table)
         table = [row for row in table if (row[0].subject, row[0].session) in chosen]
@@ -179,7 +192,8 @@ def _selected(
             "no trial has a class: every label or rating is missing, or every rating equals the threshold. "
             "See dataset.target, dataset.threshold, dataset.tie and dataset.scale.",
         )
-    return [(replace(t, label=entry.label, stimulus=entry.stimulus), trial) for t, trial, entry in pairs], labelling
+    labelled = [(replace(t, label=entry.label, stimulus=entry.stimulus), trial) for t, trial, entry in pairs]
+    return labelled, labelling, len(table) - len(labelled)
 
 
 def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[str, dict[str, int]]:

@@ -12,7 +12,7 @@ from eegbench.features.recipe import Preprocessing
 def preprocess(signal: np.ndarray, channels: Sequence[Channel], rate: float, settings: Preprocessing) -> np.ndarray:
     """Return (channel, sample) with the EEG channels notched, band-passed and re-referenced, in that order."""
     eeg = [index for index, channel in enumerate(channels) if channel.modality == "eeg"]
-    if not settings or not eeg:
+    if not settings.filters or not eeg:
         return signal
     import mne
 

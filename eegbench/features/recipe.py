@@ -13,7 +13,7 @@ from eegbench.errors import UserError, suggestion
 from eegbench.options import Many, Selection
 
 Bands = dict[str, tuple[float, float]]
-Kind = Literal["de", "psd", "dasm", "rasm", "asm", "dcau"]
+Kind = Literal["de", "psd", "dasm", "rasm", "asm", "dcau", "eyes"]
 Smoothing = Literal["lds", "moving_average", "none"]
 
 
@@ -53,6 +53,7 @@ class Preprocessing:
     bandpass: tuple[PositiveFloat | None, PositiveFloat | None] | None = None
     notch: Many[Annotated[float, Field(ge=1)]] = ()
     reference: Many[str] = ()
+    eyes: Literal["regress"] | None = None
 
     def __post_init__(self) -> None:
         low, high = self.bandpass or (None, None)
@@ -60,6 +61,11 @@ class Preprocessing:
             raise UserError(f"preprocess.bandpass=[{low:g},{high:g}] must have its lower edge first.")
 
     def __bool__(self) -> bool:
+        return self.filters or self.eyes is not None
+
+    @property
+    def filters(self) -> bool:
+        """Whether it filters or re-references."""
         return bool(self.bandpass or self.notch or self.reference)
 
 

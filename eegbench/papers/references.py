@@ -38,3 +38,7 @@ def references_of(component: Mapping[str, Any]) -> list[Reference]:
     """Return those of a config's model or data set. A user's own class has none, whatever its name."""
     ours = str(component.get("_target_")).startswith("eegbench.")
     return [reference for reference in _references() if ours and component["name"] in reference.of]
+
+
+def references_of_method(name: str) -> tuple[Reference, ...]:
+    return tuple(reference for reference in _references() if name in reference.of)

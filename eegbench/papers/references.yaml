@@ -1,4 +1,4 @@
-# What to cite for each built-in model and data set. `of` names them; the other keys are BibTeX's fields.
+# What to cite for each built-in model, data set and method. `of` names them; the other keys are BibTeX's fields.
 cui2024mvgt:
   of: [mvgt]
   author: Cui, Yanjie and Liu, Xiaohong and Liang, Jing and Fu, Yamin
@@ -193,3 +193,41 @@ goldberger2000physionet:
   pages: e215--e220
   doi: 10.1161/01.CIR.101.23.e215
   year: 2000
+hall1992bootstrap:
+  of: [interval]
+  author: Hall, Peter
+  title: The Bootstrap and Edgeworth Expansion
+  howpublished: Springer, New York
+  year: 1992
+nadeau2003inference:
+  of: [shared training]
+  author: Nadeau, Claude and Bengio, Yoshua
+  title: Inference for the Generalization Error
+  journal: Machine Learning
+  volume: 52
+  pages: 239--281
+  year: 2003
+cameron2011robust:
+  of: [shared stimuli]
+  author: Cameron, A. Colin and Gelbach, Jonah B. and Miller, Douglas L.
+  title: Robust Inference with Multiway Clustering
+  journal: Journal of Business and Economic Statistics
+  volume: 29
+  pages: 238--249
+  year: 2011
+holm1979simple:
+  of: [correction]
+  author: Holm, Sture
+  title: A Simple Sequentially Rejective Multiple Test Procedure
+  journal: Scandinavian Journal of Statistics
+  volume: 6
+  pages: 65--70
+  year: 1979
+gratton1983new:
+  of: [eye regression]
+  author: Gratton, Gabriele and Coles, Michael G. H. and Donchin, Emanuel
+  title: A New Method for Off-line Removal of Ocular Artifact
+  journal: Electroencephalography and Clinical Neurophysiology
+  volume: 55
+  pages: 468--484
+  year: 1983

@@ -14,14 +14,19 @@ from eegbench.results.fold_result import FoldResult
 
 
 def draw_run(
-    folder: Path, tables: Mapping[str, pd.DataFrame], folds: Sequence[FoldResult], layout: Layout, caption: str
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    folds: Sequence[FoldResult],
+    layout: Layout,
+    caption: str,
+    metric: str = "accuracy",
 ) -> None:
     folder.mkdir(exist_ok=True)
     with canvas.drawing():
         figures = {
             "confusion_matrix": scores.confusion_matrix(tables["predictions"], layout.classes),
             "learning_curves": scores.learning_curves(tables["curves"]),
-            "score_by_subject": scores.score_by_subject(tables["subjects"]),
+            "score_by_subject": scores.score_by_subject(tables["subjects"], metric),
         }
         if "importance" in tables:
             figures["importance"] = importance_maps(tables["importance"], tables["folds"], layout)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eegbench.pictures.canvas import COLOURS, COLUMN, GREY, new_figure, short
-from eegbench.results.scores import TITLES
+from eegbench.results.scores import CHANCE, TITLES
 
 
 def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:
@@ -53,17 +53,17 @@ def learning_curves(curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def score_by_subject(subjects: pd.DataFrame) -> Figure:
-    figure = new_figure(min(max(6.0, 1.5 + 0.25 * len(subjects)), 24), 3.8, "Accuracy by subject")
+def score_by_subject(subjects: pd.DataFrame, metric: str = "accuracy") -> Figure:
+    figure = new_figure(min(max(6.0, 1.5 + 0.25 * len(subjects)), 24), 3.8, f"{TITLES[metric].capitalize()} by subject")
     axes = figure.subplots()
     places = np.arange(len(subjects))
-    axes.bar(places, 100 * subjects["accuracy"], 0.7, color=COLOURS[5])
-    axes.hlines(100 * subjects["chance"], places - 0.5, places + 0.5, color="black", label="chance")
-    axes.axhline(100 * subjects["accuracy"].mean(), color=COLOURS[1], linestyle="--", label="mean")
+    axes.bar(places, 100 * subjects[metric], 0.7, color=COLOURS[5])
+    axes.hlines(100 * subjects[CHANCE[metric]], places - 0.5, places + 0.5, color="black", label="chance")
+    axes.axhline(100 * subjects[metric].mean(), color=COLOURS[1], linestyle="--", label="mean")
     labels = [short(name) for name in subjects.index]
     every = 1 + len(subjects) // 100
     axes.set_xticks(places[::every], labels[::every], rotation=90 if sum(map(len, labels)) > 40 else 0)
-    axes.set(xlabel="subject", ylabel="accuracy (%)", ylim=(0, 100))
+    axes.set(xlabel="subject", ylabel=f"{TITLES[metric]} (%)", ylim=(0, 100))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 

@@ -1,5 +1,6 @@
 """A new file, turned into windows exactly as a stored run's own data was."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -9,8 +10,9 @@ import numpy as np
 from eegbench.datasets.base import Dataset, Recording, Trial
 from eegbench.datasets.continuous import cut_trial
 from eegbench.datasets.events import Event, bad_stretches
-from eegbench.errors import Findings, UserError
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.extraction import Extracted, extract
+from eegbench.features.eye_fitting import products_of, weights_of
 from eegbench.formats.signal_files import SignalFile, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.options import build
@@ -27,6 +29,7 @@ class Pipeline:
     baseline: Path | None
     findings: Findings
     familiar: bool = False  # whether it has read one of the run's own recordings
+    eye_weights: np.ndarray | None = None  # of the person, if the run regresses the eyes out
 
     def __post_init__(self) -> None:
         self.recipe = self.run.inputs.recipe
@@ -35,11 +38,32 @@ class Pipeline:
         if self.baseline and self.dataset.get("baseline") != "subtract":
             raise UserError("this run subtracts no baseline, so --baseline does not apply.")
 
+    def fit_eyes(self, paths: Sequence[Path], subject: str | None) -> None:
+        """Take the weights that the run fitted to one of its subjects, or else fit them to whole recordings."""
+        stored = self.run.inputs.eye_weights
+        if subject is not None:
+            if subject not in stored:
+                raise UserError(f"--subject: the run has no subject {subject}. {suggestion(subject, stored)}")
+            self.eye_weights = np.array(stored[subject])
+            return
+        parts = []
+        for path in dict.fromkeys(paths):
+            with self.findings.about(str(path)):
+                trials = [replace(trial, subject="") for _, trial in self._trials(path, 0, None, Findings())]
+                parts += products_of(trials, self.recipe.stored)
+        self.findings.raise_problems()
+        self.eye_weights = next(iter(weights_of(parts).values()), None)
+        if len(paths) == 1:
+            self.findings.notes.append(
+                "The eyes are regressed out with weights from this file alone. The run had all of a person's "
+                "recordings: give more with --calibration, or name a person of the run with --subject."
+            )
+
     def windows(self, path: Path, onset: float = 0.0, duration: float | None = None) -> dict[int | None, Extracted]:
         """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
         with self.findings.about(str(path)) as findings, findings.listening():
             parts = {
-                number: extract(trial, self.recipe.stored)
+                number: extract(trial, self.recipe.stored, eye_weights=self.eye_weights)
                 for number, trial in self._trials(path, onset, duration, findings)
             }
             for part in parts.values():

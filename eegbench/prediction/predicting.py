@@ -37,6 +37,8 @@ def predict_file(
         raise UserError("--onset must not be negative, and --duration must be positive.")
     layout = run.inputs.layout
     pipeline = Pipeline(run, hints, baseline, findings)
+    if run.access.eye_weights:
+        pipeline.fit_eyes([file, *calibration], subject)
     parts = pipeline.windows(file, onset, duration)
     if pipeline.familiar and fold is None:
         findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
@@ -93,7 +95,7 @@ def _calibration(
 ) -> list[Extracted]:
     """Return the windows of the new person's own recordings, if the run needs them."""
     if not run.personal:
-        if files or subject:
+        if (files or subject) and not run.access.eye_weights:
             raise UserError(
                 f"this run has normalize={run.settings.normalize}, so --calibration and --subject do not apply."
             )

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from eegbench.audits.artefacts import HIGH_HERTZ, LOW_HERTZ
 from eegbench.audits.design import Design
 from eegbench.comparison.checks import Outcome, Status
-from eegbench.report.design import cue_finding, durations
+from eegbench.report.design import durations
 from eegbench.report.words import capitalised
 from eegbench.terminal import percent
-from eegbench.text import counted, listing
+from eegbench.text import counted
 
 
 @dataclass(frozen=True)
@@ -33,35 +33,42 @@ def _control(model: str, score: float, chance: float) -> str:
     return f"{model} scores {percent(score)}% where chance is {percent(chance)}%"
 
 
-def _cue_explains(design: Design, cue: str) -> str:
-    text = f"{capitalised(cue_finding(design, cue))}."
-    if design.order_assumed and cue in ("position", "previous"):
-        text += " If they are not, number the trials in the manifest's column trial."
-    return text
-
-
 def _cue_unknown(cue: str) -> str:
     hint = "; a manifest gives it in the column stimulus" if cue == "stimulus" else ""
     return f"The data does not tell a trial's {cue}{hint}."
 
 
-def _doubt_of_cue(design: Design, cue: str) -> str:
-    if_listed = "if the files are listed in order, " if design.order_assumed else ""
-    return {
-        "stimulus": "the stimulus alone can explain them",
-        "position": f"{if_listed}a trial's position in the session can explain them",
-        "previous": f"{if_listed}labels come in runs, so slow drift can explain them",
-        "subject": "knowing the subject can explain them",
-    }[cue]
+def _if_listed(design: Design) -> str:
+    return "if the files are listed in order, " if design.order_assumed else ""
 
 
-_CUES = {"stimulus": "The stimulus", "position": "A trial's position", "subject": "Knowing the subject"}
+def _hold_stimuli_out(design: Design) -> str:
+    if design.stimuli_separable:
+        return "split=new_stimuli would settle it."
+    return "A study with several stimuli of each class would settle it."
 
-# Each takes the values of its `Fact`.
+
+def _vary_the_order(design: Design) -> str:
+    if design.order_assumed:
+        return "If the files are not listed in order, number the trials in the manifest's column trial."
+    if design.sessions_trained and not design.same_order:
+        return "split=loso would settle it."
+    return "More people who have the classes in another order would settle it."
+
+
+_CUES = {
+    "stimulus": "the stimulus",
+    "position": "a trial's position",
+    "previous": "the previous trial's label",
+    "subject": "knowing the subject",
+}
+
+# Each takes the values of its `Fact`. All scores are balanced accuracies, unless they are called accuracies.
 SENTENCES: dict[str, Callable[..., str]] = {
     "not recorded": lambda what: (
         f"These runs were stored by an earlier release, and have no {what}. Repeat them to check it."
     ),
+    "no score to explain": lambda: "No model is shown to beat chance, so there is no score to explain.",
     # false labels
     "no control": lambda: "No control was run. Add a run with audit.shuffle_labels=true.",
     "control beats chance": lambda **control: f"With false labels, {_control(**control)}, so something leaks.",
@@ -69,34 +76,73 @@ SENTENCES: dict[str, Callable[..., str]] = {
         "These controls were scored on the true labels, so they show no leak. Repeat them."
     ),
     "control not testable": lambda **control: f"With false labels, {_control(**control)}; too few subjects to test it.",
-    "controls at chance": lambda **control: f"With false labels, no control beats chance: {_control(**control)}.",
+    "control": lambda **control: f"With false labels, {_control(**control)}.",
+    "below the model": lambda score: f"That is clearly below its {percent(score)}% with the true ones.",
+    "control too uncertain": lambda: (
+        "That shows no leak, but no model that beats chance is clearly above its own control. More draws would settle "
+        "it: seed=0,1,2 benchmark.controls=all."
+    ),
     # stimulus, order and subject
-    "control by stimulus": lambda **control: f"With a false label for each stimulus, {_control(**control)}.",
-    "cue explains": _cue_explains,
-    "cue is lower": lambda design, cue, model: f"{capitalised(cue_finding(design, cue))}, clearly less than {model}.",
     "cue unknown": _cue_unknown,
+    "cue and model": lambda cue, score, model, whole: (
+        f"{capitalised(_CUES[cue])} alone gives {percent(score)}% balanced accuracy, and {model} {percent(whole)}%."
+    ),
+    "where the cue is wrong": lambda cue, subjects, score: (
+        f"On the trials where {_CUES[cue]} misleads, in {counted(subjects, 'subject')}, it has {percent(score)}%."
+    ),
+    "follows the cue": lambda cue, design: f"The model follows {_CUES[cue]}, and not the class.",
     "new stimuli": lambda: "No fold trains on a stimulus that it tests.",
-    "too few trials for the cue": lambda cue: (
-        f"There are too few test trials to tell whether the {cue} gives the label away."
+    "stimuli are recognised": lambda **control: (
+        f"With a false label for each stimulus, {_control(**control)}, so recognising the stimulus can explain "
+        "the score."
     ),
-    "cue at chance": lambda cue, score: (
-        f"{_CUES[cue]} alone does not clearly predict the label ({percent(score)}% balanced accuracy)."
+    "control by stimulus": lambda **control: (
+        f"With a false label for each stimulus, {_control(**control)}, which does not show that stimuli are recognised."
     ),
+    "no control by stimulus": lambda: "No control with audit.shuffle_labels=stimulus was run.",
+    "hold stimuli out": _hold_stimuli_out,
+    "classes follow the clock": lambda design: (
+        f"The classes follow the clock: a smooth trend in time gives {percent(design.trend)}% balanced accuracy, "
+        "so slow "
+        "drift can explain the score."
+    ),
+    "trend": lambda score: f"A smooth trend in time gives {percent(score)}%.",
+    "vary the order": _vary_the_order,
+    "subject gives accuracy": lambda score: f"Knowing the subject alone gives {percent(score)}% accuracy.",
+    "only the subject": lambda model: f"{model} does not beat chance within subjects.",
+    "rank by balanced accuracy": lambda: "metric=balanced_accuracy would settle it.",
     # muscle and eyes
-    "no probe": lambda: "experiment=benchmark checks this on its best baseline.",
-    "no score to explain": lambda model: f"{model} is not shown to beat chance, so there is no score to explain.",
+    "no probe": lambda: "experiment=benchmark checks this on its best baseline, if that beats chance.",
     "too few bands": lambda: f"It needs one band below {LOW_HERTZ} Hz and one above {HIGH_HERTZ} Hz.",
-    "only channels at the eyes": lambda: "Every channel lies beside the eyes.",
-    "no channel at the eyes": lambda: "No channel is known to lie beside the eyes.",
+    "only channels at the eyes": lambda: "Every channel lies beside the eyes, so this montage cannot tell.",
+    "no channel at the eyes": lambda: "This montage cannot show the eyes: it has no EOG, and no channel beside them.",
     "by bands": lambda model, whole, low, high: (
         f"{model} has {percent(whole)}% balanced accuracy on all bands, {percent(low)}% below {LOW_HERTZ} Hz and "
         f"{percent(high)}% above {HIGH_HERTZ} Hz."
     ),
     "rests on the high bands": lambda: "The score rests on the high bands, where muscles show.",
-    "without channels": lambda channels, model, whole, rest: (
-        f"Without {listing(channels, 8)}, {model} goes from {percent(whole)}% to {percent(rest)}% balanced accuracy."
+    "not shown on the low bands": lambda: (
+        "It is not shown to survive on the low bands. More subjects, or a recording of the muscles, would settle it."
     ),
-    "rests on the eyes": lambda: "The score rests on the channels beside the eyes.",
+    "eyes regressed": lambda model, whole, rest: (
+        f"With the eyes regressed out, {model} goes from {percent(whole)}% to {percent(rest)}% balanced accuracy."
+    ),
+    "already regressed": lambda model, score: (
+        f"{model} has its {percent(score)}% balanced accuracy with the eyes regressed out."
+    ),
+    "channels dropped": lambda model, whole, rest: (
+        f"Without the channels beside the eyes, {model} goes from {percent(whole)}% to {percent(rest)}% balanced "
+        "accuracy."
+    ),
+    "eyes alone": lambda score: f"The eyes alone give {percent(score)}%.",
+    "rests on the eyes": lambda: "The score rests on the eyes.",
+    "eyes reach the other channels": lambda: (
+        "Blinks reach the other channels too. A benchmark on the signals would regress them out, and so settle it."
+    ),
+    "eyes score higher": lambda: (
+        "That is more than the model, so a trace of them may suffice. Trials without eye movements would settle it."
+    ),
+    "not shown without the eyes": lambda: "The score is not shown to survive. More subjects would settle it.",
     # copies
     "overlapping trials": lambda pairs: (
         f"Trials that have signal in common fall on two sides of a fold ({counted(pairs, 'pair')})."
@@ -120,9 +166,14 @@ SENTENCES: dict[str, Callable[..., str]] = {
 # For each fact that can fail a check, how it ends "These scores may not measure what the labels mean: ...".
 DOUBTS: dict[str, Callable[..., str]] = {
     "control beats chance": lambda **_: "a model beats chance with false labels",
-    "cue explains": _doubt_of_cue,
+    "stimuli are recognised": lambda **_: "the stimulus alone can explain them",
+    "follows the cue": lambda cue, design: f"the model follows {_CUES[cue]}",
+    "classes follow the clock": lambda design: (
+        f"{_if_listed(design)}a trial's position in the session can explain them"
+    ),
+    "only the subject": lambda **_: "knowing the subject can explain them",
     "rests on the high bands": lambda: "they rest on the high bands, where muscles show",
-    "rests on the eyes": lambda: "they rest on the channels beside the eyes",
+    "rests on the eyes": lambda: "they rest on the eyes",
     "overlapping trials": lambda **_: "parts of the test signal also train",
     "unequal lengths, smoothed": lambda **_: "smoothing shows a trial's length, which differs between the classes",
 }

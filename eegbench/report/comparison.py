@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegbench.comparison import decision
 from eegbench.comparison.checks import run_checks
 from eegbench.comparison.ranking import Pair, Ranking, Result, rankings
 from eegbench.comparison.rows import Tuned
@@ -18,7 +19,19 @@ from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.text import counted
 
-_OF_PAIRS = ["first", "second", "difference", "low", "high", "effect_size", "p", "p_holm", "detectable", "unequal"]
+_OF_PAIRS = [
+    "first",
+    "second",
+    "difference",
+    "low",
+    "high",
+    "effect_size",
+    "p",
+    "p_holm",
+    "detectable",
+    "unequal",
+    "p_wilcoxon",
+]
 
 
 @dataclass
@@ -59,6 +72,12 @@ class Group:
         )
         group.ranking = ranking
         return group
+
+    @property
+    def winner(self) -> str | None:
+        """The row that is ahead of each other one, if any is."""
+        best = decision.winner(self.ranking)
+        return best.row.name if best else None
 
     @property
     def reference(self) -> Run:
@@ -164,8 +183,9 @@ def _model_row(result: Result, metric: str) -> dict[str, object]:
         "steps": result.learning.steps,
         "train_accuracy": result.learning.fit_accuracy,
         "late_rise": result.learning.late_rise,
-        "p_chance_holm": result.corrected_test.p,
+        "p_chance_holm": result.corrected_p,
         "role": row.role.value,
+        **means[["own_balanced_accuracy", "trial_balanced_accuracy"]],
     }
 
 
@@ -183,4 +203,5 @@ def _pair_row(pair: Pair) -> dict[str, object]:
         "p_holm": pair.corrected_p,
         "detectable": difference.detectable,
         "unequal": verdicts.unequal(pair),
+        "p_wilcoxon": difference.p_wilcoxon,
     }

@@ -26,34 +26,36 @@ def without_eeg(design: Design, metric: str) -> str:
     return text
 
 
-def cue_finding(design: Design, name: str) -> str:
-    """Say, as a clause, what a telling cue scores."""
-    cue = design.cues[name]
-    score = f"{percent(cue.balanced_accuracy)}% balanced accuracy"
+def limits(design: Design) -> list[str]:
+    """Say, once, what the design leaves open whatever a model does. The checklist has the evidence and the advice."""
+    telling = design.telling()
     if_listed = ", if the files are listed in the order of recording" if design.order_assumed else ""
-    return {
-        "stimulus": f"the test stimuli also train, and the stimulus alone gives {score}",
-        "position": f"a trial's position in the session alone gives {score}{if_listed}",
-        "previous": f"labels come in runs, and repeating the previous trial's label gives {score}{if_listed}",
-        "subject": f"knowing the subject alone gives {percent(cue.accuracy)}% accuracy",
-    }[name]
+    scores = {name: f"{percent(design.cues[name].balanced_accuracy)}% balanced accuracy" for name in telling}
+    clauses = []
+    if "stimulus" in telling:
+        clauses.append(f"the test stimuli also train, and the stimulus alone gives {scores['stimulus']}")
+    if "position" in telling:
+        fixed = "the order hardly varies, and " if design.same_order else ""
+        clauses.append(f"{fixed}a trial's position in the session alone gives {scores['position']}{if_listed}")
+    if "previous" in telling:
+        clauses.append(
+            f"labels come in runs, and repeating the previous trial's label gives {scores['previous']}{if_listed}"
+        )
+    if "subject" in telling:
+        clauses.append(f"knowing the subject alone lifts plain accuracy to {percent(design.cues['subject'].accuracy)}%")
+    if not clauses:
+        return []
+    return [f"A limit of the design: without any EEG, {'; '.join(clauses)}.{_other_split(design)}"]
 
 
-def _remedy(design: Design, name: str) -> str:
-    """Name the split that would tell a telling cue from the class."""
-    if name == "stimulus" and design.stimuli_separable:
-        return "split=new_stimuli would tell whether a model does more than recognise the stimulus"
-    if name == "stimulus":
-        return "no split can tell the class from the stimulus without two known stimuli of each class"
-    if name == "subject":
-        return "split=loso or metric=balanced_accuracy would tell whether a model knows more than the person"
-    if design.sessions_trained:
-        return "split=loso would tell the class from slow drift, if the order differs between subjects"
-    return "no split can tell the class from the time in the session, since the order hardly varies"
-
-
-def cue_warning(design: Design, name: str) -> str:
-    return f"Without any EEG, {cue_finding(design, name)}; {_remedy(design, name)}."
+def _other_split(design: Design) -> str:
+    """Name one split that would close a gap, if there is any."""
+    telling = design.telling()
+    if "stimulus" in telling and design.stimuli_separable:
+        return " split=new_stimuli would tell whether a model does more than recognise the stimulus."
+    if design.sessions_trained and ("subject" in telling or not design.same_order):
+        return " split=loso would test people whose sessions do not train."
+    return ""
 
 
 def durations(seconds: Mapping[str, float]) -> str:
@@ -64,7 +66,7 @@ def design_findings(design: Design) -> Findings:
     """Return what a run says of its design before it trains."""
     findings = Findings()
     telling = design.telling()
-    findings.warnings += [cue_warning(design, name) for name in telling]
+    findings.warnings += limits(design)
     if design.stimuli_trained and design.stimuli > 1 and "stimulus" not in telling:
         advice = " split=new_stimuli holds them out too." if design.stimuli_separable else ""
         findings.notes.append(f"The test stimuli also train, so the scores hold for these stimuli only.{advice}")

@@ -1,34 +1,29 @@
 """The methods paragraph of a paper. It needs the stored runs alone."""
 
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from eegbench.budget import AVERAGED_ROUNDS, InSteps
-from eegbench.comparison.conditions import kind_of_split
 from eegbench.comparison.rows import Row
-from eegbench.features.quality import REASONS
+from eegbench.electrodes.eyes import has_eog
+from eegbench.features.eyes import BAND
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
-from eegbench.papers.references import Reference, references_of
+from eegbench.papers.references import Reference, references_of, references_of_method
 from eegbench.report.comparison import Group
+from eegbench.report.data_description import describe_data
 from eegbench.report.words import ACCESS, describe_budget, describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.text import counted, enumerated
 
-_SPLITS = {
-    "LeaveOneSubjectOut": "leave-one-subject-out",
-    "SubjectKFold": "by subject",
-    "NewStimuli": "by subject and by stimulus at once",
-    "CrossGroup": "leave-one-group-out",
-    "CrossSession": "by session, within each subject",
-    "SubjectDependent": "into earlier and later trials of each session",
-    "TrialKFold": "by trial, within each session",
-    "SupervisedAdaptation": "by subject, with some labelled trials of the tested subject in training",
+_KINDS = {
+    "de": "differential entropy",
+    "psd": "power spectral density",
+    "covariance": "channel covariances",
+    "eyes": "the eye movements alone",
 }
-_KINDS = {"de": "differential entropy", "psd": "power spectral density", "covariance": "channel covariances"}
 _NORMALISATIONS = {
     "train": "had inputs standardised by the statistics of the training data",
     "subject": "had inputs standardised by each subject's own statistics",
@@ -39,6 +34,12 @@ _SELECTIONS = {
     "validation": "tested the weights that validation data preferred",
     "refit": "chose the length of training on validation data, and then trained again with that data included",
     "last": "tested the weights of the last epoch",
+}
+_OPTIMISERS = {"adam": "Adam", "adamw": "AdamW"}
+_STATUSES = {
+    "passed": "These checks passed",
+    "inconclusive": "These were inconclusive",
+    "not checkable": "These could not be checked",
 }
 _LIBRARIES = {"python": "Python", "torch": "PyTorch", "scikit-learn": "scikit-learn", "mne": "MNE"}
 
@@ -62,52 +63,10 @@ def paragraph(group: Group) -> list[Passage]:
         passages.append(Passage((joint if number else "We evaluated ") + name, tuple(references)))
     cited = () if first.summary.simulated else tuple(references_of(first.settings.dataset.options))
     passages.append(Passage(f" on {naming.marked(first.title, first.summary.simulated)}", cited))
-    sentences = [*data(first), *_training(rows), *_testing(group, rows), *_checks(group), _versions(rows)]
-    return [*passages, Passage(". " + " ".join(sentences))]
-
-
-def data(run: Run) -> list[str]:
-    """Describe the data and its split."""
-    return [_size(run), _classes(run), _losses(run), *_split(run)]
-
-
-def _size(run: Run) -> str:
-    trials = run.trials if run.design else run.splits.drop_duplicates(["subject", "session", "trial"])
-    size = f"{counted(len(trials), 'trial')} of {counted(trials['subject'].nunique(), 'subject')}"
-    channels = sum(channel.modality == "eeg" for channel in run.inputs.channels)
-    rate = f" at {run.inputs.source_rate:g} Hz" if run.inputs.source_rate else ""
-    return f"The data had {size}, with {counted(channels, 'EEG channel')}{rate}."
-
-
-def _classes(run: Run) -> str:
-    counts = Counter(run.trials["label"]) if run.design else None
-    classes = enumerated(f"{name} ({counts[name]})" if counts else name for name in run.classes)
-    dataset = run.settings.dataset.options
-    threshold = dataset.get("threshold")
-    # A set such as FACED has a threshold among its settings even where its classes are the clips' own.
-    if threshold is None or not any(re.match("low|high", name) for name in run.classes):
-        return f"Its classes were {classes}."
-    limit = "each subject's median" if threshold == "median" else naming.typed(threshold)
-    return f"Its classes were {classes}, from the ratings of {naming.typed(dataset.get('target'))} divided at {limit}."
-
-
-def _losses(run: Run) -> str:
-    if run.quality.empty:
-        return "No window was left out."
-    total = run.quality.sum(numeric_only=True)
-    reasons = enumerated(f"{total[name]:,} {name}" for name in REASONS[1:] if total.get(name))
-    return f"We left out {total['windows'] - total['kept']:,} of {counted(total['windows'], 'window')} ({reasons})."
-
-
-def _split(run: Run) -> Iterator[str]:
-    summary = run.summary
-    how = _SPLITS.get(kind_of_split(run), f"by {run.settings.split.name}")
-    done = f", of which {summary.folds_done} were run" if summary.folds_done < summary.folds_total else ""
-    yield f"It was split {how}, in {counted(summary.folds_total, 'fold')}{done}."
-    if summary.leaky:
-        yield "Windows were shuffled before the split, so that test trials also trained and the scores are inflated."
-    else:
-        yield "No trial was divided between training, validation and testing."
+    sentences = [*describe_data(first), *_training(rows), *_access(rows), *_scoring(group, rows)]
+    passages.append(Passage(". " + " ".join(sentences)))
+    passages += _eyes(group) + _statistics(group)
+    return [*passages, Passage(" " + " ".join([*_checks(group), _versions(rows)]))]
 
 
 def _name(row: Row, rows: Sequence[Row]) -> str:
@@ -121,11 +80,11 @@ def _who(some: Sequence[Row], rows: Sequence[Row], everyone: str) -> str:
     return f"The {'model' if len(some) == 1 else 'models'} {enumerated(_name(row, rows) for row in some)}"
 
 
-def _by_row(rows: Sequence[Row], describe: Callable[[Run], str]) -> Iterator[str]:
+def _by_row(rows: Sequence[Row], descriptions: dict[Row, str]) -> Iterator[str]:
     """Yield one sentence for each thing that is true of some rows. An empty description is left unsaid."""
     alike = defaultdict(list)
     for row in rows:
-        alike[describe(row.run)].append(row)
+        alike[descriptions[row]].append(row)
     for text, some in alike.items():
         if text:
             yield f"{_who(some, rows, 'All models')} {text}."
@@ -189,55 +148,131 @@ def _budget(run: Run) -> str:
     return f"{text}, and {_SELECTIONS[settings.selection]}"
 
 
-def _tuned_settings(row: Row) -> list[str]:
-    """Name the settings among which validation chose: among the runs of a tuned row, or within a run."""
+def _optimiser(row: Row) -> str:
+    """A tuned setting is named with all its values elsewhere."""
+    if row.run.model_traits.at_once:
+        return ""
+    model = row.run.settings.model.options
+    tuned = _tuned_settings(row)
+    parts = [f"a learning rate of {model['lr']:g}"] if "lr" not in tuned else []
+    if model["schedule"] != "constant":
+        parts.append(f"a {model['schedule']} schedule")
+    if model["weight_decay"] and "weight_decay" not in tuned:
+        parts.append(f"a weight decay of {model['weight_decay']:g}")
+    if "batch_size" not in tuned:
+        parts.append(f"batches of {model['batch_size']}")
+    return f"used {_OPTIMISERS[model['optimizer']]}" + (f" with {enumerated(parts)}" if parts else "")
+
+
+def _class_weights(run: Run) -> str:
+    weighed = run.settings.model.options["balance_classes"] and run.model_traits.reads_eeg
+    return "weighed the classes alike in training" if weighed else ""
+
+
+def _tuned_settings(row: Row) -> dict[str, list[str]]:
+    """Return the settings among which validation chose, with their values: among a row's runs, or within a run."""
     run = row.run
-    keys = [key for variant in row.among for key in variant.settings if key not in row.settings]
-    keys += [naming.setting_of(key) for candidate in run.settings.candidates for key in candidate]
-    keys += [column for column in run.folds if column.startswith("model.")]  # those that are `auto`
-    if run.model_traits.at_once:
-        keys = [key for key in keys if key.removeprefix("model.") not in OF_TRAINING_IN_STEPS]
-    return list(dict.fromkeys(key.removeprefix("model.") for key in keys if key != "code"))
+    tried = [
+        (key, value) for variant in row.among for key, value in variant.settings.items() if key not in row.settings
+    ]
+    for candidate in run.settings.candidates:
+        tried += [(naming.setting_of(key), naming.typed(value)) for key, value in candidate.items()]
+    values: dict[str, list[str]] = {column: [] for column in run.folds if column.startswith("model.")}  # if `auto`
+    for key, value in dict.fromkeys(tried):
+        values.setdefault(key, []).append(value)
+    idle = ("code", *OF_TRAINING_IN_STEPS) if run.model_traits.at_once else ("code",)
+    named = {key.removeprefix("model."): own for key, own in values.items()}
+    return {key: own for key, own in named.items() if key not in idle}
 
 
 def _training(rows: Sequence[Row]) -> Iterator[str]:
-    for describe in (_filters, _input, _bands, _normalisation, _budget):
-        yield from _by_row(rows, describe)
+    for describe in (_filters, _input, _bands, _normalisation, _budget, _class_weights):
+        yield from _by_row(rows, {row: describe(row.run) for row in rows})
+    yield from _by_row(rows, {row: _optimiser(row) for row in rows})
     tuned = defaultdict(list)
     for row in rows:
-        if settings := _tuned_settings(row):
-            tuned[enumerated(settings)].append(_name(row, rows))
+        grid = [f"{key} ({', '.join(values)})" if values else key for key, values in _tuned_settings(row).items()]
+        if grid:
+            tuned[enumerated(grid)].append(_name(row, rows))
     chosen = "; ".join(f"{settings} for {enumerated(names)}" for settings, names in tuned.items())
-    yield f"In each fold, validation data alone chose these settings: {chosen}." if tuned else "No setting was tuned."
+    if tuned:
+        yield f"In each fold, validation data alone chose these settings: {chosen}."
+        yield "The highest validation score won, and a tie went to the lower validation loss."
+    else:
+        yield "No setting was tuned."
 
 
-def _testing(group: Group, rows: Sequence[Row]) -> Iterator[str]:
-    ranking = group.ranking
+def _access(rows: Sequence[Row]) -> Iterator[str]:
+    if not any(row.run.access.transductive for row in rows):
+        yield "No run was transductive."
     for kind, text in ACCESS.items():
         if some := [row for row in rows if kind in row.run.access.granted()]:
             yield f"{_who(some, rows, 'Every model')} {text}."
-    if not any(row.run.access.transductive for row in rows):
-        yield "No run was transductive."
+
+
+def _scoring(group: Group, rows: Sequence[Row]) -> Iterator[str]:
+    ranking = group.ranking
     fewest = min(len(row.seeds) for row in rows)
     most = max(len(row.seeds) for row in rows)
     seeds = counted(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
     yield f"We report {TITLES[ranking.metric]}, averaged over subjects, from {seeds}."
     if ranking.evidence:
         yield describe_evidence(ranking.evidence, for_a_paper=True)
-    if ranking.results[0].scored.one_label_each:
-        yield "Balanced accuracy was tested against chance with the Mann-Whitney test across subjects."
+
+
+def _cited(text: str, method: str) -> list[Passage]:
+    return [Passage(f" {text}", references_of_method(method)), Passage(".")]
+
+
+def _eyes(group: Group) -> list[Passage]:
+    results = [*group.ranking.results, *group.ranking.probes]
+    regressed = [result for result in results if result.row.run.access.eye_weights]
+    if not regressed:
+        return []
+    where = "In the check of the eyes" if regressed[0] in group.ranking.probes else "Where they were removed"
+    if has_eog(regressed[0].row.run.inputs.channels):
+        source = "the EOG channels"
     else:
-        yield "Balanced accuracy was tested against chance with the Wilcoxon signed-rank test over subjects."
+        source = "the mean and the left-right difference of the channels beside the eyes"
+    return _cited(
+        f"{where}, eye movements were regressed out from {source}, with weights that were fitted to each subject "
+        f"between {BAND[0]:g} and {BAND[1]:g} Hz without labels",
+        "eye regression",
+    )
+
+
+def _statistics(group: Group) -> list[Passage]:
+    ranking = group.ranking
+    shared = ranking.results[0].scored.shared
+    passages = _cited(
+        "The unit of every test was the subject. Intervals are Student's at 95%, lengthened on the side to which the "
+        "scores were skewed",
+        "interval",
+    )
+    if shared.training:
+        passages += _cited("As folds shared their training subjects, the variance was doubled", "shared training")
+    if shared.stimuli:
+        passages += _cited(
+            "The variance between the test stimuli was added, with the fewer degrees of freedom of subjects and "
+            "stimuli",
+            "shared stimuli",
+        )
+    if shared.too_few_stimuli:
+        passages.append(Passage(" Each class was tested on one stimulus, so they hold for these stimuli only."))
+    models = sum(result.row.run.model_traits.reads_eeg for result in ranking.ranked)
+    families = [f"the {counted(models, 'test')} against chance, when choosing a model"]
     if ranking.pairs:
-        yield "Pairs of models were compared with the Wilcoxon signed-rank test."
-    yield (
-        "P-values have Holm's correction. Where folds shared training subjects or test stimuli, the standard error was "
-        "widened, and Student's test with that error had to agree."
+        against = " of a model against the best baseline" if ranking.best_baseline else " of pairs of models"
+        families.append(f"the {counted(len(ranking.pairs), 'test')}{against}")
+    return passages + _cited(
+        "Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
+        f"corresponds to that interval. Holm's correction was applied within {', and within '.join(families)}",
+        "correction",
     )
 
 
 def _checks(group: Group) -> Iterator[str]:
-    for status, start in (("passed", "These checks passed"), ("not checkable", "These could not be checked")):
+    for status, start in _STATUSES.items():
         if names := [check.name for check in group.checks if check.status == status]:
             yield f"{start}: {enumerated(names)}."
     for check in group.checks:

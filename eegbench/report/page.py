@@ -12,6 +12,7 @@ from eegbench.pictures.design import study_design
 from eegbench.report import methods, tables
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison, Group
+from eegbench.report.data_description import describe_data
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -56,5 +57,12 @@ def render(comparison: Comparison, drawn: list[dict[str, bytes]]) -> str:
     """`drawn` has the `charts` of each group."""
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     environment.filters |= {"embedded": _embedded, "percent": percent}
-    helpers = {"tables": tables, "methods": methods, "commands": commands, "titles": TITLES, "pictures": _pictures}
+    helpers = {
+        "tables": tables,
+        "methods": methods,
+        "commands": commands,
+        "describe_data": describe_data,
+        "titles": TITLES,
+        "pictures": _pictures,
+    }
     return environment.get_template("page.html").render(comparison=comparison, drawn=drawn, **helpers)

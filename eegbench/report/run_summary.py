@@ -6,7 +6,7 @@ from typing import Any
 from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.report.design import without_eeg
 from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE, TITLES, means, pooling
+from eegbench.results.scores import CHANCE, TITLES, UNEQUAL, means, pooling
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
 
@@ -18,7 +18,6 @@ _COLUMNS = {
     "positive_f1": "F1 of {positive} %",
     "val_{metric}": "validation %",
 }
-_UNEQUAL = 0.1  # by which always naming the commonest class beats a guess
 
 
 def show_summary(run: Run, terminal: Terminal) -> None:
@@ -36,7 +35,7 @@ def show_summary(run: Run, terminal: Terminal) -> None:
     chance = mean[CHANCE[metric]]
     terminal.say(
         f"{TITLES[metric].capitalize()} {percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}% "
-        f"over {counted(len(subjects), 'subject')}; chance {percent(chance)}%{marks}.",
+        f"over {counted(subjects[metric].count(), 'subject')}; chance {percent(chance)}%{marks}.",
         "bold",
     )
     if pooling(subjects):
@@ -45,7 +44,7 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         terminal.say(without_eeg(run.design, metric))
     for sentence in _meanings_of_marks(run):
         terminal.say(sentence)
-    if metric == "accuracy" and chance - mean["balanced_chance"] > _UNEQUAL:
+    if metric == "accuracy" and chance - mean["balanced_chance"] > UNEQUAL:
         terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
     if summary.peek_gap is not None:
         terminal.say(
@@ -61,7 +60,11 @@ def _meanings_of_marks(run: Run) -> Iterator[str]:
     if summary.simulated:
         yield "Simulated data: these scores say nothing about real EEG."
     if run.access.transductive:
-        uses = {"their normalisation": run.access.own_statistics, "training": run.access.unlabelled_samples}
+        uses = {
+            "their normalisation": run.access.own_statistics,
+            "training": run.access.unlabelled_samples,
+            "the weights that remove their eye movements": run.access.eye_weights,
+        }
         used = " and ".join(use for use, applies in uses.items() if applies)
         yield f"Transductive: each subject's unlabelled test data went into {used}."
     if summary.shuffled_labels:

@@ -8,7 +8,7 @@ from eegbench.terminal import Terminal
 
 _WIDE = 140  # columns
 _MOST_PAIRS = 28  # those of eight models
-_STYLES = {"failed": "yellow", "not checkable": "dim"}
+_STYLES = {"failed": "red", "inconclusive": "yellow", "not checkable": "dim"}
 
 
 def show(comparison: Comparison, terminal: Terminal) -> None:

@@ -120,5 +120,5 @@ def _cells(subjects: pd.DataFrame, metric: str) -> list[str]:
         percent(mean["validation"]),
         f"{mean['decision_seconds']:.3g} s",
         f"{percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}",
-        *(percent(mean[name]) for name in ("own_accuracy", "trial_accuracy", CHANCE[metric])),
+        *(percent(mean[name]) for name in (f"own_{metric}", f"trial_{metric}", CHANCE[metric])),
     ]

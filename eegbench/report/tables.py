@@ -14,9 +14,9 @@ from eegbench.terminal import percent
 SCORES = "Scores are in %: mean ± deviation over subjects [95% interval]."
 METHOD = (
     f"{SCORES} "
-    "Pairs, and balanced accuracy against chance: Wilcoxon signed-rank test with Holm's correction. Where subjects "
-    "share training data or test stimuli, intervals are widened, and Student's test with that error must agree. "
-    "The effect size is the rank-biserial correlation."
+    "Pairs, and balanced accuracy against chance: a t-test over subjects that agrees with the interval. Both "
+    "are widened "
+    "where subjects share training data or test stimuli. The effect size is the rank-biserial correlation."
 )
 _CUES = {
     "stimulus": "the stimulus",
@@ -50,8 +50,8 @@ def _cells(group: Group) -> pd.DataFrame:
             **{heading: _score(row, measure) for measure, heading in _measures(group).items()},
             "chance": percent(row["chance"]),
             "beats chance": row["beats_chance"],
-            "own samples": f"{percent(row['own_accuracy'])} ({row['own_seconds']:.3g} s)",
-            "whole trial": percent(row["trial_accuracy"]),
+            "own samples": f"{percent(row[f'own_{group.metric}'])} ({row['own_seconds']:.3g} s)",
+            "whole trial": percent(row[f"trial_{group.metric}"]),
             "peek gap": percent(row["peek_gap"]),
         }
         for row in group.models.to_dict("records")

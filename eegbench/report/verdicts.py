@@ -6,16 +6,16 @@ from operator import attrgetter
 import numpy as np
 
 from eegbench.budget import InSteps
-from eegbench.comparison.checks import explaining_cues
 from eegbench.comparison.conditions import Conditions
+from eegbench.comparison.decision import winner
 from eegbench.comparison.ranking import Pair, Ranking
-from eegbench.comparison.statistics import subjects_needed
-from eegbench.report.design import cue_warning
+from eegbench.comparison.statistics import FEWEST_SUBJECTS
+from eegbench.report.design import limits
 from eegbench.report.words import ACCESS, p_text
 from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.terminal import percent
-from eegbench.text import enumerated, listing
+from eegbench.text import counted, enumerated, listing
 
 
 def all_verdicts(ranking: Ranking) -> list[str]:
@@ -36,7 +36,8 @@ def all_verdicts(ranking: Ranking) -> list[str]:
 def caveats(ranking: Ranking) -> list[str]:
     """Return those of the verdicts that belong in the shortest answer."""
     design = ranking.design
-    sentences = [cue_warning(design, name) for name in explaining_cues(ranking)] if design else []
+    sentences = limits(design) if design and not ranking.leaky else []
+    sentences += _about_the_intervals(ranking)
     if _has_rivals(ranking):
         sentences += _training_steps(ranking) + _unequal_access(ranking)
     return sentences
@@ -46,43 +47,67 @@ def _has_rivals(ranking: Ranking) -> bool:
     return not ranking.leaky and len(ranking.ranked) > 1
 
 
+def _about_the_intervals(ranking: Ranking) -> list[str]:
+    scored = ranking.results[0].scored
+    sentences = []
+    if scored.shared.too_few_stimuli:
+        sentences.append(
+            "Each class is tested on one stimulus, so the intervals hold for these stimuli only. Whether a model would "
+            "beat chance on others cannot be told."
+        )
+    if lacking := int(scored.subjects["balanced_accuracy"].isna().sum()):
+        sentences.append(
+            f"Balanced accuracy leaves out {counted(lacking, 'subject')} of whom only one class is tested."
+        )
+    return sentences
+
+
+def about_the_winner(ranking: Ranking) -> list[str]:
+    best = winner(ranking)
+    if best is None or len(ranking.ranked) < 3:  # of two, their own verdict says it
+        return []
+    access = {result.row.run.access for result in ranking.ranked}
+    same_evidence = len(access) == 1 and np.allclose([result.seconds for result in ranking.ranked], best.seconds)
+    but = "" if same_evidence else ", but the rows did not all have the same evidence"
+    return [f"{best.row.name} is the winner: it is ahead of each other row in a test of its own{but}."]
+
+
 def _about_pairs(ranking: Ranking) -> list[str]:
     """Say how the leading model stands to each other, and which other pairs differ."""
     if not ranking.pairs:
         return []
-    needed = subjects_needed(len(ranking.pairs))
-    if ranking.subjects < needed:
+    too_few = ranking.pairs[0].difference.too_few
+    if too_few == "subjects":
+        subjects = ranking.results[0].scored.subjects[ranking.metric].count()
         return [
-            f"There are too few subjects to tell these models apart: {ranking.subjects}, where it takes at least "
-            f"{needed}."
+            f"There are too few subjects to tell these models apart: {subjects}, where it takes at least "
+            f"{FEWEST_SUBJECTS}."
         ]
-    sentences = []
+    if too_few == "stimuli":
+        return ["There are too few test stimuli to tell these models apart."]
+    sentences = about_the_winner(ranking)
     for pair in ranking.pairs:
         first = pair.first.row.name
         second = pair.second.row.name
         points = f"{percent(pair.difference.mean)} points"
-        p = p_text(pair.corrected_p)
         if pair.first_is_ahead:
             sentences.append(f"{first} is ahead of {second} {lead(pair)}")
-        elif pair.differs:
+        elif not ranking.best_baseline and pair.first is not ranking.pairs[0].first:
+            continue
+        elif pair.difference.is_shown:
             sentences.append(
-                f"{second} beats {first} in most subjects ({p}), yet its mean is {points} lower{_end(pair)}"
+                f"{first} leads {second} by {points} in a test of their own ({p_text(pair.difference.p)}), which the "
+                f"correction for {len(ranking.pairs)} pairs weakens to {p_text(pair.corrected_p)}{_end(pair)}"
             )
-        elif ranking.best_baseline or pair.first is ranking.pairs[0].first:
+        else:
+            p = p_text(pair.corrected_p)
             sentences.append(f"{first} and {second} cannot be told apart ({points}, {p}){_end(pair)}{detectable(pair)}")
     return sentences
 
 
 def lead(pair: Pair) -> str:
-    """End a sentence on a significant lead. The test is on ranks, so the mean's interval may still include 0."""
-    difference = pair.difference
-    text = f"by {percent(difference.mean)} points ({p_text(pair.corrected_p)}){_end(pair)}"
-    if difference.low < 0:
-        text += (
-            " That rests on the ranks of the subjects' differences: the 95% interval of their mean, "
-            f"{percent(difference.low)} to {percent(difference.high)}, includes 0."
-        )
-    return text
+    """End a sentence on a significant lead."""
+    return f"by {percent(pair.difference.mean)} points ({p_text(pair.corrected_p)}){_end(pair)}"
 
 
 def detectable(pair: Pair) -> str:
@@ -118,10 +143,10 @@ def _unequal_access(ranking: Ranking) -> list[str]:
 
 
 def _about_chance(ranking: Ranking) -> list[str]:
-    if ranking.subjects < subjects_needed(1, sides=1):
+    if ranking.subjects < FEWEST_SUBJECTS:
         return ["There are too few subjects to tell whether any model beats chance."]
     judged = [] if ranking.leaky else ranking.ranked
-    above = [control.row for control in ranking.controls if control.beats_chance == "yes"]
+    above = [control.row for control in ranking.controls if control.beats_chance_among_all]
     findings = {
         "Better than chance": [result.row for result in judged if result.beats_chance == "yes"],
         "Not shown to be better than chance": [result.row for result in judged if result.beats_chance == "no"],

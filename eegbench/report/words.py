@@ -14,6 +14,7 @@ ACCESS = {
     "calibration": "saw the tested subject's calibration trials",
     "calibration_labels": "trained on the tested subject's calibration trials",
     "unlabelled_samples": "could train on the tested subject's unlabelled samples (transductive)",
+    "eye_weights": "had the eyes regressed out with weights from all of the subject's unlabelled data (transductive)",
     "labelled_trials": "trained on other trials of the tested subject",
     "median_threshold": "trained on labels whose threshold, the subject's median, depends on the test ratings too",
     "pretrained": "started from pretrained weights",

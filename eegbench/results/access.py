@@ -16,6 +16,7 @@ class Access:
     calibration: bool = False  # their statistics or unlabelled samples come from untested calibration trials
     calibration_labels: bool = False  # those trials train, with their labels
     unlabelled_samples: bool = False  # training may see the test samples, without their labels
+    eye_weights: bool = False  # the eyes are regressed out with weights that are fitted to the test trials too
     labelled_trials: bool = False  # the split lets other trials of the tested subject train or validate
     median_threshold: bool = False  # their test ratings help to set the median that labels their training trials
     pretrained: bool = False
@@ -26,7 +27,7 @@ class Access:
 
     @property
     def transductive(self) -> bool:
-        return self.own_statistics or self.unlabelled_samples
+        return self.own_statistics or self.unlabelled_samples or self.eye_weights
 
     def granted(self) -> list[str]:
         """Return the names of the fields that are true."""
@@ -69,6 +70,7 @@ class Access:
         return replace(
             self,
             median_threshold=dataset.get("threshold") == "median" and own_labels_train,
+            eye_weights=data.recipe.preprocess.eyes is not None,
             pretrained=bool(settings.model.options.get("weights")),
             extra_features=data.supplied and any(channel.modality == "misc" for channel in data.channels),
             whole_trial_smoothing=data.recipe.smoothing == "lds",

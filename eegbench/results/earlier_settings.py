@@ -10,6 +10,7 @@ _EVERY_RUN: dict[str, Any] = {
     "quality": {"drop_bad": False, "drop_flat": False, "max_amplitude": None, "interpolate": False},
     "audit": {"mix_windows": False, "importance": False, "probe": None},
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
+    "preprocess": {"eyes": None},
     "callbacks": {},
     "steps": None,
     "title": None,

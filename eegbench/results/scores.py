@@ -7,12 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegbench.errors import UserError, suggestion
+from eegbench.recall import balanced_over_folds
 
 METRICS = ("accuracy", "balanced_accuracy", "macro_f1")
 TITLES = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy", "macro_f1": "macro-F1"}
 CHANCE = {"accuracy": "chance", "balanced_accuracy": "balanced_chance"}
 BESIDES = ("val_accuracy", "val_balanced_accuracy", "peek_accuracy")
 """Scores of a fold that are not of its test predictions."""
+
+UNEQUAL = 0.1
+"""The classes are clearly unequal if always naming the commonest beats a guess by more than this."""
 
 _IS = "is:"
 _NAMED = "named:"
@@ -125,4 +129,24 @@ def subject_scores(predictions: pd.DataFrame, folds: pd.DataFrame, positive: str
     table = table.join(folds[[name for name in BESIDES if name in folds]], on="fold")
     if "peek_accuracy" in table:
         table["peek_accuracy"] += table["accuracy"] - table.groupby("fold")["accuracy"].transform("mean")
-    return by_subject(table)
+    samples = predictions.assign(hits=predictions["label"] == predictions["predicted"], size=1)
+    return rebalanced(by_subject(table), samples)
+
+
+def balanced_by_subject(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return each subject's `balanced_over_folds`.
+
+    `counts` has the columns `subject`, `fold` and `label`, and the `hits` among `size` decisions.
+    """
+    sums = counts.groupby(["subject", "fold", "label"])[["hits", "size"]].sum().unstack(fill_value=0)
+    hits = sums["hits"].to_numpy(float)
+    sizes = sums["size"].to_numpy(float)
+    folds_of = sums.groupby("subject").indices
+    rows = {subject: balanced_over_folds(hits[folds], sizes[folds]) for subject, folds in folds_of.items()}
+    return pd.DataFrame.from_dict(rows, "index", columns=["balanced_accuracy", "balanced_chance"])
+
+
+def rebalanced(subjects: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
+    """Give a table of subjects their `balanced_by_subject`, unless none of them has two classes."""
+    balanced = balanced_by_subject(counts)
+    return subjects.assign(**balanced) if balanced["balanced_accuracy"].notna().any() else subjects

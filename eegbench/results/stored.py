@@ -99,6 +99,8 @@ class StoredData:
     source_rate: float | None
     ranges: dict[str, list[float]]  # the lowest and highest of each quality measure
     contents: Any  # what the data set's reader takes from one of its files
+    trials_left_out: dict[str, int] | None  # `unlabelled` and `without_a_sample`; None before 0.4.0
+    eye_weights: dict[str, list[list[float]]]  # by subject, under preprocess.eyes=regress
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> "StoredData":
@@ -112,6 +114,8 @@ class StoredData:
             source_rate=data["source_rate"],
             ranges=data.get("ranges", {}),
             contents=data.get("contents"),
+            trials_left_out=data.get("trials_left_out"),
+            eye_weights=data.get("eye_weights", {}),
         )
 
     @property

@@ -110,6 +110,7 @@ class Plan:
     def data_description(self) -> dict[str, Any]:
         """Return the content of data.json: what `compare` checks, and what `predict` repeats."""
         data = self.data
+        wanted = self.settings.input
         stretches = [[round(time, 1) for time in trial.stretch or ()] for trial in data.trials]
         return {
             "origin": "supplied features" if data.supplied else "signals",
@@ -124,6 +125,11 @@ class Plan:
             "channels": [asdict(channel) for channel in data.channels],
             "source_rate": data.source_rate,
             "ranges": data.ranges,
+            "trials_left_out": {
+                "unlabelled": data.unlabelled,
+                "without_a_sample": sum(not len(trial.starts(wanted.windows, wanted.stride)) for trial in data.trials),
+            },
+            "eye_weights": {subject: weights.tolist() for subject, weights in data.eye_weights.items()},
             "contents": data.recordings[0].contents if self.settings.dataset.suffixes else None,
         }
 

@@ -100,7 +100,7 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
     trials = data.trials
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
         draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial
-        relabel = draw(trials, np.random.default_rng(general.seed))
+        relabel = draw(trials, np.random.default_rng(general.seed), all_folds)
         trials = [relabel(trial) for trial in trials]
         folds = [fold.mapped(relabel) for fold in folds]
     design = Design.of(trials, folds, data.window_seconds, overlapping)
@@ -122,7 +122,7 @@ def _split(settings: Settings, data: PreparedData) -> list[Fold]:
         folds = settings.split.refitting(data.trials)
     else:
         folds = settings.split.folds(data.trials, validate=general.selection != "last")
-    return settings.calibration.apply(folds, data.trials)
+    return settings.calibration.apply(folds, data.trials, other_stimuli=settings.split.holds_out_stimuli)
 
 
 def require_folds(wanted: Sequence[int], folds: Sequence[Fold]) -> None:

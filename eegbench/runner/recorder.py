@@ -175,7 +175,14 @@ class Recorder:
 
         results = [result for _, (_, result) in sorted(self.writer.done.items())]
         try:
-            draw_run(self.folder / PICTURES, self.writer.tables, results, self.plan.data.layout, self.plan.name)
+            draw_run(
+                self.folder / PICTURES,
+                self.writer.tables,
+                results,
+                plan.data.layout,
+                plan.name,
+                plan.settings.general.metric,
+            )
         except (ValueError, IndexError, KeyError, RuntimeError) as error:  # no picture is worth a result
             self.warn(f"A picture could not be drawn: {type(error).__name__}: {error}")
             return

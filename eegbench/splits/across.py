@@ -137,6 +137,7 @@ class NewStimuli(Split):
     validation_share: Share
 
     several_subjects = True
+    holds_out_stimuli = True
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         _require_known("new_stimuli", "stimulus", trials)

@@ -80,6 +80,9 @@ class Split(Extensible, ABC):
     several_subjects: ClassVar[bool] = False
     """Whether a fold may test more than one."""
 
+    holds_out_stimuli: ClassVar[bool] = False
+    """Whether nothing that a fold learns from may show a stimulus that it tests, calibration trials included."""
+
     @abstractmethod
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         """Yield the folds, and add to `findings` why any cannot be made.

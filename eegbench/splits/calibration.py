@@ -26,22 +26,27 @@ class Calibration:
             if getattr(self, name) and not self.calibration_trials:
                 raise UserError(f"split.{name} needs split.calibration_trials=1 or more.")
 
-    def apply(self, folds: list[Fold], trials: Sequence[TrialRecord]) -> list[Fold]:
+    def apply(self, folds: list[Fold], trials: Sequence[TrialRecord], other_stimuli: bool = False) -> list[Fold]:
+        """With `other_stimuli`, no calibration trial shows a stimulus that its fold tests."""
         if not self.calibration_trials:
             return folds
         classes = sorted({trial.label for trial in trials})
         for name in self.calibration_classes or ():
             if name not in classes:
                 raise UserError(f"split.calibration_classes: there is no class {name}. {suggestion(name, classes)}")
-        tested = {subject for fold in folds for subject in fold.subjects}
-        first = {own[0].subject: self._first(own) for own in by_subject(trials) if own[0].subject in tested}
-        found = [each for fold in folds for each in self._calibrated(fold, first)]
+        of_subjects = {own[0].subject: own for own in by_subject(trials)}
+        found: list[Fold] = []
+        for fold in folds:
+            barred = {trial.stimulus for trial in fold.test} if other_stimuli else set()
+            first = {subject: self._first(of_subjects[subject], barred) for subject in fold.subjects}
+            found += self._calibrated(fold, first)
         return [replace(fold, number=number) for number, fold in enumerate(found)]
 
-    def _first(self, own: Trials) -> Trials:
-        ordered = tuple(sorted(own, key=lambda trial: (trial.session, trial.position or trial.number)))
-        first, rest = first_of_each_class(ordered, lambda _: self.calibration_trials)
-        if not rest:
+    def _first(self, own: Trials, barred: set[str]) -> Trials:
+        allowed = [trial for trial in own if trial.stimulus not in barred]
+        ordered = tuple(sorted(allowed, key=lambda trial: (trial.session, trial.position or trial.number)))
+        first, _ = first_of_each_class(ordered, lambda _: self.calibration_trials)
+        if len(first) == len(own):
             raise UserError(
                 f"split.calibration_trials={self.calibration_trials} leaves nothing to test of subject {own[0].subject}"
                 f", who has {counted(len(own), 'trial')}.\nLong recordings can be cut with dataset.block_seconds."

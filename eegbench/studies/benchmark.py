@@ -6,6 +6,7 @@ from eegbench.errors import TrainingError, UserError
 from eegbench.options import build
 from eegbench.report import exports, showing
 from eegbench.report.comparison import Comparison, compare
+from eegbench.report.design import limits
 from eegbench.report.recommendation import recommendation
 from eegbench.results.run import Run
 from eegbench.studies.benchmark_jobs import BenchmarkJobs, BenchmarkSettings
@@ -33,12 +34,13 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
         raise UserError(*planner.notes)
     for note in planner.notes:
         terminal.say(f"note: {note}", "dim")
+    study.left_to_the_answer = limits(reference.design) if reference.design else []
     of_baselines = [job for job in jobs if job.plan.settings.name("model") in benchmark.baselines]
     first = of_baselines or jobs
     rest = [job for job in jobs if job not in first]
 
     with study.running(first, later=rest) as runs:
-        runs |= _run_checks(study, runs, benchmark)
+        runs |= _run_checks(planner, runs)
         if rest:
             terminal.say("\nThe baselines, before any network trains:")
             showing.show_answer(_compared(study, runs, benchmark).groups[0], terminal)
@@ -58,8 +60,9 @@ def _compared(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) 
     return compare(list(runs.values()), tuned="only", baselines=benchmark.baselines)
 
 
-def _run_checks(study: Study, runs: dict[Job, Run], benchmark: BenchmarkSettings) -> dict[Job, Run]:
-    jobs = checklist_jobs(study, _compared(study, runs, benchmark).groups[0].ranking, runs)
+def _run_checks(planner: BenchmarkJobs, runs: dict[Job, Run]) -> dict[Job, Run]:
+    study = planner.study
+    jobs = checklist_jobs(planner, _compared(study, runs, planner.benchmark).groups[0].ranking, runs)
     if jobs:
         study.terminal.say("\nRuns for the checklist:")
     return study.run(jobs)

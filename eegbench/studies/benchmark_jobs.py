@@ -1,8 +1,10 @@
 """The jobs of a benchmark: each model with its budget, its grid of settings and its controls."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from statistics import fmean
 from typing import Any
 
 from pydantic import PositiveInt
@@ -14,9 +16,12 @@ from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.normalisation import PERSONAL
 from eegbench.options import Many, Selection
 from eegbench.results.naming import setting_of, typed
+from eegbench.results.scores import UNEQUAL
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
 from eegbench.runner.training_checks import model_class
+from eegbench.splits import Fold, by_subject
+from eegbench.splits.trials import one_label_each
 from eegbench.studies.study import Job, Study, reason_of
 from eegbench.text import listing
 
@@ -57,7 +62,10 @@ class BenchmarkJobs:
         self.notes: list[str] = []
         models = list(map(str, self.command.values("model"))) or [*benchmark.baselines, *benchmark.models]
         # A model may bring its own split, and all must meet the same.
-        self.configs = self.command.configs_by_model(models, split=reference.settings.name("split"))
+        self.split = reference.settings.name("split")
+        self.scale = self._scale()
+        configs = self.command.configs_by_model(models, split=self.split)
+        self.configs = {model: config.with_values(self.scale) for model, config in configs.items()}
         self.settings = {model: config.settings() for model, config in self.configs.items()}
         self.controlled = self._models_with_controls()
 
@@ -77,6 +85,22 @@ class BenchmarkJobs:
     def settings_of(self, config: JobConfig) -> Settings:
         """Unless the user chose the split, a model that aligns subjects gets the one that it needs."""
         return config.settings(own_protocol="split" not in self.command.keys)
+
+    def _scale(self) -> Values:
+        """If the classes are clearly unequal and no metric was given, weigh them alike in training and in scoring."""
+        given = "metric" in self.command.keys or self.reference.settings.general.metric != "accuracy"
+        if given or not _has_unequal_classes(self.reference.folds):
+            return {}
+        values = {"metric": "balanced_accuracy", "model.balance_classes": True}
+        weighed = " Training weighs them alike."
+        if "model.balance_classes" in self.command.keys:
+            del values["model.balance_classes"]
+            weighed = ""
+        self.notes.append(
+            f"The classes' samples are unequal, so all scores are balanced accuracy.{weighed} "
+            "For plain accuracy, set metric=accuracy."
+        )
+        return values
 
     def _plan(self, settings: Settings) -> Plan:
         plan = self.study.plan(settings)
@@ -183,3 +207,24 @@ class BenchmarkJobs:
 
 def _keyed(point: Values) -> Values:
     return {setting_of(key): value for key, value in point.items()}
+
+
+def _has_unequal_classes(folds: Sequence[Fold]) -> bool:
+    """Whether a constant answer would score clearly above a guess, or a tested subject lacks all classes but one."""
+    tested = [trial for fold in folds for trial in fold.test]
+    if one_label_each(tested):
+        return _lead_of_the_commonest(Counter(own[0].label for own in by_subject(tested))) > UNEQUAL
+    leads = []
+    for trials in by_subject(tested):
+        windows = Counter[str]()
+        for trial in trials:
+            windows[trial.label] += trial.kept
+        windows = +windows  # without the classes of which nothing is left
+        if len(windows) < 2:
+            return True
+        leads.append(_lead_of_the_commonest(windows))
+    return fmean(leads) > UNEQUAL
+
+
+def _lead_of_the_commonest(sizes: Counter[str]) -> float:
+    return max(sizes.values()) / sizes.total() - 1 / len(sizes)

@@ -54,6 +54,7 @@ class Study:
         self.terminal = terminal
         self.failures: list[str] = []
         self.files: list[Path] = []  # to be logged with the study
+        self.left_to_the_answer: list[str] = []  # findings that the study's answer gives, so that they are said once
         self._started = time.monotonic()
         self._prepared: dict[str, PreparedFolds] = {}
         self._mlflow_run = ""
@@ -73,8 +74,8 @@ class Study:
             self._prepared[key] = PreparedFolds.of(settings, self.terminal)
         return make_plan(settings, self.terminal, prepared=self._prepared[key])
 
-    def job(self, name: str, config: JobConfig, role: Role = Role.MODEL, *, own_protocol: bool = False) -> Job:
-        return Job(name, self.plan(config.settings(own_protocol=own_protocol)), role, config)
+    def job(self, name: str, config: JobConfig, role: Role = Role.MODEL) -> Job:
+        return Job(name, self.plan(config.settings()), role, config)
 
     @contextmanager
     def running(self, jobs: Sequence[Job], later: Sequence[Job] = ()) -> Iterator[dict[Job, Run]]:
@@ -124,7 +125,8 @@ class Study:
             raise TrainingError("\n".join(self.failures))
 
     def _show_finished(self, name: str, run: Run) -> None:
-        line = f"{name}: {percent(run.summary.accuracy)}% on its own {run.inputs.sample_seconds:g} s samples"
+        score = getattr(run.summary, run.settings.metric)
+        line = f"{name}: {percent(score)}% on its own {run.inputs.sample_seconds:g} s samples"
         if self._expected:
             line += f"; about {duration(sum(self._expected.values()))} left"
         self.terminal.say(line)
@@ -142,7 +144,9 @@ class Study:
             self._warned += job.plan.findings.warnings
             if job.role is not Role.CONTROL:  # what false labels do to a fold's classes says nothing of the study
                 findings.add(job.plan.findings)
-        self.terminal.findings(findings)
+        notes = [text for text in findings.notes if text not in self.left_to_the_answer]
+        warnings = [text for text in findings.warnings if text not in self.left_to_the_answer]
+        self.terminal.findings(Findings(notes, warnings))
 
     def _announce_time(self, jobs: Sequence[Job]) -> None:
         from eegbench.runner.estimate import fold_seconds, run_seconds

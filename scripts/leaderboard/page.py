@@ -23,7 +23,7 @@ def models_in(columns: Sequence[Column]) -> list[str]:
 
 def _verdict(column: Column) -> str:
     ranking = column.group.ranking
-    best = winner(column.all_pairs)
+    best = winner(ranking)
     sentences = [f"{best.row.model} is shown to be ahead of every other model." if best else "No test shows a winner."]
     if baseline := ranking.best_baseline:
         shown = [pair for pair in ranking.pairs if pair.first_is_ahead]
@@ -61,7 +61,9 @@ def _checklist(columns: Sequence[Column], headings: Sequence[str]) -> str:
     """Give each check's results. The reason is that of the first column that fails it, or else can make it."""
     rows = []
     for checks in zip(*(column.group.checks for column in columns), strict=True):
-        telling = min(checks, key=lambda check: ("failed", "passed", "not checkable").index(check.status))
+        telling = min(
+            checks, key=lambda check: ("failed", "inconclusive", "passed", "not checkable").index(check.status)
+        )
         own = len({check.sentence for check in checks}) > 1
         source = f"{headings[checks.index(telling)].capitalize()}: " if own else ""
         rows.append([telling.name, *(check.status for check in checks), source + telling.sentence])

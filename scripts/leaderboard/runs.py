@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 import eegbench
-from eegbench.comparison.ranking import Ranking
 from eegbench.report.comparison import Group, compare
 
 SUBJECTS = {"eegmmidb": [1, 2, 3, 4, 26, 38, 40, 50], "eegmat": ["0-17"], "sam40": ["1-12"]}
@@ -24,17 +23,11 @@ _SECONDS = 8
 
 @dataclass(frozen=True)
 class Column:
-    """The same rows, tested in two ways: each network against the best baseline, and all pairs."""
-
     group: Group
-    all_pairs: Ranking
 
     @classmethod
     def of(cls, folder: Path) -> "Column":
-        against_baseline, everything = (
-            compare([folder], seconds=_SECONDS, tuned="only", baselines=plain).groups[0] for plain in (BASELINES, ())
-        )
-        return cls(against_baseline, everything.ranking)
+        return cls(compare([folder], seconds=_SECONDS, tuned="only", baselines=BASELINES).groups[0])
 
     @property
     def rows(self) -> pd.DataFrame:

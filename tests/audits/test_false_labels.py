@@ -1,9 +1,11 @@
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
 
 from eegbench.audits import false_labels, shuffle_labels
+from eegbench.splits import Fold, by_subject
 from tests.audits.designs import SHAPE, records, write_design
 from tests.test_splits import SPLITS, table
 
@@ -50,3 +52,13 @@ def test_shuffled_labels_say_nothing_of_the_true_ones(seed):
     shuffled = shuffle_labels(fold, np.random.default_rng(seed))
     pairs = Counter(true.label + false.label for true, false in zip(fold.train, shuffled.train, strict=True))
     assert pairs == {"aa": 2, "ab": 4, "ba": 4, "bb": 8}
+
+
+def test_each_test_set_keeps_its_classes():
+    trials = records(lambda subject, clip, position, rng: position % 2, trials=6)
+    folds = [Fold(own[:4], (), own[4:], number=number) for number, own in enumerate(by_subject(trials))]
+    for draw, seed in product((false_labels.by_trial, false_labels.by_stimulus), range(5)):
+        relabel = draw(trials, np.random.default_rng(seed), folds[: 12 if draw is false_labels.by_trial else 2])
+        kept = [len({relabel(trial).label for trial in fold.test}) == 2 for fold in folds]
+        assert all(kept if draw is false_labels.by_trial else kept[:2])
+        assert any(relabel(trial).label != trial.label for trial in trials)

@@ -45,7 +45,7 @@ def ranking_of(scores, baselines=(), learning=None):
         own = scored(percent)
         estimates = {metric: estimate_score(own, metric) for metric in ("accuracy", "balanced_accuracy")}
         test = against_chance(own)
-        result = ranking.Result(Row({}, [{0: MadeRun(name)}], (), name, role), own, estimates, Learning(), test, test)
+        result = ranking.Result(Row({}, [{0: MadeRun(name)}], (), name, role), own, estimates, Learning(), test)
         results.append(replace(result, learning=(learning or {}).get(name, Learning())))
     results, pairs = ranking.tested(results, "accuracy")
     return ranking.Ranking([result.row.run for result in results], "accuracy", None, None, results, [], pairs)

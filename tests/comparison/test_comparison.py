@@ -25,7 +25,7 @@ def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(run):
     assert models["beats_chance"].tolist() == ["yes", "no", "no"]
     assert (models["seeds"].tolist(), len(comparison.pairs)) == ([2, 1, 1], 1)
     assert (
-        f"linear is ahead of majority by {100 * (subjects.mean() - 1 / 3):.1f} points (p = 0.02)."
+        f"linear is ahead of majority by {100 * (subjects.mean() - 1 / 3):.1f} points (p < 0.001)."
         in comparison.verdicts
     )
 

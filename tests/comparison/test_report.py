@@ -44,6 +44,16 @@ def test_the_paragraph_tells_what_each_run_did(run, study):
         "read channel covariances in 5 windows of 1 s",
         "trained for at most 2 epochs",
         "chose these settings: c for riemann",
+        "On average a trial lasted 10 s.",
+        "swung by more than 100,000 µV.",
+        "No trial was lost.",
+        "a fold held 4 trials of 1 subject out of its training data for validation.",
+        "used Adam with a learning rate of 0.003, a cosine schedule and batches of 32.",
+        "a tie went to the lower validation loss",
+        "skewed (Hall 1992).",
+        "the variance was doubled (Nadeau and Bengio 2003).",
+        "within the 2 tests against chance, when choosing a model, and within the 1 test of pairs of models "
+        "(Holm 1979).",
         "saw the tested subject's unlabelled data (transductive).",
         "These could not be checked: false labels, stimulus,",
         f"eegbench {eegbench.__version__}, with Python",
@@ -73,7 +83,11 @@ def test_runs_of_earlier_releases_get_a_paragraph_and_a_command():
 def test_only_built_in_parts_and_real_data_are_cited(run, simulated):
     assert references_of({"name": "mvgt", "_target_": "mine.MVGT"}) == []
     rehearsal = run("model=dgcnn", "dataset=seed", f"dataset.root={simulated / 'seed'}", "folds=0")
-    assert re.findall(r"@\w+\{(\w+)", methods.bibtex(eegbench.compare(rehearsal).groups)) == ["song2018dgcnn"]
+    assert re.findall(r"@\w+\{(\w+)", methods.bibtex(eegbench.compare(rehearsal).groups)) == [
+        "song2018dgcnn",
+        "hall1992bootstrap",
+        "holm1979simple",
+    ]
     for group, own in (("model", "braindecode linear majority svm"), ("dataset", "bids demo features recordings")):
         names = [path.stem for path in sorted((ROOT / "conf" / group).glob("*.yaml"))]
         assert [name for name in names if not references_of({"name": name, "_target_": "eegbench."})] == own.split()

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from scipy import stats
 from torchmetrics.functional import classification
 
 from eegbench.comparison import statistics
+from eegbench.comparison.decision import winner
 from eegbench.comparison.estimates import estimate_difference
+from eegbench.report.recommendation import recommendation
 from eegbench.report.verdicts import all_verdicts
 from eegbench.results import scores
 from tests.comparison.made import ranking_of, scored
@@ -58,22 +61,18 @@ def test_scores_of_a_worked_fold():
 @pytest.mark.parametrize(
     ("gains", "verdict"),
     [
-        ([1, 2, 3, 4, 5, 6, 7, 8], "a is ahead of b by 4.5 points (p = 0.008)."),
-        (
-            [10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, -45],
-            "a is ahead of b by 10.0 points (p = 0.03). That rests on the ranks of the subjects' differences: the 95% "
-            "interval of their mean, -9.7 to 21.2, includes 0.",
-        ),
+        ([1, 2, 3, 4, 5, 6, 7, 8], "a is ahead of b by 4.5 points (p = 0.001)."),
+        ([10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, -45], "a and b cannot be told apart (10.0 points, p = 0.22)."),
         (
             [1, -2, 3, -4, 5, -6, 7, 8],
-            "a and b cannot be told apart (1.5 points, p = 0.46). This study would reliably find a lead of 5.9 "
+            "a and b cannot be told apart (1.5 points, p = 0.45). This study would reliably find a lead of 5.9 "
             "points or more.",
         ),
         ([9, 9, 9, 9, 9], "There are too few subjects to tell these models apart: 5, where it takes at least 6."),
     ],
 )
 def test_the_verdict_is_in_plain_words(gains, verdict):
-    assert all_verdicts(ranking_of({"a": 50 + np.array(gains), "b": np.full(len(gains), 50)}))[0] == verdict
+    assert all_verdicts(ranking_of({"a": 50 + np.array(gains), "b": np.full(len(gains), 50)}))[0].startswith(verdict)
 
 
 @pytest.mark.parametrize(
@@ -107,3 +106,39 @@ def test_the_scores_of_saved_predictions_are_those_of_torchmetrics(classes):
     }
     found = scores.scores_of(true.astype(str), predicted.astype(str), positive="1")
     assert [found[name] for name in expected] == pytest.approx([value.item() for value in expected.values()])
+
+
+@pytest.mark.parametrize("shared", [statistics.Shared(), statistics.Shared(True, 4e-4, 6, 3)])
+def test_the_test_agrees_with_its_interval(shared):
+    studies = np.random.default_rng(0).beta(6, 1.5, (500, 9)) - 0.68
+    shown = [statistics.p_value(values, shared) < 0.05 for values in studies]
+    assert shown == [np.prod(statistics.interval(values, shared)) > 0 for values in studies]
+    assert 20 < sum(shown) < 480
+
+
+def test_without_skew_it_is_students_test():
+    values = np.arange(8.0) - 2
+    assert statistics.p_value(values) == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
+
+
+def test_adding_models_does_not_change_whether_a_row_beats_chance_but_holds_the_recommendation_back():
+    spread = np.linspace(-20, 20, 12)
+    alone = ranking_of({"a": 59 + spread})
+    among = ranking_of({"a": 59 + spread, **dict.fromkeys("bcd", 50 + spread)})
+    assert (alone.ranked[0].beats_chance, among.ranked[0].beats_chance) == ("yes", "yes")
+    assert recommendation(alone, [])[0].startswith("Use a")
+    assert "but not after the correction for having tried 4 models" in recommendation(among, [])[0]
+
+
+def test_a_leader_ahead_of_each_rival_is_the_winner_although_the_pairs_do_not_stand_their_correction():
+    spread = np.linspace(-20, 20, 12)
+    ranking = ranking_of({"a": 70 + spread, **{name: [61] * 12 for name in "bcd"}})
+    assert (winner(ranking).row.name, any(pair.first_is_ahead for pair in ranking.pairs)) == ("a", False)
+    assert all_verdicts(ranking)[0] == "a is the winner: it is ahead of each other row in a test of its own."
+    assert "cannot be told apart" not in " ".join(all_verdicts(ranking))
+
+
+def test_a_subject_who_has_lost_a_class_is_not_in_the_balanced_mean():
+    table = pd.DataFrame({"fold": [0] * 4 + [1] * 2, "subject": list("aaaabb"), "label": list("xxyyxx")})
+    subjects = scores.subject_scores(table.assign(predicted=list("xxyxxx")), pd.DataFrame({"fold": [0, 1]}), None)
+    assert scores.means(subjects)[["accuracy", "balanced_accuracy", "balanced_chance"]].tolist() == [0.875, 0.75, 0.5]

@@ -123,7 +123,7 @@ def study(name, *words):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("benchmark", ["model=riemann,dgcnn", "steps=6"]),
+        ("benchmark", ["model=riemann,dgcnn", "steps=6", "benchmark.budget=2", "preprocess.eyes=regress"]),
         ("calibration", ["model=linear", "trainer.max_epochs=1"]),
         ("shortcuts", ["model=linear", "trainer.max_epochs=1"]),
     ],

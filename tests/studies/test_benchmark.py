@@ -79,7 +79,10 @@ SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
         ({"riemann": 80 + SPREAD, "mvgt": 80 + SPREAD + UNEVEN}, "no network is shown to beat it. mvgt scores 1.0 p"),
         ({"riemann": 80 + SPREAD, "mvgt": 80 + SPREAD[::-1] + 1e-9}, "a plain baseline: no network scores higher"),
         ({"riemann": 70 + SPREAD, "mvgt": 75 + 2 * SPREAD}, "Use mvgt (82.0% accuracy on 5 s). It is ahead of the b"),
-        ({"riemann": np.full(12, 60), "mvgt": 60 + np.r_[10:21, -45]}, "of their mean, -9.7 to 21.2, includes 0."),
+        (
+            {"riemann": np.full(12, 60), "mvgt": 60 + np.r_[10:21, -45]},
+            "(95% interval -9.7 to 21.2; p = 0.22), which 12",
+        ),
         ({"riemann": 50 + UNEVEN, "mvgt": 50 - UNEVEN}, "No model is shown to beat chance"),
         ({"riemann": 50 + 2 * UNEVEN, "mvgt": 51 + SPREAD}, "Use mvgt (54.5% accuracy on 5 s): it is shown to beat"),
         ({"riemann": 80 + SPREAD, "mvgt": 70 + SPREAD, "control": 60 + SPREAD}, "Trust none of these scores"),
@@ -112,6 +115,5 @@ def test_a_budget_and_chosen_controls_shorten_it(outputs):
         "svm_c=1",
         "svm_control",
         "riemann_c=0.01",
-        "checks",
         "comparison",
     }

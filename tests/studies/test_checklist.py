@@ -1,15 +1,22 @@
 """Each check fails on a study with its fault, and no other check does."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import eegbench
 from eegbench import UserError
+from eegbench.comparison.checks import muscle
+from scripts import planted_faults
 from tests.audits.designs import LABELS, SHAPE, eeg, effect, write_design
+from tests.comparison.made import ranking_of
 from tests.support import NAMES, ROOT, write_fif, write_manifest
 
 pytestmark = pytest.mark.usefixtures("unrendered")
-ALPHA, JAW, BLINKS = effect(["P3", "P4"], [2], 0.7), effect(NAMES[2:], [4], 0.4), effect(NAMES[:2], [0, 1], 0.8)
+ALPHA, JAW = effect(["P3", "P4"], [2], 0.7), effect(NAMES[2:], [4], 0.4)
 CLIPS = np.random.default_rng(0).normal(0, 0.3, (8, *SHAPE))
 
 
@@ -20,7 +27,6 @@ def own_clips(gains):
 STUDIES = {
     None: own_clips(ALPHA),
     "muscle": own_clips(JAW),
-    "eyes": own_clips(BLINKS),
     "stimulus": lambda s, rng: [(clip % 2, clip, CLIPS[clip]) for clip in rng.permutation(8)],
     "order": lambda s, rng: [(i // 4, f"{s}-{i}", i / 4 * ALPHA) for i in range(8)],
 }
@@ -35,13 +41,68 @@ def benchmark(outputs):
 @pytest.mark.parametrize("fault", STUDIES, ids=str)
 def test_the_planted_fault_alone_fails_and_qualifies_the_first_sentence(benchmark, fault):
     comparison = benchmark(*write_design(STUDIES[fault]))
-    checks = {check.name: check.status for check in comparison.groups[0].checks}
+    checks = statuses(comparison)
     assert [name for name, status in checks.items() if status == "failed"] == [fault] * bool(fault)
     assert comparison.recommendation[0].startswith("These scores may not measure" if fault else "Use svm")
     assert fault or set(checks.values()) == {"passed"}
     if fault == "stimulus":
         assert comparison.models.query("by_stimulus")["accuracy"].item() > 0.9
         assert "split=new_stimuli would tell" in " ".join(comparison.verdicts)
+
+
+def statuses(comparison):
+    return {check.name: check.status for check in comparison.groups[0].checks}
+
+
+def test_blinks_that_reach_every_channel_fail_the_check_of_the_eyes(outputs):
+    assert planted_faults.outcome("blinks", 0, outputs) == "failed"
+
+
+def test_a_true_effect_in_a_fixed_design_fails_nothing_and_the_limit_is_said_once(cli, outputs):
+    order = (1, 0, 1, 0, 0, 1, 0, 1)
+    study = write_design(lambda s, rng: [(label, clip, label * ALPHA) for clip, label in enumerate(order)])
+    words = "experiment=benchmark", "model=svm", "benchmark.budget=1", "jobs=1", "pictures=false", "hydra.run.dir=b"
+    out = cli(*words, *study, f"output_dir={outputs}").out
+    assert re.findall(r"^(\w+) +(?:failed|inconclusive)", out, re.MULTILINE) == ["stimulus", "order"]
+    assert (out.count("A limit of the design"), "failed" in out, "no split" in out) == (1, False, False)
+
+
+@pytest.mark.parametrize(("follows", "status"), [("class", "passed"), ("clock", "failed"), ("weakly", "inconclusive")])
+def test_people_whose_order_differs_tell_the_class_from_the_clock(run, follows, status):
+    def trials(subject, rng):
+        labels = [int(i >= 3) ^ (subject % 6 == 5) for i in range(6)]
+        effects = {"class": labels, "clock": [i >= 3 for i in range(6)], "weakly": 0.25 * np.array(labels)}[follows]
+        return [(label, f"{subject}-{i}", effects[i] * ALPHA) for i, label in enumerate(labels)]
+
+    group = eegbench.compare(run(*write_design(trials, 36, 2), "model=svm", "split=subject_kfold")).groups[0]
+    assert (group.checks[2].name, group.checks[2].status) == ("order", status), group.checks[2].sentence
+    assert "hardly varies" not in " ".join(group.verdicts)
+
+
+def test_a_probe_that_is_not_shown_to_keep_the_score_does_not_pass():
+    spread = np.array([25, -25, 20, -20, 15, -15, 10, -10])
+    whole = ranking_of({"svm": 65 + spread[::-1] / 5})
+    probes = [ranking_of({"svm": score + spread}).results[0] for score in (51, 60)]
+    for probe, kind in zip(probes, ("low_bands", "high_bands"), strict=True):
+        probe.row.run.settings.probe = kind
+    assert muscle(replace(whole, probes=probes)).status == "inconclusive"
+
+
+def test_without_a_score_no_probe_runs(benchmark):
+    comparison = benchmark(*write_design(own_clips(0 * ALPHA), seconds=2), "hydra.run.dir=b")
+    assert (Path("b/checks").exists(), statuses(comparison)["muscle"]) == (False, "not checkable")
+
+
+def test_unequal_classes_are_weighed_alike_and_told_on_one_scale(benchmark):
+    study = write_design(
+        lambda s, rng: [(c, f"{s}-{i}", c * ALPHA) for i, c in enumerate(rng.permutation(5) // 4)], 6, 2
+    )
+    comparison = benchmark(*study)
+    group = comparison.groups[0]
+    assert (group.metric, set(comparison.models["chance"])) == ("balanced_accuracy", {0.5})
+    assert group.runs["svm"][0].config["model"]["balance_classes"]
+    assert not re.search("% accuracy", " ".join([*comparison.recommendation, *(c.sentence for c in group.checks)]))
+    assert benchmark(*study, "metric=accuracy").groups[0].metric == "accuracy"
 
 
 def test_patients_and_controls_are_pooled_and_tested_across_subjects(benchmark, run):

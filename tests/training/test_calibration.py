@@ -9,9 +9,12 @@ from mne.filter import filter_data
 from scipy import special
 
 import eegbench
+from eegbench.features.cache import TrialRecord
 from eegbench.features.conversion import Part
 from eegbench.features.spectral import entropy_of
 from eegbench.features.whitening import WhitenedEntropy, WhitenedSignal
+from eegbench.splits import NewStimuli
+from eegbench.splits.calibration import Calibration
 from eegbench.training.temperature import temperature_of
 from tests.datasets.files import refusal
 from tests.models.building import layout
@@ -127,3 +130,15 @@ def test_predict_doubts_another_gain_another_spectrum_and_calibration_of_one_cla
     assert "Check its gain" in doubts(plain, write_fif("loud_raw.fif", 10 * noise(1)))
     assert "its spectrum is unlike" in doubts(plain, write_fif("dull_raw.fif", filter_data(noise(1), 128, None, 25)))
     assert "one class only" in doubts(personal, tense, calibration=[calm, again])
+
+
+def test_under_new_stimuli_no_calibration_trial_shows_a_tested_clip():
+    trials = [
+        TrialRecord(str(subject), 1, number + 1, "ab"[number % 2], 10, stimulus=str(number % 4), position=number + 1)
+        for subject, number in np.ndindex(4, 12)
+    ]
+    split = NewStimuli(n_folds=2, stimulus_folds=2, validation_share=0.2)
+    folds = Calibration(1, True).apply(split.folds(trials, validate=False), trials, split.holds_out_stimuli)
+    for fold in folds:
+        assert (len(fold.calibration), len(fold.test)) == (2, 6)
+        assert not {trial.stimulus for trial in fold.labelled} & {trial.stimulus for trial in fold.test}

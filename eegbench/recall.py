@@ -1,0 +1,23 @@
+"""A subject's balanced accuracy over their folds, for models and for cues alike."""
+
+import numpy as np
+
+
+def balanced_over_folds(hits: np.ndarray, sizes: np.ndarray) -> tuple[float, float]:
+    """Return it with its chance level, from (fold, class) counts of right decisions and of all.
+
+    A fold that tests one class would score 0 or 100% by a constant answer, and does not count. If every fold tests one
+    class, they are scored together. A subject who has only one class at all gets NaN.
+    """
+    mixed = np.count_nonzero(sizes, axis=1) > 1
+    if mixed.any():
+        hits = hits[mixed]
+        sizes = sizes[mixed]
+    else:
+        hits = hits.sum(axis=0, keepdims=True)
+        sizes = sizes.sum(axis=0, keepdims=True)
+    classes = np.count_nonzero(sizes, axis=1)
+    if classes.max() < 2:
+        return np.nan, np.nan
+    recalls = np.divide(hits, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
+    return float(np.mean(recalls.sum(axis=1) / classes)), float(np.mean(1 / classes))
