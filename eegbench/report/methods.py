@@ -260,15 +260,18 @@ def _statistics(group: Group) -> list[Passage]:
     if shared.too_few_stimuli:
         passages.append(Passage(" Each class was tested on one stimulus, so they hold for these stimuli only."))
     models = sum(result.row.run.model_traits.reads_eeg for result in ranking.ranked)
-    families = [f"the {counted(models, 'test')} against chance, when choosing a model"]
-    if ranking.pairs:
-        against = " of a model against the best baseline" if ranking.best_baseline else " of pairs of models"
-        families.append(f"the {counted(len(ranking.pairs), 'test')}{against}")
-    return passages + _cited(
-        "Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
-        f"corresponds to that interval. Holm's correction was applied within {', and within '.join(families)}",
-        "correction",
+    against = "of a model against the best baseline" if ranking.best_baseline else "of pairs of models"
+    sizes = {"against chance, when choosing a model": models, against: len(ranking.pairs)}
+    families = [f"the {size} tests {kind}" for kind, size in sizes.items() if size > 1]
+    passages.append(
+        Passage(
+            " Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
+            "corresponds to that interval."
+        )
     )
+    if families:
+        passages += _cited(f"Holm's correction was applied within {', and within '.join(families)}", "correction")
+    return passages
 
 
 def _checks(group: Group) -> Iterator[str]:
