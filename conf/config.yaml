@@ -28,6 +28,7 @@ model:  # what every model has; its own file may change these
 dataset:  # what every data set has
   subjects: all  # names, numbers or ranges, as in [1,2,5-8]
   sessions: all  # numbers, counted from 1
+  channels: all  # channels to keep, as in [FT7,FT8,T7,T8]
   drop_channels: []  # channels to leave out
   allow_flat: false  # interpolate flat channels, with a warning, instead of stopping
 

@@ -11,16 +11,34 @@ from eegbench import moved
 from eegbench.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
-    from eegbench.api import Comparison, Run, benchmark, calibration, compare, load_run, predict, run, shortcuts
+    from eegbench.api import (
+        Comparison,
+        LoadedModel,
+        Run,
+        benchmark,
+        calibration,
+        compare,
+        from_arrays,
+        from_epochs,
+        load_model,
+        load_run,
+        predict,
+        run,
+        shortcuts,
+    )
 
 __all__ = [
     "Comparison",
+    "LoadedModel",
     "Run",
     "TrainingError",
     "UserError",
     "benchmark",
     "calibration",
     "compare",
+    "from_arrays",
+    "from_epochs",
+    "load_model",
     "load_run",
     "predict",
     "run",

@@ -1,23 +1,42 @@
 """The Python interface, for notebooks and scripts. Mistakes raise `UserError`, failed folds `TrainingError`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from eegbench.config import compose as config
-from eegbench.config.overrides import for_hydra, from_python
+from eegbench.config import objects
+from eegbench.config.overrides import for_hydra, from_python, values_of
+from eegbench.datasets.in_memory import InMemory, from_arrays, from_epochs
 from eegbench.errors import Findings, UserError
-from eegbench.formats.source import FileHints
-from eegbench.options import build
-from eegbench.prediction.predicting import predict_file
+from eegbench.prediction.predicting import LoadedModel
 from eegbench.report import comparison, exports
 from eegbench.report.comparison import Comparison
+from eegbench.results.naming import key_of
 from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment
+from eegbench.storage import Store, require_writable
 from eegbench.terminal import Terminal
+from eegbench.tracking.addresses import folder_at, is_address
 
-__all__ = ["Comparison", "Run", "benchmark", "calibration", "compare", "load_run", "predict", "run", "shortcuts"]
+__all__ = [
+    "Comparison",
+    "LoadedModel",
+    "Run",
+    "benchmark",
+    "calibration",
+    "compare",
+    "from_arrays",
+    "from_epochs",
+    "load_model",
+    "load_run",
+    "predict",
+    "run",
+    "shortcuts",
+]
 
 
 def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object) -> Run:
@@ -32,7 +51,9 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
     quiet : bool
         Print nothing.
     **settings
-        Settings as keywords, with `__` for the dot: `run(model="linear", trainer__max_epochs=5)`.
+        Settings as keywords, with `__` for the dot: `run(model="linear", trainer__max_epochs=5)`. `dataset` may
+        be what `from_arrays` or `from_epochs` returns. `model` may be a scikit-learn classifier, a function from a
+        `Layout` to a torch module, a subclass of `Model`, or a pair of one of these and a dict of its settings.
 
     Returns
     -------
@@ -45,7 +66,8 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
     TrainingError
         If a fold failed. The others are stored.
     """
-    composed = config.compose(_words(overrides, config_dir, settings))
+    with _command(overrides, config_dir, settings) as words:
+        composed = config.compose(words)
     if composed.study:
         raise UserError(f"this experiment is several runs. Call eegbench.{composed.study}() with the same settings.")
     if config.is_sweep(composed):
@@ -54,7 +76,11 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
 
 
 def benchmark(
-    *overrides: str, config_dir: str | Path | None = None, quiet: bool = False, **settings: object
+    *overrides: str,
+    models: Mapping[str, Any] | None = None,
+    config_dir: str | Path | None = None,
+    quiet: bool = False,
+    **settings: object,
 ) -> Comparison:
     """Do `experiment=benchmark`: tune every model that applies, run the checks, and recommend one.
 
@@ -62,6 +88,9 @@ def benchmark(
     ----------
     *overrides, config_dir, quiet, **settings
         As for `run`. The words `model=a,b` and `seed=0,1` may list values.
+    models : dict, optional
+        Models of your own by name, each as for `model` of `run`. They take the place of the built-in networks, and meet
+        the plain baselines; or they join those that `model=a,b` names.
 
     Returns
     -------
@@ -70,8 +99,8 @@ def benchmark(
     """
     from eegbench.studies.benchmark import run_benchmark
 
-    words = _words(["experiment=benchmark", *overrides], config_dir, settings, sweep=True)
-    return run_benchmark(words, Terminal(quiet=quiet))
+    with _command(["experiment=benchmark", *overrides], config_dir, settings, sweep=True, models=models) as words:
+        return run_benchmark(words, Terminal(quiet=quiet))
 
 
 def shortcuts(
@@ -91,7 +120,8 @@ def shortcuts(
     """
     from eegbench.studies.shortcuts import run_shortcuts
 
-    return run_shortcuts(_words(["experiment=shortcuts", *overrides], config_dir, settings), Terminal(quiet=quiet))
+    with _command(["experiment=shortcuts", *overrides], config_dir, settings) as words:
+        return run_shortcuts(words, Terminal(quiet=quiet))
 
 
 def calibration(
@@ -111,14 +141,104 @@ def calibration(
     """
     from eegbench.studies.calibration import run_calibration
 
-    return run_calibration(_words(["experiment=calibration", *overrides], config_dir, settings), Terminal(quiet=quiet))
+    with _command(["experiment=calibration", *overrides], config_dir, settings) as words:
+        return run_calibration(words, Terminal(quiet=quiet))
 
 
-def _words(
-    overrides: Sequence[str], config_dir: str | Path | None, settings: Mapping[str, object], sweep: bool = False
-) -> list[str]:
-    words = [*overrides, *(f"{key.replace('__', '.')}={from_python(value)}" for key, value in settings.items())]
-    return [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in words)]
+@contextmanager
+def _command(
+    overrides: Sequence[str],
+    config_dir: str | Path | None,
+    keywords: Mapping[str, Any],
+    sweep: bool = False,
+    models: Mapping[str, Any] | None = None,
+) -> Iterator[list[str]]:
+    """Yield a call's arguments as words in Hydra's grammar, for as long as its objects are choices of `model`."""
+    settings = {_dotted(key): value for key, value in keywords.items()}
+    own = dict(models or {})
+    data = settings.pop("dataset") if isinstance(settings.get("dataset"), InMemory) else None
+    if not isinstance(settings.get("dataset", ""), str | list):
+        raise UserError("dataset must be a name, or what from_arrays or from_epochs returns.")
+    if not isinstance(settings.get("model", ""), str | list):
+        name = objects.name_for(settings["model"])
+        own[name] = settings["model"]
+        settings["model"] = name
+
+    words = [*overrides, *(f"{key}={from_python(value)}" for key, value in settings.items())]
+    words = [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in words)]
+    if models:
+        words = _with_models(words, list(models))
+    if data:
+        words += _words_for(data, words)
+    with objects.as_choices(own):
+        yield words
+
+
+def _dotted(keyword: str) -> str:
+    """A Pipeline's own `__` stays, as in `model__svc__C`."""
+    is_of_a_step = keyword.startswith("model__") and not keyword.startswith("model__arguments__")
+    return keyword.replace("__", ".", 1 if is_of_a_step else -1)
+
+
+def _with_models(words: list[str], names: list[str]) -> list[str]:
+    if chosen := [word for word in words if key_of(word) == "model"]:
+        listed = dict.fromkeys([*(name.strip("\"'") for name in values_of(chosen[-1])), *names])
+        return [*(word for word in words if word not in chosen), f"model={','.join(listed)}"]
+    if "benchmark.models" in map(key_of, words):
+        raise UserError("models= takes the place of benchmark.models. To add built-in ones, name all with model=a,b.")
+    return [*words, f"benchmark.models={from_python(names)}"]
+
+
+def _words_for(data: InMemory, words: Sequence[str]) -> list[str]:
+    if clashing := {"dataset", "dataset.manifest"} & set(map(key_of, words)):
+        raise UserError(f"the data is given as an object, so {min(clashing)} cannot be set too.")
+    placing = [word for word in words if key_of(word) in ("output_dir", "experiment", "hydra.searchpath")]
+    output_dir = Path(config.compose(placing).output_dir).expanduser()
+    require_writable(output_dir, "output_dir")
+    manifest = data.manifest(Store(output_dir / "cache" / "given"))
+    return ["dataset=recordings", f"dataset.manifest={from_python(manifest)}"]
+
+
+def load_model(
+    run: str | Path | Run,
+    *,
+    fold: int | None = None,
+    model: Any = None,
+    config_dir: str | Path | None = None,
+    output_dir: str | Path = "outputs",
+    **person: Any,
+) -> LoadedModel:
+    """Load a run's weights once, to classify many recordings or to look into its network.
+
+    Parameters
+    ----------
+    run : Run, str or Path
+        The run, its folder, or its `runs:/` address in MLflow.
+    fold : int, optional
+        Use this fold alone. The default is the mean of all.
+    model : callable, optional
+        For a run whose model was a function or a class in another notebook or script: that object again.
+    config_dir : str or Path, optional
+        The folder that holds your own model's file.
+    output_dir : str or Path
+        Whose MLflow store holds the address, unless `MLFLOW_TRACKING_URI` names another.
+    **person
+        The arguments of `LoadedModel.calibrate`.
+
+    Returns
+    -------
+    LoadedModel
+    """
+    config.use_config_dir(config_dir)
+    source = model[0] if isinstance(model, tuple) else model
+    loaded = LoadedModel(_stored(run, output_dir), fold, source).load()
+    return loaded.calibrate(**person) if person else loaded
+
+
+def _stored(run: str | Path | Run, output_dir: str | Path = "outputs") -> Run:
+    if isinstance(run, Run):
+        return run
+    return Run(folder_at(str(run), Path(output_dir).expanduser()) if is_address(run) else run)
 
 
 def load_run(folder: str | Path) -> Run:
@@ -175,12 +295,12 @@ def compare(
 
 def predict(
     run: str | Path | Run,
-    file: str | Path,
+    file: Any,
     *,
     fold: int | None = None,
-    calibration: Sequence[str | Path] = (),
+    calibration: Any = (),
     subject: str | None = None,
-    baseline: str | Path | None = None,
+    baseline: Any = None,
     onset: float = 0.0,
     duration: float | None = None,
     rate: float | None = None,
@@ -188,14 +308,14 @@ def predict(
     unit: str | float | None = None,
     config_dir: str | Path | None = None,
 ) -> pd.DataFrame:
-    """Classify each window of a recording with a stored run.
+    """Classify each window of a recording with a stored run. For many recordings, use `load_model`.
 
     Parameters
     ----------
     run : Run, str or Path
         The run, or its folder.
-    file : str or Path
-        The recording.
+    file : str, Path, Raw or array
+        The recording. An array is (channel, time) in µV, with the channels and the rate of the run's recordings.
     fold : int, optional
         Use this fold alone. The default is the mean of all.
     calibration : list of str or Path
@@ -218,18 +338,14 @@ def predict(
         `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class.
     """
     config.use_config_dir(config_dir)
-    findings = Findings()
-    table = predict_file(
-        run if isinstance(run, Run) else Run(run),
-        Path(file),
-        findings,
-        fold=fold,
-        calibration=list(map(Path, [calibration] if isinstance(calibration, str | Path) else calibration)),
+    return LoadedModel(_stored(run), fold).predict(
+        file,
+        calibration=calibration,
         subject=subject,
-        baseline=None if baseline is None else Path(baseline),
+        baseline=baseline,
         onset=onset,
         duration=duration,
-        hints=build(FileHints, {"rate": rate, "channel_names": list(channel_names), "unit": unit}, ""),
+        rate=rate,
+        channel_names=channel_names,
+        unit=unit,
     )
-    Terminal(stderr=True).findings(findings)
-    return table

@@ -20,7 +20,9 @@ from eegbench.features.entries import Entries
 from eegbench.features.layout import Layout
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Recipe
+from eegbench.formats.source import FileHints
 from eegbench.normalisation import Normalisation
+from eegbench.prediction.predicting import LoadedModel
 from eegbench.report import page
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.recommendation import recommendation
@@ -200,3 +202,11 @@ def against_chance(models: pd.DataFrame, subjects: int) -> list[str]:
         "Above chance by recognising the stimulus": (answers == "yes") & by_stimulus,
     }
     return [f"{text}: {listing(models.loc[which, 'model'], 100)}." for text, which in findings.items() if which.any()]
+
+
+def predict_file(
+    run: Run, file: Path, findings: Findings, *, fold: int | None, hints: FileHints, **options: Any
+) -> pd.DataFrame:
+    """Its notes and warnings are printed, and not added to `findings`."""
+    told = {"rate": hints.rate, "channel_names": hints.channel_names, "unit": hints.unit}
+    return LoadedModel(run, fold).predict(file, **told, **options)

@@ -67,19 +67,24 @@ def build(cls: type[T], options: Mapping[str, Any], group: str) -> T:
 
 def locate(target: str, base: type[T], group: str) -> type[T]:
     """Import the class that a config's `_target_` names."""
-    module, _, name = target.rpartition(".")
-    try:
-        found = getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise UserError(
-            f"{group}._target_={target} cannot be imported: {error}.\n"
-            "Its file must be in the current folder, in the folder given to --config-dir, or installed."
-        ) from None
+    found = imported(target, group)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise UserError(f"{group}._target_={target} must be a subclass of {base.__module__}.{base.__name__}.")
     if issubclass(found, Extensible):
         require_current(found)
     return found
+
+
+def imported(target: str, group: str) -> Any:
+    """Import whatever a config's `_target_` names."""
+    module, _, name = target.rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise UserError(
+            f"{group}._target_={target} cannot be imported: {error}.\n"
+            "Its file must be in the current folder, in the folder given to --config-dir, or installed."
+        ) from None
 
 
 def _converted(key: str, value: object, hint: Any) -> Any:

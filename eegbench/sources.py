@@ -37,19 +37,35 @@ def require_unchanged(cls: type, imported: str) -> None:
         )
 
 
+def is_users_own(module: str) -> bool:
+    """Whether a module is a notebook, a script or a file of the user's, and not an installed library."""
+    file = _file_of(module)
+    return module == "__main__" or (file.suffix == ".py" and not _is_installed(file))
+
+
+def _is_installed(file: Path) -> bool:
+    libraries = [PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
+    return any(map(file.is_relative_to, libraries)) or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+
+
 def module_digest(start: str) -> str:
-    """Hash a module with those that it imports from its own package or from the user's folders."""
+    """Hash the `module_files`. It is empty if there are none."""
+    files = module_files(start)
+    return digest({name: file_digest(file) for name, file in files.items()}) if files else ""
+
+
+def module_files(start: str) -> dict[str, Path]:
+    """Return the file of a module, and of those that it imports from its own package or from the user's folders."""
     home = start.partition(".")[0]
-    installed = [PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
-    found: dict[str, str] = {}
+    found: dict[str, Path] = {}
     pending = [start]
     while pending:
         name = pending.pop()
         file = _file_of(name)
-        library = name.partition(".")[0] != home and any(map(file.is_relative_to, installed))
+        library = name.partition(".")[0] != home and _is_installed(file)
         if name in found or library or file.suffix != ".py" or not file.is_file():
             continue
-        found[name] = file_digest(file)
+        found[name] = file
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
@@ -57,7 +73,7 @@ def module_digest(start: str) -> str:
             elif isinstance(node, ast.ImportFrom):
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 pending += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-    return digest(found) if found else ""
+    return found
 
 
 def _file_of(module: str) -> Path:

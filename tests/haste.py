@@ -8,6 +8,7 @@ import sys
 import threadpoolctl
 from hydra._internal import config_loader_impl
 from hydra._internal.config_repository import ConfigRepository
+from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.plugins.sweeper import Sweeper
 from pytorch_lightning.trainer.connectors import callback_connector
@@ -29,7 +30,10 @@ def _remembered(function, key):
 
 def _unless_a_users_own(repository, config_path):
     sources = repository.get_sources()
-    return None if any("searchpath" in each.provider for each in sources) else (config_path, str(sources))
+    has_objects = "model" in ConfigStore.instance().repo
+    return (
+        None if has_objects or any("searchpath" in each.provider for each in sources) else (config_path, str(sources))
+    )
 
 
 def _of_the_same_files(loader, defaults, repo):

@@ -119,4 +119,4 @@ def write_example_model():
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
-    return list(files.values())
+    return files

@@ -13,7 +13,7 @@ LAYERS = [
     {"errors"},
     {"storage", "terminal"},
     {"sources"},
-    {"options"},
+    {"options", "fingerprints"},
     {"electrodes"},
     {"formats"},
     {"datasets", "papers"},

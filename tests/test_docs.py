@@ -88,12 +88,20 @@ def test_every_command_runs(cli, desk, page, monkeypatch):
         assert reply.status == 0, (words, reply.err)
 
 
-def test_the_python_examples_run(desk):
-    namespace = {}
+def test_the_python_examples_run(desk, capsys):
+    namespace = {"run_briefly": run_briefly, "benchmark_briefly": benchmark_briefly}
     for block in blocks(ROOT / "docs/python.md", "python"):
-        exec(block.replace("eegbench.run(", "run_briefly("), namespace := namespace | {"run_briefly": run_briefly})
-    assert namespace["comparison"].verdicts
-    assert list(namespace["probabilities"]) == ["window", "onset", "predicted", "p_calm", "p_tense"]
+        exec(re.sub(r"eegbench\.(run|benchmark)\(", r"\1_briefly(", block), namespace)
+    scores = namespace["comparison"].models.set_index("model")["accuracy"]
+    assert scores[["forest tuned", "net tuned"]].min() > 0.9
+    assert namespace["model"].predict(namespace["piece"])["predicted"].tolist() == ["tense"]
+    assert namespace["hidden"].shape == (1, 16)
+    assert re.search("window +onset +predicted +p_calm +p_tense", capsys.readouterr().out)
+
+
+def benchmark_briefly(*words, **settings):
+    brief = "benchmark.baselines=[svm]", "benchmark.budget=2", "folds=0", "jobs=1", "pictures=false"
+    return eegbench.benchmark(*words, *brief, **settings)
 
 
 def run_briefly(*words, **settings):

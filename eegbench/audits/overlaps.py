@@ -117,7 +117,7 @@ def _missing_classes(trials: Sequence[TrialRecord], folds: Sequence[Fold], findi
         }
         for side, members in sides.items():
             for label in sorted(classes - {trial.label for trial in members}) if members else ():
-                lacking[side, label].append(f"{fold.number} (subject {listing(fold.subjects, 2)})")
+                lacking[side, label].append(f"{fold.number} (subject {listing(fold.subjects, 2) or 'none'})")
     for (side, label), places in lacking.items():
         remark = " Balanced accuracy there covers the other classes only." if side == "test" else ""
         findings.warnings.append(

@@ -62,6 +62,8 @@ def load(sources: Sequence[str | Path | Run], findings: Findings) -> list[Run]:
             run = Run(folder)
             if not run.summary.folds_done:
                 raise UserError(f"{folder} finished no fold.")
+            if run.summary.final:
+                raise UserError(f"{folder} is a final model, which has no test score.")
             findings.notes += [f"Warning: {text}" for text in run.verify()]
             runs.append(run)
     if not runs:

@@ -28,10 +28,11 @@ class JobConfig:
         for key, value in values.items():
             group, _, name = key.rpartition(".")
             siblings = OmegaConf.select(composed, group) if group else composed
-            if name not in siblings.keys():  # noqa: SIM118, since `in` would not find a setting that has no value yet
+            is_new = name not in siblings.keys()  # noqa: SIM118, since `in` would miss a setting without a value
+            if is_new and key != "model.seconds":  # a model with the axis `time` need not name it
                 raise UserError(f"{key} is not a setting. {suggestion(name, siblings)}")
-            OmegaConf.update(composed, key, value, merge=False)
-            composed.hydra.overrides.task.append(f"{key}={from_python(value)}")
+            OmegaConf.update(composed, key, value, merge=False, force_add=True)
+            composed.hydra.overrides.task.append(f"{'+' if is_new else ''}{key}={from_python(value)}")
         return JobConfig(composed, self._study_words)
 
     def settings(self, *, own_protocol: bool = False) -> Settings:

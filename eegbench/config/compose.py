@@ -32,6 +32,9 @@ _EXTRAS = {
 }
 
 
+OmegaConf.register_new_resolver("data", lambda name: f"<data:{name}>", replace=True)  # see models/sizes.py
+
+
 def use_config_dir(folder: str | Path | None) -> list[str]:
     """Let a user's classes be imported from the current and the given folder. Return the override for its configs."""
     folders = [Path.cwd()] if folder is None else [Path(folder).absolute(), Path.cwd()]

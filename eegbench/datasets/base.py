@@ -76,6 +76,7 @@ class Request:
     window: float = 1.0
     positions: bool = False  # whether the model needs every row to have one
     mapper: Mapper = field(default=in_turn, compare=False)
+    channels: tuple[str, ...] | None = None  # those that `dataset.channels` keeps; the others are dropped afterwards
 
 
 @dataclass(kw_only=True)

@@ -161,7 +161,7 @@ class ContinuousDataset(Dataset, FileHints):
         if unused := survey.unused:
             findings.notes.append(f"Left out {counted(len(unused), 'event')} not chosen as trials: {tally(unused)}.")
         survey.name_idle_hints(self, findings)
-        names = survey.common_channels(request.modalities, self.drop_channels, findings)
+        names = survey.common_channels(request.modalities, self.drop_channels, findings, request.channels)
         rate = survey.rate(findings)
 
         trials = self.with_baselines(cutting.with_ordinals(trials), survey, findings)

@@ -51,7 +51,13 @@ class Survey:
                 f"dataset.eeg_channels: there is no channel {name}. {suggestion(name, sorted(names))}"
             )
 
-    def common_channels(self, modalities: tuple[str, ...], dropped: tuple[str, ...], findings: Findings) -> list[str]:
+    def common_channels(
+        self,
+        modalities: tuple[str, ...],
+        dropped: tuple[str, ...],
+        findings: Findings,
+        kept: tuple[str, ...] | None = None,
+    ) -> list[str]:
         """Return the wanted channels that every file has, in an order that does not depend on the files'."""
         wanted = {
             path: [channel.name for channel in header.channels if channel.modality in modalities]
@@ -60,6 +66,8 @@ class Survey:
         counts = Counter(name for names in wanted.values() for name in names)
         common = [name for name, count in counts.items() if count == len(wanted)]
         partial = [name for name in counts if name not in common and not is_named(name, dropped)]
+        if kept is not None:
+            partial = [name for name in partial if is_named(name, kept)]
         lacking = [path.name for path, names in wanted.items() if not set(partial) <= set(names)]
         if not common:
             poorest = min(wanted, key=lambda path: len(wanted[path]))

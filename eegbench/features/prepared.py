@@ -59,6 +59,12 @@ class PreparedData:
         return list(dict.fromkeys(trial.subject for trial in self.trials))
 
     @property
+    def channel_order(self) -> tuple[str, ...] | None:
+        """All channels as the recordings have them, if they agree in that."""
+        orders = {recording.channels for recording in self.recordings}
+        return orders.pop() if len(orders) == 1 else None
+
+    @property
     def unused_channels(self) -> list[str]:
         if self.supplied:
             return list(self.recipe.drop_channels)
@@ -77,6 +83,7 @@ def prepare(
     quality: Quality | None = None,
     align: bool = False,
     mapper: Mapper = in_turn,
+    channels: tuple[str, ...] | None = None,
 ) -> PreparedData:
     """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
     aligned = align and not wanted.seconds and not wanted.tangent_ridge
@@ -95,6 +102,7 @@ def prepare(
         window,
         wanted.needs_positions,
         mapper,
+        channels,
     )
     recordings = []
     with findings.listening(), findings.collecting():
@@ -102,15 +110,11 @@ def prepare(
     if not recordings:
         findings.raise_problems()
         raise UserError("the data set has no recordings.")
-    known = list(dict.fromkeys(name for recording in recordings for name in recording.channels))
-    for name in dataset.drop_channels:
-        if not is_named(name, known):
-            findings.problems.append(f"dataset.drop_channels: there is no channel {name}. {suggestion(name, known)}")
-
+    dropped = _dropped_channels(recordings, channels, dataset.drop_channels, findings)
     if quality and recordings[0].supplied:
         _refuse_repairs(quality)
 
-    shared = (modalities, dataset.drop_channels, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
+    shared = (modalities, dropped, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
     if wanted.seconds:
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
     else:
@@ -145,10 +149,10 @@ def prepare(
     table, labelling, unlabelled = _selected(table, dataset, findings)
     labels = {record.label for record, _ in table}
     classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
-    rows, channels = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
+    rows, read = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
     layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge)
     trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
-    data = PreparedData(trials, layout, recipe, recordings, channels, index["source_rate"], index["seconds"])
+    data = PreparedData(trials, layout, recipe, recordings, read, index["source_rate"], index["seconds"])
     data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
     data.labelling = labelling
     data.unlabelled = unlabelled
@@ -156,6 +160,21 @@ def prepare(
     data.measures = _measures(table)
     data.ranges = measure_ranges(trial["measures"] for _, trial in table)
     return data
+
+
+def _dropped_channels(
+    recordings: list[Recording], kept: tuple[str, ...] | None, dropped: tuple[str, ...], findings: Findings
+) -> tuple[str, ...]:
+    """Return those that `dataset.drop_channels` names, and those that `dataset.channels` does not."""
+    known = list(dict.fromkeys(name for recording in recordings for name in recording.channels))
+    for setting, names in {"channels": kept or (), "drop_channels": dropped}.items():
+        for name in names:
+            if not is_named(name, known):
+                findings.problems.append(f"dataset.{setting}: there is no channel {name}. {suggestion(name, known)}")
+    if kept is None:
+        return dropped
+    findings.raise_problems()
+    return (*dropped, *(name for name in known if not is_named(name, kept) and not is_named(name, dropped)))
 
 
 def _refuse_repairs(quality: Quality) -> None:
@@ -239,7 +258,7 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
             findings.problems.append(
                 f"{trial.recording}: {trial} has {counted(trial.windows, 'window')} of {data.window_seconds:g} s, "
                 f"and the model reads {wanted.windows} at once.\n"
-                "Leave it out, or lower model.windows or features.window."
+                f"Leave it out, or lower {'model.seconds' if wanted.seconds else 'model.windows or features.window'}."
             )
     labels = {trial.label for trial in data.trials}
     if len(labels) < 2 and not findings.problems and len(dataset.class_order()) < 2:

@@ -11,7 +11,7 @@ import numpy as np
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import matfile
 from eegbench.formats.limits import require_plausible_size
-from eegbench.formats.source import FileHints, Source, Trace
+from eegbench.formats.source import FROM_PYTHON, FileHints, Source, Trace
 from eegbench.text import listing
 
 SUFFIXES = (".npy", ".npz", ".mat")
@@ -27,15 +27,20 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
     if array.ndim != 2:
         raise UserError(
             f"{name} has shape {array.shape}, and a recording has two axes: channels and samples.\n"
-            "Save each trial as a file of its own, or all of them as MNE epochs."
+            f"Save each trial as a file of its own. {FROM_PYTHON}"
         )
     require_plausible_size(array.size)
-    told = len(hints.channel_names)
-    data = array.T if (array.shape[1] == told if told in array.shape else array.shape[0] > array.shape[1]) else array
 
     def called(pattern: re.Pattern[str]) -> list[np.ndarray]:
         return [value for key, value in variables.items() if pattern.fullmatch(key.rpartition(".")[2])]
 
+    told = len(hints.channel_names)
+    if told in array.shape:
+        data = array.T if array.shape[1] == told else array
+    elif any(value.shape == array.shape[:1] and _are_names(value) for value in called(_NAMES)):
+        data = array
+    else:
+        data = array.T if array.shape[0] > array.shape[1] else array
     rates = {float(value.item()) for value in called(_RATE) if value.size == 1 and value.dtype.kind in "iuf"}
     listed = [value for value in called(_NAMES) if value.shape == (len(data),) and value.dtype.kind in "UO"]
     traces = [Trace(str(label).strip()) for label in listed[0]] if listed else [Trace(None)] * len(data)
@@ -44,6 +49,11 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
     vectors = {key: value for key, value in variables.items() if key != name and value.shape == data.shape[1:]}
     source.columns = {key: partial(_as_codes, value) for key, value in vectors.items()}
     return source
+
+
+def _are_names(values: np.ndarray) -> bool:
+    """Labels of samples repeat, and names of channels do not."""
+    return values.dtype.kind in "UO" and len(set(map(str, values))) == len(values)
 
 
 def _as_codes(values: np.ndarray) -> np.ndarray:
@@ -64,7 +74,7 @@ def variables_in(path: Path) -> Mapping[str, Any]:
     except Exception as error:  # a damaged file fails in the parser with almost any type of error
         raise UserError(
             f"it cannot be read as arrays of numbers ({error}). Pickled objects are never loaded; save it with "
-            "numpy.save."
+            f"numpy.save.\n{FROM_PYTHON}"
         ) from None
 
 
@@ -84,7 +94,9 @@ def _signal(variables: dict[str, np.ndarray], wanted: str | None) -> tuple[str, 
         raise UserError(f"dataset.variable: it has no array of samples called {wanted}. {suggestion(wanted, numeric)}")
     found = [wanted] if wanted else [key for key, value in numeric.items() if value.ndim > 1] or list(numeric)
     if not found:
-        raise UserError(f"it holds no array of channels and samples, only: {listing(variables) or 'nothing'}.")
+        raise UserError(
+            f"it holds no array of channels and samples, only: {listing(variables) or 'nothing'}.\n{FROM_PYTHON}"
+        )
     if len(found) > 1:
         raise UserError(f"{listing(found)} could each be the recording. Name one with dataset.variable.")
     return found[0], numeric[found[0]]

@@ -163,13 +163,7 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
     problems = [f"there are two columns called {name}. Remove one." for name in known if plain.count(name) > 1]
     others = [cell for cell, word in zip(header, plain, strict=True) if cell and word not in known]
     for name in [name for name in known if name not in (*plain, "end") or name in set(required) - set(plain)]:
-        alike = [
-            cell
-            for cell in others
-            if name in tables.plain_heading(cell)
-            or difflib.get_close_matches(name, [tables.plain_heading(cell)], 1, 0.8)
-        ]
-        alike += [cell for cell in others if tables.plain_heading(cell) in _ALIKE.get(name, ())]
+        alike = [cell for cell in others if _looks_like(cell, name)]
         if name in required:
             problems.append(f"there is no column {name}. {suggestion(name, filter(None, header))}")
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
@@ -180,6 +174,17 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
     if problems:
         raise UserError(*problems)
     return {name: plain.index(heading) for name, heading in names.items() if heading in plain}
+
+
+def _looks_like(heading: str, name: str) -> bool:
+    plain = tables.plain_heading(heading)
+    return name in plain or plain in _ALIKE.get(name, ()) or bool(difflib.get_close_matches(name, [plain], 1, 0.8))
+
+
+def tells_where(heading: str) -> bool:
+    """Whether a column says, or may be taken to say, where a trial's signal is."""
+    is_ours = tables.plain_heading(heading) in ("path", "start", "end")
+    return is_ours or _looks_like(heading, "onset") or _looks_like(heading, "duration")
 
 
 def whole_number(cell: str) -> int | None:

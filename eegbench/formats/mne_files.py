@@ -12,7 +12,7 @@ import numpy as np
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats.limits import require_plausible_size
-from eegbench.formats.source import Annotation, Source, Trace
+from eegbench.formats.source import FROM_PYTHON, Annotation, Source, Trace
 from eegbench.formats.timeline import Timeline
 
 _TRUNCATED = re.compile("does not match the file size|Invalid tag with only")
@@ -51,7 +51,9 @@ def mne_reading() -> Iterator[list[str]]:
         if needed := re.search(r"module (\w+)\S* is needed|No module named '(\w+)", reason):
             module = needed[1] or needed[2]
             raise UserError(f"MNE reads this format through {module}. Install it: pip install {module}") from None
-        raise UserError(f"it cannot be read ({reason}). Check that it is whole, and a recording.") from None
+        raise UserError(
+            f"it cannot be read ({reason}). Check that it is whole, and a recording.\n{FROM_PYTHON}"
+        ) from None
     finally:
         log.handlers = handlers
     for warning in caught:

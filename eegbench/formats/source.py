@@ -20,6 +20,8 @@ Annotation = tuple[float, float, str]
 BREAK = "EDGE boundary"
 """The annotation of a place where two stretches were joined that are not consecutive in time."""
 
+FROM_PYTHON = "Data in any other layout can be loaded in Python, and given to eegbench.from_arrays."
+
 _READ_AT_ONCE = 2**20  # values, which cost less than several short reads
 
 

@@ -16,7 +16,7 @@ from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
 from eegbench.sources import Extensible
 
-__all__ = ["Batch", "Layout", "Model", "Pool"]
+__all__ = ["Batch", "FittedAtOnce", "Layout", "Model", "Pool"]
 
 
 class Batch(NamedTuple):

@@ -1,5 +1,6 @@
 """A model's config, from which a new model is built for each fold."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -7,11 +8,24 @@ from typing import Any
 
 import torch
 
-from eegbench.errors import TrainingError, UserError
+from eegbench.errors import Findings, TrainingError, UserError
 from eegbench.features.layout import Layout
+from eegbench.models.adapter import Adapter
 from eegbench.models.base import Model
+from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
-from eegbench.options import checked, locate
+from eegbench.models.plain_module import PlainModule
+from eegbench.models.targets import is_estimator, source_of
+from eegbench.options import checked
+from eegbench.sources import require_current
+
+
+def class_for(source: Any) -> type[Model]:
+    """Return a subclass of `Model` itself, and for anything else the adapter that wraps it."""
+    if isinstance(source, type) and issubclass(source, Model):
+        require_current(source)
+        return source
+    return Estimator if is_estimator(source) else PlainModule
 
 
 @dataclass(frozen=True)
@@ -24,7 +38,16 @@ class ModelSpec:
 
     @classmethod
     def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
-        model = locate(target, Model, "model")
+        return cls.of(source_of(target, options), options, optimisation)
+
+    @classmethod
+    def of(cls, source: Any, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
+        """`source` is the class, the function or the object that makes the model."""
+        model = class_for(source)
+        if issubclass(model, Adapter):
+            return cls(model, model.options_for(source, options), optimisation, model.source_digest)
+        if "fingerprint" not in inspect.signature(model).parameters:  # a class that was given from Python has one
+            options = {key: value for key, value in options.items() if key != "fingerprint"}
         first = {name: values[0] for name, values in model.auto_values.items() if options.get(name) == "auto"}
         options = checked(model, {**options, **first}, "model", given=("data",))
         return cls(model, options, optimisation, model.source_digest, tuple(first))
@@ -46,18 +69,21 @@ class ModelSpec:
         model.optimisation = self.optimisation
         return model
 
-    def check(self, data: Layout) -> int:
+    def check(self, data: Layout, findings: Findings | None = None) -> int:
         """Refuse a model that does not fit the data, and return its number of parameters."""
         with torch.random.fork_rng([]), torch.no_grad():
             model = self.build(data).eval()
-            model.verify()
-            batch = torch.randn(2, *data.shape)
-            try:
-                shape = tuple(model(batch).shape)
-            except (RuntimeError, ValueError, IndexError, AssertionError, AttributeError, TypeError) as error:
-                raise UserError(
-                    f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {error}"
-                ) from None
+            with (findings or Findings()).listening():
+                model.verify()
+            if not model.at_once:  # the others can answer only once they are fitted
+                self._require_logits(model, data)
+        return sum(parameter.numel() for parameter in model.parameters())
+
+    def _require_logits(self, model: Model, data: Layout) -> None:
+        batch = torch.randn(2, *data.shape)
+        try:
+            shape = tuple(model(batch).shape)
+        except (RuntimeError, ValueError, IndexError, AssertionError, AttributeError, TypeError) as error:
+            raise UserError(f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {error}") from None
         if shape != (2, data.n_classes):
             raise UserError(f"{self.cls.__name__} returns shape {shape} for 2 samples of {data.n_classes} classes.")
-        return sum(parameter.numel() for parameter in model.parameters())

@@ -23,11 +23,10 @@ def draw_run(
 ) -> None:
     folder.mkdir(exist_ok=True)
     with canvas.drawing():
-        figures = {
-            "confusion_matrix": scores.confusion_matrix(tables["predictions"], layout.classes),
-            "learning_curves": scores.learning_curves(tables["curves"]),
-            "score_by_subject": scores.score_by_subject(tables["subjects"], metric),
-        }
+        figures = {"learning_curves": scores.learning_curves(tables["curves"])}
+        if "subjects" in tables:  # a final model tests nobody
+            figures["confusion_matrix"] = scores.confusion_matrix(tables["predictions"], layout.classes)
+            figures["score_by_subject"] = scores.score_by_subject(tables["subjects"], metric)
         if "importance" in tables:
             figures["importance"] = importance_maps(tables["importance"], tables["folds"], layout)
         for name, figure in chain(figures.items(), model_pictures([fold.views for fold in folds], layout)):

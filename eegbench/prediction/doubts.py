@@ -1,7 +1,6 @@
 """Reasons not to believe a prediction."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -26,7 +25,7 @@ def about_the_run(run: Run, fold: int | None) -> Iterator[str]:
 
 
 def outside(
-    file: Path, trials: Iterable[Mapping[str, float]], ranges: Mapping[str, Sequence[float]], of: str
+    file: str, trials: Iterable[Mapping[str, float]], ranges: Mapping[str, Sequence[float]], of: str
 ) -> Iterator[str]:
     """Compare the trials' measures with the lowest and highest of other recordings, which `of` names."""
     measures = list(trials)

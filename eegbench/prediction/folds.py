@@ -1,43 +1,49 @@
 """A run's stored folds, each with its model, its normalisation and its temperature."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 
 from eegbench.errors import Findings, UserError
-from eegbench.features.conversion import Part
+from eegbench.fingerprints import fingerprint
+from eegbench.models.adapter import code_fingerprint
 from eegbench.models.base import Model
 from eegbench.models.optimisation import Optimisation
+from eegbench.models.plain_module import PlainModule
 from eegbench.models.spec import ModelSpec
+from eegbench.models.targets import source_of
 from eegbench.normalisation import Normalisation
 from eegbench.results import integrity
 from eegbench.results.run import Run
 from eegbench.runner.settings import network_options
 from eegbench.training.samples import EVALUATION_BATCH
+from eegbench.training.stored_model import restored
 from eegbench.training.testing import probabilities
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrainedFold:
     model: Model
     normalisation: Normalisation
     temperature: float
 
     @classmethod
-    def load(cls, run: Run, number: int, findings: Findings) -> "TrainedFold":
+    def load(cls, run: Run, number: int, findings: Findings, source: Any = None) -> "TrainedFold":
+        """`source` is the function or class that makes the model, if its name does not lead to it."""
         layout = run.inputs.layout
         file = run.weights_file(number)
         try:
             stored = torch.load(file, map_location="cpu", weights_only=True)
+            if fault := stored.get("fault"):
+                raise UserError(f"{run.folder} cannot predict: {fault}\nMend the model, and train it again.")
             settings = run.settings.model.options | {"normalize": run.settings.normalize} | stored.get("chosen", {})
             mode = settings.pop("normalize")
-            target = settings["_target_"]
-            with torch.random.fork_rng([]):
-                model = ModelSpec.load(target, network_options(settings), Optimisation()).build(layout).eval()
-            model.load_state_dict(stored["state_dict"])
+            spec = ModelSpec.of(source or _source(run), network_options(settings), Optimisation())
+            model = restored(spec, layout, stored)
             normalisation = Normalisation(mode, layout, run.inputs.recipe.smoothing).loaded(stored)
         except (OSError, RuntimeError, EOFError, KeyError, ValueError, pickle.UnpicklingError) as error:
             reason = str(error).partition("\n")[0][:200]
@@ -45,41 +51,38 @@ class TrainedFold:
         name = file.relative_to(run.folder).as_posix()
         if (record := (run.summary.files or {}).get(name)) and integrity.differs(file, record):
             findings.warnings.append(integrity.changed_warning(run.folder, [name]))
-        if model.source_digest != run.summary.model_source:
-            findings.warnings.append(f"The source of {target} has changed since this run was trained.")
+        if _has_changed(spec, run):
+            findings.warnings.append(
+                f"The source of {run.settings.model.target} has changed since this run was trained."
+            )
         return cls(model, normalisation, stored.get("temperature", 1.0))
 
-    def probabilities(self, subject: str, windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Classify the samples that begin at `starts`, in windows that are converted already."""
-        values = self.normalisation.scaler(subject)(windows)
+    def batches(self, windows: np.ndarray, starts: np.ndarray) -> Iterator[torch.Tensor]:
+        """Yield the samples that begin at `starts`, in windows that are standardised already."""
         span = np.arange(self.normalisation.layout.shape[0])
-        batches = np.split(starts, range(EVALUATION_BATCH, len(starts), EVALUATION_BATCH))
-        inputs = (torch.from_numpy(values[first[:, None] + span]) for first in batches)
-        return probabilities(self.model, inputs, self.temperature)
+        for first in np.split(starts, range(EVALUATION_BATCH, len(starts), EVALUATION_BATCH)):
+            yield torch.from_numpy(windows[first[:, None] + span])
+
+    def probabilities(self, windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        return probabilities(self.model, self.batches(windows, starts), self.temperature)
 
 
-class Person:
-    """Somebody's trials, with the first windows of their samples. Folds that convert them alike share that work."""
+def _source(run: Run) -> Any:
+    model = run.settings.model
+    try:
+        return source_of(model.target, model.options)
+    except UserError:
+        if not model.is_object:
+            raise
+    raise UserError(
+        f"this run's model was the Python object {model.target}, and a run folder holds no code.\n"
+        "Give that object again, as in eegbench.load_model(run, model=my_function)."
+    )
 
-    def __init__(self, name: str, trials: Sequence[tuple[Part, np.ndarray]], calibration: Sequence[Part]) -> None:
-        self.name = name
-        self.trials = trials
-        self.calibration = calibration
-        self._calibrated: dict[str, Normalisation] = {}
-        self._converted: dict[tuple[str, bytes], list[np.ndarray]] = {}
 
-    def classified(self, fold: TrainedFold) -> list[np.ndarray] | None:
-        """Return each trial's probabilities, or None if the fold has no statistics of this person."""
-        own = fold.normalisation
-        if self.calibration:
-            if own.mode not in self._calibrated:
-                own.calibrate(self.name, self.calibration)
-            first = self._calibrated.setdefault(own.mode, own)
-            own.scalers = first.scalers
-            own.centres = first.centres
-        if not own.knows(self.name):
-            return None
-        if (key := (own.mode, own.centres.get(self.name, np.zeros(0)).tobytes())) not in self._converted:
-            self._converted[key] = [own.converted(self.name, part) for part, _ in self.trials]
-        pairs = zip(self._converted[key], self.trials, strict=True)
-        return [fold.probabilities(self.name, windows, starts) for windows, (_, starts) in pairs]
+def _has_changed(spec: ModelSpec, run: Run) -> bool:
+    if spec.cls is PlainModule:
+        options = spec.options
+        now = fingerprint(options["source"]).digest if run.settings.model.is_object else code_fingerprint(options)
+        return bool(now != options["fingerprint"])
+    return spec.source_digest != run.summary.model_source

@@ -1,4 +1,4 @@
-"""A new file, turned into windows exactly as a stored run's own data was."""
+"""A new recording, turned into windows exactly as a stored run's own data was."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,11 +13,12 @@ from eegbench.datasets.events import Event, bad_stretches
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.extraction import Extracted, extract
 from eegbench.features.eye_fitting import products_of, weights_of
-from eegbench.formats.signal_files import SignalFile, open_signals
+from eegbench.formats.signal_files import SignalFile
 from eegbench.formats.source import FileHints
 from eegbench.options import build
+from eegbench.prediction.signals import Signals, name_of, open_array, open_recording
 from eegbench.results.run import Run
-from eegbench.runner.settings import component
+from eegbench.runner.settings import dataset_of
 from eegbench.storage import files_digest
 from eegbench.text import counted, listing
 
@@ -26,7 +27,7 @@ from eegbench.text import counted, listing
 class Pipeline:
     run: Run
     hints: FileHints
-    baseline: Path | None
+    baseline: Signals | None
     findings: Findings
     familiar: bool = False  # whether it has read one of the run's own recordings
     eye_weights: np.ndarray | None = None  # of the person, if the run regresses the eyes out
@@ -35,10 +36,10 @@ class Pipeline:
         self.recipe = self.run.inputs.recipe
         self.channels = self.run.inputs.channels
         self.dataset = self.run.settings.dataset.options
-        if self.baseline and self.dataset.get("baseline") != "subtract":
+        if self.baseline is not None and self.dataset.get("baseline") != "subtract":
             raise UserError("this run subtracts no baseline, so --baseline does not apply.")
 
-    def fit_eyes(self, paths: Sequence[Path], subject: str | None) -> None:
+    def fit_eyes(self, recordings: Sequence[Signals], subject: str | None) -> None:
         """Take the weights that the run fitted to one of its subjects, or else fit them to whole recordings."""
         stored = self.run.inputs.eye_weights
         if subject is not None:
@@ -47,24 +48,26 @@ class Pipeline:
             self.eye_weights = np.array(stored[subject])
             return
         parts = []
-        for path in dict.fromkeys(paths):
-            with self.findings.about(str(path)):
-                trials = [replace(trial, subject="") for _, trial in self._trials(path, 0, None, Findings())]
+        for signals in recordings:
+            with self.findings.about(name_of(signals)):
+                trials = [replace(trial, subject="") for _, trial in self._trials(signals, 0, None, Findings())]
                 parts += products_of(trials, self.recipe.stored)
         self.findings.raise_problems()
         self.eye_weights = next(iter(weights_of(parts).values()), None)
-        if len(paths) == 1:
+        if len(recordings) == 1:
             self.findings.notes.append(
                 "The eyes are regressed out with weights from this file alone. The run had all of a person's "
                 "recordings: give more with --calibration, or name a person of the run with --subject."
             )
 
-    def windows(self, path: Path, onset: float = 0.0, duration: float | None = None) -> dict[int | None, Extracted]:
-        """Return the windows of a recording or, for a file of the run's own data set, of each of its trials."""
-        with self.findings.about(str(path)) as findings, findings.listening():
+    def windows(
+        self, signals: Signals, onset: float = 0.0, duration: float | None = None
+    ) -> dict[int | None, Extracted]:
+        """Return the windows of a recording or, if it holds several trials, of each of them."""
+        with self.findings.about(name_of(signals)) as findings, findings.listening():
             parts = {
                 number: extract(trial, self.recipe.stored, eye_weights=self.eye_weights)
-                for number, trial in self._trials(path, onset, duration, findings)
+                for number, trial in self._trials(signals, onset, duration, findings)
             }
             for part in parts.values():
                 if [channel.name for channel in part.channels] != [channel.name for channel in self.channels]:
@@ -89,42 +92,62 @@ class Pipeline:
         return parts
 
     def _trials(
-        self, path: Path, onset: float, duration: float | None, findings: Findings
+        self, signals: Signals, onset: float, duration: float | None, findings: Findings
     ) -> list[tuple[int | None, Trial]]:
-        if not path.exists():
+        if isinstance(signals, Path) and not signals.exists():
             raise UserError("there is no such file.")
+        if dataset := self._reader_of(signals):
+            if onset or duration:
+                raise UserError("it holds separate trials, so --onset and --duration do not apply.")
+            return self._trials_of_the_data_set(dataset, signals)
+        if self.run.inputs.supplied:
+            raise UserError(self._refusal_of_signals())
+
+        is_several = isinstance(signals, np.ndarray) and signals.ndim == 3
+        numbered = enumerate(signals, 1) if is_several else [(None, signals)]
+        trials: list[tuple[int | None, Trial]] = [
+            (number, self._trial(each, onset, duration, findings)) for number, each in numbered
+        ]
+        if self.dataset.get("baseline") == "subtract":
+            if self.baseline is None:
+                raise UserError("this run subtracts a resting baseline. Name a recording of one with --baseline.")
+            baseline = np.asarray(self._trial(self.baseline, 0, None, findings).data)
+            for _, trial in trials:
+                trial.baseline = baseline
+        return trials
+
+    def _reader_of(self, signals: Signals) -> Dataset | None:
+        """Return the run's data set, if this is a file in its own format."""
+        if self.run.inputs.contents is None or not (isinstance(signals, Path) and signals.is_file()):
+            return None
+        dataset = dataset_of(self.dataset)
+        return dataset if signals.suffix.lower() in dataset.suffixes else None
+
+    def _trials_of_the_data_set(self, dataset: Dataset, path: Path) -> list[tuple[int | None, Trial]]:
         supplied = self.run.inputs.supplied
-        refusal = (
+        recording = Recording(str(path), (path,), (), self.run.inputs.contents, supplied)
+        try:
+            trials = list(dataset.read_new(recording, Findings()))
+        except UserError as error:
+            raise UserError(f"{error}\nNote that {self._refusal_of_signals()}" if supplied else str(error)) from None
+        numbers = [trial.number for trial in trials]
+        if len(set(numbers)) < len(numbers):  # it holds several sessions
+            numbers = list(range(1, len(trials) + 1))
+        return list(zip(numbers, trials, strict=True))
+
+    def _refusal_of_signals(self) -> str:
+        return (
             f"this run was trained on the features supplied with {self.dataset['name']}. Features computed from "
             "raw signals have another scale, so its predictions on them would mean nothing.\n"
             "Give one of that data set's feature files, or train with dataset.source=signals."
         )
-        if self.run.inputs.contents is not None and path.is_file():
-            dataset = component(self.dataset, Dataset, "dataset")  # type: ignore[type-abstract]
-            if path.suffix.lower() in dataset.suffixes:
-                if onset or duration:
-                    raise UserError("it holds separate trials, so --onset and --duration do not apply.")
-                recording = Recording(str(path), (path,), (), self.run.inputs.contents, supplied)
-                try:
-                    trials = list(dataset.read_new(recording, Findings()))
-                except UserError as error:
-                    raise UserError(f"{error}\nNote that {refusal}" if supplied else str(error)) from None
-                numbers = [trial.number for trial in trials]
-                if len(set(numbers)) < len(numbers):  # it holds several sessions
-                    numbers = list(range(1, len(trials) + 1))
-                return list(zip(numbers, trials, strict=True))
-        if supplied:
-            raise UserError(refusal)
 
-        trial = self._trial(path, onset, duration, findings)
-        if self.dataset.get("baseline") == "subtract":
-            if self.baseline is None:
-                raise UserError("this run subtracts a resting baseline. Name a recording of one with --baseline.")
-            trial.baseline = np.asarray(self._trial(self.baseline, 0, None, findings).data)
-        return [(None, trial)]
-
-    def _trial(self, path: Path, onset: float, duration: float | None, findings: Findings) -> Trial:
-        file = self._open(path, findings)
+    def _trial(self, signals: Signals, onset: float, duration: float | None, findings: Findings) -> Trial:
+        if isinstance(signals, np.ndarray):
+            hints = replace(self.hints, montage=self.dataset.get("montage"))
+            file = self._complete(open_array(signals, self.run.inputs, hints, findings))
+        else:
+            file = self._open(signals, findings)
         rate = self.run.inputs.source_rate or file.rate
         self.familiar = self.familiar or self._is_the_runs(file)
         if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
@@ -137,7 +160,7 @@ class Pipeline:
         trial = cut_trial(file, [channel.name for channel in self.channels], onset, duration, rate, bad)
         return replace(trial, channels=self.channels)
 
-    def _open(self, path: Path, findings: Findings) -> SignalFile:
+    def _open(self, signals: Signals, findings: Findings) -> SignalFile:
         """Apply what the run was told about its files to those very files, and to others that need it."""
         unset = [field.name for field in fields(FileHints) if not getattr(self.hints, field.name)]
         told = {name: self.dataset[name] for name in unset if self.dataset.get(name) and not name.startswith("event")}
@@ -146,16 +169,16 @@ class Pipeline:
         if told:
             with suppress(UserError):
                 hints = build(FileHints, asdict(self.hints) | told, "dataset")
-                as_told = self._complete(open_signals(path, hints, Findings()))
+                as_told = self._complete(open_recording(signals, hints, Findings()))
         if as_told and self._is_the_runs(as_told):
             return as_told
         own = self.hints
         if "unit" in told:  # it counts where the file states none, unless the file's size rules it out
             with suppress(UserError):
-                open_signals(path, with_unit := replace(own, unit=told["unit"]), Findings())
+                open_recording(signals, with_unit := replace(own, unit=told["unit"]), Findings())
                 own = with_unit
         try:
-            file = self._complete(open_signals(path, own, findings))
+            file = self._complete(open_recording(signals, own, findings))
         except UserError:
             if as_told is None:
                 raise
@@ -169,7 +192,7 @@ class Pipeline:
         return file
 
     def _is_the_runs(self, file: SignalFile) -> bool:
-        return files_digest(file.parts) in self.run.inputs.recordings.values()
+        return bool(file.parts) and files_digest(file.parts) in self.run.inputs.recordings.values()
 
     def _complete(self, file: SignalFile) -> SignalFile:
         present = {channel.name for channel in file.channels}

@@ -1,86 +1,261 @@
-"""Class probabilities for each window of a new recording."""
+"""A stored run that is loaded once, and then gives class probabilities for each window of new recordings."""
 
-from collections.abc import Sequence
-from pathlib import Path
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.features.conversion import Part
+from eegbench.errors import Findings, UserError
 from eegbench.features.extraction import Extracted, sample_starts
 from eegbench.features.quality import measure_ranges
 from eegbench.formats.source import FileHints
+from eegbench.options import build
 from eegbench.prediction import doubts
 from eegbench.prediction.new_recordings import Pipeline
+from eegbench.prediction.person import Person
+from eegbench.prediction.signals import checked_signals, name_of, needed_channels, several_signals
 from eegbench.results.run import Run
 from eegbench.results.scores import prediction_columns
+from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
 
+if TYPE_CHECKING:
+    from eegbench.prediction.folds import TrainedFold
 
-def predict_file(
-    run: Run,
-    file: Path,
-    findings: Findings,
-    *,
-    fold: int | None,
-    calibration: Sequence[Path],
-    subject: str | None,
-    baseline: Path | None,
-    onset: float,
-    duration: float | None,
-    hints: FileHints,
-) -> pd.DataFrame:
-    folds = _chosen_folds(run, fold)
-    findings.warnings += run.changes()
-    if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
-        raise UserError("--onset must not be negative, and --duration must be positive.")
-    layout = run.inputs.layout
-    pipeline = Pipeline(run, hints, baseline, findings)
-    if run.access.eye_weights:
-        pipeline.fit_eyes([file, *calibration], subject)
-    parts = pipeline.windows(file, onset, duration)
-    if pipeline.familiar and fold is None:
-        findings.warnings.append(f"{file} is among the run's data, so folds may have trained on it. See --fold.")
-    if min(len(part.windows) for part in parts.values()) < layout.windows:
-        raise UserError(f"{file} is shorter than the {counted(layout.windows, 'window')} that the model reads at once.")
+_NUMBERS = re.compile(r"(?<![\w./\\])[+-]?\d[\d.,]*(?<![.,])")
 
-    def starts(part: Extracted) -> np.ndarray:
-        return sample_starts(len(part.windows), layout.windows, run.settings.stride, part.gaps)
 
-    if not (parts := {key: part for key, part in parts.items() if len(starts(part))}):
-        raise UserError(f"{file} has no whole sample left.", *findings.warnings[-1:])
-    known = _calibration(run, pipeline, file, calibration, subject)
-    findings.warnings += doubts.about_the_run(run, fold)
-    ranges = measure_ranges(part.measures for part in known) if known else run.inputs.ranges
-    others = "the calibration recordings" if known else "the run's trials"
-    findings.warnings += doubts.outside(file, (part.measures for part in parts.values()), ranges, others)
+@dataclass(frozen=True)
+class _Samples:
+    """A recording's trials, and the first window of each of their samples."""
 
-    from eegbench.prediction.folds import Person, TrainedFold  # only now is torch loaded
+    person: Person
+    numbers: list[int | None]  # None for a continuous recording
+    trials: list[Extracted]
+    starts: list[np.ndarray]
 
-    judged = [*parts.values(), *(part for part in known if len(starts(part)))]
-    trials = [(Part(part.windows, part.gaps), starts(part)) for part in judged]
-    person = Person(subject or "", trials, [Part(p.windows, p.gaps) for p in known])
-    by_fold = []
-    people = set[str]()
-    for number in folds:
-        trained = TrainedFold.load(run, number, findings)
-        people |= {*trained.normalisation.scalers, *trained.normalisation.centres}
-        if found := person.classified(trained):
-            by_fold.append(found)
-    if not by_fold:
-        raise UserError(f"--subject: the run has no statistics of {subject}. {suggestion(subject, sorted(people))}")
-    means = [np.mean(each, axis=0) for each in zip(*by_fold, strict=True)]
-    findings.warnings += doubts.one_class(run, means[len(parts) :])
-    if "temperature" not in run.folds or run.folds["val_accuracy"].isna().all():
-        findings.notes.append("This run's probabilities were not fitted on validation data, and may be too sure.")
 
-    places = [
-        pd.DataFrame({"trial": key, "window": starts(part), "onset": onset + starts(part) * part.seconds})
-        for key, part in parts.items()
-    ]
-    table = pd.concat(places, ignore_index=True).dropna(axis=1)
-    return table.assign(**prediction_columns(np.concatenate(means[: len(parts)]), layout.classes))
+class LoadedModel:
+    """What `eegbench.load_model` returns. It gives each note and warning once.
+
+    Attributes
+    ----------
+    run : Run
+    classes : tuple of str
+    channels : list of str or None
+        Those that it reads, in the order in which an array must have them.
+    rate : float or None
+        That of the run's recordings, in Hz.
+    network : torch.nn.Module or scikit-learn estimator
+        The trained model itself.
+    """
+
+    def __init__(self, run: Run, fold: int | None = None, source: Any = None) -> None:
+        self.run = run
+        self.classes = run.classes
+        self.channels = needed_channels(run.inputs)
+        self.rate = run.inputs.source_rate
+        self._fold = fold
+        self._numbers = _chosen_folds(run, fold)
+        self._source = source
+        self._person: Person | None = None
+        self._said: set[str] = set()
+
+    def __repr__(self) -> str:
+        return f"LoadedModel({str(self.run.folder)!r}, {counted(len(self._numbers), 'fold')})"
+
+    def load(self) -> Self:
+        """Read the weights now, and not when they are first needed."""
+        _ = self._folds
+        return self
+
+    @cached_property
+    def _folds(self) -> list["TrainedFold"]:
+        from eegbench.prediction.folds import TrainedFold  # only now is torch loaded
+
+        with self._reporting() as findings:
+            findings.warnings += [*self.run.changes(), *doubts.about_the_run(self.run, self._fold)]
+            if "temperature" not in self.run.folds or self.run.folds["val_accuracy"].isna().all():
+                findings.notes.append(
+                    "This run's probabilities were not fitted on validation data, and may be too sure."
+                )
+            return [TrainedFold.load(self.run, number, findings, self._source) for number in self._numbers]
+
+    def calibrate(
+        self,
+        calibration: Any = (),
+        *,
+        subject: str | None = None,
+        baseline: Any = None,
+        rate: float | None = None,
+        channel_names: Sequence[str] = (),
+        unit: str | float | None = None,
+    ) -> Self:
+        """Say whose recordings follow, for a run that needs to know. It holds until the next call.
+
+        Parameters
+        ----------
+        calibration, subject, baseline, rate, channel_names, unit
+            As for `eegbench.predict`. A recording may also be a `Raw` or an array.
+        """
+        self._person = None  # should this fail, the last person's statistics must not serve the next
+        with self._reporting() as findings:
+            pipeline = self._pipeline(_hints(rate, channel_names, unit), baseline, findings)
+            self._person = self._new_person(pipeline, calibration, subject)
+        return self
+
+    def predict(self, data: Any, **options: Any) -> pd.DataFrame:
+        """Classify each window of a recording.
+
+        Parameters
+        ----------
+        data : str, Path, Raw, or array of shape (channel, time) or (trial, channel, time)
+            An array is in µV, with `channels` at `rate`.
+        **options
+            `onset`, `duration`, `rate`, `channel_names` and `unit`, as for `eegbench.predict`. `calibration`,
+            `subject` and `baseline` take the place of `calibrate` for this call.
+
+        Returns
+        -------
+        DataFrame
+            `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class. With several trials, `trial`
+            counts them from 1.
+        """
+        with self._reporting() as findings:
+            samples = self._samples(data, findings, **options)
+            probabilities = np.concatenate(self._probabilities(samples.person, samples.trials, samples.starts))
+        places = {}
+        if samples.numbers != [None]:
+            places["trial"] = np.repeat(np.array(samples.numbers), list(map(len, samples.starts)))
+        places["window"] = np.concatenate(samples.starts)
+        places["onset"] = options.get("onset", 0.0) + places["window"] * samples.trials[0].seconds
+        return pd.DataFrame(places | prediction_columns(probabilities, self.classes))
+
+    def inputs(self, data: Any, **options: Any) -> Any:
+        """Return a recording's samples as `network` takes them, one for each row that `predict` gives.
+
+        Parameters
+        ----------
+        data, **options
+            As for `predict`.
+
+        Returns
+        -------
+        Tensor, or an array for a scikit-learn estimator
+        """
+        import torch
+
+        from eegbench.models.adapter import Adapter
+
+        fold = self._only_fold()
+        with self._reporting() as findings:
+            samples = self._samples(data, findings, **options)
+        _, trials = next(samples.person.standardised(samples.trials, [fold]))
+        x = torch.cat([batch for pair in zip(trials, samples.starts, strict=True) for batch in fold.batches(*pair)])
+        return fold.model.arranged(x) if isinstance(fold.model, Adapter) else x
+
+    @property
+    def network(self) -> Any:
+        from eegbench.models.adapter import Adapter
+
+        model = self._only_fold().model
+        return model.wrapped() if isinstance(model, Adapter) else model
+
+    def _only_fold(self) -> "TrainedFold":
+        if len(self._numbers) > 1:
+            raise UserError(
+                f"this run has a network for each of its {len(self._numbers)} folds. Choose one with "
+                "load_model(run, fold=0), or train one on everyone with split=all."
+            )
+        return self._folds[0]
+
+    def _samples(
+        self,
+        data: Any,
+        findings: Findings,
+        *,
+        calibration: Any = (),
+        subject: str | None = None,
+        baseline: Any = None,
+        onset: float = 0.0,
+        duration: float | None = None,
+        rate: float | None = None,
+        channel_names: Sequence[str] = (),
+        unit: str | float | None = None,
+    ) -> _Samples:
+        if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
+            raise UserError("--onset must not be negative, and --duration must be positive.")
+        signals = checked_signals(data)
+        hints = _hints(rate, channel_names, unit)
+        person = self._person
+        if person is None or several_signals(calibration) or subject is not None or baseline is not None:
+            person = self._new_person(self._pipeline(hints, baseline, findings), calibration, subject, signals)
+        pipeline = Pipeline(self.run, hints, person.baseline, findings, eye_weights=person.eye_weights)
+        trials = pipeline.windows(signals, onset, duration)
+
+        name = name_of(signals)
+        if pipeline.familiar and self.run.summary.final:
+            findings.warnings.append(f"{name} is among the data on which this model has trained.")
+        elif pipeline.familiar and self._fold is None:
+            findings.warnings.append(f"{name} is among the run's data, so folds may have trained on it. See --fold.")
+        windows = self.run.inputs.layout.windows
+        if min(len(trial.windows) for trial in trials.values()) < windows:
+            raise UserError(f"{name} is shorter than the {counted(windows, 'window')} that the model reads at once.")
+        trials = {number: trial for number, trial in trials.items() if len(self._starts(trial))}
+        if not trials:
+            raise UserError(f"{name} has no whole sample left.", *findings.warnings[-1:])
+        ranges = measure_ranges(part.measures for part in person.calibration) or self.run.inputs.ranges
+        others = "the calibration recordings" if person.calibration else "the run's trials"
+        findings.warnings += doubts.outside(name, (trial.measures for trial in trials.values()), ranges, others)
+        return _Samples(person, list(trials), list(trials.values()), list(map(self._starts, trials.values())))
+
+    def _pipeline(self, hints: FileHints, baseline: Any, findings: Findings) -> Pipeline:
+        return Pipeline(self.run, hints, None if baseline is None else checked_signals(baseline), findings)
+
+    def _new_person(self, pipeline: Pipeline, calibration: Any, subject: Any, classified: Any = None) -> Person:
+        name = None if subject is None else str(subject)
+        person = Person.of(pipeline, several_signals(calibration), name, classified)
+        if trials := [trial for trial in person.calibration if len(self._starts(trial))]:
+            probabilities = self._probabilities(person, trials, list(map(self._starts, trials)))
+            pipeline.findings.warnings += doubts.one_class(self.run, probabilities)
+        return person
+
+    def _starts(self, trial: Extracted) -> np.ndarray:
+        return sample_starts(len(trial.windows), self.run.inputs.layout.windows, self.run.settings.stride, trial.gaps)
+
+    def _probabilities(self, person: Person, trials: list[Extracted], starts: list[np.ndarray]) -> list[np.ndarray]:
+        """Return each trial's, as the mean over the folds."""
+        by_fold = [
+            list(map(fold.probabilities, windows, starts)) for fold, windows in person.standardised(trials, self._folds)
+        ]
+        return [np.mean(of_trial, axis=0) for of_trial in zip(*by_fold, strict=True)]
+
+    @contextmanager
+    def _reporting(self) -> Iterator[Findings]:
+        """Print what the block finds, unless the same was said before, perhaps with other figures."""
+        findings = Findings()
+        yield findings
+        notes = [text for text in findings.notes if _gist(text) not in self._said]
+        warnings = [text for text in findings.warnings if _gist(text) not in self._said]
+        if notes or warnings:
+            self._said.update(map(_gist, notes + warnings))
+            Terminal(stderr=True).findings(Findings(notes, warnings))
+
+
+def _gist(message: str) -> str:
+    """Return its first clause, without the figures."""
+    return _NUMBERS.sub("#", message).partition(", ")[0]
+
+
+def _hints(rate: float | None, channel_names: Sequence[str], unit: str | float | None) -> FileHints:
+    given = {"rate": rate, "channel_names": list(channel_names) or None, "unit": unit}
+    told = {name: value for name, value in given.items() if value is not None}
+    return build(FileHints, told, "") if told else FileHints()
 
 
 def _chosen_folds(run: Run, fold: int | None) -> list[int]:
@@ -88,32 +263,3 @@ def _chosen_folds(run: Run, fold: int | None) -> list[int]:
     if not folds or (fold is not None and fold not in folds):
         raise UserError(f"{run.folder} has no weights for that: its finished folds are {listing(folds, 40) or 'none'}.")
     return folds if fold is None else [fold]
-
-
-def _calibration(
-    run: Run, pipeline: Pipeline, file: Path, files: Sequence[Path], subject: str | None
-) -> list[Extracted]:
-    """Return the windows of the new person's own recordings, if the run needs them."""
-    if not run.personal:
-        if (files or subject) and not run.access.eye_weights:
-            raise UserError(
-                f"this run has normalize={run.settings.normalize}, so --calibration and --subject do not apply."
-            )
-        return []
-    if bool(files) == bool(subject):
-        raise UserError(
-            f"this run normalises each person by their own statistics (normalize={run.settings.normalize}), and a "
-            "one-class file "
-            "normalised by itself would lose its class.\n"
-            "Either name recordings of this person that cover the classes evenly, with --calibration FILE [FILE ...], "
-            "or name a person of the run, with --subject."
-        )
-    parts = [part for path in files for part in pipeline.windows(path).values()]
-    if len(parts) == 1 and files[0].samefile(file):
-        pipeline.findings.warnings.append(
-            "The file is its own calibration. If it holds one class only, normalising has erased that class."
-        )
-    sound = [part for part in parts if len(part.kept)]
-    if parts and not sound:
-        raise UserError("--calibration: no window of these recordings is left.")
-    return sound

@@ -1,30 +1,54 @@
-"""The commands that repeat a comparison's runs."""
+"""The commands that repeat runs."""
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from eegbench.report.comparison import Group
 from eegbench.results import naming
 from eegbench.results.run import Run
 
 _OF_THE_SOURCE = ("root", "manifest", "table", "labels", "subjects", "sessions", "encoding")
+_FEWEST_FOR_LOSO = 3  # subjects
 _NEEDLESSLY_QUOTED = re.compile(r'^([\w.]+)="(?!(?:null|true|false)")((?:[^\W\d]|[./])[\w./-]*)"$')
 
 
 def commands(group: Group) -> list[str]:
     """Return them for a POSIX shell."""
     runs = sorted((run for runs in group.runs.values() for run in runs), key=lambda run: run.summary.finished)
-    return list(dict.fromkeys(shlex.join(["eegbench", *_words(run)]) for run in runs))
+    return list(dict.fromkeys(shell_command(_typed(run)) for run in runs))
 
 
-def _words(run: Run) -> Iterator[str]:
-    typed = run.summary.command
-    for word in _reconstructed(run) if typed is None else typed:
+def command_that_tests(final: Run) -> str:
+    """Return the command of a final model, under a split that gives it a score."""
+    words = [word for word in _typed(final) if naming.key_of(word).partition(".")[0] != "split"]
+    subjects = final.splits["subject"].nunique()
+    words.append("split=loso" if subjects >= _FEWEST_FOR_LOSO else "split=trial_kfold")
+    if "selection" not in map(naming.key_of, words):
+        words.append(f"selection={final.settings.selection}")
+    return python_call(words, "<the same object>") if final.settings.model.is_object else shell_command(words)
+
+
+def shell_command(words: Iterable[str]) -> str:
+    """`words` are in Hydra's grammar. Those that say where the output goes are left out."""
+    plain = []
+    for word in words:
         if folder := re.fullmatch(r'hydra\.searchpath=\["file://(.*)"]', word):
-            yield from ("--config-dir", folder[1])
+            plain += ["--config-dir", folder[1]]
         elif not word.startswith(("hydra.", "output_dir=")):
-            yield _NEEDLESSLY_QUOTED.sub(r"\1=\2", word)
+            plain.append(_NEEDLESSLY_QUOTED.sub(r"\1=\2", word))
+    return shlex.join(["eegbench", *plain])
+
+
+def python_call(words: Iterable[str], model: str) -> str:
+    """Return the same for a model that is a Python object. `model` is the code that stands for it."""
+    kept = [word for word in words if naming.key_of(word) != "model" and not word.startswith(("hydra.", "output_dir="))]
+    arguments = [repr(_NEEDLESSLY_QUOTED.sub(r"\1=\2", word)) for word in kept]
+    return f"eegbench.run({', '.join(arguments)}, model={model})"
+
+
+def _typed(run: Run) -> list[str]:
+    return _reconstructed(run) if run.summary.command is None else run.summary.command
 
 
 def _reconstructed(run: Run) -> list[str]:

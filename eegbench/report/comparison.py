@@ -104,6 +104,8 @@ class Comparison:
         What was left out, and why.
     recommendation : list of str
         Which model to use. Only a benchmark has one.
+    final_command : str or None
+        The command that trains the recommended model on all the data.
     models, pairs, subjects : DataFrame
         The tables of all groups. The column `group` counts from 1.
     verdicts : list of str
@@ -112,6 +114,7 @@ class Comparison:
     groups: list[Group]
     notes: list[str]
     recommendation: list[str] = field(default_factory=list)
+    final_command: str | None = None
 
     @property
     def models(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
+from eegbench.report.commands import command_that_tests
 from eegbench.report.design import without_eeg
 from eegbench.results.run import Run
 from eegbench.results.scores import CHANCE, TITLES, UNEQUAL, means, pooling
@@ -21,6 +22,9 @@ _COLUMNS = {
 
 
 def show_summary(run: Run, terminal: Terminal) -> None:
+    if run.summary.final:
+        _show_final_model(run, terminal)
+        return
     summary = run.summary
     metric = run.settings.metric
     subjects = run.subjects
@@ -53,6 +57,17 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         )
     if summary.published:
         _show_published(run, summary.published, terminal)
+
+
+def _show_final_model(run: Run, terminal: Terminal) -> None:
+    left_out = " but for the validation trials" if run.settings.selection == "validation" else ""
+    terminal.say(f"\nThis is a final model. It has trained on all the data{left_out}, so it has no test score.", "bold")
+    if run.summary.simulated:
+        terminal.say("Simulated data: it says nothing about real EEG.")
+    terminal.say("For a score, quote the benchmark that chose it, or else this run:")
+    terminal.verbatim(f"  {command_that_tests(run)}")
+    if run.summary.model_uri:
+        terminal.say(f"Load it with eegbench.load_model, from its folder or as {run.summary.model_uri}")
 
 
 def _meanings_of_marks(run: Run) -> Iterator[str]:

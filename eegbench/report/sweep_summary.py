@@ -36,7 +36,7 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
     _show_jobs(folder, names, refusals, metric, terminal)
 
     sound = [run for run in runs if run.summary.status in ("complete", "partial")]
-    complete = [run for run in runs if run.complete]
+    complete = [run for run in runs if run.complete and not run.summary.final]
     files = []
     if search and sound:
         best = max(sound, key=lambda run: run.summary.validation(metric) or 0)
@@ -45,10 +45,10 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
     elif report and len(complete) > 1 and complete[0].settings.pictures:
         files = exports.save(compare(complete, tuned="also"), folder / "comparison")
         terminal.say(f"Tests and pictures: {files[0]}")
-    elif sound and not complete:
+    elif sound and not any(run.complete for run in runs):
         terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
     if report:
-        for grid in paper_grid.grids(sound):
+        for grid in paper_grid.grids([run for run in sound if not run.summary.final]):
             files += paper_grid.publish(grid, folder, terminal)
 
     if search and sound:  # it expects some of its trials to diverge or be refused
@@ -84,10 +84,10 @@ def _state(run: Run) -> list[str]:
 
 def _show_jobs(folder: Path, names: dict[Run, str], refusals: list[Path], metric: str, terminal: Terminal) -> None:
     no_scores = ["-"] * _SCORES
-    scores: dict[Run, list[str]] = {}
+    scores = {run: [percent(run.summary.validation(metric)), *no_scores[1:]] for run in names if run.summary.final}
     tuned = []
     evidence = []
-    for group in alike([run for run in names if run.summary.folds_done], Findings()):
+    for group in alike([run for run in names if run.summary.test_samples], Findings()):
         scored_runs = ScoredRuns(group, metric=metric)
         scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric) for run in group}
         for row in rows_of(group, Findings(), metric, tuned="also"):

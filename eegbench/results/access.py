@@ -36,7 +36,7 @@ class Access:
     @classmethod
     def of_folds(cls, folds: Sequence[Fold], settings: StoredSettings, data: PreparedData) -> "Access":
         calibrated = [fold for fold in folds if fold.calibration]
-        others = [fold for fold in folds if not fold.calibration]
+        others = [fold for fold in folds if fold.test and not fold.calibration]
         by_split = cls(
             own_statistics=settings.personal and len(others) > 0,
             calibration=any(settings.personal or fold.unlabelled for fold in calibrated),

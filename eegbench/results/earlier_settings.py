@@ -16,6 +16,7 @@ _EVERY_RUN: dict[str, Any] = {
     "title": None,
     "candidates": [],
     "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
+    "dataset": {"channels": "all"},
     "model": {"balance_classes": False},
 }
 

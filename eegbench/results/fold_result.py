@@ -31,6 +31,7 @@ class FoldResult:
     steps: int = 0  # of the optimiser, in the training that was tested
     temperature: float = 1.0  # by which its logits were divided
     fit_accuracy: float | None = None  # of the tested weights on training samples, without augmentation or dropout
+    restorable: bool = True  # whether its weights file gives back the model that was tested
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
@@ -66,4 +67,5 @@ _PLAIN = (
     "steps",
     "temperature",
     "fit_accuracy",
+    "restorable",
 )

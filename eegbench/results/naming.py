@@ -16,6 +16,7 @@ WITHOUT_EFFECT = frozenset(
 
 
 _BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
+_HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
 
 
@@ -99,8 +100,9 @@ def _sets_apart(
     group = key.partition(".")[0]
     if group in COMPONENTS and key != group:
         rivals = [other for other in rivals if other.get(group) == own.get(group)]
-    if key == "code":  # it is named only where nothing else differs
-        rivals = [other for other in rivals if {**other, key: own[key]} == own]
+    if key in _HASHES:  # these are named only where nothing else differs
+        hashes = dict.fromkeys(_HASHES, "")
+        rivals = [other for other in rivals if {**other, **hashes} == {**own, **hashes}]
     differing = [other["model"] for other in rivals if other[key] != own[key]]
     is_usual = own["model"] not in differing and 2 * len(differing) < len(rivals)
     return len(differing) > 0 and not is_usual

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from eegbench.results.integrity import FileRecord
 
 Status = Literal["complete", "partial", "failed", "interrupted"]
-_ONLY_IF_SET = ("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap")
+_ONLY_IF_SET = ("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap", "model_uri")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +78,8 @@ class Summary(Scores, Marks):
     mlflow_run_id: str
     sweep: str | None
     finished: str
+    final: bool = False  # whether it trained on everything, and so has no test score
+    model_uri: str | None = None  # of a final model, in MLflow
     files: dict[str, FileRecord] | None = None  # all but results.json and run.log, which are written last
 
     @classmethod

@@ -260,7 +260,9 @@ class Run:
 
     @cached_property
     def subjects(self) -> pd.DataFrame:
-        """Each subject's scores."""
+        """Each subject's scores. It is empty for a final model."""
+        if self.summary.final:
+            return pd.DataFrame()
         return scores.subject_scores(self.predictions, self.folds, self.positive_class)
 
     @property
@@ -290,6 +292,8 @@ class Run:
     def marks(self) -> list[str]:
         """What a reader must know before trusting the scores."""
         marks = self.summary.raised()
+        if self.summary.final:
+            marks.append("final model")
         return marks if self.complete else [*marks, "incomplete"]
 
     def weights_file(self, fold: int) -> Path:

@@ -24,6 +24,11 @@ class Component:
         return cls(name=str(node["name"]), target=str(node.get("_target_")), options=dict(node))
 
     @property
+    def is_object(self) -> bool:
+        """Whether it was given from Python, and has no YAML file."""
+        return bool(self.options.get("_object_"))
+
+    @property
     def built_in(self) -> str | None:
         """The name of its class, if that is eegbench's own."""
         return self.target.rpartition(".")[2] if self.target.startswith("eegbench.") else None
@@ -96,6 +101,7 @@ class StoredData:
     recipe: Recipe
     layout: Layout
     channels: tuple[Channel, ...]
+    channel_order: list[str] | None  # of all channels in the recordings; None if they differ, and before 0.4.0
     source_rate: float | None
     ranges: dict[str, list[float]]  # the lowest and highest of each quality measure
     contents: Any  # what the data set's reader takes from one of its files
@@ -111,6 +117,7 @@ class StoredData:
             recipe=Recipe.from_json(data["recipe"]),
             layout=Layout.from_json(data["layout"]),
             channels=tuple(map(Channel.from_json, data["channels"])),
+            channel_order=data.get("channel_order"),
             source_rate=data["source_rate"],
             ranges=data.get("ranges", {}),
             contents=data.get("contents"),

@@ -157,8 +157,10 @@ class RunWriter:
         return table.assign(**scores.prediction_columns(result.probabilities, self.classes))
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
-        each = scores.fold_scores(self._samples(fold, result), self.positive)
-        row = {"fold": fold.number, "subject": " ".join(fold.subjects), **scores.means(each.iloc[:, 2:]).to_dict()}
+        row: dict[str, Any] = {"fold": fold.number, "subject": " ".join(fold.subjects)}
+        if fold.test:
+            of_subjects = scores.fold_scores(self._samples(fold, result), self.positive)
+            row |= scores.means(of_subjects.iloc[:, 2:]).to_dict()
         row["test_samples"] = len(result.window)
         tested = result.history[result.epoch - 1]
         row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
@@ -199,6 +201,9 @@ class RunWriter:
         if costs := [(fold.number, *part) for fold, result in done for part in result.importance]:
             table = pd.DataFrame(costs, columns=["fold", "channel", "band", "importance"])
             self._table("importance", table, PROBABILITY_FORMAT)
+
+        if predictions.empty:  # a final model
+            return summary | folds[["val_accuracy", "val_balanced_accuracy"]].mean().dropna().to_dict()
 
         subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive)
         summary |= {name: float(mean) for name, mean in scores.means(subjects).dropna().items()}

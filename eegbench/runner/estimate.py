@@ -3,11 +3,13 @@
 import math
 import time
 import warnings
+from contextlib import suppress
 from itertools import chain, islice, repeat
 
 import numpy as np
 import torch
 
+from eegbench.errors import TrainingError
 from eegbench.models.base import Model
 from eegbench.runner.plan import Plan
 from eegbench.runner.stored_folds import StoredFolds
@@ -35,7 +37,8 @@ def fold_seconds(plan: Plan) -> float:
         model = candidate.model.build(training.layout)
         samples = training.samples(fold, candidate.normalize)
         started = time.perf_counter()
-        model.see_training_data(samples.train)
+        with suppress(TrainingError):  # the fold will fail, and say why
+            model.see_training_data(samples.train)
         seconds = time.perf_counter() - started
         if not model.at_once and list(model.parameters()):
             seconds += _training_seconds(model, samples, training)

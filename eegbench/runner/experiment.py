@@ -93,7 +93,7 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
 
 def _describe_result(row: dict[str, Any], model: CheckedModel) -> str:
     """`row` is the fold's in folds.csv."""
-    text = f"{percent(row['accuracy'])}%"
+    text = f"{percent(row['accuracy'])}%" if "accuracy" in row else "trained"
     if not model.at_once:
         text += f" at {'round' if model.rounds else 'epoch'} {row['epoch']}"
     for name in model.automatic:

@@ -64,7 +64,8 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
                 f"split={settings.name('split')}, selection={settings.general.selection}: {counted(len(folds), 'fold')}"
             )
             _show_folds(folds, terminal)
-            terminal.say(without_eeg(design, settings.general.metric))
+            if design:
+                terminal.say(without_eeg(design, settings.general.metric))
     terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
     for problem in condensed(obstacles.problems):
         terminal.say(f"a run would be refused: {problem}", "red")
@@ -152,7 +153,7 @@ def _show_ratings(data: PreparedData, terminal: Terminal) -> None:
 
 def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
     def described(trials: Trials, fold: Fold) -> str:
-        if len(fold.subjects) > 1:
+        if len(fold.subjects) != 1:
             return (
                 f"{counted(len(trials), 'trial')} of {counted(len(by_subject(trials)), 'subject')}" if trials else "-"
             )

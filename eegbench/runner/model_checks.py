@@ -45,7 +45,7 @@ class CheckCache:
         nodes = [general.model, general.augmentation, general.split, *general.callbacks.values()]
         modules = {str(node.get("_target_")).rpartition(".")[0] for node in nodes}
         self._users_modules = sorted(
-            name for name in modules if not name.startswith(("eegbench.", "pytorch_lightning."))
+            name for name in modules if not name.startswith(("eegbench.", "pytorch_lightning.", "sklearn."))
         )
         kinds_of_folds = [(bool(fold.validation), bool(fold.target), fold.unlabelled) for fold in folds]
         self._experiment = naming.exactly(settings.config), asdict(layout), kinds_of_folds

@@ -70,7 +70,7 @@ class Plan:
         audit = self.settings.general.audit
         return Marks(
             simulated=self.data.simulated,
-            transductive=self.access.transductive,
+            transductive=self.access.transductive and self.settings.split.tests,
             shuffled_labels=bool(audit.shuffle_labels),
             leaky=audit.mix_windows,
         )
@@ -123,6 +123,7 @@ class Plan:
             "recipe": asdict(data.recipe),
             "layout": asdict(data.layout),
             "channels": [asdict(channel) for channel in data.channels],
+            "channel_order": data.channel_order,
             "source_rate": data.source_rate,
             "ranges": data.ranges,
             "trials_left_out": {
@@ -151,6 +152,7 @@ def make_plan(
     `prepared` are the data and folds, if another job of the same study has made them already.
     """
     prepared = prepared or PreparedFolds.of(settings, terminal)
+    settings = settings.with_sizes_of(prepared.data.layout)
     cache = CheckCache(settings, prepared.data.layout, prepared.folds)
     if only_to_run and prepared.folds and settings.general.resume and (checked := cache.recall()):
         plan = _assembled(settings, prepared, checked, training=None)

@@ -1,7 +1,7 @@
 """The data and its audited folds: the part of a plan that all models with the same input share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -80,15 +80,20 @@ def prepare_data(
         quality=settings.general.quality,
         mapper=Reader(settings.general.jobs, terminal),
         align=settings.general.normalize == "align" and wanted is None,
+        channels=settings.channels,
     )
     if settings.dataset.has_twins:
         data.trials = without_twins(data.trials, findings)
     return data
 
 
-def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -> tuple[list[Fold], list[Fold], Design]:
+def designed_folds(
+    settings: Settings, data: PreparedData, findings: Findings
+) -> tuple[list[Fold], list[Fold], Design | None]:
     """Return all folds of the split, the chosen ones, and what the study's design gives away under those."""
     general = settings.general
+    if not settings.split.tests:
+        _refuse_what_needs_a_test(settings)
     all_folds = _split(settings, data)
     folds = all_folds
     if general.folds is not None:
@@ -96,6 +101,9 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
         folds = [all_folds[number] for number in sorted(set(general.folds))]
     overlapping = audit(data.trials, folds, findings)
     _require_samples(data, folds, settings.input, findings)
+
+    if not settings.split.tests:
+        return all_folds, folds, None
 
     trials = data.trials
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
@@ -109,6 +117,18 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
     if general.audit.mix_windows:
         folds = [mix_windows(fold) for fold in folds]
     return all_folds, folds, design
+
+
+def _refuse_what_needs_a_test(settings: Settings) -> None:
+    given = [f"audit.{name}" for name, value in asdict(settings.general.audit).items() if value]
+    if settings.general.study:
+        given.append(f"experiment={settings.general.study}")
+    if settings.calibration.calibration_trials:
+        given.append("split.calibration_trials")
+    if given:
+        raise UserError(
+            f"split={settings.name('split')} tests nothing, so {listing(given)} cannot apply. Use split=loso."
+        )
 
 
 def _split(settings: Settings, data: PreparedData) -> list[Fold]:

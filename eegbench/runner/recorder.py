@@ -10,6 +10,7 @@ from typing import Any
 
 from eegbench.errors import UserError
 from eegbench.features.losses import losses
+from eegbench.fingerprints import fingerprint
 from eegbench.report.run_summary import show_summary
 from eegbench.results import naming
 from eegbench.results.integrity import FileRecord
@@ -21,6 +22,7 @@ from eegbench.splits import Fold
 from eegbench.storage import Store, digest
 from eegbench.terminal import Terminal
 from eegbench.text import listing
+from eegbench.tracking.packaging import MODEL, ModelCode
 from eegbench.tracking.tracker import AlreadyLogged, Tracker
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
@@ -113,6 +115,7 @@ class Recorder:
     def finish(self, status: Status, draw: bool) -> Run:
         reported = "FAILED"
         metrics = {}
+        run = None
         try:
             scores = Scores(**self.writer.write_tables())
             self._pass_on_warnings()
@@ -141,6 +144,28 @@ class Recorder:
             return run
         finally:
             self.tracker.finish(self.run_id, reported, metrics, written_files(self.folder))
+            if run and run.summary.model_uri:
+                self.tracker.log_model(self.run_id, written_files(self.folder), self._model_code(run))
+
+    def _model_uri(self, status: Status) -> str | None:
+        is_final = not self.plan.settings.split.tests and status == "complete"
+        restorable = all(result.restorable for _, result in self.writer.done.values())
+        return f"runs:/{self.run_id}/{MODEL}" if is_final and restorable and not self.tracker.lost else None
+
+    def _model_code(self, run: Run) -> ModelCode:
+        from eegbench.models.targets import is_estimator, nested_parts, source_of
+
+        model = run.settings.model
+        source = source_of(model.target, model.options)
+        arguments = {key: value for key, value in model.options.items() if key != "_target_"}
+        modules = fingerprint([source, nested_parts(arguments), type(self.plan.settings.dataset)]).modules
+        if is_estimator(source) and "__main__" in modules:
+            self.terminal.warn(
+                "The estimator uses code from this notebook or script, which MLflow's model cannot hold. To load it "
+                "elsewhere, move that code into a file and import it."
+            )
+        is_nameless = (model.is_object or model.target.startswith("__main__.")) and not is_estimator(source)
+        return ModelCode(modules, source if is_nameless else None)
 
     def _metrics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Log a leaky run's scores under other names, so that sorting by a score never ranks it."""
@@ -216,5 +241,7 @@ class Recorder:
             mlflow_run_id=self.run_id,
             sweep=self.sweep,
             finished=datetime.now(UTC).isoformat(),
+            final=not plan.settings.split.tests,
+            model_uri=self._model_uri(status),
             files=files,
         )

@@ -1,7 +1,8 @@
 """A config as typed, checked values. Nothing here imports torch, so mistakes are reported at once."""
 
+import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,10 +10,13 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.audits.artefacts import Probe
 from eegbench.datasets.base import Dataset
-from eegbench.errors import Findings
+from eegbench.errors import Findings, UserError
+from eegbench.features.layout import Layout
 from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality
+from eegbench.models.axes import SIGNAL_SECONDS, reads_time
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
+from eegbench.models.sizes import PLACEHOLDER, with_sizes
 from eegbench.normalisation import Mode
 from eegbench.options import Many, Selection, build, checked, locate
 from eegbench.papers.tables import Published
@@ -38,6 +42,11 @@ class Audit:
 @dataclass(frozen=True)
 class _MaxEpochs:
     max_epochs: PositiveInt
+
+
+@dataclass(frozen=True)
+class _Channels:
+    channels: Selection[str] = None
 
 
 @dataclass(frozen=True)
@@ -88,16 +97,19 @@ class Settings:
     overrides: tuple[str, ...] = ()  # as typed
     calibration: Calibration = field(default_factory=Calibration)
     study_words: tuple[str, ...] = ()  # of the study whose job this is
+    channels: tuple[str, ...] | None = None  # `dataset.channels`; None keeps all
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
-        model = config["model"]
+        model = _completed(config["model"])
+        config = {**config, "model": model}
         of_calibration = _only(config["split"], Calibration)
         of_the_split = {key: value for key, value in config["split"].items() if key not in of_calibration}
         builders: dict[str, Callable[[], Any]] = {
             "general": lambda: build(General, config, ""),
-            "dataset": lambda: component(config["dataset"], Dataset, "dataset"),  # type: ignore[type-abstract]
+            "dataset": lambda: dataset_of(config["dataset"]),
+            "channels": lambda: _chosen_channels(config["dataset"]),
             "split": lambda: component(of_the_split, Split, "split"),  # type: ignore[type-abstract]
             "calibration": lambda: build(Calibration, of_calibration, "split"),
             "input": lambda: build(Input, _only(model, Input), "model"),
@@ -115,6 +127,11 @@ class Settings:
                 checked(Choices, _only(model, Choices), "model")
         findings.raise_problems()
         return cls(dict(config), overrides=overrides, **parts)
+
+    def with_sizes_of(self, layout: Layout) -> "Settings":
+        """Fill in `${data:channels}` and its like."""
+        model = with_sizes(self.general.model, layout)
+        return replace(self, config=self.config | {"model": model}, general=replace(self.general, model=model))
 
     @property
     def output_dir(self) -> Path:
@@ -144,6 +161,35 @@ class Settings:
         return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
 
 
+def _completed(model: dict[str, Any]) -> dict[str, Any]:
+    """Let a model with the axis `time` read signals."""
+    for key, value in (_only(model, Input) | _only(model, Optimisation)).items():
+        if PLACEHOLDER.fullmatch(str(value)):
+            raise UserError(
+                f"model.{key} is a setting of eegbench's own, so the data cannot decide it. If the model's constructor "
+                f"takes {key}, write it under arguments, as in arguments: {{{key}: ...}}."
+            )
+    if reads_time(model.get("axes")) and not model.get("seconds"):
+        return model | {"seconds": SIGNAL_SECONDS}
+    return model
+
+
+def dataset_of(node: Mapping[str, Any]) -> Dataset:
+    """eegbench applies `dataset.channels` itself, unless a user's class has a setting of that name."""
+    if not _has_own_channels(node) or node.get("channels") == "all":
+        node = {key: value for key, value in node.items() if key != "channels"}
+    return component(node, Dataset, "dataset")  # type: ignore[type-abstract]
+
+
+def _chosen_channels(node: Mapping[str, Any]) -> tuple[str, ...] | None:
+    return None if _has_own_channels(node) else build(_Channels, _only(node, _Channels), "dataset").channels
+
+
+def _has_own_channels(node: Mapping[str, Any]) -> bool:
+    dataset = locate(str(node.get("_target_")), Dataset, "dataset")  # type: ignore[type-abstract]
+    return "channels" in inspect.signature(dataset).parameters
+
+
 def _only(options: Mapping[str, Any], cls: Any) -> dict[str, Any]:
     return {each.name: options[each.name] for each in fields(cls) if each.name in options}
 
@@ -156,7 +202,8 @@ def own_options(node: Mapping[str, Any]) -> dict[str, Any]:
 def network_options(model: Mapping[str, Any]) -> dict[str, Any]:
     """Return the model's settings that its constructor takes."""
     elsewhere = {**_only(model, Input), **_only(model, Optimisation)}
-    return {key: value for key, value in own_options(model).items() if key not in elsewhere}
+    unnamed = {"_args_": model["_args_"]} if "_args_" in model else {}
+    return {key: value for key, value in own_options(model).items() if key not in elsewhere} | unnamed
 
 
 def optimisation_of(model: Mapping[str, Any]) -> Optimisation:

@@ -1,5 +1,7 @@
 """The checks that need torch: does the model fit the data and the split, and does Lightning accept the settings?"""
 
+import inspect
+from dataclasses import asdict
 from typing import Any
 
 from pytorch_lightning import Trainer
@@ -7,11 +9,13 @@ from pytorch_lightning import Trainer
 from eegbench.augmentations import Augmentation
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData
+from eegbench.features.recipe import Input
+from eegbench.models.adapter import Adapter
 from eegbench.models.base import Model
-from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
-from eegbench.models.spec import ModelSpec
+from eegbench.models.optimisation import OF_TRAINING_IN_STEPS, Optimisation
+from eegbench.models.spec import ModelSpec, class_for
+from eegbench.models.targets import name_of, source_of
 from eegbench.normalisation import PERSONAL
-from eegbench.options import locate
 from eegbench.runner.model_checks import CheckedModel
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
 from eegbench.splits import Fold, SupervisedAdaptation
@@ -25,7 +29,8 @@ from eegbench.training.trainer import make_trainer, replaced_precision
 
 
 def model_class(settings: Settings) -> type[Model]:
-    return locate(str(settings.general.model.get("_target_")), Model, "model")
+    node = settings.general.model
+    return class_for(source_of(str(node.get("_target_")), node))
 
 
 def check_training(
@@ -36,7 +41,7 @@ def check_training(
     noticed = Findings(problems=list(findings.problems))
     with noticed.collecting(), computing(general.threads):  # on a busy machine, all cores make a tiny batch far slower
         spec, filled = _model(settings, folds, noticed)
-        parameters = spec.check(data.layout)
+        parameters = spec.check(data.layout, noticed)
         listed = _candidates(settings, filled, folds)
         for candidate in listed:
             candidate.model.check(data.layout)
@@ -51,7 +56,7 @@ def check_training(
 
     model = spec.cls
     precision = _check_precision(settings, model, trainer, noticed)
-    noticed.warnings += _unused_settings(settings, model, augmentation)
+    noticed.warnings += _unused_settings(settings, model, augmentation) + _clashing_settings(settings, spec)
     training = TrainingSettings(
         model=spec,
         layout=data.layout,
@@ -201,3 +206,18 @@ def _unused_settings(settings: Settings, model: type[Model], augmentation: Augme
     if idle and not settings.study_words:  # a study gives the same words to all its models
         warnings.append(f"{at_once}, so it does not use {listing(idle)}.")
     return warnings
+
+
+def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
+    """Warn of keys that eegbench has taken, although they may be meant for a wrapped model's constructor."""
+    if not issubclass(spec.cls, Adapter) or not callable(source := spec.options["source"]):
+        return []
+    given = asdict(settings.input) | asdict(settings.optimisation)
+    usual = asdict(Input()) | asdict(Optimisation())
+    not_passed = inspect.signature(source).parameters.keys() - spec.options["arguments"].keys()
+    return [
+        f"model.{key} is a setting of eegbench's own, and does not reach {name_of(source)}. If it is meant for that, "
+        f"write arguments: {{{key}: {value}}}."
+        for key, value in given.items()
+        if key in not_passed and value != usual[key]
+    ]

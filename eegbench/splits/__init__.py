@@ -9,10 +9,12 @@ from eegbench.splits.across import (
     UnsupervisedAdaptation,
 )
 from eegbench.splits.base import Fold, Mixing, Split, check_fold
+from eegbench.splits.final import AllData
 from eegbench.splits.trials import Trials, by_subject
 from eegbench.splits.within import CrossSession, SubjectDependent, TrialKFold
 
 __all__ = [
+    "AllData",
     "CrossGroup",
     "CrossSession",
     "Fold",

@@ -23,7 +23,7 @@ def _require_subjects(name: str, subjects: list[Trials], least: int, way_out: st
         )
 
 
-def _first_subjects_validate(subjects: list[Trials], share: float) -> tuple[Trials, Trials]:
+def first_subjects_validate(subjects: list[Trials], share: float) -> tuple[Trials, Trials]:
     """Divide subjects into training and validation. If each has one label, every class gives its share."""
     strata = [subjects]
     if one_label_each(joined(subjects)):
@@ -73,7 +73,7 @@ class LeaveOneSubjectOut(Split):
             _require_subjects("loso", subjects, 3, f"One of them validates. {NO_VALIDATION}")
         for index, test in enumerate(subjects):
             yield Fold(
-                *_first_subjects_validate(subjects[index + 1 :] + subjects[:index], self.validation_share * validate),
+                *first_subjects_validate(subjects[index + 1 :] + subjects[:index], self.validation_share * validate),
                 test,
             )
 
@@ -107,7 +107,7 @@ class SubjectKFold(Split):
             return
         _require_subjects("subject_kfold", subjects, self.n_folds, "Lower split.n_folds, or use split=loso.")
         for tested, others in _parts_of_subjects(trials, self.n_folds):
-            yield Fold(*_first_subjects_validate(others, share), joined(tested))
+            yield Fold(*first_subjects_validate(others, share), joined(tested))
 
     def _given(self, subjects: dict[str, Trials], share: float) -> Fold:
         if not self.test_subjects:
@@ -125,7 +125,7 @@ class SubjectKFold(Split):
         test, validation, train = ([subjects[name] for name in names] for names in lists.values())
         if share and validation:
             return Fold(joined(train), joined(validation), joined(test))
-        return Fold(*_first_subjects_validate(train + validation, share), joined(test))
+        return Fold(*first_subjects_validate(train + validation, share), joined(test))
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class NewStimuli(Split):
             if test := tuple(trial for trial in joined(tested) if trial.stimulus in part):
                 seen = {trial.stimulus for trial in test}
                 rest = by_subject(trial for trial in joined(others) if trial.stimulus not in seen)
-                yield Fold(*_first_subjects_validate(rest, self.validation_share * validate), test)
+                yield Fold(*first_subjects_validate(rest, self.validation_share * validate), test)
 
     def _parts_of_stimuli(self, trials: Trials) -> list[set[str]]:
         """Deal stimuli to parts in turn, class after class. There are no more parts than a class has stimuli."""
@@ -187,7 +187,7 @@ class CrossGroup(Split):
             members = [by_subject(own) for own in grouped(joined(others), lambda trial: trial.group)]
             turn = {own[0].subject: (index + 0.5) / len(each) for each in members for index, own in enumerate(each)}
             others.sort(key=lambda own: turn[own[0].subject])
-            yield Fold(*_first_subjects_validate(others, self.validation_share * validate), test)
+            yield Fold(*first_subjects_validate(others, self.validation_share * validate), test)
 
 
 @dataclass(frozen=True)

@@ -48,8 +48,8 @@ class Fold:
 
     @property
     def subject(self) -> str:
-        """The tested subject, or the first of them."""
-        return self.test[0].subject
+        """The tested subject, or the first of them. It is empty for a final model."""
+        return self.test[0].subject if self.test else ""
 
     @property
     def subjects(self) -> list[str]:
@@ -66,6 +66,8 @@ class Fold:
         return {"train": self.train + self.target, "validation": self.validation, **apart, "test": self.test}
 
     def __str__(self) -> str:
+        if not self.test:
+            return "the final model"
         if len(self.subjects) > 1:
             return f"fold {self.number} (subjects {listing(self.subjects, 3)})"
         sessions = {trial.session for trial in self.test}
@@ -82,6 +84,9 @@ class Split(Extensible, ABC):
 
     holds_out_stimuli: ClassVar[bool] = False
     """Whether nothing that a fold learns from may show a stimulus that it tests, calibration trials included."""
+
+    tests: ClassVar[bool] = True
+    """Whether its folds have test trials. If not, it makes a final model."""
 
     @abstractmethod
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
@@ -105,7 +110,7 @@ class Split(Extensible, ABC):
         findings.raise_problems()
         folds = [replace(fold, number=number) for number, fold in enumerate(proposed)]
         for fold in folds:
-            check_fold(fold, self.several_subjects)
+            check_fold(fold, self.several_subjects, tests=self.tests)
             if validate and not fold.validation:
                 raise UserError(f"{fold} has too few training trials to hold some out for validation.\n{NO_VALIDATION}")
         return folds
@@ -121,9 +126,9 @@ class Split(Extensible, ABC):
         return folds
 
 
-def check_fold(fold: Fold, several_subjects: bool = False) -> None:
+def check_fold(fold: Fold, several_subjects: bool = False, *, tests: bool = True) -> None:
     """Refuse a fold that has a trial in two roles, or nothing to train or test on."""
-    if not fold.train or not fold.test:
+    if not fold.train or (tests and not fold.test):
         raise UserError(f"the split gives fold {fold.number} no trials to {'test' if fold.train else 'train'} on.")
     if len(fold.subjects) > 1 and not several_subjects:
         raise UserError(f"fold {fold.number} tests more than one subject, which its split does not declare.")

@@ -14,7 +14,7 @@ from eegbench.splits.trials import Trials, by_session, by_subject, deal, first_o
 from eegbench.text import counted
 
 
-def _hold_out(trials: Trials, share: float, validate: bool) -> tuple[Trials, Trials]:
+def hold_out(trials: Trials, share: float, validate: bool) -> tuple[Trials, Trials]:
     """Keep the last trials of each class for validation, but never a class's only trial."""
     if not validate:
         return trials, ()
@@ -38,7 +38,7 @@ class SubjectDependent(Split):
             else:
                 train, test = first_of_each_class(session, self._per_class)
             if test:
-                yield Fold(*_hold_out(train, self.validation_share, validate), test)
+                yield Fold(*hold_out(train, self.validation_share, validate), test)
             else:
                 most = max(Counter(trial.label for trial in session).values())
                 findings.problems.append(
@@ -90,4 +90,4 @@ class CrossSession(Split):
                 continue
             for index, test in enumerate(sessions):
                 others = joined(sessions[:index] + sessions[index + 1 :])
-                yield Fold(*_hold_out(others, self.validation_share, validate), test)
+                yield Fold(*hold_out(others, self.validation_share, validate), test)

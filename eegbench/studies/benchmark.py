@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from eegbench.comparison.decision import decide
 from eegbench.errors import TrainingError, UserError
 from eegbench.options import build
 from eegbench.report import exports, showing
@@ -48,6 +49,8 @@ def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:
             runs |= study.run(rest)
         comparison = _compared(study, runs, benchmark)
         comparison.notes[:0] = [*planner.notes, *(f"Left out: {failure}" for failure in study.failures)]
+        if recommended := decide(comparison.groups[0].ranking).use:
+            comparison.final_command = planner.final_command(recommended.row.model)
         _publish(comparison, study)
     if study.failures:
         raise TrainingError("\n".join([*study.failures, "The report leaves these jobs out."]))
@@ -75,3 +78,6 @@ def _publish(comparison: Comparison, study: Study) -> None:
     study.terminal.say()
     showing.show_briefly(comparison, study.terminal)
     study.terminal.say(f"\nReport, with all tests, and with charts, tables and methods beside it: {study.files[0]}")
+    if comparison.final_command:
+        study.terminal.say("To train the recommended model on all the data:")
+        study.terminal.verbatim(f"  {comparison.final_command}")

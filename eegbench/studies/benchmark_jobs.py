@@ -15,7 +15,8 @@ from eegbench.errors import UserError, suggestion
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.normalisation import PERSONAL
 from eegbench.options import Many, Selection
-from eegbench.results.naming import setting_of, typed
+from eegbench.report.commands import python_call, shell_command
+from eegbench.results.naming import key_of, setting_of, typed
 from eegbench.results.scores import UNEQUAL
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
@@ -28,6 +29,7 @@ from eegbench.text import listing
 Values = dict[str, Any]
 
 _RATE_FACTORS = (1, 1 / 3, 3)
+_NOT_OF_A_FINAL_MODEL = ("experiment", "benchmark", "split", "folds", "selection", "audit")
 _OWN_VALUES = 3  # of a model's `auto_values`; as many as a network has learning rates
 
 
@@ -85,6 +87,29 @@ class BenchmarkJobs:
     def settings_of(self, config: JobConfig) -> Settings:
         """Unless the user chose the split, a model that aligns subjects gets the one that it needs."""
         return config.settings(own_protocol="split" not in self.command.keys)
+
+    def final_command(self, name: str) -> str:
+        """Return the command that trains a model on all the data, with the same budget and the same grid."""
+        model = next(model for model, settings in self.settings.items() if settings.name("model") == name)
+        settings = self.settings[model]
+        role = Role.BASELINE if model in self.benchmark.baselines else Role.MODEL
+        values = self._shortened(model) | {"steps": None}
+        if not model_class(settings).at_once:
+            values |= self._length_of_training(model, role)
+            if not values["steps"]:
+                values["trainer.max_epochs"] = settings.general.trainer["max_epochs"]
+        grid = self._grid(model)
+        if len(grid) > 1 and not grid[0].keys() & set(INPUT_KEYS):
+            values["candidates"] = grid
+        else:  # settings that change the input cannot compete within a run
+            values |= _keyed(grid[0])
+        given = self.configs[model].with_values(values).settings().overrides
+        words = {key_of(word): word for word in given if key_of(word).partition(".")[0] not in _NOT_OF_A_FINAL_MODEL}
+        if not values["steps"]:
+            del words["steps"]
+        if settings.general.model.get("_object_"):
+            return python_call([*words.values(), "split=all"], f"models[{model!r}]")
+        return shell_command([*words.values(), "split=all"])
 
     def _scale(self) -> Values:
         """If the classes are clearly unequal and no metric was given, weigh them alike in training and in scoring."""

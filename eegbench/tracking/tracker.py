@@ -16,6 +16,7 @@ import psutil
 from eegbench.errors import UserError
 from eegbench.storage import digest, file_digest, link_or_copy
 from eegbench.tracking import store
+from eegbench.tracking.packaging import MODEL, ModelCode, packaged
 from eegbench.tracking.revision import git_tags
 from eegbench.tracking.store import public, tracking_uri
 
@@ -164,6 +165,18 @@ class Tracker:
             finally:
                 self.client.set_terminated(run, status)
 
+    def log_model(self, run: str, files: Sequence[Path], code: ModelCode) -> None:
+        """Log a run's files as an MLflow model, after `finish`. On a disk, it shares the run's weights."""
+        if self.lost:
+            return
+        with self._optional():
+            with packaged(files, code) as folder:
+                self.client.log_artifacts(run, str(folder), MODEL)
+            if artifacts := store.artifact_folder(self.client.get_run(run)):
+                for copy in (artifacts / MODEL).rglob("weights/*.pt"):
+                    copy.unlink()
+                    link_or_copy(artifacts / "weights" / copy.name, copy)
+
     def _log_weights(self, run: str, folder: Path) -> None:
         """Store weights once. A later run with the same ones names their holder and, on a disk, links to its files."""
         files = sorted(folder.iterdir())
@@ -197,6 +210,7 @@ class AlreadyLogged(Tracker):
 
     def __init__(self, run: str) -> None:
         self.run = run
+        self.lost = False
 
     def start(self, *arguments: Any, **more: Any) -> str:
         return self.run
@@ -204,7 +218,7 @@ class AlreadyLogged(Tracker):
     def _skip(self, *arguments: Any, **more: Any) -> None:
         pass
 
-    log_data = log_epochs = log_fold = mark = finish = _skip
+    log_data = log_epochs = log_fold = log_model = mark = finish = _skip
 
 
 def _alive(pid: int) -> bool:

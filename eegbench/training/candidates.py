@@ -150,7 +150,7 @@ class FoldTrainer:
 
     def _finish(self, training: Training) -> Training:
         """Give the model the weights of its chosen epoch. It is tested in float32, as `predict` uses it."""
-        if training.epochs.weights is not None:
+        if training.epochs.weights:
             training.model.load_state_dict(training.epochs.weights)
         training.model.float().eval().to(training.device)
         return training

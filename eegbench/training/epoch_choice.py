@@ -136,7 +136,10 @@ class EpochChoice(Callback):
 
     def _keep(self, model: Model, epoch: int) -> None:
         self.chosen = epoch
-        self.weights = _averaged(self._recent_weights) if self._recent_weights else _copied(model)
+        if model.at_once:  # it never changes, and an estimator is slow to copy
+            self.weights = {}
+        else:
+            self.weights = _averaged(self._recent_weights) if self._recent_weights else _copied(model)
 
     def _is_out_of_patience(self, patience: int | None) -> bool:
         if patience is None:

@@ -1,6 +1,5 @@
 """One fold: a pure function of settings, data and seed, with a new model, optimiser and scaler."""
 
-import io
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.importance import importance
 from eegbench.training.samples import OrderedBatches, Samples
 from eegbench.training.settings import TrainingSettings
+from eegbench.training.stored_model import weights_file
 from eegbench.training.temperature import fitted_temperature
 from eegbench.training.testing import accuracy_on, probabilities
 from eegbench.training.views import views_of
@@ -78,7 +78,9 @@ def _tested(
     predicted = probabilities(model, (batch.x for batch in OrderedBatches(samples.test)), temperature)
     if not np.isfinite(predicted).all():
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
-    weights = _weights_file(training, temperature)
+    weights, fault = weights_file(training, temperature)
+    if fault:
+        training.warnings.append(f"{fault} The scores hold, but predict refuses this run.")
     bands = trainer.settings.importance
     result = FoldResult(
         history=history,
@@ -96,23 +98,13 @@ def _tested(
         files=trainer.files,
         steps=training.steps,
         temperature=temperature,
+        restorable=fault is None,
     )
     if not model.at_once:
         started = time.perf_counter()
         result.fit_accuracy = accuracy_on(model, samples.train, most=_FIT_SAMPLES)
         result.train_seconds += time.perf_counter() - started  # as the time of validating is
     return result, weights
-
-
-def _weights_file(training: Training, temperature: float) -> bytes:
-    """It has tensors in plain containers only, so that it loads with `weights_only=True`."""
-    state = {
-        name: value.cpu() if torch.is_tensor(value) else value for name, value in training.model.state_dict().items()
-    }
-    stored = {"state_dict": state, **training.samples.statistics}
-    file = io.BytesIO()
-    torch.save(stored | {"temperature": temperature, "chosen": training.candidate.values}, file)
-    return file.getvalue()
 
 
 def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, float]]) -> list[dict[str, float]]:

@@ -42,9 +42,9 @@ class Samples:
         self._chosen = chosen
         self._span, *row_shape = layout.shape
         starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
-        self.trial = np.repeat(np.arange(len(trials)), [len(each) for each in starts])
-        self.window = np.concatenate(starts)
-        self.labels = np.array([self._class_of(trial) for trial in trials])[self.trial]
+        self.trial = np.repeat(np.arange(len(trials)), np.array([len(each) for each in starts], int))
+        self.window = np.concatenate(starts) if trials else np.zeros(0, int)
+        self.labels = np.array([self._class_of(trial) for trial in trials], int)[self.trial]
         self.by_class = [np.flatnonzero(self.labels == label) for label in range(layout.n_classes)]
         self._one_hot = (self.labels[:, None] == np.arange(layout.n_classes)).astype(np.float32)
 

@@ -13,7 +13,8 @@ from eegbench.training.samples import OrderedBatches, Samples
 @torch.no_grad()
 def probabilities(model: Model, inputs: Iterable[torch.Tensor], temperature: float = 1.0) -> np.ndarray:
     """Return (sample, class) probabilities from a model in evaluation mode."""
-    logits = torch.cat([model(x.to(model.device).type(model.dtype)).float().cpu() for x in inputs])
+    batches = [model(x.to(model.device).type(model.dtype)).float().cpu() for x in inputs]
+    logits = torch.cat(batches) if batches else torch.zeros(0, model.data.n_classes)
     return (logits / temperature).softmax(-1).numpy()
 
 

@@ -25,9 +25,10 @@ def views_of(model: Model, untrained: Callable[[], Model], samples: FoldSamples)
 
 
 def _views(model: Model, samples: FoldSamples) -> dict[str, np.ndarray]:
-    views = dict(model.explain(*(each.some(_SAMPLES).to(model.device) for each in (samples.train, samples.test))))
-    if model.sample_graphs(samples.test.some(1).x.to(model.device)) is not None:
-        views["segment_graphs"] = _segment_graphs(model, samples.test)
+    test = samples.test or samples.train  # a final model has none
+    views = dict(model.explain(*(each.some(_SAMPLES).to(model.device) for each in (samples.train, test))))
+    if model.sample_graphs(test.some(1).x.to(model.device)) is not None:
+        views["segment_graphs"] = _segment_graphs(model, test)
     return {name: view.detach().cpu().numpy().copy() for name, view in views.items()}
 
 

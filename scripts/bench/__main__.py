@@ -4,7 +4,7 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels, long_file, networks, riemann, short_files, studies
+from scripts.bench import commands, kernels, long_file, networks, own_models, riemann, short_files, studies
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
@@ -14,6 +14,8 @@ BENCHMARKS = {
     "literal": kernels.literal_steps,
     "riemann": riemann.whole_run,
     "rivals": networks.rivals,
+    "wrapped": own_models.wrapping,
+    "loaded": own_models.answering,
     "repeat": commands.repeating,
     "short": commands.short_jobs,
     "install": commands.installing,

@@ -18,6 +18,7 @@ from eegbench.terminal import Terminal
 from eegbench.training.epoch_choice import EpochChoice
 from tests import haste
 from tests.machines import second_device
+from tests.models import plain
 from tests.support import ROOT, SMALL_DEMO, write_manifest, write_study
 
 MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))
@@ -143,6 +144,29 @@ def test_predict_uses_weights_that_were_trained_there(on_device):
     data = write_manifest("trials.csv", write_study("."))
     trained, predicted = on_device(train_and_predict, *data, "model=dgcnn", "steps=6", "folds=0")
     assert_same_predictions(predicted, trained.predictions.query("trial == 1"))
+
+
+def resume_and_predict(*words):
+    trained = interrupt_and_resume(*words) if "steps=8" in words else train(*words)
+    return trained, eegbench.load_model(trained).predict("0_0_raw.fif")
+
+
+@pytest.mark.parametrize("model", plain.FILES)
+def test_a_plain_model_races_resumes_and_predicts_its_folds_own_probabilities(on_device, model):
+    """An estimator is fitted at once, and so has nothing to resume from."""
+    data = write_manifest("trials.csv", write_study("."))
+    words = [*data, plain.write_models(), f"model={model}", f"candidates={plain.RACES[model]}", "folds=0"]
+    is_network = "lr" in plain.RACES[model]
+    trained, predicted = on_device(resume_and_predict, *words, *["steps=8"] * is_network)
+    assert ("from a checkpoint" in (trained.folder / "run.log").read_text()) == is_network
+    assert trained.summary.warnings == train(*data, "model=majority", "folds=0").summary.warnings
+    assert predicted.filter(like="p_").std().min() > 0 or model == "deciding"
+    assert_same_predictions(predicted, trained.predictions.query("trial == 1"))
+
+
+def test_a_final_model_predicts_as_one_from_the_cpu(on_device):
+    words = *write_manifest("trials.csv", write_study(".")), "model=dgcnn", "steps=6", "split=all"
+    assert_same_predictions(on_device(train_and_predict, *words)[1], train_and_predict(*words, "output_dir=cpu")[1])
 
 
 def check(*words):

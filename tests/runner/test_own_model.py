@@ -61,7 +61,7 @@ def own(monkeypatch):
 
 def test_the_example_in_the_docs_is_short_and_runs(cli, outputs, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
-    assert 0 < sum(text.count("\n") for text in write_example_model()) < 40
+    assert 0 < sum(text.count("\n") for name, text in write_example_model().items() if "tiny" in name) < 40
     command = "--config-dir my_models model=tiny"
     assert cli(*command.split(), *SMALL_DEMO, "jobs=1", f"output_dir={outputs}", "hydra.run.dir=mine").status == 0
     assert eegbench.load_run("mine").results["accuracy"] > 0.5

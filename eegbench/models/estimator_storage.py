@@ -1,0 +1,60 @@
+"""A fitted estimator as bytes, through skops. Unlike a pickle, a stranger's file can run no code of theirs."""
+
+import inspect
+from contextlib import suppress
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from eegbench.errors import UserError
+from eegbench.options import imported
+from eegbench.sources import is_users_own
+from eegbench.text import listing
+
+_CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "numpy.dtype")
+_SCORING_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")
+
+
+def dumps(estimator: Any) -> bytes:
+    """Return no bytes for one that skops cannot store. Its fold still has a score, and the run warns."""
+    import skops.io
+
+    with suppress(Exception):
+        return bytes(skops.io.dumps(estimator))
+    return b""
+
+
+def loads(content: bytes) -> Any:
+    import skops.io
+
+    if not content:
+        raise UserError("skops could not store the estimator.")
+    names = skops.io.get_untrusted_types(data=content)
+    if unknown := _not_trusted(names):
+        raise UserError(
+            f"the estimator holds {listing(unknown)}, which eegbench does not load. It loads estimators, their "
+            "libraries' classes, and named functions and classes from your own files. See --config-dir."
+        )
+    return skops.io.loads(content, trusted=names)
+
+
+def _not_trusted(names: list[str]) -> list[str]:
+    """`names` are those that skops does not trust by itself."""
+    found = {}
+    for name in names:
+        with suppress(UserError):
+            found[name] = imported(name, "model")
+    estimators = [part for part in found.values() if isinstance(part, type) and issubclass(part, BaseEstimator)]
+    libraries = {"sklearn", *(_library(part) for part in estimators)}
+    return [name for name in names if name not in _CONTAINERS and not _is_trusted(found.get(name), libraries)]
+
+
+def _library(part: Any) -> str:
+    return str(part.__module__).partition(".")[0]
+
+
+def _is_trusted(part: Any, libraries: set[str]) -> bool:
+    """Go by where it was defined, since any module can hold any function under one of its names."""
+    if inspect.isfunction(part):
+        return is_users_own(part.__module__) or part.__module__.startswith(_SCORING_FUNCTIONS)
+    return isinstance(part, type) and (is_users_own(part.__module__) or _library(part) in libraries)

@@ -1,0 +1,130 @@
+"""What a model's `_target_` names, and building it from its settings.
+
+A stored run's config may be a stranger's. So a target is only ever a module's or an estimator's class, scikit-learn's
+`make_pipeline`, or a function of the user's own.
+"""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import make_pipeline
+from torch import nn
+
+from eegbench.errors import Findings, UserError, suggestion
+from eegbench.features.layout import Layout
+from eegbench.features.recipe import Input
+from eegbench.fingerprints import fingerprint
+from eegbench.models.optimisation import Optimisation
+from eegbench.options import imported
+from eegbench.sources import is_users_own
+
+OUR_KEYS = ("name", "axes", "arguments", "fingerprint", *(key.name for key in fields(Input) + fields(Optimisation)))
+"""The keys of a model's YAML file that do not go to its constructor."""
+
+_GIVEN: dict[str, Any] = {}  # the objects that were given from Python, by their fingerprints
+
+
+def remember(given: object) -> str:
+    """Return the `model.fingerprint` by which a config stands for this object."""
+    key = fingerprint(given).digest
+    _GIVEN[key] = given
+    return key
+
+
+def remembered(options: Mapping[str, Any]) -> Any:
+    return _GIVEN.get(str(options.get("fingerprint")))
+
+
+def source_of(target: str, options: Mapping[str, Any]) -> Any:
+    """Return the class, the function or the object that makes a model."""
+    source = remembered(options)
+    if source is not None:
+        return source
+    source = imported(target, "model")
+    if not (_is_part(source) or (inspect.isfunction(source) and is_users_own(source.__module__))):
+        raise UserError(
+            f"model._target_={target} must be a subclass of torch.nn.Module, a scikit-learn classifier, or a function "
+            "of your own from a Layout to a module."
+        )
+    return source
+
+
+def is_estimator(source: Any) -> bool:
+    return source is make_pipeline or issubclass(source if isinstance(source, type) else type(source), BaseEstimator)
+
+
+def _is_part(source: Any) -> bool:
+    return source is make_pipeline or (isinstance(source, type) and issubclass(source, nn.Module | BaseEstimator))
+
+
+def nested_parts(node: Any) -> list[Any]:
+    """Return the classes that a model's arguments name, such as the steps of a Pipeline."""
+    if isinstance(node, Mapping):
+        own = [_part(node)] if "_target_" in node else []
+        return own + nested_parts(list(node.values()))
+    return [part for item in node for part in nested_parts(item)] if isinstance(node, list) else []
+
+
+def _part(node: Mapping[str, Any]) -> Any:
+    part = imported(str(node["_target_"]), "model")
+    if not _is_part(part):
+        raise UserError(f"model: _target_={node['_target_']} must be a torch module or a scikit-learn estimator.")
+    return part
+
+
+def name_of(source: Any) -> str:
+    return str(getattr(source, "__name__", type(source).__name__))
+
+
+def built(source: Any, arguments: Mapping[str, Any], layout: Layout) -> Any:
+    """Call a class or a function. `_args_` are its unnamed arguments, as in Hydra."""
+    parameters = inspect.signature(source).parameters
+    unnamed = [_value(item, layout) for item in arguments.get("_args_", ())]
+    named = {key: _value(item, layout) for key, item in arguments.items() if key not in ("_target_", "_args_")}
+    if _takes_the_layout(source, named):
+        unnamed.insert(0, layout)
+    _require_its_arguments(source, len(unnamed), named)
+    for key, value in named.items():
+        if isinstance(value, list) and key in parameters and isinstance(parameters[key].default, tuple):
+            named[key] = tuple(value)  # YAML has no tuples
+    try:
+        return source(*unnamed, **named)
+    except UserError:
+        raise
+    except Exception as error:  # each checks its arguments in its own way
+        raise UserError(f"{name_of(source)} cannot be built: {type(error).__name__}: {error}") from error
+
+
+def _value(node: Any, layout: Layout) -> Any:
+    if isinstance(node, Mapping) and "_target_" in node:
+        return built(_part(node), node, layout)
+    if isinstance(node, Mapping):
+        return {key: _value(item, layout) for key, item in node.items()}
+    return [_value(item, layout) for item in node] if isinstance(node, list) else node
+
+
+def _takes_the_layout(source: Any, named: Mapping[str, Any]) -> bool:
+    if not _is_part(source):
+        return True
+    first = next(iter(inspect.signature(source).parameters.values()), None)
+    return bool(first and first.name not in named and (first.name == "layout" or first.annotation is Layout))
+
+
+def _require_its_arguments(source: Any, unnamed: int, named: Mapping[str, Any]) -> None:
+    parameters = list(inspect.signature(source).parameters.values())
+    by_name = [each for each in parameters[unnamed:] if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+    known = [each.name for each in by_name]
+    findings = Findings()
+    if not any(each.kind is each.VAR_KEYWORD for each in parameters):
+        for key in named.keys() - known:
+            findings.problems.append(f"model.{key} is no argument of {name_of(source)}. {suggestion(key, known)}")
+    for parameter in by_name:
+        if parameter.default is parameter.empty and parameter.name not in named:
+            text = f"{name_of(source)} needs a value for {parameter.name}."
+            if parameter.name in OUR_KEYS:
+                text += f" eegbench has a setting of that name, so write arguments: {{{parameter.name}: <value>}}."
+            findings.problems.append(text)
+    findings.raise_problems()

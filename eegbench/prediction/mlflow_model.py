@@ -1,0 +1,34 @@
+"""What `mlflow.pyfunc.load_model` calls. Logged models name this module, so it must keep its path."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegbench.prediction.predicting import LoadedModel
+from eegbench.results.run import Run
+from eegbench.tracking.packaging import FUNCTION
+
+
+class _Pyfunc:
+    def __init__(self, model: LoadedModel) -> None:
+        self.model = model
+
+    def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
+        """Take what `LoadedModel.predict` does, a table with a column for each channel, or a dict of arguments."""
+        options = dict(model_input) if isinstance(model_input, dict) else {"data": model_input}
+        if isinstance(table := options.get("data"), pd.DataFrame):
+            options |= {"data": table.to_numpy().T, "channel_names": list(map(str, table))}
+        return self.model.predict(**options)
+
+    def get_raw_model(self) -> LoadedModel:
+        return self.model
+
+
+def _load_pyfunc(path: str) -> _Pyfunc:
+    source = None
+    if (file := Path(path) / FUNCTION).exists():  # unlike a run folder, an MLflow model is code
+        import cloudpickle
+
+        source = cloudpickle.loads(file.read_bytes())
+    return _Pyfunc(LoadedModel(Run(path), source=source).load())

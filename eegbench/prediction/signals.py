@@ -1,0 +1,94 @@
+"""What `predict` takes: a file, one of MNE's `Raw`s, or an array."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegbench.errors import Findings, UserError
+from eegbench.formats.signal_files import SignalFile, describe, from_raw, open_signals
+from eegbench.formats.source import FileHints, Source, Trace
+from eegbench.results.stored import StoredData
+from eegbench.text import listing
+
+Signals = Any
+"""A `Path`, a `Raw`, or an array of (channel, time) or (trial, channel, time)."""
+
+
+def checked_signals(given: Any) -> Signals:
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    import mne
+
+    if isinstance(given, mne.io.BaseRaw):
+        return given
+    if isinstance(given, mne.BaseEpochs):
+        raise UserError('give epochs as an array: epochs.get_data(units="uV", tmin=0), with channel_names and rate.')
+    if not isinstance(given, np.ndarray) or given.ndim not in (2, 3) or given.dtype.kind not in "iuf" or not given.size:
+        found = f"shape {given.shape} and type {given.dtype}" if isinstance(given, np.ndarray) else type(given).__name__
+        raise UserError(
+            "predict takes a file, a Raw, or a NumPy array of (channel, time) or (trial, channel, time). It got "
+            f"{found}."
+        )
+    return given
+
+
+def several_signals(given: Any) -> list[Signals]:
+    """One stands for a list of one."""
+    return list(map(checked_signals, given if isinstance(given, list | tuple) else [given]))
+
+
+def name_of(signals: Signals) -> str:
+    if isinstance(signals, Path):
+        return str(signals)
+    return "the array" if isinstance(signals, np.ndarray) else "the Raw"
+
+
+def is_same(first: Signals, second: Signals) -> bool:
+    both_files = isinstance(first, Path) and isinstance(second, Path)
+    return first.resolve() == second.resolve() if both_files else first is second
+
+
+def open_recording(signals: Signals, hints: FileHints, findings: Findings) -> SignalFile:
+    """Open a file or a `Raw`."""
+    if isinstance(signals, Path):
+        return open_signals(signals, hints, findings)
+    return from_raw(Path(name_of(signals)), signals, hints, findings)
+
+
+def open_array(array: np.ndarray, data: StoredData, hints: FileHints, findings: Findings) -> SignalFile:
+    """Unless the hints say otherwise, it is in µV, with the rate and the channels of the run's recordings."""
+    names = hints.channel_names or _usual_names(array, data)
+    if len(names) != len(array):
+        raise UserError(f"it has shape {array.shape}, and must be (channel, time) with {len(names)} channels.")
+    places = {channel.name: channel.position for channel in data.channels}
+    source = Source(
+        traces=[Trace(name, position=places.get(name)) for name in names],
+        rate=hints.rate or data.source_rate,
+        samples=array.shape[1],
+        load=lambda rows, start, stop: np.array(array[rows, start:stop], np.float64),
+        parts=(),
+    )
+    used_as_eeg = tuple(channel.name for channel in data.channels if channel.modality == "eeg" and not channel.site)
+    own = FileHints(unit=hints.unit, montage=hints.montage if hints.channel_names else None, eeg_channels=used_as_eeg)
+    return describe(Path(name_of(array)), source, own, findings)
+
+
+def needed_channels(data: StoredData) -> list[str] | None:
+    """Return those that the model reads, in the order in which the run's recordings have them."""
+    used = {channel.name for channel in data.channels}
+    return data.channel_order and [name for name in data.channel_order if name in used]
+
+
+def _usual_names(array: np.ndarray, data: StoredData) -> tuple[str, ...]:
+    needed = needed_channels(data)
+    if not needed or not data.channel_order:
+        raise UserError("the run does not tell one order of its channels. Give the array's as channel_names.")
+    for names in (data.channel_order, needed):
+        if len(names) == len(array):
+            return tuple(names)
+    raise UserError(
+        f"it has shape {array.shape}, and must be (channel, time) with these {len(needed)} channels: "
+        f"{listing(needed, 24)}.\nIf it has others too, give all its names as channel_names."
+    )

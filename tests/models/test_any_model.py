@@ -1,0 +1,195 @@
+"""Plain modules and estimators as models, and the proof that the stored model is the tested one."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skops.io
+import torch
+import yaml
+from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import eegbench
+from eegbench import TrainingError, UserError
+from eegbench.electrodes.montage import Channel
+from eegbench.models.axes import Axes
+from eegbench.models.base import FittedAtOnce, Layout
+from eegbench.report import methods
+from tests.models import plain
+from tests.support import SMALL_DEMO, write_manifest, write_study
+
+
+@pytest.fixture
+def study():
+    return *write_manifest("trials.csv", write_study(".", trials=4)), plain.write_models(), "folds=0"
+
+
+def probabilities(result):
+    return result.predictions.filter(like="p_").to_numpy()
+
+
+def test_axes_are_moved_and_not_merely_reshaped():
+    layout = Layout((Channel("a"), Channel("b"), Channel("c")), ("x", "y"), windows=2, depth=5)
+    x = torch.randn(4, 2, 3, 5)
+    assert torch.equal(Axes.of(["band", 1, "window", "channel"], layout).arranged(x), x.permute(0, 3, 1, 2)[:, :, None])
+
+
+def test_the_sizes_of_the_data_are_recorded_and_the_axis_time_reads_signals(run, study):
+    assert run(*study, "model=features").config["model"]["shape"] == [6, 5]
+    assert run(*study, "model=signal").config["model"]["shape"] == [6, 4 * 128]
+
+
+@pytest.mark.parametrize("ending", ["softmax", "'softmax in evaluation'", "tuple", "dict"])
+def test_a_softmax_or_further_outputs_change_nothing(run, study, ending):
+    result = run(*study, "model=features", f"model.ending={ending}")
+    np.testing.assert_allclose(probabilities(result), probabilities(run(*study, "model=features")), atol=2e-3)
+    assert any("ends in a softmax" in text for text in result.summary.warnings) == (ending == "softmax")
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["model.axes=[band,channel]"], r"fails on a batch of shape \(3, 5, 6\), which is \(sample, band, channel\)"),
+        (["model.classes=7"], r"given a batch of shape \(3, 6, 5\).* returned shape \(3, 7\). It must return \(3, 2\)"),
+        (["model.axes=[channel,bands]"], "no axis bands. Did you mean band"),
+        (["model.axes=[channel]"], "must name channel and band"),
+        (["model.windows=2"], "no place for the 2 windows"),
+        (["model.classes=${data:class}"], "Did you mean classes"),
+        (["model.classes=${data:samples}"], "reads features"),
+        (["+model.rate=${data:rate}"], "write it under arguments"),
+        (["+model.clases=2"], "no argument of Shaped. Did you mean classes"),
+        (["~model.classes"], "needs a value for classes"),
+        (["model._target_=os.system"], "must be a subclass of torch.nn.Module"),
+        (["model=forest", "model.n_estimators=0"], "n_estimators"),
+        (["model=forest", "model._target_=sklearn.ensemble.RandomForestRegressor"], "no classifier"),
+        (["model=pipeline", "+model.svc__D=1"], "Invalid parameter 'D'"),
+    ],
+)
+def test_a_mistake_is_refused_before_training(run, study, words, said):
+    with pytest.raises(UserError, match=said):
+        run(*study, "model=features", *words)
+
+
+def test_a_key_that_is_ours_and_the_constructors_is_named_and_arguments_reach_it(run, study):
+    assert "arguments: {stride: 2}" in " ".join(run(*study, "model=features", "model.stride=2").summary.warnings)
+    result = run(*study, "model=features", "+model.arguments.stride=2")
+    assert (eegbench.load_model(result).network.stride, "stride" in str(result.summary.warnings)) == (2, False)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["augmentation=graph_mixup", "audit.importance=true", "audit.peek=true"],
+        ["split=unsupervised_da", "normalize=subject", "audit.mix_windows=true"],
+        ["split=subject_dependent", "selection=last", "audit.shuffle_labels=true"],
+    ],
+)
+@pytest.mark.parametrize("model", ["features", "forest"])
+def test_they_run_under_other_splits_augmentations_and_audits(run, study, model, words):
+    np.testing.assert_allclose(probabilities(run(*study, f"model={model}", *words)).sum(1), 1, atol=1e-5)
+
+
+def test_an_estimator_gives_what_scikit_learn_gives_on_the_same_inputs(run, study):
+    result = run(*study, "selection=last", model=LogisticRegression(C=0.1))
+    loaded = eegbench.load_model(result)
+    files = [(f"{person}_{trial}_raw.fif", trial % 2) for person in (1, 2, 3) for trial in range(4)]
+    x = np.vstack([loaded.inputs(name) for name, _ in files])
+    expected = LogisticRegression(C=0.1).fit(x, np.repeat([label for _, label in files], 10))
+    np.testing.assert_allclose(
+        probabilities(result)[:10], expected.predict_proba(loaded.inputs("0_0_raw.fif")), atol=1e-3
+    )
+
+
+def test_an_estimator_is_seeded_from_the_run(run, study):
+    first, again, other = (run(*study, "model=forest", "resume=false", seed=seed) for seed in (0, 0, 1))
+    assert np.array_equal(probabilities(first), probabilities(again))
+    assert not np.array_equal(probabilities(first), probabilities(other))
+
+
+@pytest.mark.parametrize(("balanced", "prior"), [(False, 0.75), (True, 0.5)])
+def test_an_estimator_weighs_the_classes_if_it_is_told_to(run, balanced, prior):
+    data = write_manifest("m.csv", write_study(".", labels=("calm", "calm", "calm", "tense"), trials=4))
+    model = make_pipeline(FunctionTransformer(), DummyClassifier())
+    result = run(*data, "folds=0", "selection=last", model=model, model__balance_classes=balanced)
+    assert probabilities(result)[0, 0] == pytest.approx(prior)
+
+
+def test_an_estimator_that_fails_is_told_its_input(run, study):
+    with pytest.raises(TrainingError, match=r"fails on a batch of shape \(80, 6, 5\)"):
+        run(*study, "model=forest", "+model.axes=[channel,band]")
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_the_benchmark_tunes_an_estimator_only_over_a_grid_that_is_given(study, outputs):
+    words = "model=forest,pipeline", "+benchmark.tuning.pipeline={svc__C:[0.1,1]}", "benchmark.controls=[majority]"
+    comparison = eegbench.benchmark(*study, *words, "jobs=1", "pictures=false", output_dir=outputs, quiet=True)
+    text = methods.text(comparison.groups[0])
+    assert re.search("chose these settings: (.*?)\\. The", text)[1] == "svc__C (0.1, 1) for pipeline"
+
+
+class WrappedForest(FittedAtOnce):
+    def see_training_data(self, pool):
+        batch = pool.take(np.arange(len(pool)))
+        self.forest = RandomForestClassifier(5).fit(batch.x.flatten(1), batch.y.argmax(1))
+
+    def forward(self, x):
+        return torch.tensor(self.forest.predict_proba(x.flatten(1)))
+
+
+@pytest.mark.parametrize(
+    ("model", "said"),
+    [
+        (WrappedForest, "fails when it is loaded again.* attributes were lost: forest"),
+        (lambda layout: plain.Forgetful(30, 2), "gives other answers.* attributes were lost: network.mixing"),
+        (make_pipeline(FunctionTransformer(lambda x: x), LogisticRegression()), "<lambda>"),
+    ],
+)
+def test_a_model_that_is_not_stored_whole_keeps_its_score_and_is_refused_by_predict(run, study, model, said):
+    result = run(*study, model=model)
+    assert result.summary.accuracy > 0
+    assert re.search(said, " ".join(result.summary.warnings))
+    with pytest.raises(UserError, match=said):
+        eegbench.predict(result, "0_0_raw.fif")
+
+
+def with_another_estimator(result, estimator):
+    stored = torch.load(result.weights_file(0))
+    stored["state_dict"]["_extra_state"] = torch.tensor(np.frombuffer(skops.io.dumps(estimator), np.uint8))
+    file = io.BytesIO()
+    torch.save(stored, file)
+    result.weights_file(0).unlink()
+    result.weights_file(0).write_bytes(file.getvalue())
+
+
+@pytest.mark.parametrize("function", [np.save, yaml.unsafe_load, Path])
+def test_a_strangers_estimator_may_hold_no_other_code(run, study, function):
+    result = run(*study, "model=forest")
+    with_another_estimator(result, make_pipeline(FunctionTransformer(function), LogisticRegression()))
+    with pytest.raises(UserError, match="which eegbench does not load"):
+        eegbench.predict(result, "0_0_raw.fif")
+
+
+@pytest.mark.parametrize("place", ["model", "ending"])
+def test_a_strangers_config_calls_no_function(run, study, place):
+    result = run(*study, "model=features")
+    config = yaml.safe_load((result.folder / "config.yaml").read_text())
+    call = {"_target_": "os.mkdir", "path": "called"}
+    config["model"] |= call if place == "model" else {"ending": call}
+    (result.folder / "config.yaml").write_text(yaml.safe_dump(config))
+    with pytest.raises(UserError, match=r"os\.mkdir must be"):
+        eegbench.predict(result.folder, "0_0_raw.fif")
+    assert not Path("called").exists()
+
+
+def test_dataset_channels_keeps_the_named_ones(run, simulated):
+    for data in (SMALL_DEMO, ("dataset=seed", f"dataset.root={simulated / 'seed'}")):
+        result = run(*data, "folds=0", "dataset.channels=[t8,F3]")
+        assert [row.name for row in result.inputs.layout.rows] == ["F3", "T8"]
+    with pytest.raises(UserError, match="channels: there is no channel F33"):
+        run(*SMALL_DEMO, "dataset.channels=[F33]")
