@@ -62,12 +62,20 @@ def sample_starts(windows: int, length: int, stride: int, gaps: tuple[Gap, ...] 
 
 
 def extract(
-    trial: Trial, recipe: Recipe, *, with_coherence: bool = False, eye_weights: np.ndarray | None = None
+    trial: Trial,
+    recipe: Recipe,
+    *,
+    with_coherence: bool = False,
+    with_prints: bool = True,
+    eye_weights: np.ndarray | None = None,
 ) -> Extracted:
-    """`eye_weights` are those of the trial's subject, under `preprocess.eyes=regress`."""
+    """`eye_weights` are those of the trial's subject, under `preprocess.eyes=regress`.
+
+    Prints serve the search for copies.
+    """
     if trial.rate is None:
         return _supplied(trial, recipe)
-    signal = _Signal(trial, trial.rate, recipe, eye_weights)
+    signal = _Signal(trial, trial.rate, recipe, eye_weights, with_prints)
     rows = signal.rows
     count = len(signal.reasons)
     as_signal = recipe.kind == "signal"
@@ -106,6 +114,8 @@ def extract(
     windows[signal.reasons > 0] = 0
 
     result = signal.result(windows.astype(np.float32, copy=False))
+    if with_prints:
+        result.sketch = signal.sketch()
     if with_coherence and recipe.kind in ("de", "psd"):
         result.coherence = np.eye(len(rows))
         if sum(map(len, coherent)):
@@ -124,7 +134,14 @@ def sound_stretches(trial: Trial, rate: float, recipe: Recipe) -> Iterator[tuple
 class _Signal:
     """A trial's used channels, judged window by window, and served in cleaned blocks."""
 
-    def __init__(self, trial: Trial, rate: float, recipe: Recipe, eye_weights: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        trial: Trial,
+        rate: float,
+        recipe: Recipe,
+        eye_weights: np.ndarray | None = None,
+        with_prints: bool = False,
+    ) -> None:
         self.eye_weights = eye_weights
         modalities = (*recipe.modalities, "eog") if recipe.preprocess.eyes else recipe.modalities
         self.trial = trial
@@ -150,7 +167,7 @@ class _Signal:
                 "Leave the trial out, or shorten features.window or model.seconds."
             )
         self.edges = np.minimum(np.round(np.arange(count + 1) * self.length * rate / self.rate), total).astype(int)
-        self.survey = found = quality.survey(trial, self.used, self.edges, rate, recipe.quality)
+        self.survey = found = quality.survey(trial, self.used, self.edges, rate, recipe.quality, with_prints)
         if trial.baseline is not None:
             found.broken |= ~(np.abs(trial.baseline[self.used]) < quality.LARGEST).all(axis=1)
 
@@ -228,8 +245,6 @@ class _Signal:
             for run in quality.runs(self.reasons == code)
         ]
         judged = np.array(self.used)[self.judged].tolist()
-        eeg = np.array(self.used)[self.eeg].tolist() or self.used
-        opening = self.trial.data[eeg, : min(self.trial.data.shape[1], round(copies.SKETCH_SECONDS * self.source_rate))]
         return Extracted(
             windows,
             self.rows if as_signal else feature_rows(self.recipe.kind, self.rows),
@@ -243,8 +258,12 @@ class _Signal:
             swings=self.swings * kept,
             prints=self.survey.prints,
             measures=quality.measures(self.trial, judged, self.edges[:-1][kept], self.source_rate),
-            sketch=copies.sketch(opening, self.source_rate),
         )
+
+    def sketch(self) -> np.ndarray:
+        eeg = np.array(self.used)[self.eeg].tolist() or self.used
+        opening = self.trial.data[eeg, : min(self.trial.data.shape[1], round(copies.SKETCH_SECONDS * self.source_rate))]
+        return copies.sketch(opening, self.source_rate)
 
 
 def _used_up_as_eyes(channels: tuple[Channel, ...], recipe: Recipe) -> np.ndarray:

@@ -52,7 +52,9 @@ class Survey:
         return np.select([self.marked, self.lost, flat & quality.drop_flat, wild], [1, 2, 3, 4], 0)
 
 
-def survey(trial: Trial, used: list[int], edges: np.ndarray, rate: float, quality: Quality) -> Survey:
+def survey(
+    trial: Trial, used: list[int], edges: np.ndarray, rate: float, quality: Quality, with_prints: bool = True
+) -> Survey:
     """`edges` are the samples between the windows."""
     total = trial.data.shape[1]
     length = int(edges[1])
@@ -65,7 +67,7 @@ def survey(trial: Trial, used: list[int], edges: np.ndarray, rate: float, qualit
 
     lows = []
     highs = []
-    prints = []
+    prints = [np.zeros(0, np.int64)]
     everywhere = np.zeros(len(ends) - 1, bool)  # windows with a sample that no channel has
     for first, end in blocks(0, count, len(used) * length):
         last = end == count
@@ -77,7 +79,8 @@ def survey(trial: Trial, used: list[int], edges: np.ndarray, rate: float, qualit
         if not (np.abs([lows[-1], highs[-1]]) < LARGEST).all():
             absent = np.flatnonzero(~(np.abs(signal) < LARGEST).any(axis=0)) + edges[first]
             everywhere[np.searchsorted(edges, absent, "right") - 1] = True
-        prints.append(copies.prints(signal, rate))
+        if with_prints:
+            prints.append(copies.prints(signal, rate))
     low, high = (np.hstack(each).reshape(len(used), -1, parts).astype(np.float64) for each in (lows, highs))
 
     faulty = np.asarray(~((np.abs(low) < LARGEST) & (np.abs(high) < LARGEST)).all(axis=2))

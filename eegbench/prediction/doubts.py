@@ -1,6 +1,7 @@
 """Reasons not to believe a prediction."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def outside(
 ) -> Iterator[str]:
     """Compare the trials' measures with the lowest and highest of other recordings, which `of` names."""
     measures = list(trials)
-    found = {name: np.median(own) for name in ranges if (own := [each[name] for each in measures if name in each])}
+    found = {name: median(own) for name in ranges if (own := [each[name] for each in measures if name in each])}
     if size := found.get("amplitude"):
         low, high = ranges["amplitude"]
         if not low / _GAIN < size < high * _GAIN:
@@ -37,7 +38,7 @@ def outside(
                 f"{file}: its EEG varies by {size:.3g} µV, and that of {of} by {low:.3g} to {high:.3g}. "
                 "Its predictions may only reflect that. Check its gain and its unit."
             )
-    excess = {name: found[name] - np.median([found[name], *ranges[name]]) for name in SPECTRUM if name in found}
+    excess = {name: found[name] - median([found[name], *ranges[name]]) for name in SPECTRUM if name in found}
     if odd := [
         f"{abs(by):.0f} dB {'more' if by > 0 else 'less'} at {name}"
         for name, by in excess.items()
@@ -69,7 +70,7 @@ def one_class(run: Run, calibration: Sequence[np.ndarray]) -> Iterator[str]:
     ]
     length = table.groupby(trial).size().median()
     pieces = [piece for each in calibration for piece in np.array_split(each, max(1, round(len(each) / length)))]
-    if spreads and _spread(pieces) < _LEAST_SPREAD * np.median(spreads):
+    if spreads and _spread(pieces) < _LEAST_SPREAD * median(spreads):
         yield (
             "The calibration recordings look alike to the model, so they may hold one class only. "
             "Normalising by them then erases that class. Give recordings of every class."

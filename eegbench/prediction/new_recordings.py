@@ -66,7 +66,7 @@ class Pipeline:
         """Return the windows of a recording or, if it holds several trials, of each of them."""
         with self.findings.about(name_of(signals)) as findings, findings.listening():
             parts = {
-                number: extract(trial, self.recipe.stored, eye_weights=self.eye_weights)
+                number: extract(trial, self.recipe.stored, with_prints=False, eye_weights=self.eye_weights)
                 for number, trial in self._trials(signals, onset, duration, findings)
             }
             for part in parts.values():
@@ -144,8 +144,7 @@ class Pipeline:
 
     def _trial(self, signals: Signals, onset: float, duration: float | None, findings: Findings) -> Trial:
         if isinstance(signals, np.ndarray):
-            hints = replace(self.hints, montage=self.dataset.get("montage"))
-            file = self._complete(open_array(signals, self.run.inputs, hints, findings))
+            file = self._complete(open_array(signals, self.run.inputs, self.hints, findings))
         else:
             file = self._open(signals, findings)
         rate = self.run.inputs.source_rate or file.rate

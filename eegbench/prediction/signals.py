@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.electrodes.montage import Channel, plain_name
 from eegbench.errors import Findings, UserError
-from eegbench.formats.signal_files import SignalFile, describe, from_raw, open_signals
+from eegbench.formats import units
+from eegbench.formats.signal_files import SignalFile, from_raw, open_signals
 from eegbench.formats.source import FileHints, Source, Trace
 from eegbench.results.stored import StoredData
 from eegbench.text import listing
@@ -62,17 +64,22 @@ def open_array(array: np.ndarray, data: StoredData, hints: FileHints, findings: 
     names = hints.channel_names or _usual_names(array, data)
     if len(names) != len(array):
         raise UserError(f"it has shape {array.shape}, and must be (channel, time) with {len(names)} channels.")
-    places = {channel.name: channel.position for channel in data.channels}
-    source = Source(
-        traces=[Trace(name, position=places.get(name)) for name in names],
-        rate=hints.rate or data.source_rate,
-        samples=array.shape[1],
-        load=lambda rows, start, stop: np.array(array[rows, start:stop], np.float64),
-        parts=(),
+    known = {plain_name(channel.name): channel for channel in data.channels}
+    channels = tuple(known.get(plain_name(name), Channel(name, "misc")) for name in names)
+    if len(set(channels)) < len(channels):
+        raise UserError("channel_names names a channel twice.")
+
+    def load(rows: list[int], start: int, stop: int) -> np.ndarray:
+        return np.array(array[rows, start:stop], np.float64)
+
+    rate = hints.rate or data.source_rate or 0.0
+    source = Source([Trace(name) for name in names], rate, array.shape[1], load, parts=())
+    eeg = {row: channel.name for row, channel in enumerate(channels) if channel.modality == "eeg"}
+    scales = units.scales(source, eeg, source.glimpses(rate, most=3), hints, findings)
+    path = Path(name_of(array))
+    return SignalFile(
+        path, (), channels, rate, source.samples, lambda rows, *span: load(rows, *span) * scales[rows, None]
     )
-    used_as_eeg = tuple(channel.name for channel in data.channels if channel.modality == "eeg" and not channel.site)
-    own = FileHints(unit=hints.unit, montage=hints.montage if hints.channel_names else None, eeg_channels=used_as_eeg)
-    return describe(Path(name_of(array)), source, own, findings)
 
 
 def needed_channels(data: StoredData) -> list[str] | None:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 import eegbench
 from eegbench.models.base import Layout, Model
-from scripts.bench.measuring import in_turns, row
+from scripts.bench.measuring import command, in_turns, row
 
 CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 RATE = 250
@@ -56,3 +56,6 @@ def answering(folder: Path) -> Iterator[str]:
             measured = f"{loaded / from_the_folder:.2f} of its time ({1000 * loaded:.1f} ms)"
             work = f"One sample for a loaded `{name}` with `split={split}`, against `predict` on its file"
             yield row(work, measured, "0.1", loaded <= from_the_folder / 10)
+        (as_a_command,) = in_turns(partial(command, "predict", str(run.folder), str(file)), rounds=2)
+        measured = f"{loaded / as_a_command:.4f} of its time ({as_a_command:.1f} s)"
+        yield row("The same, against the command `eegbench predict`", measured, "0.1", loaded <= as_a_command / 10)
