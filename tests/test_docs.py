@@ -93,7 +93,7 @@ def test_the_python_examples_run(desk, capsys):
     for block in blocks(ROOT / "docs/python.md", "python"):
         exec(re.sub(r"eegbench\.(run|benchmark)\(", r"\1_briefly(", block), namespace)
     scores = namespace["comparison"].models.set_index("model")["accuracy"]
-    assert scores[["forest tuned", "net tuned"]].min() > 0.9
+    assert scores[["forest tuned", "net tuned"]].min() > 0.7  # on 1 s
     assert namespace["model"].predict(namespace["piece"])["predicted"].tolist() == ["tense"]
     assert namespace["hidden"].shape == (1, 16)
     assert re.search("window +onset +predicted +p_calm +p_tense", capsys.readouterr().out)

@@ -95,7 +95,7 @@ def test_a_trial_on_two_sides_is_refused():
 
 @given(
     st.lists(st.lists(st.text("abc", min_size=1, max_size=14), min_size=1, max_size=3), min_size=1, max_size=5),
-    st.sampled_from(sorted(SPLITS)),
+    st.sampled_from(sorted(SPLITS.keys() - {"all"})),
     st.booleans(),
 )
 def test_any_table_is_refused_or_split_into_disjoint_folds_that_test_everyone(subjects, name, validate):

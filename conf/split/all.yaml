@@ -1,6 +1,3 @@
-# @package _global_
 # One final model that trains on everyone. It has no test score.
-selection: refit
-split:
-  _target_: eegbench.splits.AllData
-  validation_share: 0.2  # the share of the subjects that chooses the epoch and the settings; of the trials, if there are under three
+_target_: eegbench.splits.AllData
+validation_share: 0.2  # the share of the subjects that chooses the epoch and the settings, and then trains too

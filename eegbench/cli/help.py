@@ -25,7 +25,7 @@ model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
 dataset       demo recordings bids features seed seed_iv seed_v deap dreamer
               amigos faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
-              new_stimuli cross_group supervised_da unsupervised_da
+              new_stimuli cross_group supervised_da unsupervised_da all
 augmentation  none graph_mixup label_recombination random_crop
 often set     normalize=train|subject|align  selection=validation|refit|last
               trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto

@@ -24,8 +24,6 @@ def command_that_tests(final: Run) -> str:
     words = [word for word in _typed(final) if naming.key_of(word).partition(".")[0] != "split"]
     subjects = final.splits["subject"].nunique()
     words.append("split=loso" if subjects >= _FEWEST_FOR_LOSO else "split=trial_kfold")
-    if "selection" not in map(naming.key_of, words):
-        words.append(f"selection={final.settings.selection}")
     return python_call(words, "<the same object>") if final.settings.model.is_object else shell_command(words)
 
 

@@ -60,8 +60,7 @@ def show_summary(run: Run, terminal: Terminal) -> None:
 
 
 def _show_final_model(run: Run, terminal: Terminal) -> None:
-    left_out = " but for the validation trials" if run.settings.selection == "validation" else ""
-    terminal.say(f"\nThis is a final model. It has trained on all the data{left_out}, so it has no test score.", "bold")
+    terminal.say("\nThis is a final model. It has trained on all the data, so it has no test score.", "bold")
     if run.summary.simulated:
         terminal.say("Simulated data: it says nothing about real EEG.")
     terminal.say("For a score, quote the benchmark that chose it, or else this run:")

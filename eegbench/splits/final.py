@@ -15,7 +15,7 @@ _FEWEST_SUBJECTS = 3
 
 @dataclass(frozen=True)
 class AllData(Split):
-    """Some subjects validate or, if there are too few, each class's last trials do."""
+    """Some subjects validate or, if there are too few, each class's last trials do. Then all trials train anew."""
 
     validation_share: Share
 
@@ -24,6 +24,7 @@ class AllData(Split):
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         subjects = by_subject(trials)
         if len(subjects) >= _FEWEST_SUBJECTS:
-            yield Fold(*first_subjects_validate(subjects, self.validation_share * validate), test=())
+            train, validation = first_subjects_validate(subjects, self.validation_share * validate)
         else:
-            yield Fold(*hold_out(trials, self.validation_share, validate), test=())
+            train, validation = hold_out(trials, self.validation_share, validate)
+        yield Fold(train, validation, test=(), refit=trials if validation else ())

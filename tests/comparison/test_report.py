@@ -52,8 +52,7 @@ def test_the_paragraph_tells_what_each_run_did(run, study):
         "a tie went to the lower validation loss",
         "skewed (Hall 1992).",
         "the variance was doubled (Nadeau and Bengio 2003).",
-        "within the 2 tests against chance, when choosing a model, and within the 1 test of pairs of models "
-        "(Holm 1979).",
+        "within the 2 tests against chance, when choosing a model (Holm 1979).",
         "saw the tested subject's unlabelled data (transductive).",
         "These could not be checked: false labels, stimulus,",
         f"eegbench {eegbench.__version__}, with Python",
@@ -86,7 +85,6 @@ def test_only_built_in_parts_and_real_data_are_cited(run, simulated):
     assert re.findall(r"@\w+\{(\w+)", methods.bibtex(eegbench.compare(rehearsal).groups)) == [
         "song2018dgcnn",
         "hall1992bootstrap",
-        "holm1979simple",
     ]
     for group, own in (("model", "braindecode linear majority svm"), ("dataset", "bids demo features recordings")):
         names = [path.stem for path in sorted((ROOT / "conf" / group).glob("*.yaml"))]

@@ -17,7 +17,7 @@ def test_check_tries_models_workers_and_the_store(cli, outputs):
 @pytest.mark.tracked
 def test_check_names_a_model_whose_outputs_differ_and_a_store_that_is_broken(cli, monkeypatch, tmp_path):
     draws = torch.Generator()  # its own, which no fold seeds again
-    monkeypatch.setattr(Linear, "load_state_dict", lambda self, state: self.weight.data.normal_(generator=draws))
+    monkeypatch.setattr(Linear, "load_state_dict", lambda self, *_, **__: self.weight.data.normal_(generator=draws))
     (tmp_path / "mlflow.db").write_text("not a database" * 100)
     status, out, err = cli("check", "model=linear,svm", "output_dir=.")
     assert (status, "failed: linear" in err, "MLflow" in err, "svm" in err) == (1, True, True, False)

@@ -109,4 +109,4 @@ def test_each_pair_of_choices_is_planned_or_is_refused_with_the_reason(
     else:
         plan = make_plan(settings_of(*words, *BRIEF, f"output_dir={outputs}"), Terminal(quiet=True))
         assert (len(plan.folds), plan.marks.simulated) == (1, dataset in ("demo", *GATED))
-        assert len(plan.training.samples(plan.folds[0]).test) > 0
+        assert (len(plan.training.samples(plan.folds[0]).test) > 0) == (split != "all")

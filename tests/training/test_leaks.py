@@ -127,7 +127,7 @@ def fingerprinted(tmp_path_factory):
     )
 
 
-@pytest.mark.parametrize("split", sorted(path.stem for path in (ROOT / "conf/split").glob("*.yaml")))
+@pytest.mark.parametrize("split", sorted({path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"all"}))
 def test_recognising_trials_earns_nothing_under_any_split(run, fingerprinted, split):
     memoriser = ["model=dgcnn", "model.lr=0.01", "model.batch_size=256", "trainer.max_epochs=20", "selection=last"]
     shorter = {

@@ -12,7 +12,7 @@ from tests.support import QUICK, ROOT, SMALL_DEMO, settings_of
 OF_THE_DEMO = {path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"new_stimuli", "cross_group"}
 
 
-@pytest.mark.parametrize("split", sorted(OF_THE_DEMO))
+@pytest.mark.parametrize("split", sorted(set(OF_THE_DEMO) - {"all"}))
 def test_trials_are_on_both_sides_but_no_sample_is(outputs, split):
     words = ["dataset.n_subjects=5", "dataset.seconds=8", "selection=refit", "audit.mix_windows=true"]
     plan = make_plan(settings_of(*QUICK, *words, f"split={split}", f"output_dir={outputs}"), Terminal(quiet=True))

@@ -62,6 +62,7 @@ def chosen(scores):
     for number, score in enumerate(scores):
         model = SimpleNamespace(
             state_dict={"weight": torch.tensor(float(number))}.copy,
+            at_once=False,
             step_losses=list,
             epoch_scores={"val_accuracy": score, "val_loss": 1.0}.copy,
             optimisation=SimpleNamespace(patience=None),
