@@ -54,6 +54,7 @@ quality:  # none of this looks at labels
   drop_flat: true  # leave out windows in which an EEG channel is partly flat
   max_amplitude: 100000  # leave out windows that swing by more µV than this, after preprocess; or null
   interpolate: false  # replace EEG channels that are marked bad, flat or NaN, recording by recording
+  allow_alike: false  # with supplied features, go on although two trials look like altered copies of each other
 
 normalize: train  # whose statistics standardise the input: train, subject, align (the subject, with whitening), none
 selection: validation  # which epoch is tested: validation (the best), refit (trained again with the validation data), last

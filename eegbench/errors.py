@@ -92,14 +92,14 @@ def suggestion(word: object, choices: Iterable[object], prefix: str = "") -> str
     return f"{did_you_mean(word, listed, prefix)}Choices: {listing(listed, 24)}."
 
 
-def condensed(messages: Iterable[str]) -> list[str]:
+def condensed(messages: Iterable[str], most_alike: int = _MOST_ALIKE) -> list[str]:
     """Say once, with a count and the places, what many messages say of different rows or files."""
     groups = defaultdict(list)
     for text in dict.fromkeys(messages):
         groups[_PARTICULARS.sub("#", text)].append(text)
     lines = []
     for first, *others in groups.values():
-        if len(others) < _MOST_ALIKE:
+        if len(others) < most_alike:
             lines += [first, *others]
             continue
         places = dict.fromkeys(text.partition(": ")[0] for text in others if ": " in text[:200])

@@ -82,8 +82,13 @@ RENAMED = {
         "require_plausible_size": "formats.limits.require_plausible_size",
     },
     "datasets.gated": {"one_copy": "datasets.downloads.one_copy"},
+    "datasets.labels.joining": {"read_lines": "datasets.labels.table.read_lines"},
     "datasets.recordings": {"ContinuousDataset": "datasets.continuous.ContinuousDataset"},
     "features.cache": {"cached": "legacy.cached"},
+    "formats.manifest": {
+        "session_numbers": "formats.vocabulary.session_numbers",
+        "whole_number": "formats.tables.whole_number",
+    },
     "prediction.folds": {"Person": "prediction.person.Person"},
     "prediction.predicting": {"predict_file": "legacy.predict_file"},
     "results.naming": {"CIRCUMSTANCES": "results.naming.WITHOUT_EFFECT"},

@@ -72,7 +72,7 @@ class Terminal:
 
     def findings(self, findings: Findings) -> None:
         for kind, texts, style in (("note", findings.notes, "dim"), ("warning", findings.warnings, "yellow")):
-            distinct = condensed(texts)
+            distinct = condensed(texts, most_alike=2)
             for text in distinct[:_MOST_FINDINGS]:
                 self.say(f"{kind}: {text}", style)
             if rest := distinct[_MOST_FINDINGS:]:

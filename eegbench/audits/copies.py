@@ -19,7 +19,9 @@ _APART = 3  # steps, from which on the rows of one sketch are unrelated
 _BLOCK = 1024  # trials
 
 
-def copies(trials: Sequence[TrialRecord], findings: Findings) -> tuple[list[Pair], set[Pair]]:
+def copies(
+    trials: Sequence[TrialRecord], findings: Findings, *, exact_only: bool = False
+) -> tuple[list[Pair], set[Pair]]:
     """Return the trials that are copies, wholly or mostly, and with a warning those that share less."""
     found = list(_identical(trials))
     partly = set[Pair]()
@@ -32,7 +34,14 @@ def copies(trials: Sequence[TrialRecord], findings: Findings) -> tuple[list[Pair
                 "Scores are inflated wherever they fall on two sides of a fold."
             )
             partly.add((first, second))
+    if exact_only:
+        return found, partly
     return found + [pair for pair in _altered(trials) if pair not in partly and not _overlap(*pair)], partly
+
+
+def merely_look_alike(trials: Sequence[TrialRecord]) -> bool:
+    """Whether some trials pass for altered copies, and none is an exact one."""
+    return bool(copies(trials, Findings())[0]) and not copies(trials, Findings(), exact_only=True)[0]
 
 
 def without_twins(trials: Sequence[TrialRecord], findings: Findings) -> list[TrialRecord]:
@@ -55,7 +64,7 @@ def too_short_to_compare(trials: Sequence[TrialRecord]) -> int:
 
 def where(trial: TrialRecord) -> str:
     stretch = f" {trial.stretch[0]:g}-{trial.stretch[1]:g} s" if trial.stretch else ""
-    return f"{trial.recording}{stretch} (trial {trial.number})"
+    return f"{trial.recording}{stretch} (trial {trial.name or trial.number})"
 
 
 def _identical(trials: Sequence[TrialRecord]) -> Iterator[Pair]:

@@ -15,12 +15,14 @@ _ADJOINING_SECONDS = 1.0
 _ROUNDING_SECONDS = 1e-3
 
 
-def audit(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> int:
+def audit(
+    trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings, *, allow_alike: bool = False
+) -> int:
     """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided.
 
     Return how many pairs of trials share a small part of their signal between a test set and another side.
     """
-    shared, partly = copies(trials, findings)
+    shared, partly = copies(trials, findings, exact_only=allow_alike)
     adjoining = []
     contradictory = [
         (a, b) for a, b in shared if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label

@@ -160,6 +160,8 @@ def copies(ranking: Ranking) -> Outcome:
         return Outcome("not checkable", Fact("not recorded", what="search for altered copies"))
     if design.overlapping:
         return Outcome("failed", Fact("overlapping trials", pairs=design.overlapping))
+    if any(result.row.run.inputs.recipe.quality.allow_alike for result in ranking.ranked):
+        return Outcome("not checkable", Fact("altered copies allowed"))
     if design.too_short > _HALF * len(ranking.trials):
         return Outcome("not checkable", Fact("most trials too short"))
     if design.too_short:

@@ -51,6 +51,9 @@ class Trial:
     # Its place among the events or rows that were chosen in its session, from 1, and their count. Blocks share theirs.
     ordinal: tuple[int, int] | None = None
     bands: tuple[str, ...] = tuple(BANDS)  # of supplied features
+    session_name: str = ""  # as the user writes it, if they do
+    name: str = ""  # likewise, the trial's own name or number
+    logged: tuple[int, int] | None = None  # as `ordinal`, but counting the epochs that were rejected too
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,7 @@ class Dataset(Extensible, ABC):
     window: ClassVar[float] = 1.0
     supplied_smoothing: ClassVar[str] = "lds"  # the usual one of its own features
     least_smoothing: ClassVar[str] = "moving_average"  # with which they are supplied
+    way_to_signals: ClassVar[str] = "set dataset.source=signals"  # the advice where its own features will not do
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
     has_twins: ClassVar[bool] = False  # some downloads repeat subjects, who are then left out and not refused
     unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use

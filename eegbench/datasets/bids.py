@@ -11,15 +11,16 @@ import numpy as np
 from eegbench.datasets import bids_tables, nemar
 from eegbench.datasets.base import data_root, is_called
 from eegbench.datasets.events import Event, Rules, tally
-from eegbench.datasets.labels.joining import Line, read_lines
 from eegbench.datasets.labels.rated import UNREAD
+from eegbench.datasets.labels.table import Line, Wanted, read_lines
 from eegbench.datasets.own import OwnDataset
 from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats import sidecars
+from eegbench.formats import sidecars, vocabulary
 from eegbench.formats.manifest import Row
 from eegbench.formats.mne_files import mne_reading
 from eegbench.formats.sidecars import Sidecar
 from eegbench.formats.signal_files import SignalFile, describe, is_unfetched, open_source
+from eegbench.formats.tables import whole_number
 from eegbench.options import Selection
 from eegbench.text import counted, listing, natural_key
 
@@ -106,14 +107,17 @@ class Bids(OwnDataset):
                     f"dataset.{'baseline_task' if task == self.baseline_task else 'tasks'}: there is no task {task}. "
                     f"{suggestion(task, tasks)}"
                 )
-        sessions = sorted({path.session or "1" for path in found}, key=natural_key)
-        if all(name.isdecimal() and int(name) for name in sessions):
-            numbers = {name: int(name) for name in sessions}
-        else:
-            numbers = {name: number for number, name in enumerate(sessions, 1)}
-            findings.notes.append(f"Sessions are numbered: {listing(f'{a} is {b}' for a, b in numbers.items())}.")
+        visits = sorted(((path.subject, path.session or "1") for path in found), key=lambda pair: natural_key(pair[1]))
+        numbers = vocabulary.session_numbers(visits, findings)
         rows = [
-            Row(str(path.fpath), path.fpath, path.subject, path.task, numbers[path.session or "1"])
+            Row(
+                str(path.fpath),
+                path.fpath,
+                path.subject,
+                path.task,
+                numbers[path.subject, path.session or "1"],
+                session_name=path.session or "",
+            )
             for path in sorted(found, key=lambda path: natural_key(path.basename))
         ]
         resting = {(row.subject, row.session): row.path for row in reversed(rows) if row.label == self.baseline_task}
@@ -157,17 +161,18 @@ class Bids(OwnDataset):
         return "participants" if has_them(self.folder / "participants.tsv") else None
 
     def lines(self, findings: Findings) -> list[Line]:
-        def read(path: Path) -> list[Line]:
-            return read_lines(path, self.targets, self.rated, None, self.encoding, findings)
-
-        if self._table != "beh":
-            return read(self.folder / "participants.tsv") if self._table else super().lines(findings)
+        wanted = Wanted(self.targets, self.rated, encoding=self.encoding)
+        if self._table is None:
+            return super().lines(findings)
+        if self._table == "participants":  # its other columns describe people, and name no trial
+            lines = read_lines(self.folder / "participants.tsv", wanted, findings)
+            return [Line(line.place, line.subject, label=line.label, ratings=line.ratings) for line in lines]
         rows = sorted((row for row in self._rows if self._is_chosen(row.path.name)), key=lambda row: row.position or 0)
-        tables = [(row, path) for row in rows if (path := bids_tables.behaviour(row.path))]
+        tables = {path: row for row in rows if (path := bids_tables.behaviour(row.path))}  # runs may share one
         return [
-            replace(line, subject=row.subject, session=row.session, trial=None)
-            for row, path in tables
-            for line in read(path)
+            replace(line, subject=row.subject, session=row.session_name or "1", trial="")
+            for path, row in tables.items()
+            for line in _in_their_order(read_lines(path, wanted, findings))
         ]
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
@@ -256,6 +261,12 @@ class Bids(OwnDataset):
     @property
     def rules(self) -> Rules:
         return replace(super().rules, faults_are_marks=self._columns in ((), ("trial_type",)))
+
+
+def _in_their_order(lines: list[Line]) -> list[Line]:
+    """Sort the rows of one table by their trials' numbers, if each has one of its own."""
+    numbers = {whole_number(line.trial) for line in lines} - {None}
+    return sorted(lines, key=lambda line: int(whole_number(line.trial) or 0)) if len(numbers) == len(lines) else lines
 
 
 def _mne_bids() -> ModuleType:

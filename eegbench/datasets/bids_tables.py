@@ -40,9 +40,10 @@ def has_columns(path: Path | None, names: Sequence[str], encoding: str | None) -
 
 
 def behaviour(recording: Path) -> Path | None:
-    """Return the table in beh/ that has the recording's name, in any case."""
-    name = f"{recording.stem.removesuffix('eeg')}beh.tsv".casefold()
-    return next((path for path in sorted(recording.parents[1].glob("beh/*")) if path.name.casefold() == name), None)
+    """Return the table in beh/ that has the recording's name, in any case, or else that name without its run."""
+    stem = recording.stem.removesuffix("eeg").casefold()
+    tables = {path.name.casefold(): path for path in sorted(recording.parents[1].glob("beh/*"), reverse=True)}
+    return tables.get(f"{stem}beh.tsv") or tables.get(re.sub(r"run-[^_]+_", "", stem) + "beh.tsv")
 
 
 def unrecorded(root: Path, present: Iterable[Path]) -> list[Path]:

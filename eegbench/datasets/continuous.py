@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import ClassVar
 
@@ -19,7 +20,7 @@ from eegbench.datasets.survey import Header, Survey
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats.codes import choose_events
 from eegbench.formats.manifest import Row
-from eegbench.formats.signal_files import SignalFile, open_signals
+from eegbench.formats.signal_files import SignalFile, lacks_names, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.formats.text_signals import parse_ahead
 from eegbench.storage import file_stamp
@@ -36,13 +37,14 @@ class ContinuousDataset(Dataset, FileHints):
 
     highest_rate: ClassVar[float] = np.inf  # faster recordings are resampled to it
     unused_channels: ClassVar[tuple[str, ...]] = ()
+    _some_lack_names = False
 
     @abstractmethod
     def rows(self, findings: Findings) -> list[Row]:
         """List the trials or, where annotations hold them, the files."""
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
-        return open_signals(path, self, findings)
+        return open_signals(path, self, findings, keep_own_names=self._some_lack_names)
 
     @property
     def listed_in_order(self) -> bool:
@@ -66,7 +68,7 @@ class ContinuousDataset(Dataset, FileHints):
 
     def events_of(self, file: SignalFile, findings: Findings) -> list[Event]:
         """Return, in order of time, the file's annotations or, if they mark no trial, the events of its codes."""
-        events = [Event(*mark) for mark in file.annotations]
+        events = _annotated(file)
         if self.events or not any(map(self.rules.label, events)):
             coded = [Event(*mark) for mark in choose_events(file.coded())]
             events = coded if self.events else events + coded
@@ -79,7 +81,7 @@ class ContinuousDataset(Dataset, FileHints):
     def marked(self, file: SignalFile, survey: Survey, findings: Findings) -> list[Event] | None:
         """Return the trials that a file marks by its events or epochs; None if its rows are its trials."""
         if not self.from_events:
-            epochs = [Event(onset, length, name) for onset, length, name in file.annotations if file.epoched]
+            epochs = _annotated(file) if file.epoched else []
             if self.trial_seconds and any(self.trial_seconds > epoch.duration + 1 / file.rate for epoch in epochs):
                 raise UserError(f"its epochs are shorter than dataset.trial_seconds={self.trial_seconds:g}.")
             return [replace(epoch, duration=self.trial_seconds or epoch.duration) for epoch in epochs] or None
@@ -88,8 +90,13 @@ class ContinuousDataset(Dataset, FileHints):
         found = trials_in(events, self.rules, file, findings)
         if not found.trials:
             advice = "" if events else "\nIf a channel or column marks them, name it with dataset.events."
+            if not self.event_mask and any(event.label.isdecimal() and int(event.label) > 255 for event in events):
+                advice = (
+                    "\nIf its codes carry other bits too, such as an amplifier's state, set dataset.event_mask=255."
+                )
             raise UserError(f"it has no annotation that marks a trial. It has: {tally(events) or 'none'}.{advice}")
         survey.unused += found.unused
+        survey.count_rivals(file.path, found)
         absent = [replace(event, duration=cutting.LEFT_OUT) for event in found.outside + found.unfinished]
         return sorted(found.trials + absent, key=lambda event: event.onset)
 
@@ -117,7 +124,8 @@ class ContinuousDataset(Dataset, FileHints):
                 taken = {id(event) for share in shares for event in share or ()}
                 if outside := [e for e in marked or () if id(e) not in taken and e.duration != cutting.LEFT_OUT]:
                     here.notes.append(
-                        f"Left out {counted(len(outside), 'event')} outside the rows' onset and duration: "
+                        f"Left out {counted(len(outside), 'event')} outside the rows' onset and duration, or not "
+                        "among their trial_events: "
                         f"{tally(outside)}."
                     )
                 for row, share in zip(own, shares, strict=True):
@@ -150,7 +158,10 @@ class ContinuousDataset(Dataset, FileHints):
         with findings.collecting():
             chosen = self.choose((row.subject, row.session) for row in listed)
             listed = [row for row in listed if (row.subject, row.session) in chosen]
-        parse_ahead(dict.fromkeys(row.path for row in listed), self, request.mapper)
+        paths = dict.fromkeys(row.path for row in listed)
+        parse_ahead(paths, self, request.mapper)
+        # The user's names are then meant for those files, and the others keep their own.
+        self._some_lack_names = bool(self.channel_names) and any(lacks_names(path, self) for path in paths)
         trials = self.trials_of(listed, survey, findings)
         headers = survey.files
         for key, name in self.wanted_events(rules):
@@ -160,6 +171,10 @@ class ContinuousDataset(Dataset, FileHints):
             findings.raise_problems()
         if unused := survey.unused:
             findings.notes.append(f"Left out {counted(len(unused), 'event')} not chosen as trials: {tally(unused)}.")
+        if not any(row.events for row in listed):
+            survey.name_differing_codes(findings)
+        elif not self.from_events:
+            findings.problems.append("The manifest's column trial_events needs dataset.annotations, such as true.")
         survey.name_idle_hints(self, findings)
         names = survey.common_channels(request.modalities, self.drop_channels, findings, request.channels)
         rate = survey.rate(findings)
@@ -219,7 +234,10 @@ class ContinuousDataset(Dataset, FileHints):
             trial.bad_channels = (*trial.bad_channels, *cut["bad_channels"])
             trial.stimulus = cut["stimulus"]
             trial.group = cut["group"]
+            trial.session_name = cut["session_name"]
+            trial.name = cut["name"]
             trial.ordinal = cut["ordinal"]
+            trial.logged = cut["logged"]
             trial.position = cut["position"]
             trial.order_assumed = cut["order_assumed"]
             trial.ratings = dict(cut["ratings"]) | ({} if cut["rating"] is None else {"rating": cut["rating"]})
@@ -229,6 +247,10 @@ class ContinuousDataset(Dataset, FileHints):
                     raise UserError(f"its baseline, {Path(path).name}, lacks {listing(sorted(absent))}.")
                 trial.baseline = np.asarray(opened(path).stretch(names, onset, duration, rate))
             yield trial
+
+
+def _annotated(file: SignalFile) -> list[Event]:
+    return [Event(*mark, logged=place) for mark, place in zip_longest(file.annotations, file.logged)]
 
 
 def cut_trial(

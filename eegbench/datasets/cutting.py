@@ -25,13 +25,17 @@ def _is_whole(row: Row) -> bool:
     return not row.onset and row.duration is None
 
 
+def _belongs(event: Event, row: Row, file: SignalFile) -> bool:
+    if row.events and set(row.events).isdisjoint(event.names):
+        return False
+    return _is_whole(row) if event.duration == LEFT_OUT else holds(row, event, file)
+
+
 def shares(rows: Sequence[Row], marked: Sequence[Event], file: SignalFile) -> list[list[Event]]:
     """Return each row's events: those in its stretch or, if several rows list the whole file, the nth for the nth."""
     logged = [row for row in rows if _is_whole(row)]
-    if len(logged) < 2:
-        return [
-            [e for e in marked if (_is_whole(row) if e.duration == LEFT_OUT else holds(row, e, file))] for row in rows
-        ]
+    if len(logged) < 2 or all(row.events for row in rows):
+        return [[event for event in marked if _belongs(event, row, file)] for row in rows]
     if len(logged) != len(marked):
         raise UserError(
             f"it has {counted(len(marked), 'epoch' if file.epoched else 'chosen event')}, and {len(logged)} rows "
@@ -44,11 +48,15 @@ def shares(rows: Sequence[Row], marked: Sequence[Event], file: SignalFile) -> li
 def as_trials(row: Row, events: Sequence[Event], own_labels: bool) -> list[Row]:
     """With `own_labels`, the row's label and ratings count, and not the events'."""
     if not events:
-        raise UserError(f"{row.path.name} has no annotation that marks a trial within this onset and duration.")
+        raise UserError(
+            f"{row.path.name} has no annotation that marks a trial within this onset and duration, or among "
+            "these trial_events."
+        )
     found = []
     alone = len(events) == 1 and _is_whole(row)
     for event in events:
         trial = replace(row, onset=max(0.0, event.onset), duration=event.duration, trial=row.trial if alone else None)
+        trial = replace(trial, name=row.name if alone else "", logged=event.logged)
         if not own_labels:
             trial = replace(trial, label=event.label, rating=event.rating, ratings=event.ratings)
         found.append(replace(trial, stimulus=event.stimulus or row.stimulus))

@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from statistics import median, median_low
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats.signal_files import SignalFile
@@ -21,6 +23,7 @@ class Event:
     rating: float | None = None
     stimulus: str = ""
     ratings: tuple[tuple[str, float], ...] = ()  # by name
+    logged: tuple[int, int] | None = None  # see `Trial`
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,22 +78,37 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
     result = Sorted()
     labels = [rules.label(event) for event in events]
 
-    def following(index: int, name: str, until: str | None) -> int | None:
-        """Find the next event of a name, before the next one named `until` or, without that, the next labelled one."""
+    def following(index: int, name: str, stops: Callable[[int], bool]) -> int | None:
         for later in range(index + 1, len(events)):
             if name in events[later].names:
                 return later
-            if until in events[later].names if until else labels[later] is not None:
+            if stops(later):
                 break
         return None
+
+    def ends_the_search_for_a_start(index: int) -> bool:
+        return labels[index] is not None or rules.end in events[index].names
+
+    def ends_the_search_for_an_end(index: int) -> bool:
+        return rules.start in events[index].names if rules.start else labels[index] is not None
+
+    cues = [index for index, label in enumerate(labels) if label is not None]
+    starts = dict(zip(cues, cues, strict=True))
+    if rules.start:
+        found = {cue: following(cue, rules.start, ends_the_search_for_a_start) for cue in cues}
+        starts = _within_their_trials(found, events, rules.start)
+    ends = {start: start for start in starts.values()}
+    if rules.end:
+        found = {start: following(start, rules.end, ends_the_search_for_an_end) for start in ends}
+        ends = _within_their_trials(found, events, rules.end)
 
     for index, (event, label) in enumerate(zip(events, labels, strict=True)):
         if label is None:
             if not (event.is_fault or rules.start in event.names or rules.end in event.names):
                 result.unused.append(event)
             continue
-        first = following(index, rules.start, None) if rules.start else index
-        last = following(first, rules.end, rules.start) if rules.end and first is not None else first
+        first = starts.get(index)
+        last = None if first is None else ends.get(first)
         if first is None or last is None or (rules.end and events[last].onset == events[first].onset):
             result.unfinished.append(event)
             continue
@@ -101,6 +119,25 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
             replace(event, onset=onset, duration=duration, label=label, other_names=event.names, stimulus=stimulus)
         )
     return result
+
+
+def _within_their_trials(found: Mapping[int, int | None], events: Sequence[Event], name: str) -> dict[int, int]:
+    """Keep those searches, from one event to the next of a name, that have not strayed into another trial.
+
+    That trial's cue need not be among the chosen events. It shows in a search that took longer than usual by half a
+    trial, and that passed a kind of event which otherwise comes only outside the searches.
+    """
+    spans = {first: last for first, last in found.items() if last is not None}
+    onsets = [event.onset for event in events if name in event.names]
+    if len(spans) < 2 or len(onsets) < 2:
+        return spans
+    seconds = {first: events[last].onset - events[first].onset for first, last in spans.items()}
+    longest = median_low(seconds.values()) + median(later - earlier for earlier, later in pairwise(onsets)) / 2
+    passed = {first: {event.label for event in events[first + 1 : last]} for first, last in spans.items()}
+    inside = {index for first, last in spans.items() for index in range(first, last + 1)}
+    foreign = {event.label for index, event in enumerate(events) if index not in inside and not event.is_fault}
+    foreign -= {label for first in spans if seconds[first] <= longest for label in passed[first]}
+    return {first: last for first, last in spans.items() if not passed[first] & foreign}
 
 
 def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings: Findings) -> Sorted:

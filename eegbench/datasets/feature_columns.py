@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegbench.datasets.base import BANDS
-from eegbench.datasets.labels.joining import STIMULUS, SUBJECT
 from eegbench.errors import UserError, suggestion
 from eegbench.formats.codes import named_as_codes
 from eegbench.formats.feature_names import feature_name
 from eegbench.formats.tables import plain_heading
+from eegbench.formats.vocabulary import columns_of
 
-ROLES = {"subject": SUBJECT, "session": ("session",), "trial": ("trial",), "stimulus": STIMULUS, "group": ("group",)}
+ROLES = ("subject", "session", "trial", "stimulus", "group")
 VALUE = "value"  # the one band of a table without any
 _COUNTING = re.compile(
     r"(unnamed\d*|(row|sample|window|epoch|segment|frame|block|run|trial|session|video|clip)?(id|index|idx|no|nr|num"
@@ -39,12 +39,12 @@ class Columns:
     def of(cls, header: Sequence[str], targets: Sequence[str]) -> "Columns":
         plain = list(map(plain_heading, header))
         roles = {}
-        for name, headings in {**ROLES, **{f"={name}": (plain_heading(name),) for name in targets}}.items():
-            if chosen := next((heading for heading in headings if heading in plain), None):
-                roles[name] = plain.index(chosen)
-            elif name.startswith("="):
+        for name in targets:
+            if plain_heading(name) not in plain:
                 others = [each for each in header if each and not feature_name(each)]
-                raise UserError(f"dataset.target: there is no column {name[1:]}. {suggestion(name[1:], others)}")
+                raise UserError(f"dataset.target: there is no column {name}. {suggestion(name, others)}")
+            roles[f"={name}"] = plain.index(plain_heading(name))
+        roles = columns_of(header, ROLES, [place for place in roles.values() if plain[place] not in ROLES]) | roles
         for name, count in Counter(map(str.casefold, header)).items():
             if name and count > 1:
                 raise UserError(f"there are two columns called {name}. Remove one.")

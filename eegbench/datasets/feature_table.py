@@ -4,7 +4,7 @@ import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +16,21 @@ from eegbench.datasets.feature_columns import ROLES, Columns
 from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.electrodes.montage import Channel, electrode
 from eegbench.errors import Findings, UserError
-from eegbench.formats import tables
+from eegbench.formats import tables, vocabulary
 from eegbench.formats.feature_names import feature_name
 from eegbench.formats.long_tables import LongTable
-from eegbench.formats.manifest import session_numbers, whole_number
+from eegbench.formats.tables import whole_number
 from eegbench.storage import file_stamp
 from eegbench.text import counted, listing
 
-_KNOWN = {"label", *(heading for headings in ROLES.values() for heading in headings)}
+
+def _describes_a_row(heading: str) -> bool:
+    return tables.plain_heading(heading) == "label" or vocabulary.role_of(heading) in ROLES
 
 
 def _is_header(cells: list[str]) -> bool:
     names = [cell for cell in cells if cell]
-    return len(names) > 1 and any(tables.plain_heading(name) in _KNOWN or feature_name(name) for name in names)
+    return len(names) > 1 and any(_describes_a_row(name) or feature_name(name) for name in names)
 
 
 @contextmanager
@@ -46,7 +48,7 @@ def _features(stamp: tuple[str, int, int, int], encoding: str | None, names: tup
     if absent := [name for name in names if name not in table.header]:
         raise UserError(f"it lacks the columns {listing(absent)}.")
     places = list(map(table.header.index, names))
-    texts = [index for index, name in enumerate(table.header) if tables.plain_heading(name) in _KNOWN]
+    texts = [index for index, name in enumerate(table.header) if _describes_a_row(name) and index not in places]
     with np.errstate(over="ignore"):
         blocks = ([table.values(chunk[index]) for index in places] for chunk in table.chunks(texts, places))
         return [np.array(block, np.float32).T for block in blocks]
@@ -68,6 +70,7 @@ class FeatureTable(Labelled):
     encoding: str | None = None
 
     suffixes = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+    way_to_signals = "list the recordings for dataset=recordings"
     supplied_smoothing = least_smoothing = "none"
     unread = (*UNREAD, "table")
 
@@ -149,8 +152,10 @@ class FeatureTable(Labelled):
             spellings = spell(list(dict.fromkeys(written)))
             return [spellings.get(cell, 1) for cell in written]
 
-        subjects = column("subject", lambda own: {a: b or a for a, b in tables.identifiers(own).items()})
-        sessions = column("session", lambda own: session_numbers(own, findings))
+        subjects = column("subject", lambda own: _one_name_for_each_person(own, findings))
+        visits = list(zip(subjects, cells.get("session") or [""] * count, strict=True))
+        numbers = vocabulary.session_numbers(list(dict.fromkeys(visits)), findings)
+        sessions = [numbers[visit] for visit in visits]
         names, stimuli, groups = (column(name, tables.identifiers) for name in ("trial", "stimulus", "group"))
         targets = [name for name in cells if name.startswith("=")]
         answers = [cells[name] if self.rated else column(name, tables.spellings) for name in targets]
@@ -168,6 +173,7 @@ class FeatureTable(Labelled):
                 counts[session] += 1
                 trial = trials[key] = {"key": key, "said": said, "index": len(trials), "rows": []}
                 trial |= {"subject": session[0], "session": session[1], "number": counts[session]}
+                trial |= {"session_name": visits[row][1], "name": names[row]}
                 trial |= {"stimulus": stimuli[row], "group": groups[row], "position": whole_number(names[row])}
                 ratings = {name[1:]: value for name, value in zip(targets, answer, strict=True)}
                 trial |= {"ratings": ratings} if self.rated else {"label": tables.label("".join(answer))}
@@ -206,6 +212,8 @@ class FeatureTable(Labelled):
             trial.ratings = each.get("ratings", {})
             trial.stimulus = each["stimulus"]
             trial.group = each["group"]
+            trial.session_name = each.get("session_name", "")
+            trial.name = each.get("name", "")
             trial.order_assumed = not numbered
             trial.position = each["position"] + (first == 0) if numbered else each["number"]
             if numbered:
@@ -213,7 +221,20 @@ class FeatureTable(Labelled):
             yield trial
 
     def read_new(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        yield self._trial(recording.contents, np.concatenate(self._blocks(recording)))
+        """A new table is divided into trials as the run's was. It needs neither subjects nor labels."""
+        table = LongTable(recording.files[0], _is_header, self.encoding, [])
+        plain = list(map(tables.plain_heading, table.header))
+        targets = [name for name in self.targets if tables.plain_heading(name) in plain and not self.labels]
+        roles = Columns.of(table.header, targets).roles
+        if "trial" in roles:
+            roles = {name: place for name, place in roles.items() if not name.startswith("=")}
+        if not roles:
+            yield self._trial(recording.contents, np.concatenate(self._blocks(recording)))
+            return
+        cells, _ = self._survey(table, Columns(roles, [], {}, [], []))
+        cells.setdefault("subject", ["new"] * len(cells["line"]))
+        trials, _ = self._trials(cells, Findings())
+        yield from self.read(replace(recording, contents=recording.contents | {"trials": trials}), findings)
 
     def _blocks(self, recording: Recording) -> list[np.ndarray]:
         names = *(name for _, row in recording.contents["grid"] for name in row), *recording.contents["extras"]
@@ -234,6 +255,14 @@ class FeatureTable(Labelled):
 
     def release(self) -> None:
         _features.cache_clear()
+
+
+def _one_name_for_each_person(names: list[str], findings: Findings) -> dict[str, str]:
+    first: dict[str, str] = {}
+    usual = {name: first.setdefault(vocabulary.plain(name), spelt) for name, spelt in tables.spellings(names).items()}
+    if merged := [f"{name!r} as {spelt!r}" for name, spelt in usual.items() if name != spelt]:
+        findings.notes.append(f"Read the subject {listing(merged)}.")
+    return usual
 
 
 def _extras(

@@ -4,12 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from eegbench.datasets.events import Event
+from eegbench.datasets.events import Event, Sorted
 from eegbench.electrodes.montage import Channel, is_named, standard_positions
 from eegbench.errors import Findings, suggestion
 from eegbench.formats.source import FileHints
 from eegbench.text import counted, listing, natural_key
 
+_FEWEST_TRIALS = 4
 _HINTS_FOR = {"variable": (".mat", ".npz", ".xdf"), "sample_bits": (".cnt",)}
 
 
@@ -29,6 +30,22 @@ class Survey:
     marks: set[str] = field(default_factory=set)  # the names of all events
     unused: list[Event] = field(default_factory=list)
     cut: dict[Path, list[Event]] = field(default_factory=dict)  # stretches that were found before the file's turn
+    rivals: dict[Path, set[str]] = field(default_factory=dict)  # events that were not chosen, and come once a trial
+
+    def count_rivals(self, path: Path, events: Sorted) -> None:
+        counts = Counter(event.label for event in events.unused)
+        self.rivals[path] = {name for name, count in counts.items() if count == len(events.trials) >= _FEWEST_TRIALS}
+
+    def name_differing_codes(self, findings: Findings) -> None:
+        """Warn if the chosen events go with other codes in some files, and so may mean something else there."""
+        kinds = {frozenset(names): path for path, names in self.rivals.items()}
+        if len(kinds) > 1 and all(kinds) and not frozenset.intersection(*kinds):
+            examples = (f"{listing(sorted(names))} in {path.name}" for names, path in kinds.items())
+            findings.warnings.append(
+                f"The trials go with other events in different files: {listing(examples, 3, '; ')}. If the codes "
+                "differ "
+                "between subjects, give each file's in the manifest's column trial_events."
+            )
 
     def rate(self, findings: Findings) -> float:
         rate = min(header.rate for header in self.files.values())

@@ -9,7 +9,7 @@ import numpy as np
 from eegbench.features.extraction import Gap, sample_starts
 
 FORMAT_VERSION = 1
-DESCRIBED = ("subject", "session", "number", "stimulus", "position", "order_assumed", "group")
+DESCRIBED = ("subject", "session", "number", "stimulus", "position", "order_assumed", "group", "session_name", "name")
 """What a `TrialRecord` takes over from its `Trial`."""
 
 _OPEN_FILES = 128
@@ -36,6 +36,8 @@ class TrialRecord:
     position: int | None = None
     order_assumed: bool = False
     group: str = ""
+    session_name: str = ""
+    name: str = ""
 
     @property
     def kept(self) -> int:
@@ -50,7 +52,7 @@ class TrialRecord:
         return self.subject, self.session, self.number
 
     def __str__(self) -> str:
-        return f"subject {self.subject}, session {self.session}, trial {self.number}"
+        return f"subject {self.subject}, session {self.session_name or self.session}, trial {self.name or self.number}"
 
 
 class CacheReader:

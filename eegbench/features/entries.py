@@ -14,12 +14,12 @@ import numpy as np
 from eegbench.datasets.base import Dataset, Recording
 from eegbench.errors import Findings
 from eegbench.features.cache import DESCRIBED, FORMAT_VERSION
-from eegbench.features.extraction import Extracted, extract
+from eegbench.features.extraction import Extracted, extract, require_as_supplied
+from eegbench.features.losses import extremes_of
 from eegbench.features.recipe import Recipe
 from eegbench.features.scaling import moments
 from eegbench.mapping import Mapper, in_turn
 from eegbench.storage import Store, digest, file_stamp, files_digest, read_json, source_digest
-from eegbench.text import counted, listing
 
 Index = dict[str, Any]
 EyeWeights = dict[str, dict[str, np.ndarray]]  # by recording and subject
@@ -28,8 +28,6 @@ Found = tuple[Path, Index] | None
 
 _BUNDLE_RECORDINGS = 64
 _BUNDLE_BYTES = 32 * 2**20
-_EXTREME_MICROVOLTS = 1500
-_EXTREME_FACTOR = 10
 
 
 @functools.cache
@@ -96,12 +94,17 @@ class Entries:
         with noticed.listening(), noticed.collecting():
             for trial in self.dataset.read(recording, noticed):
                 with noticed.collecting():
+                    if trial.rate is None:
+                        require_as_supplied(trial, self.recipe, self.dataset.way_to_signals)
                     weights = self.eye_weights.get(recording.name, {}).get(trial.subject)
                     part = extract(trial, self.recipe, with_coherence=True, eye_weights=weights)
                     parts.append(part)
                     part.windows = np.ascontiguousarray(part.windows)
                     trials.append(
-                        {name: getattr(trial, name) for name in (*DESCRIBED, "label", "ratings", "stretch", "ordinal")}
+                        {
+                            name: getattr(trial, name)
+                            for name in (*DESCRIBED, "label", "ratings", "stretch", "ordinal", "logged")
+                        }
                         | {name: getattr(part, name) for name in ("flat", "broken", "gaps", "mended", "measures")}
                         | {"windows": len(part.windows), "content": hashlib.sha256(part.windows.data).hexdigest()[:32]}
                     )
@@ -116,7 +119,8 @@ class Entries:
         if noticed.problems:
             return None
 
-        _warn_of_extremes(trials, parts, noticed)
+        for described, extremes in zip(trials, extremes_of(parts), strict=True):
+            described["extremes"] = extremes
         generator = {key: value for key, value in self.settings.items() if key != "drop_channels"}
         index = {
             "source": files_digest(recording.files) if recording.files else digest([generator, recording.contents]),
@@ -148,26 +152,3 @@ class Entries:
             np.save(folder / "coherence.npy", [part.coherence for part in parts if part.coherence is not None])
             (folder / "index.json").write_text(json.dumps([index for index, _ in recordings], default=str), "utf-8")
         return self.store.root / key
-
-
-def _warn_of_extremes(trials: list[dict[str, Any]], parts: list[Extracted], findings: Findings) -> None:
-    """Name the windows that are left out for their amplitude, and those that stay although they dwarf the others."""
-
-    def place(trial: dict[str, Any], part: Extracted, window: int) -> str:
-        return f"trial {trial['number']} at {window * part.seconds + (trial['stretch'] or [0])[0]:g} s"
-
-    pairs = list(zip(trials, parts, strict=True))
-    swings = np.concatenate([part.swings for part in parts])
-    wild = [place(*pair, first) for pair in pairs for first, _, reason in pair[1].gaps if reason == "amplitude"]
-    if wild:
-        findings.notes.append(f"windows that pass quality.max_amplitude are left out: {listing(wild, 3)}.")
-    if not swings.any():
-        return
-    limit = max(_EXTREME_MICROVOLTS, _EXTREME_FACTOR * (usual := np.median(swings[swings > 0])))
-    if extreme := [
-        place(*pair, window) for pair in pairs for window in np.flatnonzero(pair[1].swings > limit).tolist()
-    ]:
-        findings.warnings.append(
-            f"{counted(len(extreme), 'extreme window')}, with swings of up to {swings.max():,.0f} µV where "
-            f"{usual:,.0f} are usual: {listing(extreme, 3)}. quality.max_amplitude={limit:.0f} leaves them out."
-        )

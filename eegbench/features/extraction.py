@@ -297,13 +297,17 @@ def _features(pieces: np.ndarray, channels: tuple[Channel, ...], rate: float, re
     return spectral.asymmetry(entropy, recipe.kind, found)
 
 
-def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
+def require_as_supplied(trial: Trial, recipe: Recipe, way_to_signals: str) -> None:
+    """Refuse what only signals allow. `way_to_signals` is the data set's advice."""
     usual = all(name in trial.bands and BANDS.get(name, edges) == tuple(edges) for name, edges in recipe.bands.items())
     if recipe.preprocess or not usual:
         raise UserError(
             f"supplied features have the bands {listing(trial.bands)} and cannot be filtered.\n"
-            "Set dataset.source=signals to compute others from the signals."
+            f"For other features.bands, or for preprocess, {way_to_signals}."
         )
+
+
+def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     used = [
         index
         for index, row in enumerate(trial.channels)

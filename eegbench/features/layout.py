@@ -45,8 +45,8 @@ class Layout:
         if unplaced := [row.name for row in self.rows if row.site is None]:
             raise UserError(
                 f"this model needs electrode positions, and those of {listing(unplaced, 6)} are unknown.\n"
-                "Name the channels with dataset.channel_names=[Fp1,Fp2,...], or the cap with dataset.montage, "
-                "or use a model that needs no positions (such as riemann, cagten or vbhgnn)."
+                "Give the channels 10-05 names, or use a model that needs no positions, such as svm or cagten. For "
+                "your own recordings, dataset.channel_names=[Fp1,Fp2,...] names them, and dataset.montage their cap."
             )
         return [str(row.site) for row in self.rows]
 

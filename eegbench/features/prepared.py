@@ -17,7 +17,7 @@ from eegbench.features.cache import DESCRIBED, TrialRecord
 from eegbench.features.entries import Entries
 from eegbench.features.eye_fitting import fit_eye_weights
 from eegbench.features.layout import Layout
-from eegbench.features.losses import check_amplitudes, check_losses
+from eegbench.features.losses import check_amplitudes, check_extremes, check_hum, check_losses
 from eegbench.features.quality import measure_ranges
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality, Recipe
 from eegbench.mapping import Mapper, in_turn
@@ -113,6 +113,10 @@ def prepare(
     dropped = _dropped_channels(recordings, channels, dataset.drop_channels, findings)
     if quality and recordings[0].supplied:
         _refuse_repairs(quality)
+    if quality and quality.allow_alike and not recordings[0].supplied:
+        raise UserError(
+            "quality.allow_alike is for features that were computed elsewhere. Signals are never alike by luck."
+        )
 
     shared = (modalities, dropped, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
     if wanted.seconds:
@@ -158,6 +162,7 @@ def prepare(
     data.unlabelled = unlabelled
     data.eye_weights = {subject: weights for own in eye_weights.values() for subject, weights in own.items()}
     data.measures = _measures(table)
+    check_extremes([(record, trial["extremes"]) for record, trial in table], findings)
     data.ranges = measure_ranges(trial["measures"] for _, trial in table)
     return data
 
@@ -200,8 +205,18 @@ def _selected(
     for record, _ in table:  # where trials are numbered by the data set, some may be absent
         counts[record.subject, record.session] = max(counts[record.subject, record.session], record.number)
     entries = [
-        Entry(*t.key, trial["ordinal"] or (t.number, counts[t.key[:2]]), t.label, trial["ratings"], t.stimulus)
-        for t, trial in table
+        Entry(
+            *record.key,
+            ordinal=trial["ordinal"] or (record.number, counts[record.key[:2]]),
+            label=record.label,
+            ratings=trial["ratings"],
+            stimulus=record.stimulus,
+            session_name=record.session_name,
+            name=record.name,
+            has_a_place=record.position is not None,
+            logged=trial["logged"],
+        )
+        for record, trial in table
     ]
     labelling = dataset.classify(entries, findings)
     pairs = [(*row, entry) for row, entry in zip(table, entries, strict=True) if entry.label]
@@ -241,7 +256,7 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
             where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
             names = ",".join([*dataset.drop_channels, *channels])
             way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
-            way_out += ", or interpolate them with quality.interpolate=true."
+            way_out += "." if data.supplied else ", or interpolate them with quality.interpolate=true."
             if faults is data.flat:
                 way_out += " dataset.allow_flat=true does so for flat ones only."
             if tolerated:
@@ -253,6 +268,7 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
         findings.warnings.append(f"{recording}: a flat signal or a bad channel is interpolated in {where}.")
     check_losses(data.trials, wanted, findings)
     check_amplitudes(data.measures, findings)
+    check_hum(data.measures, data.recipe, data.layout.rate, findings)
     for trial in data.trials:
         if trial.windows < wanted.windows:
             findings.problems.append(
@@ -264,5 +280,6 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
     if len(labels) < 2 and not findings.problems and len(dataset.class_order()) < 2:
         findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
     present = {row.modality for row in data.layout.rows}
-    if absent := [modality for modality in wanted.modalities or () if modality not in present]:
+    absent = [modality for modality in wanted.modalities or () if modality not in present]
+    if absent and "misc" not in present:  # a table's features need not be of any channel
         findings.notes.append(f"The data has no {listing(absent)} channels.")

@@ -26,7 +26,7 @@ _PARTS = 10
 _PART_SAMPLES = 8
 _PART_SECONDS = 0.05
 _GLIMPSES = 4
-_MAINS = (50, 60)
+MAINS = (50, 60)
 SPECTRUM = {"4-8 Hz": (4, 8), "8-14 Hz": (8, 14), "14-31 Hz": (14, 31), "31-45 Hz": (31, 45)}
 """The bands whose level is measured, against the mean of the first two."""
 
@@ -133,7 +133,7 @@ def measures(trial: Trial, eeg: list[int], starts: np.ndarray, rate: float) -> d
     power = np.square(np.abs(np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * np.hanning(length)))).mean(axis=0)
     hum = {
         f"hum_{hertz}": float(10 * np.log10(power[hertz] / np.median(beside)))
-        for hertz in _MAINS
+        for hertz in MAINS
         if hertz + 3 < len(power)
         and (beside := np.r_[power[hertz - 5 : hertz - 2], power[hertz + 3 : hertz + 6]]).all()
     }

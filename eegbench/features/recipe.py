@@ -80,6 +80,7 @@ class Quality:
     drop_flat: bool = False
     max_amplitude: PositiveFloat | None = None
     interpolate: bool = False
+    allow_alike: bool = False  # whether supplied features may look like altered copies of each other
 
 
 @dataclass(frozen=True)

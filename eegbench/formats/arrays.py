@@ -1,4 +1,4 @@
-"""Plain arrays of channels and samples, in NumPy's and MATLAB's files."""
+"""Plain arrays of channels and samples, in NumPy's and MATLAB's files: one recording, or several trials."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -9,51 +9,66 @@ from typing import Any
 import numpy as np
 
 from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats import matfile
+from eegbench.formats import array_trials, matfile, toolbox_structs
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.source import FROM_PYTHON, FileHints, Source, Trace
-from eegbench.text import listing
+from eegbench.text import listing, natural_key
 
 SUFFIXES = (".npy", ".npz", ".mat")
 _RATE = re.compile(r"fs|s?_?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
 _NAMES = re.compile(r"(ch|chan|channel|electrode)s?_?(names?|labels?)?|labels?|names", re.IGNORECASE)
 _FEWEST_SAMPLES = 32
 
+Signal = np.ndarray | list[np.ndarray]
+"""An array, or a cell array of trials."""
+
 
 def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
-    variables = dict(_flattened(variables_in(path)))
-    name, array = _signal(variables, None if path.suffix.lower() == ".npy" else hints.variable)
-    array = np.atleast_2d(array)
-    if array.ndim != 2:
-        raise UserError(
-            f"{name} has shape {array.shape}, and a recording has two axes: channels and samples.\n"
-            f"Save each trial as a file of its own. {FROM_PYTHON}"
-        )
-    require_plausible_size(array.size)
+    stored = variables_in(path)
+    if source := toolbox_structs.source_in(path, stored, hints, findings):
+        return source
+    variables = dict(_flattened(stored))
+    arrays = {key: value for key, value in variables.items() if isinstance(value, np.ndarray)}
+    name, signal = _signal(variables, None if path.suffix.lower() == ".npy" else hints.variable, findings)
 
     def called(pattern: re.Pattern[str]) -> list[np.ndarray]:
-        return [value for key, value in variables.items() if pattern.fullmatch(key.rpartition(".")[2])]
+        return [value for key, value in arrays.items() if pattern.fullmatch(key.rpartition(".")[2])]
 
-    told = len(hints.channel_names)
-    if told in array.shape:
-        data = array.T if array.shape[1] == told else array
-    elif any(value.shape == array.shape[:1] and _are_names(value) for value in called(_NAMES)):
-        data = array
-    else:
-        data = array.T if array.shape[0] > array.shape[1] else array
     rates = {float(value.item()) for value in called(_RATE) if value.size == 1 and value.dtype.kind in "iuf"}
-    listed = [value for value in called(_NAMES) if value.shape == (len(data),) and value.dtype.kind in "UO"]
-    traces = [Trace(str(label).strip()) for label in listed[0]] if listed else [Trace(None)] * len(data)
     rate = rates.pop() if len(rates) == 1 and 0 < min(rates) < np.inf else None
-    source = Source(traces, rate, data.shape[1], lambda rows, a, b: np.array(data[rows, a:b], np.float64), (path,))
-    vectors = {key: value for key, value in variables.items() if key != name and value.shape == data.shape[1:]}
+    names = [[str(label).strip() for label in value] for value in called(_NAMES) if _are_names(value)]
+    counts = [*map(len, names), len(hints.channel_names)]
+
+    def traces(channels: int) -> list[Trace]:
+        return list(map(Trace, next((own for own in names if len(own) == channels), [None] * channels)))
+
+    if isinstance(signal, list) or signal.ndim > 2:
+        trials = array_trials.trials_of(name, signal, counts, findings)
+        source = array_trials.epoched(path, trials, traces(len(trials[0])), rate, hints)
+        per_trial = {key: value for key, value in arrays.items() if value.shape == (len(trials),)}
+        source.metadata = {key: [str(cell).strip() for cell in value.tolist()] for key, value in per_trial.items()}
+        return source
+
+    data = _channels_first(np.atleast_2d(signal), len(hints.channel_names), list(map(len, names)))
+    require_plausible_size(data.size)
+    source = Source(
+        traces(len(data)), rate, data.shape[1], lambda rows, a, b: np.array(data[rows, a:b], np.float64), (path,)
+    )
+    vectors = {key: value for key, value in arrays.items() if key != name and value.shape == data.shape[1:]}
     source.columns = {key: partial(_as_codes, value) for key, value in vectors.items()}
     return source
 
 
+def _channels_first(array: np.ndarray, told: int, named: list[int]) -> np.ndarray:
+    """Go by the number of names that the user gave, or that the file has; and else take the shorter axis."""
+    if told in array.shape:
+        return array.T if array.shape[1] == told else array
+    return array.T if len(array) not in named and array.shape[0] > array.shape[1] else array
+
+
 def _are_names(values: np.ndarray) -> bool:
     """Labels of samples repeat, and names of channels do not."""
-    return values.dtype.kind in "UO" and len(set(map(str, values))) == len(values)
+    return values.ndim == 1 and values.dtype.kind in "UO" and len(set(map(str, values))) == len(values)
 
 
 def _as_codes(values: np.ndarray) -> np.ndarray:
@@ -78,25 +93,37 @@ def variables_in(path: Path) -> Mapping[str, Any]:
         ) from None
 
 
-def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    """Yield every array, with the fields of a struct as `struct.field`."""
+def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Signal]]:
+    """Yield every array and cell array of trials, with the fields of a struct as `struct.field`."""
     for name, value in variables.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
+        elif cells := array_trials.cells_in(value):
+            yield f"{prefix}{name}", cells
         elif not isinstance(value, list) or all(isinstance(item, str) for item in value):
             yield f"{prefix}{name}", np.asarray(value)
 
 
-def _signal(variables: dict[str, np.ndarray], wanted: str | None) -> tuple[str, np.ndarray]:
-    long = {key: value for key, value in variables.items() if max(value.shape, default=0) >= _FEWEST_SAMPLES}
-    numeric = {key: value for key, value in long.items() if value.dtype.kind in "iuf"}
-    if wanted and wanted not in numeric:
-        raise UserError(f"dataset.variable: it has no array of samples called {wanted}. {suggestion(wanted, numeric)}")
-    found = [wanted] if wanted else [key for key, value in numeric.items() if value.ndim > 1] or list(numeric)
+def _is_signal(value: Signal) -> bool:
+    array = value[0] if isinstance(value, list) else value
+    return array.dtype.kind in "iuf" and max(array.shape, default=0) >= _FEWEST_SAMPLES
+
+
+def _signal(variables: dict[str, Signal], wanted: str | None, findings: Findings) -> tuple[str, Signal]:
+    signals = {key: value for key, value in variables.items() if _is_signal(value)}
+    if wanted and wanted not in signals:
+        raise UserError(f"dataset.variable: it has no array of samples called {wanted}. {suggestion(wanted, signals)}")
+    several_axes = [key for key, value in signals.items() if isinstance(value, list) or value.ndim > 1]
+    found = [wanted] if wanted else several_axes or list(signals)
     if not found:
         raise UserError(
             f"it holds no array of channels and samples, only: {listing(variables) or 'nothing'}.\n{FROM_PYTHON}"
         )
-    if len(found) > 1:
-        raise UserError(f"{listing(found)} could each be the recording. Name one with dataset.variable.")
-    return found[0], numeric[found[0]]
+    if len(found) == 1:
+        return found[0], signals[found[0]]
+    found.sort(key=natural_key)
+    are_numbered = len({re.sub(r"\d+$", "#", key) for key in found}) == 1
+    if not (are_numbered and (trials := array_trials.cells_in([signals[key] for key in found]))):
+        raise UserError(f"{listing(found)} could each be the recording. Name one with dataset.variable.\n{FROM_PYTHON}")
+    findings.notes.append(f"the variables {found[0]} to {found[-1]} are its trials, in the order of their numbers.")
+    return f"{found[0]} to {found[-1]}", trials

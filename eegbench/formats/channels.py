@@ -10,6 +10,7 @@ from eegbench.electrodes.caps import fitted_cap
 from eegbench.electrodes.montage import Channel, identify, is_named, modality_of, plain_name
 from eegbench.errors import Findings, UserError
 from eegbench.formats import codes
+from eegbench.formats.columns import is_housekeeping
 from eegbench.formats.source import FileHints, Source
 from eegbench.text import counted, listing
 
@@ -27,7 +28,7 @@ class Named:
 
 
 def name_traces(source: Source, glimpses: list[Sequence[np.ndarray]], hints: FileHints, findings: Findings) -> Named:
-    traces = source.traces
+    traces = [replace(trace, kind="aux") if is_housekeeping(trace.name or "") else trace for trace in source.traces]
     listed = [i for i, trace in enumerate(traces) if trace.kind != "stim"]
     unsure = [i for i in listed if modality_of(traces[i].name or "", traces[i].kind) in ("eeg", "misc")]
     told = [i for i in unsure if hints.events and is_named(traces[i].name or "", [hints.events])]

@@ -12,6 +12,15 @@ _NOT_SIGNAL = re.compile(
     re.IGNORECASE,
 )
 _COUNTER = re.compile(r"(eeg\.)?(sample[ _]?(index|number|count(er)?|no\.?)?|counter)", re.IGNORECASE)
+_HOUSEKEEPING = re.compile(
+    r"(eeg\.)?((or(iginal)?[ _]?)?time[ _]?stamp|counter|battery|interpolated|(raw_)?[ce]q(?![a-z])|gyro|accel|mot\.)",
+    re.IGNORECASE,
+)
+
+
+def is_housekeeping(name: str) -> bool:
+    """Whether a channel holds what a headset says of itself, such as its clock, its battery or its contacts."""
+    return bool(_HOUSEKEEPING.match(name))
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,8 @@ def open_edf(path: Path, findings: Findings) -> Source:
         raw = reader(path, **options)
         layout = raw._raw_extras[0]
         kinds = raw.get_channel_types()
+        if suffix == ".bdf" and not header.labels[layout["sel"][-1]]:  # BioSemi's last channel is always its Status
+            kinds[-1] = "stim"
         counts = layout["n_samps"][layout["sel"]]
         # MNE takes a record's length from all channels, and the rate from those that are no triggers.
         if max((n for n, kind in zip(counts, kinds, strict=True) if kind != "stim"), default=np.inf) < max(counts):

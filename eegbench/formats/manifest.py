@@ -11,16 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from eegbench.errors import Findings, UserError, did_you_mean, suggestion
-from eegbench.formats import tables
-from eegbench.text import listing, natural_key, words
+from eegbench.formats import tables, vocabulary
+from eegbench.text import listing, words
 
 MAX_ROWS = 100_000
 MAX_BYTES = 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
-_COLUMNS = words("path subject session trial onset duration start end badchannels stimulus group baseline")
+_COLUMNS = words("path subject session trial onset duration start end badchannels stimulus group baseline trialevents")
 _ALIKE = {  # headings that may be meant as one of ours
-    "stimulus": words("stim stimuli stimfile clip clipid video videoid film movie picture song"),
     "onset": words("starttime startms begin begintime from tstart tmin t0 latency"),
     "duration": words("endtime endms stop stoptime finish to until tend tmax offset length dur"),
 }
@@ -48,6 +47,10 @@ class Row:
     ratings: tuple[tuple[str, float], ...] = ()  # by name; `rating` is that of a data set that has one only
     ordinal: tuple[int, int] | None = None  # see `Trial`
     baseline: tuple[Path, float, float | None] | None = None  # its file, onset and duration
+    session_name: str = ""  # as the user writes it
+    name: str = ""  # the trial's number, if the user gave one
+    events: tuple[str, ...] = ()  # the only ones that mark this row's trials
+    logged: tuple[int, int] | None = None  # see `Trial`
 
 
 def read_manifest(
@@ -74,28 +77,32 @@ def read_manifest(
     marks = tables.decimal_marks([record.get(name, "") for record in records.values() for name in numeric])
     subjects = tables.spellings(record["subject"] for record in records.values())
     labels = tables.spellings(tables.label(record.get(named, "")) for record in records.values())
-    sessions = session_numbers([record.get("session", "") for record in records.values()], findings)
+    visits = [(subjects[record["subject"]], record.get("session", "")) for record in records.values()]
+    sessions = vocabulary.session_numbers(visits, findings)
+    if rated:
+        findings.notes += tables.note_on_wording(record[name] for record in records.values() for name in own)
     stimuli, groups = (tables.identifiers(r.get(name, "") for r in records.values()) for name in ("stimulus", "group"))
     for kind, spellings in (("subject", subjects), ("label", labels), ("stimulus", stimuli), ("group", groups)):
         if merged := [f"{written!r} as {name!r}" for written, name in spellings.items() if name not in (written, "")]:
             findings.notes.append(f"{path.name}: read the {kind} {listing(merged)}.")
 
     rows = []
-    for number, record in records.items():
+    needed = ["path", "subject", *(["session"] if any(session for _, session in visits) else [])]
+    for (number, record), visit in zip(records.items(), visits, strict=True):
         place = f"{path.name}, row {number}"
         with findings.collecting(place):
-            needed = ["path", "subject", *(["session"] if sessions else [])]
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
             for name, cell in record.items():
                 tables.require_value(name.lstrip("="), cell, is_name=name in ("subject", *own, "stimulus", "group"))
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
-            row = replace(row, session=sessions.get(record.get("session", ""), 1), **_timing(record, marks))
+            row = replace(row, session=sessions[visit], session_name=visit[1], **_timing(record, marks))
             row = replace(row, bad_channels=tuple(re.findall(r"[^\s,;]+", record.get("badchannels", ""))))
+            row = replace(row, events=tuple(filter(None, re.split(r"\s*[,;]\s*", record.get("trialevents", "")))))
             row = replace(row, stimulus=stimuli[record.get("stimulus", "")], group=groups[record.get("group", "")])
             if rated and own:
-                ratings = tuple((name[1:], _number(record, name, marks, tables.rating)) for name in own)
+                ratings = tuple((name[1:], _number(record, name, marks, tables.answer)) for name in own)
                 row = replace(row, ratings=ratings, rating=ratings[0][1])
             if Path(record.get("baseline", "")).suffix[1:2].isalpha():  # a file, and no score of that name
                 row = replace(row, baseline=(_locate(path.parent, record["baseline"], hint=False), 0.0, None))
@@ -106,7 +113,11 @@ def read_manifest(
 
 
 def _is_header(cells: list[str]) -> bool:
-    return len({tables.plain_heading(cell) for cell in cells} & {*_COLUMNS, "label"}) >= 2
+    return len(_meanings(cells) & {*_COLUMNS, "label"}) >= 2
+
+
+def _meanings(cells: list[str]) -> set[str]:
+    return {*map(tables.plain_heading, cells), *filter(None, map(vocabulary.role_of, cells))}
 
 
 def headings(path: Path, encoding: str | None) -> list[str]:
@@ -127,7 +138,7 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
     names = {name: name for name in _COLUMNS} | {f"={name}": tables.plain_heading(name) for name in targets}
 
     def is_header(cells: list[str]) -> bool:
-        return len({tables.plain_heading(cell) for cell in cells} & set(names.values())) >= 2
+        return len(_meanings(cells) & set(names.values())) >= 2
 
     table = tables.rows_of(path, is_header, encoding, findings.notes)
     workbook = tables.is_workbook(path)
@@ -153,6 +164,11 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
     if not header:
         raise UserError(f"found no header row with the columns {listing(required)}. Give your columns these names.")
     plain = [tables.plain_heading(cell) for cell in header]
+    targets = [place for place, word in enumerate(plain) if word in required and word != "subject"]
+    for role, place in vocabulary.columns_of(header, ("subject", "stimulus"), targets).items():
+        if plain[place] != role and role not in plain:
+            findings.notes.append(f"The manifest's column {header[place]} is taken for the {role}.")
+            plain[place] = role
     # `start` and `end` stand in for `onset` and `duration`. Beside those they may be anything, such as dates.
     names = {name: heading for name, heading in names.items() if name != "start"}
     if "onset" not in plain and "start" in plain:
@@ -169,7 +185,7 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
         elif alike and name in ("onset", "duration"):  # ignoring it would silently read the whole file
             choices = "duration or end" if name == "duration" else name
             problems.append(f"the column {alike[0]!r} looks like {choices}. Call it that, in seconds, or remove it.")
-        elif alike and name not in ("badchannels", "group", "baseline"):
+        elif alike and name not in ("badchannels", "group", "baseline", "trialevents"):
             findings.warnings.append(f"The manifest's column {alike[0]!r} is ignored; call it {name} to use it.")
     if problems:
         raise UserError(*problems)
@@ -178,33 +194,14 @@ def _columns(header: list[str], names: dict[str, str], findings: Findings) -> di
 
 def _looks_like(heading: str, name: str) -> bool:
     plain = tables.plain_heading(heading)
-    return name in plain or plain in _ALIKE.get(name, ()) or bool(difflib.get_close_matches(name, [plain], 1, 0.8))
+    is_known = plain in _ALIKE.get(name, ()) or vocabulary.role_of(heading) == name
+    return is_known or name in plain or bool(difflib.get_close_matches(name, [plain], 1, 0.8))
 
 
 def tells_where(heading: str) -> bool:
     """Whether a column says, or may be taken to say, where a trial's signal is."""
     is_ours = tables.plain_heading(heading) in ("path", "start", "end")
     return is_ours or _looks_like(heading, "onset") or _looks_like(heading, "duration")
-
-
-def whole_number(cell: str) -> int | None:
-    number = re.fullmatch(r"([0-9]{1,9})(?:[.,]0{1,2})?", cell)
-    return int(number[1]) if number else None
-
-
-def session_numbers(cells: list[str], findings: Findings) -> dict[str, int]:
-    """Keep sessions that count from 1. Number others in order: natural for numbered names, else as they appear."""
-    written = [cell for cell in dict.fromkeys(cells) if cell]
-    if all(whole_number(cell) for cell in written):
-        return {cell: whole_number(cell) or 1 for cell in written}
-    spellings = tables.spellings(written)
-    names = list(dict.fromkeys(spellings[cell] for cell in written))
-    dated = any(re.search(r"(?<!\d)\d\d?[./-]\d\d?[./-]\d\d", name) for name in names)  # day or month first?
-    if not dated and all(re.search(r"\d", name) for name in names):
-        names.sort(key=natural_key)
-    numbers = {name: number for number, name in enumerate(names, 1)}
-    findings.notes.append(f"Sessions are numbered: {listing(f'{a} is {b}' for a, b in numbers.items())}.")
-    return {cell: numbers[spellings[cell]] for cell in written}
 
 
 def _number(
@@ -227,9 +224,9 @@ def _timing(record: dict[str, str], marks: set[str]) -> dict[str, Any]:
     if values.get("onset", 0) < 0 or values.get("duration", 1) <= 0:
         raise UserError("onset must not be negative, and duration must be positive or empty.")
     if record.get("trial"):
-        if not (trial := whole_number(record["trial"])):
+        if not (trial := tables.whole_number(record["trial"])):
             raise UserError(f"trial {record['trial']!r} must be a whole number, counted from 1.")
-        values["trial"] = values["position"] = trial
+        values |= {"trial": trial, "position": trial, "name": str(trial)}
     return values
 
 
@@ -257,12 +254,11 @@ def _check_labels(rows: list[Row], findings: Findings) -> None:
 
 
 def _check_subject_names(rows: list[Row], findings: Findings) -> None:
-    """Refuse `1` beside `01`: as two people, one person would be on both sides of a fold."""
+    """Refuse `1` beside `01` or `sub-1`: as two people, one person would be on both sides of a fold."""
     first: dict[str, Row] = {}
     reported = set()
     for row in rows:
-        unpadded = re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\.0$", "", row.subject)
-        other = first.setdefault(unpadded, row)
+        other = first.setdefault(vocabulary.plain(row.subject), row)
         if other.subject != row.subject and row.subject not in reported:
             reported.add(row.subject)
             findings.problems.append(

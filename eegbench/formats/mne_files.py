@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from eegbench.errors import Findings, UserError
+from eegbench.formats.array_trials import GAP_SECONDS
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.source import FROM_PYTHON, Annotation, Source, Trace
 from eegbench.formats.timeline import Timeline
@@ -25,7 +26,6 @@ _HARMLESS = re.compile(
     "|has changed from|Data will be preloaded"
 )
 _STORED_IN_MICROVOLTS = (".vhdr", ".ahdr", ".set", ".cnt", ".raw", ".mff")
-_EPOCH_GAP_SECONDS = 2
 
 
 @contextmanager
@@ -179,7 +179,7 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
             np.hstack(list(data))[:, start - first * length : stop - first * length] * gains[indices, None]
         )
 
-    between = np.full(count - 1, round(_EPOCH_GAP_SECONDS * rate))
+    between = np.full(count - 1, round(GAP_SECONDS * rate))
     if path.suffix.lower() != ".set":
         recorded = np.diff(np.round(epochs.events[:, 0] * rate / np.ravel(epochs._raw_sfreq)[0]).astype(int)) - length
         between = np.where(recorded >= -1, recorded.clip(0), between)  # MNE's epochs include their last sample
@@ -189,6 +189,9 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
     marks = [(onset, length / rate, names[code]) for onset, code in zip(onsets, epochs.events[:, 2], strict=True)]
     parts = _parts([path, path.with_suffix(".fdt")] if path.suffix.lower() == ".set" else [path])
     source = Source(traces, rate, count * length, load, parts, annotations=marks, timeline=timeline, epoched=True)
+    presented = [index for index, reasons in enumerate(epochs.drop_log) if "IGNORED" not in reasons]
+    if len(presented) > count:
+        source.logged = [(int(np.searchsorted(presented, index)) + 1, len(presented)) for index in epochs.selection]
     if epochs.metadata is not None:
         cells = epochs.metadata.astype(object).where(epochs.metadata.notna(), "")
         source.metadata = {str(name): list(map(str, column)) for name, column in cells.items()}

@@ -1,7 +1,8 @@
 """One recording in any format, as named channels in µV on its true timeline."""
 
+import copy
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.electrodes.montage import Channel, plain_name
+from eegbench.electrodes.montage import Channel, electrode, plain_name
 from eegbench.errors import Findings, UserError
 from eegbench.formats import arrays, codes, edf, text_signals, units
 from eegbench.formats.channels import name_traces
@@ -45,6 +46,7 @@ class SignalFile:
     coded: Callable[[], dict[str, list[Annotation]]] = dict  # events by the channel, column or stream that holds them
     metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
     traced: Callable[[], tuple[np.ndarray, np.ndarray]] | None = None  # the times and values of `dataset.events`
+    logged: Sequence[tuple[int, int]] = ()  # see `Source`
 
     @functools.cached_property
     def timeline(self) -> Timeline:
@@ -125,8 +127,29 @@ class Stretch:
         return aligned(data, self.file.rate, self.rate)[:, first - low * up : end - low * up]
 
 
-def open_signals(path: Path, hints: FileHints, findings: Findings) -> SignalFile:
-    return describe(path, open_source(path, hints, findings), hints, findings)
+def open_signals(path: Path, hints: FileHints, findings: Findings, *, keep_own_names: bool = False) -> SignalFile:
+    """With `keep_own_names`, `hints.channel_names` apply only if the file names no electrode itself."""
+    source = open_source(path, hints, findings)
+    if keep_own_names and _names_electrodes(source):
+        hints = copy.copy(hints)
+        hints.channel_names = ()
+    return describe(path, source, hints, findings)
+
+
+def lacks_names(path: Path, hints: FileHints) -> bool:
+    """Whether this is an array or a text file that names no electrode. One that cannot be read is reported later."""
+    if path.suffix.lower() in (*arrays.SUFFIXES, *text_signals.SUFFIXES):
+        with Findings().collecting():
+            return not _names_electrodes(open_source(path, hints, Findings()))
+    return False
+
+
+def _names_electrodes(source: Source) -> bool:
+    """Sockets that are numbered A1, A2 and so on name none, although some of them sound like electrodes."""
+    names = [trace.name or "" for trace in source.traces if trace.kind == "eeg"]
+    return 2 * sum(electrode(name) is not None for name in names) >= len(names) or any(
+        (known := electrode(name)) and not known.name[1:].isdecimal() for name in names
+    )
 
 
 def from_raw(path: Path, raw: Any, hints: FileHints, findings: Findings) -> SignalFile:
@@ -200,5 +223,5 @@ def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -
     channels = tuple(named.channels.values())
     marks = source.annotations
     traced = functools.partial(codes.traced, source, named.names, rate, timeline, hints)
-    besides = marks, timeline, bad, source.epoched, coded, source.metadata, traced
+    besides = marks, timeline, bad, source.epoched, coded, source.metadata, traced, source.logged
     return SignalFile(path, source.parts, channels, rate, source.samples, load, *besides)

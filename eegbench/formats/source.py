@@ -68,6 +68,7 @@ class Source:
     unresampled: Callable[[list[int], int, int], Sequence[np.ndarray]] | None = None  # where rates differ
     event_mask: int | None = None  # the bits of a trigger channel that are triggers
     metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
+    logged: Sequence[tuple[int, int]] = ()  # if epochs were rejected: each one's place among all, and their count
 
     def stored(self, indices: list[int], start: int, stop: int) -> Sequence[np.ndarray]:
         """Like `load`, but each channel has its own rate, and the stretch may be wider."""

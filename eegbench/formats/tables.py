@@ -21,7 +21,6 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!|NAME\?)")
 _XLS = b"\xd0\xcf\x11\xe0"
 _XLSX = b"PK\x03\x04"
-_MAX_COLUMNS = 2000
 _MAX_LINE = 100_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
 _MARKS = [
@@ -172,7 +171,7 @@ def sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[t
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers state a wrong size
                 for number, row in enumerate(sheet.iter_rows(max_row=100), 1):
-                    if is_header([_cell_text(cell) for cell in row[:_MAX_COLUMNS]]):
+                    if is_header([_cell_text(cell) for cell in row]):
                         headers[sheet.title] = number
                         break
             shown = [title for title in headers if book[title].sheet_state == "visible"] or list(headers)
@@ -184,7 +183,7 @@ def sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[t
                 first = headers[title]
                 rows = zip(book[title].iter_rows(first), typed.iter_rows(first), strict=True)
                 for number, (values, formulas) in enumerate(rows, first):
-                    yield number, list(map(_cell_or_formula, values[:_MAX_COLUMNS], formulas))
+                    yield number, list(map(_cell_or_formula, values, formulas))
     except UserError:
         raise
     except Exception as error:  # a damaged workbook fails with almost any type of error
@@ -297,6 +296,27 @@ def parse_number(cell: str, marks: set[str]) -> float:
 def rating(cell: str, marks: set[str]) -> float:
     """Read a number that may be missing, and is then NaN."""
     return math.nan if is_missing(cell) or cell in ("-", ".", "?") else parse_number(cell, marks)
+
+
+def answer(cell: str, marks: set[str]) -> float:
+    """Read a `rating` that a person gave."""
+    return rating(without_wording(cell), marks)
+
+
+def without_wording(cell: str) -> str:
+    """Return the number of a rating that a form has exported with its wording, as in `3 - rather sad` or `sad (3)`."""
+    worded = re.fullmatch(r"([+-]?\d+)(?:\s*[-\u2013:=(]|\.\s)\s*[^\W\d]\D*|[^\W\d]\D*\(([+-]?\d+)\)", cell)
+    return (worded[1] or worded[2]) if worded else cell
+
+
+def note_on_wording(cells: Iterable[str]) -> list[str]:
+    worded = next((cell for cell in cells if without_wording(cell) != cell), None)
+    return [f"Ratings are read from their numbers, as {without_wording(worded)} from {worded!r}."] if worded else []
+
+
+def whole_number(cell: str) -> int | None:
+    number = re.fullmatch(r"([0-9]{1,9})(?:[.,]0{1,2})?", cell)
+    return int(number[1]) if number else None
 
 
 def label(cell: str) -> str:

@@ -139,7 +139,7 @@ class Pipeline:
         return (
             f"this run was trained on the features supplied with {self.dataset['name']}. Features computed from "
             "raw signals have another scale, so its predictions on them would mean nothing.\n"
-            "Give one of that data set's feature files, or train with dataset.source=signals."
+            f"Give one of that data set's feature files, or {dataset_of(self.dataset).way_to_signals} and train again."
         )
 
     def _trial(self, signals: Signals, onset: float, duration: float | None, findings: Findings) -> Trial:

@@ -147,6 +147,9 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "overlapping trials": lambda pairs: (
         f"Trials that have signal in common fall on two sides of a fold ({counted(pairs, 'pair')})."
     ),
+    "altered copies allowed": lambda: (
+        "There is no exact copy. quality.allow_alike turns off the search for altered ones."
+    ),
     "most trials too short": lambda: (
         "There is no exact copy, but most trials have too few seconds or channels to show an altered one."
     ),

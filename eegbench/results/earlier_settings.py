@@ -7,7 +7,13 @@ from eegbench.results.record import ModelTraits
 _EVERY_RUN: dict[str, Any] = {
     "metric": "accuracy",
     "positive_class": None,
-    "quality": {"drop_bad": False, "drop_flat": False, "max_amplitude": None, "interpolate": False},
+    "quality": {
+        "drop_bad": False,
+        "drop_flat": False,
+        "max_amplitude": None,
+        "interpolate": False,
+        "allow_alike": False,
+    },
     "audit": {"mix_windows": False, "importance": False, "probe": None},
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
     "preprocess": {"eyes": None},

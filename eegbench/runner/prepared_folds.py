@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from eegbench.audits import audit, false_labels, mix_windows
-from eegbench.audits.copies import without_twins
+from eegbench.audits.copies import merely_look_alike, without_twins
 from eegbench.audits.design import Design
 from eegbench.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData, check_usable, prepare
@@ -99,7 +99,13 @@ def designed_folds(
     if general.folds is not None:
         require_folds(general.folds, all_folds)
         folds = [all_folds[number] for number in sorted(set(general.folds))]
-    overlapping = audit(data.trials, folds, findings)
+    before = len(findings.problems)
+    overlapping = audit(data.trials, folds, findings, allow_alike=general.quality.allow_alike)
+    if data.supplied and len(findings.problems) > before and merely_look_alike(data.trials):
+        findings.problems[-1] += (
+            "\nIn features that were computed elsewhere, people who watch one clip can merely look alike. If you are "
+            "sure that these are no copies, set quality.allow_alike=true."
+        )
     _require_samples(data, folds, settings.input, findings)
 
     if not settings.split.tests:

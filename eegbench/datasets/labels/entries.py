@@ -17,9 +17,14 @@ class Entry:
     label: str
     ratings: dict[str, float]
     stimulus: str
+    session_name: str = ""
+    name: str = ""
+    has_a_place: bool = True  # whether `ordinal` is its place in time, and not merely in a file
+    logged: tuple[int, int] | None = None
 
     def __str__(self) -> str:
-        return f"subject {self.subject}, trial {self.number}"
+        session = f", session {self.session_name or self.session}" if self.session_name or self.session > 1 else ""
+        return f"subject {self.subject}{session}, trial {self.name or self.number}"
 
 
 @dataclass

@@ -1,219 +1,285 @@
-"""Labels that are kept apart from the signals: reading their table, and giving each trial its row."""
+"""Giving each trial its row in a table of labels: by names where there are some, and checked by all others.
 
-import re
+Subjects and sessions are matched by name. Within a session, trials are matched by their numbers, else by a key that
+tells them apart, and only else by their order.
+"""
+
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
+from itertools import pairwise
+from math import isnan, nan
+from typing import TypeVar
 
 from eegbench.datasets.labels.entries import Entry, left_out
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats import tables
-from eegbench.formats.manifest import MAX_BYTES, filled_rows, session_numbers, whole_number
-from eegbench.text import counted, listing, words
+from eegbench.datasets.labels.in_order import Pairs, in_order, require_one_row_each
+from eegbench.datasets.labels.keys import Key, chosen_key, shared_keys
+from eegbench.datasets.labels.table import Line
+from eegbench.errors import Findings, UserError
+from eegbench.formats.tables import whole_number
+from eegbench.formats.vocabulary import have_an_order, numbers_in, plain, role_of
+from eegbench.text import counted, listing, natural_key
 
-SUBJECT = words("subject subjectid subj sub participant participantid person")
-STIMULUS = words("stimulus stimulusid stimulusname stimuliname stimfile stimid")
+T = TypeVar("T")
 _SHOWN = 6  # rows of the join
 
 
 @dataclass(frozen=True)
-class Line:
-    """A row of a table of labels. What its table does not tell is empty."""
+class _Visit:
+    """A subject's trials and rows: of one session, if the table names sessions."""
 
     place: str
-    subject: str = ""
-    session: int | None = None
-    trial: int | None = None
-    key: str = ""
-    label: str = ""
-    ratings: dict[str, float] = field(default_factory=dict)
+    entries: list[Entry]
+    lines: list[Line]
 
 
-def read_lines(
-    path: Path, targets: Sequence[str], rated: bool, key: str | None, encoding: str | None, findings: Findings
-) -> list[Line]:
-    try:
-        return _lines(path, _cells(path, targets, key, encoding, findings), targets, rated, findings)
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from None
+def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings: Findings) -> list[list[str]]:
+    """Give each entry the label or ratings of its line. Return a header, and the first rows of the join.
 
-
-def _cells(
-    path: Path, targets: Sequence[str], key: str | None, encoding: str | None, findings: Findings
-) -> dict[int, dict[str, str]]:
-    """Return the cells that matter, by row number. A target's key is its name after an equals sign."""
-    if not path.is_file() or path.stat().st_size > MAX_BYTES:
-        raise UserError(f"it is no file of at most {MAX_BYTES >> 20} MB. Set dataset.labels to a table.")
-    wanted: dict[str, Sequence[str]] = {"subject": SUBJECT, "session": ["session"], "trial": ["trial"]}
-    wanted |= {"key": [tables.plain_heading(key)] if key else STIMULUS}
-    wanted |= {f"={name}": [tables.plain_heading(name)] for name in targets}
-    known = {heading for headings in wanted.values() for heading in headings}
-
-    def is_header(cells: list[str]) -> bool:
-        return bool(known & set(map(tables.plain_heading, cells))) and len(list(filter(None, cells))) > 1
-
-    rows = tables.rows_of(path, is_header, encoding, findings.notes)
-    workbook = tables.is_workbook(path)
-    _, header = next(rows, (0, []))
-    if not header:
-        raise UserError(f"found no header row with the columns subject and {listing(targets)}.")
-    plain = list(map(tables.plain_heading, header))
-    columns = {}
-    for name, headings in wanted.items():
-        if found := next((heading for heading in headings if heading in plain), None):
-            if plain.count(found) > 1:
-                raise UserError(f"there are two columns called {found}. Remove one.")
-            columns[name] = plain.index(found)
-        elif name.startswith("=") or (name == "key" and key):
-            setting, value = ("key", key) if name == "key" else ("target", name[1:])
-            raise UserError(f"dataset.{setting}: there is no column {value}. {suggestion(value, filter(None, header))}")
-    for name in [name for name in ("session", "trial") if name not in columns]:
-        for heading, word in zip(header, plain, strict=True):
-            if re.fullmatch(f"{name}(id|no|nr|num.*|index|n)", word):
-                raise UserError(f"the column {heading!r} looks like {name}. Call it that, or remove it.")
-    found_rows = {}
-    for number, cells in filled_rows(rows, header):
-        if not workbook and (any(cells[len(header) :]) or len(cells) < len(list(filter(None, header))) - 1):
-            raise UserError(f"row {number} has {len(cells)} cells under {len(header)} headings.")
-        found_rows[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
-    return found_rows
-
-
-def _lines(
-    path: Path, rows: dict[int, dict[str, str]], targets: Sequence[str], rated: bool, findings: Findings
-) -> list[Line]:
-    def column(name: str) -> list[str]:
-        return [row.get(name, "") for row in rows.values()]
-
-    sessions = session_numbers(column("session"), findings)
-    labels = tables.spellings(column(f"={targets[0]}"))
-    marks = tables.decimal_marks([cell for name in targets for cell in column(f"={name}")])
-    lines = []
-    filled = [name for name in ("subject", "session", "trial") if any(column(name))]
-    for number, row in rows.items():
-        try:
-            for name, cell in row.items():
-                tables.require_value(name.lstrip("="), cell, is_name=True)
-            if empty := [name for name in filled if not row[name]]:
-                raise UserError(f"{' and '.join(empty)} must not be empty.")
-            if (trial := whole_number(row.get("trial", ""))) is None and "trial" in filled:
-                raise UserError(f"trial {row['trial']!r} must be a whole number, counted from 1.")
-            ratings = {name: tables.rating(row[f"={name}"], marks) for name in targets if rated}
-        except UserError as error:
-            raise UserError(f"row {number}: {error}") from None
-        who = row.get("subject", ""), sessions.get(row.get("session", "")), trial, row.get("key", "")
-        label = "" if rated else tables.label(labels[row[f"={targets[0]}"]])
-        lines.append(Line(f"{path.name}, row {number}", *who, label, ratings))
-    if not lines:
-        raise UserError("it has no rows under its header.")
-    return lines
-
-
-def plain(name: str) -> str:
-    """Reduce a name so that `sub-01`, `01` and `1.0` are one."""
-    return re.sub(r"^sub-|(?<![\d.,])0+(?=\d)|(?<=\d)[.,]00?$|\s", "", name.casefold())
-
-
-def _matched(subjects: Iterable[str], lines: Sequence[Line]) -> dict[str, list[Line]]:
-    """Give each subject their lines: by name or, if no name matches, by the one number in it."""
-    forms: list[Callable[[str], object]] = [
-        plain,
-        lambda name: tuple(map(int, re.findall(r"\d+", plain(name)))) or name,
-    ]
-    names = list(dict.fromkeys(subjects))
-    written = {plain(line.subject) for line in lines}
-    for form in forms if written != {""} else ():
-        by_subject = defaultdict(list)
-        for line in lines:
-            by_subject[form(line.subject)].append(line)
-        distinct = len(by_subject) == len(written) and len(set(map(form, names))) == len(names)
-        if distinct and any(form(name) in by_subject for name in names):
-            return {name: by_subject[form(name)] for name in names}
-    if written != {""}:
-        found = listing(dict.fromkeys(line.subject for line in lines), 6)
-        raise UserError(
-            f"dataset.labels: its subjects ({found}) are not those of the recordings ({listing(names, 6)})."
-        )
-    return {name: list(lines) for name in names}
-
-
-def join(entries: list[Entry], lines: Sequence[Line], by_key: bool, findings: Findings) -> list[list[str]]:
-    """Give each entry the label or ratings of its line. Return a header, and the first rows of the join."""
-    matched = _matched((entry.subject for entry in entries), lines)
-    keys = {plain(line.key) for line in lines} - {""}
-    key = next((name for name in ("stimulus", "label") if keys & {plain(getattr(e, name)) for e in entries}), None)
-    if by_key and not key:
-        names = listing(dict.fromkeys(entry.stimulus or entry.label for entry in entries), 6)
-        raise UserError(f"dataset.key: no cell of that column is the stimulus or the event of a trial ({names}).")
-    if not key and not lines[0].subject:
+    `key` is the column that the user has chosen. It alone then decides.
+    """
+    visits = _visits(entries, lines)
+    in_question = list({id(line): line for visit in visits for line in visit.lines}.values())
+    if key and role_of(key) == "trial" and all(entry.has_a_place for entry in entries):
+        keys = []
+    else:
+        keys = [chosen_key(key, entries, lines)] if key else shared_keys(entries, in_question or lines)
+    if not keys and not lines[0].subject:
         raise UserError("dataset.labels needs a column subject, or a column stimulus that names the trials' stimuli.")
-    groups = defaultdict(list)
+
+    joiner = _Joiner(entries, visits, keys, is_chosen=bool(key), findings=findings)
     problems = Findings()
-    pairs = list[tuple[Entry, Line | None]]()
-    for entry in entries:
-        groups[entry.subject, entry.session if lines[0].session else None].append(entry)
-    one_each = not key and not lines[0].trial and all(len(own) < 2 for own in matched.values())
-    for (subject, session), own in groups.items():
-        found = [line for line in matched[subject] if line.session == session]
-        place = f"subject {subject}, session {session}" if session else f"subject {subject}"
-        with problems.collecting(f"dataset.labels: {place}"):
-            if not found or one_each:
-                pairs += [(entry, found[0] if found else None) for entry in own]
-            elif key and (by_key or _unique(found)):
-                pairs += _by_key(own, found, key)
-            else:
-                pairs += _by_order(own, found, key)
+    pairs: Pairs = []
+    for visit in visits:
+        with problems.collecting(f"dataset.labels: {visit.place}"):
+            own = joiner.pairs(visit)
+            _require_the_files_own_ratings(own)
+            pairs += own
     problems.raise_problems()
-    findings.notes.append(
-        f"The labels are joined to the trials by {'subject' if one_each else 'key' if key else 'subject and order'}."
-    )
+    findings.notes.append(f"The labels are joined to the trials by {listing(joiner.ways, separator=', and by ')}.")
+    if lines[0].subject:
+        _report_unused(in_question, pairs, key, findings)
+
     shown = [_shown(entry, line) for entry, line in pairs[:_SHOWN]]
     left_out([entry for entry, line in pairs if line is None], "without a row in the table of labels", findings)
     for entry, line in pairs:
-        entry.label, entry.ratings = (line.label, line.ratings) if line else ("", {})
-        entry.stimulus = entry.stimulus or (plain(line.key) if line else "")
+        entry.label = line.label if line else ""
+        entry.ratings = dict(line.ratings) if line else {}
+        entry.stimulus = entry.stimulus or (plain(line.stimulus or (line.key if keys else "")) if line else "")
     entries[:] = [entry for entry, line in pairs if line]
     return [["subject", "session", "trial", "event or stimulus", "joined to", "which says"], *shown]
 
 
+def _visits(entries: list[Entry], lines: Sequence[Line]) -> list[_Visit]:
+    of_subjects = _grouped(entries, lambda entry: entry.subject)
+    rows = _grouped(lines, lambda line: plain(line.subject))
+    if not lines[0].subject:
+        matched = {subject: list(lines) for subject in of_subjects}
+    else:
+        names = _matched(of_subjects, rows)
+        if not names:
+            raise _not_the_same("subjects", (line.subject for line in lines), of_subjects)
+        matched = {subject: rows.get(names.get(subject, ""), []) for subject in of_subjects}
+
+    has_one_session = all(len({plain(line.session) for line in own}) <= 1 for own in matched.values())
+    if not lines[0].session or (has_one_session and all(_session(entry) == "" for entry in entries)):
+        return [_Visit(f"subject {subject}", own, matched[subject]) for subject, own in of_subjects.items()]
+    visits = []
+    for subject, own in of_subjects.items():
+        sessions = _grouped(own, lambda entry: _session(entry) or "1")
+        theirs = _grouped(matched[subject], lambda line: plain(line.session))
+        names = _matched(sessions, theirs) or _in_their_order(sessions, theirs)
+        for session, members in sessions.items():
+            visits.append(
+                _Visit(f"subject {subject}, session {session}", members, theirs.get(names.get(session, ""), []))
+            )
+    if not any(visit.lines for visit in visits):
+        raise _not_the_same("sessions", (line.session for line in lines), (_session(each) or "1" for each in entries))
+    return visits
+
+
+def _session(entry: Entry) -> str:
+    return entry.session_name or ("" if entry.session == 1 else str(entry.session))
+
+
+def _grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def _matched(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
+    """Match names as they are or, if none matches so, by the numbers in them."""
+    for form in (plain, numbers_in):
+        left, right = (_grouped(names, form) for names in (ours, theirs))
+        if all(len(names) == 1 for names in (*left.values(), *right.values())) and left.keys() & right.keys():
+            return {left[name][0]: right[name][0] for name in left.keys() & right.keys()}
+    return {}
+
+
+def _in_their_order(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
+    """Match dates with the numbers 1, 2 and so on, if both sides have equally many."""
+    left, right = (sorted(names, key=natural_key) for names in (ours, theirs))
+    counting = [str(number) for number in range(1, len(left) + 1)]
+    are_alike = len(left) == len(right) and have_an_order([*left, *right]) and counting in (left, right)
+    is_dated = all(whole_number(name) is None for name in left) or all(whole_number(name) is None for name in right)
+    return dict(zip(left, right, strict=True)) if are_alike and is_dated else {}
+
+
+def _not_the_same(what: str, theirs: Iterable[str], ours: Iterable[str]) -> UserError:
+    return UserError(
+        f"dataset.labels: its {what} ({listing(dict.fromkeys(theirs), 6)}) are not those of the recordings "
+        f"({listing(dict.fromkeys(ours), 6)}). Spell them alike in both."
+    )
+
+
+class _Joiner:
+    def __init__(
+        self, entries: list[Entry], visits: list[_Visit], keys: list[Key], is_chosen: bool, findings: Findings
+    ) -> None:
+        self.keys = keys
+        self.is_chosen = is_chosen
+        self.findings = findings
+        self.ways: dict[str, None] = {}
+        self._known = set(map(self._of_entry, entries))
+        lines = [line for visit in visits for line in visit.lines]
+        self._numbered = any(line.trial for line in lines)
+        self._one_each = not keys and not self._numbered and all(len(visit.lines) <= 1 for visit in visits)
+        self._repeats_keys = any(_repeats(self._of_trials(visit.lines)) for visit in visits)
+        self._only_one_counts_from_zero = ("0" in {plain(entry.name) for entry in entries}) != (
+            "0" in {plain(line.trial) for line in lines}
+        )
+
+    def _of_entry(self, entry: Entry) -> tuple[str, ...]:
+        return tuple(key.of_entry(entry) for key in self.keys)
+
+    def _of_line(self, line: Line) -> tuple[str, ...]:
+        return tuple(key.of_line(line) for key in self.keys)
+
+    def _of_trials(self, lines: list[Line]) -> list[tuple[str, ...]]:
+        """Return the keys of the rows that can be trials of this study."""
+        return [key for key in map(self._of_line, lines) if key in self._known]
+
+    def pairs(self, visit: _Visit) -> Pairs:
+        entries = visit.entries
+        lines = visit.lines
+        if not lines:
+            return [(entry, None) for entry in entries]
+        if self._one_each:
+            self.ways["subject"] = None
+            return [(entry, lines[0]) for entry in entries]
+        names = [plain(entry.name) for entry in entries]
+        is_named = self._numbered and all(names) and not _repeats(names)
+        if self._tells_apart(visit) and (self.is_chosen or not is_named):
+            self.ways[" and ".join(key.heading for key in self.keys)] = None
+            return self._by_key(visit)
+        if is_named and not self._only_one_counts_from_zero:
+            self.ways["subject and trial"] = None
+            require_one_row_each(lines)
+            by_name = {plain(line.trial): line for line in lines}
+            pairs = list(zip(entries, map(by_name.get, names), strict=True))
+        else:
+            self.ways["subject and order"] = None
+            pairs = in_order(entries, lines, self._of_entry, self._of_line, self._known, self.findings)
+        self._require_agreement(pairs)
+        return pairs
+
+    def _tells_apart(self, visit: _Visit) -> bool:
+        """Whether the keys alone say which row is a trial's."""
+        if not self.keys:
+            return False
+        if not visit.lines[0].subject:
+            return True
+        rows = self._of_trials(visit.lines)
+        if self.is_chosen and not self._numbered:
+            answers = {
+                (self._of_line(line), _answer(line)) for line in visit.lines if self._of_line(line) in self._known
+            }
+            if len(answers) == len(set(rows)):
+                return True
+        shown_once = not _repeats(list(map(self._of_entry, visit.entries)))
+        return not _repeats(rows) and (shown_once or not (self._numbered or self._repeats_keys))
+
+    def _by_key(self, visit: _Visit) -> Pairs:
+        rows: dict[str, Line] = {}
+        first_key = max(self.keys, key=lambda key: len(set(map(key.of_line, visit.lines))))
+        alone = not _repeats([first_key.of_line(line) for line in visit.lines])
+        of_line = first_key.of_line if alone else lambda line: repr(self._of_line(line))
+        of_entry = first_key.of_entry if alone else lambda entry: repr(self._of_entry(entry))
+        for line in visit.lines:
+            first = rows.setdefault(of_line(line), line)
+            if self._of_line(line) in self._known and _answer(first) != _answer(line):
+                raise UserError(
+                    f"{first.place} and {line.place} both have the key {first_key.cell(line)}, with different labels. "
+                    "If they are different people's, add the column subject."
+                )
+        pairs = [(entry, rows.get(of_entry(entry))) for entry in visit.entries]
+        self._require_agreement(pairs)
+        if not self.is_chosen and visit.lines[0].subject:
+            _require_the_same_order(pairs, first_key)
+        return pairs
+
+    def _require_agreement(self, pairs: Pairs) -> None:
+        for entry, line in pairs:
+            for key in self.keys:
+                if line and key.of_line(line) and key.of_entry(entry) and key.of_line(line) != key.of_entry(entry):
+                    raise UserError(
+                        f"{line.place} is of {key.cell(line)}, but trial {entry.name or entry.number} is "
+                        f"{getattr(entry, key.attribute)}.\nMend the table, or name the one column that counts with "
+                        "dataset.key."
+                    )
+
+
+def _repeats(values: Sequence[object]) -> bool:
+    return len(set(values)) < len(values)
+
+
+def _answer(line: Line) -> str:
+    return repr((line.label, line.ratings))
+
+
+def _require_the_same_order(pairs: Pairs, key: Key) -> None:
+    """Trials that a key has joined must come in the order of their rows' numbers, if both sides have an order."""
+    numbered = [
+        (entry.session, entry.ordinal[0], number, line)
+        for entry, line in pairs
+        if line and entry.has_a_place and (number := whole_number(line.trial)) is not None
+    ]
+    for earlier, later in pairwise(sorted(numbered, key=lambda each: each[:2])):
+        if earlier[0] == later[0] and earlier[2] > later[2]:
+            raise UserError(
+                f"{key.cell(earlier[3])} came before {key.cell(later[3])}, but {earlier[3].place} calls it trial "
+                f"{earlier[2]}, and the other trial {later[2]}.\nMend the table, or name the one column that "
+                "counts with "
+                "dataset.key."
+            )
+
+
+def _require_the_files_own_ratings(pairs: Pairs) -> None:
+    """If a data set's files hold the same ratings as the table, each trial must get its own."""
+    for name in next((line.ratings for _, line in pairs if line), {}):
+        both = [(entry.ratings.get(name, nan), line.ratings[name]) for entry, line in pairs if line]
+        ours, theirs = ([round(pair[side], 2) for pair in both if not isnan(sum(pair))] for side in (0, 1))
+        if ours != theirs and sorted(ours) == sorted(theirs):
+            raise UserError(
+                f"the files hold the same ratings of {name}, but for other trials.\n"
+                "Name the column of the stimuli with dataset.key, or leave dataset.labels out."
+            )
+
+
+def _report_unused(lines: list[Line], pairs: Pairs, key: str | None, findings: Findings) -> None:
+    used = {id(line) for _, line in pairs}
+    unused = [line.place for line in lines if id(line) not in used]
+    examples = listing(unused, 3, "; ")
+    text = f"No trial takes {len(unused):,} of these subjects' {counted(len(lines), 'row')}: {examples}."
+    if 2 * len(unused) > len(lines) and not key:
+        raise UserError(f"dataset.labels: {text}\nIf that is meant, name the column that joins them with dataset.key.")
+    if unused:
+        findings.notes.append(text)
+
+
 def _shown(entry: Entry, line: Line | None) -> list[str]:
     says = line and (listing(f"{name} {value:g}" for name, value in line.ratings.items()) or line.label)
-    who = entry.subject, entry.session, entry.number, entry.stimulus or entry.label
+    who = entry.subject, entry.session_name or entry.session, entry.name or entry.number, entry.stimulus or entry.label
     return [*map(str, who), line.place if line else "-", says or "-"]
-
-
-def _unique(lines: list[Line]) -> bool:
-    return len({plain(line.key) for line in lines}) == len(lines)
-
-
-def _by_key(entries: list[Entry], lines: list[Line], key: str) -> list[tuple[Entry, Line | None]]:
-    found: dict[str, Line] = {}
-    for line in lines:
-        first = found.setdefault(plain(line.key), line)
-        if (first.label, first.ratings) != (line.label, line.ratings) and first is not line:
-            raise UserError(f"{first.place} and {line.place} both have the key {line.key}, with different labels.")
-    return [(entry, found.get(plain(getattr(entry, key)))) for entry in entries]
-
-
-def _by_order(entries: list[Entry], lines: list[Line], key: str | None) -> list[tuple[Entry, Line | None]]:
-    """Row n belongs to the nth trial. One row too many or too few would shift the rest, so counts must agree."""
-    counts = {entry.session: entry.ordinal[1] for entry in sorted(entries, key=lambda entry: entry.session)}
-    numbers = [place if line.trial is None else line.trial for place, line in enumerate(lines, 1)]
-    if len(set(numbers)) < len(numbers):
-        raise UserError("a trial has several rows. If they are of different sessions, add the column session.")
-    if min(numbers) < 1:
-        raise UserError("its trials are counted from 0. Count them from 1.")
-    if max(numbers) != (total := sum(counts.values())):
-        rows = f"trials up to number {max(numbers)}" if lines[0].trial else counted(len(lines), "row")
-        raise UserError(
-            f"the table has {rows}, and the recordings have {counted(total, 'trial')}.\n"
-            "Give every trial a row, with an empty cell where it has no label; or join by a key, with dataset.key."
-        )
-    by_number = dict(zip(numbers, lines, strict=True))
-    before = {s: sum(n for t, n in counts.items() if t < s) for s in counts}
-    pairs = [(entry, by_number.get(before[entry.session] + entry.ordinal[0])) for entry in entries]
-    for entry, line in pairs:
-        if key and line and plain(line.key) != plain(getattr(entry, key)):
-            raise UserError(f"{line.place} is of {line.key}, but trial {entry.number} is {getattr(entry, key)}.")
-    return pairs

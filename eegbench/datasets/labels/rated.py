@@ -1,6 +1,7 @@
 """The settings that turn any data set's columns and ratings into classes. They apply after the cache."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,6 +13,7 @@ from eegbench.datasets.base import Dataset
 from eegbench.datasets.labels import joining
 from eegbench.datasets.labels.entries import Entry, Labelling, left_out
 from eegbench.datasets.labels.ratings import LEVELS, Scale, Threshold, Tie, doubtful, level, no_answers
+from eegbench.datasets.labels.table import Line, Wanted, read_labels
 from eegbench.errors import Findings, UserError
 from eegbench.text import listing
 
@@ -85,13 +87,12 @@ class Labelled(Dataset):
     def _of_targets(self, ratings: Mapping[str, float]) -> dict[str, float]:
         return {name: ratings.get(name, ratings.get("rating", math.nan)) for name in self.targets or ["rating"]}
 
-    def lines(self, findings: Findings) -> list[joining.Line]:
+    def lines(self, findings: Findings) -> list[Line]:
         """Return the table of labels that is kept apart from the signals, if there is one."""
         if not self.labels:
             return []
-        path = Path(self.labels).expanduser()
-        encoding = getattr(self, "encoding", None)
-        return joining.read_lines(path, self.targets or ["label"], self.rated, self.key, encoding, findings)
+        wanted = Wanted(self.targets or ["label"], self.rated, self.key, getattr(self, "encoding", None))
+        return read_labels(Path(self.labels).expanduser(), wanted, findings)
 
     @property
     def named_by_events(self) -> bool:
@@ -102,7 +103,12 @@ class Labelled(Dataset):
         report = Labelling()
         entries = list(entries)
         if lines := self.lines(findings):
-            report.joined = joining.join(entries, lines, bool(self.key), findings)
+            report.joined = joining.join(entries, lines, self.key, findings)
+        if len(self.targets) > 1 and len({re.sub(r"\W*\d+$", "", name) for name in self.targets}) == 1:
+            findings.warnings.append(
+                f"dataset.target makes a class of each combination of {listing(self.targets)}. If those are several "
+                "raters, put their mean into one column; or give each rater a row, with a column rater."
+            )
         if self.rated:
             entries = self._answered(entries, report, findings)
         else:

@@ -1,0 +1,100 @@
+"""What headings and names mean, alike in manifests, tables of labels and tables of features."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from eegbench.errors import Findings, UserError
+from eegbench.formats.tables import plain_heading, spellings, whole_number
+from eegbench.text import listing, natural_key
+
+_TAIL = "(id|no|nr|num|number|n|idx|index|name|code)?"
+_SOFTWARE_COUNTER = r"trials?\d*thisn|counttrialsequence"  # PsychoPy's and OpenSesame's; they count from 0
+_HEADINGS = {  # the plainer ones first
+    "subject": (f"subject{_TAIL}", f"participant{_TAIL}", f"(subj|sub|person|pp){_TAIL}|pid"),
+    "session": (f"session{_TAIL}", f"ses{_TAIL}"),
+    "trial": (f"trial{_TAIL}", _SOFTWARE_COUNTER),
+    "stimulus": (
+        f"(stimulus|stimuli|stim)({_TAIL}|file)",
+        f"(clip|video|film|movie|picture|image|song)({_TAIL}|file)|experimentid",  # the last is DEAP's
+    ),
+    "group": ("group",),
+    "block": (f"block{_TAIL}", r"blocks?\d*thisn"),
+    "rater": (f"(rater|annotator|observer|coder|judge){_TAIL}",),
+}
+_DATE = re.compile(r"\d{4}[./-]?\d\d[./-]?\d\d|(?P<day_first>(?<!\d)\d\d?[./-]\d\d?[./-]\d\d)")
+
+
+def role_of(heading: str) -> str | None:
+    plain = plain_heading(heading)
+    return next((role for role, patterns in _HEADINGS.items() if re.fullmatch("|".join(patterns), plain)), None)
+
+
+def counts_from_zero(heading: str) -> bool:
+    return bool(re.fullmatch(_SOFTWARE_COUNTER, plain_heading(heading)))
+
+
+def columns_of(header: Sequence[str], roles: Iterable[str], taken: Iterable[int] = ()) -> dict[str, int]:
+    """Return the place of each role that has a column. Of several, the one with the plainest heading counts."""
+    plain = list(map(plain_heading, header))
+    free = [place for place in range(len(header)) if place not in set(taken)]
+    columns = {}
+    for role in roles:
+        fitting = [
+            place for pattern in (role, *_HEADINGS[role]) for place in free if re.fullmatch(pattern, plain[place])
+        ]
+        if fitting and plain.count(plain[fitting[0]]) > 1:
+            raise UserError(f"there are two columns called {plain[fitting[0]]}. Remove one.")
+        if fitting:
+            columns[role] = fitting[0]
+    return columns
+
+
+def plain(name: str) -> str:
+    """Reduce a name so that `sub-01`, `01` and `1.0` are one, and so are `S1` and `s001`."""
+    return re.sub(r"^(sub|ses)-|(?<![\d.,])0+(?=\d)|(?<=\d)[.,]00?$|\s", "", name.casefold())
+
+
+def numbers_in(name: str) -> str:
+    """Reduce a name further, so that `P07` is `subject 7`."""
+    return " ".join(re.findall(r"\d+", plain(name))) or plain(name)
+
+
+def stem(name: str) -> str:
+    """Reduce a file's path, so that `img/pic3.jpg` is `pic3`."""
+    return plain(re.sub(r"^.*[/\\]|\.[A-Za-z]\w{1,3}$", "", name))
+
+
+def have_an_order(sessions: Iterable[str]) -> bool:
+    """Whether these names tell which came first. `pre` does not, and nor does a date that may start with the day."""
+    dates = [(name, _DATE.search(name)) for name in sessions]
+    return all(re.search(r"\d", name) and not (date and date["day_first"]) for name, date in dates)
+
+
+def session_numbers(visits: Sequence[tuple[str, str]], findings: Findings) -> dict[tuple[str, str], int]:
+    """Number the sessions of (subject, session) pairs. Those that count from 1 keep their numbers.
+
+    Names with an order are sorted, and others stay as they appear. Dates that differ between people are counted within
+    each person.
+    """
+    written = [session for session in dict.fromkeys(session for _, session in visits) if session]
+    if all(map(whole_number, written)):
+        return {visit: whole_number(visit[1]) or 1 for visit in visits}
+    usual = spellings(written)
+    by_subject = defaultdict[str, dict[str, None]](dict)
+    for subject, session in visits:
+        if session:
+            by_subject[subject][usual[session]] = None
+
+    def numbered(names: Iterable[str]) -> dict[str, int]:
+        distinct = list(dict.fromkeys(names))
+        ordered = sorted(distinct, key=natural_key) if have_an_order(distinct) else distinct
+        return {name: number for number, name in enumerate(ordered, 1)}
+
+    of_the_study = numbered(usual[session] for session in written)
+    if all(map(_DATE.search, written)) and len(of_the_study) > max(map(len, by_subject.values())):
+        findings.notes.append("Sessions are dates, and each subject's are numbered from 1.")
+        own = {subject: numbered(names) for subject, names in by_subject.items()}
+        return {(subject, session): own[subject][usual[session]] if session else 1 for subject, session in visits}
+    findings.notes.append(f"Sessions are numbered: {listing(f'{a} is {b}' for a, b in of_the_study.items())}.")
+    return {(subject, session): of_the_study[usual[session]] if session else 1 for subject, session in visits}
