@@ -250,7 +250,8 @@ class ContinuousDataset(Dataset, FileHints):
 
 
 def _annotated(file: SignalFile) -> list[Event]:
-    return [Event(*mark, logged=place) for mark, place in zip_longest(file.annotations, file.logged)]
+    marks = zip_longest(file.annotations, file.logged)
+    return [Event(onset, duration, name, logged=place) for (onset, duration, name), place in marks]
 
 
 def cut_trial(

@@ -121,5 +121,6 @@ def check_hum(
         ]
         notches = ",".join(f"{hertz:g}" for hertz in sorted({*strong, *recipe.preprocess.notch}))
         findings.warnings.append(
-            f'Strong mains hum lies within the frequencies that are used: {"; ".join(where)}. "preprocess.notch=[{notches}]" removes it.'
+            f"Strong mains hum lies within the frequencies that are used: {'; '.join(where)}. "
+            f'"preprocess.notch=[{notches}]" removes it.'
         )

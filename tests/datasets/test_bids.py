@@ -219,3 +219,23 @@ def test_the_ratings_of_ds003751_come_from_its_beh_folder(real_data):
     ratings = pd.read_csv(next(Path("b").rglob("*_beh.tsv")), sep="\t")["valence"]
     assert [trial.label for trial in trials] == ["high" if rating > 5 else "low" for rating in ratings]
     assert {trial.label for trial in trials} == {"high", "low"}
+
+
+def test_one_table_in_beh_serves_all_runs_and_sessions_are_joined_by_name():
+    for session in ("pre", "post"):
+        folder = write_bids("01", "hands", session).parent
+        for file in list(folder.iterdir()):
+            for number in (1, 2):
+                shutil.copyfile(file, file.with_name(file.name.replace("hands_", f"hands_run-{number}_")))
+            file.unlink()
+        answers = {"pre": "abcd", "post": "efgh"}[session]
+        (folder.parent / "beh").mkdir()
+        rows = [f"{number}\t{answer}\n" for number, answer in enumerate(answers, 1)]
+        (folder.parent / f"beh/sub-01_ses-{session}_task-hands_beh.tsv").write_text(
+            "trial_number\tmood\n" + "".join(rows[::-1])
+        )
+    trials = prepared(*BIDS, "dataset.annotations=true", "dataset.target=mood")[0].trials
+    assert [(trial.session_name, trial.label) for trial in trials] == [
+        *(("post", x) for x in "efgh"),
+        *(("pre", x) for x in "abcd"),
+    ]

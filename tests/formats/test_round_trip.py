@@ -92,14 +92,14 @@ def test_a_bare_array_needs_its_rate_and_names_and_may_lie_either_way():
         np.testing.assert_array_equal(in_order(trials_in("r.npy", rate=128, channel_names=NAMES)[0][0]), noise(0))
     assert all(key in refusal(opened, "r.npy") for key in ("dataset.rate=", "dataset.channel_names="))
     np.save("r.npy", np.ones((4, 6, 100)))
-    assert "two axes" in refusal(opened, "r.npy")
+    assert "which axis has the channels" in refusal(opened, "r.npy")
     np.save("r.npy", np.array([{}], object))
     assert "never loaded" in refusal(opened, "r.npy")
 
 
 def test_one_of_several_arrays_or_streams_must_be_named():
     np.savez("r.npz", raw=noise(0), clean=noise(1), fs=128, channels=NAMES)
-    assert "raw, clean could each be the recording" in refusal(opened, "r.npz")
+    assert "clean, raw could each be the recording" in refusal(opened, "r.npz")
     np.testing.assert_array_equal(in_order(trials_in("r.npz", variable="clean")[0][0]), noise(1))
     path = writers.xdf("r", Take(list(noise(0))), more=["partner"])
     assert "amplifier, partner" in refusal(opened, path)

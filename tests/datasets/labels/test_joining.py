@@ -43,7 +43,7 @@ def test_a_built_in_set_takes_a_table_too(simulated):
         (["subject,mood", *ROWS], "there is no column label"),
         (["subject,trial,label", "1,0,a", "1,1,b", "1,2,a", "1,3,b"], "counted from 0"),
         (["subject,trial,label", "1,1,a", "1,1,b"], "a trial has several rows"),
-        (["subject,trial_no,label", "1,2,a", "1,1,b"], "looks like trial"),
+        (["subject,trial_no,label", "1,2,a", "1,1,b"], "the table has trials up to number 2"),
     ],
 )
 def test_a_table_that_could_shift_labels_is_refused(rows, reason):
