@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.sources import is_users_own, module_digest
+from eegbench.sources import imported_digest, is_users_own
 from eegbench.storage import digest
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(Ellipsis))
@@ -33,13 +33,21 @@ class Fingerprint:
 def fingerprint(value: object) -> Fingerprint:
     walk = _Walk()
     state = walk.state(value)
-    files = [module_digest(name) for name in sorted(walk.modules - {"__main__"}) if is_users_own(name)]
+    files = [imported_digest(name) for name in sorted(walk.modules - {"__main__"}) if is_users_own(name)]
     return Fingerprint(digest(state, files)[:16], frozenset(walk.modules))
+
+
+def own_code(value: object) -> str:
+    """Hash only the user's functions and classes that an object holds."""
+    walk = _Walk()
+    walk.state(value)
+    return fingerprint([walk.own[name] for name in sorted(walk.own)]).digest
 
 
 class _Walk:
     def __init__(self) -> None:
         self.modules: set[str] = set()
+        self.own: dict[str, object] = {}
         self._seen: dict[int, tuple[int, object]] = {}  # the objects are kept, so that no other gets their id
         self._is_users_own = functools.cache(is_users_own)
 
@@ -93,6 +101,7 @@ class _Walk:
         self.modules.add(module)
         if module in sys.modules and not self._is_users_own(module):
             return [name, str(getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")), enclosed]
+        self.own[name] = value
         if isinstance(value, type):
             members = vars(value).keys() - {*_BOOKKEEPING, *_BOOKKEEPING_OF_LIBRARIES}
             return [name, self.state(value.__bases__), self.state({key: vars(value)[key] for key in sorted(members)})]

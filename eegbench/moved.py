@@ -82,7 +82,10 @@ RENAMED = {
         "require_plausible_size": "formats.limits.require_plausible_size",
     },
     "datasets.gated": {"one_copy": "datasets.downloads.one_copy"},
-    "datasets.labels.joining": {"read_lines": "datasets.labels.table.read_lines"},
+    "datasets.labels.joining": {
+        "Line": "datasets.labels.entries.Line",
+        "read_lines": "datasets.labels.table.read_labels",
+    },
     "datasets.recordings": {"ContinuousDataset": "datasets.continuous.ContinuousDataset"},
     "features.cache": {"cached": "legacy.cached"},
     "formats.manifest": {

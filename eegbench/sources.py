@@ -11,6 +11,8 @@ from typing import Any, ClassVar
 from eegbench.errors import UserError
 from eegbench.storage import PACKAGE, digest, file_digest
 
+_FIRST_SEEN: dict[str, tuple[object, str]] = {}  # each module's spec, which a reload renews, and its digest
+
 
 class Extensible:
     """Base of the classes that users may subclass. A subclass knows the source from which it was loaded."""
@@ -35,6 +37,18 @@ def require_unchanged(cls: type, imported: str) -> None:
         raise UserError(
             f"the source of {cls.__name__} has changed since it was imported. Reload it, or restart Python."
         )
+
+
+def imported_digest(module: str) -> str:
+    """Return the `module_digest`. Refuse a module whose files have changed while it stayed imported."""
+    current = module_digest(module)
+    spec = getattr(sys.modules.get(module), "__spec__", None)
+    seen, first = _FIRST_SEEN.get(module, (None, ""))
+    if spec is not None and spec is seen and current not in ("", first):
+        raise UserError(f"the source of {module} has changed since it was imported. Reload it, or restart Python.")
+    if spec is not seen:
+        _FIRST_SEEN[module] = spec, current
+    return current
 
 
 def is_users_own(module: str) -> bool:

@@ -9,7 +9,7 @@ threshold: null  # divides ratings into low and high; [4,6] gives three levels, 
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9]; trials rated outside it are left out
 labels: null  # a table of labels or ratings that is kept apart from the signals, or a folder of them
-key: null  # the one column of it that joins rows to trials; null uses all that both share
+key: null  # the one column of it that joins rows to trials; null uses all that both share, and by_order none
 answers: null  # events after a trial that give its label: {907:high,903:low}, or 901-909 for ratings from 1 to 9
 question: null  # the event that asks the question which you mean, if there are several
 baseline: drop  # subtract takes a baseline's mean features off each window

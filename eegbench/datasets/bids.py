@@ -1,6 +1,7 @@
 """A BIDS folder. mne-bids finds the files; their tables are read here, since it renames and drops events."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -11,8 +12,9 @@ import numpy as np
 from eegbench.datasets import bids_tables, nemar
 from eegbench.datasets.base import data_root, is_called
 from eegbench.datasets.events import Event, Rules, tally
+from eegbench.datasets.labels.entries import Line
 from eegbench.datasets.labels.rated import UNREAD
-from eegbench.datasets.labels.table import Line, Wanted, read_lines
+from eegbench.datasets.labels.table import Wanted, read_labels
 from eegbench.datasets.own import OwnDataset
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import sidecars, vocabulary
@@ -25,6 +27,7 @@ from eegbench.options import Selection
 from eegbench.text import counted, listing, natural_key
 
 _FILES_TRIED = 20
+_TABLE = "table"
 _USUAL_COLUMNS = ("trial_type", "stim_type", "value")
 _STIMULUS_COLUMNS = ("stimulus", "stim_file", "stimulus_id", "stim_id", "video_index")
 
@@ -42,6 +45,7 @@ class Bids(OwnDataset):
     download: bool = False
     url: str | None = None
 
+    has_tables_of_its_own = True
     unread = (*UNREAD, "id", "download", "url")
 
     def __post_init__(self) -> None:
@@ -127,6 +131,13 @@ class Bids(OwnDataset):
         sites = bids_tables.participants(root, "site", self.encoding)
         rows = [replace(row, position=places.get(row.path.name), group=sites.get(row.subject, "")) for row in rows]
         self._table = self._table_of_targets(rows)
+        if self.key and not self.labels and self._table != "beh":
+            raise UserError(
+                "dataset.key names a column of dataset.labels or of the tables in beh/, and neither is read."
+            )
+        if self._table == "beh":  # so that no row can go to another run's trial
+            tables = {row.path: bids_tables.behaviour(row.path) for row in rows}
+            rows = [replace(row, cells=((_TABLE, (tables[row.path] or Path()).name),)) for row in rows]
         self._rows = rows
         if self.target and not self.from_events and not (self._table or self.labels):
             raise UserError(
@@ -161,19 +172,23 @@ class Bids(OwnDataset):
         return "participants" if has_them(self.folder / "participants.tsv") else None
 
     def lines(self, findings: Findings) -> list[Line]:
-        wanted = Wanted(self.targets, self.rated, encoding=self.encoding)
+        wanted = Wanted(self.targets, self.rated, self.key, self.encoding)
         if self._table is None:
             return super().lines(findings)
         if self._table == "participants":  # its other columns describe people, and name no trial
-            lines = read_lines(self.folder / "participants.tsv", wanted, findings)
-            return [Line(line.place, line.subject, label=line.label, ratings=line.ratings) for line in lines]
+            lines = read_labels(self.folder / "participants.tsv", wanted, findings)
+            return [replace(line, session="", trial="", stimulus="", names={}) for line in lines]
         rows = sorted((row for row in self._rows if self._is_chosen(row.path.name)), key=lambda row: row.position or 0)
         tables = {path: row for row in rows if (path := bids_tables.behaviour(row.path))}  # runs may share one
-        return [
-            replace(line, subject=row.subject, session=row.session_name or "1", trial="")
-            for path, row in tables.items()
-            for line in _in_their_order(read_lines(path, wanted, findings))
-        ]
+        lines = []
+        before = Counter[tuple[str, int]]()
+        for path, row in tables.items():
+            for line in _in_their_order(read_labels(path, wanted, findings), findings):
+                before[row.subject, row.session] += 1
+                own = {"subject": row.subject, "session": row.session_name or "1", "is_counted": True}
+                names = line.names | {_TABLE: path.name}
+                lines.append(replace(line, trial=str(before[row.subject, row.session]), names=names, **own))  # type: ignore[arg-type]
+        return lines
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
         source = open_source(path, self, findings)
@@ -263,10 +278,16 @@ class Bids(OwnDataset):
         return replace(super().rules, faults_are_marks=self._columns in ((), ("trial_type",)))
 
 
-def _in_their_order(lines: list[Line]) -> list[Line]:
+def _in_their_order(lines: list[Line], findings: Findings) -> list[Line]:
     """Sort the rows of one table by their trials' numbers, if each has one of its own."""
-    numbers = {whole_number(line.trial) for line in lines} - {None}
-    return sorted(lines, key=lambda line: int(whole_number(line.trial) or 0)) if len(numbers) == len(lines) else lines
+    by_number = {number: line for line in lines if (number := whole_number(line.trial)) is not None}
+    if len(by_number) < len(lines):
+        return lines
+    if max(by_number) - min(by_number) >= len(lines):
+        findings.warnings.append(
+            f"{lines[0].file.name}: its trials' numbers have gaps. If a row is missing, the later labels are shifted."
+        )
+    return [by_number[number] for number in sorted(by_number)]
 
 
 def _mne_bids() -> ModuleType:

@@ -182,8 +182,10 @@ class ContinuousDataset(Dataset, FileHints):
         trials = self.with_baselines(cutting.with_ordinals(trials), survey, findings)
         trials = [block for trial in trials for block in self._blocks(trial, headers[trial.path].seconds)]
         cuts = defaultdict(list)
-        for trial in placed(numbered(trials, findings), self.listed_in_order):
-            cut = {key: value for key, value in vars(trial).items() if key not in ("place", "path")}
+        trials = placed(numbered(trials, findings), self.listed_in_order)
+        self._cells = {(trial.subject, trial.session, trial.trial): dict(trial.cells) for trial in trials}
+        for trial in trials:
+            cut = {key: value for key, value in vars(trial).items() if key not in ("place", "path", "cells")}
             if trial.baseline:  # its stamp keys the cache
                 cut["baseline"] = str(trial.baseline[0].absolute()), *trial.baseline[1:], file_stamp(trial.baseline[0])
             cuts[trial.path].append(cut)
@@ -198,6 +200,10 @@ class ContinuousDataset(Dataset, FileHints):
             )
             for path, cut in cuts.items()
         ]
+
+    def cells_of(self, subject: str, session: int, trial: int) -> dict[str, str]:
+        """Return those of a trial's row, once `find` has run."""
+        return vars(self).get("_cells", {}).get((subject, session, trial), {})
 
     def wanted_events(self, rules: Rules) -> list[tuple[str, str | None]]:
         """Return the settings that name an event, each with that name."""

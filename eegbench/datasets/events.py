@@ -96,11 +96,13 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
     starts = dict(zip(cues, cues, strict=True))
     if rules.start:
         found = {cue: following(cue, rules.start, ends_the_search_for_a_start) for cue in cues}
-        starts = _within_their_trials(found, events, rules.start)
+        starts = _within_their_trials(found, events, rules.start, vary=False)
     ends = {start: start for start in starts.values()}
     if rules.end:
         found = {start: following(start, rules.end, ends_the_search_for_an_end) for start in ends}
-        ends = _within_their_trials(found, events, rules.end)
+        ends = {start: end for start, end in found.items() if end is not None}
+        if not rules.start:  # which would have ended the search
+            ends = _within_their_trials(found, events, rules.end, vary=True)
 
     for index, (event, label) in enumerate(zip(events, labels, strict=True)):
         if label is None:
@@ -121,23 +123,37 @@ def sort_events(events: Sequence[Event], rules: Rules) -> Sorted:
     return result
 
 
-def _within_their_trials(found: Mapping[int, int | None], events: Sequence[Event], name: str) -> dict[int, int]:
-    """Keep those searches, from one event to the next of a name, that have not strayed into another trial.
+def _within_their_trials(
+    found: Mapping[int, int | None], events: Sequence[Event], name: str, *, vary: bool
+) -> dict[int, int]:
+    """Keep those searches, from one event to the next of a name, that have not passed another trial's cue.
 
-    That trial's cue need not be among the chosen events. It shows in a search that took longer than usual by half a
-    trial, and that passed a kind of event which otherwise comes only outside the searches.
+    That cue is not among the chosen events. It is an event that few searches pass, and that elsewhere leads to a `name`
+    which no chosen event claims. A search that took half a trial longer than usual needs less such evidence; and none,
+    unless the searches `vary` in length as clips do.
     """
     spans = {first: last for first, last in found.items() if last is not None}
-    onsets = [event.onset for event in events if name in event.names]
-    if len(spans) < 2 or len(onsets) < 2:
+    marks = [index for index, event in enumerate(events) if name in event.names]
+    if len(spans) < 2 or len(marks) < 2:
         return spans
+
+    def between(first: int, last: int) -> set[str]:
+        return {event.label for event in events[first + 1 : last] if not event.is_fault}
+
+    passed = Counter(label for first, last in spans.items() for label in between(first, last))
+    rare = {label for label, count in passed.items() if count <= max(1, len(spans) / 4)}
+    claimed = set(spans.values())
+    stretches = pairwise([-1, *marks, len(events)])
+    unclaimed = Counter(label for one, other in stretches if other not in claimed for label in between(one, other))
     seconds = {first: events[last].onset - events[first].onset for first, last in spans.items()}
-    longest = median_low(seconds.values()) + median(later - earlier for earlier, later in pairwise(onsets)) / 2
-    passed = {first: {event.label for event in events[first + 1 : last]} for first, last in spans.items()}
-    inside = {index for first, last in spans.items() for index in range(first, last + 1)}
-    foreign = {event.label for index, event in enumerate(events) if index not in inside and not event.is_fault}
-    foreign -= {label for first in spans if seconds[first] <= longest for label in passed[first]}
-    return {first: last for first, last in spans.items() if not passed[first] & foreign}
+    spacing = median(events[other].onset - events[one].onset for one, other in pairwise(marks))
+    longest = median_low(seconds.values()) + spacing / 2
+
+    def has_strayed(first: int, last: int) -> bool:
+        evidence = 2 if seconds[first] <= longest else int(vary)
+        return any(unclaimed[label] >= evidence * passed[label] for label in between(first, last) & rare)
+
+    return {first: last for first, last in spans.items() if not has_strayed(first, last)}
 
 
 def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings: Findings) -> Sorted:

@@ -215,4 +215,7 @@ def _table(given: Any, trials: int, function: str) -> pd.DataFrame:
             f"{function}: nothing tells each trial's subject. Add a column subject{way_out}. "
             f"The columns are: {listing(table) or 'none'}."
         )
+    for column in table.select_dtypes("floating"):  # one NaN turns subject 1 into 1.0
+        if (table[column].dropna() % 1 == 0).all():
+            table[column] = table[column].astype("Int64")
     return table.drop(columns=[column for column in table if tells_where(column)])

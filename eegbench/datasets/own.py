@@ -121,6 +121,8 @@ class OwnDataset(ContinuousDataset, Labelled):
             ) from None
 
     def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+        for entry in entries:
+            entry.cells = self.cells_of(entry.subject, entry.session, entry.number)
         if not self.is_traced:
             return super().classify(entries, findings)
         ratings = {str(self.events): [entry.ratings["trace"] for entry in entries]}  # they were cut by their classes

@@ -41,7 +41,8 @@ class Recordings(OwnDataset):
 
     @property
     def from_metadata(self) -> bool:
-        return self.has_target and not self.labels and not any(map(self._lists, self.targets)) and self._may_be_epochs
+        wants_a_column = self.has_target or not self.from_events
+        return wants_a_column and not self.labels and not any(map(self._lists, self.targets)) and self._may_be_epochs
 
     @functools.cached_property
     def _may_be_epochs(self) -> bool:

@@ -47,6 +47,6 @@ def eye_traces(channels: Sequence[Channel]) -> dict[str, np.ndarray]:
     if not traces:
         raise UserError(
             "preprocess.eyes and features.kind=eyes need an EOG channel, or an EEG channel beside the eyes such as "
-            "Fp1, AF7 or F7. This montage has none."
+            "Fp1, AF7 or F7. This montage has none, among the channels that the run keeps."
         )
     return traces

@@ -41,5 +41,8 @@ def _reference(wanted: Sequence[str], names: list[str]) -> str | list[str]:
         return "average"
     for name in wanted:
         if not is_named(name, names):
-            raise UserError(f"preprocess.reference: {name} is no EEG channel. {suggestion(name, ['average', *names])}")
+            raise UserError(
+                f"preprocess.reference: {name} is no EEG channel that the run keeps. "
+                f"{suggestion(name, ['average', *names])}"
+            )
     return [name for name in names if is_named(name, wanted)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.electrodes.montage import electrode
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import array_trials, matfile, toolbox_structs
 from eegbench.formats.limits import require_plausible_size
@@ -16,7 +17,8 @@ from eegbench.text import listing, natural_key
 
 SUFFIXES = (".npy", ".npz", ".mat")
 _RATE = re.compile(r"fs|s?_?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
-_NAMES = re.compile(r"(ch|chan|channel|electrode)s?_?(names?|labels?)?|labels?|names", re.IGNORECASE)
+_CHANNELS = re.compile(r"(ch|chan|channel|electrode)s?_?(names?|labels?)?", re.IGNORECASE)
+_NAMES = re.compile(f"{_CHANNELS.pattern}|labels?|names", re.IGNORECASE)
 _FEWEST_SAMPLES = 32
 
 Signal = np.ndarray | list[np.ndarray]
@@ -37,6 +39,9 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
     rates = {float(value.item()) for value in called(_RATE) if value.size == 1 and value.dtype.kind in "iuf"}
     rate = rates.pop() if len(rates) == 1 and 0 < min(rates) < np.inf else None
     names = [[str(label).strip() for label in value] for value in called(_NAMES) if _are_names(value)]
+    if isinstance(signal, list) or signal.ndim > 2:  # there, `labels` may as well be those of the trials
+        electrodes = [own for own in names if any(map(electrode, own))]
+        names = electrodes or [list(map(str.strip, value)) for value in called(_CHANNELS) if _are_names(value)]
     counts = [*map(len, names), len(hints.channel_names)]
 
     def traces(channels: int) -> list[Trace]:
@@ -46,7 +51,7 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
         trials = array_trials.trials_of(name, signal, counts, findings)
         source = array_trials.epoched(path, trials, traces(len(trials[0])), rate, hints)
         per_trial = {key: value for key, value in arrays.items() if value.shape == (len(trials),)}
-        source.metadata = {key: [str(cell).strip() for cell in value.tolist()] for key, value in per_trial.items()}
+        source.metadata = {key: list(map(toolbox_structs.name_of, value.tolist())) for key, value in per_trial.items()}
         return source
 
     data = _channels_first(np.atleast_2d(signal), len(hints.channel_names), list(map(len, names)))

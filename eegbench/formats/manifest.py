@@ -18,6 +18,7 @@ MAX_ROWS = 100_000
 MAX_BYTES = 64 * 2**20
 _MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
 _MOST_HINTS = 20
+_ANY = "*"
 _COLUMNS = words("path subject session trial onset duration start end badchannels stimulus group baseline trialevents")
 _ALIKE = {  # headings that may be meant as one of ours
     "onset": words("starttime startms begin begintime from tstart tmin t0 latency"),
@@ -51,6 +52,7 @@ class Row:
     name: str = ""  # the trial's number, if the user gave one
     events: tuple[str, ...] = ()  # the only ones that mark this row's trials
     logged: tuple[int, int] | None = None  # see `Trial`
+    cells: tuple[tuple[str, str], ...] = ()  # by plain heading, for a table of labels that has the same columns
 
 
 def read_manifest(
@@ -93,10 +95,13 @@ def read_manifest(
         with findings.collecting(place):
             if empty := [name for name in needed if not record[name]]:
                 raise UserError(f"{' and '.join(empty)} must not be empty.")
+            cells = {name: record.pop(name) for name in list(record) if name.startswith(_ANY)}
             for name, cell in record.items():
-                tables.require_value(name.lstrip("="), cell, is_name=name in ("subject", *own, "stimulus", "group"))
+                if name != "stimulus" or not tables.is_missing(cell):
+                    tables.require_value(name.lstrip("="), cell, is_name=name in ("subject", *own, "stimulus", "group"))
             file = _locate(path.parent, record["path"], hint=len(findings.problems) < _MOST_HINTS)
             row = Row(place, file, subjects[record["subject"]])
+            row = replace(row, cells=tuple((name.removeprefix(_ANY), cell) for name, cell in cells.items()))
             row = replace(row, session=sessions[visit], session_name=visit[1], **_timing(record, marks))
             row = replace(row, bad_channels=tuple(re.findall(r"[^\s,;]+", record.get("badchannels", ""))))
             row = replace(row, events=tuple(filter(None, re.split(r"\s*[,;]\s*", record.get("trialevents", "")))))
@@ -129,7 +134,7 @@ def headings(path: Path, encoding: str | None) -> list[str]:
 
 
 def _records(path: Path, targets: list[str], encoding: str | None, findings: Findings) -> dict[int, dict[str, str]]:
-    """Return the cells of the known columns, by row number."""
+    """Return the cells by row number: those of the known columns by their names, and all of them after `_ANY`."""
     if not path.is_file() or path.suffix.lower() in _RECORDINGS:
         what = "it is a folder" if path.is_dir() else "it is a recording" if path.exists() else "there is no such file"
         raise UserError(f"{what}. Set dataset.manifest to a table that lists recordings: path, subject and label.")
@@ -144,6 +149,7 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
     workbook = tables.is_workbook(path)
     _, header = next(table, (0, []))
     columns = _columns(header, names, findings)
+    plain = list(map(tables.plain_heading, header))
     records: dict[int, dict[str, str]] = {}
     for number, cells in filled_rows(table, header):
         if any(cells[len(header) :]) and not workbook:
@@ -153,6 +159,7 @@ def _records(path: Path, targets: list[str], encoding: str | None, findings: Fin
             )
             continue
         records[number] = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
+        records[number] |= {f"{_ANY}{heading}": cell for heading, cell in zip(plain, cells, strict=False)}
     if not records and not findings.problems:
         raise UserError("it lists no recordings.")
     return records

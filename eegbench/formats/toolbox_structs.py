@@ -13,7 +13,6 @@ from eegbench.formats.source import FileHints, Source, Trace
 from eegbench.text import listing
 
 _EEGLAB = {"data", "srate", "chanlocs"}
-_FIELDTRIP = {"trial", "label"}
 
 
 def source_in(path: Path, variables: Mapping[str, Any], hints: FileHints, findings: Findings) -> Source | None:
@@ -27,17 +26,24 @@ def source_in(path: Path, variables: Mapping[str, Any], hints: FileHints, findin
     for struct in structs.values():
         try:
             return (_eeglab if _is_eeglab(struct) else _fieldtrip)(path, struct, hints, findings)
-        except (TypeError, ValueError, KeyError, IndexError) as error:
+        except (TypeError, ValueError, KeyError, IndexError, AttributeError) as error:
             raise UserError(f"its struct is not as EEGLAB or FieldTrip writes it ({error!r}).") from None
     return None
 
 
 def _is_eeglab(struct: Mapping[str, Any]) -> bool:
-    return struct.keys() >= _EEGLAB
+    places = struct.get("chanlocs")
+    are_structs = isinstance(places, Mapping) or (
+        isinstance(places, list) and all(isinstance(p, Mapping) for p in places)
+    )
+    return struct.keys() >= _EEGLAB and are_structs
 
 
 def _is_fieldtrip(struct: Mapping[str, Any]) -> bool:
-    return struct.keys() >= _FIELDTRIP and not struct.keys().isdisjoint({"fsample", "time"})
+    """One continuous recording is read as any other array is."""
+    trials = struct.get("trial")
+    has_trials = array_trials.cells_in(trials) or (isinstance(trials, np.ndarray) and trials.ndim == 3)
+    return bool(has_trials) and "label" in struct and not struct.keys().isdisjoint({"fsample", "time"})
 
 
 def _field(structs: Any, name: str) -> list[Any]:
@@ -48,8 +54,8 @@ def _field(structs: Any, name: str) -> list[Any]:
     return [struct.get(name) for struct in structs]
 
 
-def _name(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, int | float | np.number) else str(value).strip()
+def name_of(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, int | float | np.number) else str(value).strip()
 
 
 def _from_their_events(trials: list[np.ndarray], leads: list[int], rate: float, findings: Findings) -> list[np.ndarray]:
@@ -68,12 +74,12 @@ def _eeglab(path: Path, struct: Mapping[str, Any], hints: FileHints, findings: F
     data = np.atleast_2d(matfile.numbers(struct["data"], "data"))
     require_plausible_size(data.size)
     rate = float(struct["srate"])
-    names: list[str | None] = [*map(_name, _field(struct["chanlocs"], "labels"))] or [None] * len(data)
+    names: list[str | None] = [*map(name_of, _field(struct["chanlocs"], "labels"))] or [None] * len(data)
     if len(names) != len(data) or not 0 < rate < np.inf:
         raise UserError(f"its data has shape {data.shape}, for {len(names)} channels at {rate:g} Hz.")
     traces = list(map(Trace, names))
     events = struct.get("event", [])
-    kinds = list(map(_name, _field(events, "type")))
+    kinds = list(map(name_of, _field(events, "type")))
     samples = [float(latency) - 1 for latency in _field(events, "latency")]
     if data.ndim == 2:
         lengths = [float(np.nansum(length or 0)) if np.size(length) else 0 for length in _field(events, "duration")]
@@ -89,10 +95,8 @@ def _eeglab(path: Path, struct: Mapping[str, Any], hints: FileHints, findings: F
 
 
 def _fieldtrip(path: Path, struct: Mapping[str, Any], hints: FileHints, findings: Findings) -> Source:
-    names = list(map(_name, np.atleast_1d(struct["label"])))
-    cells = struct["trial"]
-    is_one = isinstance(cells, np.ndarray) and cells.dtype != object and cells.ndim < 3
-    trials = [np.atleast_2d(matfile.numbers(cell, "trial")) for cell in ([cells] if is_one else cells)]
+    names = list(map(name_of, np.atleast_1d(struct["label"])))
+    trials = [matfile.numbers(cell, "trial") for cell in struct["trial"]]
     if any(trial.shape[:-1] != (len(names),) for trial in trials):
         raise UserError(f"its trials do not all have the {len(names)} channels that it names.")
     times = struct.get("time", [])
@@ -102,4 +106,4 @@ def _fieldtrip(path: Path, struct: Mapping[str, Any], hints: FileHints, findings
     leads = [int(np.searchsorted(own, -0.5 / rate)) for own in times] or [0] * len(trials)
     trials = _from_their_events(trials, leads, rate, findings)
     codes = np.reshape(struct.get("trialinfo", []), (len(trials), -1))[:, :1].ravel()
-    return array_trials.epoched(path, trials, list(map(Trace, names)), rate, hints, list(map(_name, codes)))
+    return array_trials.epoched(path, trials, list(map(Trace, names)), rate, hints, list(map(name_of, codes)))

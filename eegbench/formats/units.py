@@ -80,7 +80,7 @@ def _scale(
             f"read as {_named(candidates[0])}, {origin}, {subject} varies by {candidates[0] * size:.2g} µV, which is "
             f"impossible: EEG varies by {POSSIBLE[0]:g} to {POSSIBLE[1]:,g} µV.\n"
             f"Set dataset.unit to the unit of its numbers{f' ({sensible[0]} would fit)' if sensible else ''}, "
-            "or to the µV of one step."
+            "or to the µV of one step. For predict, the option is --unit, or unit= in Python."
         )
     if stated and unit != "auto" and told and fitting[0] != told[0]:
         findings.notes.append(f"it states its own unit, {_named(fitting[0])}, which is used in place of dataset.unit.")

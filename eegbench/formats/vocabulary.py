@@ -8,18 +8,19 @@ from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import plain_heading, spellings, whole_number
 from eegbench.text import listing, natural_key
 
-_TAIL = "(id|no|nr|num|number|n|idx|index|name|code)?"
-_SOFTWARE_COUNTER = r"trials?\d*thisn|counttrialsequence"  # PsychoPy's and OpenSesame's; they count from 0
+_NUMBER = "(id|no|nr|num|number|n|idx|index)?"
+_TAIL = f"({_NUMBER}|name|code)"
 _HEADINGS = {  # the plainer ones first
     "subject": (f"subject{_TAIL}", f"participant{_TAIL}", f"(subj|sub|person|pp){_TAIL}|pid"),
     "session": (f"session{_TAIL}", f"ses{_TAIL}"),
-    "trial": (f"trial{_TAIL}", _SOFTWARE_COUNTER),
+    "trial": (f"trial{_NUMBER}",),
     "stimulus": (
         f"(stimulus|stimuli|stim)({_TAIL}|file)",
         f"(clip|video|film|movie|picture|image|song)({_TAIL}|file)|experimentid",  # the last is DEAP's
     ),
+    "event": (f"(trigger|marker|event|condition|trialtype){_TAIL}|code",),
     "group": ("group",),
-    "block": (f"block{_TAIL}", r"blocks?\d*thisn"),
+    "block": (f"block{_NUMBER}", r"blocks?\d*thisn"),
     "rater": (f"(rater|annotator|observer|coder|judge){_TAIL}",),
 }
 _DATE = re.compile(r"\d{4}[./-]?\d\d[./-]?\d\d|(?P<day_first>(?<!\d)\d\d?[./-]\d\d?[./-]\d\d)")
@@ -30,8 +31,9 @@ def role_of(heading: str) -> str | None:
     return next((role for role, patterns in _HEADINGS.items() if re.fullmatch("|".join(patterns), plain)), None)
 
 
-def counts_from_zero(heading: str) -> bool:
-    return bool(re.fullmatch(_SOFTWARE_COUNTER, plain_heading(heading)))
+def says_stimulus(heading: str) -> bool:
+    """Whether it has that very word, and not one such as `video`."""
+    return bool(re.fullmatch(_HEADINGS["stimulus"][0], plain_heading(heading)))
 
 
 def columns_of(header: Sequence[str], roles: Iterable[str], taken: Iterable[int] = ()) -> dict[str, int]:

@@ -11,6 +11,7 @@ from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
 
 from eegbench.errors import TrainingError, UserError
+from eegbench.fingerprints import own_code
 from eegbench.models import estimator_storage
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
@@ -32,6 +33,8 @@ class Estimator(Adapter, FittedAtOnce):
         self._arguments = arguments
         self._axes = None if axes is None else Axes.of(axes, data)
         self.estimator: Any = None  # until it is fitted or loaded
+        self.own_code: Tensor  # skops stores the user's functions and classes only by name
+        self.register_buffer("own_code", _own_code(None))
 
     def _unfitted(self) -> Any:
         if isinstance(self._source, BaseEstimator):
@@ -62,6 +65,7 @@ class Estimator(Adapter, FittedAtOnce):
         estimator = self._unfitted()
         unseeded = [key for key, value in estimator.get_params().items() if _is_unset_seed(key, value)]
         estimator.set_params(**{key: np.random.randint(2**31) for key in unseeded})  # the fold has seeded NumPy
+        self.own_code.copy_(_own_code(estimator))
         batch = pool.take(np.arange(len(pool)))
         x = self.arranged(batch.x)
         labels = batch.y.argmax(1).numpy()
@@ -73,6 +77,9 @@ class Estimator(Adapter, FittedAtOnce):
             raise TrainingError(
                 f"{type(estimator).__name__} fails on {given}. {type(error).__name__}: {error}"
             ) from error
+
+    def code_has_changed(self) -> bool:
+        return not torch.equal(self.own_code.cpu(), _own_code(clone(self.estimator)))
 
     def arranged(self, x: Tensor) -> np.ndarray:
         shaped = self._axes.arranged(x) if self._axes else x.flatten(1)
@@ -91,6 +98,10 @@ class Estimator(Adapter, FittedAtOnce):
 
     def set_extra_state(self, state: Tensor) -> None:
         self.estimator = estimator_storage.loads(state.numpy().tobytes())
+
+
+def _own_code(estimator: Any) -> Tensor:
+    return torch.tensor(list(own_code(estimator).encode()), dtype=torch.uint8)
 
 
 def _is_unset_seed(key: str, value: Any) -> bool:

@@ -11,7 +11,7 @@ from eegbench.options import imported
 from eegbench.sources import is_users_own
 from eegbench.text import listing
 
-_CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "numpy.dtype")
+_CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "functools.partial", "numpy.dtype")
 _SCORING_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")
 
 
@@ -33,7 +33,8 @@ def loads(content: bytes) -> Any:
     if unknown := _not_trusted(names):
         raise UserError(
             f"the estimator holds {listing(unknown)}, which eegbench does not load. It loads estimators, their "
-            "libraries' classes, and named functions and classes from your own files. See --config-dir."
+            "libraries' classes, and named functions and classes from your own files, which --config-dir may have to "
+            "name.\nWrap any other function in one of yours, and give a search lists in place of distributions."
         )
     return skops.io.loads(content, trusted=names)
 

@@ -58,6 +58,21 @@ class PlainModule(Adapter):
                 "gives that output to CrossEntropyLoss, it applies the softmax twice.",
                 stacklevel=1,
             )
+        if self._mixes_samples():
+            warnings.warn(
+                f"{self._name}'s answer for a sample depends on the others in its batch, so test samples inform each "
+                "other. An LSTM or a Transformer without batch_first=True does that.",
+                stacklevel=1,
+            )
+
+    @torch.no_grad()
+    def _mixes_samples(self) -> bool:
+        x = torch.randn(5, *self.data.shape, generator=torch.Generator().manual_seed(0))
+        answers = []
+        for batch in ([0, 1, 2], [3, 1, 4]):
+            with torch.random.fork_rng([]):
+                answers.append(self.eval()(x[batch])[1])
+        return not torch.allclose(answers[0], answers[1], rtol=1e-3, atol=1e-5, equal_nan=True)
 
     def arranged(self, x: Tensor) -> Tensor:
         return self._axes.arranged(x)
@@ -66,7 +81,7 @@ class PlainModule(Adapter):
         return self.network
 
     def forward(self, x: Tensor) -> Tensor:
-        output = _first(self.network(self.arranged(x)))
+        output: Tensor = _first(self.network(self.arranged(x))).reshape(len(x), -1)  # one sample may be squeezed
         if self._ends_in_softmax[self.training]:
             return output.clamp_min(torch.finfo(output.dtype).tiny).log()
         return output

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import torch
+from torch.nn.parameter import is_lazy
 
 from eegbench.errors import Findings, TrainingError, UserError
 from eegbench.features.layout import Layout
@@ -67,6 +68,9 @@ class ModelSpec:
             raise TrainingError(f"the source of {self.cls.__name__} was edited during the run. Repeat the command.")
         model = self.cls(data, **self.options)
         model.optimisation = self.optimisation
+        for parameter in model.parameters():
+            if not is_lazy(parameter):  # `nn.Parameter(A)` shares the memory of A, and so would every later fold
+                parameter.data = parameter.data.clone()
         return model
 
     def check(self, data: Layout, findings: Findings | None = None) -> int:

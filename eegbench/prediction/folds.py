@@ -12,6 +12,7 @@ from eegbench.errors import Findings, UserError
 from eegbench.fingerprints import fingerprint
 from eegbench.models.adapter import code_fingerprint
 from eegbench.models.base import Model
+from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
 from eegbench.models.spec import ModelSpec
@@ -51,7 +52,9 @@ class TrainedFold:
         name = file.relative_to(run.folder).as_posix()
         if (record := (run.summary.files or {}).get(name)) and integrity.differs(file, record):
             findings.warnings.append(integrity.changed_warning(run.folder, [name]))
-        if _has_changed(spec, run):
+        if isinstance(model, Estimator) and model.code_has_changed():
+            findings.warnings.append("Your code in the estimator has changed since this run was trained.")
+        elif _has_changed(spec, run):
             findings.warnings.append(
                 f"The source of {run.settings.model.target} has changed since this run was trained."
             )

@@ -1,10 +1,12 @@
 """What `mlflow.pyfunc.load_model` calls. Logged models name this module, so it must keep its path."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from eegbench.errors import UserError
 from eegbench.prediction.predicting import LoadedModel
 from eegbench.results.run import Run
 from eegbench.tracking.packaging import FUNCTION
@@ -25,7 +27,19 @@ class _Pyfunc:
         return self.model
 
 
+def _require_its_own_code(folder: Path) -> None:
+    """Python imports a name once, so another model's version of a file would serve this one too."""
+    for file in folder.rglob("*.py"):
+        name = ".".join(file.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")
+        imported = Path(getattr(sys.modules.get(name), "__file__", None) or file)
+        if imported.exists() and imported.read_bytes() != file.read_bytes():
+            raise UserError(
+                f"another version of {name} is imported, from {imported}. Load this model in a new process."
+            )
+
+
 def _load_pyfunc(path: str) -> _Pyfunc:
+    _require_its_own_code(Path(path).parent.parent / "code")
     source = None
     if (file := Path(path) / FUNCTION).exists():  # unlike a run folder, an MLflow model is code
         import cloudpickle

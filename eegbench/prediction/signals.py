@@ -26,7 +26,9 @@ def checked_signals(given: Any) -> Signals:
     if isinstance(given, mne.io.BaseRaw):
         return given
     if isinstance(given, mne.BaseEpochs):
-        raise UserError('give epochs as an array: epochs.get_data(units="uV", tmin=0), with channel_names and rate.')
+        raise UserError(
+            'give epochs as an array: epochs.get_data(units={"eeg": "uV"}, tmin=0), with channel_names and rate.'
+        )
     if not isinstance(given, np.ndarray) or given.ndim not in (2, 3) or given.dtype.kind not in "iuf" or not given.size:
         found = f"shape {given.shape} and type {given.dtype}" if isinstance(given, np.ndarray) else type(given).__name__
         raise UserError(
@@ -64,6 +66,8 @@ def open_array(array: np.ndarray, data: StoredData, hints: FileHints, findings: 
     names = hints.channel_names or _usual_names(array, data)
     if len(names) != len(array):
         raise UserError(f"it has shape {array.shape}, and must be (channel, time) with {len(names)} channels.")
+    if not hints.channel_names:
+        findings.notes.append(f"its rows are taken to be {listing(names, 8)}. Otherwise, give channel_names.")
     known = {plain_name(channel.name): channel for channel in data.channels}
     channels = tuple(known.get(plain_name(name), Channel(name, "misc")) for name in names)
     if len(set(channels)) < len(channels):

@@ -16,6 +16,7 @@ from eegbench.results import naming
 from eegbench.results.integrity import FileRecord
 from eegbench.results.record import Scores, Status, Summary
 from eegbench.results.run import Run
+from eegbench.results.stored import StoredSettings
 from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.runner.plan import Plan
 from eegbench.splits import Fold
@@ -115,7 +116,7 @@ class Recorder:
     def finish(self, status: Status, draw: bool) -> Run:
         reported = "FAILED"
         metrics = {}
-        run = None
+        code = None
         try:
             scores = Scores(**self.writer.write_tables())
             self._pass_on_warnings()
@@ -128,6 +129,8 @@ class Recorder:
                 note = f"The run that was in this folder is now in {earlier}."
                 self.plan.findings.notes.append(note)
                 self.terminal.say(f"note: {note}", "dim")
+            if self._model_uri(status):
+                code = self._model_code()
             results = self._summary(scores, status, files).to_json()
             metrics = self._metrics(results)
             self.writer.finish(results)
@@ -144,23 +147,23 @@ class Recorder:
             return run
         finally:
             self.tracker.finish(self.run_id, reported, metrics, written_files(self.folder))
-            if run and run.summary.model_uri:
-                self.tracker.log_model(self.run_id, written_files(self.folder), self._model_code(run))
+            if code and reported == "FINISHED":
+                self.tracker.log_model(self.run_id, written_files(self.folder), code)
 
     def _model_uri(self, status: Status) -> str | None:
         is_final = not self.plan.settings.split.tests and status == "complete"
         restorable = all(result.restorable for _, result in self.writer.done.values())
         return f"runs:/{self.run_id}/{MODEL}" if is_final and restorable and not self.tracker.lost else None
 
-    def _model_code(self, run: Run) -> ModelCode:
+    def _model_code(self) -> ModelCode:
         from eegbench.models.targets import is_estimator, nested_parts, source_of
 
-        model = run.settings.model
+        model = StoredSettings.of(self.plan.config).model
         source = source_of(model.target, model.options)
         arguments = {key: value for key, value in model.options.items() if key != "_target_"}
         modules = fingerprint([source, nested_parts(arguments), type(self.plan.settings.dataset)]).modules
         if is_estimator(source) and "__main__" in modules:
-            self.terminal.warn(
+            self.warn(
                 "The estimator uses code from this notebook or script, which MLflow's model cannot hold. To load it "
                 "elsewhere, move that code into a file and import it."
             )

@@ -61,9 +61,11 @@ def test_of_twenty_jobs_that_guess_the_best_is_above_chance_and_the_tuned_row_is
 
 def test_a_tuned_row_and_candidates_choose_alike(run):
     """Four steps are four rounds, so no candidate is dropped early, and both choose among the same trainings."""
-    words, rates = (*SMALL_DEMO, "model=dgcnn", "steps=4"), (0.001, 0.002, 0.005)
-    within = run(*words, candidates=[{"lr": rate} for rate in rates]).folds["model.lr"].tolist()
-    tuned = eegbench.compare([run(*words, model__lr=rate) for rate in rates], tuned=True).groups[0]
-    assert [supplier.config["model"]["lr"] for supplier in tuned.runs["dgcnn tuned"]] == sorted(
-        dict.fromkeys(within), key=within.count, reverse=True
+    words = *SMALL_DEMO, "dataset.n_subjects=4", "dataset.effect=0.1", "model=dgcnn", "steps=4"
+    rates = 0.002, 0.01, 0.05
+    within = run(*words, candidates=[{"lr": rate} for rate in rates])
+    assert within.folds["model.lr"].nunique() > 1
+    tuned = eegbench.compare([run(*words, model__lr=rate) for rate in rates], tuned=True).subjects
+    assert tuned.query("model == 'dgcnn tuned'")["accuracy"].tolist() == pytest.approx(
+        within.subjects["accuracy"].tolist()
     )

@@ -1,7 +1,9 @@
 """Plain modules and estimators as models, and the proof that the stored model is the tested one."""
 
+import importlib
 import io
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from torch import nn
 
 import eegbench
 from eegbench import TrainingError, UserError
@@ -22,7 +25,7 @@ from eegbench.models.axes import Axes
 from eegbench.models.base import FittedAtOnce, Layout
 from eegbench.report import methods
 from tests.models import plain
-from tests.support import SMALL_DEMO, write_manifest, write_study
+from tests.support import SMALL_DEMO, noise, write_manifest, write_study
 
 
 @pytest.fixture
@@ -167,7 +170,7 @@ def with_another_estimator(result, estimator):
     result.weights_file(0).write_bytes(file.getvalue())
 
 
-@pytest.mark.parametrize("function", [np.save, yaml.unsafe_load, Path])
+@pytest.mark.parametrize("function", [np.save, partial(np.save), yaml.unsafe_load, Path])
 def test_a_strangers_estimator_may_hold_no_other_code(run, study, function):
     result = run(*study, "model=forest")
     with_another_estimator(result, make_pipeline(FunctionTransformer(function), LogisticRegression()))
@@ -193,3 +196,48 @@ def test_dataset_channels_keeps_the_named_ones(run, simulated):
         assert [row.name for row in result.inputs.layout.rows] == ["F3", "T8"]
     with pytest.raises(UserError, match="channels: there is no channel F33"):
         run(*SMALL_DEMO, "dataset.channels=[F33]")
+
+
+def test_a_parameter_that_wraps_an_outside_tensor_does_not_carry_one_folds_training_into_the_next(run, study):
+    adjacency = torch.eye(30)
+
+    def network(layout):
+        mixing = nn.Linear(30, 30)
+        mixing.weight = nn.Parameter(adjacency)
+        return nn.Sequential(nn.Flatten(), mixing, nn.Linear(30, 2))
+
+    result = run(*study, model=network)
+    assert torch.equal(adjacency, torch.eye(30))
+    assert not torch.equal(eegbench.load_model(result).network[1].weight, adjacency)
+
+
+class Recurrent(nn.Module):
+    def __init__(self, batch_first):
+        super().__init__()
+        self.lstm = nn.LSTM(5, 2, batch_first=batch_first)
+
+    def forward(self, x):
+        return self.lstm(x)[0][:, -1].squeeze()
+
+
+@pytest.mark.parametrize("batch_first", [True, False])
+def test_a_network_that_mixes_its_batch_gets_a_warning_and_a_squeeze_does_no_harm(run, study, batch_first):
+    result = run(*study, model=lambda layout: Recurrent(batch_first))
+    assert ("depends on the others in its batch" in str(result.summary.warnings)) != batch_first
+    assert len(eegbench.predict(result, noise(0, seconds=1))) == 1
+
+
+def test_an_edit_of_an_estimators_own_step_needs_a_reload_and_is_noticed_by_predict(run, study, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("own_step.py").write_text("def step(x, gain): return gain * x")
+    steps = importlib.import_module("own_step")
+    model = make_pipeline(FunctionTransformer(partial(steps.step, gain=2)), LogisticRegression())
+    result = run(*study, model=model)
+    eegbench.load_model(result)
+    assert "has changed" not in capsys.readouterr().err
+    Path("own_step.py").write_text("def step(x, gain): return -gain * x")
+    with pytest.raises(UserError, match="Reload it"):
+        run(*study, model=model)
+    importlib.reload(steps)
+    eegbench.load_model(result)
+    assert "Your code in the estimator has changed" in capsys.readouterr().err

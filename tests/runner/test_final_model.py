@@ -15,6 +15,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 import eegbench
 from eegbench import UserError
+from eegbench.prediction.mlflow_model import _load_pyfunc
 from tests.support import NAMES, noise, write_example_model, write_fif, write_manifest, write_study
 
 NEW = noise(99, alpha=4)
@@ -172,6 +173,11 @@ def test_mlflow_loads_and_registers_it_in_another_folder_with_the_users_code(stu
     assert f"torch=={torch.__version__.partition('+')[0]}" in requirements.split()
     with pytest.raises(UserError, match="is not in sqlite"):
         eegbench.load_model(f"runs:/{'0' * 32}")
+
+    code = Path("my_models/my_nets.py")
+    code.write_text(f"{code.read_text()}# another version")
+    with pytest.raises(UserError, match="another version of my_nets"):
+        _load_pyfunc(next(Path("outputs/mlflow_artifacts").rglob("my_nets.py")).parents[1] / "data/run")
 
     np.save("new.npy", NEW)
     for folder in ("my_models", *(result.folder for result in runs)):

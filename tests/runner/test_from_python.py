@@ -200,3 +200,11 @@ def test_objects_that_cannot_serve_are_refused(run):
             run(dataset=arrays(), model=model)
     with pytest.raises(UserError, match="my_svm"):
         eegbench.benchmark(models={"svm": SVC()})
+
+
+def test_whole_numbers_that_pandas_has_made_fractions_stay_whole(run):
+    table = {"subject": np.repeat([1.0, 2, 3, 4], 2), "label": [0.0, 1] * 4}
+    result = run(
+        "folds=0", "dataset.subjects=[1,2,3]", dataset=eegbench.from_arrays(SIGNALS, table, rate=128, channels=NAMES)
+    )
+    assert list(result.classes) == ["0", "1"]

@@ -3,15 +3,13 @@
 from collections.abc import Callable, Collection, Hashable, Sequence
 from itertools import product
 
-from eegbench.datasets.labels.entries import Entry
-from eegbench.datasets.labels.table import Line
+from eegbench.datasets.labels.entries import Entry, Line, Pairs
+from eegbench.datasets.labels.visits import Visit
 from eegbench.errors import Findings, UserError
 from eegbench.formats.manifest import MAX_ROWS
 from eegbench.formats.tables import whole_number
 from eegbench.formats.vocabulary import have_an_order, plain
 from eegbench.text import counted, listing
-
-Pairs = list[tuple[Entry, Line | None]]
 
 _MOST_LOST = 0.1  # of the triggers, if there is more than one
 
@@ -28,16 +26,16 @@ def require_one_row_each(lines: Sequence[Line]) -> None:
 
 
 def in_order(
-    entries: list[Entry],
-    lines: list[Line],
+    visit: Visit,
     of_entry: Callable[[Entry], Hashable],
     of_line: Callable[[Line], Hashable],
     known: Collection[Hashable],
     findings: Findings,
 ) -> Pairs:
     """`of_entry` and `of_line` give the keys that both sides have, and `known` are those of all trials."""
-    _require_an_order(entries)
-    entries = sorted(entries, key=lambda entry: (entry.session, entry.ordinal[0]))
+    lines = visit.lines
+    _require_an_order(visit.entries)
+    entries = sorted(visit.entries, key=lambda entry: (entry.session, entry.ordinal[0]))
     rows = _by_number(lines)
     counting = [
         _places(entries, lambda entry: entry.ordinal),
@@ -92,7 +90,12 @@ def _require_an_order(entries: list[Entry]) -> None:
 
 def _by_number(lines: list[Line]) -> list[Line | None]:
     """Return the rows in order, with None for a number that has none."""
-    if not lines[0].trial:
+    if not all(line.trial for line in lines):
+        if len(files := dict.fromkeys(line.file.name for line in lines)) > 1:
+            raise UserError(
+                f"nothing tells which of its tables came first: {listing(files, 4)}.\n"
+                "Give them the column session, or a column trial that counts on."
+            )
         return list(lines)
     require_one_row_each(lines)
     rows = {}

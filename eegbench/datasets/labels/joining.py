@@ -1,36 +1,25 @@
 """Giving each trial its row in a table of labels: by names where there are some, and checked by all others.
 
-Subjects and sessions are matched by name. Within a session, trials are matched by their numbers, else by a key that
-tells them apart, and only else by their order.
+Within a subject's session, trials are matched by their numbers, else by keys that tell them apart, and only else by
+their order.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from math import isnan, nan
-from typing import TypeVar
 
-from eegbench.datasets.labels.entries import Entry, left_out
-from eegbench.datasets.labels.in_order import Pairs, in_order, require_one_row_each
+from eegbench.datasets.labels.entries import Entry, Line, Pairs, left_out
+from eegbench.datasets.labels.in_order import in_order, require_one_row_each
 from eegbench.datasets.labels.keys import Key, chosen_key, shared_keys
-from eegbench.datasets.labels.table import Line
+from eegbench.datasets.labels.table import BY_ORDER
+from eegbench.datasets.labels.visits import Visit, visits_of
 from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import whole_number
-from eegbench.formats.vocabulary import have_an_order, numbers_in, plain, role_of
-from eegbench.text import counted, listing, natural_key
+from eegbench.formats.vocabulary import plain
+from eegbench.text import counted, listing
 
-T = TypeVar("T")
 _SHOWN = 6  # rows of the join
-
-
-@dataclass(frozen=True)
-class _Visit:
-    """A subject's trials and rows: of one session, if the table names sessions."""
-
-    place: str
-    entries: list[Entry]
-    lines: list[Line]
 
 
 def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings: Findings) -> list[list[str]]:
@@ -38,16 +27,21 @@ def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings:
 
     `key` is the column that the user has chosen. It alone then decides.
     """
-    visits = _visits(entries, lines)
+    visits = visits_of(entries, lines, findings)
     in_question = list({id(line): line for visit in visits for line in visit.lines}.values())
-    if key and role_of(key) == "trial" and all(entry.has_a_place for entry in entries):
-        keys = []
+    if key is None:
+        keys = shared_keys(entries, in_question or lines)
     else:
-        keys = [chosen_key(key, entries, lines)] if key else shared_keys(entries, in_question or lines)
+        keys = [chosen] if key != BY_ORDER and (chosen := chosen_key(key, entries, lines)) else []
     if not keys and not lines[0].subject:
         raise UserError("dataset.labels needs a column subject, or a column stimulus that names the trials' stimuli.")
+    if not keys and not key and lines[0].stimulus and entries[0].stimulus:
+        findings.warnings.append(
+            f"The table's stimuli, such as {lines[0].stimulus}, are not spelt as the trials', such as "
+            f"{entries[0].stimulus}. So they cannot check the join."
+        )
 
-    joiner = _Joiner(entries, visits, keys, is_chosen=bool(key), findings=findings)
+    joiner = _Joiner(visits, keys, is_chosen=bool(key), findings=findings)
     problems = Findings()
     pairs: Pairs = []
     for visit in visits:
@@ -70,165 +64,123 @@ def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings:
     return [["subject", "session", "trial", "event or stimulus", "joined to", "which says"], *shown]
 
 
-def _visits(entries: list[Entry], lines: Sequence[Line]) -> list[_Visit]:
-    of_subjects = _grouped(entries, lambda entry: entry.subject)
-    rows = _grouped(lines, lambda line: plain(line.subject))
-    if not lines[0].subject:
-        matched = {subject: list(lines) for subject in of_subjects}
-    else:
-        names = _matched(of_subjects, rows)
-        if not names:
-            raise _not_the_same("subjects", (line.subject for line in lines), of_subjects)
-        matched = {subject: rows.get(names.get(subject, ""), []) for subject in of_subjects}
+class _Keys:
+    """Several keys as one."""
 
-    has_one_session = all(len({plain(line.session) for line in own}) <= 1 for own in matched.values())
-    if not lines[0].session or (has_one_session and all(_session(entry) == "" for entry in entries)):
-        return [_Visit(f"subject {subject}", own, matched[subject]) for subject, own in of_subjects.items()]
-    visits = []
-    for subject, own in of_subjects.items():
-        sessions = _grouped(own, lambda entry: _session(entry) or "1")
-        theirs = _grouped(matched[subject], lambda line: plain(line.session))
-        names = _matched(sessions, theirs) or _in_their_order(sessions, theirs)
-        for session, members in sessions.items():
-            visits.append(
-                _Visit(f"subject {subject}, session {session}", members, theirs.get(names.get(session, ""), []))
-            )
-    if not any(visit.lines for visit in visits):
-        raise _not_the_same("sessions", (line.session for line in lines), (_session(each) or "1" for each in entries))
-    return visits
+    def __init__(self, keys: Sequence[Key], visits: list[Visit]) -> None:
+        self.all = keys
+        self.heading = " and ".join(key.heading for key in keys)
+        self.known = {self.of_entry(entry) for visit in visits for entry in visit.entries}
+        self.recur = any(_repeats(self.of_trials(visit.lines)) for visit in visits)
 
+    def of_entry(self, entry: Entry) -> tuple[str, ...]:
+        return tuple(key.of_entry(entry) for key in self.all)
 
-def _session(entry: Entry) -> str:
-    return entry.session_name or ("" if entry.session == 1 else str(entry.session))
+    def of_line(self, line: Line) -> tuple[str, ...]:
+        return tuple(key.of_line(line) for key in self.all)
 
-
-def _grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
-
-
-def _matched(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
-    """Match names as they are or, if none matches so, by the numbers in them."""
-    for form in (plain, numbers_in):
-        left, right = (_grouped(names, form) for names in (ours, theirs))
-        if all(len(names) == 1 for names in (*left.values(), *right.values())) and left.keys() & right.keys():
-            return {left[name][0]: right[name][0] for name in left.keys() & right.keys()}
-    return {}
-
-
-def _in_their_order(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
-    """Match dates with the numbers 1, 2 and so on, if both sides have equally many."""
-    left, right = (sorted(names, key=natural_key) for names in (ours, theirs))
-    counting = [str(number) for number in range(1, len(left) + 1)]
-    are_alike = len(left) == len(right) and have_an_order([*left, *right]) and counting in (left, right)
-    is_dated = all(whole_number(name) is None for name in left) or all(whole_number(name) is None for name in right)
-    return dict(zip(left, right, strict=True)) if are_alike and is_dated else {}
-
-
-def _not_the_same(what: str, theirs: Iterable[str], ours: Iterable[str]) -> UserError:
-    return UserError(
-        f"dataset.labels: its {what} ({listing(dict.fromkeys(theirs), 6)}) are not those of the recordings "
-        f"({listing(dict.fromkeys(ours), 6)}). Spell them alike in both."
-    )
+    def of_trials(self, lines: list[Line]) -> list[tuple[str, ...]]:
+        """Return the keys of the rows that can be trials of this study."""
+        return [key for key in map(self.of_line, lines) if key in self.known]
 
 
 class _Joiner:
-    def __init__(
-        self, entries: list[Entry], visits: list[_Visit], keys: list[Key], is_chosen: bool, findings: Findings
-    ) -> None:
-        self.keys = keys
-        self.is_chosen = is_chosen
-        self.findings = findings
-        self.ways: dict[str, None] = {}
-        self._known = set(map(self._of_entry, entries))
+    def __init__(self, visits: list[Visit], keys: list[Key], is_chosen: bool, findings: Findings) -> None:
         lines = [line for visit in visits for line in visit.lines]
-        self._numbered = any(line.trial for line in lines)
-        self._one_each = not keys and not self._numbered and all(len(visit.lines) <= 1 for visit in visits)
-        self._repeats_keys = any(_repeats(self._of_trials(visit.lines)) for visit in visits)
-        self._only_one_counts_from_zero = ("0" in {plain(entry.name) for entry in entries}) != (
-            "0" in {plain(line.trial) for line in lines}
-        )
+        has_subjects = any(line.subject for line in lines)
+        self._every = _Keys(keys, visits)
+        self._sure = _Keys([key for key in keys if key.is_sure or not has_subjects], visits)
+        self._doubtful = [_Keys([key], visits) for key in keys if key not in self._sure.all]
+        self._is_chosen = is_chosen
+        self._findings = findings
+        self.ways: dict[str, None] = {}
+        self._one_each = all(len(visit.lines) <= 1 for visit in visits) and not any(line.trial for line in lines)
+        names = {plain(entry.name) for visit in visits for entry in visit.entries}
+        self._count_alike = ("0" in names) == ("0" in {plain(line.trial) for line in lines})
 
-    def _of_entry(self, entry: Entry) -> tuple[str, ...]:
-        return tuple(key.of_entry(entry) for key in self.keys)
-
-    def _of_line(self, line: Line) -> tuple[str, ...]:
-        return tuple(key.of_line(line) for key in self.keys)
-
-    def _of_trials(self, lines: list[Line]) -> list[tuple[str, ...]]:
-        """Return the keys of the rows that can be trials of this study."""
-        return [key for key in map(self._of_line, lines) if key in self._known]
-
-    def pairs(self, visit: _Visit) -> Pairs:
-        entries = visit.entries
-        lines = visit.lines
-        if not lines:
-            return [(entry, None) for entry in entries]
-        if self._one_each:
+    def pairs(self, visit: Visit) -> Pairs:
+        if not visit.lines:
+            return [(entry, None) for entry in visit.entries]
+        if self._one_each and not self._sure.all:
             self.ways["subject"] = None
-            return [(entry, lines[0]) for entry in entries]
-        names = [plain(entry.name) for entry in entries]
-        is_named = self._numbered and all(names) and not _repeats(names)
-        if self._tells_apart(visit) and (self.is_chosen or not is_named):
-            self.ways[" and ".join(key.heading for key in self.keys)] = None
-            return self._by_key(visit)
-        if is_named and not self._only_one_counts_from_zero:
+            return [(entry, visit.lines[0]) for entry in visit.entries]
+        names = [plain(entry.name) for entry in visit.entries]
+        is_named = self._count_alike and all(names) and not _repeats(names)
+        is_named &= all(line.trial and not line.is_counted for line in visit.lines)
+        if self._tells_apart(self._sure, visit) and (self._is_chosen or not is_named):
+            return self._by_keys(self._sure, visit)
+        if is_named:
             self.ways["subject and trial"] = None
-            require_one_row_each(lines)
-            by_name = {plain(line.trial): line for line in lines}
-            pairs = list(zip(entries, map(by_name.get, names), strict=True))
+            require_one_row_each(visit.lines)
+            by_name = {plain(line.trial): line for line in visit.lines}
+            pairs = list(zip(visit.entries, map(by_name.get, names), strict=True))
         else:
-            self.ways["subject and order"] = None
-            pairs = in_order(entries, lines, self._of_entry, self._of_line, self._known, self.findings)
-        self._require_agreement(pairs)
+            pairs = self._by_order(visit)
+        _require_agreement(pairs, self._sure.all)
+        self._heed_the_doubtful(pairs, is_named)
         return pairs
 
-    def _tells_apart(self, visit: _Visit) -> bool:
-        """Whether the keys alone say which row is a trial's."""
-        if not self.keys:
-            return False
-        if not visit.lines[0].subject:
+    def _by_order(self, visit: Visit) -> Pairs:
+        """Where the counts do not allow that, a doubtful key that tells the trials apart will do."""
+        try:
+            pairs = self._in_order(visit)
+        except UserError:
+            for keys in self._doubtful:
+                if not keys.all[0].is_numeric and self._tells_apart(keys, visit):
+                    return self._by_keys(keys, visit)
+            raise
+        self.ways["subject and order"] = None
+        return pairs
+
+    def _in_order(self, visit: Visit) -> Pairs:
+        with suppress(UserError):
+            return in_order(visit, self._sure.of_entry, self._sure.of_line, self._sure.known, self._findings)
+        return in_order(visit, self._every.of_entry, self._every.of_line, self._every.known, self._findings)
+
+    def _tells_apart(self, keys: _Keys, visit: Visit) -> bool:
+        """Whether these keys alone say which row is a trial's."""
+        if not keys.all or not visit.lines[0].subject:
+            return bool(keys.all)
+        rows = keys.of_trials(visit.lines)
+        is_numbered = bool(visit.lines[0].trial)
+        answers = {(keys.of_line(line), _answer(line)) for line in visit.lines if keys.of_line(line) in keys.known}
+        if self._is_chosen and not is_numbered and len(answers) == len(set(rows)):
             return True
-        rows = self._of_trials(visit.lines)
-        if self.is_chosen and not self._numbered:
-            answers = {
-                (self._of_line(line), _answer(line)) for line in visit.lines if self._of_line(line) in self._known
-            }
-            if len(answers) == len(set(rows)):
-                return True
-        shown_once = not _repeats(list(map(self._of_entry, visit.entries)))
-        return not _repeats(rows) and (shown_once or not (self._numbered or self._repeats_keys))
+        shown_once = not _repeats(list(map(keys.of_entry, visit.entries)))
+        return not _repeats(rows) and (shown_once or not (is_numbered or keys.recur))
 
-    def _by_key(self, visit: _Visit) -> Pairs:
-        rows: dict[str, Line] = {}
-        first_key = max(self.keys, key=lambda key: len(set(map(key.of_line, visit.lines))))
-        alone = not _repeats([first_key.of_line(line) for line in visit.lines])
-        of_line = first_key.of_line if alone else lambda line: repr(self._of_line(line))
-        of_entry = first_key.of_entry if alone else lambda entry: repr(self._of_entry(entry))
+    def _by_keys(self, keys: _Keys, visit: Visit) -> Pairs:
+        """If one key suffices, it joins, so that a fault in another is seen."""
+        self.ways[keys.heading] = None
+        alone = (_Keys([key], [visit]) for key in keys.all if not _repeats(list(map(key.of_line, visit.lines))))
+        joining = next(alone, keys)
+        rows: dict[tuple[str, ...], Line] = {}
         for line in visit.lines:
-            first = rows.setdefault(of_line(line), line)
-            if self._of_line(line) in self._known and _answer(first) != _answer(line):
+            first = rows.setdefault(joining.of_line(line), line)
+            if keys.of_line(line) in keys.known and _answer(first) != _answer(line):
                 raise UserError(
-                    f"{first.place} and {line.place} both have the key {first_key.cell(line)}, with different labels. "
-                    "If they are different people's, add the column subject."
+                    f"{first.place} and {line.place} both have the key {keys.all[0].cell(line)}, with different "
+                    "labels. If they are different people's, add the column subject."
                 )
-        pairs = [(entry, rows.get(of_entry(entry))) for entry in visit.entries]
-        self._require_agreement(pairs)
-        if not self.is_chosen and visit.lines[0].subject:
-            _require_the_same_order(pairs, first_key)
+        pairs = [(entry, rows.get(joining.of_entry(entry))) for entry in visit.entries]
+        _require_agreement(pairs, keys.all)
+        if not self._is_chosen and visit.lines[0].subject:
+            _require_the_same_order(pairs, joining.all[0])
         return pairs
 
-    def _require_agreement(self, pairs: Pairs) -> None:
-        for entry, line in pairs:
-            for key in self.keys:
-                if line and key.of_line(line) and key.of_entry(entry) and key.of_line(line) != key.of_entry(entry):
-                    raise UserError(
-                        f"{line.place} is of {key.cell(line)}, but trial {entry.name or entry.number} is "
-                        f"{getattr(entry, key.attribute)}.\nMend the table, or name the one column that counts with "
-                        "dataset.key."
-                    )
+    def _heed_the_doubtful(self, pairs: Pairs, is_named: bool) -> None:
+        """A column that would give each trial another row needs the user's word. One with a few slips is an answer."""
+        for keys in self._doubtful:
+            key = keys.all[0]
+            if all(not line or key.of_line(line) == key.of_entry(entry) for entry, line in pairs):
+                continue
+            if not keys.recur and not (is_named and key.is_numeric):
+                _require_agreement(pairs, [key])
+            elif not key.is_numeric:
+                self._findings.warnings.append(
+                    f"The table's column {key.heading} has the events' names, but not in their order. It is taken for "
+                    "an answer, and does not bear on the join."
+                )
 
 
 def _repeats(values: Sequence[object]) -> bool:
@@ -237,6 +189,23 @@ def _repeats(values: Sequence[object]) -> bool:
 
 def _answer(line: Line) -> str:
     return repr((line.label, line.ratings))
+
+
+def _ways_out(key: Key) -> str:
+    return (
+        f"Mend the table. Or set dataset.key={key.heading} if that column tells each row's trial, or dataset.key="
+        f"{BY_ORDER} if the rows' numbers or their order do."
+    )
+
+
+def _require_agreement(pairs: Pairs, keys: Sequence[Key]) -> None:
+    for entry, line in pairs:
+        for key in keys:
+            if line and key.of_line(line) and key.of_entry(entry) and key.of_line(line) != key.of_entry(entry):
+                raise UserError(
+                    f"{line.place} is of {key.cell(line)}, but trial {entry.name or entry.number} is "
+                    f"{key.name(entry)}.\n{_ways_out(key)}"
+                )
 
 
 def _require_the_same_order(pairs: Pairs, key: Key) -> None:
@@ -250,9 +219,7 @@ def _require_the_same_order(pairs: Pairs, key: Key) -> None:
         if earlier[0] == later[0] and earlier[2] > later[2]:
             raise UserError(
                 f"{key.cell(earlier[3])} came before {key.cell(later[3])}, but {earlier[3].place} calls it trial "
-                f"{earlier[2]}, and the other trial {later[2]}.\nMend the table, or name the one column that "
-                "counts with "
-                "dataset.key."
+                f"{earlier[2]}, and the other trial {later[2]}.\n{_ways_out(key)}"
             )
 
 

@@ -8,12 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from typing import ClassVar
 
 from eegbench.datasets.base import Dataset
 from eegbench.datasets.labels import joining
-from eegbench.datasets.labels.entries import Entry, Labelling, left_out
+from eegbench.datasets.labels.entries import Entry, Labelling, Line, left_out
 from eegbench.datasets.labels.ratings import LEVELS, Scale, Threshold, Tie, doubtful, level, no_answers
-from eegbench.datasets.labels.table import Line, Wanted, read_labels
+from eegbench.datasets.labels.table import Wanted, read_labels
 from eegbench.errors import Findings, UserError
 from eegbench.text import listing
 
@@ -32,10 +33,12 @@ class Labelled(Dataset):
     labels: str | None = None
     key: str | None = None
 
+    has_tables_of_its_own: ClassVar[bool] = False  # of labels, to which `key` may apply
+
     def __post_init__(self) -> None:
         given = self.scale
         self.scale = self.scale or type(self).scale  # a built-in set knows its own
-        if self.key and not self.labels:
+        if self.key and not self.labels and not self.has_tables_of_its_own:
             raise UserError("dataset.key names a column of dataset.labels, which is not set.")
         if self.scale and self.scale[0] >= self.scale[1]:
             raise UserError("dataset.scale needs the lowest rating first, as in [1,9].")

@@ -1,38 +1,24 @@
 """Reading a table of labels, or a folder of logs as an experiment's software wrote them."""
 
-import math
+import glob
 import re
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
 
-from eegbench.datasets.labels.ratings import no_answers
+from eegbench.datasets.labels.entries import Line
+from eegbench.datasets.labels.logs import LogColumns, counted_through_blocks, of_all_raters
+from eegbench.datasets.labels.visits import ANY_PERSON
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import tables, vocabulary
 from eegbench.formats.manifest import MAX_BYTES, filled_rows
 from eegbench.text import counted, listing, natural_key
 
+BY_ORDER = "by_order"
+"""As `dataset.key`, it sets every column of names aside."""
+
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _ROLES = ("subject", "session", "trial", "stimulus", "block", "rater")
-_PHASES = ("procedure", "proceduretrial", "procedureblock", "running", "runningtrial", "phase", "block")
-
-
-@dataclass(frozen=True)
-class Line:
-    """A row of a table of labels. What its table does not tell is empty."""
-
-    place: str
-    subject: str = ""
-    session: str = ""
-    trial: str = ""
-    stimulus: str = ""
-    label: str = ""
-    ratings: dict[str, float] = field(default_factory=dict)
-    key: str = ""  # the cell of the column that `dataset.key` names
-    others: dict[str, str] = field(default_factory=dict)  # the cells of the columns that have no role, by heading
-    practice_before: int = 0  # how many rows of practice come just before it
 
 
 @dataclass(frozen=True)
@@ -45,28 +31,40 @@ class Wanted:
 
 def read_labels(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
     """`path` is a table, a folder of them, or a pattern such as `logs/*_faces.csv`."""
-    if path.is_file():
-        return read_lines(path, wanted, findings)
-    listed = path.iterdir() if path.is_dir() else path.parent.glob(path.name)
+    lines = _lines_of(path, wanted, findings) if path.is_file() else _lines_of_several(path, wanted, findings)
+    try:
+        return of_all_raters(counted_through_blocks(lines), findings)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _lines_of_several(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
+    listed = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path)))  # noqa: PTH207, as it may be absolute
     files = [file for file in listed if file.suffix.lower() in _SUFFIXES and not file.name.startswith((".", "~"))]
     if not files:
         raise UserError(f"{path}: it is no file, and no folder of tables. Set dataset.labels to one.")
     lines = []
-    for file in sorted(files, key=lambda file: natural_key(file.name)):
+    for file in sorted(files, key=lambda file: natural_key(str(file))):
         try:
-            own = read_lines(file, wanted, findings)
+            own = _lines_of(file, wanted, findings)
         except UserError as error:
-            raise UserError(
-                f'{error}\nTo read only some files, give a pattern, as in "dataset.labels=logs/*_task.csv".'
-            ) from None
-        # The first word of a file's name that has a digit, as in `007_faces` or `log_sub-07`.
-        words = file.stem.split("_")
-        subject = next((word for word in words if re.search(r"\d", word)), words[0])
+            way_out = 'To read only some files, give a pattern, as in "dataset.labels=logs/*_task.csv".'
+            raise UserError(f"{error}\n{way_out}") from None
+        subject = _subject_among([*file.stem.split("_"), *([] if path.is_dir() else [file.parent.name])])
         lines += [replace(line, subject=line.subject or subject) for line in own]
     return lines
 
 
-def read_lines(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
+def _subject_among(words: list[str]) -> str:
+    """Find it in a file's name, as in `007_faces`, `exp2_sub-07` or `07/log`."""
+    numbered = [word for word in words if re.search(r"\d", word)]
+    named = [word for word in numbered if not word.isdecimal() and ANY_PERSON.fullmatch(word.casefold())]
+    if numbered and numbered[0].isdecimal():
+        return numbered[0]
+    return (named or numbered or words)[0]
+
+
+def _lines_of(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
     try:
         return _Table(path, wanted, findings).lines()
     except UserError as error:
@@ -77,7 +75,7 @@ class _Table:
     def __init__(self, path: Path, wanted: Wanted, findings: Findings) -> None:
         if path.stat().st_size > MAX_BYTES:
             raise UserError(f"it is larger than the limit for a table of labels, {MAX_BYTES >> 20} MB.")
-        self.name = path.name
+        self.path = path
         self.wanted = wanted
         self.findings = findings
         rows = tables.rows_of(path, self._is_header, wanted.encoding, findings.notes)
@@ -86,11 +84,10 @@ class _Table:
             raise UserError(f"found no header row with the columns subject and {listing(wanted.targets)}.")
         self.targets = {name: self._place("target", name) for name in wanted.targets}
         self.columns = vocabulary.columns_of(self.header, _ROLES, self.targets.values())
-        if wanted.key:
+        if wanted.key and wanted.key != BY_ORDER:
             self.columns["key"] = self._place("key", wanted.key)
         workbook = tables.is_workbook(path)
         self.rows: dict[int, list[str]] = {}
-        self._practice_before: dict[int, int] = {}
         for number, cells in filled_rows(rows, self.header):
             width = len(self.header)
             if not workbook and (any(cells[width:]) or len(cells) < len(list(filter(None, self.header))) - 1):
@@ -106,140 +103,64 @@ class _Table:
         plain = list(map(tables.plain_heading, self.header))
         word = tables.plain_heading(name)
         if word not in plain:
-            raise UserError(
-                f"dataset.{setting}: there is no column {name}. {suggestion(name, filter(None, self.header))}"
-            )
+            choices = suggestion(name, filter(None, self.header))
+            raise UserError(f"dataset.{setting}: there is no column {name}. {choices}")
         if plain.count(word) > 1:
             raise UserError(f"there are two columns called {word}. Remove one.")
         return plain.index(word)
 
     def _cell(self, cells: list[str], role: str) -> str:
-        return cells[self.columns[role]] if role in self.columns else ""
-
-    def _column(self, role: str) -> list[str]:
-        return [self._cell(cells, role) for cells in self.rows.values()]
+        return tables.label(cells[self.columns[role]]) if role in self.columns else ""
 
     def lines(self) -> list[Line]:
-        self._keep_the_trials()
-        answers = [cells[place] for cells in self.rows.values() for place in self.targets.values()]
+        naming = [place for role, place in self.columns.items() if role in ("trial", "stimulus", "key")]
+        log = LogColumns(self.header, list(self.rows.values()), naming, list(self.targets.values()))
+        rows = {number: cells for number, cells in self.rows.items() if log.is_a_trial(cells)}
+        if not rows:
+            raise UserError("it has no rows of trials under its header.")
+        if skipped := len(self.rows) - len(rows):
+            self.findings.notes.append(
+                f"{self.path.name}: left out {counted(skipped, 'row')} of practice or instructions."
+            )
+
+        answers = [cells[place] for cells in rows.values() for place in self.targets.values()]
         marks = tables.decimal_marks(answers)
         labels = tables.spellings(answers)
         if self.wanted.rated:
             self.findings.notes += tables.note_on_wording(answers)
-        filled = [role for role in ("subject", "session", "trial") if any(self._column(role))]
-        used = {*self.columns.values(), *self.targets.values()}
-        others = {heading: place for place, heading in enumerate(self.header) if heading and place not in used}
+        filled = [role for role in _ROLES[:3] if any(self._cell(cells, role) for cells in rows.values())]
+        counts = {} if "trial" in filled else dict(zip(rows, log.counts(list(rows.values())), strict=False))
+        explained = {*self.targets.values(), *(self.columns.get(role) for role in _ROLES[:3]), *log.of_the_software}
+        names = {heading: place for place, heading in enumerate(self.header) if heading and place not in explained}
         lines = []
-        for (number, cells), trial in zip(self.rows.items(), self._trials(), strict=True):
+        practice = 0
+        for number, cells in self.rows.items():
+            if number not in rows:
+                practice += log.is_practice(cells)
+                continue
             try:
-                for place in used:
-                    tables.require_value(self.header[place], cells[place], is_name=True)
-                if empty := [role for role in filled if not self._cell(cells, role)]:
-                    raise UserError(f"{' and '.join(empty)} must not be empty.")
+                self._require_values(cells, filled)
                 answer = {name: cells[place] for name, place in self.targets.items()}
                 ratings = {name: tables.answer(cell, marks) for name, cell in answer.items() if self.wanted.rated}
             except UserError as error:
                 raise UserError(f"row {number}: {error}") from None
-            lines.append(
-                Line(
-                    place=f"{self.name}, row {number}",
-                    **{role: self._cell(cells, role) for role in ("subject", "session", "stimulus", "key")},
-                    trial=trial,
-                    label="" if self.wanted.rated else tables.label(labels[answer[self.wanted.targets[0]]]),
-                    ratings=ratings,
-                    others={heading: cells[place] for heading, place in others.items()},
-                    practice_before=self._practice_before[number],
-                )
+            line = Line(
+                file=self.path,
+                row=number,
+                label="" if self.wanted.rated else tables.label(labels[answer[self.wanted.targets[0]]]),
+                ratings=ratings,
+                names={heading: tables.label(cells[place]) for heading, place in names.items()},
+                practice_before=practice,
+                **{role: self._cell(cells, role) for role in (*_ROLES, "key")},  # type: ignore[arg-type]
             )
-        return self._of_all_raters(lines)
+            lines.append(replace(line, trial=str(counts[number]), is_counted=True) if counts else line)
+            practice = 0
+        return lines
 
-    def _keep_the_trials(self) -> None:
-        """Leave out the rows of instructions and of practice."""
-        naming = [role for role in ("trial", "stimulus", "key") if any(self._column(role))]
-        counted_by_software = "trial" in naming and vocabulary.counts_from_zero(self.header[self.columns["trial"]])
-        plain = list(map(tables.plain_heading, self.header))
-        phases = [place for place, word in enumerate(plain) if word in _PHASES]
-
-        def is_a_trial(cells: list[str]) -> bool:
-            if "practice" in plain and cells[plain.index("practice")].casefold() in ("yes", "true", "1"):
-                return False
-            if any(cells[place].casefold().startswith("prac") for place in phases):
-                return False
-            if counted_by_software:
-                return bool(self._cell(cells, "trial"))
-            places = [*self.targets.values(), *(self.columns[role] for role in naming)]
-            return not naming or any(cells[place] for place in places)
-
-        trials = {}
-        practice = 0
-        for number, cells in self.rows.items():
-            if is_a_trial(cells):
-                trials[number] = cells
-                self._practice_before[number] = practice
-                practice = 0
-            elif self._cell(cells, "stimulus") or any(cells[place] for place in self.targets.values()):
-                practice += 1
-        if not trials:
-            raise UserError("it has no rows of trials under its header.")
-        if others := len(self.rows) - len(trials):
-            self.findings.notes.append(f"{self.name}: left out {counted(others, 'row')} of practice or instructions.")
-        self.rows = trials
-
-    def _trials(self) -> list[str]:
-        """Return the column trial. Software's counters, and numbers that start again in each block, count on from 1."""
-        cells = self._column("trial")
-        numbers = [tables.whole_number(cell) for cell in cells]
-        if None in numbers:
-            return cells
-        by_software = vocabulary.counts_from_zero(self.header[self.columns["trial"]])
-        sessions = defaultdict[tuple[str, ...], dict[str, list[int]]](lambda: defaultdict(list))
-        visits = zip(*map(self._column, ("subject", "session", "rater")), strict=True)
-        for row, (visit, block) in enumerate(zip(visits, self._column("block"), strict=True)):
-            sessions[visit][block].append(row)
-        for blocks in sessions.values():
-            own = {block: [numbers[row] or 0 for row in rows] for block, rows in blocks.items()}
-            starts_again = len(own) > 1 and len(set().union(*own.values())) < sum(map(len, own.values()))
-            if not starts_again:
-                blocks = {"": [row for rows in blocks.values() for row in rows]}
-            before = 0
-            for block in sorted(blocks, key=natural_key) if vocabulary.have_an_order(blocks) else blocks:
-                written = [numbers[row] or 0 for row in blocks[block]]
-                first = min(written) if by_software else 1
-                for row, number in zip(blocks[block], written, strict=True):
-                    cells[row] = str(before + number - first + 1)
-                before += max(written) - first + 1
-        return cells
-
-    def _of_all_raters(self, lines: list[Line]) -> list[Line]:
-        """Give a trial that several people have judged the mean of their ratings, or the label of most of them."""
-        seen = Counter[tuple[str, ...]]()
-        trials = defaultdict(list)
-        for line, rater in zip(lines, self._column("rater"), strict=True):
-            trial = line.subject, line.session, line.trial, line.stimulus, line.key
-            seen[*trial, rater] += 1
-            trials[trial, seen[*trial, rater]].append(line)
-        if len(trials) == len(lines):
-            return lines
-        if not (lines[0].trial or lines[0].stimulus or lines[0].key):
-            raise UserError(
-                "it has several raters, and nothing tells which rows are of one trial. Add the column trial."
-            )
-        taken = "the mean of their ratings" if self.wanted.rated else "the label of most of them, and none on a tie"
-        self.findings.notes.append(f"{self.name} has several raters, so each trial gets {taken}.")
-        return list(map(_agreed, trials.values()))
-
-
-def _agreed(lines: list[Line]) -> Line:
-    given = {
-        name: [line.ratings[name] for line in lines if not math.isnan(line.ratings[name])] for name in lines[0].ratings
-    }
-    if any(no_answers(values, None) for values in given.values()):
-        raise UserError(
-            f"{lines[0].place}: one rater's answer looks like a code for no answer. Leave such cells empty."
-        )
-    votes = [*Counter(line.label for line in lines if line.label).most_common(2), ("", 0), ("", 0)]
-    return replace(
-        lines[0],
-        label=votes[0][0] if votes[0][1] > votes[1][1] else "",
-        ratings={name: fmean(values) if values else math.nan for name, values in given.items()},
-    )
+    def _require_values(self, cells: list[str], filled: list[str]) -> None:
+        for place in (*self.targets.values(), *(self.columns[role] for role in filled)):
+            tables.require_value(self.header[place], cells[place], is_name=True)
+        for role in ("stimulus", "key"):
+            tables.require_value(role, self._cell(cells, role), is_name=True)
+        if empty := [role for role in filled if not self._cell(cells, role)]:
+            raise UserError(f"{' and '.join(empty)} must not be empty.")

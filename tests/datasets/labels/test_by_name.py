@@ -103,7 +103,17 @@ def test_trigger_codes_are_not_taken_for_clips():
 
 
 def test_a_column_that_holds_the_events_names_counts_whatever_its_heading():
-    assert labels(*marked("zxwy", [1]), table("subject,item,label", "1,w,a", "1,x,b", "1,y,c", "1,z,d"))[0] == "d b a c"
+    events = [(2 * place, 1, name) for place, name in enumerate("zxwyvu")]
+    study = *write_manifest("m.csv", [(recording(1, events), 1)], ("path", "subject")), "dataset.annotations=true"
+    rows = table("subject,item,label", *(f"1,{name},{label}" for name, label in zip("uvwxyz", "abcdef", strict=True)))
+    assert labels(*study, rows)[0] == "f d c e b a"
+
+
+def test_a_few_such_names_may_be_answers_so_the_user_is_asked():
+    words = *marked("zxwy", [1]), table("subject,item,label", "1,w,a", "1,x,b", "1,y,c", "1,z,d")
+    assert "dataset.key=item if that column" in refusal(prepared, *words)
+    assert labels(*words, "dataset.key=item")[0] == "d b a c"
+    assert labels(*words, "dataset.key=by_order")[0] == "a b c d"
 
 
 def test_columns_that_disagree_are_refused_until_one_is_named():
@@ -260,3 +270,67 @@ def test_a_trials_start_and_end_are_sought_within_it_whichever_events_are_chosen
     data, findings = prepared(*study, "dataset.annotations=[joy,sad]", *words)
     assert [trial.stretch[0] for trial in data.trials] == onsets
     assert any("not followed by" in text for text in findings.warnings) == bool(lost)
+
+
+@pytest.mark.parametrize("heading", ["order", "Nr", "arousal"])
+def test_numbers_that_may_count_the_rows_or_name_the_clips_are_asked_about(heading):
+    words = *marked("3142", [1]), table(f"subject,{heading},label", "1,1,a", "1,2,b", "1,3,c", "1,4,d")
+    assert f"dataset.key={heading} if" in refusal(prepared, *words)
+    assert labels(*words, f"dataset.key={heading}")[0] == "c a d b"
+    assert labels(*words, "dataset.key=by_order")[0] == "a b c d"
+
+
+def test_an_answer_that_is_spelt_like_an_event_does_not_move_its_row():
+    rows = table("subject,response,label", "1,x,a", "1,y,b", "1,y,c", "1,y,d")
+    found, said = labels(*marked("xyxy", [1]), rows)
+    assert (found, "taken for an answer" in said) == ("a b c d", True)
+
+
+def test_a_code_matches_the_number_in_a_markers_name():
+    rows = table("subject,code,label", "1,1,a", "1,2,b", "1,3,c", "1,4,d")
+    assert labels(*marked([f"S  {n}" for n in "3142"], [1]), rows)[0] == "c a d b"
+
+
+@pytest.mark.parametrize("ours", [("T0", "T1"), ("0", "1"), ("week2", "week4"), ("2024-03-01", "2024-03-08")])
+def test_sessions_with_an_order_match_a_tables_1_and_2_by_that_order(ours):
+    assert labels(*with_sessions(*ours), table("subject,session,label", "1,2,b", "1,1,a"))[0] == "a a a a b b b b"
+
+
+@pytest.mark.parametrize("theirs", [("08.03.2024", "21.03.2024"), ("3/8/2024", "3/21/2024"), ("45359", "45372")])
+def test_a_date_matches_itself_in_a_spreadsheets_spelling(theirs):
+    rows = table("subject,session,label", f"1,{theirs[1]},b", f"1,{theirs[0]},a")
+    assert labels(*with_sessions("2024-03-08", "2024-03-21"), rows)[0] == "a a a a b b b b"
+
+
+def test_a_column_of_the_manifest_joins_too():
+    study = write_manifest(
+        "m.csv", [(recording(1), 1, at, 3) for at in ONSETS], ("path", "subject", "onset", "duration")
+    )
+    assert labels(*study, table("subject,onset,label", "1,12,c", "1,2,a", "1,17,d", "1,7,b"))[0] == "a b c d"
+
+
+def test_named_blocks_keep_the_order_of_the_log():
+    rows = table("subject,block,trial,label", "1,2back,1,a", "1,2back,2,b", "1,1back,1,c", "1,1back,2,d")
+    assert labels(*marked(subjects=[1]), rows)[0] == "a b c d"
+
+
+def test_psychopys_second_loop_is_no_practice():
+    rows = table("participant,trials.thisN,trials_2.thisN,label", "1,0,,a", "1,1,,b", "1,,0,c", "1,,1,d")
+    assert labels(*marked(subjects=[1]), rows)[0] == "a b c d"
+
+
+def test_several_logs_of_one_person_need_something_that_orders_them():
+    Path("logs").mkdir()
+    table("rt,label", "1,a", "1,b", name="logs/exp2_s01_pre.csv")
+    table("rt,label", "1,c", "1,d", name="logs/exp2_s01_post.csv")
+    words = *marked(subjects=[1]), "dataset.labels=logs"
+    assert "which of its tables came first" in refusal(prepared, *words)
+    table("trial,label", "1,a", "2,b", name="logs/exp2_s01_pre.csv")
+    table("trial,label", "3,c", "4,d", name="logs/exp2_s01_post.csv")
+    assert labels(*words)[0] == "a b c d"
+
+
+@pytest.mark.parametrize(("name", "warns"), [("C01", True), ("P01", False), ("1", False)])
+def test_subjects_that_share_only_their_number_are_matched_with_a_warning(name, warns):
+    said = labels(*marked(subjects=[1]), table("subject,label", *(f"{name},{label}" for label in "abab")))[1]
+    assert ("by their numbers alone" in said) == warns
