@@ -67,6 +67,7 @@ class Summary(Scores, Marks):
     design: dict[str, Any] | None = None
     access: dict[str, bool] | None = None
     model_traits: dict[str, bool] | None = None
+    parameters: int | None = None  # that training changes by gradient
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

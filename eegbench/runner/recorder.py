@@ -233,6 +233,7 @@ class Recorder:
             design=asdict(plan.design) if plan.design else None,
             access=asdict(plan.access),
             model_traits=asdict(plan.checked_model.traits),
+            parameters=plan.parameters,
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),
