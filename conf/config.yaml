@@ -30,6 +30,7 @@ dataset:  # what every data set has
   sessions: all  # numbers, counted from 1
   channels: all  # channels to keep, as in [FT7,FT8,T7,T8]
   drop_channels: []  # channels to leave out
+  last_seconds: null  # keep only so much of the end of each trial; a shorter one stays whole
   allow_flat: false  # interpolate flat channels, with a warning, instead of stopping
 
 split:  # what every split across subjects has
@@ -96,6 +97,7 @@ checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this of
 pictures: true  # false draws none, which saves a second or two
 output_dir: outputs  # for run folders, the cache and the MLflow store
 title: null  # the study's name in reports and MLflow; null takes the data set's, or that of your manifest or folder
+run_name: null  # what tables and MLflow call this run; null takes the model and the settings that you varied
 published: null  # set by presets
 study: null  # set by the experiments benchmark, shortcuts and calibration
 

@@ -87,7 +87,7 @@ def benchmark(
     Parameters
     ----------
     *overrides, config_dir, quiet, **settings
-        As for `run`. The words `model=a,b` and `seed=0,1` may list values.
+        As for `run`. Words such as `model=a,b`, `seed=0,1`, `dataset=a,b` and `split=a,b` may list values.
     models : dict, optional
         Models of your own by name, each as for `model` of `run`. They take the place of the built-in networks, and meet
         the plain baselines; or they join those that `model=a,b` names.
@@ -264,6 +264,7 @@ def compare(
     seconds: float | None = None,
     metric: str | None = None,
     tuned: bool = False,
+    reference: str | Path | Run | None = None,
 ) -> Comparison:
     """Compare runs over subjects, on equal evidence.
 
@@ -279,6 +280,8 @@ def compare(
         By which rows are ranked and tested. The default is the runs' own.
     tuned : bool
         Add a row for each model that takes, in each fold, the setting that its validation data prefers.
+    reference : str, Path or Run, optional
+        A row, by its name or one of its runs. Each other row gets its difference from that one.
 
     Returns
     -------
@@ -286,7 +289,11 @@ def compare(
     """
     sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
     result = comparison.compare(
-        sources if runs else ["outputs"], seconds=seconds, metric=metric, tuned="also" if tuned else "no"
+        sources if runs else ["outputs"],
+        seconds=seconds,
+        metric=metric,
+        tuned="also" if tuned else "no",
+        references=[] if reference is None else [reference],
     )
     if out is not None:
         exports.save(result, Path(out))

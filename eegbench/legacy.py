@@ -128,7 +128,7 @@ def html(comparison: Comparison, paired: list[bytes | None]) -> str:
         page.charts(group) | {"paired_differences.png": picture or b""}
         for group, picture in zip(comparison.groups, paired, strict=True)
     ]
-    return page.render(comparison, charts)
+    return page.render(comparison, charts, page.main_chart(comparison))
 
 
 def pairwise(

@@ -39,23 +39,37 @@ class Terminal:
         self.console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, quiet=quiet)
         self._log: list[str] = []
         self._muted = False
+        self._said: set[str] | None = None
 
-    def muted(self) -> "Terminal":
-        """Return a terminal that keeps a log of its own, and shows nothing but progress bars."""
+    def muted(self, said: set[str] | None = None) -> "Terminal":
+        """Return a terminal that keeps a log of its own, and shows progress bars.
+
+        Given a set that several share, it also shows the facts, notes and warnings that are not yet in that.
+        """
         other = Terminal()
         other.console = self.console
         other._muted = True
+        other._said = said
         return other
 
     def say(self, text: str = "", style: str | None = None, indent: int = 0) -> None:
         """Print text. On a screen it breaks between words, so that a path stays whole, and goes on at `indent`."""
         self._log.append(printable(text) + "\n")
+        if not self._muted:
+            self._print(text, style, indent)
+
+    def _say_once(self, text: str, style: str | None = None, indent: int = 0) -> None:
+        self.say(text, style, indent)
+        if self._said is not None and text not in self._said:
+            self._said.add(text)
+            self._print(text, style, indent)
+
+    def _print(self, text: str, style: str | None, indent: int) -> None:
         lines = printable(text).split("\n")
         if self.console.is_terminal:
             rules: Any = {"subsequent_indent": " " * indent, "break_long_words": False, "break_on_hyphens": False}
             lines = [textwrap.fill(line, self.console.width, **rules) for line in lines]
-        if not self._muted:
-            self.console.print("\n".join(lines), style=style, soft_wrap=True)
+        self.console.print("\n".join(lines), style=style, soft_wrap=True)
 
     def verbatim(self, text: str) -> None:
         """Print text that has its own layout."""
@@ -68,20 +82,21 @@ class Terminal:
         self._log.append(text)
 
     def warn(self, text: str) -> None:
-        self.say(f"warning: {text}", "yellow")
+        self._say_once(f"warning: {text}", "yellow")
 
     def findings(self, findings: Findings) -> None:
         for kind, texts, style in (("note", findings.notes, "dim"), ("warning", findings.warnings, "yellow")):
             distinct = condensed(texts, most_alike=2)
             for text in distinct[:_MOST_FINDINGS]:
-                self.say(f"{kind}: {text}", style)
+                self._say_once(f"{kind}: {text}", style)
             if rest := distinct[_MOST_FINDINGS:]:
-                self.say(f"and {len(rest)} more {kind}s; a run keeps them all in results.json", style)
+                self._say_once(f"and {len(rest)} more {kind}s; a run keeps them all in results.json", style)
 
     def facts(self, facts: Mapping[str, str]) -> None:
         width = max(map(len, facts))
+        say = self.say if self._said else self._say_once  # of a sweep, the first job's will do
         for name, text in facts.items():
-            self.say(f"{name:<{width}}  {text}", indent=width + 2)
+            say(f"{name:<{width}}  {text}", indent=width + 2)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, footer: int = 0) -> None:
         """Print a table whose first `left` columns are text, with a rule above its last `footer` rows."""

@@ -36,6 +36,17 @@ def _own_surroundings(monkeypatch, tmp_path, request):
         monkeypatch.setattr("eegbench.tracking.store.connect", lambda uri: (haste.NoClient(), "0"))
 
 
+@pytest.fixture(autouse=True)
+def _own_modules(monkeypatch, tmp_path):
+    """The modules that a test has written and imported must not stand in for those of a later one."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before = set(sys.modules)
+    yield
+    for name in set(sys.modules) - before:
+        if str(getattr(sys.modules[name], "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
+
+
 @pytest.fixture(scope="session")
 def outputs(tmp_path_factory):
     """One output folder for most tests, since making an MLflow store takes seconds."""

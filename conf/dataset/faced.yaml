@@ -5,7 +5,7 @@ defaults:
 _target_: eegbench.datasets.faced.Faced
 root: null  # its folder; null takes $EEGBENCH_DATA/faced, else data/faced
 source: auto  # features, signals, bids; auto takes the first of these that is there
-target: emotion  # emotion (nine classes), valence (three); with a threshold, a viewer's own rating
+target: emotion  # emotion (nine classes), valence (three), binary (two, without the neutral clips); with a threshold, a viewer's own rating
 threshold: null  # divides ratings into low and high; [4,6] gives three levels, and median each subject's own
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated outside it are left out

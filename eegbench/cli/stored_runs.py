@@ -45,6 +45,7 @@ def compare(words: Sequence[str]) -> None:
         "--metric", choices=["accuracy", "balanced_accuracy"], help="to rank by (default: the runs' own)"
     )
     parser.add_argument("--tuned", action="store_true", help="add each model tuned, fold by fold, on validation data")
+    parser.add_argument("--reference", metavar="ROW", help="set each row against this one, given by name or run folder")
     flags = parser.read(words)
 
     from eegbench.errors import Findings
@@ -56,6 +57,7 @@ def compare(words: Sequence[str]) -> None:
         seconds=flags.seconds,
         metric=flags.metric,
         tuned="also" if flags.tuned else "no",
+        references=[flags.reference] if flags.reference else [],
     )
     if flags.format:
         Terminal(stderr=True).findings(Findings(notes=result.notes))

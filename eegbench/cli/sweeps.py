@@ -1,6 +1,5 @@
 """Sweeps through Hydra's multirun: grids, searches and cluster arrays."""
 
-import functools
 import logging
 import os
 import platform
@@ -8,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -122,7 +122,8 @@ def run_sweep(words: list[str]) -> int:
     findings = Findings()
     typed = {word.partition("=")[0] for word in words}
     listed = OmegaConf.select(first, "hydra.sweeper.params") or {}
-    for variant in _variants([*(f"{key}={values}" for key, values in listed.items() if key not in typed), *words]):
+    with_preset = [*(f"{key}={values}" for key, values in listed.items() if key not in typed), *words]
+    for variant in _variants(with_preset):
         with findings.collecting():
             config.settings_of(config.compose(variant))
     findings.raise_problems()
@@ -135,16 +136,19 @@ def run_sweep(words: list[str]) -> int:
     from eegbench.report.sweep_summary import finish_sweep
     from eegbench.terminal import Terminal
     from eegbench.tracking.tracker import Tracker
+    from eegbench.tracking.view import sweep_tags
 
     terminal = Terminal()
     tracker = Tracker(settings.output_dir, terminal.warn)
     swept = [word for word in words if parse(word).is_sweep_override() or word.startswith("experiment=")]
     name = " ".join(["search" if search else "sweep", *swept])
-    sweep = tracker.start(name, {"command": " ".join(words)}, {"level": "sweep", "folder": str(folder.absolute())})
-    if first.hydra.runtime.choices["hydra/launcher"] != "basic":
+    keys = tuple(key_of(word) for word in with_preset if parse(word).is_sweep_override())
+    tags = {"level": "sweep", "folder": str(folder.absolute()), **sweep_tags(keys, settings.general.metric)}
+    sweep = tracker.start(name, {"command": " ".join(words)}, tags)
+    is_here = first.hydra.runtime.choices["hydra/launcher"] == "basic"
+    if not is_here:
         terminal.say(f"Submitting the jobs and waiting for them. Their logs go to {folder / '.submitit'}.")
-    job = functools.partial(_job, sweep=sweep, search=search, path=tuple(sys.path))
-    status = 1
+    job = _Jobs(sweep, keys, search, tuple(sys.path), said=set() if is_here else None)
     ending = "FAILED"
     try:
         call_hydra(["--multirun", *words, *extra, f"hydra.sweep.dir={quoted(str(folder))}"], job)
@@ -157,9 +161,10 @@ def run_sweep(words: list[str]) -> int:
             raise
         raise TrainingError(f"the cluster did not run every job: {config.first_lines(error)}") from None
     finally:
-        status, files = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
-        tracker.finish(sweep, "FAILED" if status and ending == "FINISHED" else ending, {}, files)
-    return status
+        end = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
+        tracker.describe(sweep, end.description)
+        tracker.finish(sweep, "FAILED" if end.status and ending == "FINISHED" else ending, end.scores, end.files)
+    return end.status
 
 
 def _search_overrides(first: DictConfig) -> list[str]:
@@ -184,28 +189,43 @@ def _search_overrides(first: DictConfig) -> list[str]:
     return overrides
 
 
-def _job(composed: DictConfig, *, sweep: str, search: bool, path: tuple[str, ...]) -> float:
-    """Run one job, here or on a cluster node, and return its validation score."""
-    from eegbench.report.sweep_summary import refusal_file
-    from eegbench.runner.experiment import NothingToSearchOn, run_experiment
-    from eegbench.terminal import Terminal
+@dataclass(frozen=True)
+class _Jobs:
+    """Runs one job at each call, here or on a cluster node, and returns its validation score."""
 
-    sys.path += [each for each in path if each not in sys.path]
-    hydra_config = HydraConfig.get()
-    terminal = Terminal()
-    folder = Path(hydra_config.runtime.output_dir)
-    words = " ".join(hydra_config.overrides.task)
-    terminal.say(f"\nJob {hydra_config.job.num}: {words}", "bold")
-    try:
-        with cluster.ending_on_signal():
-            run = run_experiment(config.settings_of(composed), folder, terminal, sweep=sweep, search=search)
-    except UserError as error:
-        if isinstance(error, NothingToSearchOn):
-            raise
-        report(error.problems)
-        write_text(refusal_file(folder, sweep), f"{words}\n{error}\n")
-    except TrainingError as error:
-        report([str(error)])
-    else:
-        return run.summary.validation(run.settings.metric) or 0.0
-    return 0.0
+    sweep: str  # its MLflow run
+    keys: tuple[str, ...]  # those that are swept
+    search: bool
+    path: tuple[str, ...]
+    said: set[str] | None  # the notes and warnings of earlier jobs; None if each job has a log of its own
+
+    def __call__(self, composed: DictConfig) -> float:
+        from eegbench.report.sweep_summary import job_line, refusal_file
+        from eegbench.runner.experiment import NothingToSearchOn, run_experiment
+        from eegbench.runner.recorder import SweepJob
+        from eegbench.terminal import Terminal
+
+        sys.path += [each for each in self.path if each not in sys.path]
+        hydra_config = HydraConfig.get()
+        terminal = Terminal()
+        folder = Path(hydra_config.runtime.output_dir)
+        words = hydra_config.overrides.task
+        job = SweepJob(self.sweep, varied=" ".join(word for word in words if key_of(word) in self.keys))
+        title = f"Job {hydra_config.job.num}: {job.varied}".removesuffix(": ")
+        try:
+            with cluster.ending_on_signal():
+                own = terminal if self.said is None else terminal.muted(self.said)
+                run = run_experiment(config.settings_of(composed), folder, own, job=job, search=self.search)
+        except UserError as error:
+            if isinstance(error, NothingToSearchOn):
+                raise
+            terminal.say(f"{title} is refused.", "red")
+            report(error.problems)
+            write_text(refusal_file(folder, self.sweep), f"{job.varied or ' '.join(words)}\n{error}\n")
+        except TrainingError as error:
+            terminal.say(f"{title} has failed.", "red")
+            report([str(error)])
+        else:
+            terminal.say(f"{title}: {job_line(run)}")
+            return run.summary.validation(run.settings.metric) or 0.0
+        return 0.0

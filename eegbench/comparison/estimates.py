@@ -1,6 +1,6 @@
 """The estimate of a score, that of a difference, and the test against chance. Every interval comes from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 from typing import Literal
 
@@ -37,6 +37,9 @@ class Difference(Estimate):
     def is_shown(self) -> bool:
         return self.p < ALPHA and self.too_few is None
 
+    def reversed(self) -> "Difference":
+        return replace(self, mean=-self.mean, low=-self.high, high=-self.low, effect_size=-self.effect_size)
+
 
 @dataclass(frozen=True)
 class ChanceTest:
@@ -49,7 +52,8 @@ class ChanceTest:
 
 
 def estimate_score(scored: Scored, metric: str) -> Estimate:
-    low, high = np.clip(statistics.interval(scored.values(metric), scored.shared), 0, 1)
+    lowest = -1 if metric == "kappa" else 0
+    low, high = np.clip(statistics.interval(scored.values(metric), scored.shared), lowest, 1)
     return Estimate(scored.means[metric], float(low), float(high), scored.subjects[metric].std(ddof=0))
 
 

@@ -1,8 +1,9 @@
 """One table of a comparison: its rows in order, each with its estimates, and the tests between them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 from typing import Literal
@@ -22,6 +23,7 @@ from eegbench.comparison.estimates import (
 )
 from eegbench.comparison.evidence import Evidence
 from eegbench.comparison.learning import Learning, learning_of
+from eegbench.comparison.references import Reference, references_of, require_used
 from eegbench.comparison.rows import Role, Row, Tuned, rows_of, usual_metric
 from eegbench.comparison.scored import Scored, ScoredRuns
 from eegbench.comparison.statistics import ALPHA, holm
@@ -78,6 +80,10 @@ class Pair:
     def first_is_ahead(self) -> bool:
         return self.difference.is_shown and self.corrected_p < ALPHA
 
+    def lead_of(self, result: Result) -> Difference:
+        """Return the difference as one of the two has it."""
+        return self.difference if result.row is self.first.row else self.difference.reversed()
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -90,6 +96,25 @@ class Ranking:
     results: list[Result]  # the best first, and the controls last
     probes: list[Result]
     pairs: list[Pair]
+    references: dict[Row, Row] = field(default_factory=dict)  # what each row is set against, if the user has chosen
+
+    def contrast(self, result: Result) -> Pair | None:
+        """Return the test of a row against its reference, or else the best baseline, or else the best row."""
+        usual = self.best_baseline or self.contenders[0]
+        other = self.references.get(result.row) if self.references else usual.row
+        return self._pairs_by_rows.get(frozenset((result.row, other)))
+
+    def pair_of(self, one: Result, other: Result) -> Pair | None:
+        return self._pairs_by_rows.get(frozenset((one.row, other.row)))
+
+    @cached_property
+    def _pairs_by_rows(self) -> dict[frozenset[Row | None], Pair]:
+        return {frozenset((pair.first.row, pair.second.row)): pair for pair in self.pairs}
+
+    @property
+    def contenders(self) -> list[Result]:
+        """The ranked rows, without the settings for which a tuned row stands."""
+        return [result for result in self.ranked if result.row.role is not Role.VARIANT]
 
     @property
     def leaky(self) -> bool:
@@ -135,16 +160,20 @@ def rankings(
     metric: str | None = None,
     tuned: Tuned = "no",
     baselines: Collection[str] = (),
+    references: Sequence[Reference] = (),
 ) -> list[Ranking]:
     """Load runs, and rank each set of them that may be ranked together. The arguments are those of `rank`."""
     if seconds is not None and not 1e-3 <= seconds < np.inf:
         raise UserError(f"--seconds {seconds:g} is not a length of time.")
     if metric not in (None, *CHANCE):
         raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, CHANCE)}")
-    return [
-        rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines)
+    found = [
+        rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=references)
         for runs in conditions.alike(conditions.load(sources, findings), findings)
     ]
+    if references:
+        require_used(references, [[result.row for result in ranking.ranked] for ranking in found], findings)
+    return found
 
 
 def rank(
@@ -155,6 +184,7 @@ def rank(
     metric: str | None = None,
     tuned: Tuned = "no",
     baselines: Collection[str] = (),
+    references: Sequence[Reference] = (),
 ) -> Ranking:
     """Score, order and test runs that were made under the same `Conditions`.
 
@@ -171,16 +201,19 @@ def rank(
         Whether each model gets a tuned row, and whether that replaces the settings among which it chooses.
     baselines : collection of str
         Names of models. The best of them is tested against each other model, in place of all pairs.
+    references : sequence of str, Path or Run
+        Rows, by their names or their runs. Each other row is tested against the most similar of them, and no other.
     """
     metric = metric or usual_metric(runs)
     scored_runs = ScoredRuns(runs, seconds, metric)
     everything = [_result(row, scored_runs, metric) for row in rows_of(runs, findings, metric, tuned, baselines)]
     results = [result for result in everything if result.row.role is not Role.PROBE]
+    against = references_of([result.row for result in results], references)
     if runs[0].summary.leaky:  # they are never ranked
         results = _corrected(results)
         pairs: list[Pair] = []
     else:
-        results, pairs = tested(results, metric)
+        results, pairs = tested(results, metric, against)
     return Ranking(
         runs=runs,
         metric=metric,
@@ -189,13 +222,17 @@ def rank(
         results=results,
         probes=[result for result in everything if result.row.role is Role.PROBE],
         pairs=pairs,
+        references=against,
     )
 
 
-def tested(results: list[Result], metric: str) -> tuple[list[Result], list[Pair]]:
+def tested(
+    results: list[Result], metric: str, references: Mapping[Row, Row] | None = None
+) -> tuple[list[Result], list[Pair]]:
     """Correct the rows' tests against chance, put them in order, and test their pairs."""
     results = sorted(_corrected(results), key=lambda result: (result.row.role is Role.CONTROL, -result.score(metric)))
-    return results, _pairs([result for result in results if result.row.role is not Role.CONTROL], metric)
+    ranked = [result for result in results if result.row.role is not Role.CONTROL]
+    return results, _pairs(ranked, metric, references or {})
 
 
 def _result(row: Row, scored_runs: ScoredRuns, metric: str) -> Result:
@@ -242,10 +279,12 @@ def _best_baseline(ranked: list[Result]) -> Result | None:
     return baselines[0] if 0 < len(baselines) < len(ranked) else None
 
 
-def _pairs(ranked: list[Result], metric: str) -> list[Pair]:
-    """Test all pairs, or each model against the best baseline. A tuned row is not set against its own variants."""
+def _pairs(ranked: list[Result], metric: str, references: Mapping[Row, Row]) -> list[Pair]:
+    """Test all pairs, or each row against its reference or the best baseline. No tuned row meets its own variants."""
     chosen = [(a, b) for a, b in combinations(ranked, 2) if a.row not in b.row.among and b.row not in a.row.among]
-    if baseline := _best_baseline(ranked):
+    if references:
+        chosen = [(a, b) for a, b in chosen if references.get(a.row) is b.row or references.get(b.row) is a.row]
+    elif baseline := _best_baseline(ranked):
         chosen = [(a, b) for a, b in chosen if baseline in (a, b) and a.row.role is not b.row.role]
     differences = [estimate_difference(a.scored, b.scored, metric, tests=len(chosen)) for a, b in chosen]
     corrected = holm(np.array([difference.p for difference in differences], float))

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Literal
 
 from eegbench.choice import Validation, choose, validation_at
@@ -34,12 +35,13 @@ class Row:
     among: tuple["Row", ...] = ()  # the rows that a tuned one chose from
     name: str = ""  # only for showing
     role: Role = Role.MODEL
+    telling: tuple[str, ...] = ()  # those of the `described` settings that its name shows
 
     @classmethod
     def of(cls, run: Run) -> "Row":
         return cls(naming.defining(run.config), [_all_folds(run)])
 
-    @property
+    @cached_property
     def runs(self) -> list[Run]:
         """Those that supply most folds come first."""
         supplied = Counter(run for folds in self.seeds for run in folds.values())
@@ -53,6 +55,13 @@ class Row:
     @property
     def model(self) -> str:
         return self.run.settings.model.name
+
+    @property
+    def described(self) -> dict[str, str]:
+        """The settings by which it may be named."""
+        config = self.run.config
+        chosen = {key: naming.typed(config.get(key)) for key in ("run_name", "ablation", "experiment")}
+        return chosen | {key: value for key, value in self.settings.items() if key != "audit.shuffle_labels"}
 
     @property
     def control(self) -> bool:
@@ -85,7 +94,7 @@ def rows_of(
     if len(probes) == len(rows):  # there is nothing that they could check
         probes = []
     rows = [row for row in rows if row not in probes]
-    tuned_rows = [] if tuned == "no" or runs[0].summary.leaky else _tuned(rows, metric)
+    tuned_rows = [] if tuned == "no" or runs[0].summary.leaky else _tuned(rows, metric, tuned == "only")
     variants = [row for tuned_row in tuned_rows for row in tuned_row.among]
     if tuned == "only":
         rows = [row for row in rows if row not in variants]
@@ -123,16 +132,18 @@ def _by_setting(runs: Sequence[Run], findings: Findings) -> list[Row]:
     return [Row(dict(settings), [_all_folds(run) for run in seeds.values()]) for settings, seeds in seeds_of.items()]
 
 
-def _tuned(rows: list[Row], metric: str) -> list[Row]:
+def _tuned(rows: list[Row], metric: str, is_a_grid: bool) -> list[Row]:
     """Give each model a row that takes, in each fold, the setting that this fold's own validation data prefers.
 
-    Only settings with the same validation trials and the same access to the test data compete. Seeds never do.
+    Only settings with the same validation trials and the same access to the test data compete. Seeds never do, nor
+    ablated or named variants. A model's switches make variants too, unless the rows are known to be a grid for tuning.
     """
     families = defaultdict(list)
     for row in rows:
         run = row.run
         if f"val_{metric}" in run.curves:
-            families[row.model, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
+            variant = row.model, run.settings.run_name, run.settings.ablation, () if is_a_grid else _switches(row)
+            families[variant, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
     tuned = []
     for family in families.values():
         rivals_by_seed = defaultdict(list)
@@ -146,6 +157,12 @@ def _tuned(rows: list[Row], metric: str) -> list[Row]:
             }
             tuned.append(Row(common, seeds, among=tuple(family)))
     return tuned
+
+
+def _switches(row: Row) -> tuple[str, ...]:
+    """Return the parts of a model that are switched off."""
+    options = row.run.settings.model.options
+    return tuple(key for key, value in options.items() if value is False and key != "balance_classes")
 
 
 def _chosen_in_each_fold(runs: list[Run], metric: str) -> dict[int, Run]:
@@ -164,10 +181,13 @@ def _validation_of_folds(run: Run, metric: str) -> dict[int, Validation]:
 
 
 def _name(rows: list[Row]) -> None:
-    settings = [{key: value for key, value in row.settings.items() if key != "audit.shuffle_labels"} for row in rows]
+    settings = [row.described for row in rows]
+    telling = naming.telling_keys(settings, [row.run.summary.overrides for row in rows])
     taken: list[str] = []
-    for row, name in zip(rows, naming.names(settings, [row.run.summary.overrides for row in rows]), strict=True):
-        if row.is_tuned:
+    for row, own, keys in zip(rows, settings, telling, strict=True):
+        row.telling = tuple(keys)
+        name = naming.name(own, keys)
+        if row.among or (row.is_tuned and not row.run.settings.run_name):
             name += " tuned"
         if row.control:
             name += " (control by stimulus)" if row.by_stimulus else " (control)"

@@ -63,6 +63,29 @@ class Command:
         """Return the values that were given for a listed key; none if it was not typed."""
         return [parse(f"{key}={value}").value() for value in self._listed.get(key, [])]
 
+    def words_for(self, key: str) -> list[str]:
+        """Return a word for each value of a listed key."""
+        return [f"{key}={value}" for value in dict.fromkeys(self._listed.get(key, []))]
+
+    def split_off(self, group: str) -> tuple["Command", list[str]]:
+        """Return the command without the settings of a group, such as `dataset.root`, and those."""
+        rest = copy.copy(self)
+        own = [word for word in self._single if key_of(word).startswith(f"{group}.")]
+        rest._single = [word for word in self._single if word not in own]
+        return rest, own
+
+    def with_words(self, words: Sequence[str]) -> "Command":
+        """Return a part of the study, in which these words hold too."""
+        part = copy.copy(self)
+        part._single = [*self._single, *words]
+        return part
+
+    def has_setting(self, choice: str, word: str) -> bool:
+        """Whether a choice, such as `dataset=seed`, has the setting that a word changes."""
+        searching = [each for each in self._single if key_of(each) == "hydra.searchpath"]
+        group, name, *_ = key_of(word).split(".")
+        return word.startswith("+") or name in config.compose([*searching, choice])[group].keys()  # noqa: SIM118
+
     def refuse(self, keys: Sequence[str], reason: str) -> None:
         if typed := [key for key in keys if key in self.keys]:
             raise UserError(f"{typed[0]} cannot be set here: {reason}.")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import PositiveFloat, PositiveInt
 
 from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.electrodes.montage import Channel
@@ -94,12 +94,15 @@ class Dataset(Extensible, ABC):
         Channels to leave out.
     allow_flat : bool
         Whether flat channels are interpolated, and not refused.
+    last_seconds : float or None
+        Keep only so much of the end of each trial. eegbench cuts what `read` yields.
     """
 
     subjects: Selection[str] = None
     sessions: Selection[PositiveInt] = None
     drop_channels: Many[str] = ()
     allow_flat: bool = False
+    last_seconds: PositiveFloat | None = None
 
     classes: ClassVar[tuple[str, ...]] = ()  # their order; labels not listed follow in natural order
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS

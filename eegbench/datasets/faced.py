@@ -14,13 +14,14 @@ from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.bids import Bids
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
+from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.electrodes.montage import identify
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import units
 from eegbench.formats.safe_pickle import unpickle
 from eegbench.formats.sidecars import Sidecar
-from eegbench.text import listing, words
+from eegbench.text import counted, listing, words
 
 CHANNELS = words(
     "FP1 FP2 FZ F3 F4 F7 F8 FC1 FC2 FC5 FC6 CZ C3 C4 T7 T8 CP1 CP2 CP5 CP6 PZ P3 P4 P7 P8 PO3 PO4 OZ O1 O2"
@@ -64,7 +65,7 @@ class Faced(GatedDataset, Labelled):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        allowed = RATINGS if self.rated else ("emotion", "valence")
+        allowed = RATINGS if self.rated else ("emotion", "valence", "binary")
         for name in self.targets:
             if name not in allowed and (not self.labels):
                 hint = "A viewer's own rating needs dataset.threshold, such as 3.5." if name in RATINGS else ""
@@ -85,7 +86,22 @@ class Faced(GatedDataset, Labelled):
     def class_order(self) -> tuple[str, ...]:
         if self.rated or self.labels:
             return super().class_order()
+        if self._is_binary:
+            return ("negative", "positive")
         return EMOTIONS if self.target == "emotion" else VALENCES
+
+    @property
+    def _is_binary(self) -> bool:
+        return self.target == "binary" and not self.labels
+
+    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+        neutral = [entry for entry in entries if entry.label == "neutral"] if self._is_binary else []
+        for entry in neutral:
+            entry.label = ""
+        if neutral:
+            findings.notes.append(f"Left out the neutral clips: {counted(len(neutral), 'trial')}.")
+            entries = [entry for entry in entries if entry.label]
+        return super().classify(entries, findings)
 
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
         if self.rated or self.labels or self.target == "emotion":

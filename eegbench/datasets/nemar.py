@@ -16,6 +16,9 @@ from eegbench.text import counted, listing, natural_key
 _RECORD = ".eegbench_download.json"  # the version, its files and those verified, so that a repeat needs no network
 _DESCRIPTION = "dataset_description.json"
 _WANTED = re.compile(r"[^/]+|sub-[^/]+/(ses-[^/]+/)?((eeg|beh)/)?[^/]+")
+_COLLECTORS = {  # of the sets whose record in the archive names other people
+    "nm000112": "Chen et al. 2023, Scientific Data 10, doi:10.1038/s41597-023-02650-w"
+}
 _Names = Sequence[str] | None
 
 
@@ -97,7 +100,8 @@ def _announce(identifier: str, version: Any, files: list[Any], root: Path) -> No
     with suppress(OSError, ValueError, TypeError, UserError):
         about = dict(json.loads(tables.decode((root / _DESCRIPTION).read_bytes())[0]))
     authors = about.get("Authors") or []
-    cite = [listing([authors] if isinstance(authors, str) else authors), about.get("DatasetDOI") or version.doi]
+    credit = _COLLECTORS.get(identifier) or listing([authors] if isinstance(authors, str) else authors)
+    cite = [credit, about.get("DatasetDOI") or version.doi]
     Terminal(stderr=True).facts(
         {
             "download": f"{identifier} {version.version}: {about.get('Name', '')}",

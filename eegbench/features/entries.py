@@ -18,6 +18,7 @@ from eegbench.features.extraction import Extracted, extract, require_as_supplied
 from eegbench.features.losses import extremes_of
 from eegbench.features.recipe import Recipe
 from eegbench.features.scaling import moments
+from eegbench.features.trial_ends import read_trials
 from eegbench.mapping import Mapper, in_turn
 from eegbench.storage import Store, digest, file_stamp, files_digest, read_json, source_digest
 
@@ -92,7 +93,7 @@ class Entries:
         parts = []
         trials = []
         with noticed.listening(), noticed.collecting():
-            for trial in self.dataset.read(recording, noticed):
+            for trial in read_trials(self.dataset, recording, self.recipe.window, noticed):
                 with noticed.collecting():
                     if trial.rate is None:
                         require_as_supplied(trial, self.recipe, self.dataset.way_to_signals)
@@ -121,7 +122,7 @@ class Entries:
 
         for described, extremes in zip(trials, extremes_of(parts), strict=True):
             described["extremes"] = extremes
-        generator = {key: value for key, value in self.settings.items() if key != "drop_channels"}
+        generator = {key: value for key, value in self.settings.items() if key not in ("drop_channels", "last_seconds")}
         index = {
             "source": files_digest(recording.files) if recording.files else digest([generator, recording.contents]),
             "rows": list(map(vars, parts[0].rows)),

@@ -14,6 +14,7 @@ from eegbench.features.entries import Entries, EyeWeights
 from eegbench.features.extraction import sound_stretches
 from eegbench.features.eyes import eye_products, eye_weights
 from eegbench.features.recipe import Recipe
+from eegbench.features.trial_ends import read_trials
 from eegbench.mapping import Mapper
 from eegbench.storage import Store, digest, read_json, write_json
 
@@ -65,7 +66,8 @@ def _cached_products(entries: Entries, recording: Recording) -> list[Products]:
     if not entries.store.find(key):
         parts = []
         with Findings().collecting(), Findings().listening():  # making its windows meets the same faults, and says them
-            parts = products_of(entries.dataset.read(recording, Findings()), entries.recipe)
+            trials = read_trials(entries.dataset, recording, entries.recipe.window, Findings())
+            parts = products_of(trials, entries.recipe)
         if not parts:
             return []
         with entries.store.writing(key) as folder:

@@ -11,6 +11,12 @@ gao_cugcn:
     Gao, Hongxiang and Wang, Xingyao and Chen, Zhenghua and Wu, Min and Cai, Zhipeng and Zhao, Lulu and Li, Jianqing
     and Liu, Chengyu
   title: Graph Convolutional Network with Connectivity Uncertainty for EEG-based Emotion Recognition
+  journal: IEEE Journal of Biomedical and Health Informatics
+  volume: 28
+  number: 10
+  pages: 5917--5928
+  doi: 10.1109/JBHI.2024.3416944
+  year: 2024
 guo2024cagten:
   of: [cagten]
   author: Guo, Renxi and Rao, Hong and Chen, Shengbo and Luo, Gang and An, Panfeng and Duan, Wenying
@@ -22,6 +28,7 @@ liu2024vbhgnn:
   of: [vbhgnn]
   author: Liu, Chenyu and Zhou, Xinliang and Zhu, Zhengri and Zhai, Liming and Jia, Ziyu and Liu, Yang
   title: "VBH-GNN: Variational Bayesian Heterogeneous Graph Neural Networks for Cross-Subject Emotion Recognition"
+  booktitle: International Conference on Learning Representations
   year: 2024
 song2018dgcnn:
   of: [dgcnn]
@@ -103,7 +110,9 @@ liu2021seedv:
     Comparing Recognition Performance and Robustness of Multimodal Deep Learning Models for Multimodal Emotion
     Recognition
   journal: IEEE Transactions on Cognitive and Developmental Systems
-  year: 2021
+  volume: 14
+  number: 2
+  year: 2022
 koelstra2011deap:
   of: [deap]
   author: >-
@@ -114,7 +123,7 @@ koelstra2011deap:
   volume: 3
   number: 1
   pages: 18--31
-  year: 2011
+  year: 2012
 katsigiannis2018dreamer:
   of: [dreamer]
   author: Katsigiannis, Stamos and Ramzan, Naeem
@@ -131,8 +140,10 @@ correa2018amigos:
   author: Miranda Correa, Juan Abdon and Abadi, Mojtaba Khomami and Sebe, Niculae and Patras, Ioannis
   title: "AMIGOS: A Dataset for Affect, Personality and Mood Research on Individuals and Groups"
   journal: IEEE Transactions on Affective Computing
+  volume: 12
+  number: 2
   doi: 10.1109/TAFFC.2018.2884461
-  year: 2018
+  year: 2021
 chen2023faced:
   of: [faced]
   author: Chen, Jingjing and Wang, Xiaobin and Huang, Chen and Hu, Xin and Shen, Xinke and Zhang, Dan
@@ -223,6 +234,15 @@ holm1979simple:
   volume: 6
   pages: 65--70
   year: 1979
+jayaram2018moabb:
+  of: [across data sets]
+  author: Jayaram, Vinay and Barachant, Alexandre
+  title: "MOABB: Trustworthy Algorithm Benchmarking for BCIs"
+  journal: Journal of Neural Engineering
+  volume: 15
+  number: 6
+  pages: "066011"
+  year: 2018
 gratton1983new:
   of: [eye regression]
   author: Gratton, Gabriele and Coles, Michael G. H. and Donchin, Emanuel

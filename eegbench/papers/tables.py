@@ -49,6 +49,7 @@ class PaperTable:
     free: list[str] = field(default_factory=list)
     across_subjects: bool = False
     reimplemented: list[str] = field(default_factory=list)
+    differences: list[str] = field(default_factory=list)
 
     @property
     def has_f1(self) -> bool:

@@ -2,6 +2,7 @@
 # A run stands in the row and the column whose settings it has. `best_test_epoch` names the models whose figures come
 # from the best test epoch, `free` the settings for which the paper gives a range, `across_subjects` the protocol,
 # and `reimplemented` the rows that the paper's authors measured with their own code for another's model.
+# `differences` say how our protocol departs from the published one.
 
 mvgt_1:
   source: MVGT, Table I
@@ -366,3 +367,31 @@ vbhgnn_3_dreamer:
       when: {model: vbhgnn, model.modalities: "[eeg,ecg]"}
       figures: ["70.64", "73.38"]
       f1: ["69.66", "69.08"]
+
+faced:
+  source: FACED across subjects (SVM from Chen et al. 2023; DGCNN and RGNN from GNN4EEG)
+  columns:
+    nine classes: {dataset: faced, dataset.target: emotion}
+    binary: {dataset: faced, dataset.target: binary}
+  rows:
+    SVM:
+      when: {model: svm}
+      figures: [35.2 ± 1.0, 69.3 ± 1.5]
+    DGCNN:
+      when: {model: dgcnn}
+      figures: ["26.7", "65.1"]
+    RGNN:
+      when: {model: rgnn}
+      figures: ["31.3", "68.5"]
+  differences:
+    - The published figures are of all 123 subjects, and their ± need not be a deviation over subjects.
+    - >-
+      We smooth within each clip, and standardise each subject. The authors' code, going by a corrected copy, also
+      normalises with a running mean, and smooths across clips that are sorted by emotion, which can carry the label along.
+    - >-
+      Our SVM has a fixed penalty, and trains on 10,000 evenly spaced samples. That code chooses the penalty on the tested
+      fold.
+    - >-
+      GNN4EEG's figures are from nested cross-validation over widths and learning rates, with up to 100 epochs. We train
+      one setting for up to 20, and a fifth of the training subjects choose the epoch.
+    - The open copy has raw recordings, which we do not clean. The published figures are from the authors' processed data.

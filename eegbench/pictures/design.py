@@ -14,7 +14,7 @@ from eegbench.pictures.canvas import COLOURS, new_figure, short
 
 _CLASSES = [COLOURS[index] for index in (0, 4, 6, 7, 1, 5, 2, 3)]  # dark and light in turn, for print in grey
 _MOST_TICKS = 40
-_MOST_CLASSES_NAMED = 20
+_MOST_CLASSES_NAMED = 60
 _MOST_LABELLED = 40, 24  # rows and positions, up to which a cell names its stimulus
 
 
@@ -29,8 +29,11 @@ def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bo
         cells[row, : len(own)] = [classes.index(trial.label) for trial in own]
     colours = _CLASSES if len(classes) <= len(_CLASSES) else colormaps["turbo"](np.linspace(0, 1, len(classes)))
     inks = ["black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white" for colour in colours]
-    size = min(max(6.5, 3 + 0.4 * width), 13), min(2.2 + 0.22 * len(ordered), 11)
-    figure = new_figure(*size, "The class of each trial")
+    inches = min(max(6.5, 2 + 0.4 * width), 13)
+    named = [short(name) for name in classes[:_MOST_CLASSES_NAMED]]
+    side_by_side = int(inches / (0.7 + 0.08 * max(map(len, named))))
+    legend_inches = 0.22 * -(-len(named) // side_by_side)
+    figure = new_figure(inches, min(2.1 + 0.22 * len(ordered), 11) + legend_inches, "The class of each trial")
     axes = figure.subplots()
     spacious = len(ordered) <= _MOST_LABELLED[0] and width <= _MOST_LABELLED[1]
     palette = ListedColormap(list(colours[: len(classes)]))
@@ -52,6 +55,6 @@ def study_design(trials: pd.DataFrame, classes: Sequence[str], order_assumed: bo
     if spacious and any(trials["stimulus"]):
         order += "; a cell names its stimulus"
     axes.set(xlabel=order, ylabel="subject", ylim=(len(ordered) - 0.5, -0.5))
-    patches = [Patch(color=colour, label=short(name)) for name, colour in zip(classes, colours, strict=False)]
-    axes.legend(handles=patches[:_MOST_CLASSES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
+    patches = [Patch(color=colour, label=name) for name, colour in zip(named, colours, strict=False)]
+    figure.legend(handles=patches, loc="outside lower center", ncols=side_by_side, fontsize=9)
     return figure

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from eegbench.pictures.canvas import COLOURS, COLUMN, GREY, new_figure, short
 from eegbench.results.scores import CHANCE, TITLES
+
+_MOST_PANELS = 4  # in a line
 
 
 def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:
@@ -115,6 +118,49 @@ def model_scores(models: pd.DataFrame, subjects: pd.DataFrame, metric: str, cue:
         axes.axvline(100 * cue[1], color=COLOURS[1], linestyle=":", linewidth=2.2, label=label, clip_on=False)
     axes.set(xlabel=f"{TITLES[metric]} (%)", xlim=(max(0, axes.get_xlim()[0]), 100))
     _legend(figure, axes)
+    return figure
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A column of the main table. Scores are fractions."""
+
+    title: str
+    score: str
+    means: dict[str, tuple[float, float, float]]  # by row, each with the ends of its interval
+    transductive: set[str]
+    chance: float
+    without_eeg: float | None
+
+
+def side_by_side(labels: Sequence[str], panels: Sequence[Panel]) -> Figure:
+    """Draw each model's mean and interval, with a panel for each data set and split."""
+    names = [short(label, 44) for label in labels]
+    lines = -(-len(panels) // _MOST_PANELS)
+    across = -(-len(panels) // lines)
+    width = max(COLUMN, 0.5 + 0.07 * max(map(len, names)) + 1.9 * across)
+    figure = new_figure(width, 0.6 + lines * (1.1 + 0.24 * len(labels)), "")
+    figure.set_dpi(160)
+    grid = figure.subplots(lines, across, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, panel in zip(grid, panels, strict=False):
+        for label, (mean, low, high) in panel.means.items():
+            place = labels.index(label)
+            axes.plot([100 * low, 100 * high], [place, place], color="black", linewidth=1.2)
+            kind, filling = (
+                ("transductive", "white") if label in panel.transductive else ("mean, 95% interval", "black")
+            )
+            axes.plot(100 * mean, place, "D", color="black", mfc=filling, markersize=5, label=kind, clip_on=False)
+        axes.axvline(100 * panel.chance, color=GREY, linestyle="--", linewidth=1, label="chance")
+        if panel.without_eeg is not None:
+            axes.axvline(100 * panel.without_eeg, color=COLOURS[1], linestyle=":", linewidth=2.2, label="without EEG")
+        axes.set(title="\n".join(short(line, 28) for line in panel.title.splitlines()), xlabel=f"{panel.score} (%)")
+        axes.tick_params(labelbottom=True)
+    for axes in grid[len(panels) :]:
+        axes.set_visible(False)
+    grid[0].set_yticks(range(len(labels)), names, fontsize=9)
+    grid[0].set_ylim(len(labels) - 0.5, -0.5)
+    keys = {name: key for axes in grid for key, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2 if across < 3 else 4, fontsize=9)
     return figure
 
 

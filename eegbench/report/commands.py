@@ -13,9 +13,10 @@ _FEWEST_FOR_LOSO = 3  # subjects
 _NEEDLESSLY_QUOTED = re.compile(r'^([\w.]+)="(?!(?:null|true|false)")((?:[^\W\d]|[./])[\w./-]*)"$')
 
 
-def commands(group: Group) -> list[str]:
+def commands(*groups: Group) -> list[str]:
     """Return them for a POSIX shell."""
-    runs = sorted((run for runs in group.runs.values() for run in runs), key=lambda run: run.summary.finished)
+    runs = [run for group in groups for of_a_row in group.runs.values() for run in of_a_row]
+    runs.sort(key=lambda run: run.summary.finished)
     return list(dict.fromkeys(shell_command(_typed(run)) for run in runs))
 
 

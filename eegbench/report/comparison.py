@@ -2,18 +2,23 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from eegbench.comparison import decision
+from eegbench.comparison.across import Combined, across_data_sets
 from eegbench.comparison.checks import run_checks
+from eegbench.comparison.columns import columns_of
 from eegbench.comparison.ranking import Pair, Ranking, Result, rankings
+from eegbench.comparison.references import Reference
 from eegbench.comparison.rows import Tuned
 from eegbench.errors import Findings
-from eegbench.report import verdicts
+from eegbench.report import across, verdicts
 from eegbench.report.checks import Check, worded
+from eegbench.report.main_table import MainTable, parameters_of, split_name
 from eegbench.report.words import describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -50,6 +55,8 @@ class Group:
     positive_class: str | None = None
     checks: list[Check] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)  # those of the verdicts that belong in the shortest answer
+    recommendation: list[str] = field(default_factory=list)  # of a benchmark
+    final_command: str | None = None  # that trains the recommended model on all the data
     ranking: Ranking = field(init=False, repr=False, compare=False)  # the numbers of which all the above is a view
 
     @classmethod
@@ -59,7 +66,7 @@ class Group:
         group = cls(
             title=_title(ranking),
             differs=verdicts.other_conditions(ranking.runs[0], reference),
-            models=pd.DataFrame([_model_row(result, ranking.metric) for result in results]),
+            models=pd.DataFrame([_model_row(result, ranking) for result in results]),
             pairs=pd.DataFrame([_pair_row(pair) for pair in ranking.pairs], columns=_OF_PAIRS),
             subjects=pd.DataFrame({result.row.name: result.scored.subjects[ranking.metric] for result in results}),
             verdicts=verdicts.all_verdicts(ranking),
@@ -105,7 +112,11 @@ class Comparison:
     recommendation : list of str
         Which model to use. Only a benchmark has one.
     final_command : str or None
-        The command that trains the recommended model on all the data.
+        The command that trains the recommended model on all the data. With several groups, each has its own.
+    main_table : DataFrame
+        A row for each model, with its scores for each data set and split.
+    across : DataFrame
+        The tests across data sets, of which `across_verdicts` are the sentences.
     models, pairs, subjects : DataFrame
         The tables of all groups. The column `group` counts from 1.
     verdicts : list of str
@@ -116,18 +127,48 @@ class Comparison:
     recommendation: list[str] = field(default_factory=list)
     final_command: str | None = None
 
+    @classmethod
+    def of(cls, rankings: Sequence[Ranking], notes: list[str]) -> "Comparison":
+        return cls([Group.of(ranking, reference=rankings[0].runs[0]) for ranking in rankings], notes)
+
+    @cached_property
+    def main(self) -> MainTable:
+        columns = columns_of([group.ranking for group in self.groups])
+        return MainTable.of(columns, {column: self.group_of(column.ranking).checks for column in columns})
+
+    def group_of(self, ranking: Ranking) -> Group:
+        return next(group for group in self.groups if group.ranking is ranking)
+
+    @cached_property
+    def combined(self) -> list[Combined]:
+        return across_data_sets(self.main.columns)
+
+    @property
+    def main_table(self) -> pd.DataFrame:
+        return self.main.numbers()
+
+    @property
+    def across(self) -> pd.DataFrame:
+        return across.table(self.combined)
+
+    @property
+    def across_verdicts(self) -> list[str]:
+        return across.verdicts(self.combined, self.main)
+
     @property
     def models(self) -> pd.DataFrame:
         return _numbered(group.models for group in self.groups)
 
     @property
     def pairs(self) -> pd.DataFrame:
-        return _numbered(group.pairs for group in self.groups)
+        return _numbered(group.pairs.assign(**_place(group.ranking)) for group in self.groups)
 
     @property
     def subjects(self) -> pd.DataFrame:
         return _numbered(
-            group.subjects.melt(var_name="model", value_name=group.metric, ignore_index=False).reset_index()
+            group.subjects.melt(var_name="model", value_name=group.metric, ignore_index=False)
+            .reset_index()
+            .assign(**_place(group.ranking))
             for group in self.groups
         )
 
@@ -143,11 +184,18 @@ def compare(
     metric: str | None = None,
     tuned: Tuned = "no",
     baselines: Collection[str] = (),
+    references: Sequence[Reference] = (),
 ) -> Comparison:
     """Compare runs, given as run folders or as folders under which they lie. The keywords are those of `rank`."""
     findings = Findings()
-    tables = rankings(sources, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines)
-    return Comparison([Group.of(ranking, reference=tables[0].runs[0]) for ranking in tables], findings.notes)
+    tables = rankings(
+        sources, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=references
+    )
+    return Comparison.of(tables, findings.notes)
+
+
+def _place(ranking: Ranking) -> dict[str, str]:
+    return {"dataset": ranking.runs[0].title, "split": split_name(ranking)}
 
 
 def _numbered(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -156,13 +204,14 @@ def _numbered(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def _title(ranking: Ranking) -> str:
     run = ranking.runs[0]
-    split = f"{run.settings.split.name} (leaky)" if ranking.leaky else run.settings.split.name
+    split = f"{split_name(ranking)} (leaky)" if ranking.leaky else split_name(ranking)
     sizes = f"{counted(ranking.subjects, 'subject')}, {counted(run.summary.folds_done, 'fold')}"
     return f"{naming.marked(run.title, run.summary.simulated)}, {split}: {sizes}"
 
 
-def _model_row(result: Result, metric: str) -> dict[str, object]:
+def _model_row(result: Result, ranking: Ranking) -> dict[str, object]:
     """Return a row of models.csv."""
+    metric = ranking.metric
     row = result.row
     means = result.scored.means
     cells: dict[str, object] = {"model": row.name, "subjects": len(result.scored.subjects), "seeds": len(row.seeds)}
@@ -189,6 +238,25 @@ def _model_row(result: Result, metric: str) -> dict[str, object]:
         "p_chance_holm": result.corrected_p,
         "role": row.role.value,
         **means[["own_balanced_accuracy", "trial_balanced_accuracy"]],
+        "dataset": row.run.title,
+        "split": row.run.settings.split.name,
+        "parameters": parameters_of(row),
+        "validation": means["validation"],
+        **_against_the_reference(result, ranking),
+    }
+
+
+def _against_the_reference(result: Result, ranking: Ranking) -> dict[str, object]:
+    pair = ranking.contrast(result) if result.row in ranking.references else None
+    if pair is None:
+        return {}
+    lead = pair.lead_of(result)
+    return {
+        "reference": ranking.references[result.row].name,
+        "difference": lead.mean,
+        "difference_low": lead.low,
+        "difference_high": lead.high,
+        "p_difference_holm": pair.corrected_p,
     }
 
 

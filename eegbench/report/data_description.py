@@ -49,6 +49,8 @@ def _classes(run: Run) -> Iterator[str]:
             f"Its classes were {classes}, from the ratings of {naming.typed(dataset.get('target'))} divided at {limit}."
         )
         yield f"A rating at the threshold {_TIES[dataset.get('tie', 'low')]}."
+    if last_seconds := dataset["last_seconds"]:
+        yield f"Only the last {last_seconds:g} s of each trial were used."
     if run.design:
         lengths = {f"{seconds:.3g} s" for seconds in run.design.seconds.values()}
         yield f"On average a trial lasted {lengths.pop() if len(lengths) == 1 else _by_class(run.design.seconds)}."

@@ -1,7 +1,7 @@
-"""The methods paragraph of a paper. It needs the stored runs alone."""
+"""The methods text of a paper. It needs the stored runs alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from eegbench.budget import AVERAGED_ROUNDS, InSteps
@@ -10,8 +10,9 @@ from eegbench.electrodes.eyes import has_eog
 from eegbench.features.eyes import BAND
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.papers.references import Reference, references_of, references_of_method
-from eegbench.report.comparison import Group
+from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
+from eegbench.report.main_table import column_names
 from eegbench.report.words import ACCESS, describe_budget, describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -41,6 +42,10 @@ _STATUSES = {
     "inconclusive": "These were inconclusive",
     "not checkable": "These could not be checked",
 }
+_TEST = (
+    "Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
+    "corresponds to that interval."
+)
 _LIBRARIES = {"python": "Python", "torch": "PyTorch", "scikit-learn": "scikit-learn", "mne": "MNE"}
 
 
@@ -52,21 +57,86 @@ class Passage:
     references: tuple[Reference, ...] = ()
 
 
-def paragraph(group: Group) -> list[Passage]:
-    """Return passages that are to be joined as they are."""
-    rows = [result.row for result in group.ranking.ranked or group.ranking.results]
-    first = rows[0].run
+Sentence = tuple[Passage, ...]
+Citing = Callable[[Passage], str]
+
+
+def paragraphs(comparison: Comparison, escaped: Callable[[str], str] = str, cite: Citing | None = None) -> list[str]:
+    """Return the text. `escaped` treats the words, and `cite` writes a passage's references."""
+    cite = cite or (lambda passage: f" ({'; '.join(map(str, passage.references))})")
+
+    def written(sentence: Sentence) -> str:
+        return "".join(escaped(each.text) + (cite(each) if each.references else "") for each in sentence)
+
+    return [" ".join(map(written, sentences)) for sentences in _paragraphs(comparison)]
+
+
+def text(group: Group) -> str:
+    """Return the paragraph of one table."""
+    return paragraphs(Comparison([group], []))[0]
+
+
+def bibtex(comparison: Comparison) -> str:
+    passages = [passage for sentences in _paragraphs(comparison) for sentence in sentences for passage in sentence]
+    cited = dict.fromkeys(reference for passage in passages for reference in passage.references)
+    return "".join(f"{reference.bibtex()}\n\n" for reference in cited)
+
+
+def _paragraphs(comparison: Comparison) -> list[list[Sentence]]:
+    """The first has what is true of all tables. Each further one has what is true of some."""
+    groups = comparison.groups
+    everywhere = tuple(range(len(groups)))
+    places: dict[Sentence, list[int]] = defaultdict(list)
+    for place, group in enumerate(groups):
+        for sentence in dict.fromkeys(_sentences(group)):
+            places[sentence].append(place)
+    by_places: dict[tuple[int, ...], list[Sentence]] = {everywhere: [_opening(groups)]}
+    names = column_names([group.ranking for group in groups])
+    for sentence, own in places.items():
+        by_places.setdefault(tuple(own), _plain([f"On {_tables_called(own, names)}:"])).append(sentence)
+    by_places[everywhere] += _across(comparison)
+    return list(by_places.values())
+
+
+def _tables_called(places: Sequence[int], names: Sequence[tuple[str, str]]) -> str:
+    """Call them by their data sets, or by their splits, where that says it."""
+    for side, form in ((0, "{}"), (1, "every data set under {}")):
+        own = dict.fromkeys(names[place][side] for place in places)
+        if [place for place, name in enumerate(names) if name[side] in own] == list(places):
+            return form.format(enumerated(own))
+    return enumerated(" under ".join(names[place]) for place in places)
+
+
+def _plain(texts: Iterable[str]) -> list[Sentence]:
+    return [(Passage(text),) for text in texts]
+
+
+def _rows(group: Group) -> list[Row]:
+    return [result.row for result in group.ranking.ranked or group.ranking.results]
+
+
+def _opening(groups: Sequence[Group]) -> Sentence:
+    rows = [row for group in groups for row in _rows(group)]
     models = {row.model: references_of(row.run.settings.model.options) for row in rows}
-    passages = []
-    for number, (name, references) in enumerate(models.items()):
-        joint = " and " if number == len(models) - 1 else ", "
-        passages.append(Passage((joint if number else "We evaluated ") + name, tuple(references)))
-    cited = () if first.summary.simulated else tuple(references_of(first.settings.dataset.options))
-    passages.append(Passage(f" on {naming.marked(first.title, first.summary.simulated)}", cited))
-    sentences = [*describe_data(first), *_training(rows), *_access(rows), *_scoring(group, rows)]
-    passages.append(Passage(". " + " ".join(sentences)))
-    passages += _eyes(group) + _statistics(group)
-    return [*passages, Passage(" " + " ".join([*_checks(group), _versions(rows)]))]
+    datasets = {
+        naming.marked(run.title, run.summary.simulated): (
+            [] if run.summary.simulated else references_of(run.settings.dataset.options)
+        )
+        for run in (row.run for row in rows)
+    }
+    return (*_listed("We evaluated ", models), *_listed(" on ", datasets), Passage("."))
+
+
+def _listed(start: str, references: dict[str, list[Reference]]) -> Iterator[Passage]:
+    for number, (name, own) in enumerate(references.items()):
+        joint = " and " if number == len(references) - 1 else ", "
+        yield Passage((joint if number else start) + name, tuple(own))
+
+
+def _sentences(group: Group) -> list[Sentence]:
+    rows = _rows(group)
+    first = [*describe_data(rows[0].run), *_training(rows), *_access(rows), *_scoring(group, rows)]
+    return [*_plain(first), *_eyes(group), *_statistics(group), *_plain([*_checks(group), _versions(rows)])]
 
 
 def _name(row: Row, rows: Sequence[Row]) -> str:
@@ -196,8 +266,8 @@ def _training(rows: Sequence[Row]) -> Iterator[str]:
             tuned[enumerated(grid)].append(_name(row, rows))
     chosen = "; ".join(f"{settings} for {enumerated(names)}" for settings, names in tuned.items())
     if tuned:
-        yield f"In each fold, validation data alone chose these settings: {chosen}."
-        yield "The highest validation score won, and a tie went to the lower validation loss."
+        rule = "The highest validation score won, and a tie went to the lower validation loss."
+        yield f"In each fold, validation data alone chose these settings: {chosen}. {rule}"
     else:
         yield "No setting was tuned."
 
@@ -220,11 +290,11 @@ def _scoring(group: Group, rows: Sequence[Row]) -> Iterator[str]:
         yield describe_evidence(ranking.evidence, for_a_paper=True)
 
 
-def _cited(text: str, method: str) -> list[Passage]:
-    return [Passage(f" {text}", references_of_method(method)), Passage(".")]
+def _cited(text: str, method: str) -> list[Sentence]:
+    return [(Passage(text, references_of_method(method)), Passage("."))]
 
 
-def _eyes(group: Group) -> list[Passage]:
+def _eyes(group: Group) -> list[Sentence]:
     results = [*group.ranking.results, *group.ranking.probes]
     regressed = [result for result in results if result.row.run.access.eye_weights]
     if not regressed:
@@ -241,37 +311,49 @@ def _eyes(group: Group) -> list[Passage]:
     )
 
 
-def _statistics(group: Group) -> list[Passage]:
+def _statistics(group: Group) -> list[Sentence]:
     ranking = group.ranking
     shared = ranking.results[0].scored.shared
-    passages = _cited(
+    sentences = _cited(
         "The unit of every test was the subject. Intervals are Student's at 95%, lengthened on the side to which the "
         "scores were skewed",
         "interval",
     )
     if shared.training:
-        passages += _cited("As folds shared their training subjects, the variance was doubled", "shared training")
+        sentences += _cited("As folds shared their training subjects, the variance was doubled", "shared training")
     if shared.stimuli:
-        passages += _cited(
+        sentences += _cited(
             "The variance between the test stimuli was added, with the fewer degrees of freedom of subjects and "
             "stimuli",
             "shared stimuli",
         )
     if shared.too_few_stimuli:
-        passages.append(Passage(" Each class was tested on one stimulus, so they hold for these stimuli only."))
+        sentences += _plain(["Each class was tested on one stimulus, so the intervals hold for these stimuli only."])
     models = sum(result.row.run.model_traits.reads_eeg for result in ranking.ranked)
     against = "of a model against the best baseline" if ranking.best_baseline else "of pairs of models"
+    if ranking.references:
+        against = "against the reference"
     sizes = {"against chance, when choosing a model": models, against: len(ranking.pairs)}
     families = [f"the {size} tests {kind}" for kind, size in sizes.items() if size > 1]
-    passages.append(
-        Passage(
-            " Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
-            "corresponds to that interval."
-        )
-    )
+    sentences += _plain([_TEST])
     if families:
-        passages += _cited(f"Holm's correction was applied within {', and within '.join(families)}", "correction")
-    return passages
+        sentences += _cited(f"Holm's correction was applied within {', and within '.join(families)}", "correction")
+    return sentences
+
+
+def _across(comparison: Comparison) -> list[Sentence]:
+    if not comparison.combined:
+        return []
+    tests = len(comparison.combined)
+    corrected = f", and Holm's correction was applied within these {tests} tests" if tests > 1 else ""
+    return [
+        *_cited(
+            "Across data sets, these tests were combined by Stouffer's method, weighted by the root of the number of "
+            "subjects",
+            "across data sets",
+        ),
+        *_plain([f"Tests on the same people counted once, with their mean z{corrected}."]),
+    ]
 
 
 def _checks(group: Group) -> Iterator[str]:
@@ -289,14 +371,3 @@ def _versions(rows: Sequence[Row]) -> str:
 
     libraries = enumerated(f"{title} {used(library)}" for library, title in _LIBRARIES.items())
     return f"We used eegbench {used('eegbench')}, with {libraries}."
-
-
-def text(group: Group, escaped: Callable[[str], str] = str, cite: Callable[[Passage], str] | None = None) -> str:
-    """Return the paragraph. `escaped` treats the text, and `cite` writes a passage's references."""
-    cite = cite or (lambda passage: f" ({'; '.join(map(str, passage.references))})")
-    return "".join(escaped(each.text) + (cite(each) if each.references else "") for each in paragraph(group))
-
-
-def bibtex(groups: list[Group]) -> str:
-    cited = dict.fromkeys(each for group in groups for passage in paragraph(group) for each in passage.references)
-    return "".join(f"{reference.bibtex()}\n\n" for reference in cited)

@@ -6,13 +6,15 @@ import textwrap
 from pathlib import Path
 
 import jinja2
+from matplotlib.figure import Figure
 
 from eegbench.pictures import canvas, scores
 from eegbench.pictures.design import study_design
-from eegbench.report import methods, tables
+from eegbench.report import main_table_files, methods, tables
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
+from eegbench.report.main_table import COSTS
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -24,7 +26,6 @@ _TITLE_SIGNS = 52  # in a line
 
 def charts(group: Group) -> dict[str, bytes]:
     """Return the group's charts by their file names, each as PNG and as PDF."""
-    found = {}
     run = group.reference
     ranked = group.models[~group.models["control"]]
     with canvas.drawing():
@@ -36,12 +37,38 @@ def charts(group: Group) -> dict[str, bytes]:
             figure.suptitle(textwrap.fill(printable(group.title), _TITLE_SIGNS), fontsize=9, fontweight="bold")
         if run.design:
             figures["design"] = study_design(run.trials, run.classes, run.design.order_assumed)
-        for name, figure in figures.items():
-            for suffix in ("png", "pdf"):
-                buffer = io.BytesIO()
-                canvas.save(figure, buffer, pdf=suffix == "pdf")
-                found[f"{name}.{suffix}"] = buffer.getvalue()
-    return found
+        return _rendered(figures)
+
+
+def main_chart(comparison: Comparison) -> dict[str, bytes]:
+    """Likewise for the main table, if there is one."""
+    table = comparison.main
+    panels = []
+    for column, heading in zip(table.columns, table.headings, strict=True):
+        ranking = column.ranking
+        estimates = {label: result.estimates[ranking.metric] for label, result in column.results.items()}
+        cue = comparison.group_of(ranking).without_eeg
+        panel = scores.Panel(
+            title=f"{heading.dataset}\n{heading.protocol}",
+            score=TITLES[ranking.metric],
+            means={label: (own.mean, own.low, own.high) for label, own in estimates.items()},
+            transductive={label for label, result in column.results.items() if result.row.run.summary.transductive},
+            chance=ranking.ranked[0].chance(ranking.metric),
+            without_eeg=cue[1] if cue else None,
+        )
+        panels.append(panel)
+    with canvas.drawing():
+        return _rendered({"main_chart": scores.side_by_side(list(table.rows), panels)}) if panels else {}
+
+
+def _rendered(figures: dict[str, Figure]) -> dict[str, bytes]:
+    files = {}
+    for name, figure in figures.items():
+        for suffix in ("png", "pdf"):
+            buffer = io.BytesIO()
+            canvas.save(figure, buffer, pdf=suffix == "pdf")
+            files[f"{name}.{suffix}"] = buffer.getvalue()
+    return files
 
 
 def _embedded(picture: bytes | Path) -> str:
@@ -53,8 +80,8 @@ def _pictures(run: Run) -> list[tuple[Path, str]]:
     return [(path, canvas.instead_of(path)) for path in sorted((run.folder / "pictures").glob("*.png"))]
 
 
-def render(comparison: Comparison, drawn: list[dict[str, bytes]]) -> str:
-    """`drawn` has the `charts` of each group."""
+def render(comparison: Comparison, drawn: list[dict[str, bytes]], main: dict[str, bytes]) -> str:
+    """`drawn` has the `charts` of each group, and `main` the `main_chart`."""
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     environment.filters |= {"embedded": _embedded, "percent": percent}
     helpers = {
@@ -62,7 +89,9 @@ def render(comparison: Comparison, drawn: list[dict[str, bytes]]) -> str:
         "methods": methods,
         "commands": commands,
         "describe_data": describe_data,
+        "caption": main_table_files.caption,
+        "costs": COSTS,
         "titles": TITLES,
         "pictures": _pictures,
     }
-    return environment.get_template("page.html").render(comparison=comparison, drawn=drawn, **helpers)
+    return environment.get_template("page.html").render(comparison=comparison, drawn=drawn, main_chart=main, **helpers)

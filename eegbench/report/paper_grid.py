@@ -12,7 +12,7 @@ from eegbench.comparison.rows import rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.errors import Findings
 from eegbench.papers.tables import ACROSS_SUBJECTS, PaperTable, paper_tables
-from eegbench.report import exports
+from eegbench.report import markup
 from eegbench.report.words import Table
 from eegbench.results.run import Run
 from eegbench.storage import write_text
@@ -101,7 +101,8 @@ def _notes(
         ACROSS_SUBJECTS: paper.across_subjects,
         f"These runs depart from the preset: {' '.join(changed)}": bool(changed),
     }
-    return [text for text, applies in notes.items() if applies]
+    sentences = [text for text, applies in notes.items() if applies]
+    return [*sentences, "How the protocols differ:", *paper.differences] if paper.differences else sentences
 
 
 def publish(grid: Grid, folder: Path, terminal: Terminal) -> list[Path]:
@@ -112,11 +113,11 @@ def publish(grid: Grid, folder: Path, terminal: Terminal) -> list[Path]:
     for note in grid.notes:
         terminal.say(note)
     files = [folder / f"table_{grid.name}.{suffix}" for suffix in ("md", "tex")]
-    blocks = [f"## {grid.title}", exports.markdown_table(*grid.table), *map(exports.markdown_text, grid.notes)]
+    blocks = [f"## {grid.title}", markup.markdown_table(*grid.table), *map(markup.markdown_text, grid.notes)]
     write_text(files[0], "\n\n".join(blocks) + "\n")
     write_text(
         files[1],
-        f"{exports.LATEX_NEEDS}\n{exports.latex_float(' '.join([f'{grid.title}.', *grid.notes]), [grid.table])}",
+        f"{markup.LATEX_NEEDS}\n{markup.latex_float(' '.join([f'{grid.title}.', *grid.notes]), [grid.table])}",
     )
     terminal.say(f"As Markdown, with LaTeX beside it: {files[0]}", "dim")
     return files

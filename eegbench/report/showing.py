@@ -30,25 +30,42 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(sentence, "bold")
         terminal.say()
         _show_checks(group, terminal)
-    _show_recommendation(comparison, terminal)
+    if len(comparison.main.columns) > 1:
+        show_main_table(comparison, terminal)
+
+
+def show_main_table(comparison: Comparison, terminal: Terminal) -> None:
+    table = comparison.main
+    terminal.say("\nMain table", "bold")
+    header, rows, left = table.plain()
+    terminal.table(header, rows, left=left, footer=len(table.footer))
+    terminal.say(" ".join([table.notes[0], "*: the best of its column.", *table.notes[1:]]), "dim")
+    for sentence in comparison.across_verdicts:
+        terminal.say(sentence)
 
 
 def show_briefly(comparison: Comparison, terminal: Terminal) -> None:
-    """Show the report's first screen."""
+    """Show a benchmark's answer."""
     _show_notes(comparison, terminal)
+    if len(comparison.main.columns) > 1:
+        for column, heading in zip(comparison.main.columns, comparison.main.headings, strict=True):
+            terminal.say(f"\n{heading}", "bold")
+            terminal.say("\n".join(comparison.group_of(column.ranking).recommendation))
+        show_main_table(comparison, terminal)
+        return
     for group in comparison.groups:
         terminal.say(f"\n{group.title}", "bold")
         terminal.say(" ".join([*tables.apart(group), group.evidence, tables.SCORES]).strip(), "dim")
-        show_answer(group, terminal)
+        show_scores(group, terminal)
+        _show_checks(group, terminal)
         for sentence in group.caveats:
             terminal.say(sentence)
     _show_recommendation(comparison, terminal)
 
 
-def show_answer(group: Group, terminal: Terminal) -> None:
+def show_scores(group: Group, terminal: Terminal) -> None:
     header, rows, left = tables.answer(group)
     terminal.table(header, rows, left=left)
-    _show_checks(group, terminal)
 
 
 def _show_notes(comparison: Comparison, terminal: Terminal) -> None:

@@ -1,6 +1,7 @@
-"""The one table with which a sweep ends."""
+"""The tables with which a sweep ends."""
 
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -9,14 +10,14 @@ from eegbench.comparison.conditions import alike
 from eegbench.comparison.rows import Row, rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.errors import Findings, UserError
-from eegbench.report import exports, paper_grid
+from eegbench.report import exports, main_table_files, paper_grid, tables
 from eegbench.report.comparison import compare
 from eegbench.report.words import describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run, run_folders
 from eegbench.results.scores import CHANCE, TITLES, means
 from eegbench.terminal import Terminal, percent
-from eegbench.text import natural_key
+from eegbench.text import counted, natural_key
 
 _SCORES = 6  # columns
 
@@ -25,37 +26,86 @@ def refusal_file(job: Path, sweep: str) -> Path:
     return job / f"refused_{sweep}.txt"
 
 
-def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, report: bool) -> tuple[int, list[Path]]:
-    """Show every job. Return the exit status, and the files of the comparison if `report` asks for one."""
+@dataclass
+class SweepEnd:
+    """The exit status, and what the sweep's own run in MLflow gets."""
+
+    status: int = 1
+    files: list[Path] = field(default_factory=list)
+    scores: dict[str, float] = field(default_factory=dict)
+    description: str = ""
+
+
+def job_line(run: Run) -> str:
+    summary = run.summary
+    validation = summary.validation(run.settings.metric)
+    parts = [] if validation is None else [f"{percent(validation)}% on validation data"]
+    if not summary.final:
+        parts.append(f"{percent(getattr(summary, run.settings.metric))}% on test data")
+    reused = f" ({counted(summary.folds_reused, 'fold')} reused)" if summary.folds_reused else ""
+    return (", ".join(parts) or "trained") + reused
+
+
+def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, report: bool) -> SweepEnd:
+    """Show every job, and write a comparison if `report` asks for one."""
     runs = _runs_of(folder, sweep)
     refusals = list(folder.glob(f"**/{refusal_file(folder, sweep).name}"))
+    end = SweepEnd()
     if not runs and not refusals:
-        return 1, []
+        return end
     metric = usual_metric(runs) if runs else "accuracy"
     names = _names(runs)
-    _show_jobs(folder, names, refusals, metric, terminal)
+    end.scores = _show_jobs(folder, names, refusals, metric, terminal)
 
     sound = [run for run in runs if run.summary.status in ("complete", "partial")]
     complete = [run for run in runs if run.complete and not run.summary.final]
-    files = []
     if search and sound:
         best = max(sound, key=lambda run: run.summary.validation(metric) or 0)
         validation = percent(best.summary.validation(metric))
         terminal.say(f"Best on validation: job {_job(best.folder, folder)}, {names[best]} ({validation}%).", "bold")
-    elif report and len(complete) > 1 and complete[0].settings.pictures:
-        files = exports.save(compare(complete, tuned="also"), folder / "comparison")
-        terminal.say(f"Tests and pictures: {files[0]}")
     elif sound and not any(run.complete for run in runs):
         terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
+    if report and len(complete) > 1:
+        _compare(complete, folder, terminal, end)
     if report:
         for grid in paper_grid.grids([run for run in sound if not run.summary.final]):
-            files += paper_grid.publish(grid, folder, terminal)
+            end.files += paper_grid.publish(grid, folder, terminal)
 
     if search and sound:  # it expects some of its trials to diverge or be refused
-        return 0, files
-    if refusals:
-        return 2, files
-    return (0 if len(sound) == len(runs) else 1), files
+        end.status = 0
+    elif refusals:
+        end.status = 2
+    elif len(sound) == len(runs):
+        end.status = 0
+    return end
+
+
+def _compare(runs: list[Run], folder: Path, terminal: Terminal, end: SweepEnd) -> None:
+    references = _whole_models(runs)
+    writes = runs[0].settings.pictures
+    if not writes and not references:
+        return
+    comparison = compare(runs, tuned="also", references=references)
+    for group in comparison.groups:
+        if "reference" in group.models:
+            terminal.say(f"\nAblation on {group.title}", "bold")
+            header, rows, left = tables.contrasts(group)
+            terminal.table(header, rows, left=left)
+    if comparison.main.columns:
+        end.description = main_table_files.markdown(comparison.main, comparison.across_verdicts)
+    if writes:
+        end.files += exports.save(comparison, folder / "comparison")
+        terminal.say(f"Tests and pictures: {end.files[0]}")
+
+
+def _whole_models(runs: list[Run]) -> list[Run]:
+    """In a sweep over `ablation`, return the runs without one or, if there are none, those with the first."""
+    sound = [run for run in runs if not (run.summary.leaky or run.summary.shuffled_labels)]
+    ablations = list(dict.fromkeys(run.settings.ablation for run in sound))
+    if len(ablations) < 2:
+        return []
+    reference = None if None in ablations else ablations[0]
+    return [run for run in sound if run.settings.ablation == reference]
 
 
 def _runs_of(folder: Path, sweep: str) -> list[Run]:
@@ -82,17 +132,25 @@ def _state(run: Run) -> list[str]:
     return [", ".join(marks), f"{summary.folds_done}/{summary.folds_total}"]
 
 
-def _show_jobs(folder: Path, names: dict[Run, str], refusals: list[Path], metric: str, terminal: Terminal) -> None:
+def _show_jobs(
+    folder: Path, names: dict[Run, str], refusals: list[Path], metric: str, terminal: Terminal
+) -> dict[str, float]:
+    """Return the scores of the tuned rows, by their names in MLflow."""
+    tuned_scores = {}
     no_scores = ["-"] * _SCORES
     scores = {run: [percent(run.summary.validation(metric)), *no_scores[1:]] for run in names if run.summary.final}
     tuned = []
     evidence = []
-    for group in alike([run for run in names if run.summary.test_samples], Findings()):
+    groups = alike([run for run in names if run.summary.test_samples], Findings())
+    for group in groups:
+        place = f"{group[0].title} {group[0].settings.split.name}/" if len(groups) > 1 else ""
         scored_runs = ScoredRuns(group, metric=metric)
         scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric) for run in group}
         for row in rows_of(group, Findings(), metric, tuned="also"):
             if row.among:
-                tuned.append(["", row.name, *_state(row.run), *_cells(scored_runs.subjects(row), metric)])
+                subjects = scored_runs.subjects(row)
+                tuned.append(["", place + row.name, *_state(row.run), *_cells(subjects, metric)])
+                tuned_scores[f"{place}{row.name}/{metric}"] = float(means(subjects)[metric])
         if scored_runs.evidence and len(group) > 1:
             evidence.append(describe_evidence(scored_runs.evidence))
 
@@ -112,6 +170,7 @@ def _show_jobs(folder: Path, names: dict[Run, str], refusals: list[Path], metric
             "A tuned row takes, in each fold, the job that this fold's own validation data prefers. "
             "Report it, not the best job: picking that by its test score inflates it."
         )
+    return tuned_scores
 
 
 def _cells(subjects: pd.DataFrame, metric: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from eegbench.comparison.rows import Role
 from eegbench.report.comparison import Group
 from eegbench.report.words import Table, p_number, span
 from eegbench.results.scores import TITLES
@@ -60,13 +61,29 @@ def _cells(group: Group) -> pd.DataFrame:
     return cells if group.models["peek_gap"].notna().any() else cells.drop(columns="peek gap")
 
 
+def contrasts(group: Group) -> Table:
+    """Return each row's difference from its reference, in a comparison that has one."""
+    models = group.models[group.models["role"].isin([Role.MODEL.value, Role.BASELINE.value])]
+    rows = []
+    for row in models.sort_values("reference", na_position="first", kind="stable").to_dict("records"):
+        cells = [row["model"], _score(row, group.metric), "reference", ""]
+        if not isnan(row["difference"]):
+            difference = f"{100 * row['difference']:+z.1f}{span(row['difference_low'], row['difference_high'])}"
+            cells[2:] = difference, p_number(row["p_difference_holm"])
+        rows.append(cells)
+    return ["model", TITLES[group.metric], "difference", "p (Holm)"], rows, 1
+
+
 def _table(cells: pd.DataFrame, headings: Sequence[str], left: int = 1) -> Table:
     return list(headings), cells[list(headings)].to_numpy().tolist(), left
 
 
-def _pair_tables(pairs: pd.DataFrame) -> list[Table]:
+def _pair_tables(group: Group) -> list[Table]:
+    pairs = group.pairs
     if pairs.empty:
         return []
+    if "reference" in group.models:
+        return [contrasts(group)]
     second = "second (*: on other evidence)" if any(pairs["unequal"]) else "second"
     rows = [
         [
@@ -85,7 +102,7 @@ def _pair_tables(pairs: pd.DataFrame) -> list[Table]:
 def tables(group: Group) -> list[Table]:
     """Return one wide table of the models and, if there are any, one of the pairs."""
     cells = _cells(group)
-    return [_table(cells, list(cells), left=2), *_pair_tables(group.pairs)]
+    return [_table(cells, list(cells), left=2), *_pair_tables(group)]
 
 
 def page_tables(group: Group, *, narrow: bool = False) -> list[Table]:
@@ -95,11 +112,21 @@ def page_tables(group: Group, *, narrow: bool = False) -> list[Table]:
     of_lesser = _table(cells, ["model", *lesser])
     if not narrow:
         main = _table(cells, [heading for heading in cells if heading not in lesser], left=2)
-        return [main, of_lesser, *_pair_tables(group.pairs)]
+        return [main, of_lesser, *_pair_tables(group)]
     marks_below = cells.assign(model=(cells["model"] + "\n" + cells["marks"]).str.rstrip("\n"))
     main = _table(marks_below, ["model", "seeds", ranking, "chance", "beats chance"])
     other_lengths = _table(cells, ["model", *cells.loc[:, "own samples":]])
-    return [main, other_lengths, of_lesser, *_pair_tables(group.pairs)]
+    return [main, other_lengths, of_lesser, *_pair_tables(group)]
+
+
+def paper_tables(group: Group) -> list[Table]:
+    """Return `page_tables` without the columns that are empty, or that only eegbench's users would know."""
+    cells = _cells(group)
+    ranking, *lesser = _measures(group).values()
+    names = ["model", "marks"] if any(cells["marks"]) else ["model"]
+    scored = [heading for heading in lesser if any(cells[heading] != percent(None))]
+    main = _table(cells, [*names, ranking, "chance"], left=len(names))
+    return [main, _table(cells, ["model", *scored]), *_pair_tables(group)]
 
 
 def answer(group: Group) -> Table:

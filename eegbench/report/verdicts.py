@@ -92,7 +92,7 @@ def _about_pairs(ranking: Ranking) -> list[str]:
         points = f"{percent(pair.difference.mean)} points"
         if pair.first_is_ahead:
             sentences.append(f"{first} is ahead of {second} {lead(pair)}")
-        elif not ranking.best_baseline and pair.first is not ranking.pairs[0].first:
+        elif not (ranking.best_baseline or ranking.references) and pair.first is not ranking.pairs[0].first:
             continue
         elif pair.difference.is_shown:
             sentences.append(

@@ -20,9 +20,10 @@ _EVERY_RUN: dict[str, Any] = {
     "callbacks": {},
     "steps": None,
     "title": None,
+    "run_name": None,
     "candidates": [],
     "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
-    "dataset": {"channels": "all"},
+    "dataset": {"channels": "all", "last_seconds": None},
     "model": {"balance_classes": False},
 }
 
@@ -33,6 +34,7 @@ _CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defa
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},
     "eegbench.models.dgcnn.DGCNN": {"degrees": "rows"},
     "eegbench.models.vbhgnn.VBHGNN": {"gate": "softplus", "self_loops": True, "epoch_over": "source"},
+    "eegbench.splits.SubjectKFold": {"remainder": "spread"},
 }
 
 MODEL_TRAITS = {
@@ -45,7 +47,8 @@ MODEL_TRAITS = {
 
 def completed(config: dict[str, Any]) -> dict[str, Any]:
     config = _filled(config, _EVERY_RUN)
-    return _filled(config, {group: _CLASSES.get(config[group].get("_target_"), {}) for group in ("model", "dataset")})
+    groups = ("model", "dataset", "split")
+    return _filled(config, {group: _CLASSES.get(config[group].get("_target_"), {}) for group in groups})
 
 
 def _filled(config: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

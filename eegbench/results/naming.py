@@ -1,12 +1,13 @@
 """Settings as flat names, and runs named by the settings in which they differ."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 COMPONENTS = ("model", "dataset", "split", "augmentation")
 WITHOUT_EFFECT = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
-    | {"title", "checkpoint_seconds", "trainer.default_root_dir"}
+    | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir"}
     | {
         f"dataset.{key}"
         for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")
@@ -16,6 +17,7 @@ WITHOUT_EFFECT = frozenset(
 
 
 _BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
+_PRESETS = ("ablation", "experiment")
 _HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
 
@@ -73,22 +75,48 @@ def marked(text: str, simulated: bool) -> str:
 
 
 def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[str]:
-    """Name each by its model and by what sets it apart. A model's own settings are compared within that model.
+    """Name each by its `run_name` or its model, and by its `telling_keys`."""
+    return [name(own, keys) for own, keys in zip(settings, telling_keys(settings, overrides), strict=True)]
 
-    So are those that a model brings along, unless its `overrides` chose them. If a setting differs only between
-    models, it is named where it departs from that of most.
+
+def name(settings: Mapping[str, str], keys: Iterable[str]) -> str:
+    shown = [key for key in keys if key in settings and not (key in _PRESETS and settings[key] == "null")]
+    return " ".join([head(settings), *(f"{key}={settings[key]}" for key in shown)])
+
+
+def head(settings: Mapping[str, str]) -> str:
+    """Return the first word of a name."""
+    given = settings.get("run_name", "null")
+    return settings["model"] if given == "null" else given
+
+
+def telling_keys(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Return, for each, the settings that set it apart: those that the user varied or, if that is not enough, all.
+
+    A model's own settings are compared within that model. So are those that a model brings along, unless its
+    `overrides` chose them. If a setting differs only between models, it is named where it departs from that of most.
     """
-
+    all_keys = dict.fromkeys(key for own in settings for key in own)
+    differing = [key for key in all_keys if len({own[key] for own in settings if key in own}) > 1]
     in_steps = any(each.get("steps", "null") != "null" for each in settings)  # the verdict then gives the budgets
-    found = []
+    complete = []
     for own, words in zip(settings, overrides, strict=True):
-        chosen = {key_of(word).replace("ablation", "augmentation") for word in words}
-        within_the_model = _BROUGHT_BY_MODELS - chosen
+        within_the_model = {*_PRESETS, *(_BROUGHT_BY_MODELS - set(map(key_of, words)))}
         if in_steps:
             within_the_model |= _OF_A_BUDGET
-        telling = [key for key in own if key != "model" and _sets_apart(key, own, settings, key in within_the_model)]
-        found.append(" ".join([own["model"], *(f"{key}={own[key]}" for key in telling)]))
-    return found
+        has_a_name = own.get("run_name", "null") != "null"
+        rivals = [
+            other for other in settings if head(other) == head(own) or not (has_a_name or head(other) != other["model"])
+        ]
+        keys = [key for key in differing if key in own and key != "run_name" and (has_a_name or key != "model")]
+        complete.append([key for key in keys if _sets_apart(key, own, rivals, key in within_the_model)])
+
+    varied = {*_PRESETS, *(key_of(word) for words in overrides for word in words)}
+    short = [[key for key in keys if key in varied] for keys in complete]
+    uses = Counter(map(name, settings, short))
+    return [
+        few if uses[name(own, few)] == 1 else many for own, few, many in zip(settings, short, complete, strict=True)
+    ]
 
 
 def _sets_apart(
@@ -104,5 +132,5 @@ def _sets_apart(
         hashes = dict.fromkeys(_HASHES, "")
         rivals = [other for other in rivals if {**other, **hashes} == {**own, **hashes}]
     differing = [other["model"] for other in rivals if other[key] != own[key]]
-    is_usual = own["model"] not in differing and 2 * len(differing) < len(rivals)
+    is_usual = key != "model" and own["model"] not in differing and 2 * len(differing) < len(rivals)
     return len(differing) > 0 and not is_usual

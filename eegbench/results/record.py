@@ -18,6 +18,8 @@ class Scores:
     accuracy_std: float | None = None
     balanced_accuracy: float | None = None
     macro_f1: float | None = None
+    weighted_f1: float | None = None
+    kappa: float | None = None
     positive_f1: float | None = None
     chance: float | None = None
     balanced_chance: float | None = None

@@ -292,6 +292,8 @@ class Run:
     def marks(self) -> list[str]:
         """What a reader must know before trusting the scores."""
         marks = self.summary.raised()
+        if self.settings.probe:
+            marks.append("probe")
         if self.summary.final:
             marks.append("final model")
         return marks if self.complete else [*marks, "incomplete"]

@@ -9,8 +9,14 @@ from numpy.typing import ArrayLike
 from eegbench.errors import UserError, suggestion
 from eegbench.recall import balanced_over_folds
 
-METRICS = ("accuracy", "balanced_accuracy", "macro_f1")
-TITLES = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy", "macro_f1": "macro-F1"}
+TITLES = {
+    "accuracy": "accuracy",
+    "balanced_accuracy": "balanced accuracy",
+    "macro_f1": "macro-F1",
+    "weighted_f1": "weighted F1",
+    "kappa": "Cohen's kappa",
+}
+METRICS = tuple(TITLES)
 CHANCE = {"accuracy": "chance", "balanced_accuracy": "balanced_chance"}
 BESIDES = ("val_accuracy", "val_balanced_accuracy", "peek_accuracy")
 """Scores of a fold that are not of its test predictions."""
@@ -20,6 +26,7 @@ UNEQUAL = 0.1
 
 _IS = "is:"
 _NAMED = "named:"
+_POOLED = ("balanced_accuracy", "macro_f1", "positive_f1", "weighted_f1", "kappa")
 _POSITIVE_NAMES = ("high", "positive", "yes", "true")
 
 
@@ -41,43 +48,76 @@ def positive_class(classes: Sequence[str], wanted: str | None = None) -> str | N
 
 
 def scores_of(labels: ArrayLike, predictions: ArrayLike, positive: str | None = None) -> dict[str, float]:
-    """The one definition of every score. `chance` is what always naming the commonest class would score.
+    """Score one set of decisions."""
+    true = np.asarray(labels)
+    of_cells = _scores_of_cells(np.zeros(len(true), int), true, np.asarray(predictions), positive)
+    return {name: values[0] for name, values in of_cells.items()}
 
-    The F1 of the `positive` class is NaN if that class is neither tested nor predicted.
-    """
-    codes, classes = pd.factorize(np.concatenate([np.asarray(labels), np.asarray(predictions)]))
+
+def _scores_of_cells(
+    cells: np.ndarray, labels: np.ndarray, predictions: np.ndarray, positive: str | None
+) -> dict[str, np.ndarray]:
+    """`cells` numbers, from 0, the sets of decisions that are scored apart."""
+    codes, classes = pd.factorize(np.concatenate([labels, predictions]))
     true, predicted = np.split(codes, 2)
-    tested = np.bincount(true, minlength=len(classes))
-    named = np.bincount(predicted, minlength=len(classes))
-    hits = np.bincount(true[true == predicted], minlength=len(classes))
-    f1 = 2 * hits / (tested + named)
+    shape = cells.max() + 1, len(classes)
+
+    def counts(places: np.ndarray) -> np.ndarray:
+        return np.bincount(places, minlength=shape[0] * shape[1]).reshape(shape)
+
+    first = cells * len(classes)
+    hits = counts((first + true)[true == predicted])
+    return _scores_of_counts(counts(first + true), counts(first + predicted), hits, list(classes), positive)
+
+
+def _scores_of_counts(
+    tested: np.ndarray, named: np.ndarray, hits: np.ndarray, classes: Sequence[object], positive: object
+) -> dict[str, np.ndarray]:
+    """The one definition of every score, from how often each class was tested, named and hit: (cell, class).
+
+    `chance` is what always naming the commonest class would score. The F1 of the `positive` class is NaN if that class
+    is neither tested nor named, and kappa is NaN if one class alone is tested.
+    """
+    sizes = tested.sum(axis=1)
+    tested_classes = np.count_nonzero(tested, axis=1)
+    accuracy = hits.sum(axis=1) / sizes
+    by_luck = np.where(tested_classes > 1, (tested * named).sum(axis=1) / sizes**2, np.nan)
+    with np.errstate(invalid="ignore"):  # 0 / 0 for a class that is absent
+        recalls = hits / tested
+        f1 = 2 * hits / (tested + named)
     scores = {
-        "accuracy": hits.sum() / len(true),
-        "balanced_accuracy": (hits[tested > 0] / tested[tested > 0]).mean(),
-        "macro_f1": f1.mean(),
+        "accuracy": accuracy,
+        "balanced_accuracy": np.nanmean(recalls, axis=1),
+        "macro_f1": np.nanmean(f1, axis=1),
     }
     if positive is not None:
-        scores["positive_f1"] = dict(zip(classes, f1, strict=True)).get(positive, np.nan)
-    return scores | {"chance": tested.max() / len(true), "balanced_chance": 1 / np.count_nonzero(tested)}
+        scores["positive_f1"] = f1[:, classes.index(positive)] if positive in classes else np.full(len(sizes), np.nan)
+    return scores | {
+        "chance": tested.max(axis=1) / sizes,
+        "balanced_chance": 1 / tested_classes,
+        "weighted_f1": np.nansum(f1 * tested, axis=1) / sizes,
+        "kappa": (accuracy - by_luck) / (1 - by_luck),
+    }
 
 
 def fold_scores(predictions: pd.DataFrame, positive: str | None = None) -> pd.DataFrame:
-    """Return `scores_of` each subject in each fold.
+    """Return the scores of each subject in each fold.
 
     If each subject has one label, a subject's own scores say little. The table then has the columns from which `means`
     pools them.
     """
+    folds = predictions["fold"].to_numpy()
     true = predictions["label"].to_numpy(object)
-    predicted = predictions["predicted"].to_numpy(object)
-    cells = predictions.groupby(["fold", "subject"], sort=False).indices
-    rows = []
-    for (fold, subject), samples in sorted(cells.items(), key=lambda cell: cell[1][0]):
-        scores = scores_of(true[samples], predicted[samples], positive)
-        rows.append({"fold": fold, "subject": subject, **scores, "test_samples": len(samples)})
-    labels = predictions.drop_duplicates(["subject", "label"])
-    if labels["subject"].is_unique and labels["label"].nunique() > 1:
-        return _for_pooling(pd.DataFrame(rows), predictions, labels["label"].value_counts(normalize=True), positive)
-    return pd.DataFrame(rows)
+    people, subjects = pd.factorize(predictions["subject"])
+    cells = pd.factorize(folds * len(subjects) + people)[0]
+    firsts = np.unique(cells, return_index=True)[1]
+    scores = _scores_of_cells(cells, true, predictions["predicted"].to_numpy(object), positive)
+    places = {"fold": folds[firsts], "subject": subjects[people[firsts]]}
+    table = pd.DataFrame({**places, **scores, "test_samples": np.bincount(cells)})
+    first_labels = true[np.unique(people, return_index=True)[1]]
+    if len(set(first_labels)) > 1 and (first_labels[people] == true).all():
+        return _for_pooling(table, predictions, pd.Series(first_labels).value_counts(normalize=True), positive)
+    return table
 
 
 def _for_pooling(
@@ -91,8 +131,8 @@ def _for_pooling(
         for prefix, column in ((_IS, "label"), (_NAMED, "predicted"))
         for name in classes
     }
-    f1 = {name: np.nan for name in ("macro_f1", "positive_f1") if name in table}
-    return table.assign(**f1, chance=shares.max(), balanced_chance=1 / len(shares), **columns)
+    only_pooled = {name: np.nan for name in _POOLED if name in table and name != "balanced_accuracy"}
+    return table.assign(**only_pooled, chance=shares.max(), balanced_chance=1 / len(shares), **columns)
 
 
 def pooling(subjects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
@@ -106,12 +146,9 @@ def means(subjects: pd.DataFrame) -> pd.Series:
     found = subjects.loc[:, ~subjects.columns.str.startswith((_IS, _NAMED))].mean()
     if shares := pooling(subjects):
         confusion = shares[0].T @ shares[1]
-        hits = confusion.diagonal()
-        tested = confusion.sum(axis=1)
-        f1 = 2 * hits / np.maximum(tested + confusion.sum(axis=0), 1e-30)
-        found["balanced_accuracy"] = (hits[tested > 0] / tested[tested > 0]).mean()
-        found["macro_f1"] = f1.mean()
-        found.update({"positive_f1": f1[0]})
+        counts = confusion.sum(axis=1)[None], confusion.sum(axis=0)[None], confusion.diagonal()[None]
+        pooled = _scores_of_counts(*counts, classes=range(len(confusion)), positive=0)
+        found.update({name: pooled[name][0] for name in _POOLED})
     return found
 
 

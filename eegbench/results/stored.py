@@ -10,6 +10,9 @@ from eegbench.features.layout import Layout
 from eegbench.features.recipe import Recipe
 from eegbench.normalisation import PERSONAL
 
+WHOLE_MODEL = "full"
+"""The choice of `ablation` that takes nothing away."""
+
 
 @dataclass(frozen=True)
 class Component:
@@ -52,6 +55,8 @@ class StoredSettings:
     shuffle_labels: bool | Literal["stimulus"]
     probe: str | None
     experiment: str | None
+    ablation: str | None  # None for the whole model
+    run_name: str | None
     published: dict[str, Any] | None
     pictures: bool
 
@@ -72,6 +77,8 @@ class StoredSettings:
             shuffle_labels=config["audit"]["shuffle_labels"],
             probe=config["audit"]["probe"],
             experiment=config.get("experiment"),
+            ablation=None if config.get("ablation") == WHOLE_MODEL else config.get("ablation"),
+            run_name=config["run_name"],
             published=config.get("published"),
             pictures=config.get("pictures", True),
         )

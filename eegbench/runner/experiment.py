@@ -13,7 +13,7 @@ from eegbench.runner.description import describe_data, describe_training, show_l
 from eegbench.runner.model_checks import CheckedModel
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
-from eegbench.runner.recorder import Recorder
+from eegbench.runner.recorder import Recorder, SweepJob
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
 from eegbench.terminal import Terminal, percent
@@ -26,9 +26,9 @@ class NothingToSearchOn(UserError):
 
 
 def run_experiment(
-    settings: Settings, folder: Path, terminal: Terminal, *, sweep: str | None = None, search: bool = False
+    settings: Settings, folder: Path, terminal: Terminal, *, job: SweepJob | None = None, search: bool = False
 ) -> Run:
-    """Train the folds that are not yet stored, and write the results. `sweep` is the MLflow run of a sweep."""
+    """Train the folds that are not yet stored, and write the results."""
     check_free(folder)
     plan = make_plan(settings, terminal, only_to_run=True)
     if search and plan.marks.leaky:
@@ -41,11 +41,11 @@ def run_experiment(
             "a search needs validation data, because choosing settings by test scores inflates them.\n"
             "Set selection=validation."
         )
-    return execute(plan, folder, terminal, sweep)
+    return execute(plan, folder, terminal, job)
 
 
-def execute(plan: Plan, folder: Path, terminal: Terminal, sweep: str | None = None) -> Run:
-    recorder = Recorder(plan, folder, terminal, sweep)
+def execute(plan: Plan, folder: Path, terminal: Terminal, job: SweepJob | None = None) -> Run:
+    recorder = Recorder(plan, folder, terminal, job)
     tracker = Tracker(plan.settings.output_dir, recorder.warn)
     with claimed(folder):
         folds = StoredFolds(plan)

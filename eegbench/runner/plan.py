@@ -112,6 +112,8 @@ class Plan:
         data = self.data
         wanted = self.settings.input
         stretches = [[round(time, 1) for time in trial.stretch or ()] for trial in data.trials]
+        if last_seconds := self.settings.dataset.last_seconds:  # not every trial has a stretch that would show it
+            stretches = [[*times, last_seconds] for times in stretches]
         return {
             "origin": "supplied features" if data.supplied else "signals",
             "fingerprints": {

@@ -22,7 +22,7 @@ from eegbench.storage import Store, require_writable
 from eegbench.terminal import Terminal
 from eegbench.text import listing
 
-_NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures")
+_NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures", "run_name")
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Recording a run as its folds finish: in its folder, and in MLflow."""
 
+import re
 import shutil
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -25,18 +26,26 @@ from eegbench.terminal import Terminal
 from eegbench.text import listing
 from eegbench.tracking.packaging import MODEL, ModelCode
 from eegbench.tracking.tracker import AlreadyLogged, Tracker
+from eegbench.tracking.view import RESULT, role_of
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 
 
-class Recorder:
-    """`sweep` is the MLflow run of the sweep that this run is a job of."""
+@dataclass(frozen=True)
+class SweepJob:
+    """A run's place in a sweep or a study."""
 
-    def __init__(self, plan: Plan, folder: Path, terminal: Terminal, sweep: str | None) -> None:
+    sweep: str  # the MLflow run of that
+    varied: str = ""  # what sets this job apart
+
+
+class Recorder:
+    def __init__(self, plan: Plan, folder: Path, terminal: Terminal, job: SweepJob | None) -> None:
         self.plan = plan
         self.folder = folder
         self.terminal = terminal
-        self.sweep = sweep
+        self.sweep = job.sweep if job else None
+        self.varied = job.varied if job else ""
         self.failures: list[str] = []
         self.reused = 0
 
@@ -55,13 +64,30 @@ class Recorder:
         self.writer.write_losses(losses(plan.data.trials))
         self.writer.write_design(plan.data.trials, plan.design)
         params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
-        self.run_id = tracker.start(plan.name, params, self._tags(), self.sweep)
+        self.run_id = tracker.start(self._name(), params, self._tags(), self.sweep)
         self._log_data()
+
+    def _name(self) -> str:
+        """MLflow's list cuts a long name off, so what tells it from its neighbours comes first."""
+        settings = self.plan.settings
+        given = settings.general.run_name
+        if not given and not self.varied:
+            name = self.plan.name
+        else:
+            usual = [] if given else [settings.name("model"), settings.title, settings.name("split")]
+            rest = [word for word in usual if word not in re.split("[ _=]", self.varied)]
+            name = self.plan.marked(" ".join(filter(None, [given, self.varied, *rest])))
+        return name if self._role() == RESULT else f"({self._role()}) {name}"
+
+    def _role(self) -> str:
+        audit = self.plan.settings.general.audit
+        return role_of(is_control=bool(audit.shuffle_labels), is_probe=audit.probe is not None)
 
     def _tags(self) -> dict[str, str]:
         marks = self.plan.marks
         tags = {name: str(is_raised).lower() for name, is_raised in asdict(marks).items()}
         tags["level"] = "run"
+        tags["role"] = self._role()
         tags["folder"] = str(self.folder.absolute())
         tags["marks"] = ", ".join([*marks.raised(), "incomplete"])
         if self.sweep:
@@ -138,6 +164,7 @@ class Recorder:
                 self.writer.remove_earlier()
             run = Run(self.folder)
             self.tracker.mark(self.run_id, run.marks)
+            self.tracker.log_curves(self.run_id, self._mean_curves())
             if self.writer.done and status != "interrupted":
                 self._show_profile()
                 show_summary(run, self.terminal)
@@ -149,6 +176,16 @@ class Recorder:
             self.tracker.finish(self.run_id, reported, metrics, written_files(self.folder))
             if code and reported == "FINISHED":
                 self.tracker.log_model(self.run_id, written_files(self.folder), code)
+
+    def _mean_curves(self) -> list[tuple[int, dict[str, float]]]:
+        """Return each epoch's means over the folds. A fold that has stopped keeps its last values."""
+        if "curves" not in self.writer.tables:
+            return []
+        curves = (
+            self.writer.tables["curves"].set_index(["epoch", "fold"]).filter(regex="^(train|val)_(loss|.*accuracy)$")
+        )
+        means = curves.unstack().ffill().T.groupby(level=0).mean().T.add_prefix("curves/")
+        return [(epoch, self._metrics(values)) for epoch, values in means.to_dict("index").items()]
 
     def _model_uri(self, status: Status) -> str | None:
         is_final = not self.plan.settings.split.tests and status == "complete"
@@ -172,7 +209,7 @@ class Recorder:
 
     def _metrics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Log a leaky run's scores under other names, so that sorting by a score never ranks it."""
-        inflated = ("accuracy", "f1") if self.plan.marks.leaky else ()
+        inflated = ("accuracy", "f1", "kappa") if self.plan.marks.leaky else ()
         return {f"leaky_{name}" if name.endswith(inflated) else name: value for name, value in values.items()}
 
     def _pass_on_warnings(self) -> None:

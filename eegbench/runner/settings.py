@@ -84,6 +84,7 @@ class General:
     steps: PositiveInt | None = None
     candidates: Many[dict[str, Any]] = ()
     title: str | None = None
+    run_name: str | None = None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, combinations, pairwise, product
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveInt
 
@@ -14,6 +14,8 @@ from eegbench.options import Many, Share
 from eegbench.splits.base import NO_VALIDATION, Fold, Split
 from eegbench.splits.trials import Trials, by_subject, deal, grouped, joined, one_label_each, usual_label
 from eegbench.text import listing, natural_key
+
+Remainder = Literal["spread", "last"]
 
 
 def _require_subjects(name: str, subjects: list[Trials], least: int, way_out: str) -> None:
@@ -37,11 +39,15 @@ def first_subjects_validate(subjects: list[Trials], share: float) -> tuple[Trial
     return tuple(t for t in trials if t.subject not in held), tuple(t for t in trials if t.subject in held)
 
 
-def _parts_of_subjects(trials: Trials, count: int) -> Iterator[tuple[list[Trials], list[Trials]]]:
+def _parts_of_subjects(
+    trials: Trials, count: int, remainder: Remainder = "spread"
+) -> Iterator[tuple[list[Trials], list[Trials]]]:
     """Yield each part, and the other subjects from the next on. Parts are consecutive, or even in their classes."""
     subjects = by_subject(trials)
     edges = [-(-part * len(subjects) // count) for part in range(count + 1)]
-    if one_label_each(trials):
+    if remainder == "last":
+        edges = [*(part * (len(subjects) // count) for part in range(count)), len(subjects)]
+    elif one_label_each(trials):
         by_class = by_subject(joined(grouped(trials, lambda trial: trial.label)))
         subjects = [own for part in range(count) for own in by_class[part::count]]
         edges = [0, *accumulate(len(by_class[part::count]) for part in range(count))]
@@ -96,6 +102,7 @@ class SubjectKFold(Split):
     test_subjects: Many[str] = ()
     validation_subjects: Many[str] = ()
     train_subjects: Many[str] = ()
+    remainder: Remainder = "spread"
 
     several_subjects = True
 
@@ -106,7 +113,7 @@ class SubjectKFold(Split):
             yield self._given({own[0].subject: own for own in subjects}, share)
             return
         _require_subjects("subject_kfold", subjects, self.n_folds, "Lower split.n_folds, or use split=loso.")
-        for tested, others in _parts_of_subjects(trials, self.n_folds):
+        for tested, others in _parts_of_subjects(trials, self.n_folds, self.remainder):
             yield Fold(*first_subjects_validate(others, share), joined(tested))
 
     def _given(self, subjects: dict[str, Trials], share: float) -> Fold:

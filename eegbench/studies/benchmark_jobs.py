@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import PositiveInt
 
 from eegbench.comparison.rows import Role
-from eegbench.config.command import JobConfig
+from eegbench.config.command import Command, JobConfig
 from eegbench.errors import UserError, suggestion
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.normalisation import PERSONAL
@@ -54,11 +54,12 @@ class _Variant:
 
 
 class BenchmarkJobs:
-    """`reference` is the plan of `majority`, whose data and split every model meets."""
+    """Those of one column. `reference` is the plan of `majority`, whose data and split every model meets."""
 
-    def __init__(self, study: Study, benchmark: BenchmarkSettings, reference: Plan) -> None:
+    def __init__(self, study: Study, command: Command, benchmark: BenchmarkSettings, reference: Plan) -> None:
         self.study = study
-        self.command = study.command
+        self.command = command
+        self.subfolder = ""  # in a benchmark of several columns
         self.benchmark = benchmark
         self.reference = reference
         self.notes: list[str] = []
@@ -79,7 +80,10 @@ class BenchmarkJobs:
             variants = [(variant, config.with_values(variant.values)) for variant in self._variants(model)]
             checked = [(variant, own, self.settings_of(own)) for variant, own in variants]
             try:
-                jobs += [Job(each.name, self._plan(settings), each.role, own) for each, own, settings in checked]
+                jobs += [
+                    Job(each.name, self._plan(settings), each.role, own, self.subfolder)
+                    for each, own, settings in checked
+                ]
             except UserError as error:
                 self.notes.append(f"{model} does not apply: {reason_of(error)}")
         return jobs

@@ -35,7 +35,7 @@ def checklist_jobs(planner: BenchmarkJobs, ranking: Ranking, runs: dict[Job, Run
 
 
 def _job(planner: BenchmarkJobs, name: str, role: Role, config: JobConfig) -> Job:
-    return Job(f"checks/{name}", planner.study.plan(planner.settings_of(config)), role, config)
+    return Job(f"checks/{name}", planner.study.plan(planner.settings_of(config)), role, config, planner.subfolder)
 
 
 def _more_draws(planner: BenchmarkJobs, control: Job, last_seed: int) -> list[Job]:

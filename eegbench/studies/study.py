@@ -16,6 +16,7 @@ from eegbench.runner.description import describe_data
 from eegbench.runner.experiment import execute
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.prepared_folds import PreparedFolds
+from eegbench.runner.recorder import SweepJob
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
 from eegbench.storage import require_writable
@@ -34,11 +35,16 @@ class Job:
     plan: Plan
     role: Role = Role.MODEL
     config: JobConfig | None = None  # from which it was planned, and from which further jobs can be derived
+    subfolder: str = ""
+
+    @property
+    def path(self) -> str:
+        return f"{self.subfolder}/{self.name}" if self.subfolder else self.name
 
     @property
     def folder(self) -> str:
-        """Its name, without the signs that Windows forbids."""
-        return re.sub(r'[<>:"|?*\\]', "-", self.name)
+        """Its path, without the signs that Windows forbids."""
+        return re.sub(r'[<>:"|?*\\]', "-", self.path)
 
 
 def reason_of(error: UserError) -> str:
@@ -54,6 +60,8 @@ class Study:
         self.terminal = terminal
         self.failures: list[str] = []
         self.files: list[Path] = []  # to be logged with the study
+        self.scores: dict[str, float] = {}  # likewise
+        self.description = ""  # likewise, in Markdown
         self.left_to_the_answer: list[str] = []  # findings that the study's answer gives, so that they are said once
         self._started = time.monotonic()
         self._prepared: dict[str, PreparedFolds] = {}
@@ -87,9 +95,10 @@ class Study:
         require_writable(self.folder, "hydra.run.dir")
         for job in announced:
             check_free(self.folder / job.folder)
+        titles = dict.fromkeys(job.plan.settings.title for job in announced)
         tracker = Tracker(self.settings.output_dir, self.terminal.warn)
         self._mlflow_run = tracker.start(
-            name=f"{self.settings.general.study} {self.settings.title}",
+            name=f"{self.settings.general.study} {', '.join(titles)}",
             params={"command": " ".join(self.command.words)},
             tags={"level": "sweep", "folder": str(self.folder.absolute())},
         )
@@ -103,7 +112,8 @@ class Study:
             ending = "KILLED"
             raise
         finally:
-            tracker.finish(self._mlflow_run, ending, {}, self.files)
+            tracker.describe(self._mlflow_run, self.description)
+            tracker.finish(self._mlflow_run, ending, self.scores, self.files)
 
     def run(self, jobs: Sequence[Job]) -> dict[Job, Run]:
         """Run jobs, within `running`. One that fails is added to `failures`."""
@@ -112,12 +122,13 @@ class Study:
             self._expected.pop(job, None)
             place = f"[{number}/{len(jobs)}]"
             try:
-                runs[job] = execute(job.plan, self.folder / job.folder, self.terminal.muted(), self._mlflow_run)
+                place_in_mlflow = SweepJob(self._mlflow_run, varied=job.name)
+                runs[job] = execute(job.plan, self.folder / job.folder, self.terminal.muted(), place_in_mlflow)
             except TrainingError as error:
-                self.failures.append(f"{job.name}: {str(error).splitlines()[0]}")
+                self.failures.append(f"{job.path}: {str(error).splitlines()[0]}")
                 self.terminal.say(f"{place} {self.failures[-1]}", "red")
             else:
-                self._show_finished(f"{place} {job.name}", runs[job])
+                self._show_finished(f"{place} {job.path}", runs[job])
         return runs
 
     def require_success(self) -> None:
@@ -134,6 +145,12 @@ class Study:
         self._warned += run.summary.warnings
 
     def _introduce(self, jobs: Sequence[Job]) -> None:
+        for place, subfolder in enumerate(dict.fromkeys(job.subfolder for job in jobs)):
+            if place:
+                self.terminal.say()
+            self._introduce_data([job for job in jobs if job.subfolder == subfolder])
+
+    def _introduce_data(self, jobs: Sequence[Job]) -> None:
         first = jobs[0].plan
         facts = describe_data(first.settings, first.data)
         del facts["input"]  # each model has its own
@@ -147,14 +164,15 @@ class Study:
         notes = [text for text in findings.notes if text not in self.left_to_the_answer]
         warnings = [text for text in findings.warnings if text not in self.left_to_the_answer]
         self.terminal.findings(Findings(notes, warnings))
+        self.left_to_the_answer += [*notes, *warnings]  # which the next split of this data need not repeat
 
     def _announce_time(self, jobs: Sequence[Job]) -> None:
         from eegbench.runner.estimate import fold_seconds, run_seconds
 
         stored = {job: StoredFolds(job.plan) for job in jobs}
-        per_fold: dict[str, float] = {}  # by model, since its jobs cost about the same
+        per_fold: dict[tuple[str, str], float] = {}  # by column and model, since its jobs cost about the same
         for job, folds in stored.items():
-            model = job.plan.settings.name("model")
+            model = job.subfolder, job.plan.settings.name("model")
             if folds.missing and model not in per_fold:
                 per_fold[model] = fold_seconds(job.plan)
             self._expected[job] = run_seconds(folds, per_fold.get(model, 0))

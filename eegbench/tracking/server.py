@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 from eegbench.errors import UserError
 from eegbench.tracking.store import database_file, public, reason, tracking_uri
 from eegbench.tracking.tracker import Tracker
-from eegbench.tracking.view import save_view
+from eegbench.tracking.view import save_sweep_view, save_view
 
 _HOST = "127.0.0.1"
 _QUIET = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING", "PYTHONWARNINGS": "ignore"}
@@ -23,7 +23,8 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
     """Run MLflow's server until Ctrl-C, and give its address once it answers."""
     uri = tracking_uri(output_dir)
     if uri.startswith("http"):
-        say(f"MLFLOW_TRACKING_URI names a server with its own UI:\n{public(uri).rstrip('/')}/{_page(output_dir, say)}")
+        addresses = _addresses(public(uri).rstrip("/"), output_dir, say)
+        say(f"MLFLOW_TRACKING_URI names a server with its own UI.\n{addresses}")
         return
     if (database := database_file(uri)) and not database.is_file():
         raise UserError(f"there is no MLflow store at {database}. Run an experiment first, or set output_dir.")
@@ -32,7 +33,7 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
         ("" if wanted_port in (None, 0, port) else f"Port {wanted_port} is taken, so this is on {port}. ")
         + "Starting the MLflow UI..."
     )
-    page = _page(output_dir, say)
+    addresses = _addresses(f"http://{_HOST}:{port}", output_dir, say)
     command = [
         sys.executable,
         "-m",
@@ -54,7 +55,7 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
             while server.poll() is None and not _answers(port):
                 time.sleep(0.2)
             if server.poll() is None:
-                say(f"Ready; Ctrl-C ends it.\nhttp://{_HOST}:{port}/{page}")
+                say(f"Ready; Ctrl-C ends it.\n{addresses}")
             if server.wait() > 0:
                 log.seek(0)
                 raise UserError(f"the MLflow server stopped:\n{log.read()[-1000:]}")
@@ -62,14 +63,17 @@ def serve(output_dir: Path, wanted_port: int | None, say: Callable[[str], None])
             server.terminate()
 
 
-def _page(output_dir: Path, say: Callable[[str], None]) -> str:
-    """Return the saved view's place, or none if the store is out of reach or read-only: it can still be looked at."""
+def _addresses(server: str, output_dir: Path, say: Callable[[str], None]) -> str:
+    """Return those of the saved views. A store that is out of reach or read-only has none, and can still be opened."""
     try:
         tracker = Tracker(output_dir, say)
-        return save_view(tracker.client, tracker.experiment)
+        lines = [f"{server}/{save_view(tracker.client, tracker.experiment)}"]
+        if sweep := save_sweep_view(tracker.client, tracker.experiment):
+            lines += [f"Only the latest {sweep[0]}:", f"{server}/{sweep[1]}"]
     except Exception as error:  # MLflow passes on the errors of whichever back end it uses
         say(f"warning: the view of the scores could not be saved: {reason(error).partition(' Nothing was')[0]}")
-        return ""
+        return f"{server}/"
+    return "\n".join(lines)
 
 
 def _answers(port: int) -> bool:

@@ -21,6 +21,7 @@ from eegbench.tracking.revision import git_tags
 from eegbench.tracking.store import public, tracking_uri
 
 _BATCH = 800  # MLflow takes at most 1,000 items at once
+_LONGEST_TAG = 5000
 Steps = Sequence[tuple[int, Mapping[str, Any]]]
 
 
@@ -79,7 +80,7 @@ class Tracker:
 
         now = int(1000 * time.time())
         metrics = [
-            Metric(re.sub(r"[^\w.\-/ ]", "_", key), float(value), now, step)
+            Metric(re.sub(r"[^\w.\-/ ]|\.\.", "_", key)[-250:], float(value), now, step)
             for step, values in steps
             for key, value in values.items()
             if isinstance(value, int | float) and not isinstance(value, bool) and value == value
@@ -140,6 +141,17 @@ class Tracker:
             self.client.set_terminated(run, "FAILED" if failed else "FINISHED")
             del self._training[parent, name]
             self._ended.add((parent, name))
+
+    def log_curves(self, run: str, epochs: Steps) -> None:
+        if not self.lost:
+            with self._optional():
+                self._log(run, {}, epochs)
+
+    def describe(self, run: str, markdown: str) -> None:
+        """Set the text that the UI shows at the top of a run's page, unless it is too long for a tag."""
+        if not self.lost and 0 < len(markdown) <= _LONGEST_TAG:
+            with self._optional():
+                self.client.set_tag(run, "mlflow.note.content", markdown)
 
     def mark(self, run: str, marks: Sequence[str]) -> None:
         if not self.lost:
@@ -218,7 +230,7 @@ class AlreadyLogged(Tracker):
     def _skip(self, *arguments: Any, **more: Any) -> None:
         pass
 
-    log_data = log_epochs = log_fold = log_model = mark = finish = _skip
+    log_curves = log_data = log_epochs = log_fold = log_model = mark = finish = _skip
 
 
 def _alive(pid: int) -> bool:

@@ -1,43 +1,92 @@
-"""The saved view on which the MLflow UI opens: one line for each run, with its score and marks, best first."""
+"""The saved views on which the MLflow UI opens: a line for each run, the best on validation data first."""
 
 import json
 import time
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
 from eegbench.results.record import Marks
 
 KEY = "eegbench"
-_WIDTHS = {
-    "attributes.`Run Name`": 320,
-    "metrics.`accuracy`": 110,
-    "tags.`marks`": 200,
-    **{f"params.`{name}`": 110 for name in ("model", "dataset", "split")},
-    "metrics.`chance`": 90,
-    "attributes.`Dataset`": 180,
-}
-_STATE = {
-    "searchFilter": "tags.level = 'run'",  # a filter also lifts a sweep's jobs out from under their parent
-    "orderByKey": "metrics.`accuracy`",
-    "orderByAsc": False,
-    "startTime": "ALL",
-    "lifecycleFilter": "Active",
-    "datasetsFilter": [],
-    "modelVersionFilter": "All Runs",
-    "selectedColumns": list(_WIDTHS)[1:],
-    "columnOrder": list(_WIDTHS),
-    "columnWidths": _WIDTHS,
-}
+RESULT = "result"
+_RESULTS = f"tags.level = 'run' and tags.role = '{RESULT}'"  # a filter also lifts jobs out from under their parent
+_RECENT_SWEEPS = 5  # whose settings are columns of the first view
+_MOST_SWEPT = 4
+
+
+def role_of(*, is_control: bool, is_probe: bool) -> str:
+    """Return the tag `role`, by which the views leave out the runs that only serve a check."""
+    if is_control:
+        return "control"
+    return "probe" if is_probe else RESULT
+
+
+def sweep_tags(swept: Sequence[str], metric: str) -> dict[str, str]:
+    """Return the tags from which a sweep's view is made."""
+    return {"swept": " ".join(swept), "metric": metric}
 
 
 def save_view(client: Any, experiment: str) -> str:
-    """Return the view's place in the UI. Runs of earlier releases get the tag `marks`, so that none looks unmarked."""
-    view = {"name": "Scores", "createdAt": int(1000 * time.time()), "state": json.dumps(_STATE)}
-    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{KEY}", json.dumps(view))
-    while runs := client.search_runs([experiment], "tags.level = 'run' and tags.marks IS NULL"):
+    """Save the view of all results, and return its place in the UI."""
+    _complete_earlier_runs(client, experiment)
+    swept = [key for sweep in _latest_sweeps(client, experiment) for key in sweep.data.tags["swept"].split()]
+    return _saved(client, experiment, KEY, "Scores", _state(_RESULTS, swept, "accuracy"))
+
+
+def save_sweep_view(client: Any, experiment: str) -> tuple[str, str] | None:
+    """Save that of the latest sweep, if there is one. Return its name and its place."""
+    for sweep in _latest_sweeps(client, experiment)[:1]:
+        tags = sweep.data.tags
+        state = _state(f"{_RESULTS} and tags.sweep = '{sweep.info.run_id}'", tags["swept"].split(), tags["metric"])
+        return sweep.info.run_name, _saved(client, experiment, f"{KEY}_sweep", "Latest sweep", state)
+    return None
+
+
+def _latest_sweeps(client: Any, experiment: str) -> list[Any]:
+    return list(client.search_runs([experiment], "tags.swept IS NOT NULL", max_results=_RECENT_SWEEPS))
+
+
+def _state(search: str, swept: Sequence[str], metric: str) -> dict[str, Any]:
+    widths = {
+        "attributes.`Run Name`": 300,
+        **{f"params.`{key}`": 110 for key in list(dict.fromkeys(swept))[:_MOST_SWEPT]},
+        f"metrics.`val_{metric}`": 130,
+        f"metrics.`{metric}`": 110,
+        "tags.`marks`": 150,
+        **{f"params.`{name}`": 110 for name in ("model", "dataset", "split")},
+        "metrics.`chance`": 90,
+        "attributes.`Dataset`": 180,
+    }
+    return {
+        "searchFilter": search,
+        "orderByKey": f"metrics.`val_{metric}`",
+        "orderByAsc": False,
+        "startTime": "ALL",
+        "lifecycleFilter": "Active",
+        "datasetsFilter": [],
+        "modelVersionFilter": "All Runs",
+        "selectedColumns": list(widths)[1:],
+        "columnOrder": list(widths),
+        "columnWidths": widths,
+    }
+
+
+def _saved(client: Any, experiment: str, key: str, name: str, state: dict[str, Any]) -> str:
+    view = {"name": name, "createdAt": int(1000 * time.time()), "state": json.dumps(state)}
+    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", json.dumps(view))
+    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={key}"
+
+
+def _complete_earlier_runs(client: Any, experiment: str) -> None:
+    """Give the runs of earlier releases the tags `role` and `marks`, so that none is missing or looks unmarked."""
+    while runs := client.search_runs([experiment], "tags.level = 'run' and tags.role IS NULL"):
         for run in runs:
-            marks = Marks(**{mark.name: run.data.tags.get(mark.name) == "true" for mark in fields(Marks)}).raised()
-            if run.data.metrics.get("folds_done", 0) != run.data.metrics.get("folds_total"):
-                marks.append("incomplete")
-            client.set_tag(run.info.run_id, "marks", ", ".join(marks))
-    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={KEY}"
+            tags = run.data.tags
+            marks = Marks(**{mark.name: tags.get(mark.name) == "true" for mark in fields(Marks)})
+            if "marks" not in tags:
+                is_whole = run.data.metrics.get("folds_done", 0) == run.data.metrics.get("folds_total")
+                raised = marks.raised() if is_whole else [*marks.raised(), "incomplete"]
+                client.set_tag(run.info.run_id, "marks", ", ".join(raised))
+            is_probe = run.data.params.get("audit.probe", "null") != "null"
+            client.set_tag(run.info.run_id, "role", role_of(is_control=marks.shuffled_labels, is_probe=is_probe))

@@ -1,0 +1,2 @@
+# @package _global_
+# A name under which conf/paper_model/ may hold settings for one model.

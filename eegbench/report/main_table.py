@@ -1,0 +1,220 @@
+"""A paper's main table: models as rows, and data sets under their splits as columns."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+import pandas as pd
+
+from eegbench.comparison.columns import Column, labels_in
+from eegbench.comparison.ranking import Ranking, Result
+from eegbench.comparison.rows import Row
+from eegbench.report.checks import Check
+from eegbench.report.words import Table, capitalised
+from eegbench.results import naming
+from eegbench.results.scores import TITLES
+from eegbench.terminal import percent
+from eegbench.text import enumerated
+
+ABOVE = "↑"
+BELOW = "↓"
+TRANSDUCTIVE = "†"
+FAILED = "‡"
+COSTS = ("parameters", "training (s)")
+_IN_WORDS = {ABOVE: "above", BELOW: "below", TRANSDUCTIVE: "transductive"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str = ""
+    marks: str = ""
+    is_best: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    dataset: str
+    protocol: str
+    failed: tuple[str, ...]  # the names of checks
+
+    def __str__(self) -> str:
+        return f"{self.dataset}, {self.protocol}"
+
+    @property
+    def marks(self) -> str:
+        return FAILED if self.failed else ""
+
+
+@dataclass(frozen=True)
+class MainTable:
+    columns: list[Column]
+    headings: list[Heading]
+    rows: dict[str, list[Cell]]  # by label: a cell for each column, and then the `COSTS`
+    footer: dict[str, list[Cell]]  # likewise, what can be had without EEG
+    notes: list[str]  # they make the caption
+
+    @classmethod
+    def of(cls, columns: list[Column], checks: Mapping[Column, Sequence[Check]]) -> "MainTable":
+        failed = [tuple(check.name for check in checks[column] if check.status == "failed") for column in columns]
+        names = column_names([column.ranking for column in columns])
+        headings = [Heading(*name, own) for name, own in zip(names, failed, strict=True)]
+        rows = {label: _cells(label, columns) for label in labels_in(columns)}
+        return cls(columns, headings, rows, _footer(columns), list(_notes(columns, headings, rows)))
+
+    @property
+    def body(self) -> dict[str, list[Cell]]:
+        return self.rows | self.footer
+
+    def plain(self) -> Table:
+        """Return it for a terminal, which has a star for the best."""
+        header = ["model", *(f"{each.dataset}\n{each.protocol} {each.marks}".strip() for each in self.headings), *COSTS]
+        rows = [
+            [label, *(f"{'*' if cell.is_best else ''}{cell.text} {cell.marks}".strip() for cell in cells)]
+            for label, cells in self.body.items()
+        ]
+        return header, rows, 1
+
+    def metrics(self) -> dict[str, float]:
+        """Return the scores by the names under which MLflow gets them, as in `eegmat loso/svm/accuracy`."""
+        metrics: dict[str, float] = {}
+        for column, heading in zip(self.columns, self.headings, strict=True):
+            place = f"{heading.dataset} {heading.protocol}/" if len(self.columns) > 1 else ""
+            metric = column.ranking.metric
+            metrics |= {f"{place}{label}/{metric}": result.score(metric) for label, result in column.results.items()}
+        return metrics
+
+    def numbers(self) -> pd.DataFrame:
+        """Return main_table.csv. Scores are fractions, and marks are words."""
+        rows = []
+        for label, cells in self.rows.items():
+            row: dict[str, object] = {"model": label}
+            for column, heading, cell in zip(self.columns, self.headings, cells, strict=False):
+                estimate = column.results[label].estimates[column.ranking.metric] if cell.text else None
+                marks = ["best"] if cell.is_best else []
+                marks += [_IN_WORDS[mark] for mark in cell.marks]
+                marks += [f"failed: {name}" for name in heading.failed if estimate]
+                row[str(heading)] = estimate and estimate.mean
+                row[f"{heading}: deviation"] = estimate and estimate.deviation
+                row[f"{heading}: marks"] = ", ".join(marks)
+            results = _results(label, self.columns)
+            row["parameters"] = max(_parameters(results), default=None)
+            row["fold_seconds"] = max(_seconds(results))
+            rows.append(row)
+        return pd.DataFrame(rows).astype({"parameters": "Int64"})
+
+
+def column_names(rankings: Sequence[Ranking]) -> list[tuple[str, str]]:
+    """Return each one's data set and protocol. Where those are the same, the settings that differ follow."""
+    names = [_usual_name(ranking) for ranking in rankings]
+    settings = [naming.flat(ranking.runs[0].config) for ranking in rankings]
+    distinct = []
+    for name, own in zip(names, settings, strict=True):
+        alike = [other for other_name, other in zip(names, settings, strict=True) if other_name == name]
+        keys = [key for key in own if key.partition(".")[0] in ("dataset", "split", "folds")]
+        words = [f"{key.rpartition('.')[2]}={own[key]}" for key in keys if len({each.get(key) for each in alike}) > 1]
+        distinct.append((name[0], " ".join([name[1], *words])))
+    uses = Counter(distinct)
+    return [name if uses[name] == 1 else (name[0], f"{name[1]} #{place}") for place, name in enumerate(distinct, 1)]
+
+
+def split_name(ranking: Ranking) -> str:
+    """That of most rows: a model that aligns subjects has the folds of `loso` under another name."""
+    return Counter(result.row.run.settings.split.name for result in ranking.results).most_common(1)[0][0]
+
+
+def _usual_name(ranking: Ranking) -> tuple[str, str]:
+    run = ranking.runs[0]
+    split = split_name(ranking)
+    return naming.marked(run.title, run.summary.simulated), split if run.complete else f"{split} (incomplete)"
+
+
+def _results(label: str, columns: Sequence[Column]) -> list[Result]:
+    return [column.results[label] for column in columns if label in column.results]
+
+
+def _cells(label: str, columns: Sequence[Column]) -> list[Cell]:
+    scores = [
+        _score(column.results[label], column.ranking) if label in column.results else Cell() for column in columns
+    ]
+    results = _results(label, columns)
+    return [*scores, _range(_parameters(results), "{:,}"), _range(_seconds(results), "{:,.1f}")]
+
+
+def _score(result: Result, ranking: Ranking) -> Cell:
+    estimate = result.estimates[ranking.metric]
+    text = percent(estimate.mean) + ("" if isnan(estimate.deviation) else f" ± {percent(estimate.deviation)}")
+    marks = ""
+    if (pair := ranking.contrast(result)) and pair.first_is_ahead:
+        marks += ABOVE if pair.first is result else BELOW
+    if any(run.summary.transductive for run in result.row.runs):
+        marks += TRANSDUCTIVE
+    best = ranking.contenders[0].score(ranking.metric)
+    return Cell(text, marks, is_best=percent(estimate.mean) == percent(best) and len(ranking.contenders) > 1)
+
+
+def parameters_of(row: Row) -> int | None:
+    """None for a model that is fitted at once, and for runs of 0.3.0 and earlier."""
+    return row.run.summary.parameters or None
+
+
+def _parameters(results: Sequence[Result]) -> list[int]:
+    return [count for result in results if (count := parameters_of(result.row))]
+
+
+def _seconds(results: Sequence[Result]) -> list[float]:
+    return [float(result.scored.means["fold_seconds"]) for result in results]
+
+
+def _range(values: Sequence[float], form: str) -> Cell:
+    ends = [form.format(end(values)) for end in (min, max) if values]
+    return Cell(" to ".join(dict.fromkeys(ends)))
+
+
+def _footer(columns: Sequence[Column]) -> dict[str, list[Cell]]:
+    rankings = [column.ranking for column in columns]
+    cues = [ranking.design.best_cue(ranking.metric) if ranking.design else None for ranking in rankings]
+    footer = {"chance": [Cell(percent(ranking.ranked[0].chance(ranking.metric))) for ranking in rankings]}
+    if any(cues):
+        footer["without EEG"] = [Cell(f"{percent(cue[1])} ({cue[0]})" if cue else "") for cue in cues]
+    return {label: [*cells, *(Cell() for _ in COSTS)] for label, cells in footer.items()}
+
+
+def _where(headings: Sequence[Heading], values: Iterable[str]) -> str:
+    """Give a value that all columns have, or each value with its columns."""
+    places: dict[str, list[str]] = {}
+    for heading, value in zip(headings, values, strict=True):
+        places.setdefault(value, []).append(str(heading))
+    if len(places) == 1:
+        return next(iter(places))
+    return enumerated(f"{value} ({'; '.join(own)})" for value, own in places.items() if value)
+
+
+def _anchor(ranking: Ranking, column: Column) -> str:
+    if not ranking.references:
+        return "the best baseline" if ranking.best_baseline else "the best"
+    labels = {result.row: label for label, result in column.results.items()}
+    return " or ".join(dict.fromkeys(labels.get(row, row.name) for row in ranking.references.values()))
+
+
+def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[str, list[Cell]]) -> Iterator[str]:
+    rankings = [column.ranking for column in columns]
+    marks = {mark for cells in rows.values() for cell in cells for mark in cell.marks}
+    metric = _where(headings, (TITLES[ranking.metric] for ranking in rankings))
+    seconds = _where(headings, (f"{ranking.evidence.seconds:g} s" if ranking.evidence else "" for ranking in rankings))
+    yield f"{capitalised(metric)} in %, as mean ± deviation over subjects, on stretches of {seconds}."
+    if any(ranking.pairs for ranking in rankings):
+        anchor = _where(headings, (_anchor(column.ranking, column) for column in columns))
+        test = "corrected t-test, with Holm's correction within a column"
+        if marks & {ABOVE, BELOW}:
+            yield f"{ABOVE} or {BELOW}: shown to be above or below {anchor} ({test})."
+        else:
+            yield f"No tested row is shown to differ from {anchor} ({test})."
+    if TRANSDUCTIVE in marks:
+        yield f"{TRANSDUCTIVE}: transductive; it had the tested subject's unlabelled data."
+    if any(heading.failed for heading in headings):
+        failed = _where(headings, (enumerated(each.failed) if each.failed else "" for each in headings))
+        yield f"{FAILED}: these checks failed, so the scores may not measure what the labels mean: {failed}."
+    if any(not cell.text for cells in rows.values() for cell in cells[: len(columns)]):
+        yield "A cell is empty where the model does not apply or was not run."
+    yield "Training is the mean time of a fold."
