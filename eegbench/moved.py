@@ -66,7 +66,7 @@ RENAMED = {
     "audits.artefacts": {"beside_the_eyes": "electrodes.eyes.beside_the_eyes"},
     "cli.main": {"HELP": "cli.help.HELP"},
     "comparison.conditions": {"difference": "report.verdicts.other_conditions", "knowledge": "legacy.knowledge"},
-    "comparison.methods": {"data": "report.data_description.describe_data"},
+    "comparison.methods": {"data": "report.data_description.describe_data", "paragraph": "report.methods.paragraphs"},
     "comparison.report": {"page": "report.page.render"},
     "comparison.rows": {"Field": "legacy.Field"},
     "comparison.statistics": {
@@ -75,6 +75,7 @@ RENAMED = {
         "span": "report.words.span",
         "subjects_needed": "legacy.subjects_needed",
     },
+    "comparison.tables": {"show_answer": "report.showing.show_scores"},
     "datasets.base": {
         "MAX_VALUES": "formats.limits.MAX_VALUES",
         "Tie": "datasets.labels.ratings.Tie",

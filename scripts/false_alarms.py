@@ -15,9 +15,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegbench.comparison.across import Lead, p_of, stouffer
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.evidence import Decisions, equal_evidence
 from eegbench.comparison.scored import Scored
+from eegbench.comparison.statistics import ALPHA
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.runner.plan import Plan, make_plan
@@ -67,7 +69,9 @@ def findings(first: Scored, second: Scored) -> list[bool]:
     return [against_chance(first).is_shown, ahead, score.low <= 0.5 <= score.high]
 
 
-def measure(words: list[str], studies: int) -> pd.DataFrame:
+def measure(words: list[str], studies: int, first_seed: int = 0) -> tuple[pd.DataFrame, list[Lead]]:
+    """Return the share of each finding, and the lead of the first classifier in each study."""
+
     def plan(model: str) -> Plan:
         settings = config.settings_of(config.compose([for_hydra(word) for word in (*words, f"model={model}")]))
         return make_plan(settings, Terminal(quiet=True))
@@ -75,7 +79,8 @@ def measure(words: list[str], studies: int) -> pd.DataFrame:
     plans = {model: plan(model) for model in PENALTIES}
     classifiers = [classifier(plans[model], PENALTIES[model]) for model in plans]
     rows = []
-    for seed in range(studies):
+    leads = []
+    for seed in range(first_seed, first_seed + studies):
         subjects = plans["linear"].data.subjects
         coins = dict(zip(subjects, 1 - 2 * np.random.default_rng(seed).integers(0, 2, len(subjects)), strict=True))
         evidence = equal_evidence([decide(coins) for decide in classifiers])
@@ -84,8 +89,9 @@ def measure(words: list[str], studies: int) -> pd.DataFrame:
             for folds, trials in zip(evidence.folds, evidence.trials, strict=True)
         ]
         rows.append(findings(*scored) + findings(*(replace(each, subjects_train=False) for each in scored)))
+        leads.append(Lead(estimate_difference(scored[0], scored[1], "accuracy"), len(subjects)))
     names = pd.MultiIndex.from_product([["widened", "not widened"], ["beats chance", "ahead", "interval covers 50%"]])
-    return pd.DataFrame(rows, columns=names).mean().map(percent).unstack()
+    return pd.DataFrame(rows, columns=names).mean().map(percent).unstack(), leads
 
 
 def main() -> None:
@@ -97,10 +103,15 @@ def main() -> None:
     print(f"Made-up designs: % of {arguments.studies} studies\n{made_designs.measure(arguments.studies).to_string()}\n")
     if arguments.data is None:
         return
+    leads: list[list[Lead]] = []
     for name, subjects in (("eegmat", "[0-17]"), ("sam40", "[1-12]")):
         words = [f"dataset={name}", f"dataset.root={arguments.data / name}", f"dataset.subjects={subjects}"]
-        table = measure([*words, "split=loso", f"output_dir={arguments.output_dir}"], arguments.studies)
+        words += ["split=loso", f"output_dir={arguments.output_dir}"]
+        table, own = measure(words, arguments.studies, first_seed=len(leads) * arguments.studies)
+        leads.append(own)
         print(f"{name}: % of {arguments.studies} labellings\n{table}\n")
+    shown = [p_of(stouffer([[lead] for lead in study])[1]) < ALPHA for study in zip(*leads, strict=True)]
+    print(f"Across both, one classifier is ahead in {percent(float(np.mean(shown)))}% of the labellings.")
 
 
 if __name__ == "__main__":

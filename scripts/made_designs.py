@@ -4,15 +4,17 @@ A sample has 20 features: the sum of a clip's part, which everyone shares, a sub
 With an effect, each class has a part too. The classifier takes the nearest class mean, and is fitted in every fold.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from eegbench.comparison.across import Lead, p_of, stouffer
 from eegbench.comparison.decision import leads_all
-from eegbench.comparison.estimates import against_chance, estimate_score
+from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.scored import Scored
+from eegbench.comparison.statistics import ALPHA
 from eegbench.terminal import percent
 
 FEATURES = 20
@@ -56,6 +58,16 @@ DESIGNS = {
     "one test clip of each class": Design(20, 2, 6, _later_clips(2)),
 }
 
+DATA_SETS = {  # the subjects of each, and how many columns each has
+    "a data set of 12 subjects": ((12,), 1),
+    "a data set of 18 subjects": ((18,), 1),
+    "across both": ((12, 18), 1),
+    "across both, with three columns each": ((12, 18), 3),
+}
+_NO_STIMULI = pd.DataFrame(
+    {"fold": [0], "subject": 0, "session": 1, "trial": 1, "label": 0, "stimulus": "", "stretches": 1, "hits": 0.0}
+)
+
 
 def scored_study(design: Design, effect: float, rng: np.random.Generator) -> Scored:
     labels = np.arange(design.clips) % design.classes
@@ -83,18 +95,38 @@ def scored_study(design: Design, effect: float, rng: np.random.Generator) -> Sco
     return Scored(subjects, trials, design.subjects_train, stimuli_train=design.subjects_train)
 
 
-def _names_the_first(rng: np.random.Generator, models: int, lead: float) -> tuple[bool, bool]:
-    """Return whether there is a winner, and whether that is the first model, which is `lead` above the others.
+def _models_scored(subjects: np.ndarray, leads: Sequence[float], rng: np.random.Generator) -> list[Scored]:
+    """Return a `loso` study of models. `subjects` has each one's level, and a model's score strays by 10 points."""
+    scores = subjects[:, None] + leads + rng.normal(0, 0.1, (len(subjects), len(leads)))
+    return [_scored_in(own) for own in scores.T]
 
-    Eighteen subjects are tested under `loso`. They differ by 12 points, and a model's score in one by 10 more.
-    """
-    scores = 0.65 + rng.normal(0, 0.12, (18, 1)) + rng.normal(0, 0.1, (18, models))
-    scores[:, 0] += lead
-    trials = pd.DataFrame({"fold": 0, "subject": 0, "session": 1, "trial": 1, "stimulus": "", "hits": [0.0]})
-    scored = [Scored(pd.DataFrame({"accuracy": own.clip(0, 1)}), trials, subjects_train=True) for own in scores.T]
+
+def _scored_in(accuracies: np.ndarray) -> Scored:
+    return Scored(pd.DataFrame({"accuracy": accuracies.clip(0, 1)}), _NO_STIMULI, subjects_train=True)
+
+
+def _levels(subjects: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(0.65, 0.12, subjects)
+
+
+def _names_the_first(rng: np.random.Generator, models: int, lead: float) -> tuple[bool, bool]:
+    """Return whether there is a winner, and whether that is the first model, which is `lead` above the others."""
+    scored = _models_scored(_levels(18, rng), [lead, *np.zeros(models - 1)], rng)
     leader, *rivals = sorted(scored, key=lambda each: -each.subjects["accuracy"].mean())
     wins = leads_all(leader, rivals, "accuracy")
     return wins, wins and leader is scored[0]
+
+
+def _shown_across(rng: np.random.Generator, sizes: Sequence[int], columns: int, lead: float) -> bool:
+    """Whether two models are shown to differ on data sets of these sizes.
+
+    Each set has `columns` copies of one study, which is the most that columns with the same people can share.
+    """
+    sets = []
+    for subjects in sizes:
+        first, second = _models_scored(_levels(subjects, rng), [lead, 0.0], rng)
+        sets.append([Lead(estimate_difference(first, second, "accuracy"), subjects)] * columns)
+    return p_of(stouffer(sets)[1]) < ALPHA
 
 
 def measure(studies: int) -> pd.DataFrame:
@@ -113,5 +145,10 @@ def measure(studies: int) -> pd.DataFrame:
         rows[f"the winner among {models} models"] = {
             "false alarms": np.mean([_names_the_first(rng, models, 0.0)[0] for _ in range(studies)]),
             "power": np.mean([_names_the_first(rng, models, 0.15)[1] for _ in range(studies)]),
+        }
+    for name, (sizes, columns) in DATA_SETS.items():
+        rows[name] = {
+            "false alarms": np.mean([_shown_across(rng, sizes, columns, 0.0) for _ in range(studies)]),
+            "power": np.mean([_shown_across(rng, sizes, columns, 0.1) for _ in range(studies)]),
         }
     return pd.DataFrame(rows).T.map(percent)

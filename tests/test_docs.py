@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import sys
 from pathlib import Path
 
 import mne
@@ -52,7 +51,6 @@ def desk(simulated, outputs, monkeypatch, unrendered):
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{outputs}/mlflow.db")
     monkeypatch.setattr("eegbench.tracking.server.serve", lambda *_: None)  # test_tracking starts the real UI
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
 
 def prepare_the_tutorial(monkeypatch):

@@ -59,7 +59,8 @@ def estimate_score(scored: Scored, metric: str) -> Estimate:
 
 def estimate_difference(first: Scored, second: Scored, metric: str, tests: int = 1) -> Difference:
     """Estimate by how much the first is ahead. `tests` is the size of its family, which `detectable` allows for."""
-    differences = (first.weighted(metric) - second.weighted(metric)).dropna().to_numpy()
+    theirs = second.weighted(metric)
+    differences = np.array([own - theirs[name] for name, own in first.weighted(metric).items() if name in theirs])
     shared = first.shared_with(second)
     low, high = statistics.difference_interval(differences, shared)
     return Difference(

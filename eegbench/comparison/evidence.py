@@ -155,26 +155,36 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
     for line in stretches.lines:
         decided = line.pooled(starts, length)
         decision_seconds = line.covered(starts, length).mean() / _SECOND
-        folds.append(_fold_scores(decided, line, positive).assign(decision_seconds=decision_seconds))
-        trials.append(_hits_by_trial(decided))
+        folds.append(_fold_scores(decided, line, positive, decision_seconds))
+        trials.append(_hits_by_trial(decided, starts // _APART))
     left_out = len(stretches.trials) - len(stretches.trials_in(starts))
     return Evidence(length / _SECOND, exact, left_out, folds, trials)
 
 
-def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None) -> pd.DataFrame:
-    def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
-        return scores.fold_scores(predictions, positive).set_index(["fold", "subject"])
-
+def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None, seconds: float) -> pd.DataFrame:
+    """`seconds` is how much EEG the run has for one decision."""
     whole_trials = line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)
-    table = scores_of(decided).assign(own_seconds=line.length / _SECOND)
+    table = scores.fold_scores(decided, positive)
+    beside: dict[str, object] = {"own_seconds": line.length / _SECOND}
     for length, predictions in (("own", line.table), ("trial", whole_trials)):
-        other = scores_of(predictions)
-        table[f"{length}_accuracy"] = other["accuracy"]
+        other = scores.fold_scores(predictions, positive)
+        row_of = {cell: row for row, cell in enumerate(_cells(other))}
+        rows = [row_of[cell] for cell in _cells(table)]
         # As in `balanced_over_folds`, a fold that tests one class has no balanced accuracy.
-        table[f"{length}_balanced_accuracy"] = other["balanced_accuracy"].where(other["balanced_chance"] < 1)
-    return table.reset_index("subject")
+        balanced = np.where(other["balanced_chance"].to_numpy() < 1, other["balanced_accuracy"], np.nan)
+        beside |= {
+            f"{length}_accuracy": other["accuracy"].to_numpy()[rows],
+            f"{length}_balanced_accuracy": balanced[rows],
+        }
+    return pd.concat([table, pd.DataFrame(beside | {"decision_seconds": seconds})], axis=1).set_index("fold")
 
 
-def _hits_by_trial(decided: pd.DataFrame) -> pd.DataFrame:
-    hits = decided.assign(hit=decided["label"] == decided["predicted"]).groupby([*_TRIAL, "label"])["hit"]
-    return hits.agg(hits="mean", stretches="size").reset_index()
+def _cells(folds: pd.DataFrame) -> list[tuple[int, str]]:
+    return list(zip(folds["fold"].tolist(), folds["subject"].tolist(), strict=True))
+
+
+def _hits_by_trial(decided: pd.DataFrame, trial_numbers: np.ndarray) -> pd.DataFrame:
+    _, firsts, places, stretches = np.unique(trial_numbers, return_index=True, return_inverse=True, return_counts=True)
+    hits = np.bincount(places, decided["label"].to_numpy() == decided["predicted"].to_numpy()) / stretches
+    trials = {name: decided[name].array[firsts] for name in (*_TRIAL, "label")}
+    return pd.DataFrame(trials | {"hits": hits, "stretches": stretches})

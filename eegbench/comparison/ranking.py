@@ -57,7 +57,7 @@ class Result:
         """Whether it still does once we allow for the number of rows of its kind."""
         return self.beats_chance == "yes" and self.corrected_p < ALPHA
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """How much EEG it has for one decision."""
         return float(self.scored.means["decision_seconds"])
@@ -128,7 +128,7 @@ class Ranking:
     def controls(self) -> list[Result]:
         return [result for result in self.results if result.row.role is Role.CONTROL]
 
-    @property
+    @cached_property
     def best_baseline(self) -> Result | None:
         """What the models are tested against, if there are both baselines and other models."""
         return _best_baseline(self.ranked)

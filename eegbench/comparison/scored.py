@@ -1,7 +1,7 @@
 """A row's scores by subject and by trial, on the same evidence as the other rows."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegbench.comparison.evidence import Decisions, Evidence, equal_evidence
 from eegbench.comparison.rows import Row
+from eegbench.comparison.sharing import Sharing
 from eegbench.comparison.statistics import Shared
 from eegbench.results import scores
 from eegbench.results.run import Run
@@ -25,30 +26,37 @@ class Scored:
     trials: pd.DataFrame  # for each `TRIAL`: its `label`, its `stimulus`, the `stretches` tested, and their `hits`
     subjects_train: bool = False  # whether a tested subject trains in another fold
     stimuli_train: bool = False  # whether a tested stimulus trains in any fold
+    _weighted: dict[str, dict[str, float]] = field(default_factory=dict, init=False, repr=False)  # by metric
 
     @cached_property
     def means(self) -> pd.Series:
         return scores.means(self.subjects)
 
+    @cached_property
+    def _pooling(self) -> tuple[np.ndarray, np.ndarray] | None:
+        return scores.pooling(self.subjects)
+
     @property
     def one_label_each(self) -> bool:
         """Whether the classes are groups of people, so that scores are pooled over subjects."""
-        return scores.pooling(self.subjects) is not None
+        return self._pooling is not None
 
-    def weighted(self, metric: str) -> pd.Series:
-        """Return a value for each subject whose mean is the study's score."""
-        shares = scores.pooling(self.subjects)
-        if shares is None or metric != "balanced_accuracy":
-            return self.subjects[metric]
-        labels = shares[0]
-        size_of_own_class = labels @ labels.sum(axis=0)
-        classes = labels.any(axis=0).sum()
-        return self.subjects[metric] * len(labels) / (classes * size_of_own_class)
+    def weighted(self, metric: str) -> dict[str, float]:
+        """Return values whose mean is the study's score, for the subjects that have one."""
+        if metric not in self._weighted:
+            values = self.subjects[metric]
+            if self._pooling is not None and metric == "balanced_accuracy":
+                labels = self._pooling[0]
+                size_of_own_class = labels @ labels.sum(axis=0)
+                classes = labels.any(axis=0).sum()
+                values = values * len(labels) / (classes * size_of_own_class)
+            self._weighted[metric] = values.dropna().to_dict()
+        return self._weighted[metric]
 
     def values(self, metric: str) -> np.ndarray:
         """As `weighted`, but without the spread that unequal weights alone would give."""
-        shares = scores.pooling(self.subjects)
-        values = self.weighted(metric).dropna().to_numpy()
+        shares = self._pooling
+        values = np.array(list(self.weighted(metric).values()), float)
         if shares is None or metric != "balanced_accuracy":
             return values
         classes = pd.Series(values).groupby(shares[0].argmax(axis=1))
@@ -64,41 +72,32 @@ class Scored:
     @cached_property
     def shared(self) -> Shared:
         """What the subjects share in these scores."""
-        return self._shared_in(self.trials)
+        return self._sharing.shared_in(self._hits)
 
     def shared_with(self, other: "Scored") -> Shared:
         """Return what they share in the lead over another row, on the trials that both test."""
+        if self._tested == other._tested:
+            return self._sharing.shared_in(self._hits - other._hits)
         theirs = other.trials[[*TRIAL, "hits"]].rename(columns={"hits": "their_hits"})
         both = self.trials.merge(theirs)
-        return self._shared_in(both.assign(hits=both["hits"] - both["their_hits"]))
+        return replace(self, trials=both.assign(hits=both["hits"] - both["their_hits"])).shared
 
-    def _shared_in(self, trials: pd.DataFrame) -> Shared:
-        stimuli = trials["stimulus"].nunique()
-        if stimuli < 2 or not trials["stimulus"].all() or trials.groupby("stimulus")["subject"].nunique().max() < 2:
-            return Shared(self.subjects_train)
-        freedom = stimuli - trials["label"].nunique()
-        if freedom < 1:
-            one_for_each_class = trials.groupby("stimulus")["label"].nunique().max() == 1
-            return Shared(self.subjects_train, too_few_stimuli=one_for_each_class)
-        variance = _variance_of_stimuli(trials) * stimuli / freedom
-        if self.stimuli_train:  # as for subjects who train each other's folds
-            variance *= 2
-        return Shared(self.subjects_train, variance, stimuli, freedom)
+    @cached_property
+    def _sharing(self) -> Sharing:
+        return Sharing(self.trials, self.subjects_train, self.stimuli_train)
+
+    @cached_property
+    def _hits(self) -> np.ndarray:
+        return np.asarray(self.trials["hits"], float)
+
+    @cached_property
+    def _tested(self) -> list[list[object]]:
+        return [self.trials[name].tolist() for name in TRIAL]
 
     def on_trials(self, chosen: pd.Series) -> "Scored":
         """Return the balanced accuracy on the trials that a mask over `trials` chooses."""
         trials = self.trials[chosen]
         return replace(self, subjects=scores.balanced_by_subject(_counts(trials)), trials=trials)
-
-
-def _variance_of_stimuli(trials: pd.DataFrame) -> float:
-    """The variance clustered by stimulus, less the part of single subjects (Cameron, Gelbach and Miller 2011)."""
-    own_class = [trials["subject"], trials["label"]]
-    weights = trials["stretches"] / trials["stretches"].groupby(own_class).transform("sum")
-    recalls = (weights * trials["hits"]).groupby(own_class).transform("sum")
-    residuals = weights * (trials["hits"] - recalls) / weights.sum()
-    cells = residuals.groupby([trials["stimulus"], trials["subject"]]).sum()
-    return float(max(0.0, (cells.groupby("stimulus").sum() ** 2).sum() - (cells**2).sum()))
 
 
 def _counts(trials: pd.DataFrame) -> pd.DataFrame:
@@ -145,18 +144,27 @@ class ScoredRuns:
         for seed in row.seeds:
             subjects = _supplied(self._folds, seed).groupby("subject", sort=False).mean()
             of_seeds.append(scores.rebalanced(subjects, _counts(_supplied(self._trials, seed))))
-        return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
+        if len(of_seeds) > 1:
+            return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
+        return of_seeds[0].drop(columns="fold")
 
     def scored(self, row: Row) -> Scored:
         run = row.run
-        of_seeds = pd.concat([_supplied(self._trials, seed) for seed in row.seeds])
-        trials = of_seeds.groupby([*TRIAL, "label"], as_index=False).mean().assign(stimulus="")
-        stimuli_train = False
-        if run.design and not row.by_stimulus:  # that control asks about these very stimuli, and about no others
-            trials["stimulus"] = trials[_TRIAL_KEY].merge(run.trials, how="left")["stimulus"].to_numpy()
-            trained = run.finished_splits[run.finished_splits["role"] != "test"]
-            stimuli_train = bool(set(trained[_TRIAL_KEY].merge(run.trials)["stimulus"]) & set(trials["stimulus"]))
-        return Scored(self.subjects(row), trials, run.subjects_train, stimuli_train)
+        trials = pd.concat([_supplied(self._trials, seed) for seed in row.seeds], ignore_index=True)
+        if len(row.seeds) > 1:
+            trials = trials.groupby([*TRIAL, "label"], as_index=False).mean()
+        if not run.design or row.by_stimulus:  # that control asks about these very stimuli, and about no others
+            return Scored(self.subjects(row), trials.assign(stimulus=""), run.subjects_train)
+        stimulus_of = dict(zip(_keys(run.trials), run.trials["stimulus"].tolist(), strict=True))
+        tested = [stimulus_of[key] for key in _keys(trials)]
+        splits = run.finished_splits
+        roles = zip(_keys(splits), splits["role"].tolist(), strict=True)
+        stimuli_train = not {stimulus_of[key] for key, role in roles if role != "test"}.isdisjoint(tested)
+        return Scored(self.subjects(row), trials.assign(stimulus=tested), run.subjects_train, stimuli_train)
+
+
+def _keys(trials: pd.DataFrame) -> Iterator[tuple[str, int, int]]:
+    return zip(trials["subject"].tolist(), trials["session"].tolist(), trials["trial"].tolist(), strict=True)
 
 
 def scored_alone(run: Run, only: Collection[tuple[str, int, int]] | None = None) -> Scored:
@@ -174,8 +182,11 @@ def _decisions(run: Run, only: Collection[tuple[str, int, int]] | None) -> Decis
 
 def _supplied(tables: dict[Run, pd.DataFrame], seed: dict[int, Run]) -> pd.DataFrame:
     """Take each fold's rows from the table of the run that supplies that fold."""
+    suppliers = list(dict.fromkeys(seed.values()))
+    if len(suppliers) == 1 and len(seed) == suppliers[0].summary.folds_done:
+        return tables[suppliers[0]]
     parts = []
-    for run in dict.fromkeys(seed.values()):
+    for run in suppliers:
         own_folds = [fold for fold, supplier in seed.items() if supplier is run]
         parts.append(tables[run][tables[run]["fold"].isin(own_folds)])
     return pd.concat(parts).sort_values("fold", kind="stable")

@@ -1,14 +1,18 @@
 """The test and its interval, over subjects. Windows and seeds of one subject are not independent, and never count."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from math import sqrt
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 ALPHA = 0.05
 POWER = 0.8
 FEWEST_SUBJECTS = 6  # with fewer, even a lead in every one of them could be luck
-_COUNTED = 13  # subjects
+# Up to these numbers of subjects, Wilcoxon's test is exact.
+_COUNTED = 50
+_COUNTED_WITH_TIES = 13
 _DECIMALS = 10  # differences that are equal but for rounding must tie
 
 
@@ -28,14 +32,15 @@ class Shared:
         With shared training, each subject's score leans on another's labels just as the other's leans on theirs.
         Without any effect, that about doubles the variance. It is close to the correction of Nadeau and Bengio (2003).
         """
-        own = values.var(ddof=1) / len(values)
+        deviations = values - values.sum() / len(values)
+        own = deviations @ deviations / (len(values) - 1) / len(values)
         if self.training:
             own *= 2
         freedom = len(values) - 1.0
         if self.freedom:
             # A few stimuli may look alike by luck, so theirs count however small their variance seems.
             freedom = min(freedom, self.freedom)
-        return float(np.sqrt(own + self.variance)), freedom
+        return sqrt(own + self.variance), freedom
 
 
 INDEPENDENT = Shared()
@@ -52,21 +57,24 @@ def interval(values: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, f
     error, freedom = shared.error(values)
     t = special.stdtrit(freedom, 1 - ALPHA / 2)
     shift = _skew_term(values) * (2 * t**2 + 1)
-    return float(values.mean() + (min(shift, 0) - t) * error), float(values.mean() + (max(shift, 0) + t) * error)
+    mean = values.mean()
+    return float(mean + (min(shift, 0) - t) * error), float(mean + (max(shift, 0) + t) * error)
 
 
 def _skew_term(values: np.ndarray) -> float:
     """Return the skewness over 6 √n."""
     n = len(values)
-    if n < 3 or np.ptp(values) < 10**-_DECIMALS:
+    deviations = values - values.sum() / n
+    spread = sqrt(deviations @ deviations / (n - 1))
+    if n < 3 or spread < 10**-_DECIMALS:
         return 0.0
-    skewness = n / ((n - 1) * (n - 2)) * (((values - values.mean()) / values.std(ddof=1)) ** 3).sum()
+    skewness = n / ((n - 1) * (n - 2)) * (deviations**2 @ deviations) / spread**3
     return float(skewness / (6 * n**0.5))
 
 
 def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT) -> float:
     """Return the two-sided p of the corrected t-test against 0. It is below 0.05 just if the `interval` excludes 0."""
-    mean = np.round(differences.mean(), _DECIMALS) if len(differences) > 1 else 0.0
+    mean = round(float(differences.mean()), _DECIMALS) if len(differences) > 1 else 0.0
     if mean == 0:
         return 1.0
     error, freedom = shared.error(differences)
@@ -82,28 +90,46 @@ def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT) -> float:
 
 def difference_interval(differences: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, float]:
     """Return the `interval` of differences between scores, which cannot exceed 1 either way."""
-    low, high = np.clip(interval(differences, shared), -1, 1)
-    return float(low), float(high)
+    low, high = interval(differences, shared)
+    return max(low, -1.0), min(high, 1.0)
 
 
-def _nonzero(differences: np.ndarray) -> np.ndarray:
-    rounded = np.round(differences, _DECIMALS)
-    return np.asarray(rounded[rounded != 0])
+def _signed_ranks(differences: np.ndarray) -> np.ndarray:
+    """Return twice the rank of each difference that is not 0, with its sign. Twice a tied rank is still whole."""
+    rounded = differences.round(_DECIMALS)
+    nonzero = rounded[rounded != 0]
+    sizes = np.abs(nonzero)
+    ordered = np.sort(sizes)
+    return np.asarray(
+        np.sign(nonzero).astype(int) * (ordered.searchsorted(sizes) + ordered.searchsorted(sizes, "right") + 1)
+    )
 
 
 def signed_rank_p(differences: np.ndarray, alternative: str = "two-sided") -> float:
-    """Return the p of Wilcoxon's signed-rank test, which decides nothing here. Ties with 0 are left out."""
-    nonzero = _nonzero(differences)
-    if len(nonzero) > _COUNTED:
-        return float(stats.wilcoxon(nonzero, alternative=alternative).pvalue)
-    # With ties, SciPy would try every pattern of signs, which takes seconds. Counting their sums gives the same p.
-    ranks = (2 * stats.rankdata(np.abs(nonzero))).astype(int)
-    chances = np.ones(1)
-    for rank in ranks:
-        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
-    found = ranks[nonzero > 0].sum()
-    tails = {"less": chances[: found + 1].sum(), "greater": chances[found:].sum()}
+    """Return the p of Wilcoxon's signed-rank test, which decides nothing here. Ties with 0 are left out.
+
+    It is SciPy's p. SciPy itself takes a millisecond for a pair, and seconds if a few subjects have ties.
+    """
+    signed = _signed_ranks(differences)
+    ranks = tuple(sorted(np.abs(signed).tolist()))
+    if len(ranks) <= _COUNTED_WITH_TIES or len(set(ranks)) == len(ranks) <= _COUNTED:
+        chances = _chances_of_sums(ranks)
+        found = signed[signed > 0].sum()
+        tails = {"less": chances[: found + 1].sum(), "greater": chances[found:].sum()}
+    else:
+        z = signed.sum() / sqrt(signed @ signed)
+        tails = {"less": special.ndtr(z), "greater": special.ndtr(-z)}
     return float(min(1.0, tails.get(alternative, 2 * min(tails.values()))))
+
+
+@lru_cache(maxsize=4096)
+def _chances_of_sums(ranks: tuple[int, ...]) -> np.ndarray:
+    """Return how likely each sum is, if a coin decides whether each rank counts."""
+    chances = np.zeros(sum(ranks) + 1)
+    chances[0] = 0.5 ** len(ranks)
+    for rank in ranks:
+        chances[rank:] = chances[rank:] + chances[:-rank]
+    return chances
 
 
 def detectable(differences: np.ndarray, shared: Shared = INDEPENDENT, tests: int = 1) -> float:
@@ -116,9 +142,8 @@ def detectable(differences: np.ndarray, shared: Shared = INDEPENDENT, tests: int
 
 def rank_biserial(differences: np.ndarray) -> float:
     """Return the matched-pairs effect size: 1 if every subject favours the first, -1 if every one the second."""
-    nonzero = _nonzero(differences)
-    ranks = stats.rankdata(np.abs(nonzero))
-    return float(ranks @ np.sign(nonzero) / ranks.sum()) if len(nonzero) else 0.0
+    signed = _signed_ranks(differences)
+    return float(signed.sum() / np.abs(signed).sum()) if len(signed) else 0.0
 
 
 def holm(p: np.ndarray) -> np.ndarray:

@@ -143,8 +143,10 @@ def side_by_side(labels: Sequence[str], panels: Sequence[Panel]) -> Figure:
     figure.set_dpi(160)
     grid = figure.subplots(lines, across, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, panel in zip(grid, panels, strict=False):
-        for label, (mean, low, high) in panel.means.items():
-            place = labels.index(label)
+        for place, label in enumerate(labels):
+            if label not in panel.means:
+                continue
+            mean, low, high = panel.means[label]
             axes.plot([100 * low, 100 * high], [place, place], color="black", linewidth=1.2)
             kind, filling = (
                 ("transductive", "white") if label in panel.transductive else ("mean, 95% interval", "black")

@@ -21,7 +21,7 @@ ABOVE = "↑"
 BELOW = "↓"
 TRANSDUCTIVE = "†"
 FAILED = "‡"
-COSTS = ("parameters", "training (s)")
+_COSTS = ("parameters", "training (s)")
 _IN_WORDS = {ABOVE: "above", BELOW: "below", TRANSDUCTIVE: "transductive"}
 
 
@@ -50,9 +50,10 @@ class Heading:
 class MainTable:
     columns: list[Column]
     headings: list[Heading]
-    rows: dict[str, list[Cell]]  # by label: a cell for each column, and then the `COSTS`
+    rows: dict[str, list[Cell]]  # by label: a cell for each column, and then for each of the `costs`
     footer: dict[str, list[Cell]]  # likewise, what can be had without EEG
     notes: list[str]  # they make the caption
+    costs: tuple[str, ...] = _COSTS
 
     @classmethod
     def of(cls, columns: list[Column], checks: Mapping[Column, Sequence[Check]]) -> "MainTable":
@@ -68,7 +69,11 @@ class MainTable:
 
     def plain(self) -> Table:
         """Return it for a terminal, which has a star for the best."""
-        header = ["model", *(f"{each.dataset}\n{each.protocol} {each.marks}".strip() for each in self.headings), *COSTS]
+        header = [
+            "model",
+            *(f"{each.dataset}\n{each.protocol} {each.marks}".strip() for each in self.headings),
+            *self.costs,
+        ]
         rows = [
             [label, *(f"{'*' if cell.is_best else ''}{cell.text} {cell.marks}".strip() for cell in cells)]
             for label, cells in self.body.items()
@@ -177,7 +182,7 @@ def _footer(columns: Sequence[Column]) -> dict[str, list[Cell]]:
     footer = {"chance": [Cell(percent(ranking.ranked[0].chance(ranking.metric))) for ranking in rankings]}
     if any(cues):
         footer["without EEG"] = [Cell(f"{percent(cue[1])} ({cue[0]})" if cue else "") for cue in cues]
-    return {label: [*cells, *(Cell() for _ in COSTS)] for label, cells in footer.items()}
+    return {label: [*cells, *(Cell() for _ in _COSTS)] for label, cells in footer.items()}
 
 
 def _where(headings: Sequence[Heading], values: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from eegbench.report import markup
 from eegbench.report.comparison import Comparison
-from eegbench.report.main_table import COSTS, Cell, Heading, MainTable
+from eegbench.report.main_table import Cell, Heading, MainTable
 
 _BOLD = "The best of each column is bold."
 # Of one LaTeX table, so that it stays readable and fits a page.
@@ -37,7 +37,11 @@ def markdown(table: MainTable, verdicts: Sequence[str] = ()) -> str:
         text = markup.markdown_text(cell.text)
         return f"{f'**{text}**' if cell.is_best else text} {cell.marks}".strip()
 
-    header = ["model", *(f"{markup.markdown_text(str(each))} {each.marks}".strip() for each in table.headings), *COSTS]
+    header = [
+        "model",
+        *(f"{markup.markdown_text(str(each))} {each.marks}".strip() for each in table.headings),
+        *table.costs,
+    ]
     rows = [[markup.markdown_text(label), *map(written, cells)] for label, cells in table.body.items()]
     blocks = [markup.markdown_grid(header, rows, left=1), markup.markdown_text(caption(table))]
     if verdicts:
@@ -65,7 +69,7 @@ def _tabular(table: MainTable, labels: Sequence[str], part: slice) -> list[str]:
     scores = range(len(table.columns))[part]
     costs = {
         place: name
-        for place, name in enumerate(COSTS, len(table.columns))
+        for place, name in enumerate(table.costs, len(table.columns))
         if any(table.rows[label][place].text for label in labels)
     }
 

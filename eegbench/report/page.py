@@ -14,12 +14,12 @@ from eegbench.report import main_table_files, methods, tables
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
-from eegbench.report.main_table import COSTS
 from eegbench.results.run import Run
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
 from eegbench.text import printable
 
+_MOST_ROWS_DRAWN = 30
 _MOST_PAIRS_DRAWN = 21
 _TITLE_SIGNS = 52  # in a line
 
@@ -30,11 +30,13 @@ def charts(group: Group) -> dict[str, bytes]:
     ranked = group.models[~group.models["control"]]
     with canvas.drawing():
         shown = ranked if len(ranked) else group.models
-        figures = {"scores": scores.model_scores(shown, group.subjects, group.metric, group.without_eeg)}
+        leading = shown.head(_MOST_ROWS_DRAWN)
+        figures = {"scores": scores.model_scores(leading, group.subjects, group.metric, group.without_eeg)}
         if len(pairs := group.pairs.head(_MOST_PAIRS_DRAWN)):
             figures["paired_differences"] = scores.paired_differences(group.subjects, pairs, TITLES[group.metric])
         for figure in figures.values():  # so that a chart of simulated data says so wherever it goes
             figure.suptitle(textwrap.fill(printable(group.title), _TITLE_SIGNS), fontsize=9, fontweight="bold")
+        _say_if_cut(figures["scores"], len(shown))
         if run.design:
             figures["design"] = study_design(run.trials, run.classes, run.design.order_assumed)
         return _rendered(figures)
@@ -57,8 +59,17 @@ def main_chart(comparison: Comparison) -> dict[str, bytes]:
             without_eeg=cue[1] if cue else None,
         )
         panels.append(panel)
+    if not panels:
+        return {}
     with canvas.drawing():
-        return _rendered({"main_chart": scores.side_by_side(list(table.rows), panels)}) if panels else {}
+        figure = scores.side_by_side(list(table.rows)[:_MOST_ROWS_DRAWN], panels)
+        _say_if_cut(figure, len(table.rows))
+        return _rendered({"main_chart": figure})
+
+
+def _say_if_cut(figure: Figure, rows: int) -> None:
+    if rows > _MOST_ROWS_DRAWN:
+        figure.supylabel(f"the first {_MOST_ROWS_DRAWN} of the table's {rows} rows", fontsize=8)
 
 
 def _rendered(figures: dict[str, Figure]) -> dict[str, bytes]:
@@ -90,7 +101,6 @@ def render(comparison: Comparison, drawn: list[dict[str, bytes]], main: dict[str
         "commands": commands,
         "describe_data": describe_data,
         "caption": main_table_files.caption,
-        "costs": COSTS,
         "titles": TITLES,
         "pictures": _pictures,
     }

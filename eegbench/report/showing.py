@@ -1,7 +1,5 @@
 """A comparison in the terminal."""
 
-from dataclasses import replace
-
 from eegbench.report import tables
 from eegbench.report.comparison import Comparison, Group
 from eegbench.terminal import Terminal
@@ -21,11 +19,9 @@ def show(comparison: Comparison, terminal: Terminal) -> None:
             terminal.say(sentence, "yellow")
         if group.evidence:
             terminal.say(group.evidence)
-        leading = replace(group, pairs=group.pairs.head(_MOST_PAIRS))
-        for header, rows, left in tables.page_tables(leading, narrow=terminal.console.width < _WIDE):
+        narrow = terminal.console.width < _WIDE
+        for header, rows, left in tables.page_tables(group, narrow=narrow, most_pairs=_MOST_PAIRS):
             terminal.table(header, rows, left=left)
-        if len(group.pairs) > _MOST_PAIRS:
-            terminal.say(f"The first {_MOST_PAIRS} of {len(group.pairs)} pairs; the report has all.", "dim")
         for sentence in group.verdicts:
             terminal.say(sentence, "bold")
         terminal.say()

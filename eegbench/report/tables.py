@@ -8,6 +8,7 @@ import pandas as pd
 
 from eegbench.comparison.rows import Role
 from eegbench.report.comparison import Group
+from eegbench.report.verdicts import MOST_PAIRS
 from eegbench.report.words import Table, p_number, span
 from eegbench.results.scores import TITLES
 from eegbench.terminal import percent
@@ -78,8 +79,8 @@ def _table(cells: pd.DataFrame, headings: Sequence[str], left: int = 1) -> Table
     return list(headings), cells[list(headings)].to_numpy().tolist(), left
 
 
-def _pair_tables(group: Group) -> list[Table]:
-    pairs = group.pairs
+def _pair_tables(group: Group, most: int = MOST_PAIRS) -> list[Table]:
+    pairs = group.pairs.head(most)
     if pairs.empty:
         return []
     if "reference" in group.models:
@@ -96,6 +97,8 @@ def _pair_tables(group: Group) -> list[Table]:
         ]
         for pair in pairs.itertuples()
     ]
+    if further := len(group.pairs) - len(pairs):
+        rows.append([f"and {further:,} more,", "in pairs.csv", "", "", "", ""])
     return [(["first", second, "difference", "effect size", "p", "p (Holm)"], rows, 2)]
 
 
@@ -105,18 +108,18 @@ def tables(group: Group) -> list[Table]:
     return [_table(cells, list(cells), left=2), *_pair_tables(group)]
 
 
-def page_tables(group: Group, *, narrow: bool = False) -> list[Table]:
+def page_tables(group: Group, *, narrow: bool = False, most_pairs: int = MOST_PAIRS) -> list[Table]:
     """Return `tables` to fit a page, with the lesser scores in a table of their own."""
     cells = _cells(group)
     ranking, *lesser = _measures(group).values()
     of_lesser = _table(cells, ["model", *lesser])
     if not narrow:
         main = _table(cells, [heading for heading in cells if heading not in lesser], left=2)
-        return [main, of_lesser, *_pair_tables(group)]
+        return [main, of_lesser, *_pair_tables(group, most_pairs)]
     marks_below = cells.assign(model=(cells["model"] + "\n" + cells["marks"]).str.rstrip("\n"))
     main = _table(marks_below, ["model", "seeds", ranking, "chance", "beats chance"])
     other_lengths = _table(cells, ["model", *cells.loc[:, "own samples":]])
-    return [main, other_lengths, of_lesser, *_pair_tables(group)]
+    return [main, other_lengths, of_lesser, *_pair_tables(group, most_pairs)]
 
 
 def paper_tables(group: Group) -> list[Table]:

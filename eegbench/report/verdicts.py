@@ -1,6 +1,7 @@
 """What a ranking shows, in plain sentences."""
 
 from collections import defaultdict
+from math import isclose
 from operator import attrgetter
 
 import numpy as np
@@ -16,6 +17,9 @@ from eegbench.results import naming
 from eegbench.results.run import Run
 from eegbench.terminal import percent
 from eegbench.text import counted, enumerated, listing
+
+MOST_PAIRS = 105
+"""Those of fifteen rows. Further ones get no sentence and no line on a page, and are in pairs.csv."""
 
 
 def all_verdicts(ranking: Ranking) -> list[str]:
@@ -86,7 +90,7 @@ def _about_pairs(ranking: Ranking) -> list[str]:
     if too_few == "stimuli":
         return ["There are too few test stimuli to tell these models apart."]
     sentences = about_the_winner(ranking)
-    for pair in ranking.pairs:
+    for pair in ranking.pairs[:MOST_PAIRS]:
         first = pair.first.row.name
         second = pair.second.row.name
         points = f"{percent(pair.difference.mean)} points"
@@ -102,6 +106,9 @@ def _about_pairs(ranking: Ranking) -> list[str]:
         else:
             p = p_text(pair.corrected_p)
             sentences.append(f"{first} and {second} cannot be told apart ({points}, {p}){_end(pair)}{detectable(pair)}")
+    if rest := ranking.pairs[MOST_PAIRS:]:
+        shown = sum(pair.first_is_ahead for pair in rest)
+        sentences.append(f"Further pairs that are shown to differ: {shown:,} of {len(rest):,}. See pairs.csv.")
     return sentences
 
 
@@ -126,7 +133,7 @@ def unequal(pair: Pair) -> str:
     for one, other in ((pair.first.row, pair.second.row), (pair.second.row, pair.first.row)):
         only_its = [kind for kind in one.run.access.granted() if kind not in other.run.access.granted()]
         parts += [f"only {one.name} {ACCESS[kind]}" for kind in only_its]
-    if not np.isclose(pair.first.seconds, pair.second.seconds):
+    if not isclose(pair.first.seconds, pair.second.seconds, rel_tol=1e-5):
         parts.append(f"they decide on {pair.first.seconds:.3g} s and on {pair.second.seconds:.3g} s")
     return ", and ".join(parts)
 

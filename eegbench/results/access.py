@@ -1,7 +1,7 @@
 """What a run knew of its test data, besides the sample that it classified."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from eegbench.features.prepared import PreparedData
 from eegbench.results.stored import StoredData, StoredSettings
@@ -31,7 +31,7 @@ class Access:
 
     def granted(self) -> list[str]:
         """Return the names of the fields that are true."""
-        return [name for name, is_granted in asdict(self).items() if is_granted]
+        return [name for name, is_granted in vars(self).items() if is_granted]
 
     @classmethod
     def of_folds(cls, folds: Sequence[Fold], settings: StoredSettings, data: PreparedData) -> "Access":

@@ -1,5 +1,6 @@
 """Reading a run folder."""
 
+import csv
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -87,7 +88,7 @@ class Run:
         try:
             content = _parse(path)
             absent = [key for key in _REQUIRED.get(name, ()) if key not in content]
-        except (OSError, TypeError, ValueError, yaml.YAMLError) as error:
+        except (OSError, TypeError, ValueError, csv.Error, yaml.YAMLError) as error:
             raise UserError(f"{path} is missing or damaged ({' '.join(str(error).split())}).") from None
         self._require(name, not absent, listing(absent))
         return content
@@ -111,7 +112,7 @@ class Run:
         UserError
             If such a file is missing or unreadable, or lacks rows that the run's other files call for.
         """
-        for needed in ("settings", "inputs", "subjects", "splits", "access", "trials", "curves", "quality", "versions"):
+        for needed in ("settings", "inputs", "folds", "splits", "access", "trials", "curves", "quality", "versions"):
             getattr(self, needed)
         return self.changes()
 
@@ -308,12 +309,13 @@ def _parse(path: Path) -> Any:
     if path.suffix == ".yaml":
         return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
     text = ("subject", "label", "predicted", "role", "channel", "band", "stimulus", "group")
-    optional = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in text}
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        optional = {column: [""] for column in next(csv.reader(file), []) if column not in text}
     return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
 
 
 def _rows(table: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:
-    return set(table[columns].drop_duplicates().itertuples(index=False, name=None))
+    return set(zip(*(table[column].tolist() for column in columns), strict=True))
 
 
 def _includes(table: pd.DataFrame, other: pd.DataFrame, columns: list[str]) -> bool:

@@ -137,8 +137,8 @@ def _for_pooling(
 
 def pooling(subjects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
     """If each subject has one label, return the (subject, class) shares of their labels and of their decisions."""
-    true, named = (subjects.loc[:, subjects.columns.str.startswith(prefix)].to_numpy() for prefix in (_IS, _NAMED))
-    return (true, named) if true.size else None
+    true, named = ([name for name in subjects.columns.tolist() if name.startswith(prefix)] for prefix in (_IS, _NAMED))
+    return (subjects[true].to_numpy(), subjects[named].to_numpy()) if true and len(subjects) else None
 
 
 def means(subjects: pd.DataFrame) -> pd.Series:
@@ -175,10 +175,13 @@ def balanced_by_subject(counts: pd.DataFrame) -> pd.DataFrame:
 
     `counts` has the columns `subject`, `fold` and `label`, and the `hits` among `size` decisions.
     """
-    sums = counts.groupby(["subject", "fold", "label"])[["hits", "size"]].sum().unstack(fill_value=0)
-    hits = sums["hits"].to_numpy(float)
-    sizes = sums["size"].to_numpy(float)
-    folds_of = sums.groupby("subject").indices
+    people, subjects = pd.factorize(counts["subject"], sort=True)
+    labels, classes = pd.factorize(counts["label"])
+    cells, of_rows = np.unique(counts["fold"].to_numpy(int) * len(subjects) + people, return_inverse=True)
+    hits, sizes = np.zeros((2, len(cells), len(classes)))
+    np.add.at(hits, (of_rows, labels), counts["hits"].to_numpy(float))
+    np.add.at(sizes, (of_rows, labels), counts["size"].to_numpy(float))
+    folds_of = {subject: cells % len(subjects) == person for person, subject in enumerate(subjects)}
     rows = {subject: balanced_over_folds(hits[folds], sizes[folds]) for subject, folds in folds_of.items()}
     return pd.DataFrame.from_dict(rows, "index", columns=["balanced_accuracy", "balanced_chance"])
 

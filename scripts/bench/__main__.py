@@ -4,7 +4,7 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, kernels, long_file, networks, own_models, riemann, short_files, studies
+from scripts.bench import commands, comparing, kernels, long_file, networks, own_models, riemann, short_files, studies
 
 BENCHMARKS = {
     "de": kernels.differential_entropy,
@@ -26,6 +26,7 @@ BENCHMARKS = {
     "many": short_files.scaling,
     "first": studies.first_table,
     "expected": studies.expected_on_seed,
+    "compare": comparing.large_sweeps,
     "jobs": commands.jobs,
     "memory": commands.memory,
     "long": long_file.reading,

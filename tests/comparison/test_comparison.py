@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
@@ -142,10 +143,10 @@ def test_hostile_names_stay_text_everywhere(run, cli, outputs):
     assert not [cell for cell in cells if cell.startswith("=")]
 
 
-def test_the_terminal_shows_the_leading_pairs_and_the_report_all(run, cli, monkeypatch):
+def test_the_terminal_shows_the_leading_pairs_and_the_file_all(run, cli, monkeypatch):
     monkeypatch.setattr("eegbench.report.showing._MOST_PAIRS", 2)
     folders = [run(*SMALL_DEMO, "model=svm", f"model.c={c}", "folds=0").folder for c in (1, 2, 3)]
     said = cli("compare", *folders, "--out", "report").out
-    assert "The first 2 of 3 pairs; the report has all." in said
+    assert re.search(r"and 1 more, +in pairs.csv", said)
     assert sum(line.count("model.c=") == 2 for line in said.splitlines()) == 2
     assert len(Path("report/pairs.csv").read_text(encoding="utf-8").splitlines()) == 1 + 3

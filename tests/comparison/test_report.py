@@ -82,7 +82,7 @@ def test_runs_of_earlier_releases_get_a_paragraph_and_a_command():
 def test_only_built_in_parts_and_real_data_are_cited(run, simulated):
     assert references_of({"name": "mvgt", "_target_": "mine.MVGT"}) == []
     rehearsal = run("model=dgcnn", "dataset=seed", f"dataset.root={simulated / 'seed'}", "folds=0")
-    assert re.findall(r"@\w+\{(\w+)", methods.bibtex(eegbench.compare(rehearsal).groups)) == [
+    assert re.findall(r"@\w+\{(\w+)", methods.bibtex(eegbench.compare(rehearsal))) == [
         "song2018dgcnn",
         "hall1992bootstrap",
     ]
@@ -109,7 +109,12 @@ def test_the_answer_comes_first_and_a_users_own_files_are_never_overwritten(run,
     places = list(map(page.index, ("<h1>music, loso", "Each model's accuracy", "Checklist", "its design", "<details")))
     assert places == sorted(places)
     assert all(Path(f"r/{name}_1.pdf").read_bytes().startswith(b"%PDF") for name in ("scores", "design"))
-    Path("r/report.html").write_text(page.replace('id="methods', 'id="none'), encoding="utf-8")  # as 0.2.0 wrote it
+    of_the_third = page.replace('id="main', 'id="none')
+    Path("r/report.html").write_text(of_the_third, encoding="utf-8")
+    assert "holds main_chart.pdf" in refusal(lambda: eegbench.compare(*runs, out="r"))
+    for file in Path("r").glob("main_*"):
+        file.unlink()
+    Path("r/report.html").write_text(of_the_third.replace('id="methods', 'id="none'), encoding="utf-8")  # as 0.2.0
     assert "references.bib" in refusal(lambda: eegbench.compare(*runs, out="r"))
 
 

@@ -45,9 +45,9 @@ def test_the_third_releases_runs_get_the_scores_that_it_gave_them():
     """models.csv is what that release's `compare` made of them."""
     comparison = eegbench.compare(THIRD)
     columns = ["group", "model", "accuracy", "accuracy_low", "accuracy_high", "macro_f1", "steps", "decision_seconds"]
-    pd.testing.assert_frame_equal(
-        comparison.models[columns], pd.read_csv(THIRD / "models.csv")[columns], check_dtype=False
-    )
+    released = pd.read_csv(THIRD / "models.csv")[columns]
+    released["model"] = released["model"].str.replace(" split=unsupervised_da", "")  # which the user had not typed
+    pd.testing.assert_frame_equal(comparison.models[columns], released, check_dtype=False)
     assert comparison.notes == []
 
 

@@ -159,7 +159,6 @@ for number, uri in enumerate(sys.argv[3:]):
 
 @pytest.mark.tracked
 def test_mlflow_loads_and_registers_it_in_another_folder_with_the_users_code(study, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     write_example_model()
     cells = {"__name__": "__main__"}
     exec("from torch import nn\ndef net(layout): return nn.Sequential(nn.Flatten(), nn.Linear(30, 2))", cells)

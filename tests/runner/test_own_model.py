@@ -49,7 +49,6 @@ def forget():
 
 @pytest.fixture
 def own(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     Path("lab/model").mkdir(parents=True)
     Path("lab/own_model.py").write_text(MODEL)
@@ -60,7 +59,6 @@ def own(monkeypatch):
 
 
 def test_the_example_in_the_docs_is_short_and_runs(cli, outputs, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     assert 0 < sum(text.count("\n") for name, text in write_example_model().items() if "tiny" in name) < 40
     command = "--config-dir my_models model=tiny"
     assert cli(*command.split(), *SMALL_DEMO, "jobs=1", f"output_dir={outputs}", "hydra.run.dir=mine").status == 0

@@ -23,6 +23,7 @@ def test_every_preset_runs_on_simulated_files_and_prints_no_published_figure(
     monkeypatch.setenv("EEGBENCH_DATA", str(simulated))
     shorter = ["model.windows=2"] * name.startswith("mvgt_seed_iv")
     shorter += ["model.uncertainty_passes=1"] * name.startswith("cugcn") + ["model.recycling=1"] * ("mvgt" in name)
+    shorter += ["split.n_folds=3", "dataset.last_seconds=4"] * name.startswith("faced")  # three subjects, short clips
     reply = cli(f"experiment={name}", *BRIEF, *shorter, f"output_dir={outputs}", "hydra.run.dir=r", "hydra.sweep.dir=r")
     assert (reply.status, reply.err, "Published" in reply.out) == (0, "", False)
     runs = list(map(eegbench.load_run, run_folders(Path("r"))))

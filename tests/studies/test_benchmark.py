@@ -26,7 +26,8 @@ def test_it_tunes_every_model_that_applies_alike_ends_with_a_report_and_resumes(
         "dgcnn_lr=0.001", "dgcnn_lr=0.00033", "dgcnn_lr=0.003",
     }  # fmt: skip
     assert eegbench.load_run("b/dgcnn_lr=0.003").config["model"]["order"] == 1
-    assert out.index("Checklist") < out.index("] dgcnn")
+    assert out.index("The baselines, before") < out.index("] dgcnn") < out.index("Checklist")
+    assert out.count("Checklist") == 1
     models, pairs = (pd.read_csv(f"b/comparison/{name}.csv") for name in ("models", "pairs"))
     assert set(models["model"]) == {"majority", "riemann tuned", "dgcnn tuned", "riemann (control)"}
     assert (set(models["decision_seconds"]), len(pairs)) == ({5}, 1)

@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 
@@ -5,8 +6,7 @@ import numpy as np
 import pytest
 
 from eegbench.comparison.decision import winner
-from scripts.leaderboard import __main__ as leaderboard
-from scripts.leaderboard import runs
+from scripts import leaderboard
 from tests.comparison.made import ranking_of
 from tests.formats import writers
 from tests.support import NAMES, noise
@@ -20,28 +20,27 @@ def test_a_winner_is_named_only_if_it_is_shown_to_be_ahead_of_every_other_model(
 
 
 @pytest.mark.usefixtures("unrendered")
-def test_one_command_rewrites_the_tables_alone_and_keeps_transductive_rows_out_of_the_first_column(monkeypatch):
+def test_one_command_rewrites_the_tables_alone_and_keeps_transductive_rows_out_of_the_first_table(monkeypatch):
     for person, trial in np.ndindex(3, 2):
         Path(folder := f"data/eegmmidb/S{person + 101}").mkdir(parents=True, exist_ok=True)
         signal = noise([person, trial], alpha=4 * trial, seconds=60, channels=3)
         writers.edf(f"{folder}/S{person + 101}R0{trial + 1}", writers.Take(list(signal), names=NAMES[:3]))
     Path("images").mkdir()
     Path("leaderboard.md").write_text("before\n<!-- tables -->\nstale\n<!-- /tables -->\nafter\n")
-    usual, brief = runs.OpenSet._settings, {"steps": 1, "trainer__max_epochs": 1, "jobs": 1}
-    monkeypatch.setattr(runs.OpenSet, "_settings", lambda *given: usual(*given) | brief)
-    monkeypatch.setattr(runs, "BASELINES", ("majority", "svm"))
+    usual, brief = leaderboard._settings, {"steps": 1, "trainer__max_epochs": 1, "jobs": 1}
+    monkeypatch.setattr(leaderboard, "_settings", lambda *given: usual(*given) | brief)
+    monkeypatch.setattr(leaderboard, "BASELINES", ("majority", "svm"))
     monkeypatch.setattr(leaderboard, "DOCS", Path())
     words = ["data", "--subjects", "all", "--sets", "eegmmidb", "--networks", "dann"]
     monkeypatch.setattr(sys, "argv", ["leaderboard", *words])
     leaderboard.main()
 
     text = Path("leaderboard.md").read_text(encoding="utf-8")
-    rows = {cells[1].strip(): cells[2:-1] for line in text.splitlines() if len(cells := line.split("|")) > 3}
     assert (text.startswith("before\n"), text.endswith("after\n"), "stale" in text) == (True, True, False)
-    assert "### eegmmidb, 3 subjects" in text
-    assert [cell.strip() for cell in rows["model"]] == ["seeds", "no calibration", "transductive"]
-    assert [bool(cell.strip()) for cell in rows["svm"]] == [True, True, True]
-    assert (rows["dann"][0].strip(), [bool(cell.strip()) for cell in rows["dann"][1:]]) == ("3", [False, True])
-    assert rows["without EEG: position"][1].strip() == "100.0"
-    assert text.count("No test shows a winner.") == 2
+    _, uncalibrated, transductive = text.split("### ")
+    assert "| model | eegmmidb, loso ‡ | parameters |" in uncalibrated
+    assert "| without EEG | 100.0 (position) |" in uncalibrated
+    assert "| order | failed |" in uncalibrated
+    assert ("| svm |" in uncalibrated, "dann" in uncalibrated, "†" in uncalibrated) == (True, False, False)
+    assert re.search(r"\| dann \| [*\d. ±]+† \| [\d,]+ \|", transductive)
     assert Path("images/leaderboard.png").exists()

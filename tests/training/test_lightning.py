@@ -196,7 +196,6 @@ def test_rare_validation_still_chooses_a_penalty_and_none_at_all_is_said(run):
 
 
 def test_a_callback_that_was_edited_after_its_import_is_refused(run, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     source = "from pytorch_lightning import Callback\nclass Mine(Callback): pass\n"
     Path("edited_callback.py").write_text(source)
     run(*ONE_FOLD, "+callbacks.mine._target_=edited_callback.Mine")

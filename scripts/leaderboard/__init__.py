@@ -1,1 +1,0 @@
-"""Remakes the results of docs/leaderboard.md."""
