@@ -117,7 +117,7 @@ def _names_the_first(rng: np.random.Generator, models: int, lead: float) -> tupl
     return wins, wins and leader is scored[0]
 
 
-def _shown_across(rng: np.random.Generator, sizes: Sequence[int], columns: int, lead: float) -> bool:
+def shown_across(rng: np.random.Generator, sizes: Sequence[int], columns: int, lead: float) -> bool:
     """Whether two models are shown to differ on data sets of these sizes.
 
     Each set has `columns` copies of one study, which is the most that columns with the same people can share.
@@ -148,7 +148,7 @@ def measure(studies: int) -> pd.DataFrame:
         }
     for name, (sizes, columns) in DATA_SETS.items():
         rows[name] = {
-            "false alarms": np.mean([_shown_across(rng, sizes, columns, 0.0) for _ in range(studies)]),
-            "power": np.mean([_shown_across(rng, sizes, columns, 0.1) for _ in range(studies)]),
+            "false alarms": np.mean([shown_across(rng, sizes, columns, 0.0) for _ in range(studies)]),
+            "power": np.mean([shown_across(rng, sizes, columns, 0.1) for _ in range(studies)]),
         }
     return pd.DataFrame(rows).T.map(percent)

@@ -119,7 +119,7 @@ def test_links_make_targets_and_presets_exist(page):
     for target, *_ in commands(page, "make"):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
     if page.name == "published.md":
-        named = set(re.findall(r"`([a-z]+_(?:seed|deap|dreamer)\w*)`", text))
+        named = set(re.findall(r"`([a-z]+_(?:seed|deap|dreamer)\w*|faced_\w+)`", text))
         assert named == {path.stem for path in (ROOT / "conf/experiment").glob("*_*.yaml")}
 
 

@@ -97,7 +97,7 @@ def _split(run: Run) -> Iterator[str]:
     summary = run.summary
     how = _SPLITS.get(kind_of_split(run), f"by {run.settings.split.name}")
     done = f", of which {summary.folds_done} were run" if summary.folds_done < summary.folds_total else ""
-    yield f"It was split {how}, in {counted(summary.folds_total, 'fold')}{done}."
+    yield f"The data was split {how}, in {counted(summary.folds_total, 'fold')}{done}."
     if summary.leaky:
         yield "Windows were shuffled before the split, so that test trials also trained and the scores are inflated."
         return

@@ -34,10 +34,12 @@ def markdown(comparison: Comparison) -> str:
 
 
 def latex(comparison: Comparison) -> str:
-    floats = [
-        latex_float(" ".join([f"{group.title}.", *apart(group), group.evidence, METHOD]), paper_tables(group))
-        for group in comparison.groups
-    ]
+    titles = [group.title for group in comparison.groups]
+    floats = []
+    for group in comparison.groups:
+        what_differs = apart(group) if titles.count(group.title) > 1 else []
+        caption = " ".join([f"{group.title}.", *what_differs, group.evidence, METHOD])
+        floats.append(latex_float(caption, paper_tables(group)))
     return "\n".join([LATEX_NEEDS, *floats])
 
 

@@ -93,18 +93,18 @@ def _paragraphs(comparison: Comparison) -> list[list[Sentence]]:
     by_places: dict[tuple[int, ...], list[Sentence]] = {everywhere: [_opening(groups)]}
     names = column_names([group.ranking for group in groups])
     for sentence, own in places.items():
-        by_places.setdefault(tuple(own), _plain([f"On {_tables_called(own, names)}:"])).append(sentence)
+        by_places.setdefault(tuple(own), _plain([f"{_on_which_tables(own, names)}:"])).append(sentence)
     by_places[everywhere] += _across(comparison)
     return list(by_places.values())
 
 
-def _tables_called(places: Sequence[int], names: Sequence[tuple[str, str]]) -> str:
+def _on_which_tables(places: Sequence[int], names: Sequence[tuple[str, str]]) -> str:
     """Call them by their data sets, or by their splits, where that says it."""
-    for side, form in ((0, "{}"), (1, "every data set under {}")):
+    for side, form in ((0, "On {}"), (1, "Under {}")):
         own = dict.fromkeys(names[place][side] for place in places)
         if [place for place, name in enumerate(names) if name[side] in own] == list(places):
             return form.format(enumerated(own))
-    return enumerated(" under ".join(names[place]) for place in places)
+    return "On " + enumerated(" under ".join(names[place]) for place in places)
 
 
 def _plain(texts: Iterable[str]) -> list[Sentence]:
@@ -112,7 +112,8 @@ def _plain(texts: Iterable[str]) -> list[Sentence]:
 
 
 def _rows(group: Group) -> list[Row]:
-    return [result.row for result in group.ranking.ranked or group.ranking.results]
+    """They are in the same order in every table, so that a sentence that holds for all is the same in all."""
+    return sorted((result.row for result in group.ranking.ranked or group.ranking.results), key=lambda row: row.name)
 
 
 def _opening(groups: Sequence[Group]) -> Sentence:
@@ -348,8 +349,8 @@ def _across(comparison: Comparison) -> list[Sentence]:
     corrected = f", and Holm's correction was applied within these {tests} tests" if tests > 1 else ""
     return [
         *_cited(
-            "Across data sets, these tests were combined by Stouffer's method, weighted by the root of the number of "
-            "subjects",
+            "Across data sets, the tests between models were combined by Stouffer's method, "
+            "weighted by the root of the number of subjects",
             "across data sets",
         ),
         *_plain([f"Tests on the same people counted once, with their mean z{corrected}."]),

@@ -126,10 +126,11 @@ def paper_tables(group: Group) -> list[Table]:
     """Return `page_tables` without the columns that are empty, or that only eegbench's users would know."""
     cells = _cells(group)
     ranking, *lesser = _measures(group).values()
-    names = ["model", "marks"] if any(cells["marks"]) else ["model"]
+    names = ["model", "marks"] if any(cells["marks"][~group.models["control"]]) else ["model"]
     scored = [heading for heading in lesser if any(cells[heading] != percent(None))]
     main = _table(cells, [*names, ranking, "chance"], left=len(names))
-    return [main, _table(cells, ["model", *scored]), *_pair_tables(group)]
+    without_intervals = cells.assign(**{heading: cells[heading].str.partition(" [")[0] for heading in scored})
+    return [main, _table(without_intervals, ["model", *scored]), *_pair_tables(group)]
 
 
 def answer(group: Group) -> Table:

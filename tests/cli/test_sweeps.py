@@ -1,5 +1,7 @@
+import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from mlflow import MlflowClient
@@ -7,6 +9,7 @@ from mlflow import MlflowClient
 import eegbench
 from eegbench.results.run import run_folders
 from eegbench.tracking.tracker import tracking_uri
+from eegbench.tracking.view import save_sweep_view, save_view
 from tests.support import QUICK, SMALL_DEMO
 
 SEARCH = ("hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "model.lr=tag(log,interval(0.0001,0.1))")
@@ -77,3 +80,60 @@ def test_folds_sent_through_submitit_are_assembled_by_the_plain_command(sweep, r
     assert (reply.status, [each.folds["fold"].tolist() for each in runs]) == (0, [[0], [1]])
     whole = run(*SMALL_DEMO, "dataset.n_subjects=2", "seed=21")
     assert (whole.results["folds_reused"], whole.complete) == (2, True)
+
+
+def test_a_sweep_says_a_line_for_each_job_and_its_data_once(sweep):
+    reply, runs = sweep("model=svm", "model.c=1,2,3", "seed=0,1")
+    assert (len(runs), reply.out.count("classes "), reply.out.count("% on validation data")) == (6, 1, 6)
+    assert len(reply.out.splitlines()) < 45
+
+
+def test_ablations_meet_the_whole_model_and_never_compete_in_a_tuned_row(sweep):
+    Path("mine/ablation").mkdir(parents=True)
+    Path("mine/ablation/narrow.yaml").write_text("# @package _global_\nmodel: {hidden: 4}\n")
+    reply, _ = sweep("--config-dir", "mine", "model=dgcnn", "ablation=narrow,full", "folds=null", "pictures=true")
+    assert (reply.status, "tuned" in reply.out, "Ablation on demo" in reply.out) == (0, False, True)
+    models = pd.read_csv("s/comparison/models.csv").set_index("model")
+    narrow = models.loc["dgcnn ablation=narrow"]
+    assert narrow["difference"] == pytest.approx(narrow["accuracy"] - models.loc[narrow["reference"], "accuracy"])
+
+
+def test_a_models_switches_make_variants_and_its_numbers_are_tuned(sweep):
+    words = "model=cagten", "model.temporal_encoder=true,false", "model.lr=0.01,0.001", "trainer.max_epochs=1"
+    _, runs = sweep(*words, "trainer.limit_train_batches=1", "folds=0")
+    models = eegbench.compare(runs, tuned=True).models["model"]
+    assert sorted(models[models.str.endswith("tuned")]) == [
+        f"cagten model.temporal_encoder={switch} tuned" for switch in ("false", "true")
+    ]
+
+
+@pytest.mark.tracked
+def test_mlflow_has_a_sweeps_curves_names_columns_and_tuned_score(sweep, run, outputs):
+    _, runs = sweep("model.lr=0.0123,0.0000123", "pictures=true")
+    client = MlflowClient(tracking_uri(outputs))
+    logged = client.get_run(runs[0].summary.mlflow_run_id)
+    assert logged.info.run_name.startswith("model.lr=0.0123 linear")
+    curve = client.get_metric_history(logged.info.run_id, "curves/val_loss")
+    expected = runs[0].curves.groupby("epoch")["val_loss"].mean()
+    assert {point.step: point.value for point in curve} == pytest.approx(expected.to_dict())
+
+    parent = client.get_run(logged.data.tags["mlflow.parentRunId"])
+    tuned = eegbench.compare(runs, tuned=True).models.set_index("model").loc["linear tuned", "accuracy"]
+    assert parent.data.metrics == {"linear tuned/accuracy": pytest.approx(tuned)}
+    assert "| linear |" in parent.data.tags["mlflow.note.content"]
+
+    experiment = logged.info.experiment_id
+    control = client.get_run(run(*SMALL_DEMO, "audit.shuffle_labels=true").summary.mlflow_run_id)
+    assert control.info.run_name.startswith("(control) ")
+    save_view(client, experiment)
+    save_sweep_view(client, experiment)
+    tags = client.get_experiment(experiment).tags
+    everything, latest = (
+        json.loads(json.loads(tags[f"mlflow.sharedViewState.{key}"])["state"]) for key in ("eegbench", "eegbench_sweep")
+    )
+    listed = client.search_runs([experiment], latest["searchFilter"], order_by=[f"{latest['orderByKey']} DESC"])
+    by_validation = sorted((each.summary.val_accuracy for each in runs), reverse=True)
+    assert [each.data.metrics["val_accuracy"] for each in listed] == by_validation
+    assert (latest["orderByKey"], latest["selectedColumns"][0]) == ("metrics.`val_accuracy`", "params.`model.lr`")
+    results = {each.info.run_id for each in client.search_runs([experiment], everything["searchFilter"])}
+    assert (logged.info.run_id in results, control.info.run_id in results) == (True, False)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import torch
 from scipy import stats
+from sklearn import metrics
 from torchmetrics.functional import classification
 
 from eegbench.comparison import statistics
@@ -142,3 +143,28 @@ def test_a_subject_who_has_lost_a_class_is_not_in_the_balanced_mean():
     table = pd.DataFrame({"fold": [0] * 4 + [1] * 2, "subject": list("aaaabb"), "label": list("xxyyxx")})
     subjects = scores.subject_scores(table.assign(predicted=list("xxyxxx")), pd.DataFrame({"fold": [0, 1]}), None)
     assert scores.means(subjects)[["accuracy", "balanced_accuracy", "balanced_chance"]].tolist() == [0.875, 0.75, 0.5]
+
+
+@pytest.mark.parametrize("subjects", [7, 15, 50, 60])
+@pytest.mark.parametrize("decimals", [1, 8], ids=["ties", "no ties"])
+def test_wilcoxons_p_is_scipys(subjects, decimals):
+    differences = np.random.default_rng(subjects).normal(0.05, 0.2, subjects).round(decimals)
+    for side in ("two-sided", "less"):
+        expected = stats.wilcoxon(differences[differences != 0], alternative=side).pvalue
+        assert statistics.signed_rank_p(differences, side) == pytest.approx(expected)
+
+
+def test_kappa_and_weighted_f1_are_those_of_scikit_learn():
+    rng = np.random.default_rng(0)
+    labels = rng.choice(list("abc"), 200, p=[0.6, 0.3, 0.1])
+    predicted = np.where(rng.random(200) < 0.5, labels, rng.choice(list("abd"), 200))
+    found = scores.scores_of(labels, predicted)
+    assert found["kappa"] == pytest.approx(metrics.cohen_kappa_score(labels, predicted))
+    assert found["weighted_f1"] == pytest.approx(metrics.f1_score(labels, predicted, average="weighted"))
+    assert np.isnan(scores.scores_of(["a", "a"], ["a", "b"])["kappa"])
+
+
+def test_a_large_table_words_only_its_first_pairs():
+    verdicts = all_verdicts(ranking_of({f"m{n}": 50 + 2 * n + np.arange(12) * (n + 1) / 100 for n in range(16)}))
+    assert sum(" is ahead of m" in sentence for sentence in verdicts) == 105
+    assert "Further pairs that are shown to differ: 15 of 15. See pairs.csv." in verdicts

@@ -2,12 +2,14 @@ import os
 import pickle
 import shutil
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import eegbench
+from eegbench.errors import Findings
 from eegbench.features.cache import CacheReader
 from tests.datasets.files import names, refusal, trials_of
 from tests.formats import writers
@@ -84,3 +86,29 @@ def test_predict_refuses_features_of_the_other_kind(run, simulated):
     assert len(eegbench.predict(result, simulated / "faced/EEG_Features/DE/sub001.pkl.pkl")) == 28 * 8
     assert "folder called DE" in refusal(eegbench.predict, result, simulated / "faced/EEG_Features/PSD/sub001.pkl.pkl")
     assert "no such file" in refusal(eegbench.predict, result, "sub001.pkl")
+
+
+def test_the_binary_task_leaves_out_the_neutral_clips_and_last_seconds_keeps_each_clips_end():
+    write("EEG_Features/DE/sub007.pkl", FEATURES)
+    data, _ = prepared(*FACED, "dataset.target=binary", "dataset.last_seconds=4")
+    assert [trial.label for trial in data.trials] == ["negative"] * 12 + ["positive"] * 12
+    np.testing.assert_allclose(CacheReader().windows(data.trials[12]), FEATURES[16, :30, -4:].swapaxes(0, 1), rtol=1e-6)
+
+
+def test_last_seconds_of_a_signal_are_the_last_windows_of_the_whole():
+    write("Processed_data/sub000.pkl", SIGNALS)
+    whole, end = (prepared(*FACED, "dataset.source=signals", f"dataset.last_seconds={n}")[0] for n in ("null", 1))
+    np.testing.assert_allclose(CacheReader().windows(end.trials[3]), CacheReader().windows(whole.trials[3])[-1:])
+    assert "shorter than one window" in refusal(lambda: prepared(*FACED, "dataset.last_seconds=0.5"))
+
+
+@pytest.mark.parametrize("preset", ["faced_nine", "faced_binary"])
+def test_the_presets_have_the_authors_folds(preset):
+    settings = settings_of(f"experiment={preset}", "dataset.root=F")
+    write("EEG_Features/DE/sub000.pkl", FEATURES)
+    one = prepared(*FACED)[0].trials
+    trials = tuple(replace(trial, subject=f"{person:03}") for person in range(123) for trial in one)
+    folds = settings.split.propose(trials, True, Findings())
+    tested = [sorted({int(trial.subject) for trial in fold.test}) for fold in folds]
+    assert tested == [*(list(range(first, first + 12)) for first in range(0, 108, 12)), list(range(108, 123))]
+    assert settings.dataset.last_seconds == 30

@@ -125,6 +125,7 @@ def study(name, *words):
     ("name", "words"),
     [
         ("benchmark", ["model=riemann,dgcnn", "steps=6", "benchmark.budget=2", "preprocess.eyes=regress"]),
+        ("benchmark", ["model=dgcnn", "steps=2", "benchmark.budget=1", "split=loso,subject_dependent"]),
         ("calibration", ["model=linear", "trainer.max_epochs=1"]),
         ("shortcuts", ["model=linear", "trainer.max_epochs=1"]),
     ],
