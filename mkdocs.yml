@@ -20,6 +20,7 @@ nav:
       - Overview: index.md
       - installing.md
       - Tutorial: tutorial.md
+      - From your model to a paper: paper.md
       - I have SEED or DEAP: gated.md
   - Data:
       - recordings.md

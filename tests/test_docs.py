@@ -47,6 +47,8 @@ def desk(simulated, outputs, monkeypatch, unrendered):
     Path("outputs/cache").mkdir(parents=True)
     Path("outputs/cache/data").symlink_to(outputs / "cache/data")  # so that each file is read once for all pages
     write_example_model()
+    Path("my_models/ablation").mkdir()
+    Path("my_models/ablation/narrow.yaml").write_text(blocks(ROOT / "docs/paper.md", "yaml")[0])
     write_manifest("trials.csv", write_study("."))
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{outputs}/mlflow.db")

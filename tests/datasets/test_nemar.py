@@ -81,11 +81,13 @@ def test_the_chosen_subjects_are_announced_and_fetched_once(server, capsys):
     assert (len(prepared(*words)[0].trials), server.asked) == (4, [])
 
 
-def test_faced_is_fetched_and_takes_the_viewers_own_ratings(server):
+def test_faced_is_fetched_and_takes_the_viewers_own_ratings(server, capsys):
     def labels(*words):
         return [trial.label for trial in prepared("dataset=faced", *server.words, *words)[0].trials[:2]]
 
     assert labels("dataset.target=valence") == ["positive", "negative"]
+    said = capsys.readouterr().err
+    assert ("Chen et al. 2023" in said, "The film lab" in said) == (True, False)
     assert labels("dataset.target=valence", "dataset.threshold=3.5") == ["low", "high"]
 
 
