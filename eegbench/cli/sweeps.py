@@ -133,7 +133,7 @@ def run_sweep(words: list[str]) -> int:
     require_writable(settings.output_dir, "output_dir")
     require_writable(folder, "hydra.sweep.dir")
 
-    from eegbench.report.sweep_summary import finish_sweep
+    from eegbench.report.sweep_summary import SweepEnd, finish_sweep
     from eegbench.terminal import Terminal
     from eegbench.tracking.tracker import Tracker
     from eegbench.tracking.view import sweep_tags
@@ -161,9 +161,12 @@ def run_sweep(words: list[str]) -> int:
             raise
         raise TrainingError(f"the cluster did not run every job: {config.first_lines(error)}") from None
     finally:
-        end = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
-        tracker.describe(sweep, end.description)
-        tracker.finish(sweep, "FAILED" if end.status and ending == "FINISHED" else ending, end.scores, end.files)
+        end = SweepEnd()
+        try:
+            end = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
+        finally:
+            tracker.describe(sweep, end.description)
+            tracker.finish(sweep, "FAILED" if end.status and ending == "FINISHED" else ending, end.scores, end.files)
     return end.status
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from statistics import fmean
 
 import numpy as np
@@ -12,6 +12,7 @@ from eegbench.comparison.columns import Column, labels_in
 from eegbench.comparison.estimates import Difference, estimate_difference
 from eegbench.comparison.rows import Role
 from eegbench.comparison.statistics import ALPHA, holm
+from eegbench.results.naming import key_of
 from eegbench.results.run import Run
 
 _SMALLEST_P = 1e-300
@@ -84,10 +85,11 @@ def sets_of_people(columns: Sequence[Column]) -> list[list[Column]]:
 
 
 def _people(run: Run) -> set[object]:
-    dataset = run.settings.dataset
-    is_a_reader = any(key in dataset.options for key in ("manifest", "table", "id"))  # of any study's files
-    study = dataset.target, run.title if is_a_reader else ""
-    return {*run.inputs.recordings.values(), *((study, subject) for subject in run.splits["subject"].unique())}
+    """A study is known by its reader and its source, and by a title that the user gave it."""
+    studies: list[object] = [(run.settings.dataset.target, run.source)]
+    if "title" in map(key_of, run.summary.command or ()):
+        studies.append(run.title)
+    return {*run.inputs.recordings.values(), *product(studies, run.splits["subject"].unique())}
 
 
 def _contrasts(columns: Sequence[Column]) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eegbench.comparison.ranking import Ranking, Result
+from eegbench.comparison.rows import Row
 from eegbench.results import naming
 
 
@@ -36,20 +37,46 @@ def labels_in(columns: Sequence[Column]) -> list[str]:
     return sorted(started, key=started.__getitem__)
 
 
+def unlike_settings(label: str, columns: Sequence[Column]) -> dict[str, list[str]]:
+    """Return those that the user has set for a row and that differ between its columns, with their values in each."""
+    rows = [column.results[label].row for column in columns if label in column.results]
+    typed = dict.fromkeys(naming.key_of(word) for row in rows for word in row.run.summary.overrides)
+    unlike = {}
+    for key in typed:
+        is_of_the_column = key.partition(".")[0] in ("dataset", "split") and "channels" not in key
+        values = [_value(row, key) for row in rows]
+        if not is_of_the_column and len(set(values)) > 1 and "" not in values:
+            unlike[key] = values
+    return unlike
+
+
+def _value(row: Row, key: str) -> str:
+    is_tuned = any(key in variant.settings for variant in row.among)
+    return row.settings.get(key, "tuned" if is_tuned else "")
+
+
+def _described(row: Row) -> dict[str, str]:
+    """The whole model is the same with `ablation=full` and without, and in a benchmark or outside."""
+    ablation = None if row.run.settings.run_name else row.run.settings.ablation
+    return row.described | {"ablation": naming.typed(ablation), "experiment": "null"}
+
+
 def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
     """A setting that sets a model's row apart in one column is part of that model's labels in all."""
-    keys: dict[str, list[str]] = defaultdict(list)
+    keys: dict[str, list[str]] = defaultdict(lambda: ["ablation"])
     for ranking in rankings:
-        for result in ranking.contenders:
-            row = result.row
-            telling = ["ablation", *row.telling] if row.run.settings.ablation else row.telling
-            known = keys[naming.head(row.described)]
-            known += [key for key in dict.fromkeys(telling) if key not in known and key != "split"]
+        rows = [result.row for result in ranking.contenders]
+        settings = list(map(_described, rows))
+        telling = naming.telling_keys(settings, [row.run.summary.overrides for row in rows])
+        for own, own_keys in zip(settings, telling, strict=True):
+            known = keys[naming.head(own)]
+            known += [key for key in own_keys if key not in known and key != "split"]
     return keys
 
 
 def _labelled(results: Sequence[Result], keys: dict[str, list[str]]) -> dict[str, Result]:
-    labels = [naming.name(result.row.described, keys[naming.head(result.row.described)]) for result in results]
+    settings = [_described(result.row) for result in results]
+    labels = [naming.name(own, keys[naming.head(own)]) for own in settings]
     uses = Counter(labels)
     return {
         label if uses[label] == 1 else result.row.name: result for label, result in zip(labels, results, strict=True)

@@ -23,7 +23,7 @@ from eegbench.comparison.estimates import (
 )
 from eegbench.comparison.evidence import Evidence
 from eegbench.comparison.learning import Learning, learning_of
-from eegbench.comparison.references import Reference, references_of, require_used
+from eegbench.comparison.references import Reference, references_of, rows_called
 from eegbench.comparison.rows import Role, Row, Tuned, rows_of, usual_metric
 from eegbench.comparison.scored import Scored, ScoredRuns
 from eegbench.comparison.statistics import ALPHA, holm
@@ -162,17 +162,25 @@ def rankings(
     baselines: Collection[str] = (),
     references: Sequence[Reference] = (),
 ) -> list[Ranking]:
-    """Load runs, and rank each set of them that may be ranked together. The arguments are those of `rank`."""
+    """Load runs, and rank each set of them that may be ranked together.
+
+    The arguments are those of `rank`, except that `references` are names or runs.
+    """
     if seconds is not None and not 1e-3 <= seconds < np.inf:
         raise UserError(f"--seconds {seconds:g} is not a length of time.")
     if metric not in (None, *CHANCE):
         raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, CHANCE)}")
-    found = [
-        rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=references)
-        for runs in conditions.alike(conditions.load(sources, findings), findings)
-    ]
+    groups = conditions.alike(conditions.load(sources, findings), findings)
+    chosen = []
     if references:
-        require_used(references, [[result.row for result in ranking.ranked] for ranking in found], findings)
+        tables = [rows_of(runs, Findings(), metric or usual_metric(runs), tuned, baselines) for runs in groups]
+        chosen = rows_called(references, tables)
+    found = [
+        rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=chosen)
+        for runs in groups
+    ]
+    if chosen and any(ranking.pairs and not ranking.references for ranking in found):
+        findings.notes.append("A table that lacks the reference has the tests of all its pairs.")
     return found
 
 
@@ -184,7 +192,7 @@ def rank(
     metric: str | None = None,
     tuned: Tuned = "no",
     baselines: Collection[str] = (),
-    references: Sequence[Reference] = (),
+    references: Sequence[Row] = (),
 ) -> Ranking:
     """Score, order and test runs that were made under the same `Conditions`.
 
@@ -201,8 +209,8 @@ def rank(
         Whether each model gets a tuned row, and whether that replaces the settings among which it chooses.
     baselines : collection of str
         Names of models. The best of them is tested against each other model, in place of all pairs.
-    references : sequence of str, Path or Run
-        Rows, by their names or their runs. Each other row is tested against the most similar of them, and no other.
+    references : sequence of Row
+        Of this table or another. Each other row is tested against the most similar of them, and no other.
     """
     metric = metric or usual_metric(runs)
     scored_runs = ScoredRuns(runs, seconds, metric)

@@ -3,46 +3,56 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegbench.comparison.rows import Role, Row
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.comparison.rows import Role, Row, identity_of
+from eegbench.errors import UserError, suggestion
 from eegbench.results import naming
-from eegbench.results.run import Run
+from eegbench.results.run import FINISHED, Run
 from eegbench.text import listing
 
 Reference = str | Path | Run
 """A row's name, its model's, its ablation's, or one of its runs."""
 
 
-def references_of(rows: Sequence[Row], references: Sequence[Reference]) -> dict[Row, Row]:
-    """Give each row the reference that is most like it, so that each model's variants meet that model."""
-    contenders = [row for row in rows if row.role not in (Role.CONTROL, Role.VARIANT)]
-    chosen = list(dict.fromkeys(row for reference in references for row in _called(reference, rows)))
-    if not chosen:
-        return {}
-    return {row: min(chosen, key=lambda other: _distance(row, other)) for row in contenders if row not in chosen}
-
-
-def require_used(references: Sequence[Reference], tables: Sequence[Sequence[Row]], findings: Findings) -> None:
-    """Refuse references that no table has, and say so if some table has none."""
-    having = [any(_called(reference, rows) for reference in references) for rows in tables]
-    if not any(having):
-        names = dict.fromkeys(row.name for rows in tables for row in rows)
+def rows_called(references: Sequence[Reference], tables: Sequence[Sequence[Row]]) -> list[Row]:
+    """Return the rows that the references name, in any of the tables."""
+    found = [row for reference in references for rows in tables for row in _called(reference, rows)]
+    if not found:
+        names = dict.fromkeys(row.name for rows in tables for row in _contenders(rows))
         raise UserError(f"--reference {references[0]} is no row. {suggestion(str(references[0]), names)}")
-    if not all(having):
-        findings.notes.append("A table that lacks the reference has the tests of all its pairs.")
+    return found
+
+
+def references_of(rows: Sequence[Row], references: Sequence[Row]) -> dict[Row, Row]:
+    """Give each row the reference that is most like it, so that each model's ablations meet that model.
+
+    A reference may be a row of another table. The row that is called the same here then stands for it.
+    """
+    contenders = _contenders(rows)
+    chosen = []
+    for reference in references:
+        if namesakes := [row for row in contenders if _is_called_like(row, reference)]:
+            chosen.append(_nearest(reference, namesakes))
+    return {row: _nearest(row, chosen) for row in contenders if chosen and row not in chosen}
+
+
+def _contenders(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row.role in (Role.MODEL, Role.BASELINE)]
 
 
 def _called(reference: Reference, rows: Sequence[Row]) -> list[Row]:
     """Return the row of that name or run, if there is one."""
-    ranked = [row for row in rows if row.role is not Role.CONTROL]
-    contenders = [row for row in ranked if row.role is not Role.VARIANT]
-    folder = (reference.folder if isinstance(reference, Run) else Path(reference)).resolve()
+    for tuned in rows:
+        if any(row.name == reference for row in tuned.among if row in rows):
+            raise UserError(
+                f"--reference {reference} is among the settings from which {tuned.name} chooses. "
+                "Give that name, or leave out --tuned."
+            )
+    contenders = _contenders(rows)
     readings = (
-        [row for row in ranked if row.name == reference],
+        [row for row in contenders if row.name == reference],
         [row for row in contenders if reference in (naming.head(row.described), row.described["ablation"])],
-        [row for row in contenders if any(run.folder.resolve() == folder for run in _runs_behind(row))],
     )
-    found = next(filter(None, readings), [])
+    found = next(filter(None, readings), None) or _holding(reference, contenders)
     if len(found) > 1:
         raise UserError(
             f"--reference {reference} fits several rows. Give one's whole name: {listing(row.name for row in found)}."
@@ -50,9 +60,24 @@ def _called(reference: Reference, rows: Sequence[Row]) -> list[Row]:
     return found
 
 
-def _runs_behind(row: Row) -> list[Run]:
-    return [run for part in row.among or [row] for run in part.runs]
+def _holding(reference: Reference, rows: Sequence[Row]) -> list[Row]:
+    """Return the row that has that run, or a later one that repeats it."""
+    if not isinstance(reference, Run) and not Path(reference, FINISHED).is_file():
+        return []
+    wanted = reference if isinstance(reference, Run) else Run(reference)
+    return [
+        row
+        for row in rows
+        if identity_of(row.run) == identity_of(wanted)
+        and any(run.summary.key == wanted.summary.key for part in row.among or [row] for run in part.runs)
+    ]
 
 
-def _distance(row: Row, other: Row) -> tuple[bool, int]:
-    return row.model != other.model, len(row.settings.items() ^ other.settings.items())
+def _is_called_like(row: Row, other: Row) -> bool:
+    keys = [key for key in other.telling if key in other.settings]
+    agrees = all(row.settings.get(key) == other.settings[key] for key in keys)
+    return agrees and identity_of(row.run) == identity_of(other.run)
+
+
+def _nearest(row: Row, others: Sequence[Row]) -> Row:
+    return min(others, key=lambda other: (row.model != other.model, len(row.settings.items() ^ other.settings.items())))

@@ -15,6 +15,7 @@ from eegbench.results.run import Run
 from eegbench.text import counted
 
 Tuned = Literal["no", "also", "only"]
+_Identity = tuple[str, str | None, str | None]
 _SAME_ROW = ("seed", "audit.peek", "audit.importance", "threads")  # runs that differ only in these share a row
 
 
@@ -77,6 +78,11 @@ class Row:
         return len(self.among) > 0 or len(self.run.settings.candidates) > 1
 
 
+def identity_of(run: Run) -> _Identity:
+    """Return its model, its `run_name` and its ablation. Runs that differ in these never share a row."""
+    return run.settings.model.name, run.settings.run_name, run.settings.ablation
+
+
 def usual_metric(runs: Sequence[Run]) -> str:
     return "balanced_accuracy" if all(run.settings.metric == "balanced_accuracy" for run in runs) else "accuracy"
 
@@ -119,31 +125,31 @@ def _all_folds(run: Run) -> dict[int, Run]:
 
 def _by_setting(runs: Sequence[Run], findings: Findings) -> list[Row]:
     """Gather the seeds of each setting. Of runs that repeat one another, the latest counts, or one that peeked."""
-    seeds_of: dict[tuple[tuple[str, str], ...], dict[int, Run]] = defaultdict(dict)
+    seeds_of: dict[tuple[_Identity, tuple[tuple[str, str], ...]], dict[int, Run]] = defaultdict(dict)
     for run in runs:
         settings = {key: value for key, value in naming.defining(run.config).items() if key not in _SAME_ROW}
         settings["code"] = run.summary.code[:7]
-        seeds = seeds_of[tuple(settings.items())]
+        seeds = seeds_of[identity_of(run), tuple(settings.items())]
         earlier = seeds.get(run.settings.seed)
         if not earlier or run.summary.peek_gap is not None or earlier.summary.peek_gap is None:
             seeds[run.settings.seed] = run
     if repeats := len(runs) - sum(map(len, seeds_of.values())):
         findings.notes.append(f"Left out {counted(repeats, 'run')} with the settings and seed of another.")
-    return [Row(dict(settings), [_all_folds(run) for run in seeds.values()]) for settings, seeds in seeds_of.items()]
+    return [Row(dict(settings), list(map(_all_folds, seeds.values()))) for (_, settings), seeds in seeds_of.items()]
 
 
 def _tuned(rows: list[Row], metric: str, is_a_grid: bool) -> list[Row]:
     """Give each model a row that takes, in each fold, the setting that this fold's own validation data prefers.
 
     Only settings with the same validation trials and the same access to the test data compete. Seeds never do, nor
-    ablated or named variants. A model's switches make variants too, unless the rows are known to be a grid for tuning.
+    ablations or named runs. A model's switches are ablations too, unless the rows are known to be a grid for tuning.
     """
     families = defaultdict(list)
     for row in rows:
         run = row.run
         if f"val_{metric}" in run.curves:
-            variant = row.model, run.settings.run_name, run.settings.ablation, () if is_a_grid else _switches(row)
-            families[variant, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
+            identity = identity_of(run), () if is_a_grid else _switches(row)
+            families[identity, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
     tuned = []
     for family in families.values():
         rivals_by_seed = defaultdict(list)

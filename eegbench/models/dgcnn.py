@@ -1,4 +1,4 @@
-"""DGCNN: a dynamical graph convolutional network (Song et al. 2018), the field's usual baseline."""
+"""DGCNN: a dynamical graph convolutional network (Song et al. 2020), the field's usual baseline."""
 
 import torch
 from pydantic import PositiveInt

@@ -1,4 +1,4 @@
-"""RGNN: a regularised graph neural network (Zhong, Wang and Miao 2020)."""
+"""RGNN: a regularised graph neural network (Zhong, Wang and Miao 2022)."""
 
 import torch
 from pydantic import NonNegativeFloat, PositiveInt

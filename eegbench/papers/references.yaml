@@ -38,7 +38,7 @@ song2018dgcnn:
   volume: 11
   number: 3
   pages: 532--541
-  year: 2018
+  year: 2020
 zhong2020rgnn:
   of: [rgnn]
   author: Zhong, Peixiang and Wang, Di and Miao, Chunyan
@@ -47,7 +47,7 @@ zhong2020rgnn:
   volume: 13
   number: 3
   pages: 1290--1301
-  year: 2020
+  year: 2022
 ganin2016dann:
   of: [dann]
   author: >-
@@ -137,7 +137,7 @@ katsigiannis2018dreamer:
   year: 2018
 correa2018amigos:
   of: [amigos]
-  author: Miranda Correa, Juan Abdon and Abadi, Mojtaba Khomami and Sebe, Niculae and Patras, Ioannis
+  author: Miranda-Correa, Juan Abdon and Abadi, Mojtaba Khomami and Sebe, Niculae and Patras, Ioannis
   title: "AMIGOS: A Dataset for Affect, Personality and Mood Research on Individuals and Groups"
   journal: IEEE Transactions on Affective Computing
   volume: 12

@@ -36,13 +36,16 @@ def verdicts(tests: Sequence[Combined], main: MainTable) -> list[str]:
     once = ", and count the columns that share their people once" if sets < len(main.columns) else ""
     sentences.append(f"These tests take the data sets to have different people{once}. They speak of these sets only.")
     used = {column for test in tests for column in test.columns}
+    if len({column.ranking.metric for column in used}) > 1:
+        sentences.append("Their points mix accuracy and balanced accuracy.")
     if any(heading.failed for column, heading in zip(main.columns, main.headings, strict=True) if column in used):
         sentences.append("They include columns in which a check has failed.")
     return sentences
 
 
 def _sentence(test: Combined, tests: int) -> str:
-    start = f"Across {test.sets} data sets, {test.first}"
+    is_simulated = any(column.ranking.runs[0].summary.simulated for column in test.columns)
+    start = f"Across {test.sets} data sets{' that include simulated data' if is_simulated else ''}, {test.first}"
     points = f"{percent(test.difference)} points"
     if test.is_shown:
         return f"{start} is ahead of {test.second} by {points} ({p_text(test.corrected_p)}){_unequal(test)}."

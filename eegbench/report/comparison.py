@@ -18,7 +18,7 @@ from eegbench.comparison.rows import Tuned
 from eegbench.errors import Findings
 from eegbench.report import across, verdicts
 from eegbench.report.checks import Check, worded
-from eegbench.report.main_table import MainTable, parameters_of, split_name
+from eegbench.report.main_table import MainTable, dataset_names, parameters_of, split_name
 from eegbench.report.words import describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -157,20 +157,27 @@ class Comparison:
 
     @property
     def models(self) -> pd.DataFrame:
-        return _numbered(group.models for group in self.groups)
+        return self._numbered(group.models for group in self.groups)
 
     @property
     def pairs(self) -> pd.DataFrame:
-        return _numbered(group.pairs.assign(**_place(group.ranking)) for group in self.groups)
+        return self._numbered(group.pairs for group in self.groups)
 
     @property
     def subjects(self) -> pd.DataFrame:
-        return _numbered(
-            group.subjects.melt(var_name="model", value_name=group.metric, ignore_index=False)
-            .reset_index()
-            .assign(**_place(group.ranking))
+        return self._numbered(
+            group.subjects.melt(var_name="model", value_name=group.metric, ignore_index=False).reset_index()
             for group in self.groups
         )
+
+    def _numbered(self, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        """Join a table of each group, and say in each row which group, data set and split it is of."""
+        rankings = [group.ranking for group in self.groups]
+        placed = [
+            table.assign(dataset=dataset, split=table.get("split", split_name(ranking)))
+            for table, ranking, dataset in zip(tables, rankings, dataset_names(rankings), strict=True)
+        ]
+        return pd.concat(dict(enumerate(placed, 1)), names=["group"]).reset_index("group").reset_index(drop=True)
 
     @property
     def verdicts(self) -> list[str]:
@@ -192,14 +199,6 @@ def compare(
         sources, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=references
     )
     return Comparison.of(tables, findings.notes)
-
-
-def _place(ranking: Ranking) -> dict[str, str]:
-    return {"dataset": ranking.runs[0].title, "split": split_name(ranking)}
-
-
-def _numbered(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(dict(enumerate(tables, 1)), names=["group"]).reset_index("group").reset_index(drop=True)
 
 
 def _title(ranking: Ranking) -> str:

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isnan
+from pathlib import PurePath
 
 import pandas as pd
 
-from eegbench.comparison.columns import Column, labels_in
+from eegbench.comparison.columns import Column, labels_in, unlike_settings
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row
 from eegbench.report.checks import Check
@@ -64,8 +65,8 @@ class MainTable:
         return cls(columns, headings, rows, _footer(columns), list(_notes(columns, headings, rows)))
 
     @property
-    def body(self) -> dict[str, list[Cell]]:
-        return self.rows | self.footer
+    def body(self) -> list[tuple[str, list[Cell]]]:
+        return [*self.rows.items(), *self.footer.items()]
 
     def plain(self) -> Table:
         """Return it for a terminal, which has a star for the best."""
@@ -76,7 +77,7 @@ class MainTable:
         ]
         rows = [
             [label, *(f"{'*' if cell.is_best else ''}{cell.text} {cell.marks}".strip() for cell in cells)]
-            for label, cells in self.body.items()
+            for label, cells in self.body
         ]
         return header, rows, 1
 
@@ -102,6 +103,7 @@ class MainTable:
                 row[str(heading)] = estimate and estimate.mean
                 row[f"{heading}: deviation"] = estimate and estimate.deviation
                 row[f"{heading}: marks"] = ", ".join(marks)
+                row[f"{heading}: metric"] = column.ranking.metric
             results = _results(label, self.columns)
             row["parameters"] = max(_parameters(results), default=None)
             row["fold_seconds"] = max(_seconds(results))
@@ -109,18 +111,43 @@ class MainTable:
         return pd.DataFrame(rows).astype({"parameters": "Int64"})
 
 
+def dataset_names(rankings: Sequence[Ranking]) -> list[str]:
+    """Return their titles. Studies whose files have one name are told apart by their folders."""
+    runs = [ranking.runs[0] for ranking in rankings]
+    names = []
+    for run in runs:
+        source = PurePath(run.source)
+        folders = {PurePath(other.source).parent.name for other in runs if other.title == run.title}
+        is_ambiguous = len(folders) > 1 and source.stem == run.title and source.parent.name
+        names.append(f"{source.parent.name}/{run.title}" if is_ambiguous else run.title)
+    return names
+
+
 def column_names(rankings: Sequence[Ranking]) -> list[tuple[str, str]]:
-    """Return each one's data set and protocol. Where those are the same, the settings that differ follow."""
-    names = [_usual_name(ranking) for ranking in rankings]
+    """Return each one's data set and protocol. Where those are the same, settings that tell them apart follow."""
+    names = list(map(_usual_name, rankings, dataset_names(rankings)))
     settings = [naming.flat(ranking.runs[0].config) for ranking in rankings]
     distinct = []
     for name, own in zip(names, settings, strict=True):
         alike = [other for other_name, other in zip(names, settings, strict=True) if other_name == name]
-        keys = [key for key in own if key.partition(".")[0] in ("dataset", "split", "folds")]
-        words = [f"{key.rpartition('.')[2]}={own[key]}" for key in keys if len({each.get(key) for each in alike}) > 1]
+        words = [f"{key.rpartition('.')[2]}={own[key]}" for key in _enough_keys(alike)]
         distinct.append((name[0], " ".join([name[1], *words])))
     uses = Counter(distinct)
     return [name if uses[name] == 1 else (name[0], f"{name[1]} #{place}") for place, name in enumerate(distinct, 1)]
+
+
+def _enough_keys(settings: Sequence[Mapping[str, str]]) -> list[str]:
+    """Take each setting of the data or the split that tells more of them apart than those before it."""
+
+    def kinds(keys: list[str]) -> int:
+        return len({tuple(own[key] for key in keys) for own in settings})
+
+    keys: list[str] = []
+    for key in settings[0]:
+        applies = key.partition(".")[0] in ("dataset", "split", "folds") and all(key in own for own in settings)
+        if applies and kinds([*keys, key]) > kinds(keys):
+            keys.append(key)
+    return keys
 
 
 def split_name(ranking: Ranking) -> str:
@@ -128,10 +155,10 @@ def split_name(ranking: Ranking) -> str:
     return Counter(result.row.run.settings.split.name for result in ranking.results).most_common(1)[0][0]
 
 
-def _usual_name(ranking: Ranking) -> tuple[str, str]:
+def _usual_name(ranking: Ranking, dataset: str) -> tuple[str, str]:
     run = ranking.runs[0]
     split = split_name(ranking)
-    return naming.marked(run.title, run.summary.simulated), split if run.complete else f"{split} (incomplete)"
+    return naming.marked(dataset, run.summary.simulated), split if run.complete else f"{split} (incomplete)"
 
 
 def _results(label: str, columns: Sequence[Column]) -> list[Result]:
@@ -148,7 +175,9 @@ def _cells(label: str, columns: Sequence[Column]) -> list[Cell]:
 
 def _score(result: Result, ranking: Ranking) -> Cell:
     estimate = result.estimates[ranking.metric]
-    text = percent(estimate.mean) + ("" if isnan(estimate.deviation) else f" ± {percent(estimate.deviation)}")
+    text = percent(estimate.mean)
+    if ranking.subjects > 1 and not isnan(estimate.deviation):
+        text += f" ± {percent(estimate.deviation)}"
     marks = ""
     if (pair := ranking.contrast(result)) and pair.first_is_ahead:
         marks += ABOVE if pair.first is result else BELOW
@@ -207,7 +236,7 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
     marks = {mark for cells in rows.values() for cell in cells for mark in cell.marks}
     metric = _where(headings, (TITLES[ranking.metric] for ranking in rankings))
     seconds = _where(headings, (f"{ranking.evidence.seconds:g} s" if ranking.evidence else "" for ranking in rankings))
-    yield f"{capitalised(metric)} in %, as mean ± deviation over subjects, on stretches of {seconds}."
+    yield f"{capitalised(metric)} in %, as mean ± standard deviation over subjects, on stretches of {seconds}."
     if any(ranking.pairs for ranking in rankings):
         anchor = _where(headings, (_anchor(column.ranking, column) for column in columns))
         test = "corrected t-test, with Holm's correction within a column"
@@ -222,4 +251,8 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
         yield f"{FAILED}: these checks failed, so the scores may not measure what the labels mean: {failed}."
     if any(not cell.text for cells in rows.values() for cell in cells[: len(columns)]):
         yield "A cell is empty where the model does not apply or was not run."
+    for label in rows:
+        places = [heading for heading, column in zip(headings, columns, strict=True) if label in column.results]
+        for key, values in unlike_settings(label, columns).items():
+            yield f"For {label}, {key} was {_where(places, values)}."
     yield "Training is the mean time of a fold."

@@ -42,7 +42,7 @@ def markdown(table: MainTable, verdicts: Sequence[str] = ()) -> str:
         *(f"{markup.markdown_text(str(each))} {each.marks}".strip() for each in table.headings),
         *table.costs,
     ]
-    rows = [[markup.markdown_text(label), *map(written, cells)] for label, cells in table.body.items()]
+    rows = [[markup.markdown_text(label), *map(written, cells)] for label, cells in table.body]
     blocks = [markup.markdown_grid(header, rows, left=1), markup.markdown_text(caption(table))]
     if verdicts:
         blocks.append("\n".join(f"- {markup.markdown_text(sentence)}" for sentence in verdicts))
@@ -73,8 +73,8 @@ def _tabular(table: MainTable, labels: Sequence[str], part: slice) -> list[str]:
         if any(table.rows[label][place].text for label in labels)
     }
 
-    def line(label: str) -> str:
-        cells = [_latex_cell(table.body[label][place]) for place in (*scores, *costs)]
+    def line(label: str, row: Sequence[Cell]) -> str:
+        cells = [_latex_cell(row[place]) for place in (*scores, *costs)]
         return " & ".join([markup.latex_text(label), *cells]) + r" \\"
 
     protocols = [markup.latex_text(heading.protocol + heading.marks) for heading in headings]
@@ -84,9 +84,9 @@ def _tabular(table: MainTable, labels: Sequence[str], part: slice) -> list[str]:
         *_data_sets(headings),
         " & ".join(["model", *protocols, *costs.values()]) + r" \\",
         r"\midrule",
-        *map(line, labels),
+        *(line(label, table.rows[label]) for label in labels),
         r"\midrule",
-        *map(line, table.footer),
+        *(line(label, row) for label, row in table.footer.items()),
         r"\bottomrule",
         r"\end{tabular}}",
     ]

@@ -12,7 +12,7 @@ from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.papers.references import Reference, references_of, references_of_method
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
-from eegbench.report.main_table import column_names
+from eegbench.report.main_table import column_names, dataset_names
 from eegbench.report.words import ACCESS, describe_budget, describe_evidence
 from eegbench.results import naming
 from eegbench.results.run import Run
@@ -119,12 +119,12 @@ def _rows(group: Group) -> list[Row]:
 def _opening(groups: Sequence[Group]) -> Sentence:
     rows = [row for group in groups for row in _rows(group)]
     models = {row.model: references_of(row.run.settings.model.options) for row in rows}
-    datasets = {
-        naming.marked(run.title, run.summary.simulated): (
-            [] if run.summary.simulated else references_of(run.settings.dataset.options)
-        )
-        for run in (row.run for row in rows)
-    }
+    rankings = [group.ranking for group in groups]
+    datasets = {}
+    for name, ranking in zip(dataset_names(rankings), rankings, strict=True):
+        run = ranking.runs[0]
+        cited = [] if run.summary.simulated else references_of(run.settings.dataset.options)
+        datasets[naming.marked(name, run.summary.simulated)] = cited
     return (*_listed("We evaluated ", models), *_listed(" on ", datasets), Passage("."))
 
 
@@ -136,13 +136,30 @@ def _listed(start: str, references: dict[str, list[Reference]]) -> Iterator[Pass
 
 def _sentences(group: Group) -> list[Sentence]:
     rows = _rows(group)
-    first = [*describe_data(rows[0].run), *_training(rows), *_access(rows), *_scoring(group, rows)]
+    whole = max((row.run for row in rows), key=lambda run: len(_eeg_channels(run)))
+    first = [*describe_data(whole), *_given_names(rows), *_fewer_channels(rows, whole)]
+    first += [*_training(rows), *_access(rows), *_scoring(group, rows)]
     return [*_plain(first), *_eyes(group), *_statistics(group), *_plain([*_checks(group), _versions(rows)])]
+
+
+def _given_names(rows: Sequence[Row]) -> list[str]:
+    return [f"{row.run.settings.run_name} is a form of {row.model}." for row in rows if row.run.settings.run_name]
+
+
+def _eeg_channels(run: Run) -> list[str]:
+    return [channel.name for channel in run.inputs.channels if channel.modality == "eeg"]
+
+
+def _fewer_channels(rows: Sequence[Row], whole: Run) -> Iterator[str]:
+    own = {row: _eeg_channels(row.run) for row in rows}
+    fewer = {row: names for row, names in own.items() if len(names) < len(_eeg_channels(whole))}
+    return _by_row(rows, {row: f"had only {enumerated(fewer[row])}" if row in fewer else "" for row in rows})
 
 
 def _name(row: Row, rows: Sequence[Row]) -> str:
     """A model that has one row goes by its own name."""
-    return row.model if sum(other.model == row.model for other in rows) == 1 else row.name
+    is_alone = sum(other.model == row.model for other in rows) == 1
+    return naming.head(row.described) if is_alone else row.name
 
 
 def _who(some: Sequence[Row], rows: Sequence[Row], everyone: str) -> str:

@@ -38,7 +38,7 @@ def p_text(p: float) -> str:
 
 def span(low: float, high: float) -> str:
     """Write an interval in %, to follow its mean."""
-    return "" if isnan(low) else f" [{100 * low:.1f}, {100 * high:.1f}]"
+    return "" if isnan(low) else f" [{100 * low:z.1f}, {100 * high:z.1f}]"
 
 
 def capitalised(text: str) -> str:

@@ -177,6 +177,13 @@ class Run:
         """The study's name."""
         return str(self.config["title"] or self.settings.dataset.name)
 
+    @property
+    def source(self) -> str:
+        """The manifest, the table or the BIDS set of a user's own study, as it was given. Other sets have none."""
+        options = self.settings.dataset.options
+        keys = ("manifest", "table", "id", "root") if "id" in options else ("manifest", "table")
+        return next((str(options[key]) for key in keys if options.get(key)), "")
+
     @cached_property
     def predictions(self) -> pd.DataFrame:
         table = self._read("predictions.csv")

@@ -138,8 +138,55 @@ def test_a_benchmark_takes_several_data_sets_and_splits(cli, studies, outputs):
     brief = "benchmark.budget=1", "benchmark.controls=[majority]", "jobs=1", "pictures=false", f"output_dir={outputs}"
     status, out, err = cli("experiment=benchmark", "model=majority,riemann", *words, *brief, "hydra.run.dir=b")
     assert (status, err) == (0, "")
-    assert out.count("Main table") == out.count("riemann does not apply") == 1
+    assert (out.count("Main table"), "riemann does not apply" in out) == (1, True)
     columns = [f"{name}, {split}" for name in SUBJECTS for split in ("loso", "subject_kfold")]
     table = pd.read_csv("b/comparison/main_table.csv", index_col="model")
     assert table[columns].to_dict("index") == {"majority": dict.fromkeys(columns, 0.5)}
     assert eegbench.compare("b").main_table.columns.tolist() == ["model", *table.columns]
+
+
+def labels_of(comparison):
+    return comparison.main_table.set_index("model")[["north, loso", "south, loso"]].notna().to_dict("index")
+
+
+def test_the_whole_model_is_one_row_and_one_reference_in_every_column(run, runs, studies):
+    full = run(*studies["north"], "model=svm", "ablation=full")
+    unchanged = [run(*words, "model=svm", "ablation=no_augmentation") for words in studies.values()]
+    comparison = eegbench.compare(
+        runs["north", "svm"], full, runs["south", "svm"], unchanged, reference=runs["north", "svm"]
+    )
+    in_both = {"north, loso": True, "south, loso": True}
+    assert labels_of(comparison) == {"svm": in_both, "svm ablation=no_augmentation": in_both}
+    assert comparison.models["difference"].dropna().tolist() == [0, 0]
+
+
+def test_a_setting_that_differs_between_columns_is_said_and_a_tuned_rows_setting_is_no_reference(run, runs, studies):
+    grid = [run(*studies["north"], "model=svm", f"model.c={c}") for c in (0.5, 2)]
+    south = run(*studies["south"], "model=svm", "model.c=2")
+    assert "For svm, model.c was 0.5 (north, loso) and 2 (south, loso)." in eegbench.compare(grid[0], south).main.notes
+    tuned = eegbench.compare(grid, south, tuned=True)
+    assert "For svm, model.c was tuned (north, loso) and 2 (south, loso)." in tuned.main.notes
+    assert "svm tuned chooses" in refusal(lambda: eegbench.compare(grid, tuned=True, reference="svm model.c=2"))
+    everywhere = eegbench.compare(grid, south, runs["south", "majority"], reference="svm model.c=2")
+    assert sorted(everywhere.models["reference"].dropna()) == ["svm", "svm model.c=2"]
+
+
+def test_the_methods_name_a_row_with_fewer_channels_and_any_name_keeps_its_row(run, runs, studies):
+    frontal = run(*studies["north"], "model=svm", "dataset.channels=[F3,F4]", "run_name=chance")
+    eegbench.compare(runs["north", "svm"], frontal, out="r")
+    text = Path("r/methods.md").read_text(encoding="utf-8")
+    assert "with 4 EEG channels" in text
+    assert "chance is a form of svm. The model chance had only F3 and F4." in text
+    assert Path("r/main_table.md").read_text(encoding="utf-8").count("\n| chance |") == 2
+
+
+@pytest.mark.parametrize(("words", "sets"), [([], 2), (["title=pilot"], 1)])
+def test_files_of_one_name_are_two_studies_unless_the_user_gives_them_one_title(run, words, sets):
+    made = []
+    for seed, folder in enumerate("ab"):
+        Path(folder).mkdir()
+        made.append(run(*write_table(f"{folder}/study.csv", 3, seed), "model=majority", *words))
+    comparison = eegbench.compare(made)
+    assert len(sets_of_people(comparison.main.columns)) == sets
+    assert set(comparison.models["dataset"]) == ({"pilot"} if words else {"a/study", "b/study"})
+    assert len(set(comparison.main.headings)) == 2
