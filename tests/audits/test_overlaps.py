@@ -58,4 +58,5 @@ def test_a_subject_with_one_class_gives_a_warning_and_finite_scores(run):
     rows[1][2] = "calm"
     result = run(*write_manifest("m.csv", rows))
     assert any("tense is missing from the test trials of fold 0" in text for text in result.results["warnings"])
-    assert np.isfinite(result.folds.drop(columns="subject").to_numpy()).all()
+    assert np.isfinite(result.folds.drop(columns=["subject", "kappa"]).to_numpy()).all()
+    assert result.folds["kappa"].isna().tolist() == [True, False, False, False]  # it needs two classes
