@@ -48,18 +48,24 @@ class Evidence:
 
 
 class _Timeline:
-    """One run's samples in order of time."""
+    """One run's samples in order of time. `trial_numbers` tells each sample's trial, alike for all runs."""
 
-    def __init__(self, decisions: Decisions, trials: pd.MultiIndex) -> None:
+    def __init__(self, decisions: Decisions, trial_numbers: np.ndarray) -> None:
         window = round(decisions.seconds * _SECOND)
         table = decisions.table
         self.length = window * decisions.windows
         self.step = window * decisions.stride
-        starts = _APART * trials.get_indexer(pd.MultiIndex.from_frame(table[_TRIAL])) + window * table["window"]
-        order = np.argsort(starts.to_numpy(), kind="stable")
-        self.starts = starts.to_numpy()[order]
+        starts = _APART * trial_numbers + window * table["window"].to_numpy()
+        order = np.argsort(starts, kind="stable")
+        self.starts = starts[order]
         self.table = table.iloc[order]
         self._new_time = np.cumsum(np.minimum(np.diff(self.starts, prepend=self.starts[0]), self.length))
+
+        probabilities = self.table.filter(regex="^p_")
+        self._classes = pd.Index([name.removeprefix("p_") for name in probabilities])
+        self._log_probabilities = np.log(np.maximum(probabilities.to_numpy(float), _SMALLEST_PROBABILITY))
+        predicted = self._classes.get_indexer(self.table["predicted"])[:, None] == np.arange(len(self._classes))
+        self._log_probabilities += 1e-12 * predicted  # where rounding made a tie
 
     def tiles(self, length: int) -> bool:
         longer = length > self.length and self.step <= self.length and (length - self.length) % self.step == 0
@@ -76,22 +82,23 @@ class _Timeline:
         return np.where(end > first, time, 0)
 
     def pooled(self, starts: np.ndarray, length: int) -> pd.DataFrame:
-        columns = [name for name in self.table if name.startswith("p_")]
-        classes = np.array([name.removeprefix("p_") for name in columns], dtype=object)
-        logs = np.log(np.maximum(self.table[columns].to_numpy(float), _SMALLEST_PROBABILITY))
-        logs += 1e-12 * (self.table["predicted"].to_numpy(object)[:, None] == classes)  # where rounding made a tie
+        logs = self._log_probabilities
         first, end = self._inside(starts, length)
         sums = np.add.reduceat(np.vstack([logs, logs[:1]]), np.column_stack([first, end]).ravel())[::2]
-        return self.table.iloc[first][[*_TRIAL, "label"]].assign(predicted=classes[sums.argmax(1)])
+        columns = {name: self.table[name].array[first] for name in (*_TRIAL, "label")}
+        return pd.DataFrame(columns | {"predicted": self._classes.take(sums.argmax(1))})
 
 
 class _Stretches:
     """Finds the stretches of time on which all runs can decide. They start where the longest samples do."""
 
     def __init__(self, runs: Sequence[Decisions]) -> None:
-        tested = pd.concat([run.table[_TRIAL].drop_duplicates() for run in runs]).drop_duplicates()
-        self.trials = pd.MultiIndex.from_frame(tested)
-        self.lines = [_Timeline(run, self.trials) for run in runs]
+        samples = pd.concat([run.table[_TRIAL] for run in runs], ignore_index=True)
+        by_trial = samples.groupby(_TRIAL, sort=False, dropna=False)
+        self.trials = pd.MultiIndex.from_frame(by_trial.head(1))
+        ends = np.cumsum([len(run.table) for run in runs])
+        trial_numbers = np.split(by_trial.ngroup().to_numpy(), ends[:-1])
+        self.lines = [_Timeline(run, numbers) for run, numbers in zip(runs, trial_numbers, strict=True)]
         self.longest = max(self.lines, key=lambda line: line.length)
         tried = islice(count(self.longest.length, self.longest.step), _LENGTHS_TRIED)
         self.fitting_lengths = [length for length in tried if self._fits(length)]

@@ -38,7 +38,8 @@ def csv(table: pd.DataFrame) -> str:
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
-    return str(table.map(inert).to_csv(index=False, lineterminator="\n"))
+    texts = table.select_dtypes(exclude="number").map(inert)
+    return str(table.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
 
 def markdown_text(text: str) -> str:

@@ -78,6 +78,7 @@ def _rendered(figures: dict[str, Figure]) -> dict[str, bytes]:
         for suffix in ("png", "pdf"):
             buffer = io.BytesIO()
             canvas.save(figure, buffer, pdf=suffix == "pdf")
+            figure.set_layout_engine("none")  # the PDF keeps the PNG's layout, which takes as long as drawing
             files[f"{name}.{suffix}"] = buffer.getvalue()
     return files
 

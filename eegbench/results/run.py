@@ -1,10 +1,11 @@
 """Reading a run folder."""
 
 import csv
+import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ FINISHED = "results.json"
 """The first and the last file that a run writes."""
 
 _TRIAL = ["subject", "session", "trial"]
+_OF_THE_STUDY = ("splits.csv", "study.csv", "without_eeg.csv", "quality.csv")  # equal in a sweep, so parsed once
 _REQUIRED = {  # the keys or columns that every release wrote, and that are read
     "config.yaml": ["model", "dataset", "split", "augmentation", "normalize", "selection", "audit", "trainer", "seed"],
     STARTED: ["origin", "fingerprints", "recordings", "recipe", "layout", "channels", "source_rate"],
@@ -315,10 +317,19 @@ def _parse(path: Path) -> Any:
         return read_json(path)
     if path.suffix == ".yaml":
         return dict(yaml.load(path.read_text(encoding="utf-8"), _SAFE_YAML))
+    if path.name in _OF_THE_STUDY:
+        return _study_table(path.read_bytes()).copy()
+    return _table(path.read_bytes())
+
+
+def _table(content: bytes) -> pd.DataFrame:
     text = ("subject", "label", "predicted", "role", "channel", "band", "stimulus", "group")
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        optional = {column: [""] for column in next(csv.reader(file), []) if column not in text}
-    return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", newline="")
+    optional = {column: [""] for column in next(csv.reader(lines), []) if column not in text}
+    return pd.read_csv(io.BytesIO(content), dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=optional)
+
+
+_study_table = lru_cache(maxsize=len(_OF_THE_STUDY))(_table)
 
 
 def _rows(table: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:

@@ -75,7 +75,7 @@ def large_sweeps(folder: Path) -> Iterator[str]:
         if not study.exists():
             _write_sweep(study, released_code, settings, names_stimuli)
         commands = [partial(_eegbench, code, study, "compare", "sweep") for code in (_REPOSITORY, released_code)]
-        ours, released = in_turns(*commands, rounds=2, warm_up=0)
+        ours, released = in_turns(*commands, rounds=5, warm_up=0)
         work = f"`compare` on {settings} settings, {'with' if names_stimuli else 'without'} stimuli"
         measured = f"{ours / released:.2f} of the time of 0.3.0 ({ours:.0f} of {released:.0f} s)"
         yield row(work, measured, "0.33", ours < released / 3)

@@ -97,3 +97,10 @@ def test_predict_warns_of_weights_that_were_changed(runs, capsys):
     assert file.stat().st_size == size
     eegbench.predict("copy", write_fif("new_raw.fif", noise(5)), fold=0)
     assert "weights/fold_0.pt changed after the run ended" in capsys.readouterr().err
+
+
+def test_changing_one_runs_table_in_memory_leaves_the_other_runs_alone(runs):
+    changed, other = (eegbench.Run(run.folder) for run in runs)
+    changed.splits["role"] = "train"
+    assert set(other.splits["role"]) == {"train", "validation", "test"}
+    assert set(eegbench.Run(changed.folder).splits["role"]) == {"train", "validation", "test"}
