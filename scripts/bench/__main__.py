@@ -18,6 +18,7 @@ BENCHMARKS = {
     "loaded": own_models.answering,
     "repeat": commands.repeating,
     "short": commands.short_jobs,
+    "fork": commands.forking,
     "install": commands.installing,
     "overhead": commands.overhead,
     "start": commands.start_up,

@@ -40,6 +40,25 @@ def short_jobs(folder: Path) -> Iterator[str]:
         yield row(f"`linear` with `jobs=2`, {name}", measured, "1x", one >= two)
 
 
+def forking(folder: Path) -> Iterator[str]:
+    """What the pool of forked workers saves, against joblib's new processes."""
+
+    def run(model: str, can_fork: bool) -> None:
+        program = f"""
+from eegbench.cli.main import main
+from eegbench.runner import pools
+pools.can_fork = lambda: {can_fork}
+raise SystemExit(main())
+"""
+        words = [f"model={model}", "jobs=2", "resume=false", f"output_dir={folder / 'repeat'}"]
+        subprocess.run([sys.executable, "-c", program, *words], capture_output=True, check=True)
+
+    for model in ("linear", "mvgt"):
+        forked, spawned = in_turns(partial(run, model, can_fork=True), partial(run, model, can_fork=False), rounds=3)
+        measured = f"{forked / spawned:.2f} of the time ({forked:.0f} against {spawned:.0f} s)"
+        yield row(f"`{model}` on `demo` with forked workers", measured, "0.9", forked <= 0.9 * spawned)
+
+
 def installing(folder: Path) -> Iterator[str]:
     """`make demo` in a fresh clone, against first installing the development tools too, and compiling everything."""
 
