@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 from scipy import special
 
-from eegbench.comparison.columns import Column, labels_in
+from eegbench.comparison.columns import Column, labels_in, results_of
 from eegbench.comparison.estimates import Difference, estimate_difference
 from eegbench.comparison.rows import Role
 from eegbench.comparison.statistics import ALPHA, holm
@@ -96,7 +96,7 @@ def _contrasts(columns: Sequence[Column]) -> list[tuple[str, str]]:
     """As in one table: each row with its reference, each model with the best baseline, or all pairs."""
     chosen = []
     for column in columns:
-        label_of = {result.row: label for label, result in column.results.items()}
+        label_of = column.labels
         chosen += [
             (label_of[row], label_of[other]) for row, other in column.ranking.references.items() if other in label_of
         ]
@@ -113,7 +113,7 @@ def _contrasts(columns: Sequence[Column]) -> list[tuple[str, str]]:
 
 def _mean_lead(label: str, columns: Sequence[Column]) -> float:
     """Over chance. A column that lacks the row counts as none."""
-    return sum(column.results[label].scored.lead for column in columns if label in column.results) / len(columns)
+    return sum(result.scored.lead for result in results_of(label, columns)) / len(columns)
 
 
 def _combined(first: str, second: str, sets: Sequence[Sequence[Column]]) -> Combined | None:

@@ -16,6 +16,10 @@ class Column:
     ranking: Ranking
     results: dict[str, Result]  # by a label that means the same in every column
 
+    @property
+    def labels(self) -> dict[Row, str]:
+        return {result.row: label for label, result in self.results.items()}
+
 
 def columns_of(rankings: Sequence[Ranking]) -> list[Column]:
     """Return those that have a sound score, in the order in which they were run, and each data set's together."""
@@ -37,9 +41,14 @@ def labels_in(columns: Sequence[Column]) -> list[str]:
     return sorted(started, key=started.__getitem__)
 
 
+def results_of(label: str, columns: Sequence[Column]) -> list[Result]:
+    """Return a row's results, from the columns that have it."""
+    return [column.results[label] for column in columns if label in column.results]
+
+
 def unlike_settings(label: str, columns: Sequence[Column]) -> dict[str, list[str]]:
     """Return those that the user has set for a row and that differ between its columns, with their values in each."""
-    rows = [column.results[label].row for column in columns if label in column.results]
+    rows = [result.row for result in results_of(label, columns)]
     typed = dict.fromkeys(naming.key_of(word) for row in rows for word in row.run.summary.overrides)
     unlike = {}
     for key in typed:

@@ -13,10 +13,11 @@ import pandas as pd
 
 from eegbench.errors import UserError
 from eegbench.results import scores
-from eegbench.results.run import Run
+from eegbench.results.run import Run, tuples_of
 from eegbench.text import listing
 
 _TRIAL = ["fold", "subject", "session", "trial"]
+_CELL = ["fold", "subject"]
 _SECOND = 10**6
 _APART = 2**40
 _LENGTHS_TRIED = 240
@@ -175,8 +176,8 @@ def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None, s
     beside: dict[str, object] = {"own_seconds": line.length / _SECOND}
     for length, predictions in (("own", line.table), ("trial", whole_trials)):
         other = scores.fold_scores(predictions, positive)
-        row_of = {cell: row for row, cell in enumerate(_cells(other))}
-        rows = [row_of[cell] for cell in _cells(table)]
+        row_of = {cell: row for row, cell in enumerate(tuples_of(other, _CELL))}
+        rows = [row_of[cell] for cell in tuples_of(table, _CELL)]
         # As in `balanced_over_folds`, a fold that tests one class has no balanced accuracy.
         balanced = np.where(other["balanced_chance"].to_numpy() < 1, other["balanced_accuracy"], np.nan)
         beside |= {
@@ -184,10 +185,6 @@ def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None, s
             f"{length}_balanced_accuracy": balanced[rows],
         }
     return pd.concat([table, pd.DataFrame(beside | {"decision_seconds": seconds})], axis=1).set_index("fold")
-
-
-def _cells(folds: pd.DataFrame) -> list[tuple[int, str]]:
-    return list(zip(folds["fold"].tolist(), folds["subject"].tolist(), strict=True))
 
 
 def _hits_by_trial(decided: pd.DataFrame, trial_numbers: np.ndarray) -> pd.DataFrame:

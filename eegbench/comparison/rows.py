@@ -65,6 +65,10 @@ class Row:
         return chosen | {key: value for key, value in self.settings.items() if key != "audit.shuffle_labels"}
 
     @property
+    def transductive(self) -> bool:
+        return any(run.summary.transductive for run in self.runs)
+
+    @property
     def control(self) -> bool:
         return self.run.summary.shuffled_labels
 

@@ -1,6 +1,6 @@
 """A row's scores by subject and by trial, on the same evidence as the other rows."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from eegbench.comparison.rows import Row
 from eegbench.comparison.sharing import Sharing
 from eegbench.comparison.statistics import Shared
 from eegbench.results import scores
-from eegbench.results.run import Run
+from eegbench.results.run import Run, tuples_of
 
 TRIAL = ["fold", "subject", "session", "trial"]
 _TRIAL_KEY = ["subject", "session", "trial"]
@@ -155,16 +155,12 @@ class ScoredRuns:
             trials = trials.groupby([*TRIAL, "label"], as_index=False).mean()
         if not run.design or row.by_stimulus:  # that control asks about these very stimuli, and about no others
             return Scored(self.subjects(row), trials.assign(stimulus=""), run.subjects_train)
-        stimulus_of = dict(zip(_keys(run.trials), run.trials["stimulus"].tolist(), strict=True))
-        tested = [stimulus_of[key] for key in _keys(trials)]
+        stimulus_of = dict(zip(tuples_of(run.trials, _TRIAL_KEY), run.trials["stimulus"].tolist(), strict=True))
+        tested = [stimulus_of[key] for key in tuples_of(trials, _TRIAL_KEY)]
         splits = run.finished_splits
-        roles = zip(_keys(splits), splits["role"].tolist(), strict=True)
+        roles = zip(tuples_of(splits, _TRIAL_KEY), splits["role"].tolist(), strict=True)
         stimuli_train = not {stimulus_of[key] for key, role in roles if role != "test"}.isdisjoint(tested)
         return Scored(self.subjects(row), trials.assign(stimulus=tested), run.subjects_train, stimuli_train)
-
-
-def _keys(trials: pd.DataFrame) -> Iterator[tuple[str, int, int]]:
-    return zip(trials["subject"].tolist(), trials["session"].tolist(), trials["trial"].tolist(), strict=True)
 
 
 def scored_alone(run: Run, only: Collection[tuple[str, int, int]] | None = None) -> Scored:

@@ -21,9 +21,9 @@ def table(tests: Sequence[Combined]) -> pd.DataFrame:
 
 
 def verdicts(tests: Sequence[Combined], main: MainTable) -> list[str]:
-    sets = len(sets_of_people(main.columns))
     if len(main.columns) < 2 or len(main.rows) < 2:
         return []
+    sets = len(sets_of_people(main.columns))
     if sets < 2:
         return ["All columns share their people, so there is no verdict across data sets."]
     if not tests:
@@ -61,8 +61,8 @@ def _unequal(test: Combined) -> str:
     """Say what the leader alone knew of the test data, in any column."""
     only_its = []
     for column in test.columns:
-        ours, theirs = (column.results[label].row.run.access.granted() for label in (test.first, test.second))
-        only_its += [kind for kind in ours if kind not in theirs]
-    return (
-        f", but only {test.first} {' and '.join(ACCESS[kind] for kind in dict.fromkeys(only_its))}" if only_its else ""
-    )
+        ours, theirs = (column.results[label].row.run.access for label in (test.first, test.second))
+        only_its += ours.beyond(theirs)
+    if not only_its:
+        return ""
+    return f", but only {test.first} {' and '.join(ACCESS[kind] for kind in dict.fromkeys(only_its))}"

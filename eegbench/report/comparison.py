@@ -151,7 +151,7 @@ class Comparison:
     def across(self) -> pd.DataFrame:
         return across.table(self.combined)
 
-    @property
+    @cached_property
     def across_verdicts(self) -> list[str]:
         return across.verdicts(self.combined, self.main)
 

@@ -8,7 +8,7 @@ from eegbench.errors import UserError
 from eegbench.report import main_table_files, methods
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison
-from eegbench.report.markup import LATEX_NEEDS, csv, latex_float, latex_text, markdown_table, markdown_text
+from eegbench.report.markup import LATEX_NEEDS, csv, csv_file, latex_float, latex_text, markdown_table, markdown_text
 from eegbench.report.tables import METHOD, apart, checklist, page_tables, paper_tables
 from eegbench.storage import require_writable, write_text
 from eegbench.text import listing, printable
@@ -77,8 +77,7 @@ def save(comparison: Comparison, folder: Path) -> list[Path]:
         **main_table_files.texts(comparison),
         "comparison.md": markdown(comparison),
         "comparison.tex": latex(comparison),
-        # The mark makes Excel read the file as UTF-8.
-        **{f"{name}.csv": "\ufeff" + csv(getattr(comparison, name)) for name in ("models", "pairs", "subjects")},
+        **{f"{name}.csv": csv_file(getattr(comparison, name)) for name in ("models", "pairs", "subjects")},
         "methods.md": methods_markdown(comparison),
         "methods.tex": methods_latex(comparison),
         "references.bib": methods.bibtex(comparison),

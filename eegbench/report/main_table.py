@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from eegbench.comparison.columns import Column, labels_in, unlike_settings
+from eegbench.comparison.columns import Column, labels_in, results_of, unlike_settings
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row
 from eegbench.report.checks import Check
@@ -104,7 +104,7 @@ class MainTable:
                 row[f"{heading}: deviation"] = estimate and estimate.deviation
                 row[f"{heading}: marks"] = ", ".join(marks)
                 row[f"{heading}: metric"] = column.ranking.metric
-            results = _results(label, self.columns)
+            results = results_of(label, self.columns)
             row["parameters"] = max(_parameters(results), default=None)
             row["fold_seconds"] = max(_seconds(results))
             rows.append(row)
@@ -161,15 +161,11 @@ def _usual_name(ranking: Ranking, dataset: str) -> tuple[str, str]:
     return naming.marked(dataset, run.summary.simulated), split if run.complete else f"{split} (incomplete)"
 
 
-def _results(label: str, columns: Sequence[Column]) -> list[Result]:
-    return [column.results[label] for column in columns if label in column.results]
-
-
 def _cells(label: str, columns: Sequence[Column]) -> list[Cell]:
     scores = [
         _score(column.results[label], column.ranking) if label in column.results else Cell() for column in columns
     ]
-    results = _results(label, columns)
+    results = results_of(label, columns)
     return [*scores, _range(_parameters(results), "{:,}"), _range(_seconds(results), "{:,.1f}")]
 
 
@@ -181,7 +177,7 @@ def _score(result: Result, ranking: Ranking) -> Cell:
     marks = ""
     if (pair := ranking.contrast(result)) and pair.first_is_ahead:
         marks += ABOVE if pair.first is result else BELOW
-    if any(run.summary.transductive for run in result.row.runs):
+    if result.row.transductive:
         marks += TRANSDUCTIVE
     best = ranking.contenders[0].score(ranking.metric)
     return Cell(text, marks, is_best=percent(estimate.mean) == percent(best) and len(ranking.contenders) > 1)
@@ -224,10 +220,11 @@ def _where(headings: Sequence[Heading], values: Iterable[str]) -> str:
     return enumerated(f"{value} ({'; '.join(own)})" for value, own in places.items() if value)
 
 
-def _anchor(ranking: Ranking, column: Column) -> str:
+def _anchor(column: Column) -> str:
+    ranking = column.ranking
     if not ranking.references:
         return "the best baseline" if ranking.best_baseline else "the best"
-    labels = {result.row: label for label, result in column.results.items()}
+    labels = column.labels
     return " or ".join(dict.fromkeys(labels.get(row, row.name) for row in ranking.references.values()))
 
 
@@ -238,7 +235,7 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
     seconds = _where(headings, (f"{ranking.evidence.seconds:g} s" if ranking.evidence else "" for ranking in rankings))
     yield f"{capitalised(metric)} in %, as mean ± standard deviation over subjects, on stretches of {seconds}."
     if any(ranking.pairs for ranking in rankings):
-        anchor = _where(headings, (_anchor(column.ranking, column) for column in columns))
+        anchor = _where(headings, map(_anchor, columns))
         test = "corrected t-test, with Holm's correction within a column"
         if marks & {ABOVE, BELOW}:
             yield f"{ABOVE} or {BELOW}: shown to be above or below {anchor} ({test})."

@@ -14,17 +14,17 @@ _MOST_ROWS = 36
 
 
 def texts(comparison: Comparison) -> dict[str, str]:
-    """Return them by their files' names. The mark that starts a CSV file makes Excel read it as UTF-8."""
+    """Return them by their files' names."""
     table = comparison.main
     if not table.columns:
         return {}
     files = {
         "main_table.md": markdown(table, comparison.across_verdicts),
         "main_table.tex": latex(table),
-        "main_table.csv": "\ufeff" + markup.csv(table.numbers()),
+        "main_table.csv": markup.csv_file(table.numbers()),
     }
     if len(comparison.across):
-        files["across.csv"] = "\ufeff" + markup.csv(comparison.across)
+        files["across.csv"] = markup.csv_file(comparison.across)
     return files
 
 

@@ -42,6 +42,11 @@ def csv(table: pd.DataFrame) -> str:
     return str(table.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
 
+def csv_file(table: pd.DataFrame) -> str:
+    """The mark at its start makes Excel read the file as UTF-8."""
+    return "\ufeff" + csv(table)
+
+
 def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*<>|&$~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[])", r"\\\g<0>", printable(text)).replace("\n", " ")
 

@@ -54,7 +54,7 @@ def main_chart(comparison: Comparison) -> dict[str, bytes]:
             title=f"{heading.dataset}\n{heading.protocol}",
             score=TITLES[ranking.metric],
             means={label: (own.mean, own.low, own.high) for label, own in estimates.items()},
-            transductive={label for label, result in column.results.items() if result.row.run.summary.transductive},
+            transductive={label for label, result in column.results.items() if result.row.transductive},
             chance=ranking.ranked[0].chance(ranking.metric),
             without_eeg=cue[1] if cue else None,
         )

@@ -131,8 +131,7 @@ def unequal(pair: Pair) -> str:
     """Say what, besides the model, differs between two rows."""
     parts = []
     for one, other in ((pair.first.row, pair.second.row), (pair.second.row, pair.first.row)):
-        only_its = [kind for kind in one.run.access.granted() if kind not in other.run.access.granted()]
-        parts += [f"only {one.name} {ACCESS[kind]}" for kind in only_its]
+        parts += [f"only {one.name} {ACCESS[kind]}" for kind in one.run.access.beyond(other.run.access)]
     if not isclose(pair.first.seconds, pair.second.seconds, rel_tol=1e-5):
         parts.append(f"they decide on {pair.first.seconds:.3g} s and on {pair.second.seconds:.3g} s")
     return ", and ".join(parts)

@@ -33,6 +33,10 @@ class Access:
         """Return the names of the fields that are true."""
         return [name for name, is_granted in vars(self).items() if is_granted]
 
+    def beyond(self, other: "Access") -> list[str]:
+        """Return those that the other is not granted."""
+        return [name for name in self.granted() if not getattr(other, name)]
+
     @classmethod
     def of_folds(cls, folds: Sequence[Fold], settings: StoredSettings, data: PreparedData) -> "Access":
         calibrated = [fold for fold in folds if fold.calibration]

@@ -332,8 +332,13 @@ def _table(content: bytes) -> pd.DataFrame:
 _study_table = lru_cache(maxsize=len(_OF_THE_STUDY))(_table)
 
 
+def tuples_of(table: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+    """Yield each row's values in these columns, as a faster `itertuples` would."""
+    return zip(*(table[column].tolist() for column in columns), strict=True)
+
+
 def _rows(table: pd.DataFrame, columns: list[str]) -> set[tuple[Any, ...]]:
-    return set(zip(*(table[column].tolist() for column in columns), strict=True))
+    return set(tuples_of(table, columns))
 
 
 def _includes(table: pd.DataFrame, other: pd.DataFrame, columns: list[str]) -> bool:
