@@ -92,6 +92,8 @@ class MainTable:
 
     def numbers(self) -> pd.DataFrame:
         """Return main_table.csv. Scores are fractions, and marks are words."""
+        if not self.rows:
+            return pd.DataFrame(columns=["model"])
         rows = []
         for label, cells in self.rows.items():
             row: dict[str, object] = {"model": label}

@@ -190,3 +190,8 @@ def test_files_of_one_name_are_two_studies_unless_the_user_gives_them_one_title(
     assert len(sets_of_people(comparison.main.columns)) == sets
     assert set(comparison.models["dataset"]) == ({"pilot"} if words else {"a/study", "b/study"})
     assert len(set(comparison.main.headings)) == 2
+
+
+def test_leaky_runs_alone_have_an_empty_main_table(run, studies):
+    comparison = eegbench.compare(run(*studies["north"], "model=svm", "audit.mix_windows=true"))
+    assert (comparison.main_table["model"].tolist(), len(comparison.across), comparison.across_verdicts) == ([], 0, [])
