@@ -138,6 +138,9 @@ class Dataset(Extensible, ABC):
             Takes notes and warnings, which are cached too.
         """
 
+    def read_tables(self, findings: Findings) -> None:
+        """Read the labels that are kept apart, between `find` and `read`, so that a fault in them is found early."""
+
     def class_order(self) -> tuple[str, ...]:
         """Return `classes`, unless they depend on the settings."""
         return self.classes

@@ -172,7 +172,7 @@ class Bids(OwnDataset):
         return "participants" if has_them(self.folder / "participants.tsv") else None
 
     def lines(self, findings: Findings) -> list[Line]:
-        wanted = Wanted(self.targets, self.rated, self.key, self.encoding)
+        wanted = Wanted(self.targets, self.rated, self.key, self.encoding, self.scale)
         if self._table is None:
             return super().lines(findings)
         if self._table == "participants":  # its other columns describe people, and name no trial

@@ -129,8 +129,8 @@ def _within_their_trials(
     """Keep those searches, from one event to the next of a name, that have not passed another trial's cue.
 
     That cue is not among the chosen events. It is an event that few searches pass, and that elsewhere leads to a `name`
-    which no chosen event claims. A search that took half a trial longer than usual needs less such evidence; and none,
-    unless the searches `vary` in length as clips do.
+    which no chosen event claims. For a search that took half a trial longer than usual, one such place is enough.
+    Unless the searches `vary` in length as clips do, none is needed, and any event that only long ones pass counts too.
     """
     spans = {first: last for first, last in found.items() if last is not None}
     marks = [index for index, event in enumerate(events) if name in event.names]
@@ -149,9 +149,15 @@ def _within_their_trials(
     spacing = median(events[other].onset - events[one].onset for one, other in pairwise(marks))
     longest = median_low(seconds.values()) + spacing / 2
 
+    usual = {label for first, last in spans.items() if seconds[first] <= longest for label in between(first, last)}
+
     def has_strayed(first: int, last: int) -> bool:
-        evidence = 2 if seconds[first] <= longest else int(vary)
-        return any(unclaimed[label] >= evidence * passed[label] for label in between(first, last) & rare)
+        labels = between(first, last)
+        if seconds[first] <= longest:
+            return any(unclaimed[label] >= 2 * passed[label] for label in labels & rare)
+        if vary:
+            return any(unclaimed[label] for label in labels & rare)
+        return bool(labels & rare or labels - usual)
 
     return {first: last for first, last in spans.items() if not has_strayed(first, last)}
 

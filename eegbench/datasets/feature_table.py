@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from eegbench.datasets import feature_columns
 from eegbench.datasets.base import Recording, Request, Trial
 from eegbench.datasets.feature_columns import ROLES, Columns
+from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.datasets.labels.rated import UNREAD, Labelled
 from eegbench.electrodes.montage import Channel, electrode
 from eegbench.errors import Findings, UserError
@@ -22,6 +24,8 @@ from eegbench.formats.long_tables import LongTable
 from eegbench.formats.tables import whole_number
 from eegbench.storage import file_stamp
 from eegbench.text import counted, listing
+
+_TEXT = "*"  # before the heading of a column of text, among the cells that describe the rows
 
 
 def _describes_a_row(heading: str) -> bool:
@@ -98,6 +102,7 @@ class FeatureTable(Labelled):
             cells, others = self._survey(table, columns)
             trials, owners = self._trials(cells, findings)
             extras = _extras(table.header, others, owners, findings)
+        self._texts = {_name_of(trial): _texts_of(trial, cells) for trial in trials} if self.labels else {}
         if extras and request.positions and columns.grid:
             findings.notes.append(f"This model needs positions, so it does not get {listing(extras)}.")
             extras = []
@@ -120,11 +125,15 @@ class FeatureTable(Labelled):
         """Return the cells that describe each row, and the other columns' numbers; None for one that holds text."""
         cells: dict[str, list[Any]] = defaultdict(list)
         parts: dict[int, list[np.ndarray | None]] = defaultdict(list)
+        texts: dict[int, list[str]] = defaultdict(list)
+        block = next((index for index in columns.others if vocabulary.role_of(table.header[index]) == "block"), None)
         for chunk in table.chunks(sorted(set(columns.roles.values())), columns.others):
             cells["line"] += chunk.index.tolist()
             for name, index in columns.roles.items():
                 numeric = self.rated and name.startswith("=")
                 cells[name] += table.values(chunk[index]).tolist() if numeric else chunk[index].tolist()
+            if block is not None:
+                cells["block"] += chunk[block].tolist()
             for index in columns.others:
                 try:
                     parts[index].append(table.values(chunk[index]))
@@ -132,10 +141,14 @@ class FeatureTable(Labelled):
                     if chunk[index].astype(str).str.fullmatch(r"[-+\d.,eE ]+").mean() > 0.5:
                         raise
                     parts[index].append(None)
+                    texts[index] += chunk[index].fillna("").tolist()
         if not cells["line"]:
             raise UserError("it has no rows under its header.")
-        found = {index: [each for each in own if each is not None] for index, own in parts.items()}
-        return cells, {i: np.concatenate(own) if len(own) == len(parts[i]) else None for i, own in found.items()}
+        for index, column in texts.items():
+            if len(column) == len(cells["line"]):
+                cells[_TEXT + tables.plain_heading(table.header[index])] = column
+        numbers = {index: [each for each in own if each is not None] for index, own in parts.items()}
+        return cells, {i: np.concatenate(own) if len(own) == len(parts[i]) else None for i, own in numbers.items()}
 
     def _trials(self, cells: dict[str, list[Any]], findings: Findings) -> tuple[list[dict[str, Any]], np.ndarray]:
         """Return the trials, each with the runs of its rows, and the number of each row's trial."""
@@ -157,6 +170,8 @@ class FeatureTable(Labelled):
         numbers = vocabulary.session_numbers(list(dict.fromkeys(visits)), findings)
         sessions = [numbers[visit] for visit in visits]
         names, stimuli, groups = (column(name, tables.identifiers) for name in ("trial", "stimulus", "group"))
+        if "trial" in cells and "block" in cells:
+            names = _told_apart_by_block(names, cells["block"], visits, findings)
         targets = [name for name in cells if name.startswith("=")]
         answers = [cells[name] if self.rated else column(name, tables.spellings) for name in targets]
         trials: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -177,9 +192,10 @@ class FeatureTable(Labelled):
                 trial |= {"stimulus": stimuli[row], "group": groups[row], "position": whole_number(names[row])}
                 ratings = {name[1:]: value for name, value in zip(targets, answer, strict=True)}
                 trial |= {"ratings": ratings} if self.rated else {"label": tables.label("".join(answer))}
-            elif trial["said"][0] != said[0]:
+            elif trial["said"][0] != said[0] or (self.labels and trial["said"] != said):
+                two = "labels" if trial["said"][0] != said[0] else "stimuli"
                 raise UserError(
-                    f"row {cells['line'][row]}: trial {names[row]} of subject {session[0]} has two labels. "
+                    f"row {cells['line'][row]}: trial {names[row]} of subject {session[0]} has two {two}. "
                     "Give each trial of a session a name of its own, or add the column session."
                 )
             if trial["rows"] and trial["rows"][-1][1] == row:
@@ -197,6 +213,11 @@ class FeatureTable(Labelled):
             )
         internal = ("key", "said", "index")
         return [{key: value for key, value in each.items() if key not in internal} for each in trials.values()], owners
+
+    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+        for entry in entries:
+            entry.cells = vars(self).get("_texts", {}).get(_name_of(vars(entry)), {})
+        return super().classify(entries, findings)
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         blocks = self._blocks(recording)
@@ -231,7 +252,8 @@ class FeatureTable(Labelled):
         if not roles:
             yield self._trial(recording.contents, np.concatenate(self._blocks(recording)))
             return
-        cells, _ = self._survey(table, Columns(roles, [], {}, [], []))
+        blocks = [index for index, heading in enumerate(table.header) if vocabulary.role_of(heading) == "block"]
+        cells, _ = self._survey(table, Columns(roles, [], {}, [], blocks))
         cells.setdefault("subject", ["new"] * len(cells["line"]))
         trials, _ = self._trials(cells, Findings())
         yield from self.read(replace(recording, contents=recording.contents | {"trials": trials}), findings)
@@ -257,9 +279,35 @@ class FeatureTable(Labelled):
         _features.cache_clear()
 
 
+def _name_of(trial: dict[str, Any]) -> tuple[str, int, str]:
+    return trial["subject"], trial["session"], trial["name"] or str(trial["number"])
+
+
+def _texts_of(trial: dict[str, Any], cells: dict[str, list[Any]]) -> dict[str, str]:
+    """Return the texts in its first row, which a table of labels may have too."""
+    row = trial["rows"][0][0]
+    return {name.removeprefix(_TEXT): str(column[row]) for name, column in cells.items() if name.startswith(_TEXT)}
+
+
+def _told_apart_by_block(
+    names: list[str], blocks: list[Any], visits: list[tuple[str, str]], findings: Findings
+) -> list[str]:
+    """Put the block into the trials' names if those start again in each, unless blocks are parts of trials."""
+
+    def runs(column: list[Any]) -> int:
+        return sum(1 for _ in groupby(zip(visits, map(str, column), strict=True)))
+
+    in_blocks = [f"{name} of block {block}" for name, block in zip(names, blocks, strict=True)]
+    start_again = len(set(zip(visits, names, strict=True))) < len(set(zip(visits, in_blocks, strict=True)))
+    if not start_again or runs(blocks) >= runs(names):
+        return names
+    findings.notes.append("Its trials are counted anew in each block, and are kept apart by it.")
+    return in_blocks
+
+
 def _one_name_for_each_person(names: list[str], findings: Findings) -> dict[str, str]:
     first: dict[str, str] = {}
-    usual = {name: first.setdefault(vocabulary.plain(name), spelt) for name, spelt in tables.spellings(names).items()}
+    usual = {name: first.setdefault(vocabulary.person(name), spelt) for name, spelt in tables.spellings(names).items()}
     if merged := [f"{name!r} as {spelt!r}" for name, spelt in usual.items() if name != spelt]:
         findings.notes.append(f"Read the subject {listing(merged)}.")
     return usual

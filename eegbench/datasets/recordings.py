@@ -51,7 +51,10 @@ class Recordings(OwnDataset):
             rows = read_manifest(
                 Path(self.manifest or "").expanduser(), Findings(), label_column=None, encoding=self.encoding
             )
-            return self.from_events or (bool(rows) and self.open(rows[0].path, Findings()).epoched)
+            try:
+                return self.from_events or (bool(rows) and self.open(rows[0].path, Findings()).epoched)
+            except UserError:  # which is then reported, and not a target that the file may well hold
+                return self.has_target
         return False
 
     def no_such_target(self, name: str, columns: list[str]) -> UserError:
@@ -75,10 +78,12 @@ class Recordings(OwnDataset):
             )
         if not self.rows_have_labels and not self.has_target and self._lists("label"):
             findings.notes.append("The manifest's column label is not used: the labels come from elsewhere.")
-        return read_manifest(
+        rows = read_manifest(
             Path(self.manifest).expanduser(),
             findings,
             label_column=self.targets if self.rows_have_labels else None,
             rated=self.rated,
             encoding=self.encoding,
         )
+        self.refuse_countless_classes(row.label for row in rows)
+        return rows

@@ -118,6 +118,9 @@ def prepare(
             "quality.allow_alike is for features that were computed elsewhere. Signals are never alike by luck."
         )
 
+    if not findings.problems:
+        dataset.read_tables(findings)
+
     shared = (modalities, dropped, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
     if wanted.seconds:
         recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)

@@ -15,6 +15,7 @@ from eegbench.formats.timeline import Timeline
 GAP_SECONDS = 2
 """Between epochs whose times are unknown, so that they do not pass for neighbours."""
 
+FEWEST_SAMPLES = 32
 _CLEARLY = 2  # times as alike
 
 
@@ -26,15 +27,21 @@ def cells_in(value: Any) -> list[np.ndarray] | None:
     return None
 
 
-def trials_of(name: str, signal: Any, counts: Sequence[int], findings: Findings) -> list[np.ndarray]:
-    """Return (channel, time) trials. `counts` are the numbers of channels that the file or the user names."""
+def trials_of(
+    name: str, signal: Any, counts: Sequence[int], findings: Findings, labelled: Sequence[int] = ()
+) -> list[np.ndarray]:
+    """Return (channel, time) trials.
+
+    `counts` are the numbers of channels that the file or the user names, and `labelled` the lengths of the file's
+    vectors that may be labels.
+    """
     if isinstance(signal, list):
         return _of_cells(name, signal, counts)
     if signal.ndim > 3:
         raise UserError(
             f"{name} has shape {signal.shape}, and trials, channels and samples are three axes.\n{FROM_PYTHON}"
         )
-    time = int(np.argmax(signal.shape))
+    time = _time_axis(name, signal, counts, labelled, findings)
     others = [axis for axis in range(3) if axis != time]
     fitting = [axis for axis in others if signal.shape[axis] in counts]
     if not fitting or signal.shape.count(signal.shape[time]) > 1:
@@ -44,6 +51,25 @@ def trials_of(name: str, signal: Any, counts: Sequence[int], findings: Findings)
         )
     channel = fitting[0] if len(fitting) == 1 else _guessed_channel_axis(name, signal, time, findings)
     return list(signal.transpose(3 - channel - time, channel, time))
+
+
+def _time_axis(name: str, cube: np.ndarray, counts: Sequence[int], labelled: Sequence[int], findings: Findings) -> int:
+    """Return the longest, unless it has labels or the signal is far smoother along another."""
+    shape = cube.shape
+    longest = int(np.argmax(shape))
+    rivals = [axis for axis in range(3) if FEWEST_SAMPLES <= shape[axis] < shape[longest] and shape[axis] not in counts]
+    if not rivals:
+        return longest
+    corner = np.asarray(cube[:FEWEST_SAMPLES, :FEWEST_SAMPLES, :FEWEST_SAMPLES], np.float64)
+    steps = [float(np.median(np.abs(np.diff(corner, axis=axis)))) for axis in (longest, rivals[0])]
+    has_labels = shape[longest] in labelled and shape[rivals[0]] not in labelled and steps[1] < _CLEARLY * steps[0]
+    if not has_labels and not _CLEARLY * steps[1] < steps[0]:
+        return longest
+    findings.warnings.append(
+        f"{name} has shape {shape}, and is read as trials of {shape[rivals[0]]} samples. If that is wrong, save the "
+        "trials as a cell array."
+    )
+    return rivals[0]
 
 
 def _guessed_channel_axis(name: str, cube: np.ndarray, time: int, findings: Findings) -> int:
@@ -60,8 +86,7 @@ def _guessed_channel_axis(name: str, cube: np.ndarray, time: int, findings: Find
     axes = {time: "time", channel: "channel", 3 - time - channel: "trial"}
     findings.warnings.append(
         f"{name} has as many trials as channels, and is read as ({', '.join(axes[axis] for axis in range(3))}). "
-        "If that "
-        "is wrong, save the trials as a cell array."
+        "If that is wrong, save the trials as a cell array."
     )
     return channel
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ SUFFIXES = (".npy", ".npz", ".mat")
 _RATE = re.compile(r"fs|s?_?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
 _CHANNELS = re.compile(r"(ch|chan|channel|electrode)s?_?(names?|labels?)?", re.IGNORECASE)
 _NAMES = re.compile(f"{_CHANNELS.pattern}|labels?|names", re.IGNORECASE)
-_FEWEST_SAMPLES = 32
+_NUMBER = re.compile(r"\d+(?=\D*$)")  # the last one in a name
 
 Signal = np.ndarray | list[np.ndarray]
 """An array, or a cell array of trials."""
@@ -31,7 +32,7 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
         return source
     variables = dict(_flattened(stored))
     arrays = {key: value for key, value in variables.items() if isinstance(value, np.ndarray)}
-    name, signal = _signal(variables, None if path.suffix.lower() == ".npy" else hints.variable, findings)
+    name, signal, numbers = _signal(variables, None if path.suffix.lower() == ".npy" else hints.variable, findings)
 
     def called(pattern: re.Pattern[str]) -> list[np.ndarray]:
         return [value for key, value in arrays.items() if pattern.fullmatch(key.rpartition(".")[2])]
@@ -48,8 +49,11 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
         return list(map(Trace, next((own for own in names if len(own) == channels), [None] * channels)))
 
     if isinstance(signal, list) or signal.ndim > 2:
-        trials = array_trials.trials_of(name, signal, counts, findings)
+        labelled = [len(value) for value in arrays.values() if value.ndim == 1 and _repeats(value)]
+        trials = array_trials.trials_of(name, signal, counts, findings, labelled)
         source = array_trials.epoched(path, trials, traces(len(trials[0])), rate, hints)
+        if numbers and (total := numbers[-1] - numbers[0] + 1) > len(numbers):
+            source.logged = [(number - numbers[0] + 1, total) for number in numbers]
         per_trial = {key: value for key, value in arrays.items() if value.shape == (len(trials),)}
         source.metadata = {key: list(map(toolbox_structs.name_of, value.tolist())) for key, value in per_trial.items()}
         return source
@@ -73,7 +77,11 @@ def _channels_first(array: np.ndarray, told: int, named: list[int]) -> np.ndarra
 
 def _are_names(values: np.ndarray) -> bool:
     """Labels of samples repeat, and names of channels do not."""
-    return values.ndim == 1 and values.dtype.kind in "UO" and len(set(map(str, values))) == len(values)
+    return values.ndim == 1 and values.dtype.kind in "UO" and not _repeats(values)
+
+
+def _repeats(values: np.ndarray) -> bool:
+    return len(set(map(str, values))) < len(values)
 
 
 def _as_codes(values: np.ndarray) -> np.ndarray:
@@ -111,24 +119,37 @@ def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
 
 def _is_signal(value: Signal) -> bool:
     array = value[0] if isinstance(value, list) else value
-    return array.dtype.kind in "iuf" and max(array.shape, default=0) >= _FEWEST_SAMPLES
+    return array.dtype.kind in "iuf" and max(array.shape, default=0) >= array_trials.FEWEST_SAMPLES
 
 
-def _signal(variables: dict[str, Signal], wanted: str | None, findings: Findings) -> tuple[str, Signal]:
+def _signal(variables: dict[str, Signal], wanted: str | None, findings: Findings) -> tuple[str, Signal, list[int]]:
+    """Return its name, itself and, if each trial is a variable, the numbers in their names."""
     signals = {key: value for key, value in variables.items() if _is_signal(value)}
-    if wanted and wanted not in signals:
-        raise UserError(f"dataset.variable: it has no array of samples called {wanted}. {suggestion(wanted, signals)}")
     several_axes = [key for key, value in signals.items() if isinstance(value, list) or value.ndim > 1]
-    found = [wanted] if wanted else several_axes or list(signals)
-    if not found:
+    if wanted:
+        names = [wanted] if wanted in signals else [key for key in signals if _NUMBER.sub("", key) == wanted]
+    else:
+        names = several_axes or list(signals)
+    if wanted and not names:
+        raise UserError(f"dataset.variable: it has no array of samples called {wanted}. {suggestion(wanted, signals)}")
+    if not names:
         raise UserError(
             f"it holds no array of channels and samples, only: {listing(variables) or 'nothing'}.\n{FROM_PYTHON}"
         )
-    if len(found) == 1:
-        return found[0], signals[found[0]]
-    found.sort(key=natural_key)
-    are_numbered = len({re.sub(r"\d+$", "#", key) for key in found}) == 1
-    if not (are_numbered and (trials := array_trials.cells_in([signals[key] for key in found]))):
-        raise UserError(f"{listing(found)} could each be the recording. Name one with dataset.variable.\n{FROM_PYTHON}")
-    findings.notes.append(f"the variables {found[0]} to {found[-1]} are its trials, in the order of their numbers.")
-    return f"{found[0]} to {found[-1]}", trials
+    if len(names) == 1:
+        return names[0], signals[names[0]], []
+    names.sort(key=natural_key)
+    are_numbered = len({_NUMBER.sub("#", key) for key in names}) == 1
+    if not (are_numbered and (trials := array_trials.cells_in([signals[key] for key in names]))):
+        raise UserError(
+            f"{listing(names)} could each be the recording. Name one with dataset.variable. For numbered trials such "
+            f"as eeg1 and eeg2, name them without the number.\n{FROM_PYTHON}"
+        )
+    numbers = [int(_NUMBER.findall(key)[0]) for key in names]
+    findings.notes.append(f"the variables {names[0]} to {names[-1]} are its trials, in the order of their numbers.")
+    if gaps := [f"{one} and {other}" for one, other in pairwise(numbers) if other - one > 1]:
+        findings.warnings.append(
+            f"its variables' numbers have a gap between {listing(gaps, 3)}. Labels that are given in order must either "
+            "list every number, or just the trials that are there."
+        )
+    return f"{names[0]} to {names[-1]}", trials, numbers

@@ -265,7 +265,7 @@ def _check_subject_names(rows: list[Row], findings: Findings) -> None:
     first: dict[str, Row] = {}
     reported = set()
     for row in rows:
-        other = first.setdefault(vocabulary.plain(row.subject), row)
+        other = first.setdefault(vocabulary.person(row.subject), row)
         if other.subject != row.subject and row.subject not in reported:
             reported.add(row.subject)
             findings.problems.append(

@@ -300,12 +300,15 @@ def rating(cell: str, marks: set[str]) -> float:
 
 def answer(cell: str, marks: set[str]) -> float:
     """Read a `rating` that a person gave."""
-    return rating(without_wording(cell), marks)
+    try:
+        return rating(without_wording(cell), marks)
+    except UserError as error:
+        raise UserError(f"{error} Leave only the rating's number in the cell, or leave it empty.") from None
 
 
 def without_wording(cell: str) -> str:
     """Return the number of a rating that a form has exported with its wording, as in `3 - rather sad` or `sad (3)`."""
-    worded = re.fullmatch(r"([+-]?\d+)(?:\s*[-\u2013:=(]|\.\s)\s*[^\W\d]\D*|[^\W\d]\D*\(([+-]?\d+)\)", cell)
+    worded = re.fullmatch(r"([+-]?\d+(?:\.\d+)?)(?:\s*[-\u2013:=(]|\.\s)\s*[^\W\d]\D*|[^\W\d]\D*\(([+-]?\d+)\)", cell)
     return (worded[1] or worded[2]) if worded else cell
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import plain_heading, spellings, whole_number
@@ -16,14 +16,18 @@ _HEADINGS = {  # the plainer ones first
     "trial": (f"trial{_NUMBER}",),
     "stimulus": (
         f"(stimulus|stimuli|stim)({_TAIL}|file)",
-        f"(clip|video|film|movie|picture|image|song)({_TAIL}|file)|experimentid",  # the last is DEAP's
+        f"(clip|video|vid|film|movie|picture|image|song|track)(clip)?({_TAIL}|file|title)",
+        "experimentid",  # DEAP's
     ),
     "event": (f"(trigger|marker|event|condition|trialtype){_TAIL}|code",),
     "group": ("group",),
-    "block": (f"block{_NUMBER}", r"blocks?\d*thisn"),
+    "block": (f"block{_NUMBER}", r"blocks?\d*thisn", f"run{_NUMBER}"),
+    "order": (f"(trial|presentation)?(order|sequence|onset)|trialcount|epoch{_NUMBER}",),
     "rater": (f"(rater|annotator|observer|coder|judge){_TAIL}",),
 }
 _DATE = re.compile(r"\d{4}[./-]?\d\d[./-]?\d\d|(?P<day_first>(?<!\d)\d\d?[./-]\d\d?[./-]\d\d)")
+_YEAR_FIRST = re.compile(r"(?<!\d)(19|20)\d\d[._/-]?(0\d|1[0-2])[._/-]?[0-3]\d")
+_COUNTING_DIGITS = 4  # a longer number may be a date without separators
 
 
 def role_of(heading: str) -> str | None:
@@ -57,6 +61,11 @@ def plain(name: str) -> str:
     return re.sub(r"^(sub|ses)-|(?<![\d.,])0+(?=\d)|(?<=\d)[.,]00?$|\s", "", name.casefold())
 
 
+def person(name: str) -> str:
+    """Reduce a subject's name, so that `sub01` is `sub_01` and `1`, and `S-01` is `S1`. `P1` may be someone else."""
+    return re.sub(r"^sub(j|ject)?[-_]?(?=\d)|(?<=[a-z])[-_](?=\d)", "", plain(name))
+
+
 def numbers_in(name: str) -> str:
     """Reduce a name further, so that `P07` is `subject 7`."""
     return " ".join(re.findall(r"\d+", plain(name))) or plain(name)
@@ -67,17 +76,36 @@ def stem(name: str) -> str:
     return plain(re.sub(r"^.*[/\\]|\.[A-Za-z]\w{1,3}$", "", name))
 
 
-def have_an_order(sessions: Iterable[str]) -> bool:
-    """Whether these names tell which came first. `pre` does not, and nor does a date that may start with the day."""
+def _can_be_sorted(sessions: Iterable[str]) -> bool:
+    """`pre` cannot, and nor can a date that may start with the day."""
     dates = [(name, _DATE.search(name)) for name in sessions]
     return all(re.search(r"\d", name) and not (date and date["day_first"]) for name, date in dates)
+
+
+def have_the_same_words(names: Iterable[str]) -> bool:
+    """Whether they differ in their numbers alone."""
+    return len({re.sub(r"\d+", "#", plain(name)) for name in names}) <= 1
+
+
+def have_an_order(sessions: Collection[str]) -> bool:
+    """Whether sorting these names surely tells which came first: they count, or are dates that start with the year.
+
+    `pre1` and `post1` do not, and nor do `week2` and `month1`.
+    """
+    if not (_can_be_sorted(sessions) and have_the_same_words(sessions)):
+        return False
+    if all(map(_YEAR_FIRST.search, sessions)):
+        return True
+    numbers = zip(*(re.findall(r"\d+", plain(name)) for name in sessions), strict=True)
+    varying = [values for values in numbers if len(set(values)) > 1]
+    return len(varying) <= 1 and all(len(value) <= _COUNTING_DIGITS for values in varying for value in values)
 
 
 def session_numbers(visits: Sequence[tuple[str, str]], findings: Findings) -> dict[tuple[str, str], int]:
     """Number the sessions of (subject, session) pairs. Those that count from 1 keep their numbers.
 
-    Names with an order are sorted, and others stay as they appear. Dates that differ between people are counted within
-    each person.
+    Names with a number in them are sorted, and others stay as they appear. Dates that differ between people are counted
+    within each person.
     """
     written = [session for session in dict.fromkeys(session for _, session in visits) if session]
     if all(map(whole_number, written)):
@@ -90,7 +118,7 @@ def session_numbers(visits: Sequence[tuple[str, str]], findings: Findings) -> di
 
     def numbered(names: Iterable[str]) -> dict[str, int]:
         distinct = list(dict.fromkeys(names))
-        ordered = sorted(distinct, key=natural_key) if have_an_order(distinct) else distinct
+        ordered = sorted(distinct, key=natural_key) if _can_be_sorted(distinct) else distinct
         return {name: number for number, name in enumerate(ordered, 1)}
 
     of_the_study = numbered(usual[session] for session in written)

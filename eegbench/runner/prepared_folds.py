@@ -20,7 +20,7 @@ from eegbench.splits import Fold, by_subject
 from eegbench.splits.trials import one_label_each
 from eegbench.storage import Store, require_writable
 from eegbench.terminal import Terminal
-from eegbench.text import listing
+from eegbench.text import counted, listing
 
 _NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures", "run_name")
 
@@ -50,6 +50,10 @@ class PreparedFolds:
             prepared = cls(data, *designed_folds(settings, data, findings), findings)
         if prepared.folds:
             findings.raise_problems()
+        elif data.unlabelled:  # a refusal shows no warnings, and this one may be its cause
+            findings.problems[-1] += (
+                f"\nNote that {counted(data.unlabelled, 'trial')} got no label, and cannot be used."
+            )
         return prepared
 
     @staticmethod

@@ -7,6 +7,7 @@ import pytest
 
 from eegbench.features.cache import CacheReader
 from tests.datasets.files import cell, refusal, write_mat
+from tests.datasets.labels.studies import labels, table
 from tests.formats import writers
 from tests.formats.reading import in_order, trials_in
 from tests.support import NAMES, noise, prepared, write_manifest
@@ -18,6 +19,7 @@ LAYOUTS = {
     "cells": {"X": cell(TRIALS), **ABOUT},
     "cells of columns": {"X": cell(TRIALS.mT, column=True), **ABOUT},
     "variables": {"eeg9": TRIALS[0], "eeg10": TRIALS[1], "eeg11": TRIALS[2], **ABOUT},
+    "variables with an ending": {f"trial{number}_eeg": trial for number, trial in enumerate(TRIALS)} | ABOUT,
     "FieldTrip": {"data": {"trial": cell(TRIALS), "label": cell(NAMES), "fsample": 128.0}},
 }
 
@@ -67,6 +69,40 @@ def test_as_many_trials_as_channels_are_told_apart_with_a_warning(order):
     trials, said = trials_in(write_mat("r.mat", {"X": cube.transpose(order), **ABOUT}))
     np.testing.assert_array_equal([in_order(trial) for trial in trials], cube)
     assert "as many trials as channels" in said
+
+
+@pytest.mark.parametrize("evidence", ["smooth", "labels"])
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
+def test_more_trials_than_samples_are_not_taken_for_time(evidence, order):
+    cube = np.stack([noise(trial, seconds=1) for trial in range(140)])
+    cube, more = (cube.cumsum(axis=2) / 4, {}) if evidence == "smooth" else (cube, {"y": np.arange(140) % 2})
+    trials, said = trials_in(write_mat("r.mat", {"X": cube.transpose(order), **ABOUT, **more}))
+    np.testing.assert_allclose([in_order(trial) for trial in trials], cube, atol=1e-4)
+    assert "read as trials of 128 samples" in said
+
+
+def test_many_trials_with_more_samples_still_give_no_warning():
+    cube = np.stack([noise(trial, seconds=1) for trial in range(40)])
+    trials, said = trials_in(write_mat("r.mat", {"X": cube, "y": np.arange(40) % 2, **ABOUT}))
+    assert (len(trials), "is read as" in said) == (40, False)
+
+
+def test_numbered_variables_keep_their_numbers_across_a_gap():
+    file = write_mat("r.mat", {f"trial{n}": trial for n, trial in zip((1, 2, 4), TRIALS, strict=True)} | ABOUT)
+    study = write_manifest("m.csv", [(file, 1)], ("path", "subject"))
+    found, said = labels(*study, table("subject,trial,label", *(f"1,{n},x{n}" for n in range(1, 5))))
+    assert (found, "gap between 2 and 4" in said) == ("x1 x2 x4", True)
+
+
+def test_one_of_two_sets_of_numbered_variables_can_be_named():
+    variables = {
+        f"{name}{n}": trial * gain for name, gain in (("eeg", 1), ("base", 2)) for n, trial in enumerate(TRIALS)
+    }
+    study = write_manifest(
+        "m.csv", [(write_mat("r.mat", variables | ABOUT | {"y": [1, 2, 1]}), 1)], ("path", "subject")
+    )
+    assert "name them without the number" in refusal(prepared, *study, "dataset.target=y")
+    np.testing.assert_array_equal([in_order(trial) for trial in trials_in("r.mat", variable="eeg")[0]], TRIALS)
 
 
 def test_a_cube_without_names_is_refused_until_they_are_given():

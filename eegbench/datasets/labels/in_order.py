@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 from itertools import product
 
 from eegbench.datasets.labels.entries import Entry, Line, Pairs
+from eegbench.datasets.labels.table import BY_ORDER
 from eegbench.datasets.labels.visits import Visit
 from eegbench.errors import Findings, UserError
 from eegbench.formats.manifest import MAX_ROWS
 from eegbench.formats.tables import whole_number
-from eegbench.formats.vocabulary import have_an_order, plain
+from eegbench.formats.vocabulary import have_an_order, plain, role_of
 from eegbench.text import counted, listing
 
 _MOST_LOST = 0.1  # of the triggers, if there is more than one
@@ -18,11 +19,42 @@ def require_one_row_each(lines: Sequence[Line]) -> None:
     first: dict[str, Line] = {}
     for line in lines:
         if line.trial and (other := first.setdefault(plain(line.trial), line)) is not line:
-            remedy = "remove one, or number the trials on" if line.session else "add the column session"
+            remedy = "add the column block" if line.session else "add the column session or block"
             raise UserError(
-                f"a trial has several rows: {other.place} and {line.place}.\nIf they are different trials, {remedy}. "
-                "If they are several people's judgements, add the column rater."
+                f"a trial has several rows: {other.place} and {line.place}.\nIf they are different trials, {remedy}, "
+                "or number the trials on. If one is practice, remove it. If they are several people's judgements, add "
+                "the column rater."
             )
+
+
+def require_rows_in_order(visit: Visit) -> None:
+    """Refuse rows without numbers if one of their own columns puts them in another order."""
+    lines = visit.lines
+    if lines[0].trial or lines[0].block or len({entry.session for entry in visit.entries}) > 1:
+        return
+    for heading in [heading for heading in lines[0].names if role_of(heading) == "order"]:
+        try:
+            values = [float(line.names.get(heading, "").replace(",", ".")) for line in lines]
+        except ValueError:
+            continue
+        if len(set(values)) == len(values) and values != sorted(values):
+            raise UserError(
+                f"its rows are not in the order of their column {heading}.\nIf that is the order of the trials, sort "
+                f"the rows by it. If the rows are in order as they are, set dataset.key={BY_ORDER}."
+            )
+
+
+def require_unsorted_rows(visits: Sequence[Visit]) -> None:
+    """Refuse a table that lists everyone's stimuli in one order, where the events show that each had their own."""
+    listed = {tuple(line.stimulus for line in visit.lines) for visit in visits if visit.lines}
+    shown = {tuple(entry.stimulus or entry.label for entry in visit.entries) for visit in visits if visit.lines}
+    name_the_same_things = len(set(map(frozenset, shown))) == 1 and all(len(set(each)) == len(each) for each in shown)
+    if len(listed) == 1 and len(shown) > 1 and name_the_same_things:
+        raise UserError(
+            f"dataset.labels: the table has everyone's stimuli in one order ({listing(min(listed), 3)}), but the "
+            f"trials came in different orders ({listing(min(shown), 3)}).\nSpell the stimuli as the recordings do. If "
+            f"the rows are in the order of the trials after all, set dataset.key={BY_ORDER}."
+        )
 
 
 def in_order(

@@ -10,10 +10,15 @@ from itertools import pairwise
 from math import isnan, nan
 
 from eegbench.datasets.labels.entries import Entry, Line, Pairs, left_out
-from eegbench.datasets.labels.in_order import in_order, require_one_row_each
+from eegbench.datasets.labels.in_order import (
+    in_order,
+    require_one_row_each,
+    require_rows_in_order,
+    require_unsorted_rows,
+)
 from eegbench.datasets.labels.keys import Key, chosen_key, shared_keys
 from eegbench.datasets.labels.table import BY_ORDER
-from eegbench.datasets.labels.visits import Visit, visits_of
+from eegbench.datasets.labels.visits import Visit, visits_of, with_subjects_and_sessions
 from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import whole_number
 from eegbench.formats.vocabulary import plain
@@ -27,6 +32,8 @@ def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings:
 
     `key` is the column that the user has chosen. It alone then decides.
     """
+    if key != BY_ORDER:
+        lines = with_subjects_and_sessions(entries, lines, findings)
     visits = visits_of(entries, lines, findings)
     in_question = list({id(line): line for visit in visits for line in visit.lines}.values())
     if key is None:
@@ -35,6 +42,8 @@ def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings:
         keys = [chosen] if key != BY_ORDER and (chosen := chosen_key(key, entries, lines)) else []
     if not keys and not lines[0].subject:
         raise UserError("dataset.labels needs a column subject, or a column stimulus that names the trials' stimuli.")
+    if not keys and not key and lines[0].stimulus:
+        require_unsorted_rows(visits)
     if not keys and not key and lines[0].stimulus and entries[0].stimulus:
         findings.warnings.append(
             f"The table's stimuli, such as {lines[0].stimulus}, are not spelt as the trials', such as "
@@ -118,6 +127,8 @@ class _Joiner:
             pairs = self._by_order(visit)
         _require_agreement(pairs, self._sure.all)
         self._heed_the_doubtful(pairs, is_named)
+        if not self._is_chosen and not self._every.all:
+            require_rows_in_order(visit)
         return pairs
 
     def _by_order(self, visit: Visit) -> Pairs:
@@ -147,7 +158,9 @@ class _Joiner:
         if self._is_chosen and not is_numbered and len(answers) == len(set(rows)):
             return True
         shown_once = not _repeats(list(map(keys.of_entry, visit.entries)))
-        return not _repeats(rows) and (shown_once or not (is_numbered or keys.recur))
+        # Codes that recur, beside a row for each trial, may be kinds of trial and no clips.
+        may_be_kinds = len(visit.lines) == len(visit.entries) and all(key.is_numeric for key in keys.all)
+        return not _repeats(rows) and (shown_once or not (is_numbered or keys.recur or may_be_kinds))
 
     def _by_keys(self, keys: _Keys, visit: Visit) -> Pairs:
         """If one key suffices, it joins, so that a fault in another is seen."""

@@ -9,10 +9,11 @@ from itertools import groupby
 from statistics import fmean
 
 from eegbench.datasets.labels.entries import Line
-from eegbench.datasets.labels.ratings import no_answers
+from eegbench.datasets.labels.ratings import Scale, no_answers
 from eegbench.errors import Findings, UserError
 from eegbench.formats import tables, vocabulary
 from eegbench.formats.tables import whole_number
+from eegbench.text import listing
 
 _PRACTICE = re.compile(r"prac(t|ti[cs]e)?(proc|list|loop|trials?|block)?\d*")
 _PHASES = ("procedure", "proceduretrial", "procedureblock", "running", "runningtrial", "phase", "block")
@@ -27,7 +28,7 @@ class LogColumns:
         self._header = header
         plain = list(map(tables.plain_heading, header))
         self._phases = [place for place, word in enumerate(plain) if word in _PHASES]
-        self._flags = [place for place, word in enumerate(plain) if word == "practice"]
+        self._flags = [place for place, word in enumerate(plain) if word in ("practice", "ispractice")]
         self.of_the_software = [
             place for place, name in enumerate(header) if _OF_A_LOOP.fullmatch(name) or name == _OF_OPENSESAME
         ]
@@ -80,14 +81,14 @@ def counted_through_blocks(lines: list[Line]) -> list[Line]:
                 for place in places:
                     counted[place] = replace(lines[place], trial="")
             continue
-        before = 0
+        before = 1 if 0 in numbers else 0
         for block in _blocks_in_order(own):
             members = {
                 place: number or 0 for place, number in zip(places, numbers, strict=True) if lines[place].block == block
             }
             for place, number in members.items():
                 counted[place] = replace(lines[place], trial=str(before + number), is_counted=True)
-            before += max(members.values())
+            before += max(members.values()) + (0 in numbers)
     return counted
 
 
@@ -106,7 +107,7 @@ def _blocks_in_order(lines: list[Line]) -> list[str]:
     )
 
 
-def of_all_raters(lines: list[Line], findings: Findings) -> list[Line]:
+def of_all_raters(lines: list[Line], scale: Scale | None, findings: Findings) -> list[Line]:
     """Give a trial that several people have judged the mean of their ratings, or the label of most of them."""
     seen = Counter[tuple[str, ...]]()
     trials = defaultdict(list)
@@ -120,15 +121,22 @@ def of_all_raters(lines: list[Line], findings: Findings) -> list[Line]:
         raise UserError("it has several raters, and nothing tells which rows are of one trial. Add the column trial.")
     taken = "the mean of their ratings" if lines[0].ratings else "the label of most of them, and none on a tie"
     findings.notes.append(f"The table of labels has several raters, so each trial gets {taken}.")
-    return list(map(_agreed, trials.values()))
+    codes = {name: no_answers((line.ratings[name] for line in lines), scale) for name in lines[0].ratings}
+    for name, values in codes.items():
+        if coded := [line.place for line in lines if line.ratings[name] in values]:
+            findings.warnings.append(
+                f"A rater's {name} of {listing((f'{value:g}' for value in values), 6, ' or ')} is taken for no answer "
+                f"(see dataset.scale), and left out of the mean: {listing(coded, 3, '; ')}."
+            )
+    return [_agreed(of_a_trial, codes) for of_a_trial in trials.values()]
 
 
-def _agreed(lines: list[Line]) -> Line:
+def _agreed(lines: list[Line], codes: dict[str, list[float]]) -> Line:
+    """`codes` are those that stand for no answer, by the rating's name."""
     ratings = {}
     for name in lines[0].ratings:
-        given = [line.ratings[name] for line in lines if not math.isnan(line.ratings[name])]
-        if no_answers(given, None):
-            raise UserError(f"{lines[0].place}: one rater's answer looks like a code for none. Leave such cells empty.")
+        values = [line.ratings[name] for line in lines]
+        given = [value for value in values if not math.isnan(value) and value not in codes[name]]
         ratings[name] = fmean(given) if given else math.nan
     votes = [*Counter(line.label for line in lines if line.label).most_common(2), ("", 0), ("", 0)]
     return replace(lines[0], label=votes[0][0] if votes[0][1] > votes[1][1] else "", ratings=ratings)

@@ -3,8 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -94,8 +93,21 @@ class Labelled(Dataset):
         """Return the table of labels that is kept apart from the signals, if there is one."""
         if not self.labels:
             return []
-        wanted = Wanted(self.targets or ["label"], self.rated, self.key, getattr(self, "encoding", None))
+        wanted = Wanted(self.targets or ["label"], self.rated, self.key, getattr(self, "encoding", None), self.scale)
         return read_labels(Path(self.labels).expanduser(), wanted, findings)
+
+    def read_tables(self, findings: Findings) -> None:
+        self._lines = self.lines(findings)
+        self.refuse_countless_classes(line.label for line in self._lines)
+
+    def refuse_countless_classes(self, labels: Iterable[str]) -> None:
+        """Do so before any signal is read. `classify` judges more finely, once it knows the chosen trials."""
+        if (
+            self.subjects is None
+            and self.sessions is None
+            and len(numbers := _as_numbers(labels)) > _IMPOSSIBLE_CLASSES
+        ):
+            raise _ratings_as_classes(numbers.values())
 
     @property
     def named_by_events(self) -> bool:
@@ -105,7 +117,7 @@ class Labelled(Dataset):
     def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
         report = Labelling()
         entries = list(entries)
-        if lines := self.lines(findings):
+        if lines := vars(self).pop("_lines", None) or self.lines(findings):
             report.joined = joining.join(entries, lines, self.key, findings)
         if len(self.targets) > 1 and len({re.sub(r"\W*\d+$", "", name) for name in self.targets}) == 1:
             findings.warnings.append(
@@ -161,26 +173,35 @@ class Labelled(Dataset):
 
     def _without_codes(self, entries: list[Entry], findings: Findings) -> None:
         """Among classes that are numbers, empty those that stand for no answer."""
-        with suppress(ValueError):
-            numbers = {entry.label: float(entry.label.replace(",", ".")) for entry in entries if entry.label}
-            odd = [] if self.named_by_events else no_answers(numbers.values(), self.scale)
-            coded = [entry for entry in entries if numbers.get(entry.label) in odd]
-            left_out(coded, f"whose label is {self._why(odd)}", findings)
-            for entry in coded:
-                entry.label = ""
-            entries[:] = [entry for entry in entries if entry.label or entry not in coded]
-            if not self.named_by_events and _are_ratings(list(numbers.values()), len(entries)):
-                raise UserError(
-                    f"the labels are {len(numbers):,} different numbers, from {min(numbers.values()):g} to "
-                    f"{max(numbers.values()):g}, and each would be a class.\n"
-                    "If they are ratings, set dataset.threshold to a number or to median. If they are classes, give "
-                    "them names."
-                )
-            if len(numbers) > _MOST_NUMERIC_CLASSES:
-                findings.notes.append(
-                    f"The {len(numbers)} numeric labels each count as a class. "
-                    "If they are ratings, set dataset.threshold."
-                )
+        numbers = _as_numbers(entry.label for entry in entries)
+        odd = [] if self.named_by_events else no_answers(numbers.values(), self.scale)
+        coded = [entry for entry in entries if numbers.get(entry.label) in odd]
+        left_out(coded, f"whose label is {self._why(odd)}", findings)
+        entries[:] = [entry for entry in entries if numbers.get(entry.label) not in odd]
+        for entry in coded:
+            entry.label = ""
+        if not self.named_by_events and _are_ratings(list(numbers.values()), len(entries)):
+            raise _ratings_as_classes(numbers.values())
+        if len(numbers) > _MOST_NUMERIC_CLASSES:
+            findings.notes.append(
+                f"The {len(numbers)} numeric labels each count as a class. If they are ratings, set dataset.threshold."
+            )
+
+
+def _as_numbers(labels: Iterable[str]) -> dict[str, float]:
+    """Return each label's number, or nothing unless all are numbers."""
+    try:
+        return {label: float(label.replace(",", ".")) for label in labels if label}
+    except ValueError:
+        return {}
+
+
+def _ratings_as_classes(values: Collection[float]) -> UserError:
+    return UserError(
+        f"the labels are {len(values):,} different numbers, from {min(values):g} to {max(values):g}, and each would be "
+        "a class.\nIf they are ratings, set dataset.threshold to a number or to median. If they are classes, give them "
+        "names."
+    )
 
 
 def _are_ratings(values: list[float], trials: int) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from eegbench.datasets.labels.entries import Line
 from eegbench.datasets.labels.logs import LogColumns, counted_through_blocks, of_all_raters
+from eegbench.datasets.labels.ratings import Scale
 from eegbench.datasets.labels.visits import ANY_PERSON
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import tables, vocabulary
@@ -27,13 +28,14 @@ class Wanted:
     rated: bool
     key: str | None = None
     encoding: str | None = None
+    scale: Scale | None = None
 
 
 def read_labels(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
     """`path` is a table, a folder of them, or a pattern such as `logs/*_faces.csv`."""
     lines = _lines_of(path, wanted, findings) if path.is_file() else _lines_of_several(path, wanted, findings)
     try:
-        return of_all_raters(counted_through_blocks(lines), findings)
+        return of_all_raters(counted_through_blocks(lines), wanted.scale, findings)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
 
@@ -44,24 +46,40 @@ def _lines_of_several(path: Path, wanted: Wanted, findings: Findings) -> list[Li
     if not files:
         raise UserError(f"{path}: it is no file, and no folder of tables. Set dataset.labels to one.")
     lines = []
+    headings: dict[str, str] = {}  # as the first file spells them
+    from_names = []
     for file in sorted(files, key=lambda file: natural_key(str(file))):
         try:
-            own = _lines_of(file, wanted, findings)
+            of_the_file = _lines_of(file, wanted, findings)
         except UserError as error:
             way_out = 'To read only some files, give a pattern, as in "dataset.labels=logs/*_task.csv".'
             raise UserError(f"{error}\n{way_out}") from None
-        subject = _subject_among([*file.stem.split("_"), *([] if path.is_dir() else [file.parent.name])])
-        lines += [replace(line, subject=line.subject or subject) for line in own]
+        subject = of_the_file[0].subject or _subject_of(file, in_its_folder=not path.is_dir())
+        if not of_the_file[0].subject:
+            from_names.append(f"{subject} from {file.name}")
+        spelt = {name: headings.setdefault(name.casefold(), name) for name in of_the_file[0].names}
+        for line in of_the_file:
+            names = {spelt[name]: cell for name, cell in line.names.items()}
+            lines.append(replace(line, subject=line.subject or subject, names=names))
+    if from_names:
+        findings.notes.append(f"The logs' subjects are taken from their names: {listing(from_names, 2)}.")
     return lines
 
 
-def _subject_among(words: list[str]) -> str:
+def _subject_of(file: Path, in_its_folder: bool) -> str:
     """Find it in a file's name, as in `007_faces`, `exp2_sub-07` or `07/log`."""
+    words = file.stem.split("_")
+    if in_its_folder:
+        words.append(file.parent.name)
     numbered = [word for word in words if re.search(r"\d", word)]
-    named = [word for word in numbered if not word.isdecimal() and ANY_PERSON.fullmatch(word.casefold())]
-    if numbered and numbered[0].isdecimal():
-        return numbered[0]
-    return (named or numbered or words)[0]
+    bare = [word for word in numbered if word.isdecimal()]
+    named = [word for word in numbered if word not in bare and ANY_PERSON.fullmatch(word.casefold())]
+    if named and numbered[0] in bare and len(set(map(vocabulary.numbers_in, (numbered[0], named[0])))) > 1:
+        raise UserError(
+            f"{file}: its subject may be {numbered[0]} or {named[0]}.\nAdd the column subject, or leave only the "
+            "subject's number in the file's name."
+        )
+    return (named or bare or numbered or words)[0]
 
 
 def _lines_of(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:

@@ -4,20 +4,24 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from typing import TypeVar
 
 from eegbench.datasets.labels.entries import Entry, Line
 from eegbench.errors import Findings, UserError
-from eegbench.formats.vocabulary import have_an_order, numbers_in, plain
+from eegbench.formats.tables import plain_heading
+from eegbench.formats.vocabulary import have_an_order, have_the_same_words, numbers_in, plain, role_of
 from eegbench.text import listing, natural_key
 
 T = TypeVar("T")
 
 ANY_PERSON = re.compile(r"(s|p|pp|vp|sub|subj|subject|participant|id)?[-_]?\d+")
+# Under such a heading, even bare numbers are taken for our subjects or sessions, if they are the same.
+_MAY_BE_A_SUBJECT = re.compile(r"(sid|vp|ppn|proband|patient|volunteer|user)?(id|no|nr|number|code)?")
+_MAY_BE_A_SESSION = re.compile(r"(visit|day|date|week|timepoint|wave)(id|no|nr|number)?")
 _DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%b %d %Y")
 _SPREADSHEETS_FIRST_DAY = date(1899, 12, 30)
 
@@ -31,6 +35,43 @@ class Visit:
     lines: list[Line]
 
 
+def with_subjects_and_sessions(entries: list[Entry], lines: Sequence[Line], findings: Findings) -> Sequence[Line]:
+    """Find these two columns by what they hold, where no heading names them."""
+    subjects = {plain(entry.subject) for entry in entries}
+    if not lines[0].subject and (heading := _column_with(subjects, _MAY_BE_A_SUBJECT, lines)):
+        findings.notes.append(f"The table's column {heading} is taken for the subject.")
+        lines = [replace(line, subject=line.names[heading], names=_without(heading, line)) for line in lines]
+
+    sessions = {plain(_session(entry) or "1") for entry in entries}
+    counts_on = bool(lines[0].trial) and len({(line.subject, line.trial) for line in lines}) == len(lines)
+    lacks_sessions = len(sessions) > 1 and not lines[0].session and not counts_on
+    if lacks_sessions and (heading := _column_with(sessions, _MAY_BE_A_SESSION, lines)):
+        findings.notes.append(f"The table's column {heading} is taken for the session.")
+        lines = [replace(line, session=line.names[heading], names=_without(heading, line)) for line in lines]
+    return lines
+
+
+def _column_with(names: set[str], likely_heading: re.Pattern[str], lines: Sequence[Line]) -> str | None:
+    """Return the heading of a full column that has these names, each in several rows.
+
+    Answers may be spelt like them, so under an unlikely heading they must be words, and each one's rows lie together.
+    """
+    for heading in lines[0].names:
+        written = {line.names.get(heading, "") for line in lines}
+        if role_of(heading) or "" in written or len(written) == len(lines):
+            continue
+        cells = set(map(plain, written))
+        runs = [run for run, _ in groupby((line.subject, line.names[heading]) for line in lines)]
+        are_no_answers = not any(map(str.isdecimal, cells)) and len(runs) == len(set(runs))
+        if (cells <= names or names <= cells) and (are_no_answers or likely_heading.fullmatch(plain_heading(heading))):
+            return heading
+    return None
+
+
+def _without(heading: str, line: Line) -> dict[str, str]:
+    return {name: cell for name, cell in line.names.items() if name != heading}
+
+
 def visits_of(entries: list[Entry], lines: Sequence[Line], findings: Findings) -> list[Visit]:
     trials = _grouped(entries, lambda entry: entry.subject)
     rows = _rows_of_subjects(trials, lines, findings)
@@ -41,6 +82,10 @@ def visits_of(entries: list[Entry], lines: Sequence[Line], findings: Findings) -
     numbers = {_session(entry) or "1": entry.session for entry in entries}
     written = dict.fromkeys(line.session for own in rows.values() for line in own)
     names = _same_sessions(numbers, written)
+    by_number = [f"{ours} is {theirs}" for ours, theirs in sorted(names.items()) if plain(ours) != theirs]
+    has_dates = bool(by_number and _same_dates(numbers, written))
+    if by_number and not has_dates and not (have_the_same_words(numbers) and have_the_same_words(written)):
+        findings.warnings.append(f"The table's sessions are matched by their numbers alone: {listing(by_number, 3)}.")
     visits = []
     for subject, own in trials.items():
         ours = _grouped(own, lambda entry: _session(entry) or "1")
@@ -135,7 +180,7 @@ def _in_their_order(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str
     """Match a subject's sessions with the numbers 1, 2 and so on, if they have an order and are equally many."""
     left, right = (sorted(names, key=natural_key) for names in (ours, theirs))
     counting = [str(number) for number in range(1, len(left) + 1)]
-    are_alike = len(left) == len(right) and have_an_order([*left, *right]) and counting in (left, right)
+    are_alike = len(left) == len(right) and have_an_order(left) and have_an_order(right) and counting in (left, right)
     return dict(zip(left, right, strict=True)) if are_alike else {}
 
 

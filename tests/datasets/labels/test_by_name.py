@@ -19,7 +19,9 @@ SESSIONS = [
     ("2024-03-08", "2024-03-01"),
     ("2", "1"),
     ("ses-01", "ses-02"),
-    ("08.03.2024", "01.04.2024"),
+    ("09.03.2024", "01.04.2024"),
+    ("pre1", "post1"),
+    ("09-Mar-2024", "01-Apr-2024"),
 ]
 SPELLINGS = ["{}", "{:03}", "sub-{:02}", "S{}", "P{:03}", "{}.0"]
 
@@ -148,7 +150,7 @@ def test_ratings_that_the_files_give_to_other_trials_are_refused(simulated):
     assert labels(*deap, misnamed, "dataset.key=clip_no")[0] == labels(*deap)[0]
 
 
-@pytest.mark.parametrize("other", ["s001", "sub-S1", "S01.0"])
+@pytest.mark.parametrize("other", ["s001", "sub-S1", "S01.0", "S-01", "s_1"])
 def test_a_manifest_with_one_person_under_two_names_is_refused(other):
     rows = [(recording(1), "S1", "a"), (recording(2), other, "b")]
     assert "may be subject S1" in refusal(prepared, *write_manifest("m.csv", rows))
@@ -190,13 +192,15 @@ def test_a_folder_of_logs_is_read_as_psychopy_wrote_it(names, more):
             "1,4,no,2",
         ],
         ["Subject,Block,Trial,valence", "1,2,2,2", "1,1,1,2", "1,1,2,8", "1,2,1,8"],
-        ["subject,valence", "1,2 - sad", "1,happy (8)", "1,8: happy", "1,2 (sad)"],
+        ["subject,run,trial,valence", "1,0,0,2", "1,0,1,8", "1,1,0,8", "1,1,1,2"],
+        ["subject,is_practice,trial,valence", "1,True,1,9", "1,False,1,2", "1,False,2,8", "1,False,3,8", "1,False,4,2"],
+        ["subject,valence", "1,2.5 - sad", "1,happy (8)", "1,8: happy", "1,2 (sad)"],
         [
             "subject,trial,rater,valence",
             *(f"1,{n},{r},{v}" for n, pair in enumerate(["61", "49", "94", "16"], 1) for r, v in enumerate(pair)),
         ],
     ],
-    ids=["OpenSesame", "E-Prime", "wording", "raters"],
+    ids=["OpenSesame", "E-Prime", "runs from 0", "practice", "wording", "raters"],
 )
 def test_logs_are_read_as_their_software_writes_them(rows):
     assert labels(*marked(subjects=[1]), table(*rows), *RATED)[0] == "low high high low"
