@@ -161,8 +161,9 @@ class _Signal:
         self.length = max(1, round(self.rate * recipe.window))
         count = round(total * self.rate / rate) // self.length
         if total < max(2, round(rate * recipe.window)) or not count:
+            which = f"trial {trial.number} of subject {trial.subject}" if trial.subject else "it"
             raise UserError(
-                f"trial {trial.number} of subject {trial.subject} lasts {total / rate:.3g} s "
+                f"{which} lasts {total / rate:.3g} s "
                 f"({len(self.channels)} channels at {rate:g} Hz), shorter than one window of {recipe.window:g} s.\n"
                 "Leave the trial out, or shorten features.window or model.seconds."
             )

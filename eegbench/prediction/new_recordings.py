@@ -131,7 +131,10 @@ class Pipeline:
         except UserError as error:
             raise UserError(f"{error}\nNote that {self._refusal_of_signals()}" if supplied else str(error)) from None
         numbers = [trial.number for trial in trials]
-        if len(set(numbers)) < len(numbers):  # it holds several sessions
+        if len(set(numbers)) < len(numbers):
+            self.findings.notes.append(
+                f"{path} holds several sessions or people, so its trials are numbered on from 1."
+            )
             numbers = list(range(1, len(trials) + 1))
         return list(zip(numbers, trials, strict=True))
 

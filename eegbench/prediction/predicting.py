@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import Findings, UserError
+from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.extraction import Extracted, sample_starts
 from eegbench.features.quality import measure_ranges
 from eegbench.formats.source import FileHints
@@ -27,6 +27,7 @@ from eegbench.text import counted, listing
 if TYPE_CHECKING:
     from eegbench.prediction.folds import TrainedFold
 
+_OPTIONS = ("onset", "duration", "rate", "channel_names", "unit", "calibration", "subject", "baseline")
 _NUMBERS = re.compile(r"(?<![\w./\\])[+-]?\d[\d.,]*(?<![.,])")
 
 
@@ -105,7 +106,7 @@ class LoadedModel:
         """
         self._person = None  # should this fail, the last person's statistics must not serve the next
         with self._reporting() as findings:
-            pipeline = self._pipeline(_hints(rate, channel_names, unit), baseline, findings)
+            pipeline = self._pipeline(_hints(rate, tuple(channel_names), unit), baseline, findings)
             self._person = self._new_person(pipeline, calibration, subject)
         return self
 
@@ -134,7 +135,7 @@ class LoadedModel:
             places["trial"] = np.repeat(np.array(samples.numbers), list(map(len, samples.starts)))
         places["window"] = np.concatenate(samples.starts)
         places["onset"] = options.get("onset", 0.0) + places["window"] * samples.trials[0].seconds
-        return pd.DataFrame(places | prediction_columns(probabilities, self.classes))
+        return pd.DataFrame(places | prediction_columns(probabilities, self.classes), copy=False)
 
     def inputs(self, data: Any, **options: Any) -> Any:
         """Return a recording's samples as `network` takes them, one for each row that `predict` gives.
@@ -187,11 +188,15 @@ class LoadedModel:
         rate: float | None = None,
         channel_names: Sequence[str] = (),
         unit: str | float | None = None,
+        **unknown: Any,
     ) -> _Samples:
+        if unknown:
+            word = next(iter(unknown))
+            raise UserError(f"{word} is no option of a loaded model. {suggestion(word, _OPTIONS)}")
         if not 0 <= onset < np.inf or (duration is not None and not 0 < duration < np.inf):
             raise UserError("--onset must not be negative, and --duration must be positive.")
         signals = checked_signals(data)
-        hints = _hints(rate, channel_names, unit)
+        hints = _hints(rate, tuple(channel_names), unit)
         person = self._person
         if person is None or several_signals(calibration) or subject is not None or baseline is not None:
             person = self._new_person(self._pipeline(hints, baseline, findings), calibration, subject, signals)
@@ -252,7 +257,8 @@ def _gist(message: str) -> str:
     return _NUMBERS.sub("#", message).partition(", ")[0]
 
 
-def _hints(rate: float | None, channel_names: Sequence[str], unit: str | float | None) -> FileHints:
+@lru_cache(maxsize=8)  # a stream gives the same each time, and checking them takes as long as the features
+def _hints(rate: float | None, channel_names: tuple[str, ...], unit: str | float | None) -> FileHints:
     given = {"rate": rate, "channel_names": list(channel_names) or None, "unit": unit}
     told = {name: value for name, value in given.items() if value is not None}
     return build(FileHints, told, "") if told else FileHints()

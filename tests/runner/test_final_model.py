@@ -194,3 +194,9 @@ def test_mlflow_loads_and_registers_it_in_another_folder_with_the_users_code(stu
     assert done.returncode == 0, done.stderr
     for number, probabilities in enumerate(expected):
         np.testing.assert_allclose(np.load(f"elsewhere/{number}.npy"), probabilities, atol=1e-6)
+
+
+def test_an_unknown_option_of_a_loaded_model_is_named(run, study):
+    model = eegbench.load_model(run(*study, "model=svm", "split=all"))
+    with pytest.raises(UserError, match=r"channels is no option .* Did you mean channel_names"):
+        model.predict(NEW, channels=NAMES)
