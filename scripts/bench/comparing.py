@@ -1,10 +1,8 @@
 """`eegbench compare` on a large sweep, against release 0.3.0."""
 
-import io
 import os
 import shutil
 import subprocess
-import tarfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,10 +11,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from scripts.bench.measuring import COMMAND, in_turns, row
+from scripts.bench.measuring import COMMAND, REPOSITORY, in_turns, released_code, row
 
-_REPOSITORY = Path(__file__).parents[2]
-_RELEASE = "84e541e"
 _SUBJECTS = 15
 _TRIALS = 15
 _WINDOWS = 30
@@ -26,15 +22,6 @@ _SWAPPED = 0.2  # the largest share of a copy's predictions that change
 def _eegbench(code: Path, folder: Path, *words: str) -> None:
     environment = os.environ | {"PYTHONPATH": str(code)}
     subprocess.run([*COMMAND, *words], cwd=folder, env=environment, capture_output=True, check=True)
-
-
-def _released_code(folder: Path) -> Path:
-    code = folder / _RELEASE
-    if not code.exists():
-        archive = subprocess.run(["git", "archive", _RELEASE], cwd=_REPOSITORY, capture_output=True, check=True)
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(code, filter="data")
-    return code
 
 
 def _write_table(path: Path, names_stimuli: bool) -> None:
@@ -69,12 +56,12 @@ def _write_sweep(folder: Path, code: Path, settings: int, names_stimuli: bool) -
 
 
 def large_sweeps(folder: Path) -> Iterator[str]:
-    released_code = _released_code(folder)
+    release = released_code(folder)
     for settings, names_stimuli in ((100, True), (200, False)):
         study = folder / f"sweep_of_{settings}"
         if not study.exists():
-            _write_sweep(study, released_code, settings, names_stimuli)
-        commands = [partial(_eegbench, code, study, "compare", "sweep") for code in (_REPOSITORY, released_code)]
+            _write_sweep(study, release, settings, names_stimuli)
+        commands = [partial(_eegbench, code, study, "compare", "sweep") for code in (REPOSITORY, release)]
         ours, released = in_turns(*commands, rounds=5, warm_up=0)
         work = f"`compare` on {settings} settings, {'with' if names_stimuli else 'without'} stimuli"
         measured = f"{ours / released:.2f} of the time of 0.3.0 ({ours:.0f} of {released:.0f} s)"

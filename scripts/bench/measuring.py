@@ -1,8 +1,10 @@
 """Timing in turns, and the data that benchmarks share."""
 
+import io
 import statistics
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +13,8 @@ from pathlib import Path
 import psutil
 
 COMMAND = [sys.executable, "-m", "eegbench"]
+REPOSITORY = Path(__file__).parents[2]
+_RELEASE = "84e541e"
 
 
 def row(work: str, measured: str, target: str = "", met: bool | None = None) -> str:
@@ -32,6 +36,16 @@ def command(*words: str, status: int = 0) -> None:
     done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, check=False)
     if done.returncode != status:
         raise RuntimeError(done.stderr)
+
+
+def released_code(folder: Path) -> Path:
+    """Return a folder with release 0.3.0, for PYTHONPATH."""
+    code = folder / _RELEASE
+    if not code.exists():
+        archive = subprocess.run(["git", "archive", _RELEASE], cwd=REPOSITORY, capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(code, filter="data")
+    return code
 
 
 def peaks(*words: str) -> tuple[float, float]:
