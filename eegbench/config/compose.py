@@ -16,15 +16,16 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from eegbench.config.explanation import CONF
-from eegbench.config.overrides import GROUPS, PRESETS, parse, quoted
+from eegbench.config.overrides import GROUPS, PRESETS, from_python, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
 from eegbench.papers.tables import paper_tables
-from eegbench.results.naming import COMPONENTS, key_of
+from eegbench.results.naming import COMPONENTS, WHOLE_MODEL, flat, key_of, typed
 
 if TYPE_CHECKING:
     from eegbench.runner.settings import Settings
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
+_OTHER_SINGLE_CHOICES = ("experiment", "paper", "paper_model", "hydra/launcher", "hydra/sweeper")
 _INSTALL = ' For {}, run pip install -e ".[{}]" in a clone, or else pip install {}.'
 _EXTRAS = {
     "hydra/launcher": _INSTALL.format("SLURM", "slurm", "hydra-submitit-launcher"),
@@ -62,7 +63,9 @@ def compose(words: Sequence[str]) -> DictConfig:
         require_one_choice(word)
     with _hydra():
         try:
-            return hydra_compose("config", list(words), return_hydra_config=True)
+            composed = hydra_compose("config", list(words), return_hydra_config=True)
+            _require_compatible_ablations(words)
+            return composed
         except _CONFIG_ERRORS as error:
             problems = []
             with suppress(*_CONFIG_ERRORS):
@@ -74,9 +77,52 @@ def require_one_choice(word: str) -> None:
     """Hydra would merge the files of a list, so that the last wins and the run has no name."""
     group = key_of(word)
     value = word.partition("=")[2].strip()
-    if group in COMPONENTS and value.startswith("["):
-        names = value.strip("[]").replace(" ", "").replace('"', "")
+    if not value.startswith("["):
+        return
+    names = value.strip("[]").replace(" ", "").replace('"', "")
+    if group in COMPONENTS:
         raise UserError(f"{word}: a run has one {group}. To run each in turn, write -m {group}={names}.")
+    is_one_experiment = group == "experiment" and "," not in names
+    if group in _OTHER_SINGLE_CHOICES and not is_one_experiment:
+        raise UserError(f"{word}: a command has one {group}. Choose one, as in {group}={names.partition(',')[0]}.")
+
+
+def _listed(words: Sequence[str], group: str) -> list[str]:
+    """Return the choices of a group, if they were typed as a list in brackets."""
+    choosing = [word for word in words if key_of(word) == group]
+    value = parse(choosing[-1]).value() if choosing else None
+    return list(map(str, value)) if isinstance(value, list) else []
+
+
+def _require_compatible_ablations(words: Sequence[str]) -> None:
+    """The ablations of a list apply together, which they cannot if it matters which of them comes last."""
+    names = _listed(words, "ablation")
+    if len(names) < 2:
+        return
+    others = [word for word in words if key_of(word) != "ablation"]
+    outcomes = []
+    for place in range(len(names)):
+        order = from_python(names[place:] + names[:place])
+        values: Any = OmegaConf.to_container(hydra_compose("config", [*others, f"ablation={order}"]))
+        outcomes.append(flat(values))
+    keys = dict.fromkeys(key for outcome in outcomes for key in outcome)
+    if clashing := [key for key in keys if len({outcome.get(key) for outcome in outcomes}) > 1]:
+        raise UserError(
+            f"ablation={typed(names)}: these give {clashing[0]} different values, so they cannot apply together. "
+            f"To run each in turn, write -m ablation={','.join(names)}."
+        )
+
+
+def _choices(hydra: DictConfig) -> dict[str, str | None]:
+    """Return the name of each group's choice. Hydra records none for a list."""
+    choices = dict(hydra.runtime.choices)
+    for group in PRESETS:
+        names = sorted(set(_listed(hydra.overrides.task, group)))
+        if len(names) > 1 and WHOLE_MODEL in names:
+            names.remove(WHOLE_MODEL)
+        if names:
+            choices[group] = names[0] if len(names) == 1 else typed(names)
+    return choices
 
 
 def first_lines(error: Exception) -> str:
@@ -174,7 +220,7 @@ def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings"
     from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
-    values = plain(config, hydra.runtime.choices)
+    values = plain(config, _choices(hydra))
     settings = Settings.parse(values, tuple(hydra.overrides.task))
     table = paper_tables().get(str(OmegaConf.select(config, "published.table")))
     in_a_table = table is not None and table.across_subjects and not settings.was_typed("split")

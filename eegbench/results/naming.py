@@ -15,6 +15,8 @@ WITHOUT_EFFECT = frozenset(
 )
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
 
+WHOLE_MODEL = "full"
+"""The choice of `ablation` that takes nothing away."""
 
 _BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
 _PRESETS = ("ablation", "experiment")

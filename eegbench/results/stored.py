@@ -9,9 +9,7 @@ from eegbench.electrodes.montage import Channel
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Recipe
 from eegbench.normalisation import PERSONAL
-
-WHOLE_MODEL = "full"
-"""The choice of `ablation` that takes nothing away."""
+from eegbench.results.naming import WHOLE_MODEL
 
 
 @dataclass(frozen=True)

@@ -78,3 +78,17 @@ def test_ratings_without_a_threshold_are_refused_and_many_real_classes_are_not()
     assert set(prepared(*FEATURES, "dataset.threshold=5")[0].layout.classes) == {"low", "high"}
     table.assign(label=list(range(1, 25)) * 4).to_csv("table.csv", index=False)
     assert len(prepared(*FEATURES)[0].layout.classes) == 24
+
+
+@pytest.mark.parametrize("listed", ["cugcn_sgc,no_augmentation", "no_augmentation,full,cugcn_sgc"])
+def test_ablations_of_different_settings_apply_together_under_one_name(listed):
+    general = settings_of("model=cugcn", f"ablation=[{listed}]").general
+    assert (general.model["backbone"], general.augmentation["name"]) == ("sgc", "none")
+    assert general.ablation == "[cugcn_sgc,no_augmentation]"
+
+
+@pytest.mark.parametrize(
+    ("group", "name"), [("ablation", "mvgt_ce"), ("ablation", "full"), ("experiment", "mvgt_seed")]
+)
+def test_a_list_of_one_preset_is_that_preset(group, name):
+    assert settings_of(f"{group}=[{name}]").config == settings_of(f"{group}={name}").config

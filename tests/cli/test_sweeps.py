@@ -137,3 +137,11 @@ def test_mlflow_has_a_sweeps_curves_names_columns_and_tuned_score(sweep, run, ou
     assert (latest["orderByKey"], latest["selectedColumns"][0]) == ("metrics.`val_accuracy`", "params.`model.lr`")
     results = {each.info.run_id for each in client.search_runs([experiment], everything["searchFilter"])}
     assert (logged.info.run_id in results, control.info.run_id in results) == (True, False)
+
+
+def test_a_list_of_ablations_is_one_row_of_a_sweep(sweep):
+    Path("mine/ablation").mkdir(parents=True)
+    Path("mine/ablation/loose.yaml").write_text("# @package _global_\nmodel: {c: 10}\n")
+    reply, _ = sweep("--config-dir", "mine", "model=linear", "ablation=full,[no_augmentation,loose]")
+    assert reply.status == 0
+    assert "linear ablation=[loose,no_augmentation]" in reply.out
