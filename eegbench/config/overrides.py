@@ -12,6 +12,7 @@ from eegbench.results.naming import COMPONENTS
 
 PRESETS = ("experiment", "ablation")
 GROUPS = (*COMPONENTS, *PRESETS)
+_TEXTS = ("title", "run_name")
 _NAMES = ("positive_class", "dataset.target", "dataset.key")  # of a class or a column
 _PATHS = (
     "dataset.root",
@@ -62,6 +63,8 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
     if key.lstrip("+") in _PATHS and value != "null" and not already_quoted:
         paths = value.split(",") if sweep and not Path(value).exists() else [value]
         value = ",".join(quoted(str(Path(path).expanduser()) if path.startswith("~") else path) for path in paths)
+    elif key.lstrip("+") in _TEXTS and not already_quoted:
+        value = _as_text(value, sweep)
     elif value != "null" and not already_quoted and _is_one_name(key.lstrip("+"), value, sweep):
         value = quoted(value)
     elif not _parses(value):
@@ -73,10 +76,23 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
     return result
 
 
+def _as_text(value: str, sweep: bool) -> str:
+    """Keep free text as it was typed. In a sweep, commas divide it unless one has a space after it."""
+    texts = [value]
+    if sweep and ", " not in value:
+        if _parses(value) and any(sign in value for sign in "({'\""):  # Hydra's own forms, such as range(1,4)
+            return value
+        texts = value.split(",")
+    return ",".join(quoted(text) if _is_misread(text) else text for text in texts)
+
+
+def _is_misread(text: str) -> bool:
+    """Whether Hydra would refuse a text, or make a number, a list or a sweep of it."""
+    return not _parses(text) or not isinstance(parse(f"key={text}").value(), str | None)
+
+
 def _is_one_name(key: str, value: str, sweep: bool) -> bool:
     """Whether a value is text, although Hydra would divide it at its commas."""
-    if key == "title":
-        return "," in value and (", " in value or not sweep)
     return key in _NAMES and ", " in value and not sweep and not value.startswith("[")
 
 

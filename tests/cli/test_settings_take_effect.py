@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import eegbench
+from eegbench.config.overrides import for_hydra, parse, values_of
 from eegbench.runner.plan import make_plan
 from eegbench.terminal import Terminal
 from tests.datasets.files import refusal
@@ -92,3 +93,24 @@ def test_ablations_of_different_settings_apply_together_under_one_name(listed):
 )
 def test_a_list_of_one_preset_is_that_preset(group, name):
     assert settings_of(f"{group}=[{name}]").config == settings_of(f"{group}={name}").config
+
+
+@pytest.mark.parametrize("key", ["title", "run_name"])
+@pytest.mark.parametrize("text", ["Pilot, wave 2", "a,b", "1.10", "007", "true", "[draft] one", "Ours (small)"])
+def test_a_name_is_kept_as_it_was_typed(key, text):
+    assert settings_of(f"{key}={text}").config[key] == text
+
+
+@pytest.mark.parametrize("key", ["title", "run_name"])
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("a,b", ["a", "b"]),
+        ("1.10,null", ["1.10", None]),
+        ("Pilot, wave 2", ["Pilot, wave 2"]),
+        ("range(1,3,1)", [1, 2]),
+    ],
+)
+def test_a_sweep_divides_names_at_commas_without_a_space(key, text, names):
+    values = values_of(for_hydra(f"{key}={text}", sweep=True))
+    assert [parse(f"{key}={value}").value() for value in values] == names
