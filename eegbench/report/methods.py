@@ -220,20 +220,27 @@ def _normalisation(run: Run) -> str:
     return _NORMALISATIONS[run.settings.normalize]
 
 
+def _selection(run: Run) -> str:
+    """Under a split whose validation trials may never train, `selection=refit` makes no second training."""
+    has_refitted = any(column.startswith("refit_") for column in run.curves.columns)
+    return "validation" if run.settings.selection == "refit" and not has_refitted else run.settings.selection
+
+
 def _budget(run: Run) -> str:
     settings = run.settings
+    selection = _selection(run)
     if run.model_traits.at_once:
-        return ""
+        return "had the validation data included in the final fit" if selection == "refit" else ""
     text = f"trained for at most {describe_budget(settings.budget)}"
     if settings.augmentation.built_in != "Augmentation":
         text += f" with {settings.augmentation.name.replace('_', ' ')}"
-    if isinstance(settings.budget, InSteps) and settings.selection != "last":
+    if isinstance(settings.budget, InSteps) and selection != "last":
         return (
             f"{text}, until the validation score stopped rising, and tested the mean weights of the last "
             f"{AVERAGED_ROUNDS} validations whose mean score was not clearly below the best"
-            + (", after training again for as long with the validation data" if settings.selection == "refit" else "")
+            + (", after training again for as long with the validation data" if selection == "refit" else "")
         )
-    return f"{text}, and {_SELECTIONS[settings.selection]}"
+    return f"{text}, and {_SELECTIONS[selection]}"
 
 
 def _optimiser(row: Row) -> str:

@@ -65,6 +65,19 @@ def test_the_paragraph_tells_what_each_run_did(run, study):
     assert ("the scores are inflated" in leaky, "No trial was divided" in leaky) == (True, False)
 
 
+@pytest.mark.parametrize(
+    ("model", "fact"),
+    [("svm", "svm had the validation data included in the final fit."), ("linear", "again with that data included.")],
+)
+def test_the_paragraph_tells_of_a_refit_only_if_there_was_one(run, model, fact):
+    def text(*words):
+        return methods.text(eegbench.compare(run(*SMALL_DEMO, f"model={model}", "folds=0", *words)).groups[0])
+
+    assert fact in text("selection=refit")
+    assert fact not in text()
+    assert fact not in text("selection=refit", "split=supervised_da")
+
+
 def test_its_command_repeats_the_run(run, cli, study, outputs):
     first = run(*study, "features.bands=[alpha,beta]", title="a b")
     (command,) = commands(eegbench.compare(first).groups[0])
