@@ -195,9 +195,9 @@ def untrained(ranking: Ranking) -> list[str]:
         if result.learning.has_not_fitted
     ]
     if unfitted:
-        sentences.append(
-            f"Had not fitted its training data, and so may be untrained rather than beaten: {listing(unfitted, 30)}."
-        )
+        who = enumerated(unfitted) if len(unfitted) <= 30 else listing(unfitted, 30)
+        its, it = ("its", "it") if len(unfitted) == 1 else ("their", "they")
+        sentences.append(f"{who} had not fitted {its} training data, so {it} may be untrained rather than beaten.")
     rising = defaultdict(list)
     for result in ranking.ranked:
         if result.learning.still_improves:

@@ -85,9 +85,16 @@ def test_a_network_that_has_not_fitted_or_still_improves_is_named_and_a_beaten_o
         "rising": Learning(600, 0.9, 0.03),
     }
     first, second = untrained(ranking_of(scores, learning=learning))
-    assert first.endswith("rather than beaten: unfitted (60.0% right).")
+    assert (
+        first == "unfitted (60.0% right) had not fitted its training data, so it may be untrained rather than beaten."
+    )
     assert second == "rising was still improving when its training ended. Try steps=2400."
     assert untrained(ranking_of(scores)) == []
+    (both,) = untrained(ranking_of(scores, learning=dict.fromkeys(["beaten", "unfitted"], learning["unfitted"])))
+    assert both == (
+        "beaten (60.0% right) and unfitted (60.0% right) had not fitted their training data, so they may be untrained "
+        "rather than beaten."
+    )
 
 
 def test_the_fit_is_that_of_the_tested_weights_on_clean_samples_and_not_the_one_logged_under_mixup(run):
@@ -98,7 +105,7 @@ def test_the_fit_is_that_of_the_tested_weights_on_clean_samples_and_not_the_one_
         fitted, idle, run(*ONE_FOLD, "dataset.effect=20", "steps=2", "model=linear", "model.c=1e-9")
     )
     assert comparison.models["train_accuracy"][0] == 1
-    (sentence,) = [text for text in comparison.verdicts if "Had not fitted" in text]
+    (sentence,) = [text for text in comparison.verdicts if "had not fitted" in text]
     assert ("lr=1e-08" in sentence, "lr=0.01" in sentence, "linear" in sentence) == (True, False, False)
 
 
