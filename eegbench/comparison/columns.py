@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eegbench.comparison.ranking import Ranking, Result
-from eegbench.comparison.rows import Row
+from eegbench.comparison.rows import Row, telling_keys
 from eegbench.results import naming
 
 
@@ -76,7 +76,7 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
     for ranking in rankings:
         rows = [result.row for result in ranking.contenders]
         settings = list(map(_described, rows))
-        telling = naming.telling_keys(settings, [row.run.summary.overrides for row in rows])
+        telling = telling_keys(rows, settings)
         for own, own_keys in zip(settings, telling, strict=True):
             known = keys[naming.head(own)]
             known += [key for key in own_keys if key not in known and key != "split"]

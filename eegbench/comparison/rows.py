@@ -190,9 +190,15 @@ def _validation_of_folds(run: Run, metric: str) -> dict[int, Validation]:
     }
 
 
+def telling_keys(rows: Sequence[Row], settings: Sequence[dict[str, str]]) -> list[list[str]]:
+    """Return those of each row's `settings` that set it apart from the other rows."""
+    at_once = {row.model for row in rows if row.run.model_traits.at_once}
+    return naming.telling_keys(settings, [row.run.summary.overrides for row in rows], at_once)
+
+
 def _name(rows: list[Row]) -> None:
     settings = [row.described for row in rows]
-    telling = naming.telling_keys(settings, [row.run.summary.overrides for row in rows])
+    telling = telling_keys(rows, settings)
     taken: list[str] = []
     for row, own, keys in zip(rows, settings, telling, strict=True):
         row.telling = tuple(keys)

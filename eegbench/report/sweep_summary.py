@@ -119,7 +119,9 @@ def _runs_of(folder: Path, sweep: str) -> list[Run]:
 def _names(runs: list[Run]) -> dict[Run, str]:
     hidden = ("published", "output_dir")
     settings = [{key: value for key, value in naming.flat(run.config).items() if key not in hidden} for run in runs]
-    return dict(zip(runs, naming.names(settings, [run.summary.overrides for run in runs]), strict=True))
+    at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
+    names = naming.names(settings, [run.summary.overrides for run in runs], at_once)
+    return dict(zip(runs, names, strict=True))
 
 
 def _job(path: Path, folder: Path) -> str:

@@ -1,7 +1,7 @@
 """Settings as flat names, and runs named by the settings in which they differ."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 COMPONENTS = ("model", "dataset", "split", "augmentation")
@@ -22,6 +22,7 @@ _BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
 _PRESETS = ("ablation", "experiment")
 _HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
+_OF_TRAINING = ("trainer", "steps", "callbacks", "augmentation")  # these do nothing to a model that is fitted at once
 
 
 def flat(config: Mapping[str, Any]) -> dict[str, str]:
@@ -76,9 +77,12 @@ def marked(text: str, simulated: bool) -> str:
     return f"{text} (simulated)" if simulated else text
 
 
-def names(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[str]:
+def names(
+    settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]], at_once: Collection[str] = ()
+) -> list[str]:
     """Name each by its `run_name` or its model, and by its `telling_keys`."""
-    return [name(own, keys) for own, keys in zip(settings, telling_keys(settings, overrides), strict=True)]
+    telling = telling_keys(settings, overrides, at_once)
+    return [name(own, keys) for own, keys in zip(settings, telling, strict=True)]
 
 
 def name(settings: Mapping[str, str], keys: Iterable[str]) -> str:
@@ -92,11 +96,14 @@ def head(settings: Mapping[str, str]) -> str:
     return settings["model"] if given == "null" else given
 
 
-def telling_keys(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]]) -> list[list[str]]:
+def telling_keys(
+    settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]], at_once: Collection[str] = ()
+) -> list[list[str]]:
     """Return, for each, the settings that set it apart: those that the user varied or, if that is not enough, all.
 
     A model's own settings are compared within that model. So are those that a model brings along, unless its
     `overrides` chose them. If a setting differs only between models, it is named where it departs from that of most.
+    `at_once` are the models that are fitted at once. Their settings of training, too, are compared within the model.
     """
     all_keys = dict.fromkeys(key for own in settings for key in own)
     differing = [key for key in all_keys if len({own[key] for own in settings if key in own}) > 1]
@@ -106,6 +113,8 @@ def telling_keys(settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequ
         within_the_model = {*_PRESETS, *(_BROUGHT_BY_MODELS - set(map(key_of, words)))}
         if in_steps:
             within_the_model |= _OF_A_BUDGET
+        if own["model"] in at_once:
+            within_the_model |= {key for key in differing if key.partition(".")[0] in _OF_TRAINING}
         has_a_name = own.get("run_name", "null") != "null"
         rivals = [
             other for other in settings if head(other) == head(own) or not (has_a_name or head(other) != other["model"])

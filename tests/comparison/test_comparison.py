@@ -150,3 +150,13 @@ def test_the_terminal_shows_the_leading_pairs_and_the_file_all(run, cli, monkeyp
     assert re.search(r"and 1 more, +in pairs.csv", said)
     assert sum(line.count("model.c=") == 2 for line in said.splitlines()) == 2
     assert len(Path("report/pairs.csv").read_text(encoding="utf-8").splitlines()) == 1 + 3
+
+
+def test_a_model_that_is_fitted_at_once_is_not_named_by_another_models_training(run):
+    svm = run(*SMALL_DEMO, "model=svm")
+    linear = run(*SMALL_DEMO, "trainer.max_epochs=3")
+    comparison = eegbench.compare(svm, linear)
+    assert set(comparison.models["model"]) == {"svm", "linear trainer.max_epochs=3"}
+    assert "svm trainer" not in comparison.main_table.to_string()
+    twins = eegbench.compare(svm, run(*SMALL_DEMO, "model=svm", "trainer.max_epochs=3"))
+    assert set(twins.models["model"]) == {"svm trainer.max_epochs=2", "svm trainer.max_epochs=3"}
