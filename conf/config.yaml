@@ -94,7 +94,7 @@ jobs: auto  # how many folds train at once; auto goes by the cores and the memor
 threads: 1  # of each job; sums are rounded differently on another number
 resume: true  # false trains stored folds again
 checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this often at most; or null
-pictures: true  # false draws none, which saves a second or two
+pictures: true  # false skips a run's pictures and a sweep's report; studies and compare keep their charts
 output_dir: outputs  # for run folders, the cache and the MLflow store
 title: null  # the study's name in reports and MLflow; null takes the data set's, or that of your manifest or folder
 run_name: null  # what tables and MLflow call this run; null takes the model and the settings that you varied
