@@ -33,11 +33,11 @@ class Fact:
 
 
 class Outcome:
-    """If the check has failed, the first fact is the reason."""
+    """A status rests on at least one fact. If the check has failed, the first is the reason."""
 
-    def __init__(self, status: Status, *facts: Fact) -> None:
+    def __init__(self, status: Status, first: Fact, *further: Fact) -> None:
         self.status = status
-        self.facts = facts
+        self.facts = (first, *further)
 
 
 def false_labels(ranking: Ranking) -> Outcome:
