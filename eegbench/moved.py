@@ -65,7 +65,9 @@ MOVED = {
 RENAMED = {
     "audits.artefacts": {"beside_the_eyes": "electrodes.eyes.beside_the_eyes"},
     "cli.main": {"HELP": "cli.help.HELP"},
+    "comparison.checklist": {"Checklist": "legacy.Checklist"},
     "comparison.conditions": {"difference": "report.verdicts.other_conditions", "knowledge": "legacy.knowledge"},
+    "comparison.learning": {name: f"legacy.{name}" for name in ("lengths", "training_of", "untrained")},
     "comparison.methods": {"data": "report.data_description.describe_data", "paragraph": "report.methods.paragraphs"},
     "comparison.report": {"page": "report.page.render"},
     "comparison.rows": {"Field": "legacy.Field"},
@@ -85,6 +87,8 @@ RENAMED = {
     "datasets.gated": {"one_copy": "datasets.downloads.one_copy"},
     "datasets.labels.joining": {
         "Line": "datasets.labels.entries.Line",
+        "STIMULUS": "legacy.STIMULUS",
+        "SUBJECT": "legacy.SUBJECT",
         "read_lines": "datasets.labels.table.read_labels",
     },
     "datasets.recordings": {"ContinuousDataset": "datasets.continuous.ContinuousDataset"},
@@ -111,6 +115,8 @@ RENAMED = {
         "RISE": "budget.LEAST_RISE",
         "ROUNDS": "budget.MOST_ROUNDS",
         "SMOOTHED": "budget.AVERAGED_ROUNDS",
+        "noise": "legacy.noise",
+        "rounds": "legacy.rounds",
     },
     "studies.benchmark": {"Contest": "studies.benchmark_jobs.BenchmarkSettings"},
     "studies.entrants": {
@@ -119,7 +125,11 @@ RENAMED = {
     },
     "studies.follow_ups": {"follow_ups": "studies.checklist_jobs.checklist_jobs"},
     "tracking.tracker": {name: f"tracking.store.{name}" for name in ("EXPERIMENT", "database_file")},
-    "training.attempts": {"Attempt": "training.candidates.Training", "Attempts": "training.candidates.FoldTrainer"},
+    "training.attempts": {
+        "Attempt": "training.candidates.Training",
+        "Attempts": "training.candidates.FoldTrainer",
+        "of_the_refit": "training.candidates.named_for_the_refit",
+    },
     "training.checkpoints": {"Workplace": "training.checkpoints.Checkpointing"},
     "training.epochs": {"Epochs": "training.epoch_choice.EpochChoice", "SteadyEpochs": "legacy.SteadyEpochs"},
     "training.fold": {"Protocol": "training.settings.TrainingSettings"},
@@ -136,6 +146,11 @@ RENAMED = {
 RENAMED_ATTRIBUTES = {
     "runner.plan": [("Plan", "model", "checked_model")],
     "training.settings": [("TrainingSettings", "roles", "samples")],
+}
+
+# Attributes that have left a class, by module: (class, the class of `legacy.py` that has them, their names).
+REMOVED_ATTRIBUTES = {
+    "audits.design": [("Design", "DesignInWords", ("finding", "lengths", "remedy", "report"))],
 }
 
 
@@ -168,6 +183,17 @@ class _Signpost(ModuleType):
             vars(module)[name] = value
 
 
+class _FromLegacy:
+    """A method or property of a class in `legacy.py`, which is imported only when that is used."""
+
+    def __init__(self, keeper: str, name: str) -> None:
+        self.keeper = keeper
+        self.name = name
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return vars(getattr(_import("legacy"), self.keeper))[self.name].__get__(instance, owner)
+
+
 class _LoaderWithOldNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
@@ -175,6 +201,9 @@ class _LoaderWithOldNames(SourceFileLoader):
         vars(module)["__getattr__"] = partial(_renamed, path)
         for owner, old, new in RENAMED_ATTRIBUTES.get(path, ()):
             setattr(getattr(module, owner), old, property(attrgetter(new)))
+        for owner, keeper, names in REMOVED_ATTRIBUTES.get(path, ()):
+            for name in names:
+                setattr(getattr(module, owner), name, _FromLegacy(keeper, name))
 
 
 class _Finder:
@@ -185,7 +214,7 @@ class _Finder:
         if module in MOVED:
             loader: Any = self
             return ModuleSpec(name, loader)
-        if module in RENAMED or module in RENAMED_ATTRIBUTES:
+        if module in RENAMED or module in RENAMED_ATTRIBUTES or module in REMOVED_ATTRIBUTES:
             spec = PathFinder.find_spec(name, path)
             if spec and isinstance(spec.loader, SourceFileLoader):
                 spec.loader = _LoaderWithOldNames(name, spec.loader.path)
