@@ -87,6 +87,13 @@ def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
 
     Each true class receives the labels in equal shares. This serves programs that train folds themselves. It cannot
     show a leak, so runs use `by_trial`.
+
+    Parameters
+    ----------
+    fold : Fold
+        With its true labels.
+    rng : numpy.random.Generator
+        Draws the permutations.
     """
 
     def shuffled(trials: Trials) -> Trials:

@@ -16,6 +16,11 @@ def mix_windows(fold: Fold) -> Fold:
 
     The test side keeps to the tested subject, since scores are by subject. It takes the share of their samples that
     it had or, if that was all, a fifth. Calibration trials keep their role.
+
+    Parameters
+    ----------
+    fold : Fold
+        A fold of whole trials, whose sizes give the shares of the mixed one.
     """
     if fold.calibration:
         mixed = mix_windows(replace(fold, target=(), calibration=()))
@@ -36,7 +41,19 @@ def mix_windows(fold: Fold) -> Fold:
 def deal_samples(
     starts: Mapping[Key, np.ndarray], fold: Fold, rng: np.random.Generator, refit: bool
 ) -> dict[str, dict[Key, np.ndarray]]:
-    """Deal the samples of a mixed fold, given by their first windows, to its roles at random and without overlap."""
+    """Deal the samples of a mixed fold, given by their first windows, to its roles at random and without overlap.
+
+    Parameters
+    ----------
+    starts : mapping of (subject, session, trial) to ndarray
+        The first window of each of a trial's samples. The result has the same form for each role.
+    fold : Fold
+        One that `mix_windows` returned.
+    rng : numpy.random.Generator
+        Draws the samples of each role.
+    refit : bool
+        Whether the samples that would validate train instead.
+    """
     owners = np.repeat(np.arange(len(starts)), [len(each) for each in starts.values()])
     roles = np.full(len(owners), "train", dtype=object)
     shares = asdict(fold.mixing) if fold.mixing else {}

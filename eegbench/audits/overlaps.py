@@ -21,6 +21,17 @@ def audit(
     """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided.
 
     Return how many pairs of trials share a small part of their signal between a test set and another side.
+
+    Parameters
+    ----------
+    trials : sequence of TrialRecord
+        All those of the study.
+    folds : sequence of Fold
+        Those to check.
+    findings : Findings
+        Takes the problems and warnings. Nothing is raised here.
+    allow_alike : bool
+        Look for exact copies only, and not for altered ones.
     """
     shared, partly = copies(trials, findings, exact_only=allow_alike)
     adjoining = []

@@ -146,11 +146,27 @@ class Dataset(Extensible, ABC):
         return self.classes
 
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
-        """Return a trial's class, or None to leave it out. Runs after the cache, so it is cheap to change."""
+        """Return a trial's class, or None to leave it out. Runs after the cache, so it is cheap to change.
+
+        Parameters
+        ----------
+        label : str
+            The one that `read` gave the trial.
+        ratings : mapping of str to float
+            The trial's ratings, by name.
+        """
         return label
 
     def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
-        """Set the label of all chosen trials, for the data sets in which one's class depends on the others."""
+        """Set the label of all chosen trials, for the data sets in which one's class depends on the others.
+
+        Parameters
+        ----------
+        entries : list of Entry
+            One for each trial. Change its `label` in place; an empty one leaves the trial out.
+        findings : Findings
+            Takes notes, warnings and problems.
+        """
         for entry in entries:
             entry.label = self.label(entry.label, entry.ratings) or ""
         if tied := sum(not entry.label for entry in entries):
@@ -158,7 +174,15 @@ class Dataset(Extensible, ABC):
         return Labelling()
 
     def read_new(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
-        """Yield the trials of a file for `predict`. The recording has the `contents` of one of the run's."""
+        """Yield the trials of a file for `predict`.
+
+        Parameters
+        ----------
+        recording : Recording
+            The new file, with the `contents` of one of the run's recordings.
+        findings : Findings
+            Takes notes and warnings.
+        """
         return self.read(recording, findings)
 
     def release(self) -> None:
@@ -169,7 +193,13 @@ class Dataset(Extensible, ABC):
         return {key: value for key, value in asdict(self).items() if key not in self.unread}
 
     def choose(self, available: Iterable[tuple[str, int]]) -> set[tuple[str, int]]:
-        """Keep the (subject, session) pairs that the settings select, refusing names that match nothing."""
+        """Keep the (subject, session) pairs that the settings select, refusing names that match nothing.
+
+        Parameters
+        ----------
+        available : iterable of (str, int)
+            The (subject, session) pairs that the data has.
+        """
         pairs = set(available)
         findings = Findings()
         if self.subjects is not None:

@@ -42,6 +42,13 @@ class Fold:
         return replace(self, train=self.refit, validation=())
 
     def mapped(self, change: Callable[[TrialRecord], TrialRecord]) -> "Fold":
+        """Return the fold with the trials of every role changed.
+
+        Parameters
+        ----------
+        change : callable
+            From a `TrialRecord` to the one that takes its place.
+        """
         names = ("train", "validation", "test", "target", "refit", "calibration")
         changed: dict[str, Any] = {name: tuple(map(change, getattr(self, name))) for name in names}
         return replace(self, **changed)
@@ -102,7 +109,15 @@ class Split(Extensible, ABC):
         """
 
     def folds(self, trials: Sequence[TrialRecord], *, validate: bool) -> list[Fold]:
-        """Return numbered, checked folds. With `validate` each has validation trials from its training side."""
+        """Return numbered, checked folds.
+
+        Parameters
+        ----------
+        trials : sequence of TrialRecord
+            All those of the study.
+        validate : bool
+            Whether each fold holds validation trials out of its training side.
+        """
         findings = Findings()
         proposed = list(self.propose(tuple(trials), validate, findings))
         if len(findings.problems) > 3:  # the same reason for every subject says nothing new
@@ -116,7 +131,13 @@ class Split(Extensible, ABC):
         return folds
 
     def refitting(self, trials: Sequence[TrialRecord]) -> list[Fold]:
-        """Return folds with validation trials, which then refit on the trials that would train without any."""
+        """Return folds with validation trials, which then refit on the trials that would train without any.
+
+        Parameters
+        ----------
+        trials : sequence of TrialRecord
+            All those of the study.
+        """
         unvalidated = {fold.test: fold.train for fold in self.folds(trials, validate=False)}
         folds = []
         for fold in self.folds(trials, validate=True):
@@ -127,7 +148,17 @@ class Split(Extensible, ABC):
 
 
 def check_fold(fold: Fold, several_subjects: bool = False, *, tests: bool = True) -> None:
-    """Refuse a fold that has a trial in two roles, or nothing to train or test on."""
+    """Refuse a fold that has a trial in two roles, or nothing to train or test on.
+
+    Parameters
+    ----------
+    fold : Fold
+        The one to check.
+    several_subjects : bool
+        Whether it may test more than one subject.
+    tests : bool
+        Whether it must have test trials.
+    """
     if not fold.train or (tests and not fold.test):
         raise UserError(f"the split gives fold {fold.number} no trials to {'test' if fold.train else 'train'} on.")
     if len(fold.subjects) > 1 and not several_subjects:

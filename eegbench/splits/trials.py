@@ -16,6 +16,13 @@ def grouped(trials: Iterable[TrialRecord], key: Callable[[TrialRecord], Hashable
 
 
 def by_subject(trials: Iterable[TrialRecord]) -> list[Trials]:
+    """Return a tuple of trials for each subject.
+
+    Parameters
+    ----------
+    trials : iterable of TrialRecord
+        Of any number of subjects.
+    """
     return grouped(trials, lambda trial: trial.subject)
 
 
