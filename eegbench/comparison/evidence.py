@@ -126,11 +126,11 @@ class _Stretches:
         """Return their starts, their length, and whether every run covers them wholly."""
         length = round(seconds * _SECOND)
         if not self._fits(length):
-            own = listing(sorted({line.length / _SECOND for line in self.lines}))
+            lengths = listing(sorted({line.length / _SECOND for line in self.lines}))
             fitting = listing(f"{fit / _SECOND:g}" for fit in self.fitting_lengths[:5])
             way_out = f"Lengths that fit: {fitting}, and so on." if fitting else "No length does; leave it out."
             raise UserError(
-                f"--seconds {seconds:g}: samples of {own} s do not all cover a stretch of that length exactly.\n"
+                f"--seconds {seconds:g}: samples of {lengths} s do not all cover a stretch of that length exactly.\n"
                 f"{way_out}"
             )
         starts = self._wholly_covered(length)

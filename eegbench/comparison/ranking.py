@@ -175,13 +175,13 @@ def rankings(
     if references:
         tables = [rows_of(runs, Findings(), metric or usual_metric(runs), tuned, baselines) for runs in groups]
         chosen = rows_called(references, tables)
-    found = [
+    ranked_groups = [
         rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=chosen)
         for runs in groups
     ]
-    if chosen and any(ranking.pairs and not ranking.references for ranking in found):
+    if chosen and any(ranking.pairs and not ranking.references for ranking in ranked_groups):
         findings.notes.append("A table that lacks the reference has the tests of all its pairs.")
-    return found
+    return ranked_groups
 
 
 def rank(

@@ -15,11 +15,11 @@ Reference = str | Path | Run
 
 def rows_called(references: Sequence[Reference], tables: Sequence[Sequence[Row]]) -> list[Row]:
     """Return the rows that the references name, in any of the tables."""
-    found = [row for reference in references for rows in tables for row in _called(reference, rows)]
-    if not found:
+    called = [row for reference in references for rows in tables for row in _called(reference, rows)]
+    if not called:
         names = dict.fromkeys(row.name for rows in tables for row in _contenders(rows))
         raise UserError(f"--reference {references[0]} is no row. {suggestion(str(references[0]), names)}")
-    return found
+    return called
 
 
 def references_of(rows: Sequence[Row], references: Sequence[Row]) -> dict[Row, Row]:
@@ -52,12 +52,12 @@ def _called(reference: Reference, rows: Sequence[Row]) -> list[Row]:
         [row for row in contenders if row.name == reference],
         [row for row in contenders if reference in (naming.head(row.described), row.described["ablation"])],
     )
-    found = next(filter(None, readings), None) or _holding(reference, contenders)
-    if len(found) > 1:
+    fitting = next(filter(None, readings), None) or _holding(reference, contenders)
+    if len(fitting) > 1:
         raise UserError(
-            f"--reference {reference} fits several rows. Give one's whole name: {listing(row.name for row in found)}."
+            f"--reference {reference} fits several rows. Give one's whole name: {listing(row.name for row in fitting)}."
         )
-    return found
+    return fitting
 
 
 def _holding(reference: Reference, rows: Sequence[Row]) -> list[Row]:

@@ -33,14 +33,14 @@ class Shared:
         Without any effect, that about doubles the variance. It is close to the correction of Nadeau and Bengio (2003).
         """
         deviations = values - values.sum() / len(values)
-        own = deviations @ deviations / (len(values) - 1) / len(values)
+        of_subjects = deviations @ deviations / (len(values) - 1) / len(values)
         if self.training:
-            own *= 2
+            of_subjects *= 2
         freedom = len(values) - 1.0
         if self.freedom:
             # A few stimuli may look alike by luck, so theirs count however small their variance seems.
             freedom = min(freedom, self.freedom)
-        return sqrt(own + self.variance), freedom
+        return sqrt(of_subjects + self.variance), freedom
 
 
 INDEPENDENT = Shared()

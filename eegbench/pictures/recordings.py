@@ -52,6 +52,7 @@ def _dots(axes: Axes, values: np.ndarray, oddness: np.ndarray, names: list[str])
     axes.scatter(np.arange(1, len(values) + 1), values, 20, np.where(odd, COLOURS[1], COLOURS[0]), zorder=2)
     axes.margins(y=0.15)
     for index in [index for index in np.argsort(-np.nan_to_num(oddness))[:_MOST_NAMED] if odd[index]]:
-        side = 1 if index < len(values) / 2 else -1
-        style: Any = {"textcoords": "offset points", "fontsize": 8, "va": "center", "ha": ("left", "right")[side < 0]}
-        axes.annotate(names[index], (index + 1, values[index]), (6 * side, 0), color=COLOURS[1], **style)
+        offset = 6 if index < len(values) / 2 else -6  # towards the middle
+        alignment = "left" if offset > 0 else "right"
+        style: Any = {"textcoords": "offset points", "fontsize": 8, "va": "center", "ha": alignment}
+        axes.annotate(names[index], (index + 1, values[index]), (offset, 0), color=COLOURS[1], **style)

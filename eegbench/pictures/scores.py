@@ -29,8 +29,10 @@ def confusion_matrix(predictions: pd.DataFrame, classes: Sequence[str]) -> Figur
         text = f"{share:.1f}\n({counts[row, column]:,})"
         axes.text(column, row, text, ha="center", va="center", color="white" if share > 60 else "black", fontsize=9)
     labels = [short(name) for name in classes]
-    slanted = len(classes) > 4 or max(map(len, labels)) > 12
-    axes.set_xticks(range(len(classes)), labels, rotation=40 * slanted, ha="right" if slanted else "center")
+    if len(classes) > 4 or max(map(len, labels)) > 12:
+        axes.set_xticks(range(len(classes)), labels, rotation=40, ha="right")
+    else:
+        axes.set_xticks(range(len(classes)), labels)
     axes.set_yticks(range(len(classes)), labels)
     axes.set(xlabel="predicted", ylabel="true")
     return figure

@@ -220,14 +220,14 @@ def other_conditions(run: Run, reference: Run) -> str:
     aspects = Conditions.of(run).differences(Conditions.of(reference))
     if not aspects:
         return ""
-    own = naming.flat(run.config) | {"data": run.data["origin"]}
+    ours = naming.flat(run.config) | {"data": run.data["origin"]}
     theirs = naming.flat(reference.config) | {"data": reference.data["origin"]}
     details = []
-    for key, value in own.items():
+    for key, value in ours.items():
         group = key.partition(".")[0]
         if group not in ("dataset", "split", "folds", "data") or value == theirs.get(key, value):
             continue
-        same_choice = own["dataset"] == theirs["dataset"] and own[group] == theirs[group]
+        same_choice = ours["dataset"] == theirs["dataset"] and ours[group] == theirs[group]
         if key == group or same_choice:  # another data set or split has other settings as a matter of course
             details.append(f"{key}: {value} against {theirs[key]}")
     if run.summary.folds_done != reference.summary.folds_done:

@@ -105,43 +105,46 @@ def telling_keys(
     `overrides` chose them. If a setting differs only between models, it is named where it departs from that of most.
     `at_once` are the models that are fitted at once. Their settings of training, too, are compared within the model.
     """
-    all_keys = dict.fromkeys(key for own in settings for key in own)
-    differing = [key for key in all_keys if len({own[key] for own in settings if key in own}) > 1]
+    all_keys = dict.fromkeys(key for of_run in settings for key in of_run)
+    differing = [key for key in all_keys if len({of_run[key] for of_run in settings if key in of_run}) > 1]
     in_steps = any(each.get("steps", "null") != "null" for each in settings)  # the verdict then gives the budgets
     complete = []
-    for own, words in zip(settings, overrides, strict=True):
+    for of_run, words in zip(settings, overrides, strict=True):
         within_the_model = {*_PRESETS, *(_BROUGHT_BY_MODELS - set(map(key_of, words)))}
         if in_steps:
             within_the_model |= _OF_A_BUDGET
-        if own["model"] in at_once:
+        if of_run["model"] in at_once:
             within_the_model |= {key for key in differing if key.partition(".")[0] in _OF_TRAINING}
-        has_a_name = own.get("run_name", "null") != "null"
+        has_a_name = of_run.get("run_name", "null") != "null"
         rivals = [
-            other for other in settings if head(other) == head(own) or not (has_a_name or head(other) != other["model"])
+            other
+            for other in settings
+            if head(other) == head(of_run) or not (has_a_name or head(other) != other["model"])
         ]
-        keys = [key for key in differing if key in own and key != "run_name" and (has_a_name or key != "model")]
-        complete.append([key for key in keys if _sets_apart(key, own, rivals, key in within_the_model)])
+        keys = [key for key in differing if key in of_run and key != "run_name" and (has_a_name or key != "model")]
+        complete.append([key for key in keys if _sets_apart(key, of_run, rivals, key in within_the_model)])
 
     varied = {*_PRESETS, *(key_of(word) for words in overrides for word in words)}
     short = [[key for key in keys if key in varied] for keys in complete]
     uses = Counter(map(name, settings, short))
     return [
-        few if uses[name(own, few)] == 1 else many for own, few, many in zip(settings, short, complete, strict=True)
+        few if uses[name(of_run, few)] == 1 else many
+        for of_run, few, many in zip(settings, short, complete, strict=True)
     ]
 
 
 def _sets_apart(
-    key: str, own: Mapping[str, str], settings: Sequence[Mapping[str, str]], within_the_model: bool
+    key: str, of_run: Mapping[str, str], settings: Sequence[Mapping[str, str]], within_the_model: bool
 ) -> bool:
     rivals = [other for other in settings if key in other]
     if within_the_model:
-        rivals = [other for other in rivals if other["model"] == own["model"]]
+        rivals = [other for other in rivals if other["model"] == of_run["model"]]
     group = key.partition(".")[0]
     if group in COMPONENTS and key != group:
-        rivals = [other for other in rivals if other.get(group) == own.get(group)]
+        rivals = [other for other in rivals if other.get(group) == of_run.get(group)]
     if key in _HASHES:  # these are named only where nothing else differs
         hashes = dict.fromkeys(_HASHES, "")
-        rivals = [other for other in rivals if {**other, **hashes} == {**own, **hashes}]
-    differing = [other["model"] for other in rivals if other[key] != own[key]]
-    is_usual = key != "model" and own["model"] not in differing and 2 * len(differing) < len(rivals)
+        rivals = [other for other in rivals if {**other, **hashes} == {**of_run, **hashes}]
+    differing = [other["model"] for other in rivals if other[key] != of_run[key]]
+    is_usual = key != "model" and of_run["model"] not in differing and 2 * len(differing) < len(rivals)
     return len(differing) > 0 and not is_usual

@@ -143,13 +143,13 @@ def pooling(subjects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
 
 def means(subjects: pd.DataFrame) -> pd.Series:
     """Return a study's scores: the means over its subjects or, if each has one label, those of all pooled."""
-    found = subjects.loc[:, ~subjects.columns.str.startswith((_IS, _NAMED))].mean()
+    averages = subjects.loc[:, ~subjects.columns.str.startswith((_IS, _NAMED))].mean()
     if shares := pooling(subjects):
         confusion = shares[0].T @ shares[1]
         counts = confusion.sum(axis=1)[None], confusion.sum(axis=0)[None], confusion.diagonal()[None]
         pooled = _scores_of_counts(*counts, classes=range(len(confusion)), positive=0)
-        found.update({name: pooled[name][0] for name in _POOLED})
-    return found
+        averages.update({name: pooled[name][0] for name in _POOLED})
+    return averages
 
 
 def by_subject(folds: pd.DataFrame) -> pd.DataFrame:

@@ -111,18 +111,18 @@ def _recordings(data: PreparedData) -> list[dict[str, Any]]:
         trials[trial.recording].append(trial)
     names = [Path(name).name for name in trials]
     rows = []
-    for name, (recording, own) in zip(names, trials.items(), strict=True):
+    for name, (recording, its_trials) in zip(names, trials.items(), strict=True):
         measures = data.measures.get(recording, {})
         hums = [(value, key.removeprefix("hum_")) for key, value in measures.items() if key.startswith("hum_")]
         hum, hertz = max(hums, default=(np.nan, ""))
         rows.append(
             {
                 "name": recording if names.count(name) > 1 else name,
-                "subject": listing(dict.fromkeys(trial.subject for trial in own), 2),
+                "subject": listing(dict.fromkeys(trial.subject for trial in its_trials), 2),
                 "amplitude": measures.get("amplitude", np.nan),
                 "hum": hum,
                 "hertz": hertz,
-                "kept": sum(trial.kept for trial in own) / sum(trial.windows for trial in own),
+                "kept": sum(trial.kept for trial in its_trials) / sum(trial.windows for trial in its_trials),
             }
         )
     return rows
@@ -157,14 +157,18 @@ def _show_folds(folds: list[Fold], terminal: Terminal) -> None:
             return (
                 f"{counted(len(trials), 'trial')} of {counted(len(by_subject(trials)), 'subject')}" if trials else "-"
             )
-        own = [trial for trial in trials if trial.subject == fold.subject]
+        of_the_subject = [trial for trial in trials if trial.subject == fold.subject]
         others = len({trial.subject for trial in trials} - {fold.subject})
-        sessions = sorted({trial.session for trial in own})
-        parts = [f"{counted(len(trials) - len(own), 'trial')} of {counted(others, 'other subject')}"] if others else []
+        sessions = sorted({trial.session for trial in of_the_subject})
+        parts = (
+            [f"{counted(len(trials) - len(of_the_subject), 'trial')} of {counted(others, 'other subject')}"]
+            if others
+            else []
+        )
         if len(sessions) == 1:
-            parts.append(f"session {sessions[0]}: {_ranges([trial.number for trial in own])}")
-        elif own:
-            parts.append(f"{counted(len(own), 'trial')} of sessions {_ranges(sessions)}")
+            parts.append(f"session {sessions[0]}: {_ranges([trial.number for trial in of_the_subject])}")
+        elif of_the_subject:
+            parts.append(f"{counted(len(of_the_subject), 'trial')} of sessions {_ranges(sessions)}")
         return " + ".join(parts) or "-"
 
     rows = [

@@ -43,9 +43,9 @@ def _choices(command: Command, group: str, settings: list[list[str]]) -> list[li
     names = command.words_for(group)
     if len(names) < 2:
         return [[*names, *words] for words in product(*settings)]
-    own = {name: [words for words in settings if command.has_setting(name, words[0])] for name in names}
+    settings_by_name = {name: [words for words in settings if command.has_setting(name, words[0])] for name in names}
     for words in settings:
-        if not any(words in each for each in own.values()):
+        if not any(words in each for each in settings_by_name.values()):
             choices = listing(name.partition("=")[2] for name in names)
             raise UserError(f"{key_of(words[0])} is not a setting of {choices}.")
-    return [[name, *words] for name in names for words in product(*own[name])]
+    return [[name, *words] for name in names for words in product(*settings_by_name[name])]

@@ -205,11 +205,11 @@ class BenchmarkJobs:
             self.command.refuse([f"model.{key}"], f"the benchmark tunes it. See {place}")
 
     def _own_values(self, model: str, key: str) -> list[Any]:
-        own = model_class(self.settings[model]).auto_values
-        if key not in own:
-            only = f" Only {listing(own)} may be null." if own else ""
+        auto_values = model_class(self.settings[model]).auto_values
+        if key not in auto_values:
+            only = f" Only {listing(auto_values)} may be null." if auto_values else ""
             raise UserError(f"benchmark.tuning.{model}.{key} needs a list of values.{only}")
-        return list(own[key][:_OWN_VALUES])
+        return list(auto_values[key][:_OWN_VALUES])
 
     def _shortened(self, model: str) -> Values:
         """Fit a model's sample into the shortest trial."""

@@ -26,13 +26,13 @@ class CallbackSpec:
     @classmethod
     def load(cls, name: str, node: Mapping[str, Any]) -> "CallbackSpec":
         options = {key: value for key, value in node.items() if key != "_target_"}
-        found = locate(str(node.get("_target_")), Callback, f"callbacks.{name}")
-        if found.__module__.startswith("pytorch_lightning."):  # these count by Lightning's version
-            return cls(name, found, options)
-        if found not in _FIRST_SEEN:
-            _FIRST_SEEN[found] = module_digest(found.__module__) or uuid.uuid4().hex
-        require_unchanged(found, first := _FIRST_SEEN[found])
-        return cls(name, found, options, first)
+        callback = locate(str(node.get("_target_")), Callback, f"callbacks.{name}")
+        if callback.__module__.startswith("pytorch_lightning."):  # these count by Lightning's version
+            return cls(name, callback, options)
+        if callback not in _FIRST_SEEN:
+            _FIRST_SEEN[callback] = module_digest(callback.__module__) or uuid.uuid4().hex
+        require_unchanged(callback, first := _FIRST_SEEN[callback])
+        return cls(name, callback, options, first)
 
     def build(self) -> Callback:
         try:

@@ -28,13 +28,13 @@ def fitted_temperature(model: Model, validation: Samples, train: Samples, fresh:
         return 1.0
     if model.at_once and trials < _ENOUGH_TRIALS and len(subjects := by_subject(train.trials)) >= _PARTS:
         for part in range(_PARTS):
-            names = {own[0].subject for own in subjects[part::_PARTS]}
+            names = {held_out[0].subject for held_out in subjects[part::_PARTS]}
             rest = train.of({t.subject for t in train.trials} - names)
-            own = train.of(names)
-            if len(own) and all(map(len, rest.by_class)):
+            held_out = train.of(names)
+            if len(held_out) and all(map(len, rest.by_class)):
                 with warnings.catch_warnings(action="ignore"):
-                    held.append(_logits(fresh(rest).eval(), own))
-                trials += len(own.trials)
+                    held.append(_logits(fresh(rest).eval(), held_out))
+                trials += len(held_out.trials)
     logits, labels = map(np.concatenate, zip(*held, strict=True))
     return temperature_of(logits, labels, trials)
 
