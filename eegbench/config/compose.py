@@ -19,7 +19,7 @@ from eegbench.config.explanation import CONF
 from eegbench.config.overrides import GROUPS, PRESETS, from_python, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
 from eegbench.papers.tables import paper_tables
-from eegbench.results.naming import COMPONENTS, WHOLE_MODEL, flat, key_of, typed
+from eegbench.results.naming import COMPONENTS, WHOLE_MODEL, key_of, typed
 
 if TYPE_CHECKING:
     from eegbench.runner.settings import Settings
@@ -103,8 +103,8 @@ def _require_compatible_ablations(words: Sequence[str]) -> None:
     outcomes = []
     for place in range(len(names)):
         order = from_python(names[place:] + names[:place])
-        values: Any = OmegaConf.to_container(hydra_compose("config", [*others, f"ablation={order}"]))
-        outcomes.append(flat(values))
+        composed = hydra_compose("config", [*others, f"ablation={order}"])
+        outcomes.append({key: typed(value) for key, value in _leaves(OmegaConf.to_container(composed))})
     keys = dict.fromkeys(key for outcome in outcomes for key in outcome)
     if clashing := [key for key in keys if len({outcome.get(key) for outcome in outcomes}) > 1]:
         raise UserError(
@@ -113,11 +113,19 @@ def _require_compatible_ablations(words: Sequence[str]) -> None:
         )
 
 
-def _choices(hydra: DictConfig) -> dict[str, str | None]:
+def _leaves(node: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in node.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _choices(recorded: Mapping[str, str | None], words: Sequence[str]) -> dict[str, str | None]:
     """Return the name of each group's choice. Hydra records none for a list."""
-    choices = dict(hydra.runtime.choices)
+    choices = dict(recorded)
     for group in PRESETS:
-        names = sorted(set(_listed(hydra.overrides.task, group)))
+        names = sorted(set(_listed(words, group)))
         if len(names) > 1 and WHOLE_MODEL in names:
             names.remove(WHOLE_MODEL)
         if names:
@@ -220,7 +228,7 @@ def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings"
     from eegbench.runner.settings import Settings  # a misspelt key is reported without waiting for it
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
-    values = plain(config, _choices(hydra))
+    values = plain(config, _choices(hydra.runtime.choices, hydra.overrides.task))
     settings = Settings.parse(values, tuple(hydra.overrides.task))
     table = paper_tables().get(str(OmegaConf.select(config, "published.table")))
     in_a_table = table is not None and table.across_subjects and not settings.was_typed("split")
