@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from eegbench.runner.settings import Settings
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, ValueError)
-_OTHER_SINGLE_CHOICES = ("experiment", "paper", "paper_model", "hydra/launcher", "hydra/sweeper")
+_OTHER_SINGLE_CHOICES = ("paper", "paper_model", "hydra/launcher", "hydra/sweeper")
 _INSTALL = ' For {}, run pip install -e ".[{}]" in a clone, or else pip install {}.'
 _EXTRAS = {
     "hydra/launcher": _INSTALL.format("SLURM", "slurm", "hydra-submitit-launcher"),
@@ -64,7 +64,8 @@ def compose(words: Sequence[str]) -> DictConfig:
     with _hydra():
         try:
             composed = hydra_compose("config", list(words), return_hydra_config=True)
-            _require_compatible_ablations(words)
+            for group in PRESETS:
+                _require_compatible(group, words)
             return composed
         except _CONFIG_ERRORS as error:
             problems = []
@@ -82,8 +83,7 @@ def require_one_choice(word: str) -> None:
     names = value.strip("[]").replace(" ", "").replace('"', "")
     if group in COMPONENTS:
         raise UserError(f"{word}: a run has one {group}. To run each in turn, write -m {group}={names}.")
-    is_one_experiment = group == "experiment" and "," not in names
-    if group in _OTHER_SINGLE_CHOICES and not is_one_experiment:
+    if group in _OTHER_SINGLE_CHOICES:
         raise UserError(f"{word}: a command has one {group}. Choose one, as in {group}={names.partition(',')[0]}.")
 
 
@@ -94,22 +94,23 @@ def _listed(words: Sequence[str], group: str) -> list[str]:
     return list(map(str, value)) if isinstance(value, list) else []
 
 
-def _require_compatible_ablations(words: Sequence[str]) -> None:
-    """The ablations of a list apply together, which they cannot if it matters which of them comes last."""
-    names = _listed(words, "ablation")
+def _require_compatible(group: str, words: Sequence[str]) -> None:
+    """The presets of a list apply together, which they cannot if it matters which of them comes last."""
+    names = _listed(words, group)
     if len(names) < 2:
         return
-    others = [word for word in words if key_of(word) != "ablation"]
+    others = [word for word in words if key_of(word) != group]
     outcomes = []
     for place in range(len(names)):
         order = from_python(names[place:] + names[:place])
-        composed = hydra_compose("config", [*others, f"ablation={order}"])
+        composed = hydra_compose("config", [*others, f"{group}={order}"])
         outcomes.append({key: typed(value) for key, value in _leaves(OmegaConf.to_container(composed))})
     keys = dict.fromkeys(key for outcome in outcomes for key in outcome)
     if clashing := [key for key in keys if len({outcome.get(key) for outcome in outcomes}) > 1]:
+        in_turn = f"write -m ablation={','.join(names)}" if group == "ablation" else "give each a command of its own"
         raise UserError(
-            f"ablation={typed(names)}: these give {clashing[0]} different values, so they cannot apply together. "
-            f"To run each in turn, write -m ablation={','.join(names)}."
+            f"{group}={typed(names)}: these give {clashing[0]} different values, so they cannot apply together. "
+            f"To run each in turn, {in_turn}."
         )
 
 
@@ -229,7 +230,8 @@ def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings"
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
     values = plain(config, _choices(hydra.runtime.choices, hydra.overrides.task))
-    settings = Settings.parse(values, tuple(hydra.overrides.task))
+    config_dir = [word for word in hydra.overrides.hydra if key_of(word) == "hydra.searchpath"]
+    settings = Settings.parse(values, (*config_dir, *hydra.overrides.task))
     table = paper_tables().get(str(OmegaConf.select(config, "published.table")))
     in_a_table = table is not None and table.across_subjects and not settings.was_typed("split")
     if (own_protocol or in_a_table) and _would_align(settings):

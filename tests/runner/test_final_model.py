@@ -200,3 +200,16 @@ def test_an_unknown_option_of_a_loaded_model_is_named(run, study):
     model = eegbench.load_model(run(*study, "model=svm", "split=all"))
     with pytest.raises(UserError, match=r"channels is no option .* Did you mean channel_names"):
         model.predict(NEW, channels=NAMES)
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_the_printed_commands_find_a_model_of_ones_own(cli):
+    write_example_model()
+    rows = write_study(".", "abcdefgh")
+    for name, _, label in rows:
+        write_fif(name, noise(list(name.encode()), alpha=20 * (label == "tense")))
+    words = "--config-dir", "my_models", *write_manifest("m.csv", rows), "model=pca_svm", "jobs=1", "pictures=false"
+    benchmark = cli("experiment=benchmark", *words, "split=subject_kfold", "benchmark.controls=[majority]")
+    final = cli(*shlex.split(benchmark.out.splitlines()[-1])[1:])
+    (command,) = (line for line in final.out.splitlines() if line.startswith("  eegbench "))
+    assert cli(*shlex.split(command)[1:], "folds=0").status == 0
