@@ -15,6 +15,7 @@ import pandas as pd
 from eegbench.audits.artefacts import Probe, obstacle
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.ranking import Ranking, Result
+from eegbench.results import naming
 
 Status = Literal["passed", "failed", "inconclusive", "not checkable"]
 
@@ -104,7 +105,7 @@ def subject(ranking: Ranking) -> Outcome:
     if cue.telling and ranking.metric == "accuracy" and (cue.accuracy or 0) >= best.estimates["accuracy"].low:
         fact = Fact("subject gives accuracy", score=cue.accuracy)
         if best.beats_chance == "no" and best.estimates["accuracy"].low > best.chance(_SCALE):
-            return Outcome("failed", Fact("only the subject", model=best.row.model), fact)
+            return Outcome("failed", Fact("only the subject", model=_name(best)), fact)
         if not scoring or (cue.accuracy or 0) >= best.score("accuracy"):
             return Outcome("inconclusive", fact, Fact("rank by balanced accuracy"))
     return _against_the_cue(ranking, "subject")
@@ -116,7 +117,7 @@ def muscle(ranking: Ranking) -> Outcome:
     whole = _repeated_by(low, ranking) if low else None
     if not (low and high and whole and whole.beats_chance == "yes"):
         return _without_probe(ranking, "low_bands")
-    scores = Fact("by bands", model=whole.row.model, whole=_score(whole), low=_score(low), high=_score(high))
+    scores = Fact("by bands", model=_name(whole), whole=_score(whole), low=_score(low), high=_score(high))
     if _survives(low, whole):
         return Outcome("passed", scores)
     if _is_lost(low, whole) and _survives(high, whole):
@@ -131,9 +132,9 @@ def eyes(ranking: Ranking) -> Outcome:
     scoring = _scoring(ranking)
     if scoring and scoring[0].row.run.access.eye_weights:
         without = whole = scoring[0]
-        facts = [Fact("already regressed", model=whole.row.model, score=_score(whole))]
+        facts = [Fact("already regressed", model=_name(whole), score=_score(whole))]
     elif without and whole and whole.beats_chance == "yes":
-        scores = {"model": whole.row.model, "whole": _score(whole), "rest": _score(without)}
+        scores = {"model": _name(whole), "whole": _score(whole), "rest": _score(without)}
         is_regressed = without.row.run.access.eye_weights
         facts = [Fact("eyes regressed", **scores) if is_regressed else Fact("channels dropped", **scores)]
     else:
@@ -214,7 +215,7 @@ def _against_the_cue(ranking: Ranking, name: str) -> Outcome:
     if not _scoring(ranking):
         return Outcome("not checkable", Fact("no score to explain"))
     best = _scoring(ranking)[0]
-    facts = [Fact("cue and model", cue=name, score=cue_score, model=best.row.model, whole=_score(best))]
+    facts = [Fact("cue and model", cue=name, score=cue_score, model=_name(best), whole=_score(best))]
     survives = cue_score < best.estimates[_SCALE].low
     if survives and not design.cues[name].telling:
         return Outcome("passed", *facts)
@@ -274,10 +275,14 @@ def _is_lost(probe: Result, whole: Result) -> bool:
     return keeps_little and estimate_difference(whole.scored, probe.scored, _SCALE).is_shown
 
 
+def _name(result: Result) -> str:
+    return naming.head(result.row.described)
+
+
 def _score(result: Result) -> float:
     return result.score(_SCALE)
 
 
 def _highest(kind: str, controls: Sequence[Result]) -> Fact:
     control = max(controls, key=_score)
-    return Fact(kind, model=control.row.model, score=_score(control), chance=control.chance(_SCALE))
+    return Fact(kind, model=_name(control), score=_score(control), chance=control.chance(_SCALE))

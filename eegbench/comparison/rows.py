@@ -198,11 +198,16 @@ def telling_keys(rows: Sequence[Row], settings: Sequence[dict[str, str]]) -> lis
 
 def _name(rows: list[Row]) -> None:
     settings = [row.described for row in rows]
-    telling = telling_keys(rows, settings)
+    telling = dict(zip(rows, telling_keys(rows, settings), strict=True))
+    # A control is never tuned, and that must not put a model's grid into either's name.
+    models = [row for row in rows if not row.control]
+    if 0 < len(models) < len(rows):
+        telling = {row: [key for key in keys if key != "candidates"] for row, keys in telling.items()}
+        telling |= dict(zip(models, telling_keys(models, [row.described for row in models]), strict=True))
     taken: list[str] = []
-    for row, own, keys in zip(rows, settings, telling, strict=True):
-        row.telling = tuple(keys)
-        name = naming.name(own, keys)
+    for row in rows:
+        row.telling = tuple(telling[row])
+        name = naming.name(row.described, row.telling)
         if row.among or (row.is_tuned and not row.run.settings.run_name):
             name += " tuned"
         if row.control:

@@ -36,10 +36,23 @@ class Pool(Protocol):
 
     def __len__(self) -> int: ...
 
-    def take(self, indices: np.ndarray) -> Batch: ...
+    def take(self, indices: np.ndarray) -> Batch:
+        """Return these samples as a batch.
+
+        Parameters
+        ----------
+        indices : ndarray
+            Of samples in the pool.
+        """
 
     def following(self, indices: np.ndarray) -> np.ndarray:
-        """Return the sample that starts where each of these ends or, if the pool has none, that sample itself."""
+        """Return the sample that starts where each of these ends or, if the pool has none, that sample itself.
+
+        Parameters
+        ----------
+        indices : ndarray
+            Of samples in the pool.
+        """
 
     def connectivity(self) -> np.ndarray:
         """Return (row, row) coherence, or the absolute correlation of features where there is no signal."""

@@ -195,3 +195,12 @@ def test_files_of_one_name_are_two_studies_unless_the_user_gives_them_one_title(
 def test_leaky_runs_alone_have_an_empty_main_table(run, studies):
     comparison = eegbench.compare(run(*studies["north"], "model=svm", "audit.mix_windows=true"))
     assert (comparison.main_table["model"].tolist(), len(comparison.across), comparison.across_verdicts) == ([], 0, [])
+
+
+def test_a_control_puts_no_grid_into_its_models_name_and_the_checklist_uses_a_given_name(run, studies):
+    words = *studies["north"], "model=dgcnn", "steps=2"
+    tuned = run(*words, "candidates=[{lr:0.01},{lr:0.03}]")
+    comparison = eegbench.compare(tuned, run(*words, "audit.shuffle_labels=true"))
+    assert sorted(comparison.models["model"]) == ["dgcnn (control)", "dgcnn tuned"]
+    named = [run(*studies["north"], "model=svm", "run_name=Ours", f"audit.shuffle_labels={on}") for on in (True, False)]
+    assert "With false labels, Ours" in eegbench.compare(*named).groups[0].checks[0].sentence
