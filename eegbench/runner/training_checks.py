@@ -106,7 +106,7 @@ def _model(settings: Settings, folds: list[Fold], findings: Findings) -> tuple[M
     spec, filled = ModelSpec.load(str(node["_target_"]), network_options(node), settings.optimisation).settled()
     if spec.cls.aligns_with(spec.options) and not has_target and not any(fold.unlabelled for fold in folds):
         findings.warnings.append(
-            f"{split} shows nothing of the tested subject, so {model} trains without its adversary or other "
+            f"{split} gives no target samples to align with, so {model} trains without its adversary or other "
             "alignment. For that, use split=unsupervised_da."
         )
     if spec.automatic and not _validated(folds):

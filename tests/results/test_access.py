@@ -36,10 +36,10 @@ def test_a_users_model_that_aligns_gets_the_benchmarks_split_and_else_a_warning(
     Path("mine/model/aligning.yaml").write_text("_target_: aligning.Aligning\nc: 1.0\n")
     write_features("table.csv")
     data = "dataset=features", "dataset.table=table.csv", "folds=0"
-    assert "shows nothing of the tested subject" in "".join(
+    assert "gives no target samples to align with" in "".join(
         run(*data, "model=aligning", config_dir="mine").summary.warnings
     )
-    assert "shows nothing" not in "".join(run(*data, "model=rgnn", "model.adversary=0").summary.warnings)
+    assert "no target samples" not in "".join(run(*data, "model=rgnn", "model.adversary=0").summary.warnings)
 
     words = "model=aligning", "steps=2", "jobs=1", "pictures=false", "hydra.run.dir=b"
     eegbench.benchmark(*data, *words, output_dir=outputs, config_dir="mine", quiet=True)
