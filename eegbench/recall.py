@@ -1,4 +1,4 @@
-"""A subject's balanced accuracy over their folds, for models and for cues alike."""
+"""A subject's balanced accuracy over their folds, for models and for cues alike, and their chance level."""
 
 import numpy as np
 
@@ -21,3 +21,19 @@ def balanced_over_folds(hits: np.ndarray, sizes: np.ndarray) -> tuple[float, flo
         return np.nan, np.nan
     recalls = np.divide(hits, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
     return float(np.mean(recalls.sum(axis=1) / classes)), float(np.mean(1 / classes))
+
+
+def chance_over_folds(sizes: np.ndarray, sessions: np.ndarray) -> float:
+    """Return the accuracy of the best constant answer, from (fold, class) counts and the (fold, session) tested.
+
+    Every fold weighs the same, as in a subject's accuracy. Folds that test the same session must give the same answer,
+    or a fold of one trial would have 100%. Another session may have another answer.
+    """
+    shares = sizes / sizes.sum(axis=1, keepdims=True)
+    groups = np.arange(len(sizes))
+    for folds in sessions.T[sessions.sum(axis=0) > 1]:
+        joined = groups[folds]
+        groups[np.isin(groups, joined)] = joined.min()
+    totals = np.zeros(shares.shape)  # (group, class)
+    np.add.at(totals, groups, shares)
+    return float(totals.max(axis=1).sum() / len(sizes))

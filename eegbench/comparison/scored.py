@@ -143,7 +143,8 @@ class ScoredRuns:
         of_seeds = []
         for seed in row.seeds:
             subjects = _supplied(self._folds, seed).groupby("subject", sort=False).mean()
-            of_seeds.append(scores.rebalanced(subjects, _counts(_supplied(self._trials, seed))))
+            counts = _counts(_supplied(self._trials, seed))
+            of_seeds.append(scores.rebalanced(subjects, counts, row.run.sessions_train))
         if len(of_seeds) > 1:
             return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
         return of_seeds[0].drop(columns="fold")

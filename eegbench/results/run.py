@@ -225,6 +225,11 @@ class Run:
         return any(subject in training_for_others for _, subject in tested)
 
     @cached_property
+    def sessions_train(self) -> bool:
+        """Whether a fold trains on a session that it tests."""
+        return scores.sessions_train(self.splits)
+
+    @cached_property
     def design(self) -> Design | None:
         """What the study's design gives away under this split. Runs of 0.2.0 and earlier have none."""
         with self._interpreting(FINISHED):
@@ -273,7 +278,7 @@ class Run:
         """Each subject's scores. It is empty for a final model."""
         if self.summary.final:
             return pd.DataFrame()
-        return scores.subject_scores(self.predictions, self.folds, self.positive_class)
+        return scores.subject_scores(self.predictions, self.folds, self.positive_class, self.sessions_train)
 
     @property
     def unsupervised(self) -> bool:

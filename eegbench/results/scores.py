@@ -1,13 +1,13 @@
 """Scores, always computed from a table of predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from eegbench.errors import UserError, suggestion
-from eegbench.recall import balanced_over_folds
+from eegbench.recall import balanced_over_folds, chance_over_folds
 
 TITLES = {
     "accuracy": "accuracy",
@@ -159,34 +159,60 @@ def by_subject(folds: pd.DataFrame) -> pd.DataFrame:
     return folds.groupby("subject", sort=False)[columns].mean()
 
 
-def subject_scores(predictions: pd.DataFrame, folds: pd.DataFrame, positive: str | None) -> pd.DataFrame:
-    """Score each subject. Subjects that share a fold share its validation score, and what peeking gains in it."""
+def sessions_train(splits: pd.DataFrame) -> bool:
+    """Return whether a fold trains on a session that it tests, from a table like splits.csv."""
+    rows = set(zip(*(splits[name].tolist() for name in ("role", "fold", "subject", "session")), strict=True))
+    return any(("train", *session) in rows for role, *session in rows if role == "test")
+
+
+def subject_scores(
+    predictions: pd.DataFrame, folds: pd.DataFrame, positive: str | None, by_session: bool = False
+) -> pd.DataFrame:
+    """Score each subject. Subjects that share a fold share its validation score, and what peeking gains in it.
+
+    For `by_session`, see `balanced_by_subject`.
+    """
     table = fold_scores(predictions, positive)
     folds = folds.set_index("fold")
     table = table.join(folds[[name for name in BESIDES if name in folds]], on="fold")
     if "peek_accuracy" in table:
         table["peek_accuracy"] += table["accuracy"] - table.groupby("fold")["accuracy"].transform("mean")
     samples = predictions.assign(hits=predictions["label"] == predictions["predicted"], size=1)
-    return rebalanced(by_subject(table), samples)
+    return rebalanced(by_subject(table), samples, by_session)
 
 
-def balanced_by_subject(counts: pd.DataFrame) -> pd.DataFrame:
-    """Return each subject's `balanced_over_folds`.
+def balanced_by_subject(counts: pd.DataFrame, by_session: bool = False) -> pd.DataFrame:
+    """Return each subject's `balanced_over_folds` and `chance_over_folds`.
 
-    `counts` has the columns `subject`, `fold` and `label`, and the `hits` among `size` decisions.
+    `counts` has the columns `subject`, `fold` and `label`, and the `hits` among `size` decisions. If
+    `sessions_train`, a model can learn each session's commonest class. Then set `by_session`, and give a `session`.
     """
+    rows = {
+        subject: (*balanced_over_folds(hits, sizes), chance_over_folds(sizes, sessions))
+        for subject, hits, sizes, sessions in _folds_of_subjects(counts, by_session)
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=["balanced_accuracy", "balanced_chance", "chance"])
+
+
+def _folds_of_subjects(
+    counts: pd.DataFrame, by_session: bool
+) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield each subject, their (fold, class) hits and sizes, and which (fold, session) are tested."""
     people, subjects = pd.factorize(counts["subject"], sort=True)
     labels, classes = pd.factorize(counts["label"])
+    sessions = pd.factorize(counts["session"])[0] if by_session else np.zeros(len(counts), int)
     cells, of_rows = np.unique(counts["fold"].to_numpy(int) * len(subjects) + people, return_inverse=True)
     hits, sizes = np.zeros((2, len(cells), len(classes)))
     np.add.at(hits, (of_rows, labels), counts["hits"].to_numpy(float))
     np.add.at(sizes, (of_rows, labels), counts["size"].to_numpy(float))
-    folds_of = {subject: cells % len(subjects) == person for person, subject in enumerate(subjects)}
-    rows = {subject: balanced_over_folds(hits[folds], sizes[folds]) for subject, folds in folds_of.items()}
-    return pd.DataFrame.from_dict(rows, "index", columns=["balanced_accuracy", "balanced_chance"])
+    tested = np.zeros((len(cells), sessions.max(initial=0) + 1), bool)
+    tested[of_rows, sessions] = True
+    for person, subject in enumerate(subjects):
+        folds = cells % len(subjects) == person
+        yield subject, hits[folds], sizes[folds], tested[folds]
 
 
-def rebalanced(subjects: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
+def rebalanced(subjects: pd.DataFrame, counts: pd.DataFrame, by_session: bool = False) -> pd.DataFrame:
     """Give a table of subjects their `balanced_by_subject`, unless none of them has two classes."""
-    balanced = balanced_by_subject(counts)
+    balanced = balanced_by_subject(counts, by_session)
     return subjects.assign(**balanced) if balanced["balanced_accuracy"].notna().any() else subjects

@@ -205,7 +205,8 @@ class RunWriter:
         if predictions.empty:  # a final model
             return summary | folds[["val_accuracy", "val_balanced_accuracy"]].mean().dropna().to_dict()
 
-        subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive)
+        by_session = scores.sessions_train(self.tables["splits"])
+        subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive, by_session)
         summary |= {name: float(mean) for name, mean in scores.means(subjects).dropna().items()}
         summary["accuracy_std"] = float(subjects["accuracy"].std(ddof=0))
         if "peek_accuracy" in summary:

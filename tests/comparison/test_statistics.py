@@ -145,6 +145,26 @@ def test_a_subject_who_has_lost_a_class_is_not_in_the_balanced_mean():
     assert scores.means(subjects)[["accuracy", "balanced_accuracy", "balanced_chance"]].tolist() == [0.875, 0.75, 0.5]
 
 
+@pytest.mark.parametrize(
+    ("folds", "chance"),
+    [
+        (["x1 y1", "x1", "x1", "y1", "y1"], 1 / 2),
+        (["x1 x1 x1 x1 x1 x1", "y1", "y1"], 2 / 3),
+        (["x1 x1 x1 y1 y2 y2 y2 y2"], 5 / 8),
+        (["x1", "x1", "x1", "y1", "x2", "y2", "y2", "y2"], 3 / 4),
+        (["x1 x1", "y2 y2", "x3 y3"], 5 / 6),
+        (["x1 x1 x1 y1", "x3 y3 y3 y3", "x1 y2", "x2 y3"], 1 / 2),
+    ],
+    ids=["balanced", "folds weigh alike", "one fold", "each session", "sessions of one class", "linked sessions"],
+)
+def test_chance_is_what_the_best_constant_answer_in_each_session_scores(folds, chance):
+    """Each word is a sample's label and session."""
+    rows = [(fold, word[0], int(word[1])) for fold, words in enumerate(folds) for word in words.split()]
+    table = pd.DataFrame(rows, columns=["fold", "label", "session"]).assign(subject="a", predicted="x")
+    subjects = scores.subject_scores(table, pd.DataFrame({"fold": range(len(folds))}), None, by_session=True)
+    assert subjects["chance"].tolist() == pytest.approx([chance])
+
+
 @pytest.mark.parametrize("subjects", [7, 15, 50, 60])
 @pytest.mark.parametrize("decimals", [1, 8], ids=["ties", "no ties"])
 def test_wilcoxons_p_is_scipys(subjects, decimals):

@@ -9,7 +9,7 @@ from sklearn import metrics
 import eegbench
 from eegbench import UserError
 from eegbench.models.classical import SVM
-from tests.support import SMALL_DEMO, noise, write_fif, write_manifest
+from tests.support import SMALL_DEMO, noise, write_features, write_fif, write_manifest
 
 
 @pytest.mark.parametrize("split", ["subject_dependent", "loso"])
@@ -87,6 +87,26 @@ def test_the_epoch_and_the_ranking_can_go_by_balanced_accuracy(run, unequal):
     by_balance, by_count = (eegbench.compare(balanced, majority, metric=each).models for each in (None, "accuracy"))
     assert (by_balance["model"].tolist(), by_balance["chance"].tolist()) == (["linear", "majority"], [0.5, 0.5])
     assert (by_count["model"].tolist(), by_count["chance"].tolist()) == (["majority", "linear"], [0.8, 0.8])
+
+
+def test_folds_of_one_trial_do_not_make_balanced_classes_unequal(run):
+    write_features("table.csv")
+    result = run("dataset=features", "dataset.table=table.csv", "dataset.subjects=[1,2]", "split=trial_kfold")
+    assert result.folds["chance"].mean() == pytest.approx(0.9)
+    assert result.summary.chance == 0.5
+    assert eegbench.compare(result, metric="accuracy").models["chance"].tolist() == [0.5]
+
+
+@pytest.mark.parametrize(("split", "chance"), [("trial_kfold", 5 / 6), ("cross_session", 1 / 2)])
+def test_chance_has_each_sessions_commonest_class_only_if_that_session_trains(run, split, chance):
+    table = write_features("table.csv")  # its three subjects become the sessions of one, and the third is left out
+    table = table.assign(session=table["subject"], subject=1).query("session < 3")
+    is_calm = (table["trial"] == 1) == (table["session"] == 1)
+    table.assign(label=np.where(is_calm, "calm", "tense")).to_csv("table.csv", index=False)
+    folds = ["split.n_folds=6"] if split == "trial_kfold" else []
+    result = run("dataset=features", "dataset.table=table.csv", "model=majority", f"split={split}", *folds)
+    compared = eegbench.compare(result, metric="accuracy").models
+    assert [result.summary.chance, *result.subjects["chance"], *compared["chance"]] == pytest.approx([chance] * 3)
 
 
 @pytest.mark.parametrize(("words", "positive"), [((), "high"), (("positive_class=low",), "low")])
