@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
@@ -13,6 +13,9 @@ from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import Layout, Model
 from eegbench.models.targets import built, name_of
+
+_Ending = Literal["logits", "softmax", "sigmoid"]
+_REARRANGING = ("View", "UnsafeView", "Reshape", "Squeeze", "Unsqueeze", "Select", "Slice", "Permute", "Transpose")
 
 
 class PlainModule(Adapter):
@@ -24,13 +27,13 @@ class PlainModule(Adapter):
         self._axes = Axes.of(axes, data)
         self.network = _own_module(source, arguments, data)
         # By the value of `training`, since some networks apply their softmax only in evaluation.
-        self._ends_in_softmax = {False: self._gives_probabilities(training=False)}
+        self._endings = {False: self._ending(training=False)}
         untouched = copy.deepcopy(self.network.state_dict())  # a lazy layer has its weights by now
-        self._ends_in_softmax[True] = self._gives_probabilities(training=True)
+        self._endings[True] = self._ending(training=True)
         self.network.load_state_dict(untouched)
 
     @torch.no_grad()
-    def _gives_probabilities(self, training: bool) -> bool:
+    def _ending(self, training: bool) -> _Ending:
         """Try the network on noise, and refuse it if it does not fit the data."""
         samples = 3 if self.data.n_classes != 3 else 4  # so that no other axis passes for the samples
         x = torch.randn(samples, *self.data.shape, generator=torch.Generator().manual_seed(0))
@@ -47,32 +50,38 @@ class PlainModule(Adapter):
                 f"{self._name} was given {given}, and returned {came}. It must return {wanted}, which is "
                 f"(sample, class).\n{advice}"
             )
-        return bool((output >= 0).all() and ((output.sum(1) - 1).abs() < 1e-5).all())
+        if not (output >= 0).all():
+            return "logits"
+        if ((output.sum(1) - 1).abs() < 1e-5).all():
+            return "softmax"
+        return "sigmoid" if (output <= 1).all() and self._last_operation(x).startswith("Sigmoid") else "logits"
+
+    def _last_operation(self, x: Tensor) -> str:
+        """Ask autograd, since the logits of an untrained network may well lie between 0 and 1."""
+        try:
+            with torch.enable_grad(), torch.random.fork_rng([]):
+                operation = _first(self.network(self.arranged(x))).grad_fn
+        except RuntimeError:  # in evaluation, it may count on there being no gradients
+            return ""
+        while operation is not None and operation.name().startswith(_REARRANGING):
+            operation = operation.next_functions[0][0]
+        return "" if operation is None else str(operation.name())
 
     def verify(self) -> None:
         if not any(parameter.requires_grad for parameter in self.parameters()):
             raise UserError(f"{self._name} has no parameter to train.")
-        if self._ends_in_softmax[True]:
+        if self._endings[True] == "softmax":
             warnings.warn(
                 f"{self._name} ends in a softmax, so eegbench takes the logarithm of its output. If your own code "
                 "gives that output to CrossEntropyLoss, it applies the softmax twice.",
                 stacklevel=1,
             )
-        if self._mixes_samples():
+        if self._endings[True] == "sigmoid":
             warnings.warn(
-                f"{self._name}'s answer for a sample depends on the others in its batch, so test samples inform each "
-                "other. An LSTM or a Transformer without batch_first=True does that.",
+                f"{self._name} ends in a sigmoid, so eegbench undoes it, and trains on the cross-entropy of the values "
+                "before it.",
                 stacklevel=1,
             )
-
-    @torch.no_grad()
-    def _mixes_samples(self) -> bool:
-        x = torch.randn(5, *self.data.shape, generator=torch.Generator().manual_seed(0))
-        answers = []
-        for batch in ([0, 1, 2], [3, 1, 4]):
-            with torch.random.fork_rng([]):
-                answers.append(self.eval()(x[batch])[1])
-        return not torch.allclose(answers[0], answers[1], rtol=1e-3, atol=1e-5, equal_nan=True)
 
     def arranged(self, x: Tensor) -> Tensor:
         return self._axes.arranged(x)
@@ -82,8 +91,11 @@ class PlainModule(Adapter):
 
     def forward(self, x: Tensor) -> Tensor:
         output: Tensor = _first(self.network(self.arranged(x))).reshape(len(x), -1)  # one sample may be squeezed
-        if self._ends_in_softmax[self.training]:
+        ending = self._endings[self.training]
+        if ending == "softmax":
             return output.clamp_min(torch.finfo(output.dtype).tiny).log()
+        if ending == "sigmoid":
+            return output.logit(eps=torch.finfo(output.dtype).eps)
         return output
 
 

@@ -16,7 +16,8 @@ from eegbench.models.base import Model
 from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
-from eegbench.models.targets import is_estimator, source_of
+from eegbench.models.repeatability import warn_unless_repeatable
+from eegbench.models.targets import is_estimator, name_of, source_of
 from eegbench.options import checked
 from eegbench.sources import require_current
 
@@ -81,7 +82,19 @@ class ModelSpec:
                 model.verify()
             if not model.at_once:  # the others can answer only once they are fitted
                 self._require_logits(model, data)
+                if findings is not None:
+                    with findings.listening():
+                        self._warn_unless_repeatable(model, data)
         return sum(parameter.numel() for parameter in model.parameters())
+
+    def _warn_unless_repeatable(self, model: Model, data: Layout) -> None:
+        warn_unless_repeatable(
+            model,
+            torch.randn(4, *data.shape, generator=torch.Generator().manual_seed(0)),
+            name_of(self.options["source"] if isinstance(model, Adapter) else self.cls),
+            why_random="F.dropout without training=self.training does that.",
+            why_mixed="An LSTM or a Transformer without batch_first=True does that.",
+        )
 
     def _require_logits(self, model: Model, data: Layout) -> None:
         batch = torch.randn(2, *data.shape)

@@ -25,6 +25,7 @@ class Shaped(nn.Module):
         endings = {
             "softmax": logits.softmax(1),
             "softmax in evaluation": logits if self.training else logits.softmax(1),
+            "sigmoid": logits.sigmoid()[:, None].squeeze(1),
             "tuple": (logits, x),
             "dict": {"features": x, "logits": logits},
         }

@@ -9,6 +9,7 @@ from pytorch_lightning import LightningModule
 
 from eegbench.config.compose import CONF
 from eegbench.models.base import Batch
+from eegbench.models.repeatability import warn_unless_repeatable
 from tests.models.building import build_model, configured, layout, outcome, perturbed, random_batch
 
 NAMES = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
@@ -73,6 +74,13 @@ def test_the_loss_is_a_scalar_and_leaves_the_batch_unchanged(name):
     loss, logits = model.loss(batch)
     assert (loss.shape, logits.shape) == ((), (4, 3))
     assert torch.equal(batch.x, random_batch(model, dtype=torch.float32).x)
+
+
+@each_model
+@pytest.mark.filterwarnings("error:.*predict will not repeat")
+def test_no_model_is_called_random_or_said_to_mix_its_batch(name):
+    model = used(name).eval()
+    warn_unless_repeatable(model, random_batch(model, 4, torch.float32).x, name, why_random="", why_mixed="")
 
 
 @each_model
