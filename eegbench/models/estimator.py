@@ -1,11 +1,12 @@
 """Any scikit-learn classifier or Pipeline as a model."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
@@ -16,10 +17,14 @@ from eegbench.models import estimator_storage
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import FittedAtOnce, Layout, Pool
+from eegbench.models.repeatability import warn_unless_repeatable
 from eegbench.models.targets import built
 
 _NEVER = -30.0  # the logit of a class without training samples
 _LEAST_PROBABILITY = 1e-4  # a forest's 0 would veto a whole stretch, since logarithms are averaged
+_METHODS = ("predict_proba", "decision_function", "predict")  # that may give the logits, the most telling first
+_TRIED_SAMPLES = 128
+_AGREEMENT = 0.9  # not all: an SVC's margins and its `predict` settle a tied vote differently
 
 
 class Estimator(Adapter, FittedAtOnce):
@@ -35,6 +40,10 @@ class Estimator(Adapter, FittedAtOnce):
         self.estimator: Any = None  # until it is fitted or loaded
         self.own_code: Tensor  # skops stores the user's functions and classes only by name
         self.register_buffer("own_code", _own_code(None))
+        self.trained_classes: Tensor  # for an estimator that keeps no `classes_`
+        self.register_buffer("trained_classes", torch.zeros(data.n_classes, dtype=torch.bool))
+        self.method: Tensor  # its place in `_METHODS`
+        self.register_buffer("method", torch.tensor(0))
 
     def _unfitted(self) -> Any:
         if isinstance(self._source, BaseEstimator):
@@ -45,18 +54,22 @@ class Estimator(Adapter, FittedAtOnce):
             own = {key: value for key, value in self._arguments.items() if key not in of_parts}
             estimator = built(self._source, own, self.data)
         try:
-            return estimator.set_params(**of_parts)
+            estimator.set_params(**of_parts)
         except ValueError as error:
             raise UserError(f"model: {error}") from None
+        return estimator
 
     def verify(self) -> None:
         estimator = self._unfitted()
-        last = _last_step(estimator)[1]
-        if not is_classifier(estimator):
-            raise UserError(f"{type(last).__name__} is no classifier. A Pipeline must end in one.")
+        _check_frozen_parts(estimator)
+        if not _is_classifier(estimator):
+            raise UserError(
+                f"{type(_last_step(estimator)[1]).__name__} is no classifier. A Pipeline must end in one, and a class "
+                "of your own must inherit from ClassifierMixin and BaseEstimator."
+            )
         try:
             for part in (estimator, *estimator.get_params().values()):
-                if isinstance(part, BaseEstimator) and hasattr(part, "_parameter_constraints"):
+                if isinstance(part, BaseEstimator) and hasattr(type(part), "_parameter_constraints"):
                     part._validate_params()
         except ValueError as error:
             raise UserError(f"model: {error}") from None
@@ -70,13 +83,39 @@ class Estimator(Adapter, FittedAtOnce):
         x = self.arranged(batch.x)
         labels = batch.y.argmax(1).numpy()
         weights = _class_weights(estimator, labels) if self.optimisation.balance_classes else {}
+        self.trained_classes[np.unique(labels)] = True
+        tried = np.linspace(0, len(x) - 1, min(len(x), _TRIED_SAMPLES)).astype(int)
         try:
-            self.estimator = estimator.fit(x, labels, **weights)
+            estimator.fit(x, labels, **weights)
+            self.estimator = estimator
+            self._study_its_answers(batch.x[tried])
         except Exception as error:  # it may be any code
             given = self._axes.described(len(x)) if self._axes else f"flat samples of shape {x.shape}; see model.axes"
             raise TrainingError(
                 f"{type(estimator).__name__} fails on {given}. {type(error).__name__}: {error}"
             ) from error
+
+    def _study_its_answers(self, x: Tensor) -> None:
+        """Choose the method that gives the logits, and warn of what `predict` could not repeat."""
+        name = type(_last_step(self.estimator)[1]).__name__
+        method = _method_for_logits(self.estimator, self.arranged(x), self._classes())
+        self.method.fill_(_METHODS.index(method))
+        if method != "predict_proba" and hasattr(self.estimator, "predict_proba"):
+            warnings.warn(
+                f"{name}'s predict_proba does not agree with its predict, so eegbench takes its answers from {method}.",
+                stacklevel=1,
+            )
+        warn_unless_repeatable(
+            self,
+            x,
+            type(self.estimator).__name__,
+            why_random="A step that draws random numbers outside fit does that.",
+            why_mixed="A step that takes statistics in transform does that, as TangentSpace(tsupdate=True) does.",
+        )
+
+    def _classes(self) -> np.ndarray:
+        """Return the class of each column of its answers."""
+        return np.asarray(getattr(self.estimator, "classes_", np.flatnonzero(self.trained_classes.cpu())))
 
     def code_has_changed(self) -> bool:
         return not torch.equal(self.own_code.cpu(), _own_code(clone(self.estimator)))
@@ -90,7 +129,8 @@ class Estimator(Adapter, FittedAtOnce):
 
     def forward(self, x: Tensor) -> Tensor:
         logits = np.full((len(x), self.data.n_classes), _NEVER, np.float32)
-        logits[:, self.estimator.classes_] = _logits(self.estimator, self.arranged(x))
+        classes = self._classes()
+        logits[:, classes] = _logits(self.estimator, _METHODS[int(self.method)], self.arranged(x), classes)
         return torch.from_numpy(logits).to(x.device)
 
     def get_extra_state(self) -> Tensor:
@@ -117,6 +157,43 @@ def _last_step(estimator: Any) -> tuple[str, Any]:
     return f"{name}__{prefix}", last
 
 
+def _deciding_parts(estimator: Any) -> Iterator[Any]:
+    """Yield an estimator and those inside it that decide: a Pipeline's last step, or what a search wraps."""
+    while estimator is not None:
+        yield estimator
+        estimator = estimator.steps[-1][1] if isinstance(estimator, Pipeline) else getattr(estimator, "estimator", None)
+
+
+def _is_classifier(estimator: Any) -> bool:
+    """scikit-learn itself overlooks a ClassifierMixin that comes after BaseEstimator, as it does in older code."""
+    if hasattr(estimator, "predict") and any(isinstance(part, ClassifierMixin) for part in _deciding_parts(estimator)):
+        return True
+    try:
+        return bool(is_classifier(estimator))
+    except AttributeError:  # a step that is no BaseEstimator has no tags
+        return False
+
+
+def _is_frozen(part: Any) -> bool:
+    """Whether it keeps its fit when it is cloned, as a FrozenEstimator does."""
+    return isinstance(part, BaseEstimator) and clone(part) is part
+
+
+def _check_frozen_parts(estimator: Any) -> None:
+    if any(map(_is_frozen, _deciding_parts(estimator))):
+        raise UserError(
+            "the classifier is frozen: it is fitted already, and may have seen the test data.\n"
+            "Give it without FrozenEstimator, so that every fold fits it anew."
+        )
+    for name, part in estimator.get_params().items():
+        if _is_frozen(part):
+            warnings.warn(
+                f"the step {name} is frozen, so no fold fits it. If it was fitted on any of this study's data, it has "
+                "seen test data, and the scores are too high.",
+                stacklevel=1,
+            )
+
+
 def _class_weights(estimator: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
     """Return the arguments of `fit` by which every class weighs the same."""
     prefix, last = _last_step(estimator)
@@ -129,13 +206,38 @@ def _class_weights(estimator: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
     return {f"{prefix}sample_weight": len(labels) / np.count_nonzero(counts) / counts[labels]}
 
 
-def _logits(estimator: Any, x: np.ndarray) -> np.ndarray:
-    """Return a column for each of its classes: from its probabilities, its margins, or else its decisions."""
-    classes = np.asarray(estimator.classes_)
-    if hasattr(estimator, "predict_proba"):
-        return np.asarray(np.log(np.maximum(estimator.predict_proba(x), _LEAST_PROBABILITY)))
-    by_pairs = getattr(_last_step(estimator)[1], "decision_function_shape", "") == "ovo" and len(classes) > 2
-    if hasattr(estimator, "decision_function") and not by_pairs:
-        margins = estimator.decision_function(x)
-        return np.asarray(margins if margins.ndim == 2 else np.stack([-margins / 2, margins / 2], axis=1))
-    return np.asarray(estimator.predict(x)[:, None] == classes, np.float32)
+def _method_for_logits(estimator: Any, x: np.ndarray, classes: np.ndarray) -> str:
+    """Return the first of `_METHODS` that has a column for each class, and decides as `predict` does.
+
+    Margins between pairs of classes do not, nor do probabilities whose threshold was moved.
+    """
+    methods = [method for method in _METHODS if hasattr(estimator, method)]
+    if not methods:
+        raise AttributeError("it has no method predict.")
+    if "predict" not in methods:
+        return methods[0]
+    decided = _logits(estimator, "predict", x, classes).astype(bool)
+    for method in methods[:-1]:
+        logits = _logits(estimator, method, x, classes)
+        if logits.shape == decided.shape and _agreement(logits, decided) >= _AGREEMENT:
+            return method
+    return "predict"
+
+
+def _agreement(logits: np.ndarray, decided: np.ndarray) -> float:
+    """Return the share of decisions that have the highest logit, with every class that is named counting alike."""
+    is_highest = ~(logits < logits.max(axis=1, keepdims=True))  # NaN passes, and is reported when the fold tests
+    named = decided.any(axis=0)
+    return float(np.mean((is_highest & decided).sum(axis=0)[named] / decided.sum(axis=0)[named]))
+
+
+def _logits(estimator: Any, method: str, x: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Return (sample, class) from its probabilities, its margins or its decisions."""
+    answers = np.asarray(getattr(estimator, method)(x))
+    if method == "predict_proba":
+        return np.asarray(np.log(np.maximum(answers, _LEAST_PROBABILITY)))
+    if method == "decision_function":
+        return answers if answers.ndim == 2 else np.stack([-answers / 2, answers / 2], axis=1)
+    if answers.size != len(x) or not np.isin(answers, classes).all():
+        raise ValueError(f"predict must return one of the labels {classes.tolist()} for each sample.")
+    return np.asarray(answers.reshape(-1, 1) == classes, np.float32)

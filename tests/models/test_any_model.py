@@ -11,19 +11,27 @@ import pytest
 import skops.io
 import torch
 import yaml
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.svm import SVC
 from torch import nn
+from torch.nn import functional as F
 
 import eegbench
 from eegbench import TrainingError, UserError
 from eegbench.electrodes.montage import Channel
+from eegbench.errors import Findings
 from eegbench.models.axes import Axes
-from eegbench.models.base import FittedAtOnce, Layout
+from eegbench.models.base import Batch, FittedAtOnce, Layout, Model
+from eegbench.models.optimisation import Optimisation
+from eegbench.models.spec import ModelSpec
 from eegbench.report import methods
+from eegbench.training.stored_model import restored
 from tests.models import plain
 from tests.support import SMALL_DEMO, noise, write_manifest, write_study
 
@@ -48,11 +56,12 @@ def test_the_sizes_of_the_data_are_recorded_and_the_axis_time_reads_signals(run,
     assert run(*study, "model=signal").config["model"]["shape"] == [6, 4 * 128]
 
 
-@pytest.mark.parametrize("ending", ["softmax", "'softmax in evaluation'", "tuple", "dict"])
-def test_a_softmax_or_further_outputs_change_nothing(run, study, ending):
+@pytest.mark.parametrize("ending", ["softmax", "'softmax in evaluation'", "sigmoid", "tuple", "dict"])
+def test_a_softmax_a_sigmoid_or_further_outputs_change_nothing(run, study, ending):
     result = run(*study, "model=features", f"model.ending={ending}")
     np.testing.assert_allclose(probabilities(result), probabilities(run(*study, "model=features")), atol=2e-3)
     assert any("ends in a softmax" in text for text in result.summary.warnings) == (ending == "softmax")
+    assert any("ends in a sigmoid" in text for text in result.summary.warnings) == (ending == "sigmoid")
 
 
 @pytest.mark.parametrize(
@@ -225,6 +234,167 @@ def test_a_network_that_mixes_its_batch_gets_a_warning_and_a_squeeze_does_no_har
     result = run(*study, model=lambda layout: Recurrent(batch_first))
     assert ("depends on the others in its batch" in str(result.summary.warnings)) != batch_first
     assert len(eegbench.predict(result, noise(0, seconds=1))) == 1
+
+
+class Clusters:
+    """A pool of 120 samples, whose classes lie apart. Some classes may have none."""
+
+    def __init__(self, classes, present=None):
+        self.layout = Layout((Channel("a"), Channel("b")), tuple("wxyz"[:classes]), windows=1, depth=2)
+        self.labels = torch.tensor(np.resize(present or range(classes), 120))
+        x = torch.randn(120, 4, generator=torch.Generator().manual_seed(0)) + 3 * F.one_hot(self.labels, 4)
+        self.x = x.reshape(120, 1, 2, 2)
+        self.flat = x.double().numpy()
+
+    def __len__(self):
+        return len(self.x)
+
+    def take(self, indices):
+        return Batch(self.x[indices], F.one_hot(self.labels[indices], self.layout.n_classes).float())
+
+
+def checked(source, pool):
+    """Return the model as it is after fitting, storing and loading, and all its warnings."""
+    findings = Findings()
+    spec = ModelSpec.of(source, {}, Optimisation())
+    spec.check(pool.layout, findings)
+    model = spec.build(pool.layout)
+    with findings.listening():
+        model.see_training_data(pool)
+    return restored(spec, pool.layout, {"state_dict": model.state_dict()}), " ".join(findings.warnings)
+
+
+class OldStyle(BaseEstimator, ClassifierMixin):
+    """Its mixin comes last, it keeps no `classes_`, and its `fit` returns nothing."""
+
+    def fit(self, x, y):
+        self.inner_ = LogisticRegression().fit(x, y)
+
+    def predict(self, x):
+        return self.inner_.predict(x)
+
+    def predict_proba(self, x):
+        return self.inner_.predict_proba(x)
+
+
+class Naming(OldStyle):
+    def predict(self, x):
+        return np.full(len(x), "calm")
+
+
+@pytest.mark.parametrize("classes", [2, 3, 4])
+@pytest.mark.parametrize("shape", ["ovo", "ovr"])
+def test_margins_serve_only_if_they_are_of_classes_wherever_the_classifier_sits(classes, shape):
+    pool = Clusters(classes)
+    model, said = checked(GridSearchCV(SVC(decision_function_shape=shape), {"C": [1]}, cv=2), pool)
+    logits = model(pool.x)
+    assert logits.argmax(1).tolist() == SVC().fit(pool.flat, pool.labels).predict(pool.flat).tolist()
+    assert (len(logits.unique()) > 2) == (shape == "ovr" or classes == 2)
+    assert not said
+
+
+def test_a_moved_threshold_decides_and_not_the_probabilities():
+    pool = Clusters(2)
+    estimator = FixedThresholdClassifier(LogisticRegression(C=0.01), threshold=0.7)
+    model, said = checked(estimator, pool)
+    assert model(pool.x).argmax(1).tolist() == estimator.fit(pool.flat, pool.labels).predict(pool.flat).tolist()
+    assert "predict_proba does not agree with its predict" in said
+
+
+@pytest.mark.parametrize("estimator", [OldStyle(), make_pipeline(FunctionTransformer(), OldStyle())])
+def test_a_classifier_in_the_old_style_is_accepted_and_its_columns_are_the_classes_that_it_saw(estimator):
+    pool = Clusters(3, present=[0, 2])
+    model, said = checked(estimator, pool)
+    expected = LogisticRegression().fit(pool.flat, pool.labels).predict_proba(pool.flat)
+    np.testing.assert_allclose(model(pool.x).softmax(1)[:, [0, 2]], expected, atol=1e-3)
+    assert not said
+
+
+def test_a_classifier_that_names_other_labels_is_told_so():
+    with pytest.raises(TrainingError, match=r"predict must return one of the labels \[0, 1\]"):
+        checked(Naming(), Clusters(2))
+
+
+def test_a_frozen_classifier_is_refused_and_a_frozen_step_gets_a_warning():
+    freeze = pytest.importorskip("sklearn.frozen").FrozenEstimator
+    pool = Clusters(2)
+    classifier = freeze(LogisticRegression().fit(pool.flat, pool.labels))
+    for estimator in (classifier, make_pipeline(StandardScaler(), classifier)):
+        with pytest.raises(UserError, match="fitted already, and may have seen the test data"):
+            checked(estimator, pool)
+    scaler = freeze(StandardScaler().fit(pool.flat))
+    assert "frozenestimator is frozen" in checked(make_pipeline(scaler, LogisticRegression()), pool)[1]
+
+
+def centred(x):
+    return x - x.mean(axis=0)
+
+
+def jittered(x):
+    return x + np.random.normal(0, 0.01, x.shape)
+
+
+@pytest.mark.parametrize(
+    ("step", "classifier", "mixes", "is_random"),
+    [
+        (centred, LogisticRegression(), True, False),
+        (centred, plain.Deciding(), True, False),
+        (jittered, LogisticRegression(), False, True),
+        (None, LogisticRegression(), False, False),
+        (None, RandomForestClassifier(5), False, False),
+        (None, DummyClassifier(strategy="stratified"), False, False),
+    ],
+)
+def test_an_estimator_that_uses_its_test_batch_or_is_random_gets_a_warning(step, classifier, mixes, is_random):
+    _, said = checked(make_pipeline(FunctionTransformer(step), classifier), Clusters(2))
+    assert ("depends on the others in its batch" in said) == mixes
+    assert ("is random in evaluation" in said) == is_random
+
+
+def test_a_run_shows_the_warning_of_an_estimator_once(run, study):
+    result = run(*study, "folds=[0,1]", model=make_pipeline(FunctionTransformer(centred), LogisticRegression()))
+    assert str(result.summary.warnings).count("depends on the others in its batch") == 1
+
+
+class Dropping(nn.Linear):
+    def __init__(self, always):
+        super().__init__(4, 2)
+        self.always = always
+
+    def forward(self, x):
+        return super().forward(F.dropout(x.flatten(1), 0.5, training=self.always or self.training))
+
+
+class DroppingWithHooks(Model):
+    def __init__(self, data: Layout):
+        super().__init__(data)
+        self.layer = Dropping(always=True)
+
+    def forward(self, x):
+        return self.layer(x)
+
+
+@pytest.mark.parametrize(
+    ("source", "is_random"),
+    [(lambda layout: Dropping(True), True), (DroppingWithHooks, True), (lambda layout: Dropping(False), False)],
+)
+def test_a_network_that_is_random_in_evaluation_gets_a_warning_with_that_cause(source, is_random):
+    _, said = checked(source, Clusters(2))
+    assert ("is random in evaluation" in said and "F.dropout" in said) == is_random
+    assert "depends on the others" not in said
+
+
+def test_logits_between_0_and_1_are_not_taken_for_a_sigmoid():
+    def network(layout):
+        head = nn.Linear(4, 2)
+        nn.init.constant_(head.weight, 0.01)
+        nn.init.constant_(head.bias, 0.3)
+        return nn.Sequential(nn.Flatten(), nn.Sigmoid(), head)
+
+    pool = Clusters(2)
+    model, said = checked(network, pool)
+    assert torch.equal(model(pool.x), model.network(pool.x))
+    assert not said
 
 
 def test_an_edit_of_an_estimators_own_step_needs_a_reload_and_is_noticed_by_predict(run, study, monkeypatch, capsys):
