@@ -172,8 +172,9 @@ def unequal_classes(ranking: Ranking) -> list[str]:
     balanced_chance = leader.chance("balanced_accuracy")
     if leader.beats_chance != "yes" or leader.score("accuracy") > chance or chance <= balanced_chance:
         return []
+    whose = "session's" if leader.row.run.sessions_train else "subject's"
     return [
-        f"The test classes are unequal: always naming each subject's commonest would score {percent(chance)}%. "
+        f"The test classes are unequal: always naming each {whose} commonest would score {percent(chance)}%. "
         f"So chance is tested on balanced accuracy, where {leader.row.model} has "
         f"{percent(leader.score('balanced_accuracy'))}% against {percent(balanced_chance)}%."
     ]
