@@ -1,8 +1,10 @@
 """The commands that repeat runs."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterable
+from pathlib import Path
 
 from eegbench.report.comparison import Group
 from eegbench.results import naming
@@ -33,7 +35,7 @@ def shell_command(words: Iterable[str]) -> str:
     plain = []
     for word in words:
         if folder := re.fullmatch(r'hydra\.searchpath=\["file://(.*)"]', word):
-            plain += ["--config-dir", folder[1]]
+            plain += ["--config-dir", folder[1].removeprefix(f"{Path.cwd()}{os.sep}")]
         elif not word.startswith(("hydra.", "output_dir=")):
             plain.append(_NEEDLESSLY_QUOTED.sub(r"\1=\2", word))
     return shlex.join(["eegbench", *plain])

@@ -212,4 +212,5 @@ def test_the_printed_commands_find_a_model_of_ones_own(cli):
     benchmark = cli("experiment=benchmark", *words, "split=subject_kfold", "benchmark.controls=[majority]")
     final = cli(*shlex.split(benchmark.out.splitlines()[-1])[1:])
     (command,) = (line for line in final.out.splitlines() if line.startswith("  eegbench "))
+    assert command.startswith("  eegbench --config-dir my_models ")
     assert cli(*shlex.split(command)[1:], "folds=0").status == 0
