@@ -24,12 +24,14 @@ def balanced_over_folds(hits: np.ndarray, sizes: np.ndarray) -> tuple[float, flo
 
 
 def chance_over_folds(sizes: np.ndarray, sessions: np.ndarray) -> float:
-    """Return the accuracy of the best constant answer, from (fold, class) counts and the (fold, session) tested.
+    """Return what naming each fold's commonest class scores, from (fold, class) counts and the (fold, session) tested.
 
-    Every fold weighs the same, as in a subject's accuracy. Folds that test the same session must give the same answer,
-    or a fold of one trial would have 100%. Another session may have another answer.
+    A fold that tests one class would have 100%. If there is one, the folds that test the same session must give the
+    same answer. Every fold weighs the same, as in a subject's accuracy.
     """
     shares = sizes / sizes.sum(axis=1, keepdims=True)
+    if np.count_nonzero(sizes, axis=1).min() > 1:
+        return float(shares.max(axis=1).mean())
     groups = np.arange(len(sizes))
     for folds in sessions.T[sessions.sum(axis=0) > 1]:
         joined = groups[folds]

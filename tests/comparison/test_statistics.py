@@ -153,9 +153,18 @@ def test_a_subject_who_has_lost_a_class_is_not_in_the_balanced_mean():
         (["x1 x1 x1 y1 y2 y2 y2 y2"], 5 / 8),
         (["x1", "x1", "x1", "y1", "x2", "y2", "y2", "y2"], 3 / 4),
         (["x1 x1", "y2 y2", "x3 y3"], 5 / 6),
-        (["x1 x1 x1 y1", "x3 y3 y3 y3", "x1 y2", "x2 y3"], 1 / 2),
+        (["x1", "y3", "x1 y2", "x2 y3"], 1 / 2),
+        (["x1 x1 x1 y1", "x1 y1 y1 y1"], 3 / 4),
     ],
-    ids=["balanced", "folds weigh alike", "one fold", "each session", "sessions of one class", "linked sessions"],
+    ids=[
+        "balanced",
+        "folds weigh alike",
+        "one fold",
+        "each session",
+        "sessions of one class",
+        "linked sessions",
+        "two classes in every fold",
+    ],
 )
 def test_chance_is_what_the_best_constant_answer_in_each_session_scores(folds, chance):
     """Each word is a sample's label and session."""

@@ -97,11 +97,13 @@ def test_folds_of_one_trial_do_not_make_balanced_classes_unequal(run):
     assert eegbench.compare(result, metric="accuracy").models["chance"].tolist() == [0.5]
 
 
-@pytest.mark.parametrize(("split", "chance"), [("trial_kfold", 5 / 6), ("cross_session", 1 / 2)])
-def test_chance_has_each_sessions_commonest_class_only_if_that_session_trains(run, split, chance):
-    table = write_features("table.csv")  # its three subjects become the sessions of one, and the third is left out
+@pytest.mark.parametrize(("split", "odd_trial", "chance"), [("trial_kfold", 1, 5 / 6), ("cross_session", 0, 1 / 2)])
+def test_chance_has_each_sessions_commonest_class_only_if_that_session_trains(run, split, odd_trial, chance):
+    table = write_features("table.csv")  # its subjects become the sessions of one
     table = table.assign(session=table["subject"], subject=1).query("session < 3")
-    is_calm = (table["trial"] == 1) == (table["session"] == 1)
+    if not odd_trial:  # sessions of one class, and each class has another to train on
+        table = pd.concat([table, table.assign(session=table["session"] + 2, **(-table.select_dtypes(float)))])
+    is_calm = (table["trial"] == odd_trial) == (table["session"] % 2 == 1)
     table.assign(label=np.where(is_calm, "calm", "tense")).to_csv("table.csv", index=False)
     folds = ["split.n_folds=6"] if split == "trial_kfold" else []
     result = run("dataset=features", "dataset.table=table.csv", "model=majority", f"split={split}", *folds)
