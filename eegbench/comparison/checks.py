@@ -15,7 +15,6 @@ import pandas as pd
 from eegbench.audits.artefacts import Probe, obstacle
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.ranking import Ranking, Result
-from eegbench.results import naming
 
 Status = Literal["passed", "failed", "inconclusive", "not checkable"]
 
@@ -276,7 +275,7 @@ def _is_lost(probe: Result, whole: Result) -> bool:
 
 
 def _name(result: Result) -> str:
-    return naming.head(result.row.described)
+    return result.row.run.settings.run_name or result.row.model
 
 
 def _score(result: Result) -> float:

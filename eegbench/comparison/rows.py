@@ -199,11 +199,13 @@ def telling_keys(rows: Sequence[Row], settings: Sequence[dict[str, str]]) -> lis
 def _name(rows: list[Row]) -> None:
     settings = [row.described for row in rows]
     telling = dict(zip(rows, telling_keys(rows, settings), strict=True))
-    # A control is never tuned, and that must not put a model's grid into either's name.
+    # A control is never tuned, and that alone must not put a grid into a name.
     models = [row for row in rows if not row.control]
-    if 0 < len(models) < len(rows):
-        telling = {row: [key for key in keys if key != "candidates"] for row, keys in telling.items()}
-        telling |= dict(zip(models, telling_keys(models, [row.described for row in models]), strict=True))
+    if len(models) < len(rows):
+        among_models = dict(zip(models, telling_keys(models, [row.described for row in models]), strict=True))
+        for row, keys in telling.items():
+            if "candidates" in keys and "candidates" not in among_models.get(row, ()):
+                keys.remove("candidates")
     taken: list[str] = []
     for row in rows:
         row.telling = tuple(telling[row])

@@ -25,6 +25,7 @@ class MadeRun:
         control = model == "control"
         self.summary = SimpleNamespace(simulated=False, leaky=False, shuffled_labels=control)
         self.settings = SimpleNamespace(model=SimpleNamespace(name=model), shuffle_labels=control, budget=InSteps(600))
+        self.settings.run_name = None
 
 
 def scored(percent):
