@@ -292,14 +292,14 @@ def _texts_of(trial: dict[str, Any], cells: dict[str, list[Any]]) -> dict[str, s
 def _told_apart_by_block(
     names: list[str], blocks: list[Any], visits: list[tuple[str, str]], findings: Findings
 ) -> list[str]:
-    """Put the block into the trials' names if those start again in each, unless blocks are parts of trials."""
+    """Put the block into the trials' names if those start again in each.
 
-    def runs(column: list[Any]) -> int:
-        return sum(1 for _ in groupby(zip(visits, map(str, column), strict=True)))
-
+    Each block's rows must lie together. Otherwise blocks may be parts of trials, which no split must divide.
+    """
     in_blocks = [f"{name} of block {block}" for name, block in zip(names, blocks, strict=True)]
     start_again = len(set(zip(visits, names, strict=True))) < len(set(zip(visits, in_blocks, strict=True)))
-    if not start_again or runs(blocks) >= runs(names):
+    runs = [run for run, _ in groupby(zip(visits, map(str, blocks), strict=True))]
+    if not start_again or len(runs) > len(set(runs)):
         return names
     findings.notes.append("Its trials are counted anew in each block, and are kept apart by it.")
     return in_blocks

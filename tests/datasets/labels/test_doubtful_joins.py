@@ -183,6 +183,7 @@ def features(header, *trials):
 def test_a_table_of_features_keeps_the_trials_of_two_blocks_apart_but_not_the_blocks_of_a_trial():
     assert labels(*features("subject,block,trial,label", "1,1,1,a", "1,1,2,b", "1,2,1,a", "1,2,2,b"))[0] == "a b a b"
     assert labels(*features("subject,block,trial,label", "1,1,1,a", "1,2,1,a", "1,1,2,b", "1,2,2,b"))[0] == "a b"
+    assert labels(*features("subject,block,trial,label", "1,1,1,a", "1,2,2,b", "1,2,1,a", "1,1,2,b"))[0] == "a b"
 
 
 def test_a_trial_of_two_stimuli_gets_no_label_until_each_has_its_name():
