@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 import eegbench
 from eegbench.models.base import Layout, Model
-from scripts.bench.measuring import in_turns, released_code, row
+from scripts.bench.measuring import command, in_turns, released_code, row
 
 CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 RATE = 250
@@ -100,3 +100,7 @@ def answering(folder: Path) -> Iterator[str]:
                 measured = f"{loaded / released:.2f} of its time ({1000 * loaded:.1f} of {1000 * released:.0f} ms)"
                 work = f"One sample for a loaded `{name}` with `split={split}`, against 0.3.0's `predict` on its file"
                 yield row(work, measured, "0.1", loaded <= released / 10)
+        words = ["predict", str(runs["loso"].folder), str(study / "sample_raw.fif")]
+        (as_a_command,) = in_turns(partial(command, *words), rounds=2)
+        measured = f"{loaded / as_a_command:.4f} of its time ({as_a_command:.1f} s)"
+        yield row("The same, against the command `eegbench predict`", measured, "0.1", loaded <= as_a_command / 10)
