@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -298,8 +297,7 @@ def _told_apart_by_block(
     """
     in_blocks = [f"{name} of block {block}" for name, block in zip(names, blocks, strict=True)]
     start_again = len(set(zip(visits, names, strict=True))) < len(set(zip(visits, in_blocks, strict=True)))
-    runs = [run for run, _ in groupby(zip(visits, map(str, blocks), strict=True))]
-    if not start_again or len(runs) > len(set(runs)):
+    if not (start_again and vocabulary.lie_together(zip(visits, map(str, blocks), strict=True))):
         return names
     findings.notes.append("Its trials are counted anew in each block, and are kept apart by it.")
     return in_blocks

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from itertools import groupby
 
 from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import plain_heading, spellings, whole_number
@@ -74,6 +75,12 @@ def numbers_in(name: str) -> str:
 def stem(name: str) -> str:
     """Reduce a file's path, so that `img/pic3.jpg` is `pic3`."""
     return plain(re.sub(r"^.*[/\\]|\.[A-Za-z]\w{1,3}$", "", name))
+
+
+def lie_together(names: Iterable[Hashable]) -> bool:
+    """Whether the rows of each name follow one another."""
+    runs = [name for name, _ in groupby(names)]
+    return len(runs) == len(set(runs))
 
 
 def _can_be_sorted(sessions: Iterable[str]) -> bool:

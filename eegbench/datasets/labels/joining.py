@@ -44,11 +44,11 @@ def join(entries: list[Entry], lines: Sequence[Line], key: str | None, findings:
         raise UserError("dataset.labels needs a column subject, or a column stimulus that names the trials' stimuli.")
     if not keys and not key and lines[0].stimulus:
         require_unsorted_rows(visits)
-    if not keys and not key and lines[0].stimulus and entries[0].stimulus:
-        findings.warnings.append(
-            f"The table's stimuli, such as {lines[0].stimulus}, are not spelt as the trials', such as "
-            f"{entries[0].stimulus}. So they cannot check the join."
-        )
+        if entries[0].stimulus:
+            findings.warnings.append(
+                f"The table's stimuli, such as {lines[0].stimulus}, are not spelt as the trials', such as "
+                f"{entries[0].stimulus}. So they cannot check the join."
+            )
 
     joiner = _Joiner(visits, keys, is_chosen=bool(key), findings=findings)
     problems = Findings()

@@ -5,7 +5,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from statistics import fmean
 
 from eegbench.datasets.labels.entries import Line
@@ -93,8 +92,8 @@ def counted_through_blocks(lines: list[Line]) -> list[Line]:
 
 
 def _blocks_in_order(lines: list[Line]) -> list[str]:
-    as_logged = [block for block, _ in groupby(line.block for line in lines)]
-    are_together = len(as_logged) == len(set(as_logged))
+    as_logged = list(dict.fromkeys(line.block for line in lines))
+    are_together = vocabulary.lie_together(line.block for line in lines)
     if all(whole_number(block) is not None for block in as_logged):
         by_number = sorted(set(as_logged), key=lambda block: whole_number(block) or 0)
         if by_number == as_logged or not are_together:

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import partial
-from itertools import groupby, product
+from itertools import product
 from typing import TypeVar
 
 from eegbench.datasets.labels.entries import Entry, Line
 from eegbench.errors import Findings, UserError
 from eegbench.formats.tables import plain_heading
-from eegbench.formats.vocabulary import have_an_order, have_the_same_words, numbers_in, plain, role_of
+from eegbench.formats.vocabulary import have_an_order, have_the_same_words, lie_together, numbers_in, plain, role_of
 from eegbench.text import listing, natural_key
 
 T = TypeVar("T")
@@ -61,8 +61,8 @@ def _column_with(names: set[str], likely_heading: re.Pattern[str], lines: Sequen
         if role_of(heading) or "" in written or len(written) == len(lines):
             continue
         cells = set(map(plain, written))
-        runs = [run for run, _ in groupby((line.subject, line.names[heading]) for line in lines)]
-        are_no_answers = not any(map(str.isdecimal, cells)) and len(runs) == len(set(runs))
+        are_words = not any(map(str.isdecimal, cells))
+        are_no_answers = are_words and lie_together((line.subject, line.names[heading]) for line in lines)
         if (cells <= names or names <= cells) and (are_no_answers or likely_heading.fullmatch(plain_heading(heading))):
             return heading
     return None
