@@ -7,7 +7,6 @@ the command's help appears at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from eegbench import moved
 from eegbench.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
@@ -44,8 +43,6 @@ __all__ = [
     "run",
     "shortcuts",
 ]
-
-moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -5,11 +5,10 @@ import zipfile
 
 import pytest
 
-from eegbench.moved import MOVED
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "moved", "budget", "choice", "recall", "mapping"},
+    {"text", "budget", "choice", "recall", "mapping"},
     {"errors"},
     {"storage", "terminal"},
     {"sources"},
@@ -28,7 +27,7 @@ LAYERS = [
     {"runner"},
     {"config", "prediction"},
     {"studies"},
-    {"api", "legacy"},
+    {"api"},
     {"__init__"},
     {"cli"},
     {"__main__"},
@@ -57,9 +56,8 @@ def test_hydra_stays_at_the_edge():
     assert {part for part, module in imports() if module.startswith(("hydra", "omegaconf"))} == {"cli", "config"}
 
 
-def test_the_living_code_uses_no_path_of_an_earlier_release_and_no_mock():
-    gone = (*(f"eegbench.{module}." for module in MOVED), "eegbench.legacy", "unittest")
-    assert [(part, module) for part, module in imports() if f"{module}.".startswith(gone)] == []
+def test_the_source_uses_no_mock():
+    assert [part for part, module in imports() if module.startswith("unittest")] == []
 
 
 def is_packed(node):
