@@ -23,7 +23,7 @@ model:  # what every model has; its own file may change these
   schedule: constant  # of the learning rate: constant or cosine
   batch_size: 32  # samples in a training step
   patience: null  # stop after this many epochs without a lower validation loss
-  balance_classes: false  # class weights in the loss, by the inverse of each class's share
+  balance_classes: auto  # class weights in the loss, by the inverse of each class's share; auto has them for unequal classes, unless metric=accuracy
 
 dataset:  # what every data set has
   subjects: all  # names, numbers or ranges, as in [1,2,5-8]
@@ -31,7 +31,8 @@ dataset:  # what every data set has
   channels: all  # channels to keep, as in [FT7,FT8,T7,T8]
   drop_channels: []  # channels to leave out
   last_seconds: null  # keep only so much of the end of each trial; a shorter one stays whole
-  allow_flat: false  # interpolate flat channels, with a warning, instead of stopping
+  allow_flat: false  # interpolate flat channels instead of stopping
+  distinct_subjects: false  # true says that names such as P07 and 7 are different people
 
 split:  # what every split across subjects has
   calibration_trials: 0  # a tested subject's first so many trials of each class give their statistics, and are not tested
@@ -46,22 +47,22 @@ features:  # null takes the data set's usual value
 
 preprocess:
   bandpass: ${oc.select:model._bandpass_,null}  # [low,high] in Hz; either may be null. Some models bring their own.
-  notch: null  # a frequency to remove, in Hz, or a list
+  notch: auto  # a frequency to remove, in Hz, a list, or null; auto removes strong mains hum that would reach the model
   reference: null  # average, or a list of channels
   eyes: null  # regress removes eye movements, with weights that are fitted to each subject without labels
 
-quality:  # none of this looks at labels
+quality:  # what is left out or repaired
   drop_bad: true  # leave out windows that touch a stretch marked BAD, a break, or missing values
   drop_flat: true  # leave out windows in which an EEG channel is partly flat
-  max_amplitude: 100000  # leave out windows that swing by more µV than this, after preprocess; or null
-  interpolate: false  # replace EEG channels that are marked bad, flat or NaN, recording by recording
+  max_amplitude: auto  # leave out windows that swing by more µV than this, after preprocess; or null; auto leaves out the extreme ones
+  interpolate: marked  # replace the EEG channels that are marked bad; true replaces flat and NaN ones too, and false none
   allow_alike: false  # with supplied features, go on although two trials look like altered copies of each other
 
 normalize: train  # whose statistics standardise the input: train, subject, align (the subject, with whitening), none
-selection: validation  # which epoch is tested: validation (the best), refit (trained again with the validation data), last
-steps: null  # train until the validation score stops rising, for at most this many steps; in place of trainer.max_epochs
+selection: auto  # which epoch is tested: validation (the best), refit (trained again with the validation data), last; auto refits within a subject
+steps: null  # train until the validation score stops rising, for at most this many steps; null goes by the amount of data, unless trainer.max_epochs is given
 candidates: []  # settings among which each fold's validation data chooses, as in [{lr:0.001},{lr:0.003,normalize:align}]
-metric: accuracy  # what validation, tuning and comparing go by: accuracy, balanced_accuracy
+metric: auto  # what validation, tuning and comparing go by: accuracy, balanced_accuracy; auto is balanced if the classes are unequal
 positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 
 audit:
@@ -72,11 +73,11 @@ audit:
   probe: null  # set by experiment=benchmark on the runs that check for muscle and eyes
 
 trainer:  # passed to Lightning; add others with +trainer.<name>=<value>
-  max_epochs: 20  # the longest training, in passes over the data
+  max_epochs: null  # count training in passes over the data, and make this many at most
   precision: 32-true  # of training, such as bf16-mixed; testing is always in float32
   accelerator: auto  # auto, cpu, gpu or mps
   devices: 1  # 1, or a list that names one GPU
-  min_epochs: null  # train at least this long
+  min_epochs: null  # train at least this long, and test no earlier epoch
   check_val_every_n_epoch: 1  # how often to validate
   max_steps: null  # stop after this many steps, without checkpoints; see also steps
   max_time: null  # for each fold, as DD:HH:MM:SS

@@ -30,9 +30,12 @@ def choose(options: Mapping[Option, Validation], margin: float = 0.0) -> Option:
     return min(close, key=lambda option: options[option].loss)
 
 
-def validations(history: History, metric: str, averaged: int = 1) -> dict[int, Validation]:
-    """Return the epochs that can be chosen, by their index, each with the mean of its last `averaged` validations."""
-    validated = [index for index, epoch in enumerate(history) if math.isfinite(epoch.get("val_loss", math.nan))]
+def validations(history: History, metric: str, averaged: int = 1, first: int = 0) -> dict[int, Validation]:
+    """Return the epochs that can be chosen, by their index, each with the mean of its last `averaged` validations.
+
+    Epochs before the index `first` count for nothing.
+    """
+    validated = [i for i in range(first, len(history)) if math.isfinite(history[i].get("val_loss", math.nan))]
     if not validated:
         return {}
     averaged = min(averaged, len(validated))
@@ -46,6 +49,7 @@ def validations(history: History, metric: str, averaged: int = 1) -> dict[int, V
     return options
 
 
-def validation_at(history: History, index: int, metric: str, averaged: int = 1) -> Validation:
+def validation_at(history: History, index: int, metric: str, averaged: int = 1, first: int = 0) -> Validation:
     """Return what a training is judged by, given the index of its chosen epoch."""
-    return validations(history[: index + 1], metric, averaged).get(index, Validation(score=0.0, loss=math.inf))
+    options = validations(history[: index + 1], metric, averaged, min(first, index))
+    return options.get(index, Validation(score=0.0, loss=math.inf))

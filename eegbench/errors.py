@@ -33,9 +33,16 @@ class TrainingError(Exception):
     """Some folds failed. The others are stored, and the command ends with exit status 1."""
 
 
+class Note(UserWarning):
+    """For `warnings.warn` in code that has no `Findings`: something was done, and nothing is in doubt."""
+
+
 @dataclass
 class Findings:
-    """Collects what was noticed, so that all problems can be listed at once."""
+    """Collects what was noticed, so that all problems can be listed at once.
+
+    A note says what was done, a warning what eegbench cannot know, and a problem why it refuses.
+    """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -66,8 +73,11 @@ class Findings:
             for category in (UserWarning, RuntimeWarning):
                 warnings.simplefilter("always", category)
             yield
-        about_data = [each for each in caught if issubclass(each.category, UserWarning | RuntimeWarning)]
-        self.warnings += dict.fromkeys(" ".join(str(each.message).partition("\n\n")[0].split()) for each in about_data)
+        for each in caught:
+            kept = self.notes if issubclass(each.category, Note) else self.warnings
+            text = " ".join(str(each.message).partition("\n\n")[0].split())
+            if issubclass(each.category, UserWarning | RuntimeWarning) and text not in kept:
+                kept.append(text)
 
     def add(self, other: "Findings") -> None:
         self.notes += other.notes

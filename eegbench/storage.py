@@ -98,14 +98,20 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def copy_file(source: Path, target: Path) -> None:
+    """Make a copy, and never a link: whoever edits one file must not change another."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(target) as scratch:
+        shutil.copyfile(source, scratch)
+
+
 def link_or_copy(source: Path, target: Path) -> None:
-    """Give a file a second name, which takes no room. Copy it where the file system cannot do that."""
+    """Give a file that nobody edits a second name, which takes no room. Copy it where the file system cannot."""
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         target.hardlink_to(source)
     except (OSError, NotImplementedError):
-        with replacing(target) as scratch:
-            shutil.copyfile(source, scratch)
+        copy_file(source, target)
 
 
 def write_text(path: Path, text: str) -> None:

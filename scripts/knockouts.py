@@ -25,6 +25,8 @@ def main() -> None:
     parser.add_argument("--validation", action="store_true", help="score the validation trials, not the test trials")
     arguments = parser.parse_args()
     run = eegbench.load_run(arguments.run)
+    if arguments.validation and run.settings.selection != "validation":
+        parser.error("--validation needs a run with selection=validation")
     name = run.config["model"]["name"]
     dataset = run.config["dataset"]
     words = [f"dataset.{key}='{dataset[key]}'" for key in ("manifest", "root") if dataset.get(key)]
@@ -37,7 +39,7 @@ def main() -> None:
     for fold in plan.folds:
         model = protocol.model.build(protocol.layout).eval()
         model.load_state_dict(torch.load(run.weights_file(fold.number), weights_only=True)["state_dict"])
-        samples = protocol.samples(fold)
+        samples = protocol.samples(fold.refitted())
         scored = samples.validation if arguments.validation else samples.test
         seen = samples.train.some(128).x
         models = {"nothing": model, **{part: without(model, name, part, seen) for part in PARTS[name]}}

@@ -8,8 +8,8 @@ import pytest
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "budget", "choice", "recall", "mapping"},
-    {"errors"},
+    {"text", "choice", "recall", "mapping"},
+    {"errors", "budget"},
     {"storage", "terminal"},
     {"sources"},
     {"options", "fingerprints"},

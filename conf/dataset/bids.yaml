@@ -33,3 +33,4 @@ eeg_channels: []  # channels that are EEG although their names give no position;
 unit: null  # nV, uV, mV, V, auto, or the µV of one step, for files that do not tell it
 montage: null  # one of MNE's, for caps not named after the 10-05 system
 encoding: null  # of text files, such as cp1251; null works it out
+projectors: true  # apply those that a FIF file holds, such as an average reference

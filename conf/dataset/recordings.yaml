@@ -29,3 +29,4 @@ montage: null  # one of MNE's, for caps not named after the 10-05 system
 encoding: null  # of text files, such as cp1251; null works it out
 variable: null  # the array of a MAT or NPZ file, or the stream of an XDF file
 sample_bits: null  # of a Neuroscan file: 16, 32
+projectors: true  # apply those that a FIF file holds, such as an average reference

@@ -1,8 +1,6 @@
 # @package _global_
 # Every model that applies to the data, tuned alike, with controls, a checklist and a recommendation.
 study: benchmark
-steps: 600  # a network's limit in each fold; giving trainer.max_epochs counts in epochs instead
-trainer: {max_epochs: 10}
 benchmark:
   baselines: [majority, linear, svm, riemann]  # each other model is tested against the best of these
   models: [dgcnn, cugcn, cagten, mvgt, vbhgnn]  # the networks that take part

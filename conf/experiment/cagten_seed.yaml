@@ -1,6 +1,7 @@
 # @package _global_
 # CAG-TEN: five folds by trial, each with one trial of each class.
 defaults:
+  - /as_published@_global_
   - override /model: cagten
   - override /dataset: seed
   - override /split: trial_kfold

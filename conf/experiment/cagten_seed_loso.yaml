@@ -1,6 +1,7 @@
 # @package _global_
 # CAG-TEN across subjects.
 defaults:
+  - /as_published@_global_
   - override /model: cagten
   - override /dataset: seed
   - override /split: loso

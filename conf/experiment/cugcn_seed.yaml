@@ -1,6 +1,7 @@
 # @package _global_
 # CU-GCN: the first 3 trials of each class train, in two sessions.
 defaults:
+  - /as_published@_global_
   - override /model: cugcn
   - override /dataset: seed
   - override /split: subject_dependent

@@ -1,6 +1,7 @@
 # @package _global_
 # CU-GCN: the first 4 trials of each class train, in three sessions.
 defaults:
+  - /as_published@_global_
   - override /model: cugcn
   - override /dataset: seed_iv
   - override /split: subject_dependent

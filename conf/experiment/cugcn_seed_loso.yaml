@@ -1,6 +1,7 @@
 # @package _global_
 # CU-GCN across subjects, on one session.
 defaults:
+  - /as_published@_global_
   - override /model: cugcn
   - override /dataset: seed
   - override /split: loso

@@ -1,6 +1,7 @@
 # @package _global_
 # DGCNN across subjects, on one session.
 defaults:
+  - /as_published@_global_
   - override /model: dgcnn
   - override /dataset: seed
   - override /split: loso

@@ -1,6 +1,7 @@
 # @package _global_
 # FACED's nine emotions across subjects, in the authors' ten folds, beside the published figures.
 defaults:
+  - /as_published@_global_
   - override /dataset: faced
   - override /split: subject_kfold
   - override /paper: faced

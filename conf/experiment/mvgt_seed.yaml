@@ -1,6 +1,7 @@
 # @package _global_
 # MVGT-F: trials 1-9 train and 10-15 test, in two sessions.
 defaults:
+  - /as_published@_global_
   - override /model: mvgt
   - override /dataset: seed
   - override /split: subject_dependent

@@ -1,6 +1,7 @@
 # @package _global_
 # MVGT-G: trials 1-16 train and 17-24 test, in three sessions.
 defaults:
+  - /as_published@_global_
   - override /model: mvgt
   - override /dataset: seed_iv
   - override /split: subject_dependent

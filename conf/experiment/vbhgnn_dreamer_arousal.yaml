@@ -1,6 +1,7 @@
 # @package _global_
 # VBH-GNN: supervised adaptation to each subject, five rotations.
 defaults:
+  - /as_published@_global_
   - override /model: vbhgnn
   - override /dataset: dreamer
   - override /split: supervised_da

@@ -1,6 +1,5 @@
 """Trials that are copies of each other: identical, cropped or altered."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,39 +16,34 @@ _AGREEMENT = 0.3  # of two sketches, on a scale from 0 by chance to 1
 _DEVIATIONS = 8.0  # by which that must exceed chance; among millions of pairs, luck reaches about 6
 _APART = 3  # steps, from which on the rows of one sketch are unrelated
 _BLOCK = 1024  # trials
+_MOST_OWNERS = 256  # a print that more trials have is a pattern of the amplifier, and no one's signal
 
 
-def copies(
-    trials: Sequence[TrialRecord], findings: Findings, *, exact_only: bool = False
-) -> tuple[list[Pair], set[Pair]]:
-    """Return the trials that are copies, wholly or mostly, and with a warning those that share less."""
+def copies(trials: Sequence[TrialRecord], *, exact_only: bool = False) -> tuple[list[Pair], list[Pair]]:
+    """Return the trials that are copies, wholly or mostly, and those that share less."""
     found = list(_identical(trials))
-    partly = set[Pair]()
+    partly = []
     for first, second, share in _alike(trials):
         if share >= _COPIED_SHARE:
             found.append((first, second))
         else:
-            findings.warnings.append(
-                f"{where(first)} and {where(second)} have {share:.0%} of their signal in common, sample for sample. "
-                "Scores are inflated wherever they fall on two sides of a fold."
-            )
-            partly.add((first, second))
+            partly.append((first, second))
     if exact_only:
         return found, partly
-    return found + [pair for pair in _altered(trials) if pair not in partly and not _overlap(*pair)], partly
+    return found + [pair for pair in _altered(trials) if not _overlap(*pair)], partly
 
 
 def merely_look_alike(trials: Sequence[TrialRecord]) -> bool:
     """Whether some trials pass for altered copies, and none is an exact one."""
-    return bool(copies(trials, Findings())[0]) and not copies(trials, Findings(), exact_only=True)[0]
+    return bool(copies(trials)[0]) and not copies(trials, exact_only=True)[0]
 
 
 def without_twins(trials: Sequence[TrialRecord], findings: Findings) -> list[TrialRecord]:
     """Leave out each subject who has a copy of an earlier subject's trial."""
-    pairs = [sorted({a.subject, b.subject}, key=natural_key) for a, b in copies(trials, Findings())[0]]
+    pairs = [sorted({a.subject, b.subject}, key=natural_key) for a, b in copies(trials)[0]]
     originals = {pair[1]: pair[0] for pair in sorted(pairs, key=lambda pair: natural_key(pair[-1])) if len(pair) == 2}
     if originals:
-        findings.warnings.append(
+        findings.notes.append(
             f"Left out {counted(len(originals), 'subject')} whose recordings are copies of another's: "
             f"{listing((f'{copy} repeats {original}' for copy, original in originals.items()), 30)}."
         )
@@ -81,11 +75,16 @@ def _alike(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, TrialRe
     prints = [np.unique(cache.prints(trial)) for trial in stored]
     if not prints:
         return
-    values = np.concatenate(prints)
     owners = np.repeat(np.arange(len(stored)), list(map(len, prints)))
-    order = np.argsort(values, kind="stable")
-    repeated = np.flatnonzero(np.diff(values[order]) == 0)
-    for (a, b), count in Counter(zip(owners[order[repeated]], owners[order[repeated + 1]], strict=True)).items():
+    _, places, counts = np.unique(np.concatenate(prints), return_inverse=True, return_counts=True)
+    repeated = (counts[places] > 1) & (counts[places] <= _MOST_OWNERS)
+    if not repeated.any():
+        return
+    from scipy import sparse
+
+    having = sparse.csr_array((np.ones(repeated.sum(), int), (owners[repeated], places[repeated])))
+    shared = sparse.triu(having @ having.T, 1)
+    for a, b, count in sorted(zip(shared.row.tolist(), shared.col.tolist(), shared.data.tolist(), strict=True)):
         first = stored[a]
         second = stored[b]
         # Stretches of one file are judged by their times.

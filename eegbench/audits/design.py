@@ -37,14 +37,12 @@ class Design:
     order_assumed: bool
     seconds: dict[str, float]  # the mean length of each class's trials
     too_short: int  # trials in which an altered copy could not be found
-    overlapping: int  # pairs of trials that share a part of their signal across a fold
+    overlapping: int = 0  # pairs of trials that share signal across a fold, which only stored runs can have
     trend: float | None = None  # the balanced accuracy of a smooth trend in time; None if unknown
     same_order: bool | None = None  # whether the classes come in nearly the same order in every session
 
     @classmethod
-    def of(
-        cls, trials: Sequence[TrialRecord], folds: Sequence[Fold], window_seconds: float, overlapping: int
-    ) -> "Design":
+    def of(cls, trials: Sequence[TrialRecord], folds: Sequence[Fold], window_seconds: float) -> "Design":
         stimuli = {trial.stimulus for trial in trials}
         named = "" not in stimuli and len(stimuli) > 1
         classes = grouped(trials, lambda trial: trial.label)
@@ -59,7 +57,6 @@ class Design:
             order_assumed=any(trial.order_assumed for trial in trials),
             seconds={own[0].label: window_seconds * mean(trial.windows for trial in own) for own in classes},
             too_short=too_short_to_compare(trials),
-            overlapping=overlapping,
             trend=score_trend(trials, folds),
             same_order=_in_the_same_order(trials),
         )

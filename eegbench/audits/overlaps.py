@@ -3,24 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from eegbench.audits.copies import Pair, copies, where
+from eegbench.audits.copies import Pair, where
 from eegbench.audits.mixing import Key
+from eegbench.audits.shared_signal import ROUNDING_SECONDS, SharedSignal
 from eegbench.errors import Findings
 from eegbench.features.cache import TrialRecord
-from eegbench.splits import Fold
+from eegbench.splits import Fold, Trials
 from eegbench.splits.trials import one_label_each
 from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
-_ROUNDING_SECONDS = 1e-3
 
 
 def audit(
     trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings, *, allow_alike: bool = False
 ) -> int:
-    """Refuse data that is on both sides of a fold, and warn of what makes a score optimistic or lopsided.
+    """Refuse signal that is on two sides of a fold, and warn of what makes a score optimistic or lopsided.
 
-    Return how many pairs of trials share a small part of their signal between a test set and another side.
+    Return how many groups of trials share signal across a fold.
 
     Parameters
     ----------
@@ -33,38 +33,42 @@ def audit(
     allow_alike : bool
         Look for exact copies only, and not for altered ones.
     """
-    shared, partly = copies(trials, findings, exact_only=allow_alike)
-    adjoining = []
+    shared = SharedSignal.of(trials, allow_alike=allow_alike)
+    refuse_copies(trials, shared, findings)
+    return audit_folds(trials, folds, shared, findings)
+
+
+def refuse_copies(trials: Sequence[TrialRecord], shared: SharedSignal, findings: Findings) -> None:
+    """Refuse one signal under two subjects or two labels, which no split can mend."""
     contradictory = [
-        (a, b) for a, b in shared if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label
+        (a, b) for a, b in shared.copies if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label
     ]
+    overlapping = []
     for first, second, gap in _neighbours(trials):
-        if gap < -_ROUNDING_SECONDS:
-            shared.append((first, second))
+        if gap < -ROUNDING_SECONDS:
+            overlapping.append((first, second))
             shorter = min(end - start for start, end in (first.stretch or (0, 0), second.stretch or (0, 0)))
             if first.label != second.label and -gap > shorter / 2:
                 contradictory.append((first, second))
-        elif first.label == second.label:
-            adjoining.append((first, second))
-
-    _refuse_twins(shared, findings)
+    _refuse_twins(shared.copies + overlapping, findings)
     for first, second in contradictory[:1]:
         findings.problems.append(
             f"{where(first)} and {where(second)} are one stretch of signal under two labels, {first.label} and "
             f"{second.label}.\nGive each row its own times, in the columns onset and duration or end."
         )
 
-    within = [(first, second) for first, second in shared if first.subject == second.subject]
-    overlapping: dict[Pair, str] = {}
+
+def audit_folds(trials: Sequence[TrialRecord], folds: Sequence[Fold], shared: SharedSignal, findings: Findings) -> int:
+    """Do the part of `audit` that depends on the folds."""
+    adjoining = [(first, second) for first, second, _ in _neighbours(trials) if first.label == second.label]
+    crossing: dict[Pair, str] = {}
     touching = []
-    crossing = set[Pair]()
-    for fold in folds if within or adjoining or partly else ():
+    for fold in folds if shared.groups or adjoining else ():
         roles = {trial.key: role for role, members in fold.roles.items() for trial in members}
-        for pair, sides in _across(within, roles):
-            overlapping.setdefault(pair, f"{' and '.join(sides)} of {fold}")
+        for pair, sides in _across(shared.groups, roles):
+            crossing.setdefault(pair, f"{' and '.join(sides)} of {fold}")
         touching += [pair for pair, sides in _across(adjoining, roles) if "test" in sides][:1]
-        crossing |= {pair for pair, sides in _across(list(partly), roles) if "test" in sides}
-    for (first, second), place in overlapping.items():
+    for (first, second), place in crossing.items():
         findings.problems.append(
             f"{where(first)} and {where(second)} overlap or are copies, and fall in {place}.\n"
             "Correct the onsets and durations, or remove the copy."
@@ -108,18 +112,18 @@ def _neighbours(trials: Sequence[TrialRecord]) -> Iterator[tuple[TrialRecord, Tr
                 yield first, second, start - end
 
 
-def _across(pairs: list[Pair], roles: dict[Key, str]) -> Iterator[tuple[Pair, list[str]]]:
-    for pair in pairs:
-        sides = [roles[trial.key] for trial in pair if trial.key in roles]
-        if len(set(sides)) == 2:
-            yield pair, sides
+def _across(groups: Sequence[Trials], roles: dict[Key, str]) -> Iterator[tuple[Pair, list[str]]]:
+    """Yield two trials of each group that lies on several sides, and their sides."""
+    for group in groups:
+        by_side = {roles[trial.key]: trial for trial in group if trial.key in roles}
+        if len(by_side) > 1:
+            first, second, *_ = by_side.values()
+            yield (first, second), list(by_side)[:2]
 
 
 def _missing_classes(trials: Sequence[TrialRecord], folds: Sequence[Fold], findings: Findings) -> None:
     classes = {trial.label for trial in trials}
     pooled = one_label_each(trials)
-    if len(classes) == 1:
-        findings.warnings.append(f"Every trial is of the class {min(classes)}, so the scores mean nothing.")
     lacking = defaultdict(list)
     for fold in folds:
         sides = {
@@ -133,6 +137,6 @@ def _missing_classes(trials: Sequence[TrialRecord], folds: Sequence[Fold], findi
                 lacking[side, label].append(f"{fold.number} (subject {listing(fold.subjects, 2) or 'none'})")
     for (side, label), places in lacking.items():
         remark = " Balanced accuracy there covers the other classes only." if side == "test" else ""
-        findings.warnings.append(
+        findings.notes.append(
             f"The class {label} is missing from the {side} trials of fold {listing(places, 6)}.{remark}"
         )

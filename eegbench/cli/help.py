@@ -28,7 +28,7 @@ split         subject_dependent trial_kfold cross_session loso subject_kfold
               new_stimuli cross_group supervised_da unsupervised_da all
 augmentation  none graph_mixup label_recombination random_crop
 often set     normalize=train|subject|align  selection=validation|refit|last
-              trainer.max_epochs=20  model.lr=0.001  seed=0  jobs=auto
+              steps=2400  model.lr=0.001  seed=0  jobs=auto
 all settings  eegbench --help model=mvgt dataset=seed   (or --cfg job)
 """
 _INDENT = 34

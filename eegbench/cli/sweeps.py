@@ -93,7 +93,8 @@ def first_job(words: Sequence[str]) -> list[str]:
 
 
 def _variants(words: Sequence[str]) -> Iterator[list[str]]:
-    """Yield the first job with each other value of each setting in turn."""
+    """Yield the first job, and that with each other value of each setting in turn."""
+    yield first_job(words)
     for index, word in enumerate(words):
         for value in _values(word)[1:]:
             yield [*first_job(words[:index]), value, *first_job(words[index + 1 :])]
@@ -166,6 +167,7 @@ def run_sweep(words: list[str]) -> int:
             end = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
         finally:
             tracker.describe(sweep, end.description)
+            tracker.tag(sweep, "metric", end.metric)
             tracker.finish(sweep, "FAILED" if end.status and ending == "FINISHED" else ending, end.scores, end.files)
     return end.status
 

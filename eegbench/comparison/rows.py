@@ -12,6 +12,7 @@ from eegbench.comparison.conditions import trials_in
 from eegbench.errors import Findings
 from eegbench.results import naming
 from eegbench.results.run import Run
+from eegbench.results.scores import has_unequal_classes
 from eegbench.text import counted
 
 Tuned = Literal["no", "also", "only"]
@@ -88,7 +89,19 @@ def identity_of(run: Run) -> _Identity:
 
 
 def usual_metric(runs: Sequence[Run]) -> str:
-    return "balanced_accuracy" if all(run.settings.metric == "balanced_accuracy" for run in runs) else "accuracy"
+    """Return the metric that all runs were given, or else the one that their test classes call for."""
+    metrics = {run.settings.metric for run in runs}
+    if metrics == {"balanced_accuracy"} or (len(metrics) == 1 and all(map(_was_given_its_metric, runs))):
+        return metrics.pop()
+    tested = next(
+        (run.predictions for run in runs if run.summary.test_samples and not run.summary.shuffled_labels), None
+    )
+    is_unequal = tested is not None and has_unequal_classes(tested.groupby(["subject", "label"]).size())
+    return "balanced_accuracy" if is_unequal else "accuracy"
+
+
+def _was_given_its_metric(run: Run) -> bool:
+    return "metric" in map(naming.key_of, run.summary.overrides) or run.settings.published is not None
 
 
 def rows_of(
@@ -182,10 +195,12 @@ def _chosen_in_each_fold(runs: list[Run], metric: str) -> dict[int, Run]:
 
 def _validation_of_folds(run: Run, metric: str) -> dict[int, Validation]:
     """Judge each fold's training just as it would be judged among `candidates`."""
-    averaged = run.settings.budget.averaged_rounds
+    budget = run.settings.budget
     curves = dict(list(run.curves.groupby("fold")))
     return {
-        fold: validation_at(curves[fold].to_dict("records"), epoch - 1, metric, averaged)
+        fold: validation_at(
+            curves[fold].to_dict("records"), epoch - 1, metric, budget.averaged_rounds, budget.first_choice
+        )
         for fold, epoch in zip(run.folds["fold"], run.folds["epoch"], strict=True)
     }
 

@@ -16,6 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from eegbench.config.explanation import CONF
+from eegbench.config.explanation import choices as files_of_group
 from eegbench.config.overrides import GROUPS, PRESETS, from_python, parse, quoted
 from eegbench.errors import UserError, did_you_mean, suggestion
 from eegbench.papers.tables import paper_tables
@@ -230,6 +231,7 @@ def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings"
 
     hydra = config.hydra if "hydra" in config else HydraConfig.get()
     values = plain(config, _choices(hydra.runtime.choices, hydra.overrides.task))
+    _require_whole_ablations(config, hydra)
     config_dir = [word for word in hydra.overrides.hydra if key_of(word) == "hydra.searchpath"]
     settings = Settings.parse(values, (*config_dir, *hydra.overrides.task))
     table = paper_tables().get(str(OmegaConf.select(config, "published.table")))
@@ -238,6 +240,29 @@ def settings_of(config: DictConfig, *, own_protocol: bool = False) -> "Settings"
         values["split"] |= {"name": "unsupervised_da", "_target_": "eegbench.splits.UnsupervisedAdaptation"}
         return Settings.parse(values, settings.overrides)
     return settings
+
+
+def _require_whole_ablations(config: DictConfig, hydra: Any) -> None:
+    """Refuse a typed setting that takes back what an ablation sets, since the run would still carry its name."""
+    chosen = hydra.runtime.choices.get("ablation")
+    folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
+    words = {key_of(word): word for word in hydra.overrides.task}
+    for name in filter(None, _listed(hydra.overrides.task, "ablation") or [chosen]):
+        file = files_of_group("ablation", *folders).get(name)
+        for key, value in _set_by(file).items() if file else ():
+            used = hydra.runtime.choices.get(key) if key in COMPONENTS else OmegaConf.select(config, key)
+            if key in words and typed(OmegaConf.to_container(OmegaConf.create([used]))) != typed([value]):
+                raise UserError(
+                    f"{words[key]} would undo ablation={name}, which sets {key}={typed(value)}. Leave one of them out."
+                )
+
+
+def _set_by(preset: Path) -> dict[str, Any]:
+    """Return the settings of a preset's file, and its choices of groups."""
+    node: Any = OmegaConf.to_container(OmegaConf.load(preset))
+    groups = [entry for entry in node.pop("defaults", []) if isinstance(entry, dict)]
+    chosen = {key.rpartition("/")[2]: name for entry in groups for key, name in entry.items()}
+    return chosen | dict(_leaves(node))
 
 
 def _would_align(settings: "Settings") -> bool:

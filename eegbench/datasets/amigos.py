@@ -83,7 +83,7 @@ class Amigos(RatedDataset):
         if not found:
             raise UserError("no video has both EEG and ratings. Leave the subject out with dataset.subjects.")
         if empty:
-            findings.warnings.append(f"Left out the videos without EEG or ratings: {listing(empty, VIDEOS)}.")
+            findings.notes.append(f"Left out the videos without EEG or ratings: {listing(empty, VIDEOS)}.")
 
 
 def _cells(value: Any, name: str) -> list[np.ndarray]:

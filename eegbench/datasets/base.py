@@ -14,6 +14,7 @@ from pydantic import PositiveFloat, PositiveInt
 from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.electrodes.montage import Channel
 from eegbench.errors import Findings, suggestion
+from eegbench.formats import vocabulary
 from eegbench.mapping import Mapper, in_turn
 from eegbench.options import Many, Selection
 from eegbench.sources import Extensible
@@ -54,6 +55,10 @@ class Trial:
     session_name: str = ""  # as the user writes it, if they do
     name: str = ""  # likewise, the trial's own name or number
     logged: tuple[int, int] | None = None  # as `ordinal`, but counting the epochs that were rejected too
+    # Start and end, in seconds of the recording, of what it was cut from: a block's trial, or an epoch's own place.
+    # Trials whose wholes overlap never lie on two sides of a fold. None stands for `stretch`.
+    whole: tuple[float, float] | None = None
+    is_known: bool = True  # false for windows of which nothing tells which trial they are from
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,8 @@ class Dataset(Extensible, ABC):
         Whether flat channels are interpolated, and not refused.
     last_seconds : float or None
         Keep only so much of the end of each trial. eegbench cuts what `read` yields.
+    distinct_subjects : bool
+        Whether names such as `P07` and `7` are different people.
     """
 
     subjects: Selection[str] = None
@@ -103,16 +110,18 @@ class Dataset(Extensible, ABC):
     drop_channels: Many[str] = ()
     allow_flat: bool = False
     last_seconds: PositiveFloat | None = None
+    distinct_subjects: bool = False
 
     classes: ClassVar[tuple[str, ...]] = ()  # their order; labels not listed follow in natural order
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
     window: ClassVar[float] = 1.0
+    modalities: ClassVar[tuple[str, ...]] = ("eeg",)  # what a model reads unless it names its own
     supplied_smoothing: ClassVar[str] = "lds"  # the usual one of its own features
     least_smoothing: ClassVar[str] = "moving_average"  # with which they are supplied
     way_to_signals: ClassVar[str] = "set dataset.source=signals"  # the advice where its own features will not do
     suffixes: ClassVar[tuple[str, ...]] = ()  # of its own file format, in which one file is one subject's
     has_twins: ClassVar[bool] = False  # some downloads repeat subjects, who are then left out and not refused
-    unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat")  # settings that `read` does not use
+    unread: ClassVar[tuple[str, ...]] = ("subjects", "sessions", "allow_flat", "distinct_subjects")  # by `read`
 
     @abstractmethod
     def find(self, request: Request, findings: Findings) -> list[Recording]:
@@ -213,8 +222,21 @@ class Dataset(Extensible, ABC):
                     f"dataset.sessions: there is no session {listing(unknown)}. Found: {listing(present)}."
                 )
             pairs = {pair for pair in pairs if pair[1] in self.sessions}
+        if not self.distinct_subjects:
+            findings.problems += _one_person_twice(subject for subject, _ in pairs)
         findings.raise_problems()
         return pairs
+
+
+def _one_person_twice(subjects: Iterable[str]) -> list[str]:
+    """Counted as two, one person would be on both sides of a fold."""
+    pairs = vocabulary.alike_people(sorted(set(subjects), key=natural_key))
+    if not pairs:
+        return []
+    return [
+        f"one person may go by two names: subjects {listing((f'{a} and {b}' for a, b in pairs), 8, '; ')}.\n"
+        "Spell each person alike everywhere. If these are different people, set dataset.distinct_subjects=true."
+    ]
 
 
 def subjects_called(wanted: Iterable[str], names: list[str], setting: str) -> list[str]:

@@ -103,7 +103,7 @@ class Bids(OwnDataset):
             raise UserError(f"found no sub-*/eeg/*_eeg files under {root}. {way_out}")
         if missed := [path.stem.rpartition("_")[0] for path in absent if self._is_chosen(path.name)]:
             count = counted(len(missed), "recording")
-            findings.warnings.append(f"Left out {count} whose signal is not there: {listing(missed, 8)}. {fetch}")
+            findings.notes.append(f"Left out {count} whose signal is not there: {listing(missed, 8)}. {fetch}")
         tasks = sorted({path.task for path in found})
         for task in (*(self.tasks or ()), self.baseline_task):
             if task and task not in tasks:
@@ -252,7 +252,7 @@ class Bids(OwnDataset):
                 event = replace(event, rating=own[0][1])
             events.append(event)
         if timeless := [event for event in events if np.isnan(event.onset)]:
-            findings.warnings.append(f"Left out {counted(len(timeless), 'event')} without an onset: {tally(timeless)}.")
+            findings.notes.append(f"Left out {counted(len(timeless), 'event')} without an onset: {tally(timeless)}.")
         return sorted((event for event in events if not np.isnan(event.onset)), key=lambda event: event.onset)
 
     def ratings_in(self, table: Sidecar) -> dict[str, list[float]]:

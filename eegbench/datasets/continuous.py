@@ -222,8 +222,9 @@ class ContinuousDataset(Dataset, FileHints):
     def _blocks(self, trial: Row, seconds: float) -> list[Row]:
         if not (length := self.block_seconds):
             return [trial]
-        count = int((trial.duration or seconds - trial.onset) / length + 1e-9)
-        return [replace(trial, onset=trial.onset + i * length, duration=length, trial=None) for i in range(count)]
+        duration = trial.duration or seconds - trial.onset
+        block = replace(trial, duration=length, trial=None, whole=trial.whole or (trial.onset, trial.onset + duration))
+        return [replace(block, onset=trial.onset + i * length) for i in range(int(duration / length + 1e-9))]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         contents = recording.contents
@@ -233,6 +234,7 @@ class ContinuousDataset(Dataset, FileHints):
         rate = contents["rate"]
         for cut in contents["trials"]:
             trial = cut_trial(file, names, cut["onset"], cut["duration"], rate, contents["bad"])
+            trial.whole = file.as_recorded(*(cut["whole"] or trial.stretch or ()))
             trial.subject = cut["subject"]
             trial.session = cut["session"]
             trial.number = cut["trial"]

@@ -97,7 +97,7 @@ def with_baselines(
             f"Most trials follow each other without a pause, so a baseline is the end of the trial before. {way_out}"
         )
     if lacking:
-        findings.warnings.append(
+        findings.notes.append(
             f"Left out {counted(len(lacking), 'trial')} without a free second before them: {listing(lacking, 4)}."
         )
     return list(filter(None, found))
@@ -109,4 +109,5 @@ def _after_a_pause(trial: Row, seconds: float, taken: Sequence[tuple[float, floa
     start = max([0, trial.onset - seconds, *(end for first, end in taken if first < trial.onset)])
     if trial.onset - start < min(seconds, _SHORTEST_BASELINE) - 1e-6:
         return None
-    return replace(trial, baseline=(trial.path, start, trial.onset - start))
+    whole = (start, trial.onset + (trial.duration or float("inf")))  # its baseline may be the end of another trial
+    return replace(trial, baseline=(trial.path, start, trial.onset - start), whole=whole)

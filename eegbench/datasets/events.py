@@ -193,7 +193,7 @@ def trials_in(events: Sequence[Event], rules: Rules, file: SignalFile, findings:
         )
     if result.unfinished:
         needed = " and ".join(filter(None, (rules.start, rules.end)))
-        findings.warnings.append(
+        findings.notes.append(
             f"Left out {counted(len(result.unfinished), 'event')} not followed by {needed}: {tally(result.unfinished)}."
         )
     result.outside = outside

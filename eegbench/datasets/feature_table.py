@@ -73,6 +73,7 @@ class FeatureTable(Labelled):
     encoding: str | None = None
 
     suffixes = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+    modalities = ("eeg", "misc")
     way_to_signals = "list the recordings for dataset=recordings"
     supplied_smoothing = least_smoothing = "none"
     unread = (*UNREAD, "table")
@@ -107,6 +108,14 @@ class FeatureTable(Labelled):
             extras = []
         if not extras and not columns.grid:
             raise UserError(f"{path}: none of its columns is a feature.", *findings.notes[-1:])
+        if "misc" not in request.modalities:
+            extras = []
+        if "eeg" not in request.modalities:
+            columns = replace(columns, channels=[], grid=[])
+        if not extras and not columns.grid:
+            raise UserError(
+                f"{path}: model.modalities leaves no column. Those of an electrode are eeg, and all others misc."
+            )
         _report(table.header, columns, extras, findings)
         vars(self)["bands"] = columns.bands  # which other data sets know beforehand
         grid = {name: [table.header[i] for i in row] for name, row in zip(columns.channels, columns.grid, strict=True)}
@@ -203,13 +212,11 @@ class FeatureTable(Labelled):
                 trial["rows"].append([row, row + 1])
             latest[session] = trial
             owners[row] = trial["index"]
-        if "trial" not in cells:
+        if "trial" not in cells and _may_be_shuffled(list(trials.values()), owners):
+            for trial in trials.values():
+                trial["is_known"] = False
+        elif "trial" not in cells:
             findings.notes.append("It has no column trial, so each run of a subject's equal labels is taken for one.")
-        if "trial" not in cells and len(trials) > count / 4:
-            findings.warnings.append(
-                "Its labels change every few rows. If the rows are shuffled windows of longer trials, only splits "
-                "across subjects are sound."
-            )
         internal = ("key", "said", "index")
         return [{key: value for key, value in each.items() if key not in internal} for each in trials.values()], owners
 
@@ -234,6 +241,7 @@ class FeatureTable(Labelled):
             trial.group = each["group"]
             trial.session_name = each.get("session_name", "")
             trial.name = each.get("name", "")
+            trial.is_known = each.get("is_known", True)
             trial.order_assumed = not numbered
             trial.position = each["position"] + (first == 0) if numbered else each["number"]
             if numbered:
@@ -276,6 +284,17 @@ class FeatureTable(Labelled):
 
     def release(self) -> None:
         _features.cache_clear()
+
+
+def _may_be_shuffled(runs: list[dict[str, Any]], owners: np.ndarray) -> bool:
+    """Whether the labels change at least half as often as they would with each session's rows in random order."""
+    rows = defaultdict[tuple[str, int], Counter[Any]](Counter)
+    for run, length in zip(runs, np.bincount(owners).tolist(), strict=True):
+        rows[run["subject"], run["session"]][run["said"]] += length
+    by_chance = sum(
+        of_labels.total() - sum(n * n for n in of_labels.values()) / of_labels.total() for of_labels in rows.values()
+    )
+    return len(runs) - len(rows) > by_chance / 2
 
 
 def _name_of(trial: dict[str, Any]) -> tuple[str, int, str]:

@@ -50,7 +50,7 @@ class Gameemo(ContinuousDataset, DownloadedDataset):
         subjects = sorted(int(name) for name, _ in self.choose((str(subject), 1) for subject, _ in copies))
         wanted = list(product(subjects, range(1, len(GAMES) + 1)))
         if absent := [f"subject {subject} game {game}" for subject, game in wanted if (subject, game) not in copies]:
-            findings.warnings.append(f"No file for {listing(absent, 6)}.")
+            findings.notes.append(f"No file for {listing(absent, 6)}.")
         paths = {key: one_copy(copies[key], findings) for key in wanted if key in copies}
         return [
             Row(str(path), path, str(who), GAMES[game - 1], trial=game, stimulus=f"G{game}")

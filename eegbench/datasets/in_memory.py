@@ -89,12 +89,16 @@ class _Epochs(InMemory):
         for part in self.parts:
             channels = [(each["ch_name"], int(each["kind"]), each["loc"].tolist()) for each in part.info["chs"]]
             timing = part.info["sfreq"], part.tmin, part.events.tolist()
-            content.append([_hashed(part.get_data(copy=False)), channels, timing, part.info["bads"]])
+            content.append([_hashed(part.get_data(copy=False)), channels, timing, part.info["bads"], _projectors(part)])
         return content
 
     def _write(self, folder: Path) -> None:
         for index, part in enumerate(self.parts):
             part.save(folder / f"part_{index}-epo.fif", fmt="double", verbose="error")
+
+
+def _projectors(epochs: Any) -> list[Any]:
+    return [(each["active"], each["data"]["data"].tolist()) for each in epochs.info["projs"]]
 
 
 def _hashed(signal: np.ndarray) -> list[Any]:
@@ -199,6 +203,8 @@ def _in_their_order(table: pd.DataFrame) -> pd.DataFrame:
 
 def _table(given: Any, trials: int, function: str) -> pd.DataFrame:
     """Each signal is a whole trial, so the columns that would cut one from a file are left out."""
+    if isinstance(given, Mapping):  # pandas would match the rows of Series by their indices
+        given = {name: cells.array if isinstance(cells, pd.Series) else cells for name, cells in given.items()}
     try:
         table = pd.DataFrame(given).rename(columns=str).reset_index(drop=True)
     except (ValueError, TypeError) as error:

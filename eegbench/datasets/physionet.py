@@ -50,7 +50,7 @@ class PhysioNetDataset(ContinuousDataset):
                     for position, (name, label) in enumerate(zip(names, self.classes, strict=True), 1)
                 ]
             elif any(name in present for name in names):
-                findings.warnings.append(f"{subject} is left out: it needs both of {listing(names)}.")
+                findings.notes.append(f"{subject} is left out: it needs both of {listing(names)}.")
         if not rows:
             raise UserError(
                 f"found no {self.name} recordings, such as {self.files(self.everyone[0])[0]}, under {root}.\n"

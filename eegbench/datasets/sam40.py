@@ -67,7 +67,7 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
         subjects = sorted(int(name) for name, _ in self.choose((str(subject), 1) for subject, *_ in copies))
         wanted = list(product(subjects, tasks, range(1, _REPEATS + 1)))
         if absent := [f"subject {s} {task} {k}" for s, task, k in wanted if (s, task, k) not in copies]:
-            findings.warnings.append(f"No file for {counted(len(absent), 'trial')}: {listing(absent, 6)}.")
+            findings.notes.append(f"No file for {counted(len(absent), 'trial')}: {listing(absent, 6)}.")
 
         ratings = self._ratings(files, findings) if self.target == "stress" else {}
         rows = []

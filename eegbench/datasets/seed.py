@@ -85,7 +85,7 @@ class SeedFamily(GatedDataset):
 
         chosen = self.choose(paths)
         if absent := sorted({(subject, session) for subject in wanted for _, session in chosen} - chosen):
-            findings.warnings.append(f"No file for {listing(f'subject {a} session {b}' for a, b in absent)}.")
+            findings.notes.append(f"No file for {listing(f'subject {a} session {b}' for a, b in absent)}.")
         recordings = []
         for subject, session in sorted(chosen):
             path = paths[subject, session]

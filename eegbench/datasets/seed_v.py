@@ -105,7 +105,7 @@ class SeedV(GatedDataset):
         chosen = self.choose(found)
         rows = []
         if absent := sorted({(subject, session) for subject, _ in chosen for _, session in chosen} - chosen):
-            findings.warnings.append(f"No file for {listing(f'subject {a} session {b}' for a, b in absent)}.")
+            findings.notes.append(f"No file for {listing(f'subject {a} session {b}' for a, b in absent)}.")
         for subject, session in sorted(chosen):
             originals = [path for path in found[subject, session] if "repaired" not in path.name.lower()]
             path = one_copy(originals or found[subject, session], findings)  # the repaired file lacks a channel

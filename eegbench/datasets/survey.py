@@ -50,14 +50,14 @@ class Survey:
     def rate(self, findings: Findings) -> float:
         rate = min(header.rate for header in self.files.values())
         if faster := [f"{path.name} ({each.rate:g} Hz)" for path, each in self.files.items() if each.rate > rate]:
-            findings.warnings.append(f"Resampled to the lowest rate, {rate:g} Hz: {listing(faster, 6)}.")
+            findings.notes.append(f"Resampled to the lowest rate, {rate:g} Hz: {listing(faster, 6)}.")
         return rate
 
     def name_idle_hints(self, hints: FileHints, findings: Findings) -> None:
         present = {path.suffix.lower() for path in self.files}
         for name, suffixes in _HINTS_FOR.items():
             if getattr(hints, name) and not present & set(suffixes):
-                findings.warnings.append(f"dataset.{name} is not used: it applies to {listing(suffixes)} files.")
+                findings.problems.append(f"dataset.{name} applies to {listing(suffixes)} files only. Leave it out.")
         names = (
             {channel.name for header in self.files.values() for channel in header.channels}
             if hints.eeg_channels

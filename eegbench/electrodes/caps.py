@@ -26,7 +26,7 @@ def fitted_cap(names: Sequence[str], montage: str, findings: Findings) -> tuple[
     standard = [name for name in plain if electrode(name)] if not by_socket else []
     matched = [name for name in plain if name in positions]
     if standard and len(matched) < len(standard) / 2:
-        findings.warnings.append(f"dataset.montage={montage} is not used: the channels have 10-05 names.")
+        findings.notes.append(f"dataset.montage={montage} is not used: the channels have 10-05 names.")
         return {}, {}
     hint = f" Try dataset.montage=biosemi{len(numbered)}." if _is_biosemi(numbered) else ""
     if not matched or (montage in _BIOSEMI and by_socket):

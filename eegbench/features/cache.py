@@ -9,7 +9,18 @@ import numpy as np
 from eegbench.features.extraction import Gap, sample_starts
 
 FORMAT_VERSION = 1
-DESCRIBED = ("subject", "session", "number", "stimulus", "position", "order_assumed", "group", "session_name", "name")
+DESCRIBED = (
+    "subject",
+    "session",
+    "number",
+    "stimulus",
+    "position",
+    "order_assumed",
+    "group",
+    "session_name",
+    "name",
+    "is_known",
+)
 """What a `TrialRecord` takes over from its `Trial`."""
 
 _OPEN_FILES = 128
@@ -38,6 +49,9 @@ class TrialRecord:
     group: str = ""
     session_name: str = ""
     name: str = ""
+    whole: tuple[float, float] | None = None  # see `Trial`
+    is_known: bool = True  # likewise
+    mended: tuple[str, ...] = ()  # the channels that were interpolated
 
     @property
     def kept(self) -> int:

@@ -1,16 +1,19 @@
 """How a copy of a trial is known.
 
-Prints are hashes of short pieces: they find a copy that was cropped, or in which some samples were changed. A sketch
+Prints are hashes of short pieces: they find what two trials share, even if either was detrended or rescaled. A sketch
 holds the ups and downs of narrow bands' power (after Haitsma and Kalker 2002): it finds a copy that starts at the same
 moment, but was rescaled, clipped, filtered, re-referenced or resampled.
 """
 
 import hashlib
+from collections.abc import Iterable
 
 import numpy as np
 
 _SAMPLES = 16
-_REACH_SECONDS = 0.4
+_FEWEST_VALUES = 8
+_REACH_SECONDS = 0.06
+_LEVELS = 40 * np.pi  # irrational, so that no ratio of an amplifier's whole steps lies between two of them
 SKETCH_SECONDS = 16
 _FRAME_SECONDS = 0.5
 _CHANNELS = 8
@@ -19,22 +22,36 @@ SKETCH_SHAPE = (31, 72)  # steps in time, and bands of channels
 
 
 def prints(signal: np.ndarray, rate: float) -> np.ndarray:
-    """Hash a few samples of all channels about once a second: at the peaks of one, which move with the signal."""
+    """Hash the shape of a few samples several times a second: at the sharpest bends, which move with the signal.
+
+    The shape is that of the bends, so an epoch's baseline, trend and scale do not change it.
+    """
     from scipy.ndimage import maximum_filter1d
 
     with np.errstate(all="ignore"):
-        moving = (np.abs(np.diff(row)) for row in signal)
-        leaps = next((row for row in moving if np.nanmax(row, initial=0) > 0), np.zeros(1))
-        reach = 2 * max(_SAMPLES, round(_REACH_SECONDS * rate)) + 1
-        peaks = np.flatnonzero((leaps == maximum_filter1d(np.nan_to_num(leaps), reach)) & (leaps > 0))
-        peaks = peaks[(np.diff(peaks, prepend=-reach) > reach // 2) & (peaks + _SAMPLES <= signal.shape[1])]
-        pieces = signal[:, peaks[:, None] + np.arange(_SAMPLES)].transpose(1, 0, 2).astype(np.float32)
-        # Two recordings can share the edge of a dropout, or a rail.
-        return of_windows(pieces[(pieces[..., 1:] != pieces[..., :-1]).mean(axis=(1, 2)) > 0.25])
+        moving = (np.abs(np.diff(row, 2)) for row in signal)
+        leaps = np.nan_to_num(next((row for row in moving if np.nanmax(row, initial=0) > 0), np.zeros(1)))
+        reach = max(_SAMPLES // 2, round(_REACH_SECONDS * rate))
+        peaks = np.flatnonzero((leaps == maximum_filter1d(leaps, 2 * reach + 1)) & (leaps > 0))
+        peaks = peaks[(np.diff(peaks, prepend=-2 * reach) > reach) & (peaks + _SAMPLES <= signal.shape[1])]
+        rows = _spread(len(signal), _CHANNELS)[:, None, None]
+        bends = np.diff(signal[rows, peaks[:, None] + np.arange(_SAMPLES)].astype(np.float64), 2)  # (row, peak, bend)
+        shapes = np.nan_to_num(np.round(_LEVELS * bends / np.abs(bends).max(axis=(0, 2), keepdims=True, initial=0)))
+    shapes = shapes.astype(np.int16).transpose(1, 0, 2)
+    # Two recordings can share the edge of a dropout, or a rail.
+    return _hashed(shapes[np.count_nonzero(shapes, axis=(1, 2)) > shapes[:1].size / 4])
 
 
-def of_windows(windows: np.ndarray) -> np.ndarray:
-    digests = (hashlib.blake2b(window.tobytes(), digest_size=8).digest() for window in windows)
+def prints_of_features(windows: np.ndarray) -> np.ndarray:
+    """Hash each window of (window, row, band) or, if it has so few values that luck could repeat them, several."""
+    values = int(np.count_nonzero(windows.any(axis=0)))
+    span = -(-_FEWEST_VALUES // max(1, values))
+    runs = (windows[first : first + span] for first in range(len(windows) - span + 1))
+    return _hashed(run for run in runs if run.any())
+
+
+def _hashed(pieces: Iterable[np.ndarray]) -> np.ndarray:
+    digests = (hashlib.blake2b(piece.tobytes(), digest_size=8).digest() for piece in pieces)
     return np.frombuffer(b"".join(digests), np.int64)
 
 

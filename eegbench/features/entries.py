@@ -15,8 +15,8 @@ from eegbench.datasets.base import Dataset, Recording
 from eegbench.errors import Findings
 from eegbench.features.cache import DESCRIBED, FORMAT_VERSION
 from eegbench.features.extraction import Extracted, extract, require_as_supplied
-from eegbench.features.losses import extremes_of
 from eegbench.features.recipe import Recipe
+from eegbench.features.repairs import Swings
 from eegbench.features.scaling import moments
 from eegbench.features.trial_ends import read_trials
 from eegbench.mapping import Mapper, in_turn
@@ -104,9 +104,12 @@ class Entries:
                     trials.append(
                         {
                             name: getattr(trial, name)
-                            for name in (*DESCRIBED, "label", "ratings", "stretch", "ordinal", "logged")
+                            for name in (*DESCRIBED, "label", "ratings", "stretch", "whole", "ordinal", "logged")
                         }
-                        | {name: getattr(part, name) for name in ("flat", "broken", "gaps", "mended", "measures")}
+                        | {
+                            name: getattr(part, name)
+                            for name in ("flat", "broken", "gaps", "mended", "unmended", "measures")
+                        }
                         | {"windows": len(part.windows), "content": hashlib.sha256(part.windows.data).hexdigest()[:32]}
                     )
                     source_rate = trial.rate
@@ -120,8 +123,6 @@ class Entries:
         if noticed.problems:
             return None
 
-        for described, extremes in zip(trials, extremes_of(parts), strict=True):
-            described["extremes"] = extremes
         generator = {key: value for key, value in self.settings.items() if key not in ("drop_channels", "last_seconds")}
         index = {
             "source": files_digest(recording.files) if recording.files else digest([generator, recording.contents]),
@@ -131,6 +132,7 @@ class Entries:
             "rate": parts[0].rate,
             "source_rate": source_rate,
             "seconds": parts[0].seconds,
+            "swings": Swings.of(parts),
             "trials": trials,
             "notes": noticed.notes,
             "warnings": noticed.warnings,

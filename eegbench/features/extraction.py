@@ -37,6 +37,7 @@ class Extracted:
     coherence: np.ndarray | None = None
     gaps: tuple[Gap, ...] = ()
     mended: list[str] = field(default_factory=list)  # channels that were interpolated
+    unmended: list[str] = field(default_factory=list)  # channels that are marked bad, and cannot be
     swings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # each window's widest in any EEG channel, in µV
     prints: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     measures: dict[str, float] = field(default_factory=dict)
@@ -152,6 +153,7 @@ class _Signal:
             for index, channel in enumerate(trial.channels)
             if channel.modality in modalities and not is_named(channel.name, recipe.drop_channels)
         ]
+        self.used.sort(key=lambda index: recipe.rank_of(trial.channels[index].name))
         if not self.used:
             present = listing(dict.fromkeys(channel.modality for channel in trial.channels))
             raise UserError(f"no {' or '.join(recipe.modalities)} channel is left; the data has {present}.")
@@ -180,10 +182,13 @@ class _Signal:
         self.rows = tuple(channel for channel, stays in zip(self.channels, self.stays, strict=True) if stays)
         self.eeg = np.array([channel.modality == "eeg" for channel in self.channels])
         self.flat = found.dead & is_needed & ~found.broken
-        self.mended = self.flat & recipe.mend_flat
-        if recipe.quality.interpolate:
-            marked = [bool(trial.bad_channels) and is_named(each.name, trial.bad_channels) for each in self.channels]
-            self.mended = self.flat | found.broken | marked
+        marks = trial.bad_channels if recipe.quality.interpolate else ()
+        self.marked = np.array([len(marks) > 0 and is_named(each.name, marks) for each in self.channels])
+        if self.eeg.any() and self.marked[self.eeg].all():
+            raise UserError("all its EEG channels are marked as bad. Leave it out, or remove the marks.")
+        self.mended = self.marked | (self.flat & recipe.mend_flat)
+        if recipe.quality.interpolate is True:
+            self.mended |= self.flat | found.broken
         self.mended &= self.eeg & (self.eeg & ~(self.mended | found.broken)).any()
         self.judged = self.eeg & ~(self.mended | found.broken | found.dead)
         dropout = self.eeg.any() and found.dead[self.eeg].all()  # of the whole trial, which is no channel's fault
@@ -256,6 +261,7 @@ class _Signal:
             names(self.flat & ~self.mended),
             gaps=tuple(sorted(gaps)),
             mended=names(self.mended),
+            unmended=names(self.marked & ~self.mended),
             swings=self.swings * kept,
             prints=self.survey.prints,
             measures=quality.measures(self.trial, judged, self.edges[:-1][kept], self.source_rate),
@@ -314,8 +320,9 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
         for index, row in enumerate(trial.channels)
         if not any(is_named(name, recipe.drop_channels) for name in re.split("[-/]", row.name))
     ]
-    if not used or "eeg" not in recipe.modalities:
+    if not used or {trial.channels[index].modality for index in used}.isdisjoint(recipe.modalities):
         raise UserError("no channel is left: supplied features have EEG only.")
+    used.sort(key=lambda index: recipe.rank_of(trial.channels[index].name))
     rows = tuple(trial.channels[index] for index in used)
     windows = trial.data[:, used][:, :, [trial.bands.index(name) for name in recipe.bands]]
     lost = np.zeros(len(windows), bool)
@@ -325,7 +332,7 @@ def _supplied(trial: Trial, recipe: Recipe) -> Extracted:
     sound = (np.abs(windows) < np.finfo(np.float32).max).all(axis=(0, 2))
     windows[:, ~sound] = 0
     broken = [row.name for row, fine in zip(rows, sound, strict=True) if not fine]
-    prints = copies.of_windows(windows[~lost].astype(np.float32))
+    prints = copies.prints_of_features(windows[~lost].astype(np.float32))
     sketch = copies.sketch_of_features(windows)
     for first, end in quality.runs(~lost):
         windows[first:end] = smooth(windows[first:end], "none" if trial.smoothed else recipe.smoothing)

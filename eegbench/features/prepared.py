@@ -1,7 +1,6 @@
 """A data set made ready for splitting: the table of its trials, over the cache."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, get_args
@@ -14,15 +13,15 @@ from eegbench.electrodes.montage import Channel, Modality, is_named
 from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features import eyes
 from eegbench.features.cache import DESCRIBED, TrialRecord
-from eegbench.features.entries import Entries
+from eegbench.features.entries import Entries, Found
 from eegbench.features.eye_fitting import fit_eye_weights
 from eegbench.features.layout import Layout
-from eegbench.features.losses import check_amplitudes, check_extremes, check_hum, check_losses
 from eegbench.features.quality import measure_ranges
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality, Recipe
-from eegbench.mapping import Mapper, in_turn
+from eegbench.features.repairs import Automatic, Damage, Repairs, Swings
+from eegbench.mapping import Mapper
 from eegbench.storage import Store
-from eegbench.text import counted, listing, natural_key
+from eegbench.text import listing, natural_key
 
 _PHYSIOLOGY = tuple(name for name in get_args(Modality) if name != "misc")
 
@@ -45,6 +44,7 @@ class PreparedData:
     labelling: Labelling = field(default_factory=Labelling)
     unlabelled: int = 0  # trials that were left out for want of a class
     eye_weights: dict[str, np.ndarray] = field(default_factory=dict)  # by subject, under preprocess.eyes=regress
+    repairs: Repairs = field(default_factory=Repairs)
 
     @property
     def simulated(self) -> bool:
@@ -74,23 +74,24 @@ class PreparedData:
 
 def prepare(
     dataset: Dataset,
+    *,
     features: FeatureSettings,
     preprocess: Preprocessing,
+    quality: Quality,
+    automatic: Automatic,
     wanted: Input,
+    align: bool,
+    channels: tuple[str, ...] | None,
     store: Store,
+    mapper: Mapper,
     findings: Findings,
-    progress: Callable[[list[Recording]], Iterable[Recording]] = iter,
-    quality: Quality | None = None,
-    align: bool = False,
-    mapper: Mapper = in_turn,
-    channels: tuple[str, ...] | None = None,
 ) -> PreparedData:
-    """Find, read and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
+    """Find, read, repair and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
     aligned = align and not wanted.seconds and not wanted.tangent_ridge
     if aligned and features.kind != "de":
         raise UserError(f"normalize=align gives signals or their DE, and not features.kind={features.kind}.")
     window = wanted.seconds or features.window or dataset.window
-    modalities = wanted.modalities or _PHYSIOLOGY
+    modalities = _modalities(wanted, dataset)
     of_the_eyes = features.kind == "eyes" and not wanted.seconds and not wanted.tangent_ridge
     if of_the_eyes:
         modalities = (*modalities, "eog")
@@ -111,9 +112,9 @@ def prepare(
         findings.raise_problems()
         raise UserError("the data set has no recordings.")
     dropped = _dropped_channels(recordings, channels, dataset.drop_channels, findings)
-    if quality and recordings[0].supplied:
+    if recordings[0].supplied:
         _refuse_repairs(quality)
-    if quality and quality.allow_alike and not recordings[0].supplied:
+    if quality.allow_alike and not recordings[0].supplied:
         raise UserError(
             "quality.allow_alike is for features that were computed elsewhere. Signals are never alike by luck."
         )
@@ -121,53 +122,117 @@ def prepare(
     if not findings.problems:
         dataset.read_tables(findings)
 
-    shared = (modalities, dropped, preprocess, quality or Quality(), bool(quality) and dataset.allow_flat)
-    if wanted.seconds:
-        recipe = Recipe("signal", {}, window, "none", wanted.rate, *shared)
-    else:
-        smoothing = features.smoothing or (dataset.supplied_smoothing if recordings[0].supplied else "none")
-        kind = "covariance" if wanted.tangent_ridge else features.kind
-        bands = dict(eyes.MEASURES) if of_the_eyes else features.band_edges(dataset.bands)
-        recipe = Recipe(kind, bands, window, smoothing, None, *shared, aligned)
+    recipe = Recipe(
+        kind="signal",
+        bands={},
+        window=window,
+        smoothing="none",
+        rate=wanted.rate,
+        modalities=modalities,
+        drop_channels=dropped,
+        preprocess=preprocess,
+        quality=quality,
+        mend_flat=dataset.allow_flat,
+        order=channels or (),
+    )
+    if not wanted.seconds:
+        recipe = replace(
+            recipe,
+            kind="covariance" if wanted.tangent_ridge else features.kind,
+            bands=dict(eyes.MEASURES) if of_the_eyes else features.band_edges(dataset.bands),
+            smoothing=features.smoothing or (dataset.supplied_smoothing if recordings[0].supplied else "none"),
+            rate=None,
+            aligned=aligned,
+        )
 
-    table: list[tuple[TrialRecord, dict[str, Any]]] = []
-    eye_weights = fit_eye_weights(dataset, recordings, recipe.stored, store, mapper) if preprocess.eyes else {}
-    entries = Entries(dataset, recipe.stored, store, eye_weights).of(recordings, findings, mapper)
+    repairs = Repairs(automatic)
+    while True:  # each reading may show damage, which the next one mends
+        noticed = Findings(problems=list(findings.problems))
+        data, damage = _read(dataset, recordings, recipe, wanted, store=store, mapper=mapper, findings=noticed)
+        recipe = recipe if noticed.problems else repairs.improved(recipe, damage)
+        if recipe == data.recipe:
+            break
     dataset.release()
-    for recording, found in zip(progress(recordings), entries, strict=True):
-        if found:
-            entry, index = found
-            findings.notes += [f"{recording.name}: {text}" for text in index["notes"]]
-            findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
-            for trial in index["trials"]:
-                record = TrialRecord(
-                    **{name: trial[name] for name in (*DESCRIBED, "windows", "content", "start", "index")},
-                    label=trial["label"],
-                    recording=recording.name,
-                    source=index["source"],
-                    stretch=trial["stretch"] and tuple(trial["stretch"]),
-                    entry=str(entry),
-                    gaps=tuple(map(tuple, trial["gaps"])),
-                )
-                table.append((record, trial))
-    if not table:
-        findings.raise_problems()
+    findings.problems.clear()
+    findings.add(noticed)
+    findings.notes += repairs.notes
+    data.repairs = repairs
+    return data
 
-    table, labelling, unlabelled = _selected(table, dataset, findings)
+
+def _modalities(wanted: Input, dataset: Dataset) -> tuple[str, ...]:
+    if wanted.modalities is None:
+        return tuple(dict.fromkeys((*_PHYSIOLOGY, *dataset.modalities)))
+    return wanted.modalities or dataset.modalities
+
+
+def _read(
+    dataset: Dataset,
+    recordings: list[Recording],
+    recipe: Recipe,
+    wanted: Input,
+    *,
+    store: Store,
+    mapper: Mapper,
+    findings: Findings,
+) -> tuple[PreparedData, Damage]:
+    """Turn the recordings into windows by one recipe, and label their trials."""
+    eye_weights = fit_eye_weights(dataset, recordings, recipe.stored, store, mapper) if recipe.preprocess.eyes else {}
+    entries = Entries(dataset, recipe.stored, store, eye_weights).of(recordings, findings, mapper)
+    table, labelling, unlabelled = _selected(_table(recordings, entries, findings), dataset, findings)
+    indices = [index for _, index in filter(None, entries)]
+    index = indices[-1]
     labels = {record.label for record, _ in table}
     classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
-    rows, read = (tuple(map(Channel.from_json, index[name])) for name in ("rows", "channels"))
-    layout = Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge)
-    trials = sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number))
-    data = PreparedData(trials, layout, recipe, recordings, read, index["source_rate"], index["seconds"])
-    data.flat, data.broken, data.mended = (_faults(table, kind) for kind in ("flat", "broken", "mended"))
-    data.labelling = labelling
-    data.unlabelled = unlabelled
-    data.eye_weights = {subject: weights for own in eye_weights.values() for subject, weights in own.items()}
-    data.measures = _measures(table)
-    check_extremes([(record, trial["extremes"]) for record, trial in table], findings)
-    data.ranges = measure_ranges(trial["measures"] for _, trial in table)
-    return data
+    rows = tuple(map(Channel.from_json, index["rows"]))
+    data = PreparedData(
+        trials=sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number)),
+        layout=Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge),
+        recipe=recipe,
+        recordings=recordings,
+        channels=tuple(map(Channel.from_json, index["channels"])),
+        source_rate=index["source_rate"],
+        window_seconds=index["seconds"],
+        flat=_faults(table, "flat"),
+        broken=_faults(table, "broken"),
+        mended=_faults(table, "mended"),
+        measures=_measures(table),
+        ranges=measure_ranges(trial["measures"] for _, trial in table),
+        labelling=labelling,
+        unlabelled=unlabelled,
+        eye_weights={subject: weights for own in eye_weights.values() for subject, weights in own.items()},
+    )
+    unmended = list(dict.fromkeys(name for _, trial in table for name in trial["unmended"]))
+    swings = [Swings(*index["swings"]) for index in indices]
+    return data, Damage(data.trials, data.measures, swings, unmended, data.layout.rate)
+
+
+def _table(
+    recordings: list[Recording], entries: list[Found], findings: Findings
+) -> list[tuple[TrialRecord, dict[str, Any]]]:
+    """Return each trial's record, with all that the cache says of it."""
+    table = []
+    for recording, found in zip(recordings, entries, strict=True):
+        if found is None:
+            continue
+        entry, index = found
+        findings.notes += [f"{recording.name}: {text}" for text in index["notes"]]
+        findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
+        for trial in index["trials"]:
+            record = TrialRecord(
+                **{name: trial[name] for name in (*DESCRIBED, "label", "windows", "content", "start", "index")},
+                recording=recording.name,
+                source=index["source"],
+                stretch=trial["stretch"] and tuple(trial["stretch"]),
+                whole=trial["whole"] and tuple(trial["whole"]),
+                entry=str(entry),
+                gaps=tuple(map(tuple, trial["gaps"])),
+                mended=tuple(trial["mended"]),
+            )
+            table.append((record, trial))
+    if not table:
+        findings.raise_problems()
+    return table
 
 
 def _dropped_channels(
@@ -188,7 +253,7 @@ def _dropped_channels(
 def _refuse_repairs(quality: Quality) -> None:
     given = {
         "quality.max_amplitude": quality.max_amplitude not in (None, IMPOSSIBLE_MICROVOLTS),
-        "quality.interpolate": quality.interpolate,
+        "quality.interpolate": quality.interpolate is True,
     }
     if idle := [name for name, is_given in given.items() if is_given]:
         raise UserError(
@@ -249,40 +314,3 @@ def _measures(table: list[tuple[TrialRecord, dict[str, Any]]]) -> dict[str, dict
         for name, value in trial["measures"].items():
             values[record.recording][name].append(value)
     return {recording: {name: median(each) for name, each in own.items()} for recording, own in values.items()}
-
-
-def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
-    """Report faulty channels, trials too short for the model, and data with nothing to classify."""
-    for faults, state in ((data.broken, "NaN or infinite values in"), (data.flat, "a flat signal in")):
-        tolerated = faults is data.flat and dataset.allow_flat
-        for recording, channels in faults.items():
-            where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
-            names = ",".join([*dataset.drop_channels, *channels])
-            way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
-            way_out += "." if data.supplied else ", or interpolate them with quality.interpolate=true."
-            if faults is data.flat:
-                way_out += " dataset.allow_flat=true does so for flat ones only."
-            if tolerated:
-                findings.warnings.append(f"{recording}: {state} {where}.")
-            else:
-                findings.problems.append(f"{recording}: {state} {where}.\n{way_out}")
-    for recording, channels in data.mended.items():
-        where = listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)
-        findings.warnings.append(f"{recording}: a flat signal or a bad channel is interpolated in {where}.")
-    check_losses(data.trials, wanted, findings)
-    check_amplitudes(data.measures, findings)
-    check_hum(data.measures, data.recipe, data.layout.rate, findings)
-    for trial in data.trials:
-        if trial.windows < wanted.windows:
-            findings.problems.append(
-                f"{trial.recording}: {trial} has {counted(trial.windows, 'window')} of {data.window_seconds:g} s, "
-                f"and the model reads {wanted.windows} at once.\n"
-                f"Leave it out, or lower {'model.seconds' if wanted.seconds else 'model.windows or features.window'}."
-            )
-    labels = {trial.label for trial in data.trials}
-    if len(labels) < 2 and not findings.problems and len(dataset.class_order()) < 2:
-        findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
-    present = {row.modality for row in data.layout.rows}
-    absent = [modality for modality in wanted.modalities or () if modality not in present]
-    if absent and "misc" not in present:  # a table's features need not be of any channel
-        findings.notes.append(f"The data has no {listing(absent)} channels.")

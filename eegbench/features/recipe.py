@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from eegbench.datasets.base import BANDS
-from eegbench.electrodes.montage import Modality
+from eegbench.electrodes.montage import Modality, is_named
 from eegbench.errors import UserError, suggestion
 from eegbench.options import Many, Selection
 
@@ -79,7 +79,7 @@ class Quality:
     drop_bad: bool = False
     drop_flat: bool = False
     max_amplitude: PositiveFloat | None = None
-    interpolate: bool = False
+    interpolate: bool | Literal["marked"] = False  # true is for flat and broken channels too
     allow_alike: bool = False  # whether supplied features may look like altered copies of each other
 
 
@@ -91,7 +91,7 @@ class Input:
     stride: PositiveInt = 1
     seconds: PositiveFloat | None = None
     rate: PositiveFloat | None = None  # faster signals are resampled to it
-    modalities: Selection[Modality] = ("eeg",)
+    modalities: Selection[Modality] = ()  # None takes all, and none the data set's usual ones
     # If set, a sample is the tangent vector of its band covariances. A smaller ridge would drown in float32's rounding.
     tangent_ridge: Annotated[float, Field(ge=1e-5)] | None = None
     needs_positions: bool = False
@@ -116,11 +116,16 @@ class Recipe:
     quality: Quality = field(default_factory=Quality)
     mend_flat: bool = False  # interpolate the channels that are flat, if not the others that are bad
     aligned: bool = False  # store band covariances, from which the DE of each subject's whitened signal follows
+    order: tuple[str, ...] = ()  # of the channels, if the user gave one
 
     @property
     def stored(self) -> "Recipe":
         """That of the windows in the cache."""
         return replace(self, kind="covariance", smoothing="none", aligned=False) if self.aligned else self
+
+    def rank_of(self, channel: str) -> int:
+        """Return a channel's place in `order`. The others follow."""
+        return next((rank for rank, name in enumerate(self.order) if is_named(channel, [name])), len(self.order))
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Recipe":

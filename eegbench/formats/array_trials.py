@@ -1,7 +1,7 @@
 """Several trials in one file of arrays, laid out in time as epochs are."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ GAP_SECONDS = 2
 
 FEWEST_SAMPLES = 32
 _CLEARLY = 2  # times as alike
+_PAIRS_TRIED = 5
+_SAME_SIGNAL = 0.9  # a correlation
 
 
 def cells_in(value: Any) -> list[np.ndarray] | None:
@@ -121,3 +123,30 @@ def epoched(
     onsets = (timeline.place(edges[:-1]) / hertz).tolist()
     marks = list(zip(onsets, (np.diff(edges) / hertz).tolist(), names or ["trial"] * len(trials), strict=True))
     return Source(traces, rate, int(edges[-1]), load, (path,), annotations=marks, timeline=timeline, epoched=True)
+
+
+def overlapping_places(source: Source, starts: np.ndarray) -> list[float]:
+    """Return the seconds at which the epochs began, given in samples, if they overlap and their signal agrees.
+
+    Epochs that were made from an array have events that merely count them.
+    """
+    rate = source.rate or 1.0
+    lengths = np.array([round(duration * rate) for _, duration, _ in source.annotations])
+    firsts = np.cumsum(lengths) - lengths
+    agreements: list[float] = []
+    for earlier, later in pairwise(np.argsort(starts, kind="stable").tolist()):
+        shift = int(starts[later] - starts[earlier])
+        common = min(lengths[earlier] - shift, lengths[later])
+        if common > 2 and len(agreements) < _PAIRS_TRIED:
+            agreements.append(_agreement(source, firsts[earlier] + shift, firsts[later], common))
+    return (starts / rate).tolist() if agreements and np.median(agreements) > _SAME_SIGNAL else []
+
+
+def _agreement(source: Source, one: int, other: int, samples: int) -> float:
+    """Correlate the steps of two stretches, which a baseline or a trend leaves as they are."""
+    rows = list(range(len(source.traces)))
+    steps = [np.nan_to_num(np.diff(source.load(rows, first, first + samples))) for first in (one, other)]
+    with np.errstate(all="ignore"):
+        by_channel = (steps[0] * steps[1]).sum(axis=1) / np.prod(np.linalg.norm(steps, axis=2), axis=0)
+    known = by_channel[np.isfinite(by_channel)]
+    return float(np.median(known)) if len(known) else 0.0

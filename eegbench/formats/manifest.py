@@ -52,6 +52,7 @@ class Row:
     name: str = ""  # the trial's number, if the user gave one
     events: tuple[str, ...] = ()  # the only ones that mark this row's trials
     logged: tuple[int, int] | None = None  # see `Trial`
+    whole: tuple[float, float] | None = None  # see `Trial`; in seconds of the file
     cells: tuple[tuple[str, str], ...] = ()  # by plain heading, for a table of labels that has the same columns
 
 
@@ -112,7 +113,6 @@ def read_manifest(
             if Path(record.get("baseline", "")).suffix[1:2].isalpha():  # a file, and no score of that name
                 row = replace(row, baseline=(_locate(path.parent, record["baseline"], hint=False), 0.0, None))
             rows.append(replace(row, label=labels[tables.label(record.get(named, ""))]))
-    _check_subject_names(rows, findings)
     _check_labels(rows, findings)
     return rows
 
@@ -258,20 +258,6 @@ def _check_labels(rows: list[Row], findings: Findings) -> None:
     for row in [row for row in rows if counts[row.label] == 1][:_MOST_HINTS]:
         for usual in difflib.get_close_matches(row.label, common, n=1, cutoff=0.85):
             findings.warnings.append(f"{row.place}: {row.label!r} is a class of its own. Did you mean {usual!r}?")
-
-
-def _check_subject_names(rows: list[Row], findings: Findings) -> None:
-    """Refuse `1` beside `01` or `sub-1`: as two people, one person would be on both sides of a fold."""
-    first: dict[str, Row] = {}
-    reported = set()
-    for row in rows:
-        other = first.setdefault(vocabulary.person(row.subject), row)
-        if other.subject != row.subject and row.subject not in reported:
-            reported.add(row.subject)
-            findings.problems.append(
-                f"{row.place}: subject {row.subject} may be subject {other.subject} of {other.place}. "
-                "Spell one person alike everywhere, or give two people clearly different names."
-            )
 
 
 def filled_rows(rows: Iterable[tuple[int, list[str]]], header: list[str]) -> Iterator[tuple[int, list[str]]]:

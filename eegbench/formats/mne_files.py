@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from eegbench.errors import Findings, UserError
-from eegbench.formats.array_trials import GAP_SECONDS
+from eegbench.formats.array_trials import GAP_SECONDS, overlapping_places
 from eegbench.formats.limits import require_plausible_size
-from eegbench.formats.source import FROM_PYTHON, Annotation, Source, Trace
+from eegbench.formats.source import FROM_PYTHON, Annotation, FileHints, Load, Source, Trace
 from eegbench.formats.timeline import Timeline
 
 _TRUNCATED = re.compile("does not match the file size|Invalid tag with only")
@@ -69,7 +69,7 @@ def mne_reading() -> Iterator[list[str]]:
             warnings.warn(f"MNE: {text}", stacklevel=1)
 
 
-def open_with_mne(path: Path, findings: Findings) -> Source:
+def open_with_mne(path: Path, hints: FileHints, findings: Findings) -> Source:
     import mne
 
     suffix = path.suffix.lower()
@@ -81,8 +81,8 @@ def open_with_mne(path: Path, findings: Findings) -> Source:
                 raise
             opened = mne.read_epochs_eeglab(path) if suffix == ".set" else mne.read_epochs(path, False, False)
     if isinstance(opened, mne.BaseEpochs):
-        return _from_epochs(path, opened, findings)
-    source = raw_source(path, opened)
+        return _from_epochs(path, opened, hints, findings)
+    source = raw_source(path, opened, projectors=hints.projectors)
     if suffix == ".vhdr":
         _check_brainvision_length(opened)
     if cropped:
@@ -90,7 +90,7 @@ def open_with_mne(path: Path, findings: Findings) -> Source:
     return source
 
 
-def raw_source(path: Path, raw: Any) -> Source:
+def raw_source(path: Path, raw: Any, *, projectors: bool = False) -> Source:
     """Describe a continuous recording that MNE has opened."""
     rate = float(raw.info["sfreq"])
     samples = int(raw.n_times)
@@ -99,16 +99,34 @@ def raw_source(path: Path, raw: Any) -> Source:
         raise UserError("it holds no samples. It may be cut short.")
     traces, gains = _traces(path, raw)
 
-    def load(indices: list[int], start: int, stop: int) -> np.ndarray:
+    def stored(indices: list[int], start: int, stop: int) -> np.ndarray:
         with mne_reading():
             data = raw.get_data(indices, start, stop)
         data *= gains[indices, None]
         return np.asarray(data)
 
+    load = _projected(stored, raw.info) if projectors else stored
+
     load([0], samples - 1, samples)  # a file that is cut short fails here, not in the middle of a run
     source = Source(traces, rate, samples, load, _parts([path, *raw.filenames]))
     source.annotations = listed(raw.annotations, raw.first_time)
     return source
+
+
+def _projected(load: Load, info: Any) -> Load:
+    """Apply the projectors that are pending, such as an average reference, as MNE does when it cuts epochs."""
+    import mne
+
+    if all(projector["active"] for projector in info["projs"]):
+        return load
+    with mne_reading():
+        matrix = mne.io.RawArray(np.eye(len(info["chs"])), info).apply_proj().get_data()
+
+    def projected(indices: list[int], start: int, stop: int) -> np.ndarray:
+        needed = np.flatnonzero(matrix[indices].any(axis=0)).tolist() or indices
+        return np.asarray(matrix[np.ix_(indices, needed)] @ load(needed, start, stop))
+
+    return projected
 
 
 def listed(annotations: Any, first_time: float = 0.0) -> list[Annotation]:
@@ -158,7 +176,7 @@ def _check_brainvision_length(raw: Any) -> None:
         raise UserError(f"its data file, {Path(raw.filenames[0]).name}, is cut short. Copy it again.")
 
 
-def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
+def _from_epochs(path: Path, epochs: Any, hints: FileHints, findings: Findings) -> Source:
     """Lay epochs out in time, each from its event on: where they were recorded, if that is known and they fit."""
     rate = float(epochs.info["sfreq"])
     count = len(epochs.events)
@@ -171,7 +189,7 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
     length = len(epochs.times) - lead
     traces, gains = _traces(path, epochs)
 
-    def load(indices: list[int], start: int, stop: int) -> np.ndarray:
+    def stored(indices: list[int], start: int, stop: int) -> np.ndarray:
         first = start // length
         with mne_reading():
             data = epochs.get_data(indices, slice(first, (stop - 1) // length + 1))[..., lead:]
@@ -179,9 +197,11 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
             np.hstack(list(data))[:, start - first * length : stop - first * length] * gains[indices, None]
         )
 
+    load = _projected(stored, epochs.info) if hints.projectors else stored
     between = np.full(count - 1, round(GAP_SECONDS * rate))
-    if path.suffix.lower() != ".set":
-        recorded = np.diff(np.round(epochs.events[:, 0] * rate / np.ravel(epochs._raw_sfreq)[0]).astype(int)) - length
+    starts = np.round(epochs.events[:, 0] * rate / np.ravel(epochs._raw_sfreq)[0]).astype(int)
+    if path.suffix.lower() != ".set":  # whose events count through the epochs
+        recorded = np.diff(starts) - length
         between = np.where(recorded >= -1, recorded.clip(0), between)  # MNE's epochs include their last sample
     timeline = Timeline.of(count * length, length * np.arange(1, count), between)
     names = {code: "/".join(dict.fromkeys(str(name).split("/"))) for name, code in epochs.event_id.items()}
@@ -189,6 +209,8 @@ def _from_epochs(path: Path, epochs: Any, findings: Findings) -> Source:
     marks = [(onset, length / rate, names[code]) for onset, code in zip(onsets, epochs.events[:, 2], strict=True)]
     parts = _parts([path, path.with_suffix(".fdt")] if path.suffix.lower() == ".set" else [path])
     source = Source(traces, rate, count * length, load, parts, annotations=marks, timeline=timeline, epoched=True)
+    if path.suffix.lower() != ".set":
+        source.recorded = overlapping_places(source, starts)
     presented = [index for index, reasons in enumerate(epochs.drop_log) if "IGNORED" not in reasons]
     if len(presented) > count:
         source.logged = [(int(np.searchsorted(presented, index)) + 1, len(presented)) for index in epochs.selection]

@@ -89,7 +89,7 @@ def apply_channels(source: Source, table: Sidecar, findings: Findings) -> None:
     found = [rows.get((trace.name or "").casefold()) for trace in source.traces]
     unlisted = [trace.name for trace, row in zip(source.traces, found, strict=True) if not row and trace.kind != "stim"]
     if unlisted:
-        findings.warnings.append(f"{table.path.name} does not list {listing(unlisted)}; the file's own header is used.")
+        findings.notes.append(f"{table.path.name} does not list {listing(unlisted)}; the file's own header is used.")
     for index, (trace, row) in enumerate(zip(source.traces, found, strict=True)):
         if row:
             scale = units.microvolts(row.get("units", ""))

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -22,7 +23,6 @@ from eegbench.formats.resampling import aligned
 from eegbench.formats.source import Annotation, FileHints, Load, Source
 from eegbench.formats.timeline import Timeline
 from eegbench.formats.xdf import open_xdf
-from eegbench.text import listing
 
 HELD_VALUES = 2**24
 """A longer stretch is not read at once."""
@@ -47,6 +47,7 @@ class SignalFile:
     metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
     traced: Callable[[], tuple[np.ndarray, np.ndarray]] | None = None  # the times and values of `dataset.events`
     logged: Sequence[tuple[int, int]] = ()  # see `Source`
+    recorded: Sequence[float] = ()  # likewise
 
     @functools.cached_property
     def timeline(self) -> Timeline:
@@ -67,6 +68,14 @@ class SignalFile:
         end = self.timeline.length
         start = min(round(onset * self.rate), end - 1)
         return start, min(start + max(1, round(duration * self.rate)), end) if duration else end
+
+    def as_recorded(self, start: float, end: float) -> tuple[float, float]:
+        """Return where a stretch lay in the recording, since epochs that overlap are laid out apart."""
+        if not self.recorded:
+            return start, end
+        epoch = bisect_right(self.annotations, start + 1 / self.rate, key=lambda annotation: annotation[0]) - 1
+        shift = self.recorded[epoch] - self.annotations[epoch][0]
+        return start + shift, end + shift - 1 / self.rate  # MNE's epochs include their last sample
 
     def read(self, names: list[str], onset: float, duration: float | None) -> np.ndarray:
         """Read channels by name."""
@@ -154,7 +163,7 @@ def _names_electrodes(source: Source) -> bool:
 
 def from_raw(path: Path, raw: Any, hints: FileHints, findings: Findings) -> SignalFile:
     """Describe a recording that MNE has opened."""
-    return describe(path, raw_source(path, raw), hints, findings)
+    return describe(path, raw_source(path, raw, projectors=hints.projectors), hints, findings)
 
 
 def is_unfetched(path: Path) -> bool:
@@ -181,7 +190,7 @@ def open_source(path: Path, hints: FileHints, findings: Findings) -> Source:
             return arrays.open_array(path, hints, findings)
         if reader := {".cnt": open_cnt, ".xdf": open_xdf}.get(suffix):
             return reader(path, hints, findings)
-        return open_with_mne(path, findings)
+        return open_with_mne(path, hints, findings)
 
 
 def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -> SignalFile:
@@ -218,10 +227,20 @@ def describe(path: Path, source: Source, hints: FileHints, findings: Findings) -
         return codes.coded_events(source, named.markers, named.names, rate, timeline, hints)
 
     bad = tuple(channel.name for index, channel in named.channels.items() if source.traces[index].bad)
-    if bad:
-        findings.notes.append(f"it marks {listing(bad)} as bad; see quality.interpolate and dataset.drop_channels.")
-    channels = tuple(named.channels.values())
-    marks = source.annotations
-    traced = functools.partial(codes.traced, source, named.names, rate, timeline, hints)
-    besides = marks, timeline, bad, source.epoched, coded, source.metadata, traced, source.logged
-    return SignalFile(path, source.parts, channels, rate, source.samples, load, *besides)
+    return SignalFile(
+        path=path,
+        parts=source.parts,
+        channels=tuple(named.channels.values()),
+        rate=rate,
+        samples=source.samples,
+        load=load,
+        annotations=source.annotations,
+        places=timeline,
+        bad_channels=bad,
+        epoched=source.epoched,
+        coded=coded,
+        metadata=source.metadata,
+        traced=functools.partial(codes.traced, source, named.names, rate, timeline, hints),
+        logged=source.logged,
+        recorded=source.recorded,
+    )

@@ -39,6 +39,7 @@ class FileHints:
     event_mask: PositiveInt | None = None
     variable: str | None = None  # of a MAT or NPZ file, or the stream of an XDF file
     sample_bits: Literal[16, 32] | None = None  # of a Neuroscan file
+    projectors: bool = True  # whether those of a FIF file or a Raw are applied
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Source:
     event_mask: int | None = None  # the bits of a trigger channel that are triggers
     metadata: Mapping[str, list[str]] = field(default_factory=dict)  # columns, with a cell for each epoch
     logged: Sequence[tuple[int, int]] = ()  # if epochs were rejected: each one's place among all, and their count
+    recorded: Sequence[float] = ()  # if epochs overlap: the second at which each began in its recording
 
     def stored(self, indices: list[int], start: int, stop: int) -> Sequence[np.ndarray]:
         """Like `load`, but each channel has its own rate, and the stretch may be wider."""

@@ -72,7 +72,7 @@ def timing(
             lost, clock = fit.losses(rate)
             missing = missing + lost
     elif told and stated and abs(stated / told - 1) > _SAME_RATE:
-        findings.warnings.append(f"it indicates {stated:g} Hz, but dataset.rate={told:g} is used.")
+        findings.notes.append(f"it indicates {stated:g} Hz, but dataset.rate={told:g} is used.")
 
     timeline = Timeline.of(samples, np.arange(1, samples), missing)
     if not rate:
@@ -89,7 +89,7 @@ def timing(
 def report_losses(timeline: Timeline, rate: float, findings: Findings) -> None:
     if len(gaps := timeline.gaps(0, timeline.length)):
         sizes = gaps[:, 1] - gaps[:, 0]
-        findings.warnings.append(
+        findings.notes.append(
             f"{100 * sizes.sum() / timeline.length:.2g}% of its samples are lost, in {counted(len(gaps), 'gap')}; "
             f"the longest pause lasts {sizes.max() / rate:.3g} s, from "
             f"{gaps[sizes.argmax(), 0] / rate:.2f} s. The other samples are placed by their times."
@@ -203,6 +203,11 @@ def _settled(fit: _Fit, stated: float | None, told: float | None, findings: Find
         raise UserError(
             f"dataset.rate={told:g} is contradicted by its time stamps, which say {measured:g} Hz.\n"
             f"Leave dataset.rate out or correct it. If the stamps are wrong, remove their column.{sparse}"
+        )
+    if contradicted and not told:
+        raise UserError(
+            f"its header says {stated:g} Hz, and its time stamps say {measured:g} Hz.\n"
+            f"Say which is right, as in dataset.rate={measured:g}."
         )
     if contradicted or ratio > 1 + _SAME_RATE or (fit.regular and ratio < 1 - _SAME_RATE):
         origin = f"dataset.rate={told:g} is used" if told else f"its header says {stated:g} Hz, which is used"

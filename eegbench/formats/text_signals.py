@@ -111,7 +111,7 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
         elif (values := _values(table[index], column.name or str(index + 1), layout.decimal)) is not None:
             signals[index] = values
         elif layout.named and table[index].isna().all():
-            findings.warnings.append(f"its column {column.name} is empty, and is left out.")
+            findings.notes.append(f"its column {column.name} is empty, and is left out.")
     stamps = next((_stamps(each, table[i]) for i, each in enumerate(layout.columns) if each.is_time), None)
     counters = [table[i] for i, each in enumerate(layout.columns) if each.is_counter and table[i].dtype.kind in "iuf"]
     counter = counters[0].to_numpy(np.float64) if counters else None
@@ -126,7 +126,7 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
     for index in [i for i, each in enumerate(layout.columns) if each.name.casefold() == "validation indicator"]:
         if (invalid := (table[index] == 0).to_numpy()).any():  # Unicorn repeats a sample that did not arrive
             data[:, invalid] = np.nan
-            findings.warnings.append(f"its Validation Indicator marks {invalid.sum():,} samples as lost.")
+            findings.notes.append(f"its Validation Indicator marks {invalid.sum():,} samples as lost.")
     return TextSignal(
         [column.name for column in columns] if layout.named else None,
         data,

@@ -106,4 +106,8 @@ def _fieldtrip(path: Path, struct: Mapping[str, Any], hints: FileHints, findings
     leads = [int(np.searchsorted(own, -0.5 / rate)) for own in times] or [0] * len(trials)
     trials = _from_their_events(trials, leads, rate, findings)
     codes = np.reshape(struct.get("trialinfo", []), (len(trials), -1))[:, :1].ravel()
-    return array_trials.epoched(path, trials, list(map(Trace, names)), rate, hints, list(map(name_of, codes)))
+    source = array_trials.epoched(path, trials, list(map(Trace, names)), rate, hints, list(map(name_of, codes)))
+    places = np.reshape(struct.get("sampleinfo", []), (len(trials), -1))  # each trial's first and last sample
+    if places.size and np.isfinite(places).all():
+        source.recorded = array_trials.overlapping_places(source, places[:, -1] - [trial.shape[1] for trial in trials])
+    return source

@@ -67,6 +67,19 @@ def person(name: str) -> str:
     return re.sub(r"^sub(j|ject)?[-_]?(?=\d)|(?<=[a-z])[-_](?=\d)", "", plain(name))
 
 
+def alike_people(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Return the pairs of names that may be one person's: `1` and `sub-01`, or `P07` and `7`. Not `P07` and `C07`."""
+    first: dict[str, str] = {}
+    pairs = []
+    for name in names:
+        if (other := first.setdefault(person(name), name)) != name:
+            pairs.append((other, name))
+    for reduced, name in first.items():
+        if not reduced.isdecimal() and numbers_in(name).isdecimal() and numbers_in(name) in first:
+            pairs.append((name, first[numbers_in(name)]))
+    return pairs
+
+
 def numbers_in(name: str) -> str:
     """Reduce a name further, so that `P07` is `subject 7`."""
     return " ".join(re.findall(r"\d+", plain(name))) or plain(name)

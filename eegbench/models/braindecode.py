@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 import torch
 from torch import Tensor, nn
 
-from eegbench.errors import UserError, suggestion
+from eegbench.errors import Note, UserError, suggestion
 from eegbench.models import pretrained
 from eegbench.models.base import Layout, Model, Pool
 from eegbench.models.layers import signal_rate
@@ -142,7 +142,9 @@ class Braindecode(Model):
                 stacklevel=1,
             )
         if new := [name for name, _ in self.network.named_parameters() if name not in loaded and _HEAD not in name]:
-            warnings.warn(f"model.weights has nothing that fits {listing(new, 6)}; they start anew.", stacklevel=1)
+            warnings.warn(
+                f"model.weights has nothing that fits {listing(new, 6)}; they start anew.", Note, stacklevel=1
+            )
         if self.frozen:
             kept = {name for name in loaded if _HEAD not in name}
             for name, parameter in self.network.named_parameters():

@@ -12,6 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC, LinearSVC
 from torch import Tensor
 
+from eegbench.errors import Note
 from eegbench.models import personal
 from eegbench.models.base import FittedAtOnce, Layout, Pool
 from eegbench.models.choices import Kernel
@@ -47,6 +48,7 @@ class _Classical(FittedAtOnce):
             warnings.warn(
                 f"there are more training samples than model.max_samples={self.max_samples}, so evenly spaced ones "
                 "of each class were used.",
+                Note,
                 stacklevel=1,
             )
         batch = pool.take(np.sort(np.concatenate(kept)))

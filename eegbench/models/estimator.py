@@ -1,7 +1,7 @@
 """Any scikit-learn classifier or Pipeline as a model."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
 
-from eegbench.errors import TrainingError, UserError
+from eegbench.errors import Note, TrainingError, UserError
 from eegbench.fingerprints import own_code
 from eegbench.models import estimator_storage
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import FittedAtOnce, Layout, Pool
-from eegbench.models.repeatability import warn_unless_repeatable
 from eegbench.models.targets import built
 
 _NEVER = -30.0  # the logit of a class without training samples
@@ -31,9 +30,17 @@ class Estimator(Adapter, FittedAtOnce):
     """Without `axes`, it gets each sample as one flat vector."""
 
     def __init__(
-        self, data: Layout, *, source: Any, arguments: dict[str, Any], axes: Any, fingerprint: str | None
+        self,
+        data: Layout,
+        *,
+        source: Any,
+        arguments: dict[str, Any],
+        axes: Any,
+        fingerprint: str | None,
+        fitted_elsewhere: bool,
     ) -> None:
         super().__init__(data)
+        self._fitted_elsewhere = fitted_elsewhere
         self._source = source
         self._arguments = arguments
         self._axes = None if axes is None else Axes.of(axes, data)
@@ -44,6 +51,14 @@ class Estimator(Adapter, FittedAtOnce):
         self.register_buffer("trained_classes", torch.zeros(data.n_classes, dtype=torch.bool))
         self.method: Tensor  # its place in `_METHODS`
         self.register_buffer("method", torch.tensor(0))
+
+    @staticmethod
+    def options_for(source: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+        others = dict(settings)
+        fitted_elsewhere = others.pop("fitted_elsewhere", False)
+        if not isinstance(fitted_elsewhere, bool):
+            raise UserError(f"model.fitted_elsewhere={fitted_elsewhere} is not allowed. Choices: true, false.")
+        return Adapter.options_for(source, others) | {"fitted_elsewhere": fitted_elsewhere}
 
     def _unfitted(self) -> Any:
         if isinstance(self._source, BaseEstimator):
@@ -61,7 +76,7 @@ class Estimator(Adapter, FittedAtOnce):
 
     def verify(self) -> None:
         estimator = self._unfitted()
-        _check_frozen_parts(estimator)
+        _check_frozen_parts(estimator, self._fitted_elsewhere)
         if not _is_classifier(estimator):
             raise UserError(
                 f"{type(_last_step(estimator)[1]).__name__} is no classifier. A Pipeline must end in one, and a class "
@@ -79,39 +94,35 @@ class Estimator(Adapter, FittedAtOnce):
         unseeded = [key for key, value in estimator.get_params().items() if _is_unset_seed(key, value)]
         estimator.set_params(**{key: np.random.randint(2**31) for key in unseeded})  # the fold has seeded NumPy
         self.own_code.copy_(_own_code(estimator))
-        batch = pool.take(np.arange(len(pool)))
+        is_weighable = _takes_weights(estimator)
+        balances = self.optimisation.balance_classes
+        batch = pool.take(_equally_many(pool) if balances and not is_weighable else np.arange(len(pool)))
         x = self.arranged(batch.x)
         labels = batch.y.argmax(1).numpy()
-        weights = _class_weights(estimator, labels) if self.optimisation.balance_classes else {}
+        weights = _class_weights(estimator, labels) if balances and is_weighable else {}
         self.trained_classes[np.unique(labels)] = True
         tried = np.linspace(0, len(x) - 1, min(len(x), _TRIED_SAMPLES)).astype(int)
         try:
             estimator.fit(x, labels, **weights)
             self.estimator = estimator
-            self._study_its_answers(batch.x[tried])
+            self._choose_its_method(batch.x[tried])
         except Exception as error:  # it may be any code
             given = self._axes.described(len(x)) if self._axes else f"flat samples of shape {x.shape}; see model.axes"
             raise TrainingError(
                 f"{type(estimator).__name__} fails on {given}. {type(error).__name__}: {error}"
             ) from error
 
-    def _study_its_answers(self, x: Tensor) -> None:
-        """Choose the method that gives the logits, and warn of what `predict` could not repeat."""
+    def _choose_its_method(self, x: Tensor) -> None:
+        """Choose the method that gives the logits."""
         name = type(_last_step(self.estimator)[1]).__name__
         method = _method_for_logits(self.estimator, self.arranged(x), self._classes())
         self.method.fill_(_METHODS.index(method))
         if method != "predict_proba" and hasattr(self.estimator, "predict_proba"):
             warnings.warn(
                 f"{name}'s predict_proba does not agree with its predict, so eegbench takes its answers from {method}.",
+                Note,
                 stacklevel=1,
             )
-        warn_unless_repeatable(
-            self,
-            x,
-            type(self.estimator).__name__,
-            why_random="A step that draws random numbers outside fit does that.",
-            why_mixed="A step that takes statistics in transform does that, as TangentSpace(tsupdate=True) does.",
-        )
 
     def _classes(self) -> np.ndarray:
         """Return the class of each column of its answers."""
@@ -179,28 +190,37 @@ def _is_frozen(part: Any) -> bool:
     return isinstance(part, BaseEstimator) and clone(part) is part
 
 
-def _check_frozen_parts(estimator: Any) -> None:
+def _check_frozen_parts(estimator: Any, fitted_elsewhere: bool) -> None:
     if any(map(_is_frozen, _deciding_parts(estimator))):
         raise UserError(
             "the classifier is frozen: it is fitted already, and may have seen the test data.\n"
             "Give it without FrozenEstimator, so that every fold fits it anew."
         )
     for name, part in estimator.get_params().items():
-        if _is_frozen(part):
-            warnings.warn(
-                f"the step {name} is frozen, so no fold fits it. If it was fitted on any of this study's data, it has "
-                "seen test data, and the scores are too high.",
-                stacklevel=1,
+        if _is_frozen(part) and not fitted_elsewhere:
+            raise UserError(
+                f"the step {name} is frozen, so no fold fits it, and it may have seen the test data.\n"
+                "Give it without FrozenEstimator. If it was fitted on none of this study's people, say so with "
+                "+model.fitted_elsewhere=true."
             )
+
+
+def _takes_weights(estimator: Any) -> bool:
+    last = _last_step(estimator)[1]
+    return getattr(last, "class_weight", None) is not None or has_fit_parameter(last, "sample_weight")
+
+
+def _equally_many(pool: Pool) -> np.ndarray:
+    """Return as many evenly spaced samples of each class as the smallest has."""
+    present = [members for members in pool.by_class if len(members)]
+    fewest = min(map(len, present))
+    return np.sort(np.concatenate([members[np.arange(fewest) * len(members) // fewest] for members in present]))
 
 
 def _class_weights(estimator: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
     """Return the arguments of `fit` by which every class weighs the same."""
     prefix, last = _last_step(estimator)
     if getattr(last, "class_weight", None) is not None:
-        return {}
-    if not has_fit_parameter(last, "sample_weight"):
-        warnings.warn(f"{type(last).__name__} takes no weights, so model.balance_classes does nothing.", stacklevel=1)
         return {}
     counts = np.bincount(labels)
     return {f"{prefix}sample_weight": len(labels) / np.count_nonzero(counts) / counts[labels]}

@@ -8,11 +8,12 @@ from typing import Any, Literal
 import torch
 from torch import Tensor, nn
 
-from eegbench.errors import UserError
+from eegbench.errors import Note, UserError
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import Layout, Model
 from eegbench.models.targets import built, name_of
+from eegbench.models.unsharing import unshare
 
 _Ending = Literal["logits", "softmax", "sigmoid"]
 _REARRANGING = ("View", "UnsafeView", "Reshape", "Squeeze", "Unsqueeze", "Select", "Slice", "Permute", "Transpose")
@@ -26,6 +27,7 @@ class PlainModule(Adapter):
         self._name = name_of(source)
         self._axes = Axes.of(axes, data)
         self.network = _own_module(source, arguments, data)
+        unshare(self.network)  # before it is tried
         # By the value of `training`, since some networks apply their softmax only in evaluation.
         self._endings = {False: self._ending(training=False)}
         untouched = copy.deepcopy(self.network.state_dict())  # a lazy layer has its weights by now
@@ -74,12 +76,14 @@ class PlainModule(Adapter):
             warnings.warn(
                 f"{self._name} ends in a softmax, so eegbench takes the logarithm of its output. If your own code "
                 "gives that output to CrossEntropyLoss, it applies the softmax twice.",
+                Note,
                 stacklevel=1,
             )
         if self._endings[True] == "sigmoid":
             warnings.warn(
                 f"{self._name} ends in a sigmoid, so eegbench undoes it, and trains on the cross-entropy of the values "
                 "before it.",
+                Note,
                 stacklevel=1,
             )
 

@@ -1,4 +1,4 @@
-"""Does a model's answer depend on its sample alone? If not, `predict` cannot repeat what a fold has tested."""
+"""Does a model's answer depend on its sample alone? If not, its test samples inform each other."""
 
 import random
 import warnings
@@ -8,10 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from eegbench.errors import UserError
+
 Forward = Callable[[Tensor], Tensor]
 
 
-def warn_unless_repeatable(forward: Forward, x: Tensor, name: str, *, why_random: str, why_mixed: str) -> None:
+def probe(forward: Forward, x: Tensor, name: str, *, why_random: str, why_mixed: str) -> None:
     """Try a model in evaluation on a batch. Each `why` is a sentence that names the usual cause."""
     answers = _answers(forward, x)
     if _differ(answers, _answers(forward, x, seed=1)):
@@ -23,10 +25,9 @@ def warn_unless_repeatable(forward: Forward, x: Tensor, name: str, *, why_random
         if _differ(answers, _answers(forward, x)):  # no seed holds it still, so nothing else can be seen
             return
     if _mixes_samples(forward, x[answers.argmax(1).argsort(stable=True)]):
-        warnings.warn(
-            f"{name}'s answer for a sample depends on the others in its batch, so test samples inform each other, and "
-            f"predict will not repeat the tested answers. {why_mixed}",
-            stacklevel=1,
+        raise UserError(
+            f"{name}'s answer for a sample depends on the others in its batch, so its test samples would inform each "
+            f"other.\n{why_mixed} To use the tested subject's statistics openly, set normalize=subject."
         )
 
 
@@ -54,10 +55,12 @@ def _answers(forward: Forward, x: Tensor, seed: int = 0) -> Tensor:
     of_python = random.getstate()
     of_numpy = np.random.get_state()
     try:
-        with torch.random.fork_rng([]):
+        with torch.random.fork_rng([x.device] if x.device.type == "cuda" else []):
             random.seed(seed)
             np.random.seed(seed)
             torch.default_generator.manual_seed(seed)
+            if x.device.type == "cuda":
+                torch.cuda.default_generators[x.device.index].manual_seed(seed)
             return forward(x.clone())  # it may change its input
     finally:
         random.setstate(of_python)

@@ -7,17 +7,17 @@ from itertools import product
 from typing import Any
 
 import torch
-from torch.nn.parameter import is_lazy
 
 from eegbench.errors import Findings, TrainingError, UserError
 from eegbench.features.layout import Layout
+from eegbench.models import repeatability
 from eegbench.models.adapter import Adapter
 from eegbench.models.base import Model
 from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
-from eegbench.models.repeatability import warn_unless_repeatable
 from eegbench.models.targets import is_estimator, name_of, source_of
+from eegbench.models.unsharing import unshare
 from eegbench.options import checked
 from eegbench.sources import require_current
 
@@ -69,9 +69,7 @@ class ModelSpec:
             raise TrainingError(f"the source of {self.cls.__name__} was edited during the run. Repeat the command.")
         model = self.cls(data, **self.options)
         model.optimisation = self.optimisation
-        for parameter in model.parameters():
-            if not is_lazy(parameter):  # `nn.Parameter(A)` shares the memory of A, and so would every later fold
-                parameter.data = parameter.data.clone()
+        unshare(model)
         return model
 
     def check(self, data: Layout, findings: Findings | None = None) -> int:
@@ -82,19 +80,24 @@ class ModelSpec:
                 model.verify()
             if not model.at_once:  # the others can answer only once they are fitted
                 self._require_logits(model, data)
-                if findings is not None:
-                    with findings.listening():
-                        self._warn_unless_repeatable(model, data)
+                with Findings().listening():  # each fold warns of its trained model
+                    self.probe(model, torch.randn(4, *data.shape, generator=torch.Generator().manual_seed(0)))
         return sum(parameter.numel() for parameter in model.parameters())
 
-    def _warn_unless_repeatable(self, model: Model, data: Layout) -> None:
-        warn_unless_repeatable(
-            model,
-            torch.randn(4, *data.shape, generator=torch.Generator().manual_seed(0)),
-            name_of(self.options["source"] if isinstance(model, Adapter) else self.cls),
-            why_random="F.dropout without training=self.training does that.",
-            why_mixed="An LSTM or a Transformer without batch_first=True does that.",
-        )
+    def probe(self, model: Model, x: torch.Tensor) -> None:
+        """Refuse a model in evaluation mode whose answers depend on its batch, and warn of one that is random."""
+        if isinstance(model, Estimator):
+            name = type(model.estimator).__name__
+            why_random = "A step that draws random numbers outside fit does that."
+            why_mixed = "A step that takes statistics in transform does that, as TangentSpace(tsupdate=True) does."
+        else:
+            name = name_of(self.options["source"] if isinstance(model, Adapter) else self.cls)
+            why_random = "F.dropout without training=self.training does that."
+            why_mixed = (
+                "Batch normalisation without running statistics does that, and so does an LSTM or a Transformer "
+                "without batch_first=True."
+            )
+        repeatability.probe(model, x, name, why_random=why_random, why_mixed=why_mixed)
 
     def _require_logits(self, model: Model, data: Layout) -> None:
         batch = torch.randn(2, *data.shape)

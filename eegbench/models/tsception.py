@@ -11,6 +11,7 @@ from torch.nn import functional as F
 
 from eegbench.electrodes.montage import row_and_side
 from eegbench.electrodes.pairs import pairs
+from eegbench.errors import Note
 from eegbench.models.base import Layout, Model, Pool
 from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import signal_rate
@@ -63,7 +64,7 @@ class TSception(Model):
     def see_training_data(self, pool: Pool) -> None:
         unused = [row for index, row in enumerate(self.data.rows) if index not in self.order]
         if lone := [row.name for row in unused if not row.site or row_and_side(row.site)[1] != "middle"]:
-            warnings.warn(f"tsception leaves out {listing(lone)}, for want of a mirror image.", stacklevel=1)
+            warnings.warn(f"tsception leaves out {listing(lone)}, for want of a mirror image.", Note, stacklevel=1)
         if not self.mirrored:
             warnings.warn("no electrode has a mirror image, so tsception's halves are not hemispheres.", stacklevel=1)
 

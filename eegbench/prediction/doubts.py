@@ -5,6 +5,8 @@ from statistics import median
 
 import numpy as np
 
+from eegbench.errors import UserError
+from eegbench.features.extraction import Extracted
 from eegbench.features.quality import SPECTRUM
 from eegbench.results.run import Run
 from eegbench.text import listing
@@ -12,6 +14,7 @@ from eegbench.text import listing
 # By which a recording may pass the most extreme one that it is compared with.
 _GAIN = 3.0
 _DECIBELS = 10.0
+_SECONDS_THAT_SHOW_A_GAIN = 10
 _LEAST_SPREAD = 0.4  # of the spread of a usual subject's trials
 
 
@@ -25,19 +28,27 @@ def about_the_run(run: Run, fold: int | None) -> Iterator[str]:
         yield "Each fold of this run is adapted to the person that it tested. Choose theirs with --fold."
 
 
-def outside(
-    file: str, trials: Iterable[Mapping[str, float]], ranges: Mapping[str, Sequence[float]], of: str
-) -> Iterator[str]:
-    """Compare the trials' measures with the lowest and highest of other recordings, which `of` names."""
+def _medians(trials: Iterable[Mapping[str, float]], names: Iterable[str]) -> dict[str, float]:
     measures = list(trials)
-    found = {name: median(own) for name in ranges if (own := [each[name] for each in measures if name in each])}
+    return {name: median(own) for name in names if (own := [each[name] for each in measures if name in each])}
+
+
+def outside(file: str, trials: Sequence[Extracted], ranges: Mapping[str, Sequence[float]], of: str) -> Iterator[str]:
+    """Compare the trials' measures with the lowest and highest of other recordings, which `of` names.
+
+    Another gain is refused. In a few seconds, it cannot be told from a movement.
+    """
+    found = _medians((trial.measures for trial in trials), ranges)
     if size := found.get("amplitude"):
         low, high = ranges["amplitude"]
         if not low / _GAIN < size < high * _GAIN:
-            yield (
-                f"{file}: its EEG varies by {size:.3g} µV, and that of {of} by {low:.3g} to {high:.3g}. "
-                "Its predictions may only reflect that. Check its gain and its unit."
-            )
+            text = f"{file}: its EEG varies by {size:.3g} µV, and that of {of} by {low:.3g} to {high:.3g}."
+            if sum(len(trial.windows) * trial.seconds for trial in trials) >= _SECONDS_THAT_SHOW_A_GAIN:
+                raise UserError(
+                    f"{text} Its predictions would only reflect that.\nIf it states no unit, give the µV of one of its "
+                    "steps with --unit. For another amplifier, train with normalize=subject, and give --calibration."
+                )
+            yield f"{text} Its predictions may only reflect that. Check its gain and its unit."
     excess = {name: found[name] - median([found[name], *ranges[name]]) for name in SPECTRUM if name in found}
     if odd := [
         f"{abs(by):.0f} dB {'more' if by > 0 else 'less'} at {name}"

@@ -1,8 +1,9 @@
 """A new recording, turned into windows exactly as a stored run's own data was."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,15 @@ class Pipeline:
     hints: FileHints
     baseline: Signals | None
     findings: Findings
-    familiar: bool = False  # whether it has read one of the run's own recordings
+    familiar: str = ""  # the hash of what it has read, if that is one of the run's own recordings
     eye_weights: np.ndarray | None = None  # of the person, if the run regresses the eyes out
 
     def __post_init__(self) -> None:
         self.recipe = self.run.inputs.recipe
         self.channels = self.run.inputs.channels
         self.dataset = self.run.settings.dataset.options
+        if not self.dataset.get("projectors", True):
+            self.hints = replace(self.hints, projectors=False)
         if self.baseline is not None and self.dataset.get("baseline") != "subtract":
             raise UserError("this run subtracts no baseline, so --baseline does not apply.")
 
@@ -76,10 +79,10 @@ class Pipeline:
                     raise UserError(f"it has NaN or infinite values in {listing(part.broken)}.")
                 if part.flat and not self.dataset["allow_flat"]:
                     raise UserError(f"it has a flat signal in {listing(part.flat)}, which the model needs.")
+                if part.unmended:
+                    raise UserError(f"it marks {listing(part.unmended)} as bad, which the model needs.")
                 if part.mended:
-                    findings.warnings.append(
-                        f"a flat signal or a bad channel is interpolated in {listing(part.mended)}."
-                    )
+                    findings.notes.append(f"a flat signal or a bad channel is interpolated in {listing(part.mended)}.")
             gaps = [(part.seconds, *gap) for part in parts.values() for gap in part.gaps]
             if gaps:
                 where = (
@@ -87,7 +90,7 @@ class Pipeline:
                     for seconds, first, end, why in gaps
                 )
                 count = counted(sum(end - first for _, first, end, _ in gaps), "window")
-                findings.warnings.append(f"Left out {count}: {listing(where, 6)}.")
+                findings.notes.append(f"Left out {count}: {listing(where, 6)}.")
         self.findings.raise_problems()
         return parts
 
@@ -125,6 +128,7 @@ class Pipeline:
 
     def _trials_of_the_data_set(self, dataset: Dataset, path: Path) -> list[tuple[int | None, Trial]]:
         supplied = self.run.inputs.supplied
+        self.familiar = self.familiar or self._own_source((path,))
         recording = Recording(str(path), (path,), (), self.run.inputs.contents, supplied)
         try:
             trials = list(dataset.read_new(recording, Findings()))
@@ -146,12 +150,11 @@ class Pipeline:
         )
 
     def _trial(self, signals: Signals, onset: float, duration: float | None, findings: Findings) -> Trial:
-        if isinstance(signals, np.ndarray):
-            file = self._complete(open_array(signals, self.run.inputs, self.hints, findings))
-        else:
-            file = self._open(signals, findings)
+        opener = self._open_array if isinstance(signals, np.ndarray) else self._open
+        file = opener(signals, findings)
         rate = self.run.inputs.source_rate or file.rate
-        self.familiar = self.familiar or self._is_the_runs(file)
+        source = self._own_source(file.parts)
+        self.familiar = self.familiar or source
         if (highest := max((high for _, high in self.recipe.bands.values()), default=0)) > file.rate / 2:
             raise UserError(f"at {file.rate:g} Hz it cannot hold the run's bands, which reach {highest:g} Hz.")
         if file.rate < (self.run.inputs.layout.rate or 0):
@@ -160,7 +163,23 @@ class Pipeline:
             findings.notes.append(f"resampled from {file.rate:g} to {rate:g} Hz.")
         bad = bad_stretches((Event(*mark) for mark in file.annotations), self.run.classes)
         trial = cut_trial(file, [channel.name for channel in self.channels], onset, duration, rate, bad)
-        return replace(trial, channels=self.channels)
+        stored = [each for each in self.run.inputs.trials_of(source) if each.lies_in(*trial.stretch or (0, np.inf))]
+        marked = [name for each in stored for name in each.mended]  # perhaps by the manifest, and not by the file
+        return replace(trial, channels=self.channels, bad_channels=(*trial.bad_channels, *marked))
+
+    def _open_array(self, array: np.ndarray, findings: Findings) -> SignalFile:
+        def opened(hints: FileHints, findings: Findings) -> SignalFile:
+            return open_array(array, self.run.inputs, hints, findings)
+
+        return self._complete(opened(self._with_the_runs_unit(opened), findings))
+
+    def _with_the_runs_unit(self, opened: Callable[[FileHints, Findings], SignalFile]) -> FileHints:
+        """It counts where the signal states none and the user gives none, unless the signal's size rules it out."""
+        if self.dataset.get("unit") and not self.hints.unit:
+            with suppress(UserError):
+                opened(with_unit := replace(self.hints, unit=self.dataset["unit"]), Findings())
+                return with_unit
+        return self.hints
 
     def _open(self, signals: Signals, findings: Findings) -> SignalFile:
         """Apply what the run was told about its files to those very files, and to others that need it."""
@@ -172,13 +191,9 @@ class Pipeline:
             with suppress(UserError):
                 hints = build(FileHints, asdict(self.hints) | told, "dataset")
                 as_told = self._complete(open_recording(signals, hints, Findings()))
-        if as_told and self._is_the_runs(as_told):
+        if as_told and self._own_source(as_told.parts):
             return as_told
-        own = self.hints
-        if "unit" in told:  # it counts where the file states none, unless the file's size rules it out
-            with suppress(UserError):
-                open_recording(signals, with_unit := replace(own, unit=told["unit"]), Findings())
-                own = with_unit
+        own = self._with_the_runs_unit(partial(open_recording, signals))
         try:
             file = self._complete(open_recording(signals, own, findings))
         except UserError:
@@ -193,8 +208,10 @@ class Pipeline:
             )
         return file
 
-    def _is_the_runs(self, file: SignalFile) -> bool:
-        return bool(file.parts) and files_digest(file.parts) in self.run.inputs.recordings.values()
+    def _own_source(self, files: Sequence[Path]) -> str:
+        """Return the hash of a recording's files if the run has read them too, and otherwise nothing."""
+        source = files_digest(files) if files else ""
+        return source if source in self.run.inputs.recordings.values() else ""
 
     def _complete(self, file: SignalFile) -> SignalFile:
         present = {channel.name for channel in file.channels}

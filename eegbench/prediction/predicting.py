@@ -19,7 +19,7 @@ from eegbench.prediction import doubts
 from eegbench.prediction.new_recordings import Pipeline
 from eegbench.prediction.person import Person
 from eegbench.prediction.signals import checked_signals, name_of, needed_channels, several_signals
-from eegbench.results.run import Run
+from eegbench.results.run import Run, tuples_of
 from eegbench.results.scores import prediction_columns
 from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
@@ -36,6 +36,7 @@ class _Samples:
     """A recording's trials, and the first window of each of their samples."""
 
     person: Person
+    folds: list["TrainedFold"]  # those that classify it
     numbers: list[int | None]  # None for a continuous recording
     trials: list[Extracted]
     starts: list[np.ndarray]
@@ -116,7 +117,7 @@ class LoadedModel:
         Parameters
         ----------
         data : str, Path, Raw, or array of shape (channel, time) or (trial, channel, time)
-            An array is in µV, with `channels` at `rate`.
+            An array is in the run's `dataset.unit` or else in µV, with `channels` at `rate`.
         **options
             `onset`, `duration`, `rate`, `channel_names` and `unit`, as for `eegbench.predict`. `calibration`,
             `subject` and `baseline` take the place of `calibrate` for this call.
@@ -129,7 +130,9 @@ class LoadedModel:
         """
         with self._reporting() as findings:
             samples = self._samples(data, findings, **options)
-            probabilities = np.concatenate(self._probabilities(samples.person, samples.trials, samples.starts))
+            probabilities = np.concatenate(
+                _probabilities(samples.person, samples.folds, samples.trials, samples.starts)
+            )
         places = {}
         if samples.numbers != [None]:
             places["trial"] = np.repeat(np.array(samples.numbers), list(map(len, samples.starts)))
@@ -204,20 +207,39 @@ class LoadedModel:
         trials = pipeline.windows(signals, onset, duration)
 
         name = name_of(signals)
-        if pipeline.familiar and self.run.summary.final:
-            findings.warnings.append(f"{name} is among the data on which this model has trained.")
-        elif pipeline.familiar and self._fold is None:
-            findings.warnings.append(f"{name} is among the run's data, so folds may have trained on it. See --fold.")
+        folds = self._folds
+        if pipeline.familiar:
+            folds = self._folds_for_its_own(name, pipeline.familiar, onset, onset + (duration or np.inf), findings)
         windows = self.run.inputs.layout.windows
         if min(len(trial.windows) for trial in trials.values()) < windows:
             raise UserError(f"{name} is shorter than the {counted(windows, 'window')} that the model reads at once.")
         trials = {number: trial for number, trial in trials.items() if len(self._starts(trial))}
         if not trials:
-            raise UserError(f"{name} has no whole sample left.", *findings.warnings[-1:])
+            raise UserError(f"{name} has no whole sample left.", *findings.notes[-1:])
         ranges = measure_ranges(part.measures for part in person.calibration) or self.run.inputs.ranges
         others = "the calibration recordings" if person.calibration else "the run's trials"
-        findings.warnings += doubts.outside(name, (trial.measures for trial in trials.values()), ranges, others)
-        return _Samples(person, list(trials), list(trials.values()), list(map(self._starts, trials.values())))
+        findings.warnings += doubts.outside(name, list(trials.values()), ranges, others)
+        return _Samples(person, folds, list(trials), list(trials.values()), list(map(self._starts, trials.values())))
+
+    def _folds_for_its_own(
+        self, name: str, source: str, start: float, end: float, findings: Findings
+    ) -> list["TrainedFold"]:
+        """Return the folds that tested a stretch of one of the run's recordings, and learnt from no part of it."""
+        keys = {tuple(trial.key) for trial in self.run.inputs.trials_of(source) if trial.lies_in(start, end)}
+        splits = self.run.splits
+        rows = splits[[key in keys for key in tuples_of(splits, ["subject", "session", "trial"])]]
+        learnt = set(rows.loc[rows["role"].isin(["train", "validation"]), "fold"])
+        tested = set(rows.loc[rows["role"] == "test", "fold"]) - learnt
+        chosen = {number: fold for number, fold in zip(self._numbers, self._folds, strict=True) if number in tested}
+        if chosen and len(self._numbers) > 1:
+            findings.notes.append(
+                f"{name} is among the run's data, so it gets the fold that tested it: {listing(chosen)}."
+            )
+        elif not chosen and self.run.summary.final:
+            findings.warnings.append(f"{name} is among the data on which this model has trained.")
+        elif not chosen and (learnt & set(self._numbers) or (not self.run.inputs.sources and self._fold is None)):
+            findings.warnings.append(f"{name} is among the run's data, so folds may have trained on it. See --fold.")
+        return list(chosen.values()) or self._folds
 
     def _pipeline(self, hints: FileHints, baseline: Any, findings: Findings) -> Pipeline:
         return Pipeline(self.run, hints, None if baseline is None else checked_signals(baseline), findings)
@@ -226,19 +248,12 @@ class LoadedModel:
         name = None if subject is None else str(subject)
         person = Person.of(pipeline, several_signals(calibration), name, classified)
         if trials := [trial for trial in person.calibration if len(self._starts(trial))]:
-            probabilities = self._probabilities(person, trials, list(map(self._starts, trials)))
+            probabilities = _probabilities(person, self._folds, trials, list(map(self._starts, trials)))
             pipeline.findings.warnings += doubts.one_class(self.run, probabilities)
         return person
 
     def _starts(self, trial: Extracted) -> np.ndarray:
         return sample_starts(len(trial.windows), self.run.inputs.layout.windows, self.run.settings.stride, trial.gaps)
-
-    def _probabilities(self, person: Person, trials: list[Extracted], starts: list[np.ndarray]) -> list[np.ndarray]:
-        """Return each trial's, as the mean over the folds."""
-        by_fold = [
-            list(map(fold.probabilities, windows, starts)) for fold, windows in person.standardised(trials, self._folds)
-        ]
-        return [np.mean(of_trial, axis=0) for of_trial in zip(*by_fold, strict=True)]
 
     @contextmanager
     def _reporting(self) -> Iterator[Findings]:
@@ -250,6 +265,14 @@ class LoadedModel:
         if notes or warnings:
             self._said.update(map(_gist, notes + warnings))
             Terminal(stderr=True).findings(Findings(notes, warnings))
+
+
+def _probabilities(
+    person: Person, folds: list["TrainedFold"], trials: list[Extracted], starts: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Return each trial's, as the mean over the folds."""
+    by_fold = [list(map(fold.probabilities, windows, starts)) for fold, windows in person.standardised(trials, folds)]
+    return [np.mean(of_trial, axis=0) for of_trial in zip(*by_fold, strict=True)]
 
 
 def _gist(message: str) -> str:

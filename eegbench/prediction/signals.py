@@ -87,16 +87,18 @@ def open_array(array: np.ndarray, data: StoredData, hints: FileHints, findings: 
 
 
 def needed_channels(data: StoredData) -> list[str] | None:
-    """Return those that the model reads, in the order in which the run's recordings have them."""
+    """Return those that the model reads, in the order of `dataset.channels` or else of the run's recordings."""
+    if data.recipe.order:
+        return [channel.name for channel in data.channels]
     used = {channel.name for channel in data.channels}
     return data.channel_order and [name for name in data.channel_order if name in used]
 
 
 def _usual_names(array: np.ndarray, data: StoredData) -> tuple[str, ...]:
     needed = needed_channels(data)
-    if not needed or not data.channel_order:
+    if not needed:
         raise UserError("the run does not tell one order of its channels. Give the array's as channel_names.")
-    for names in (data.channel_order, needed):
+    for names in (needed, data.channel_order or ()):
         if len(names) == len(array):
             return tuple(names)
     raise UserError(

@@ -71,7 +71,10 @@ def _quality(run: Run) -> Iterator[str]:
     }
     if applied := [rule for rule, applies in rules.items() if applies]:
         yield f"A window was rejected if it {', or '.join(applied)}."
-    if quality.interpolate:
+    if (
+        any(trial["mended"] for trials in run.inputs.sources.values() for trial in trials)
+        or quality.interpolate is True
+    ):
         yield "Bad channels were interpolated."
 
 
@@ -98,6 +101,8 @@ def _split(run: Run) -> Iterator[str]:
     how = _SPLITS.get(kind_of_split(run), f"by {run.settings.split.name}")
     done = f", of which {summary.folds_done} were run" if summary.folds_done < summary.folds_total else ""
     yield f"The data was split {how}, in {counted(summary.folds_total, 'fold')}{done}."
+    if left_out := run.inputs.folds_left_out:
+        yield f"Besides those, we left out {counted(left_out, 'fold')} that would have trained on one class."
     if summary.leaky:
         yield "Windows were shuffled before the split, so that test trials also trained and the scores are inflated."
         return

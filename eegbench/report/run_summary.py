@@ -7,7 +7,7 @@ from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.report.commands import command_that_tests
 from eegbench.report.design import without_eeg
 from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE, TITLES, UNEQUAL, means, pooling
+from eegbench.results.scores import CHANCE, TITLES, means, pooling
 from eegbench.terminal import Terminal, percent
 from eegbench.text import counted
 
@@ -48,8 +48,6 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         terminal.say(without_eeg(run.design, metric))
     for sentence in _meanings_of_marks(run):
         terminal.say(sentence)
-    if metric == "accuracy" and chance - mean["balanced_chance"] > UNEQUAL:
-        terminal.say("The classes are unequal. Consider metric=balanced_accuracy model.balance_classes=true.")
     if summary.peek_gap is not None:
         terminal.say(
             f"Peek: picking each fold's best test epoch would have claimed {percent(summary.peek_accuracy)}%, "

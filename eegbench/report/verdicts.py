@@ -203,15 +203,12 @@ def untrained(ranking: Ranking) -> list[str]:
     for result in ranking.ranked:
         if result.learning.still_improves:
             rising[result.row.run.settings.budget].append(result.row.name)
-    in_steps = any(isinstance(result.row.run.settings.budget, InSteps) for result in ranking.ranked)
     for budget, names in rising.items():
         was, its = ("was", "its") if len(names) == 1 else ("were", "their")
         if isinstance(budget, InSteps):
             longer = f"steps={4 * budget.steps}"
         else:
             longer = f"trainer.max_epochs={4 * budget.epochs}"
-            if in_steps:  # that setting alone would make a benchmark's networks count in epochs too
-                longer += ", and give steps as well"
         sentences.append(f"{enumerated(names)} {was} still improving when {its} training ended. Try {longer}.")
     return sentences
 

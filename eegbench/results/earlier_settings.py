@@ -23,12 +23,13 @@ _EVERY_RUN: dict[str, Any] = {
     "run_name": None,
     "candidates": [],
     "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
-    "dataset": {"channels": "all", "last_seconds": None},
+    "dataset": {"channels": "all", "last_seconds": None, "distinct_subjects": False},
     "model": {"balance_classes": False},
 }
 
-_CLASSES: dict[str, dict[str, Any]] = {  # their constructors have the same defaults
-    "eegbench.datasets.bids.Bids": {"stimulus": None},
+_CLASSES: dict[str, dict[str, Any]] = {
+    "eegbench.datasets.bids.Bids": {"stimulus": None, "projectors": False},
+    "eegbench.datasets.recordings.Recordings": {"projectors": False},
     "eegbench.datasets.demo.Demo": {"shift": 1.0},
     "eegbench.models.braindecode.Braindecode": {"electrodes": "auto", "weights_rate": "auto"},
     "eegbench.models.cugcn.CUGCN": {"rescale_masks": False, "prior_precision": 1.0, "random_neighbours": None},

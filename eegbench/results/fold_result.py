@@ -26,6 +26,7 @@ class FoldResult:
     views: dict[str, np.ndarray]
     chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that validation chose
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     importance: list[tuple[str, str, float]] = field(default_factory=list)  # channel, band and the loss it costs
     files: dict[str, bytes] = field(default_factory=dict)  # that callbacks or the profiler wrote, by relative path
     steps: int = 0  # of the optimiser, in the training that was tested
@@ -63,6 +64,7 @@ _PLAIN = (
     "train_seconds",
     "chosen",
     "warnings",
+    "notes",
     "importance",
     "steps",
     "temperature",

@@ -7,7 +7,7 @@ from typing import Any
 COMPONENTS = ("model", "dataset", "split", "augmentation")
 WITHOUT_EFFECT = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
-    | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir"}
+    | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir", "dataset.distinct_subjects"}
     | {
         f"dataset.{key}"
         for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")
@@ -103,7 +103,7 @@ def telling_keys(
 
     A model's own settings are compared within that model. So are those that a model brings along, unless its
     `overrides` chose them. If a setting differs only between models, it is named where it departs from that of most.
-    `at_once` are the models that are fitted at once. Their settings of training, too, are compared within the model.
+    `at_once` are the models that are fitted at once. Their settings of training are compared within the model alone.
     """
     all_keys = dict.fromkeys(key for of_run in settings for key in of_run)
     differing = [key for key in all_keys if len({of_run[key] for of_run in settings if key in of_run}) > 1]
@@ -122,7 +122,13 @@ def telling_keys(
             if head(other) == head(of_run) or not (has_a_name or head(other) != other["model"])
         ]
         keys = [key for key in differing if key in of_run and key != "run_name" and (has_a_name or key != "model")]
-        complete.append([key for key in keys if _sets_apart(key, of_run, rivals, key in within_the_model)])
+        training = [other for other in rivals if other["model"] not in at_once or other["model"] == of_run["model"]]
+        telling = []
+        for key in keys:
+            others = training if key.partition(".")[0] in _OF_TRAINING else rivals
+            if _sets_apart(key, of_run, others, key in within_the_model):
+                telling.append(key)
+        complete.append(telling)
 
     varied = {*_PRESETS, *(key_of(word) for words in overrides for word in words)}
     short = [[key for key in keys if key in varied] for keys in complete]

@@ -47,6 +47,19 @@ def positive_class(classes: Sequence[str], wanted: str | None = None) -> str | N
     return wanted or (named[0] if named else classes[1])
 
 
+def has_unequal_classes(sizes: pd.Series) -> bool:
+    """Whether a constant answer would score clearly above a guess, or a subject lacks all classes but one.
+
+    `sizes` counts samples by (subject, label). If each subject has one label, the subjects are counted.
+    """
+    table = sizes[sizes > 0].unstack(fill_value=0).to_numpy()
+    if (np.count_nonzero(table, axis=1) == 1).all():
+        table = np.count_nonzero(table, axis=0)[None]
+    classes = np.count_nonzero(table, axis=1)
+    leads = table.max(axis=1) / table.sum(axis=1) - 1 / classes
+    return bool(classes.min() < 2 or leads.mean() > UNEQUAL)
+
+
 def scores_of(labels: ArrayLike, predictions: ArrayLike, positive: str | None = None) -> dict[str, float]:
     """Score one set of decisions."""
     true = np.asarray(labels)

@@ -1,6 +1,6 @@
 """Typed views of a run's config.yaml and data.json."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -68,7 +68,7 @@ class StoredSettings:
             normalize=config["normalize"],
             selection=config["selection"],
             metric=config["metric"],
-            budget=budget_of(config["steps"], config["trainer"]["max_epochs"]),
+            budget=budget_of(config["steps"], config["trainer"]),
             candidates=config["candidates"],
             stride=config["model"]["stride"],
             seed=config["seed"],
@@ -97,12 +97,26 @@ class Fingerprints:
 
 
 @dataclass(frozen=True)
+class StoredTrial:
+    """Where a trial lies in its file."""
+
+    key: Sequence[Any]  # its subject, session and number
+    stretch: Sequence[float] | None
+    mended: Sequence[str]  # the channels that were interpolated
+
+    def lies_in(self, start: float, end: float) -> bool:
+        """Whether some of it lies between these seconds of the file."""
+        return self.stretch is None or (self.stretch[0] < end and start < self.stretch[1])
+
+
+@dataclass(frozen=True)
 class StoredData:
     """Which data a run read, and how that became the model's input."""
 
     supplied: bool  # whether it was features that were computed elsewhere, and not signals
     fingerprints: Fingerprints
     recordings: dict[str, str]  # the hash of each
+    sources: dict[str, list[dict[str, Any]]]  # by those hashes; see `trials_of`
     recipe: Recipe
     layout: Layout
     channels: tuple[Channel, ...]
@@ -111,6 +125,7 @@ class StoredData:
     ranges: dict[str, list[float]]  # the lowest and highest of each quality measure
     contents: Any  # what the data set's reader takes from one of its files
     trials_left_out: dict[str, int] | None  # `unlabelled` and `without_a_sample`; None before 0.4.0
+    folds_left_out: int  # because they would train on one class
     eye_weights: dict[str, list[list[float]]]  # by subject, under preprocess.eyes=regress
 
     @classmethod
@@ -119,6 +134,7 @@ class StoredData:
             supplied=data["origin"] != "signals",
             fingerprints=Fingerprints(**data["fingerprints"]),
             recordings=data["recordings"],
+            sources=data.get("sources", {}),
             recipe=Recipe.from_json(data["recipe"]),
             layout=Layout.from_json(data["layout"]),
             channels=tuple(map(Channel.from_json, data["channels"])),
@@ -127,8 +143,13 @@ class StoredData:
             ranges=data.get("ranges", {}),
             contents=data.get("contents"),
             trials_left_out=data.get("trials_left_out"),
+            folds_left_out=data.get("folds_left_out", 0),
             eye_weights=data.get("eye_weights", {}),
         )
+
+    def trials_of(self, source: str) -> list[StoredTrial]:
+        """Return those of a file, given its hash."""
+        return [StoredTrial(**trial) for trial in self.sources.get(source, [])]
 
     @property
     def sample_seconds(self) -> float:

@@ -22,7 +22,7 @@ from eegbench.results.fold_result import WEIGHTS, FoldResult
 from eegbench.results.integrity import FileRecord, record_files
 from eegbench.results.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
-from eegbench.storage import link_or_copy, replacing, require_writable, trying_lock, write_json, write_text
+from eegbench.storage import copy_file, require_writable, trying_lock, write_json, write_text
 from eegbench.text import listing
 
 LOG = "run.log"
@@ -128,18 +128,9 @@ class RunWriter:
             cues = [(name, cue.accuracy, cue.balanced_accuracy) for name, cue in design.cues.items()]
             self._table("without_eeg", pd.DataFrame(cues, columns=["cue", "accuracy", "balanced_accuracy"]))
 
-    def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> tuple[FoldResult, dict[str, Any]]:
-        """Take a finished fold from the store, and return it with its row of folds.csv.
-
-        The run that trained a fold has its own copy of the weights. Runs that reuse it share the store's.
-        """
-        target = weights_file(self.folder, fold.number)
-        target.parent.mkdir(exist_ok=True)
-        if reused:
-            link_or_copy(entry / WEIGHTS, target)
-        else:
-            with replacing(target) as scratch:
-                shutil.copyfile(entry / WEIGHTS, scratch)
+    def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
+        """Take a finished fold from the store, and return it with its row of folds.csv."""
+        copy_file(entry / WEIGHTS, weights_file(self.folder, fold.number))
         result = FoldResult.load(entry)
         while result.files:  # they may be large, and are not kept in memory
             name, content = result.files.popitem()

@@ -77,10 +77,9 @@ def _model(plan: Plan) -> str:
     if plan.checked_model.at_once:
         fitting = "fitted at once"
     else:
-        limit = describe_budget(budget_of(general.steps, int(general.trainer["max_epochs"])))
-        fitting = (
-            f"{counted(plan.parameters, 'parameter')}; augmentation {settings.name('augmentation')}; up to {limit}"
-        )
+        limit = describe_budget(budget_of(general.steps, general.trainer))
+        size = counted(plan.checked_model.parameters, "parameter")
+        fitting = f"{size}; augmentation {settings.name('augmentation')}; up to {limit}"
     return f"{settings.name('model')}, {fitting}; seed {general.seed}"
 
 

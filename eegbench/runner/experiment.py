@@ -10,7 +10,6 @@ from eegbench.results.record import Status
 from eegbench.results.run import Run
 from eegbench.results.writer import LOG, check_free, claimed
 from eegbench.runner.description import describe_data, describe_training, show_losses
-from eegbench.runner.model_checks import CheckedModel
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.recorder import Recorder, SweepJob
@@ -30,7 +29,7 @@ def run_experiment(
 ) -> Run:
     """Train the folds that are not yet stored, and write the results."""
     check_free(folder)
-    plan = make_plan(settings, terminal, only_to_run=True)
+    plan = make_plan(settings, terminal)
     if search and plan.marks.leaky:
         raise NothingToSearchOn(
             "audit.mix_windows leaks into the validation data too, so a search would reward remembering trials.\n"
@@ -78,12 +77,14 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
     )
     with progress, closing(folds.train(progress)) as outcomes:
         for count, (fold, outcome) in enumerate(outcomes, 1):
+            if outcome.is_refusal:  # it would meet every fold alike
+                raise UserError(outcome.error)
             if outcome.error:
                 recorder.fail(fold, outcome.error, outcome.details)
                 line = recorder.failures[-1]
             else:
                 row = recorder.add(fold, folds.entry(fold))
-                line = f"{fold}: {_describe_result(row, folds.plan.checked_model)}"
+                line = f"{fold}: {_describe_result(row, folds.plan)}"
             if outcome.resumed:
                 line += f" (went on from a checkpoint after epoch {outcome.resumed})"
             if time_left := progress.time_left():
@@ -91,11 +92,13 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
             terminal.say(f"[{count}/{len(folds.missing)}] {line}")
 
 
-def _describe_result(row: dict[str, Any], model: CheckedModel) -> str:
+def _describe_result(row: dict[str, Any], plan: Plan) -> str:
     """`row` is the fold's in folds.csv."""
-    text = f"{percent(row['accuracy'])}%" if "accuracy" in row else "trained"
+    model = plan.checked_model
+    metric = plan.training.metric
+    text = f"{percent(row[metric])}%" if metric in row else "trained"
     if not model.at_once:
-        text += f" at {'round' if model.rounds else 'epoch'} {row['epoch']}"
+        text += f" at {'round' if plan.training.steps else 'epoch'} {row['epoch']}"
     for name in model.automatic:
         text += f" with {name}={naming.typed(row[naming.setting_of(name)])}"
     return text

@@ -12,9 +12,11 @@ import numpy as np
 
 from eegbench.errors import Findings, UserError, condensed
 from eegbench.features.cache import TrialRecord
-from eegbench.features.prepared import PreparedData, check_usable
+from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
+from eegbench.features.usability import check_usable
 from eegbench.report.design import without_eeg
+from eegbench.runner import defaults
 from eegbench.runner.description import describe_data, show_losses
 from eegbench.runner.gallery import Gallery, mean_entropy
 from eegbench.runner.prepared_folds import designed_folds, prepare_data
@@ -59,13 +61,13 @@ def inspect_data(settings: Settings, terminal: Terminal) -> None:
 
     if not findings.problems:
         with obstacles.collecting():
-            _, folds, design = designed_folds(settings, data, obstacles)
-            terminal.say(
-                f"split={settings.name('split')}, selection={settings.general.selection}: {counted(len(folds), 'fold')}"
-            )
-            _show_folds(folds, terminal)
-            if design:
-                terminal.say(without_eeg(design, settings.general.metric))
+            prepared = designed_folds(settings, data, obstacles)
+            general = defaults.settled(settings, data, prepared.all_folds, obstacles).general
+            folds = counted(len(prepared.folds), "fold")
+            terminal.say(f"split={settings.name('split')}, selection={general.selection}: {folds}")
+            _show_folds(prepared.folds, terminal)
+            if prepared.design:
+                terminal.say(without_eeg(prepared.design, general.metric))
     terminal.findings(Findings(findings.notes + obstacles.notes, findings.warnings + obstacles.warnings))
     for problem in condensed(obstacles.problems):
         terminal.say(f"a run would be refused: {problem}", "red")

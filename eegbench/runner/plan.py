@@ -1,5 +1,6 @@
 """Everything that is settled and checked before training starts."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,9 +14,9 @@ from eegbench.results import earlier_settings, naming
 from eegbench.results.access import Access
 from eegbench.results.naming import key_of
 from eegbench.results.record import Marks
-from eegbench.results.stored import StoredSettings
+from eegbench.results.stored import StoredSettings, StoredTrial
 from eegbench.results.writer import library_versions
-from eegbench.runner.model_checks import CheckCache, CheckedModel
+from eegbench.runner import defaults
 from eegbench.runner.prepared_folds import PreparedFolds
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold
@@ -23,6 +24,7 @@ from eegbench.storage import Store, digest
 from eegbench.terminal import Terminal
 
 if TYPE_CHECKING:
+    from eegbench.runner.training_checks import CheckedModel
     from eegbench.training.settings import TrainingSettings
 
 _NUMERICAL = ("torch", "pytorch-lightning", "numpy", "scikit-learn", "pyriemann")
@@ -36,30 +38,11 @@ class Plan:
     data: PreparedData
     all_folds: list[Fold]
     folds: list[Fold]  # those that this command runs
-    protocol: "TrainingSettings | None"  # read `training`, which makes them if torch has not been needed so far
-    code: str
-    parameters: int
+    folds_left_out: int  # which are not among `all_folds`, because they would train on one class
+    training: "TrainingSettings"
+    checked_model: "CheckedModel"
     findings: Findings
-    checked: CheckedModel | None = None  # likewise, read `checked_model`
-    design: Design | None = None
-
-    @property
-    def training(self) -> "TrainingSettings":
-        """The training settings, which are made now if they were not needed so far."""
-        return self.protocol or self._check_training()[0]
-
-    @property
-    def checked_model(self) -> CheckedModel:
-        """What is known of the model without loading it."""
-        return self.checked or self._check_training()[1]
-
-    def _check_training(self) -> "tuple[TrainingSettings, CheckedModel]":
-        from eegbench.runner.training_checks import check_training
-
-        training, checked = check_training(self.settings, self.data, self.folds, Findings())
-        self.protocol = self.protocol or training
-        self.checked = self.checked or checked
-        return self.protocol, self.checked
+    design: Design | None
 
     @cached_property
     def access(self) -> Access:
@@ -105,7 +88,7 @@ class Plan:
         for field in fields(fold):
             value = getattr(fold, field.name)
             content[field.name] = [_identity(trial) for trial in value] if isinstance(value, tuple) else value
-        return digest(naming.exactly(self.config), self.code, versions, asdict(self.data.layout), content)
+        return digest(naming.exactly(self.config), self.checked_model.code, versions, asdict(self.data.layout), content)
 
     def data_description(self) -> dict[str, Any]:
         """Return the content of data.json: what `compare` checks, and what `predict` repeats."""
@@ -122,6 +105,7 @@ class Plan:
                 "labels": digest([(trial.key, trial.label) for trial in data.trials]),
             },
             "recordings": {trial.recording: trial.source for trial in data.trials},
+            "sources": _sources(data),
             "recipe": asdict(data.recipe),
             "layout": asdict(data.layout),
             "channels": [asdict(channel) for channel in data.channels],
@@ -132,64 +116,50 @@ class Plan:
                 "unlabelled": data.unlabelled,
                 "without_a_sample": sum(not len(trial.starts(wanted.windows, wanted.stride)) for trial in data.trials),
             },
+            "folds_left_out": self.folds_left_out,
             "eye_weights": {subject: weights.tolist() for subject, weights in data.eye_weights.items()},
             "contents": data.recordings[0].contents if self.settings.dataset.suffixes else None,
         }
+
+
+def _sources(data: PreparedData) -> dict[str, list[dict[str, Any]]]:
+    """Return the trials of each file, by its hash, so that `predict` knows the run's own recordings."""
+    sources = defaultdict(list)
+    for trial in data.trials:
+        sources[trial.source].append(asdict(StoredTrial(trial.key, trial.stretch, trial.mended)))
+    return dict(sources)
 
 
 def _identity(trial: TrialRecord) -> str:
     return f"{trial.key}{trial.label!r}{trial.content}{trial.source}{trial.gaps}"
 
 
-def make_plan(
-    settings: Settings,
-    terminal: Terminal,
-    *,
-    only_to_run: bool = False,
-    prepared: PreparedFolds | None = None,
-) -> Plan:
+def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | None = None) -> Plan:
     """Read the data, split it, and check the model on it.
 
-    With `only_to_run`, a plan whose folds are all stored may come without its training settings, which need torch.
     `prepared` are the data and folds, if another job of the same study has made them already.
     """
     prepared = prepared or PreparedFolds.of(settings, terminal)
-    settings = settings.with_sizes_of(prepared.data.layout)
-    cache = CheckCache(settings, prepared.data.layout, prepared.folds)
-    if only_to_run and prepared.folds and settings.general.resume and (checked := cache.recall()):
-        plan = _assembled(settings, prepared, checked, training=None)
-        if all(plan.store.find(key) for key in plan.fold_keys().values()):
-            return plan
-
-    from eegbench.runner.training_checks import check_training  # only now is torch loaded
-
-    training, checked = check_training(settings, prepared.data, prepared.folds, prepared.findings)
-    cache.keep(checked)
-    return _assembled(settings, prepared, checked, training)
-
-
-def _assembled(
-    settings: Settings, prepared: PreparedFolds, checked: CheckedModel, training: "TrainingSettings | None"
-) -> Plan:
     findings = Findings()
     findings.add(prepared.findings)
-    model = settings.name("model")
-    if settings.input.seconds and any(word.startswith("features.") for word in settings.overrides):
-        findings.warnings.append(f"model={model} reads signals, so the features settings do nothing.")
-    if settings.input.tangent_ridge and settings.general.features.kind != "de":
-        findings.warnings.append(f"model={model} reads covariances, so features.kind does nothing.")
-    findings.warnings += checked.warnings
+    settings = defaults.settled(settings, prepared.data, prepared.all_folds, findings)
+    settings = settings.with_sizes_of(prepared.data.layout)
+
+    from eegbench.runner.training_checks import check_training, model_class  # only now is torch loaded
+
+    at_once = model_class(settings).at_once
+    settings = defaults.with_length(settings, prepared.data, prepared.all_folds, at_once=at_once)
+    training, checked = check_training(settings, prepared.data, prepared.folds, findings)
     return Plan(
         settings=settings,
         config=_resolved(settings, prepared.data, checked),
         data=prepared.data,
         all_folds=prepared.all_folds,
         folds=prepared.folds,
-        protocol=training,
-        code=checked.code,
-        parameters=checked.parameters,
+        folds_left_out=prepared.left_out,
+        training=training,
+        checked_model=checked,
         findings=findings,
-        checked=checked,
         design=prepared.design,
     )
 
@@ -211,7 +181,7 @@ def _published(settings: Settings) -> dict[str, Any] | None:
     return asdict(place) | {"changed": [word for word in _changes(settings) if key_of(word) not in allowed]}
 
 
-def _resolved(settings: Settings, data: PreparedData, checked: CheckedModel) -> dict[str, Any]:
+def _resolved(settings: Settings, data: PreparedData, checked: "CheckedModel") -> dict[str, Any]:
     """Return the content of config.yaml: the settings as they are really used."""
     config = _without(settings.config, "simulate", "study", "benchmark")
     config["model"] = _without(config["model"], "_bandpass_") | checked.filled
@@ -221,8 +191,10 @@ def _resolved(settings: Settings, data: PreparedData, checked: CheckedModel) -> 
     config["trainer"] = dict(config["trainer"])
     if checked.precision:
         config["trainer"]["precision"] = checked.precision
-    if checked.rounds:  # it is what Lightning gets, so the value that `steps` overrules changes no fold's key
-        config["trainer"]["max_epochs"] = checked.rounds
+    recipe = data.recipe
+    config["preprocess"] = config["preprocess"] | {"notch": list(recipe.preprocess.notch) or None}
+    config["quality"] = config["quality"] | {"max_amplitude": recipe.quality.max_amplitude}
+    config["dataset"]["drop_channels"] = [*settings.dataset.drop_channels, *data.repairs.dropped]
     config["title"] = settings.title
     config["published"] = _published(settings)
     config["features"] = _features(settings, data)

@@ -1,23 +1,26 @@
 """The data and its audited folds: the part of a plan that all models with the same input share."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from eegbench.audits import audit, false_labels, mix_windows
+from eegbench.audits import false_labels, mix_windows
 from eegbench.audits.copies import merely_look_alike, without_twins
 from eegbench.audits.design import Design
+from eegbench.audits.overlaps import audit_folds, refuse_copies
+from eegbench.audits.shared_signal import SharedSignal
 from eegbench.errors import Findings, UserError
-from eegbench.features.prepared import PreparedData, check_usable, prepare
+from eegbench.features.prepared import PreparedData, prepare
 from eegbench.features.recipe import FeatureSettings, Input
-from eegbench.normalisation import PERSONAL
+from eegbench.features.usability import check_usable
 from eegbench.report.design import design_findings
 from eegbench.results.scores import positive_class
+from eegbench.runner.dealing import dealt
 from eegbench.runner.reading import Reader
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, by_subject
-from eegbench.splits.trials import one_label_each
+from eegbench.splits.together import Together
 from eegbench.storage import Store, require_writable
 from eegbench.terminal import Terminal
 from eegbench.text import counted, listing
@@ -28,10 +31,11 @@ _NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "
 @dataclass(frozen=True)
 class PreparedFolds:
     data: PreparedData
-    all_folds: list[Fold]
-    folds: list[Fold]  # those that the setting `folds` chooses; none if the split was refused
-    design: Design | None
     findings: Findings
+    all_folds: list[Fold] = field(default_factory=list)
+    folds: list[Fold] = field(default_factory=list)  # those that the setting `folds` chooses; none after a refusal
+    left_out: int = 0  # folds that would train on one class
+    design: Design | None = None
 
     @classmethod
     def of(cls, settings: Settings, terminal: Terminal) -> "PreparedFolds":
@@ -45,9 +49,9 @@ class PreparedFolds:
         if not readable:  # with trials missing, the split's complaints would mislead
             findings.raise_problems()
 
-        prepared = cls(data, all_folds=[], folds=[], design=None, findings=findings)
+        prepared = cls(data, findings)
         with findings.collecting():
-            prepared = cls(data, *designed_folds(settings, data, findings), findings)
+            prepared = designed_folds(settings, data, findings)
         if prepared.folds:
             findings.raise_problems()
         elif data.unlabelled:  # a refusal shows no warnings, and this one may be its cause
@@ -82,6 +86,7 @@ def prepare_data(
         store=Store(cache),
         findings=findings,
         quality=settings.general.quality,
+        automatic=settings.automatic_repairs,
         mapper=Reader(settings.general.jobs, terminal),
         align=settings.general.normalize == "align" and wanted is None,
         channels=settings.channels,
@@ -91,42 +96,48 @@ def prepare_data(
     return data
 
 
-def designed_folds(
-    settings: Settings, data: PreparedData, findings: Findings
-) -> tuple[list[Fold], list[Fold], Design | None]:
-    """Return all folds of the split, the chosen ones, and what the study's design gives away under those."""
+def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -> PreparedFolds:
+    """Split the data, choose among the folds, and work out what the study's design gives away under those."""
     general = settings.general
     if not settings.split.tests:
         _refuse_what_needs_a_test(settings)
-    all_folds = _split(settings, data)
+    shared = SharedSignal.of(data.trials, allow_alike=general.quality.allow_alike)
+    _require_no_copies(data, shared)
+    together = Together(data.trials, shared.groups)
+    all_folds, left_out = dealt(settings, data.trials, together, findings)
     folds = all_folds
     if general.folds is not None:
         require_folds(general.folds, all_folds)
         folds = [all_folds[number] for number in sorted(set(general.folds))]
-    before = len(findings.problems)
-    overlapping = audit(data.trials, folds, findings, allow_alike=general.quality.allow_alike)
-    if data.supplied and len(findings.problems) > before and merely_look_alike(data.trials):
-        findings.problems[-1] += (
-            "\nIn features that were computed elsewhere, people who watch one clip can merely look alike. If you are "
-            "sure that these are no copies, set quality.allow_alike=true."
-        )
+    audit_folds(data.trials, folds, shared, findings)
     _require_samples(data, folds, settings.input, findings)
 
     if not settings.split.tests:
-        return all_folds, folds, None
+        return PreparedFolds(data, findings, all_folds, folds)
 
-    trials = data.trials
+    leaders = together.leaders
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
         draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial
-        relabel = draw(trials, np.random.default_rng(general.seed), all_folds)
-        trials = [relabel(trial) for trial in trials]
+        relabel = together.relabelling(draw(leaders, np.random.default_rng(general.seed), all_folds))
+        leaders = tuple(map(relabel, leaders))
         folds = [fold.mapped(relabel) for fold in folds]
-    design = Design.of(trials, folds, data.window_seconds, overlapping)
+    design = Design.of(leaders, [together.as_dealt(fold) for fold in folds], data.window_seconds)
     if not general.audit.shuffle_labels:
         findings.add(design_findings(design))
     if general.audit.mix_windows:
         folds = [mix_windows(fold) for fold in folds]
-    return all_folds, folds, design
+    return PreparedFolds(data, findings, all_folds, folds, left_out, design)
+
+
+def _require_no_copies(data: PreparedData, shared: SharedSignal) -> None:
+    copied = Findings()
+    refuse_copies(data.trials, shared, copied)
+    if copied.problems and data.supplied and merely_look_alike(data.trials):
+        copied.problems[-1] += (
+            "\nIn features that were computed elsewhere, people who watch one clip can merely look alike. If you are "
+            "sure that these are no copies, set quality.allow_alike=true."
+        )
+    copied.raise_problems()
 
 
 def _refuse_what_needs_a_test(settings: Settings) -> None:
@@ -139,20 +150,6 @@ def _refuse_what_needs_a_test(settings: Settings) -> None:
         raise UserError(
             f"split={settings.name('split')} tests nothing, so {listing(given)} cannot apply. Use split=loso."
         )
-
-
-def _split(settings: Settings, data: PreparedData) -> list[Fold]:
-    general = settings.general
-    if general.normalize in PERSONAL and one_label_each(data.trials):
-        raise UserError(
-            f"each subject has one label only, so normalize={general.normalize} would erase what sets the classes "
-            "apart.\nUse normalize=train."
-        )
-    if general.selection == "refit":
-        folds = settings.split.refitting(data.trials)
-    else:
-        folds = settings.split.folds(data.trials, validate=general.selection != "last")
-    return settings.calibration.apply(folds, data.trials, other_stimuli=settings.split.holds_out_stimuli)
 
 
 def require_folds(wanted: Sequence[int], folds: Sequence[Fold]) -> None:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from eegbench.errors import UserError
+from eegbench.errors import Findings, UserError
 from eegbench.features.losses import losses
 from eegbench.fingerprints import fingerprint
 from eegbench.report.run_summary import show_summary
@@ -52,6 +52,10 @@ class Recorder:
     def warn(self, text: str) -> None:
         self.plan.findings.warnings.append(text)
         self.terminal.warn(text)
+
+    def note(self, text: str) -> None:
+        self.plan.findings.notes.append(text)
+        self.terminal.findings(Findings(notes=[text]))
 
     def start(self, tracker: Tracker, *, trains: bool = True) -> None:
         """Begin the folder and the MLflow run. `trains` is False if every fold is stored already."""
@@ -120,7 +124,7 @@ class Recorder:
         return None
 
     def _key(self) -> str:
-        return digest(naming.defining(self.plan.config), self.plan.code, self.description["fingerprints"])
+        return digest(naming.defining(self.plan.config), self.plan.checked_model.code, self.description["fingerprints"])
 
     def follow(self, fold: Fold, epochs: list[tuple[int, dict[str, float]]]) -> None:
         """Log the epochs of a fold that is still training."""
@@ -128,7 +132,7 @@ class Recorder:
 
     def add(self, fold: Fold, entry: Path, *, reused: bool = False) -> dict[str, Any]:
         """Take a finished fold from the store, and return its row of folds.csv."""
-        result, row = self.writer.add(fold, entry, reused=reused)
+        result, row = self.writer.add(fold, entry)
         self.reused += reused
         self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), self._metrics(row), result.history)
         return row
@@ -145,16 +149,14 @@ class Recorder:
         code = None
         try:
             scores = Scores(**self.writer.write_tables())
-            self._pass_on_warnings()
+            self._pass_on_findings()
             if draw and self.writer.done:
                 self._draw()
             files = recorded_files(self.folder)
             earlier = self.writer.earlier
             repeated = earlier is not None and recorded_files(earlier) == files
             if earlier and not repeated:
-                note = f"The run that was in this folder is now in {earlier}."
-                self.plan.findings.notes.append(note)
-                self.terminal.say(f"note: {note}", "dim")
+                self.note(f"The run that was in this folder is now in {earlier}.")
             if self._model_uri(status):
                 code = self._model_code()
             results = self._summary(scores, status, files).to_json()
@@ -163,7 +165,7 @@ class Recorder:
             if repeated:
                 self.writer.remove_earlier()
             run = Run(self.folder)
-            self.tracker.mark(self.run_id, run.marks)
+            self.tracker.tag(self.run_id, "marks", ", ".join(run.marks))
             self.tracker.log_curves(self.run_id, self._mean_curves())
             if self.writer.done and status != "interrupted":
                 self._show_profile()
@@ -212,13 +214,14 @@ class Recorder:
         inflated = ("accuracy", "f1", "kappa") if self.plan.marks.leaky else ()
         return {f"leaky_{name}" if name.endswith(inflated) else name: value for name, value in values.items()}
 
-    def _pass_on_warnings(self) -> None:
-        folds = defaultdict(list)
-        for number, (_, result) in sorted(self.writer.done.items()):
-            for text in result.warnings:
-                folds[text].append(number)
-        for text, numbers in folds.items():
-            self.warn(f"In fold {listing(numbers, 6)}: {text}")
+    def _pass_on_findings(self) -> None:
+        for kind, say in (("notes", self.note), ("warnings", self.warn)):
+            folds = defaultdict(list)
+            for number, (_, result) in sorted(self.writer.done.items()):
+                for text in getattr(result, kind):
+                    folds[text].append(number)
+            for text, numbers in folds.items():
+                say(f"In fold {listing(numbers, 6)}: {text}")
 
     def _show_profile(self) -> None:
         reports = sorted((self.folder / LIGHTNING / f"fold_{min(self.writer.done)}").rglob("fit-profile.txt"))
@@ -270,12 +273,12 @@ class Recorder:
             design=asdict(plan.design) if plan.design else None,
             access=asdict(plan.access),
             model_traits=asdict(plan.checked_model.traits),
-            parameters=plan.parameters,
+            parameters=plan.checked_model.parameters,
             failures=self.failures,
             warnings=list(dict.fromkeys(plan.findings.warnings)),
             notes=list(dict.fromkeys(plan.findings.notes)),
             key=self._key(),
-            code=plan.code,
+            code=plan.checked_model.code,
             model_source=plan.checked_model.model_source,
             overrides=plan.changes,
             command=list(plan.settings.study_words or plan.settings.overrides),

@@ -12,7 +12,8 @@ from eegbench.audits.artefacts import Probe
 from eegbench.datasets.base import Dataset
 from eegbench.errors import Findings, UserError
 from eegbench.features.layout import Layout
-from eegbench.features.recipe import FeatureSettings, Input, Preprocessing, Quality
+from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality
+from eegbench.features.repairs import Automatic
 from eegbench.models.axes import SIGNAL_SECONDS, reads_time
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
@@ -28,6 +29,8 @@ from eegbench.text import words
 T = TypeVar("T")
 INPUT_KEYS = tuple(each.name for each in fields(Input))
 _NO_NAMES = words("manifest trials files recordings labels features table data bids rawdata")  # of files and folders
+_BEFORE_REPAIRS = {("preprocess", "notch"): None, ("quality", "max_amplitude"): IMPOSSIBLE_MICROVOLTS}
+"""What `auto` stands for until the data has shown that it needs more."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,9 @@ class Audit:
 
 
 @dataclass(frozen=True)
-class _MaxEpochs:
-    max_epochs: PositiveInt
+class _Epochs:
+    max_epochs: PositiveInt | None = None
+    min_epochs: NonNegativeInt | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class General:
     features: FeatureSettings
     preprocess: Preprocessing
     normalize: Mode
-    selection: Literal["validation", "refit", "last"]
+    selection: Literal["auto", "validation", "refit", "last"]
     audit: Audit
     trainer: dict[str, Any]
     seed: Annotated[int, Field(ge=0, lt=2**63)]
@@ -74,7 +78,7 @@ class General:
     output_dir: str
     published: Published | None
     simulate: dict[str, Any]
-    metric: Literal["accuracy", "balanced_accuracy"] = "accuracy"
+    metric: Literal["auto", "accuracy", "balanced_accuracy"] = "auto"
     positive_class: str | None = None
     study: Literal["benchmark", "shortcuts", "calibration"] | None = None
     benchmark: dict[str, Any] | None = None
@@ -108,7 +112,7 @@ class Settings:
         of_calibration = _only(config["split"], Calibration)
         of_the_split = {key: value for key, value in config["split"].items() if key not in of_calibration}
         builders: dict[str, Callable[[], Any]] = {
-            "general": lambda: build(General, config, ""),
+            "general": lambda: _general(config),
             "dataset": lambda: dataset_of(config["dataset"]),
             "channels": lambda: _chosen_channels(config["dataset"]),
             "split": lambda: component(of_the_split, Split, "split"),  # type: ignore[type-abstract]
@@ -122,7 +126,7 @@ class Settings:
             with findings.collecting():
                 parts[name] = builder()
         with findings.collecting():
-            checked(_MaxEpochs, _only(config["trainer"], _MaxEpochs), "trainer")
+            checked(_Epochs, _only(config["trainer"], _Epochs), "trainer")
         if str(model.get("_target_")).startswith("eegbench."):
             with findings.collecting():
                 checked(Choices, _only(model, Choices), "model")
@@ -131,12 +135,24 @@ class Settings:
 
     def with_sizes_of(self, layout: Layout) -> "Settings":
         """Fill in `${data:channels}` and its like."""
-        model = with_sizes(self.general.model, layout)
-        return replace(self, config=self.config | {"model": model}, general=replace(self.general, model=model))
+        return self.with_values({"model": with_sizes(self.general.model, layout)})
+
+    def with_values(self, values: Mapping[str, Any]) -> "Settings":
+        """Change settings of the top level, such as `metric`, or of a group, such as `model.lr`."""
+        config = dict(self.config)
+        for key, value in values.items():
+            group, _, name = key.rpartition(".")
+            config |= {group: config[group] | {name: value}} if group else {name: value}
+        optimisation = optimisation_of(config["model"])
+        return replace(self, config=config, general=_general(config), optimisation=optimisation)
 
     @property
     def output_dir(self) -> Path:
         return Path(self.general.output_dir).expanduser()
+
+    @property
+    def automatic_repairs(self) -> Automatic:
+        return Automatic(**{name: _is_auto(self.config, group, name) for group, name in _BEFORE_REPAIRS})
 
     def name(self, group: str) -> str:
         return str(self.config[group]["name"])
@@ -160,6 +176,18 @@ class Settings:
         else:
             return self.name("dataset")
         return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
+
+
+def _is_auto(config: Mapping[str, Any], group: str, name: str) -> bool:
+    return isinstance(config[group], dict) and config[group].get(name) == "auto"
+
+
+def _general(config: Mapping[str, Any]) -> General:
+    values = dict(config)
+    for (group, name), value in _BEFORE_REPAIRS.items():
+        if _is_auto(config, group, name):
+            values[group] = values[group] | {name: value}
+    return build(General, values, "")
 
 
 def _completed(model: dict[str, Any]) -> dict[str, Any]:
@@ -208,7 +236,11 @@ def network_options(model: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def optimisation_of(model: Mapping[str, Any]) -> Optimisation:
-    return build(Optimisation, _only(model, Optimisation), "model")
+    """Until the data has settled `balance_classes=auto`, the classes are not weighed."""
+    given = {
+        key: value for key, value in _only(model, Optimisation).items() if (key, value) != ("balance_classes", "auto")
+    }
+    return build(Optimisation, given, "model")
 
 
 def component(node: Mapping[str, Any], base: type[T], group: str) -> T:

@@ -56,7 +56,7 @@ class StoredFolds:
             )
             for fold, gauge in zip(self.missing, progress.gauges, strict=True)
         }
-        with closing(run_tasks(list(tasks.values()), self.jobs, plan.code, progress.watch)) as outcomes:
+        with closing(run_tasks(list(tasks.values()), self.jobs, plan.checked_model.code, progress.watch)) as outcomes:
             for outcome in outcomes:
                 tasks[outcome.number].gauge.set(1)
                 yield tasks[outcome.number].fold, outcome

@@ -1,7 +1,7 @@
 """The checks that need torch: does the model fit the data and the split, and does Lightning accept the settings?"""
 
 import inspect
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from pytorch_lightning import Trainer
@@ -16,16 +16,33 @@ from eegbench.models.optimisation import OF_TRAINING_IN_STEPS, Optimisation
 from eegbench.models.spec import ModelSpec, class_for
 from eegbench.models.targets import name_of, source_of
 from eegbench.normalisation import PERSONAL
-from eegbench.runner.model_checks import CheckedModel
+from eegbench.results.record import ModelTraits
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
 from eegbench.splits import Fold, SupervisedAdaptation
 from eegbench.storage import digest, source_digest
-from eegbench.text import listing
+from eegbench.text import enumerated, listing
 from eegbench.training.callbacks import CallbackSpec, watches_validation
 from eegbench.training.devices import on_usable_device
 from eegbench.training.process import computing
 from eegbench.training.settings import Candidate, TrainingSettings
 from eegbench.training.trainer import make_trainer, replaced_precision
+
+
+@dataclass(frozen=True)
+class CheckedModel:
+    """What the checks found out about the model."""
+
+    code: str  # a hash of all source code on which training depends
+    parameters: int
+    traits: ModelTraits
+    automatic: list[str]  # the settings that each fold's validation data chooses
+    model_source: str
+    filled: dict[str, Any]  # the settings that the model has filled in
+    precision: str | None  # with which Lightning replaces the one asked for
+
+    @property
+    def at_once(self) -> bool:
+        return self.traits.at_once
 
 
 def model_class(settings: Settings) -> type[Model]:
@@ -38,25 +55,25 @@ def check_training(
 ) -> tuple[TrainingSettings, CheckedModel]:
     """Raise the problems in `findings` together with these: a model may be the reason why the split fails."""
     general = settings.general
-    noticed = Findings(problems=list(findings.problems))
-    with noticed.collecting(), computing(general.threads):  # on a busy machine, all cores make a tiny batch far slower
-        spec, filled = _model(settings, folds, noticed)
-        parameters = spec.check(data.layout, noticed)
+    with findings.collecting(), computing(general.threads):  # on a busy machine, all cores make a tiny batch far slower
+        spec, filled = _model(settings, folds, findings)
+        parameters = spec.check(data.layout, findings)
         listed = _candidates(settings, filled, folds)
         for candidate in listed:
             candidate.model.check(data.layout)
-    with noticed.collecting():
+    with findings.collecting():
         augmentation = component(general.augmentation, Augmentation, "augmentation")
         augmentation.check(data.layout)
-    with noticed.collecting():
-        callbacks = _callbacks(settings, folds, noticed)
-        trainer_options = on_usable_device(general.trainer, noticed)
+    with findings.collecting():
+        callbacks = _callbacks(settings, folds, findings)
+        trainer_options = on_usable_device(general.trainer, findings)
         trainer = make_trainer(trainer_options, [callback.build() for callback in callbacks])
-    noticed.raise_problems()
+    findings.raise_problems()
 
     model = spec.cls
-    precision = _check_precision(settings, model, trainer, noticed)
-    noticed.warnings += _unused_settings(settings, model, augmentation) + _clashing_settings(settings, spec)
+    precision = _check_precision(settings, model, trainer, findings)
+    findings.notes += _unused_settings(settings, model, augmentation)
+    findings.warnings += _clashing_settings(settings, spec)
     training = TrainingSettings(
         model=spec,
         layout=data.layout,
@@ -64,7 +81,6 @@ def check_training(
         augmentation=augmentation,
         normalize=general.normalize,
         selection=general.selection,
-        shuffle_labels=False,  # the plan's folds already have any false labels
         peek=general.audit.peek,
         trainer=trainer_options,
         seed=general.seed,
@@ -72,22 +88,18 @@ def check_training(
         importance=(data.recipe.bands or dict(settings.dataset.bands)) if general.audit.importance else None,
         callbacks=() if model.at_once else callbacks,
         smoothing=data.recipe.smoothing,
-        steps=None if model.at_once else general.steps,
+        steps=general.steps,
         listed=listed,
     )
     parts: list[Any] = [spec, augmentation, settings.split, *callbacks]
     checked = CheckedModel(
         code=digest(source_digest(), *(part.source_digest for part in parts)),
         parameters=parameters,
-        at_once=model.at_once,
+        traits=ModelTraits(at_once=model.at_once, reads_eeg=model.reads_eeg, can_fit_anything=model.can_fit_anything),
         automatic=list(training.candidates()[0].values),
         model_source=spec.source_digest,
         filled=filled,
         precision=precision,
-        warnings=noticed.warnings,
-        rounds=training.budget.rounds if training.steps else None,
-        reads_eeg=model.reads_eeg,
-        can_fit_anything=model.can_fit_anything,
     )
     return training, checked
 
@@ -103,9 +115,14 @@ def _model(settings: Settings, folds: list[Fold], findings: Findings) -> tuple[M
             f"{model} needs labelled trials of the tested subject, which {split} does not give.\n"
             "Use split=supervised_da."
         )
+    if settings.input.seconds and settings.general.features.bands and settings.was_typed("features.bands"):
+        findings.problems.append(
+            f"{model} reads signals, so it would get all frequencies whatever features.bands says.\n"
+            'Leave that out, or filter the signal, as in "preprocess.bandpass=[8,14]".'
+        )
     spec, filled = ModelSpec.load(str(node["_target_"]), network_options(node), settings.optimisation).settled()
     if spec.cls.aligns_with(spec.options) and not has_target and not any(fold.unlabelled for fold in folds):
-        findings.warnings.append(
+        findings.notes.append(
             f"{split} gives no target samples to align with, so {model} trains without its adversary or other "
             "alignment. For that, use split=unsupervised_da."
         )
@@ -180,7 +197,7 @@ def _check_precision(settings: Settings, model: type[Model], trainer: Trainer, f
         findings.warnings.append("under trainer.precision=16-true, Adam's state underflows, and training may diverge.")
     precision = replaced_precision(settings.general.trainer, trainer)
     if precision:
-        findings.warnings.append(
+        findings.notes.append(
             f"trainer.precision={settings.general.trainer['precision']} is not available on this "
             f"{trainer.strategy.root_device.type.upper()}, so Lightning uses {precision}, and the run records that."
         )
@@ -188,24 +205,20 @@ def _check_precision(settings: Settings, model: type[Model], trainer: Trainer, f
 
 
 def _unused_settings(settings: Settings, model: type[Model], augmentation: Augmentation) -> list[str]:
+    """Name what was given and does nothing here. It is no mistake: a sweep gives the same words to all models."""
     general = settings.general
-    warnings = []
-    if general.trainer.get("default_root_dir"):
-        warnings.append("trainer.default_root_dir does nothing: what Lightning writes goes to the run folder.")
-    if not model.at_once:
-        if general.steps and settings.was_typed("trainer.max_epochs"):
-            warnings.append(f"steps={general.steps} sets the length of training, so trainer.max_epochs does nothing.")
-        return warnings
-
-    at_once = f"model={settings.name('model')} is fitted at once"
-    if type(augmentation) is not Augmentation:
-        warnings.append(f"{at_once}, so it is not augmented.")
-    if general.callbacks:
-        warnings.append(f"{at_once}, so the callbacks do not apply.")
-    idle = list(filter(settings.was_typed, ["steps", *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)]))
-    if idle and not settings.study_words:  # a study gives the same words to all its models
-        warnings.append(f"{at_once}, so it does not use {listing(idle)}.")
-    return warnings
+    idle: list[str] = []
+    if settings.input.seconds:
+        idle += filter(settings.was_typed, ["features.kind", "features.window", "features.smoothing"])
+    if settings.input.tangent_ridge and general.features.kind != "de":
+        idle.append("features.kind")
+    if model.at_once:
+        idle += filter(settings.was_typed, ["steps", *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)])
+        idle += ["the augmentation"] if type(augmentation) is not Augmentation else []
+        idle += ["the callbacks"] if general.callbacks else []
+    elif general.steps and settings.was_typed("trainer.max_epochs"):
+        idle.append(f"trainer.max_epochs beside steps={general.steps}")
+    return [f"model={settings.name('model')} does not use {enumerated(idle)}."] if idle else []
 
 
 def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
@@ -214,6 +227,7 @@ def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
         return []
     given = asdict(settings.input) | asdict(settings.optimisation)
     usual = asdict(Input()) | asdict(Optimisation())
+    del given["balance_classes"]  # the data may have decided it
     not_passed = inspect.signature(source).parameters.keys() - spec.options["arguments"].keys()
     return [
         f"model.{key} is a setting of eegbench's own, and does not reach {name_of(source)}. If it is meant for that, "

@@ -11,7 +11,7 @@ from pathlib import Path
 import torch
 from filelock import FileLock, Timeout
 
-from eegbench.errors import TrainingError
+from eegbench.errors import TrainingError, UserError
 from eegbench.results.fold_result import WEIGHTS
 from eegbench.runner import pools, slurm
 from eegbench.runner.progress import Gauge
@@ -42,6 +42,7 @@ class Outcome:
     error: str | None = None
     details: str = ""
     resumed: int | None = None  # the epoch after which it went on from a checkpoint
+    is_refusal: bool = False  # whether the error is a fault of the model that shows only once it is trained
 
 
 def run_tasks(
@@ -94,8 +95,8 @@ def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
     try:
         with computing(task.threads), _device(task) as protocol:
             result, weights = run_fold(task.fold, protocol, task.gauge.set, checkpointing)
-    except TrainingError as error:
-        return Outcome(task.fold.number, str(error))
+    except (TrainingError, UserError) as error:
+        return Outcome(task.fold.number, str(error), is_refusal=isinstance(error, UserError))
     except Exception as error:  # a fault in one fold must not cost the others
         return Outcome(task.fold.number, f"{type(error).__name__}: {error}", traceback.format_exc())
     with task.store.writing(task.key, replace=task.replace) as folder:

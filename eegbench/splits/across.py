@@ -211,7 +211,7 @@ class SupervisedAdaptation(Split):
             if len(target) < self.n_folds:
                 findings.problems.append(
                     f"split=supervised_da needs {self.n_folds} trials of each subject, and subject "
-                    f"{target[0].subject} has {len(target)}.\nLong recordings can be cut with dataset.block_seconds."
+                    f"{target[0].subject} has {len(target)}.\nLower split.n_folds, or use split=unsupervised_da."
                 )
                 continue
             source = joined(subjects[:index] + subjects[index + 1 :])

@@ -12,7 +12,7 @@ from eegbench.sources import Extensible
 from eegbench.splits.trials import Trials
 from eegbench.text import counted, listing
 
-NO_VALIDATION = "Set selection=last to train for a fixed number of epochs."
+NO_VALIDATION = "Set selection=last to train without validation."
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ class Fold:
     calibration: Trials = ()
 
     def refitted(self) -> "Fold":
-        return replace(self, train=self.refit, validation=())
+        """Return the fold on which the tested model trains."""
+        return replace(self, train=self.refit, validation=()) if self.refit else self
 
     def mapped(self, change: Callable[[TrialRecord], TrialRecord]) -> "Fold":
         """Return the fold with the trials of every role changed.
@@ -49,8 +50,18 @@ class Fold:
         change : callable
             From a `TrialRecord` to the one that takes its place.
         """
+        return self.changed(lambda trials: tuple(map(change, trials)))
+
+    def changed(self, change: Callable[[Trials], Trials]) -> "Fold":
+        """Return the fold with other trials in every role.
+
+        Parameters
+        ----------
+        change : callable
+            From the trials of a role to those that take their place.
+        """
         names = ("train", "validation", "test", "target", "refit", "calibration")
-        changed: dict[str, Any] = {name: tuple(map(change, getattr(self, name))) for name in names}
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
         return replace(self, **changed)
 
     @property

@@ -49,7 +49,7 @@ class Calibration:
         if len(first) == len(own):
             raise UserError(
                 f"split.calibration_trials={self.calibration_trials} leaves nothing to test of subject {own[0].subject}"
-                f", who has {counted(len(own), 'trial')}.\nLong recordings can be cut with dataset.block_seconds."
+                f", who has {counted(len(own), 'trial')}.\nEach subject needs more trials of a class than calibrate."
             )
         if not any(trial.kept for trial in self._used(first)):
             raise UserError(f"subject {own[0].subject} has no sound calibration trial. Leave them out.")

@@ -70,7 +70,13 @@ class TrialKFold(Split):
             parts = deal(session, self.n_folds)
             for index, test in enumerate(parts):
                 others = parts[index + 1 :] + parts[:index]
-                yield (Fold(joined(others[1:]), others[0], test) if validate else Fold(joined(others), (), test))
+                yield Fold(*_one_part_validates(others), test) if validate else Fold(joined(others), (), test)
+
+
+def _one_part_validates(parts: list[Trials]) -> tuple[Trials, Trials]:
+    """Take the first part that training can spare without losing a class."""
+    choices = [(joined(parts[:index] + parts[index + 1 :]), part) for index, part in enumerate(parts)]
+    return max(choices, key=lambda choice: len({trial.label for trial in choice[0]}))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,8 @@
 """The jobs of a benchmark: each model with its budget, its grid of settings and its controls."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from statistics import fmean
 from typing import Any
 
 from pydantic import PositiveInt
@@ -17,12 +15,9 @@ from eegbench.normalisation import PERSONAL
 from eegbench.options import Many, Selection
 from eegbench.report.commands import python_call, shell_command
 from eegbench.results.naming import key_of, setting_of, typed
-from eegbench.results.scores import UNEQUAL
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
 from eegbench.runner.training_checks import model_class
-from eegbench.splits import Fold, by_subject
-from eegbench.splits.trials import one_label_each
 from eegbench.studies.study import Job, Study, reason_of
 from eegbench.text import listing
 
@@ -66,9 +61,7 @@ class BenchmarkJobs:
         models = list(map(str, self.command.values("model"))) or [*benchmark.baselines, *benchmark.models]
         # A model may bring its own split, and all must meet the same.
         self.split = reference.settings.name("split")
-        self.scale = self._scale()
-        configs = self.command.configs_by_model(models, split=self.split)
-        self.configs = {model: config.with_values(self.scale) for model, config in configs.items()}
+        self.configs = self.command.configs_by_model(models, split=self.split)
         self.settings = {model: config.settings() for model, config in self.configs.items()}
         self.controlled = self._models_with_controls()
 
@@ -93,15 +86,10 @@ class BenchmarkJobs:
         return config.settings(own_protocol="split" not in self.command.keys)
 
     def final_command(self, name: str) -> str:
-        """Return the command that trains a model on all the data, with the same budget and the same grid."""
+        """Return the command that trains a model on all the data, with the same grid."""
         model = next(model for model, settings in self.settings.items() if settings.name("model") == name)
         settings = self.settings[model]
-        role = Role.BASELINE if model in self.benchmark.baselines else Role.MODEL
-        values = self._shortened(model) | {"steps": None}
-        if not model_class(settings).at_once:
-            values |= self._length_of_training(model, role)
-            if not values["steps"]:
-                values["trainer.max_epochs"] = settings.general.trainer["max_epochs"]
+        values = self._shortened(model)
         grid = self._grid(model)
         if len(grid) > 1 and not grid[0].keys() & set(INPUT_KEYS):
             values["candidates"] = grid
@@ -109,27 +97,9 @@ class BenchmarkJobs:
             values |= _keyed(grid[0])
         given = self.configs[model].with_values(values).settings().overrides
         words = {key_of(word): word for word in given if key_of(word).partition(".")[0] not in _NOT_OF_A_FINAL_MODEL}
-        if not values["steps"]:
-            del words["steps"]
         if settings.general.model.get("_object_"):
             return python_call([*words.values(), "split=all"], f"models[{model!r}]")
         return shell_command([*words.values(), "split=all"])
-
-    def _scale(self) -> Values:
-        """If the classes are clearly unequal and no metric was given, weigh them alike in training and in scoring."""
-        given = "metric" in self.command.keys or self.reference.settings.general.metric != "accuracy"
-        if given or not _has_unequal_classes(self.reference.folds):
-            return {}
-        values = {"metric": "balanced_accuracy", "model.balance_classes": True}
-        weighed = " Training weighs them alike."
-        if "model.balance_classes" in self.command.keys:
-            del values["model.balance_classes"]
-            weighed = ""
-        self.notes.append(
-            f"The classes' samples are unequal, so all scores are balanced accuracy.{weighed} "
-            "For plain accuracy, set metric=accuracy."
-        )
-        return values
 
     def _plan(self, settings: Settings) -> Plan:
         plan = self.study.plan(settings)
@@ -148,10 +118,10 @@ class BenchmarkJobs:
 
     def _variants(self, model: str) -> Iterator[_Variant]:
         role = Role.BASELINE if model in self.benchmark.baselines else Role.MODEL
-        common = self._shortened(model) | self._length_of_training(model, role)
+        common = self._shortened(model)
         grid = self._grid(model)
         # In steps, the settings compete inside each fold, and the poor ones are dropped early.
-        if common["steps"] and len(grid) > 1 and not grid[0].keys() & set(INPUT_KEYS):
+        if self._counts_in_steps(model) and len(grid) > 1 and not grid[0].keys() & set(INPUT_KEYS):
             tuned = {"": {"candidates": grid}}
         else:
             tuned = {"".join(f"_{key}={typed(value)}" for key, value in point.items()): _keyed(point) for point in grid}
@@ -166,17 +136,10 @@ class BenchmarkJobs:
                 control = {"audit.shuffle_labels": labels, "pictures": False}
                 yield _Variant(f"{name}_{suffix}", Role.CONTROL, values | _keyed(grid[0]) | control)
 
-    def _length_of_training(self, model: str, role: Role) -> Values:
-        typed_keys = self.command.keys
-        steps = self.settings[model].general.steps
-        if steps is None or ("trainer.max_epochs" in typed_keys and "steps" not in typed_keys):
-            return {"steps": None}
-        if role is not Role.BASELINE:
-            return {"steps": steps}
-        # A baseline's steps are cheap, so it trains in epochs, none of which is longer than a network's whole budget.
-        if "trainer.limit_train_batches" in typed_keys:
-            return {"steps": None}
-        return {"steps": None, "trainer.limit_train_batches": steps}
+    def _counts_in_steps(self, model: str) -> bool:
+        settings = self.settings[model]
+        in_epochs = settings.general.trainer.get("max_epochs") and not settings.general.steps
+        return not (in_epochs or model_class(settings).at_once)
 
     def _grid(self, model: str) -> list[Values]:
         """Return the settings among which a model's validation data chooses, by their keys within the model."""
@@ -236,24 +199,3 @@ class BenchmarkJobs:
 
 def _keyed(point: Values) -> Values:
     return {setting_of(key): value for key, value in point.items()}
-
-
-def _has_unequal_classes(folds: Sequence[Fold]) -> bool:
-    """Whether a constant answer would score clearly above a guess, or a tested subject lacks all classes but one."""
-    tested = [trial for fold in folds for trial in fold.test]
-    if one_label_each(tested):
-        return _lead_of_the_commonest(Counter(own[0].label for own in by_subject(tested))) > UNEQUAL
-    leads = []
-    for trials in by_subject(tested):
-        windows = Counter[str]()
-        for trial in trials:
-            windows[trial.label] += trial.kept
-        windows = +windows  # without the classes of which nothing is left
-        if len(windows) < 2:
-            return True
-        leads.append(_lead_of_the_commonest(windows))
-    return fmean(leads) > UNEQUAL
-
-
-def _lead_of_the_commonest(sizes: Counter[str]) -> float:
-    return max(sizes.values()) / sizes.total() - 1 / len(sizes)

@@ -97,7 +97,7 @@ def _without_eyes(plan: Plan, channels: list[Channel]) -> dict[str, Any]:
 
 def _eyes_alone(planner: BenchmarkJobs, baseline: Plan) -> JobConfig:
     general = baseline.settings.general
-    values = planner.scale | {
+    values = {
         "features.kind": "eyes",
         "preprocess.eyes": None,
         "normalize": "subject" if general.normalize == "align" else general.normalize,

@@ -138,7 +138,7 @@ def _model(planned: Callable[..., Plan]) -> str:
     result, weights = _trained(plan)
     chosen = next(candidate for candidate in plan.training.candidates() if candidate.values == result.chosen)
     model = chosen.model.build(plan.data.layout).eval()
-    test = plan.training.samples(plan.folds[0], chosen.normalize).test
+    test = plan.training.samples(plan.folds[0].refitted(), chosen.normalize).test
     model.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True)["state_dict"])
     on_cpu = probabilities(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
     return _agreement(result.probabilities, on_cpu, "the stored weights on the CPU")

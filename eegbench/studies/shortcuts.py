@@ -66,6 +66,8 @@ def _without_shortcuts(study: Study) -> JobConfig:
     config = study.command.config()
     settings = study.start_from(config)
     config = config.with_values({"normalize": "train", "audit.mix_windows": False, "pictures": False})
+    if settings.general.metric == "auto":  # the claims that it explains are plain accuracies
+        config = config.with_values({"metric": "accuracy"})
     data = study.plan(config.with_values(_PEEKING.values).settings()).data
     if data.recipe.smoothing == "none":
         return config

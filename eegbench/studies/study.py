@@ -124,7 +124,7 @@ class Study:
             try:
                 place_in_mlflow = SweepJob(self._mlflow_run, varied=job.name)
                 runs[job] = execute(job.plan, self.folder / job.folder, self.terminal.muted(), place_in_mlflow)
-            except TrainingError as error:
+            except (TrainingError, UserError) as error:
                 self.failures.append(f"{job.path}: {str(error).splitlines()[0]}")
                 self.terminal.say(f"{place} {self.failures[-1]}", "red")
             else:
@@ -186,6 +186,6 @@ class Study:
         text += f". Expected time: about {duration(spent + sum(self._expected.values()))}"
         if spent >= _WORTH_SAYING:
             text += f", of which reading and checking took {duration(spent)}"
-        if any(job.plan.checked_model.rounds and folds.missing for job, folds in stored.items()):
+        if any(job.plan.training.steps and folds.missing for job, folds in stored.items()):
             text += "; less if networks stop early"
         self.terminal.say(f"\n{text}.\nIf it is interrupted, repeat the command to go on.\n")

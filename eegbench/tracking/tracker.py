@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 from eegbench.errors import UserError
-from eegbench.storage import digest, file_digest, link_or_copy
+from eegbench.storage import copy_file, digest, file_digest, link_or_copy
 from eegbench.tracking import store
 from eegbench.tracking.packaging import MODEL, ModelCode, packaged
 from eegbench.tracking.revision import git_tags
@@ -149,14 +149,13 @@ class Tracker:
 
     def describe(self, run: str, markdown: str) -> None:
         """Set the text that the UI shows at the top of a run's page, unless it is too long for a tag."""
-        if not self.lost and 0 < len(markdown) <= _LONGEST_TAG:
-            with self._optional():
-                self.client.set_tag(run, "mlflow.note.content", markdown)
+        if 0 < len(markdown) <= _LONGEST_TAG:
+            self.tag(run, "mlflow.note.content", markdown)
 
-    def mark(self, run: str, marks: Sequence[str]) -> None:
+    def tag(self, run: str, name: str, value: str) -> None:
         if not self.lost:
             with self._optional():
-                self.client.set_tag(run, "marks", ", ".join(marks))
+                self.client.set_tag(run, name, value)
 
     def finish(self, run: str, status: str, metrics: Mapping[str, Any], files: Sequence[Path]) -> None:
         """Log the summary and the files, and set the status: FINISHED, FAILED or KILLED."""
@@ -204,8 +203,10 @@ class Tracker:
         if source and target:
             for file in files:
                 held = source / folder.name / file.name
-                intact = held.is_file() and file_digest(held) == file_digest(file)
-                link_or_copy(held if intact else file, target / folder.name / file.name)
+                if held.is_file() and file_digest(held) == file_digest(file):
+                    link_or_copy(held, target / folder.name / file.name)
+                else:
+                    copy_file(file, target / folder.name / file.name)
 
     def has_whole(self, run: str, folder: Path) -> bool:
         """Whether the experiment holds all of a finished run, as that of this folder."""
@@ -230,7 +231,7 @@ class AlreadyLogged(Tracker):
     def _skip(self, *arguments: Any, **more: Any) -> None:
         pass
 
-    log_curves = log_data = log_epochs = log_fold = log_model = mark = finish = _skip
+    log_curves = log_data = log_epochs = log_fold = log_model = tag = finish = _skip
 
 
 def _alive(pid: int) -> bool:

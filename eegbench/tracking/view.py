@@ -23,8 +23,8 @@ def role_of(*, is_control: bool, is_probe: bool) -> str:
 
 
 def sweep_tags(swept: Sequence[str], metric: str) -> dict[str, str]:
-    """Return the tags from which a sweep's view is made."""
-    return {"swept": " ".join(swept), "metric": metric}
+    """Return the tags from which a sweep's view is made. A metric that is `auto` is known only once jobs have run."""
+    return {"swept": " ".join(swept), "metric": "accuracy" if metric == "auto" else metric}
 
 
 def save_view(client: Any, experiment: str) -> str:

@@ -34,7 +34,7 @@ from eegbench.training.trainer import fit, make_trainer
 class Seeds(NamedTuple):
     weights: int
     batches: int
-    labels: int
+    unused: int  # it keeps its place, so that the others keep their values
     shuffling: int
 
 
@@ -46,9 +46,9 @@ class Training:
     samples: FoldSamples
     number: int  # within the fold
     model: Model
-    warnings: list[str]
+    findings: Findings
     setup_seconds: float  # of building the model, and of its `see_training_data`
-    refit_until: int | None = None  # in a refit, the index of the epoch that validation chose before
+    chooser: EpochChoice | None = None  # in a refit, that of the training which chose how long it is
     epochs: EpochChoice = field(init=False, repr=False)
     device: torch.device = field(init=False, repr=False)
     steps: int = field(init=False, repr=False)
@@ -125,7 +125,7 @@ class FoldTrainer:
         """Train the best candidate anew, with the validation trials, for as long as they chose."""
         samples = self.settings.samples(fold.refitted(), best.candidate.normalize, self.seeds.shuffling)
         training = self._begin(best.candidate, samples, number=len(self.candidates))
-        training.refit_until = best.epochs.chosen
+        training.chooser = best.epochs
         self._train(training, start=0, end=1)
         return self._finish(training)
 
@@ -144,7 +144,7 @@ class FoldTrainer:
         with noticed.listening():  # a worker has no terminal, and a stored fold must warn again
             model = self.untrained(candidate, samples.train)
         seconds = time.perf_counter() - started
-        training = Training(candidate, samples, number, model, noticed.warnings, setup_seconds=seconds)
+        training = Training(candidate, samples, number, model, noticed, setup_seconds=seconds)
         self._pause_file(training).unlink(missing_ok=True)
         return training
 
@@ -187,19 +187,21 @@ class FoldTrainer:
         if validation and training.epochs.select and training.epochs.weights is None:
             if len(self.candidates) > 1:
                 raise TrainingError("no epoch was validated, so nothing can choose the settings that are auto.")
-            training.warnings.append("no epoch was validated, so the last one is tested. See the trainer settings.")
+            training.findings.notes.append(
+                "no epoch was validated, so the last one is tested. See the trainer settings."
+            )
 
     def _epoch_choice(self, training: Training, start: float) -> EpochChoice:
         settings = self.settings
         validation = training.samples.validation
-        may_be_tested = training.refit_until is not None or not self._will_refit
+        may_be_tested = training.chooser is not None or not self._will_refit
         done_before = self._done - start
         return EpochChoice(
             select=settings.selection != "last",
             peek=training.samples.test if settings.peek and may_be_tested else None,
             report=lambda share: self.report((done_before + share) / self._planned),
             metric=settings.metric,
-            last=training.refit_until,
+            chooser=training.chooser,
             budget=settings.budget,
             margin=settings.budget.margin(len(validation.trials)) if validation else 0.0,
         )
@@ -212,8 +214,7 @@ class FoldTrainer:
         # The folder keeps its name, since Lightning's callbacks forget their files in another.
         written = self.folder / f"{training.number}.files"
         shutil.rmtree(written, ignore_errors=True)
-        noticed = Findings()
-        with TemporaryDirectory(prefix="eegbench-") as scratch, noticed.listening():
+        with TemporaryDirectory(prefix="eegbench-") as scratch, training.findings.listening():
             callbacks = [spec.build() for spec in self.settings.callbacks]
             if validation is None:
                 callbacks = [callback for callback in callbacks if not watches_validation(callback)]
@@ -226,7 +227,6 @@ class FoldTrainer:
         self._keep_files(training, written)
         if interrupted:
             self.checkpointing.resumed.append(resumption.epochs_before)
-        training.warnings += [text for text in noticed.warnings if text not in training.warnings]
         training.device = trainer.strategy.root_device
         training.steps = 0 if training.model.at_once else trainer.global_step
         training.model.trainer = None
@@ -236,7 +236,7 @@ class FoldTrainer:
         def close_epoch(trainer: Trainer) -> None:
             training.epochs.add_logged(trainer)
             history = training.epochs.history
-            if training.refit_until is not None:
+            if training.chooser is not None:
                 self.checkpointing.tell(len(history), named_for_the_refit(history[-1]))
             elif len(self.candidates) == 1:  # of several, this one's curve may not be the one that is kept
                 self.checkpointing.tell(len(history), dict(history[-1]))
@@ -251,9 +251,7 @@ class FoldTrainer:
 
     def _trainer_options(self, training: Training, work: float) -> dict[str, Any]:
         """Return Lightning's arguments. Of a fold's `max_time`, each training gets its share of what is left."""
-        options: dict[str, Any] = self.settings.trainer | {"max_epochs": self.settings.budget.rounds}
-        if training.model.at_once:
-            options["check_val_every_n_epoch"] = 1
+        options = dict(self.settings.trainer)
         if options.get("max_time"):
             limit = Timer(options["max_time"]).time_remaining() or 0
             left = max(0.0, limit - (time.monotonic() - self._started))
@@ -265,7 +263,7 @@ class FoldTrainer:
     def _keep_files(self, training: Training, written: Path) -> None:
         """Take what Lightning wrote, in place of what the same training wrote before its pause."""
         prefix = ""
-        if training.refit_until is not None:
+        if training.chooser is not None:
             prefix = "refit/"
         elif len(self.candidates) > 1:
             prefix = f"candidate_{training.number}/"

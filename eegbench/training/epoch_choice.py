@@ -37,10 +37,11 @@ class EpochChoice(Callback):
         Is told which share of the training is done.
     metric : str
         By which the validation data chooses.
-    last : int or None
-        The index of an epoch that an earlier training has chosen. Training goes on past it only to peek.
+    chooser : EpochChoice or None
+        In a refit, that of the first training. The refit goes on past its chosen epoch only to peek. Callbacks and
+        schedulers that watch a validation score get that training's, so that they act as they did there.
     budget : Budget or None
-        Says how many epochs are averaged, and when training has stalled. By default, none are and it never has.
+        Says which epochs may be chosen, how many are averaged, and when training is done.
     margin : float
         By how much the latest epoch may lie below the best, and still be chosen.
     """
@@ -51,8 +52,8 @@ class EpochChoice(Callback):
         peek: Samples | None,
         report: Callable[[float], None],
         metric: str = "accuracy",
-        last: int | None = None,
         *,
+        chooser: "EpochChoice | None" = None,
         budget: Budget | None = None,
         margin: float = 0.0,
     ) -> None:
@@ -60,7 +61,7 @@ class EpochChoice(Callback):
         self.peek = peek
         self.report = report
         self.metric = metric
-        self.last = last
+        self.chooser = chooser
         self.budget = budget or InEpochs(1)
         self.margin = margin
         self.history: list[dict[str, float]] = []
@@ -75,7 +76,8 @@ class EpochChoice(Callback):
     @property
     def validation(self) -> Validation:
         """By which this training competes with those of other candidates."""
-        return validation_at(self.history, self.chosen, self.metric, self.budget.averaged_rounds)
+        budget = self.budget
+        return validation_at(self.history, self.chosen, self.metric, budget.averaged_rounds, budget.first_choice)
 
     def state_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _CHECKPOINTED}
@@ -108,17 +110,20 @@ class EpochChoice(Callback):
         if self.peek is not None:
             self._scores["peek_accuracy"] = _peeked_accuracy(model, self.peek)
         self.history.append(self._scores)
-        if self.select and self.budget.averaged_rounds > 1:
-            self._recent_weights = [*self._recent_weights, _copied(model)][-self.budget.averaged_rounds :]
+        budget = self.budget
+        if self.select and budget.averaged_rounds > 1 and epoch >= budget.first_choice:
+            self._recent_weights = [*self._recent_weights, _copied(model)][-budget.averaged_rounds :]
 
-        options = validations(self.history, self.metric, self.budget.averaged_rounds) if self.select else {}
-        if epoch == self.last:
+        options = {}
+        if self.select:
+            options = validations(self.history, self.metric, budget.averaged_rounds, budget.first_choice)
+        if self.chooser and epoch == self.chooser.chosen:
             self._keep(model, epoch)
             trainer.should_stop |= self.peek is None
         elif epoch in options:
             if choose(options, self.margin) == epoch:
                 self._keep(model, epoch)
-            trainer.should_stop |= self.budget.has_stalled([option.score for option in options.values()])
+            trainer.should_stop |= budget.is_done(self.history, self.metric)
             trainer.should_stop |= self._is_out_of_patience(model.optimisation.patience)
         elif self.weights is None:
             self.chosen = epoch
@@ -132,7 +137,10 @@ class EpochChoice(Callback):
         """Score the steps so far, and let other callbacks monitor that."""
         self._losses += model.step_losses()
         self._scores |= model.epoch_scores()
-        trainer.callback_metrics.update({name: torch.tensor(value) for name, value in self._scores.items()})
+        watched = dict(self._scores)
+        for scores in self.chooser.history[: len(self.history) + 1] if self.chooser else ():
+            watched |= {name: value for name, value in scores.items() if name.startswith("val_")}
+        trainer.callback_metrics.update({name: torch.tensor(value) for name, value in watched.items()})
 
     def _keep(self, model: Model, epoch: int) -> None:
         self.chosen = epoch
@@ -144,8 +152,8 @@ class EpochChoice(Callback):
     def _is_out_of_patience(self, patience: int | None) -> bool:
         if patience is None:
             return False
-        lowest = int(np.argmin([epoch.get("val_loss", math.inf) for epoch in self.history]))
-        return len(self.history) - 1 - lowest >= patience
+        losses = [epoch.get("val_loss", math.inf) for epoch in self.history[self.budget.first_choice :]]
+        return len(losses) - 1 - int(np.argmin(losses)) >= patience
 
     def _warn_of_explosion(self, epoch: int) -> None:
         """Warn, once, of a loss that explodes and stays finite."""

@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import torch
 
-from eegbench.audits import shuffle_labels
 from eegbench.errors import TrainingError
 from eegbench.models.base import Model
 from eegbench.results.fold_result import FoldResult
@@ -26,6 +25,8 @@ from eegbench.training.testing import accuracy_on, probabilities
 from eegbench.training.views import views_of
 
 _FIT_SAMPLES = 256
+_PROBED_BY_LOGITS = 4  # samples
+_PROBED_BY_DECISIONS = 128  # which are all that some estimators give
 
 
 def run_fold(
@@ -54,18 +55,27 @@ def run_fold(
     checkpointing = workplace or Checkpointing()
     with TemporaryDirectory(prefix="eegbench-") as scratch:
         trainer = FoldTrainer(fold, protocol, report, checkpointing, checkpointing.checkpoints or Path(scratch))
-        if protocol.shuffle_labels:
-            fold = shuffle_labels(fold, np.random.default_rng(trainer.seeds.labels))
         best = trainer.train_best(fold)
+        _probe(best)
         history = best.epochs.history
         temperature = 1.0
         if best.samples.validation:
             fitted_anew = partial(trainer.untrained, best.candidate)
             temperature = fitted_temperature(best.model, best.samples.validation, best.samples.train, fitted_anew)
         if fold.refit:
-            best = trainer.refit(fold, best)
+            chooser = best
+            best = trainer.refit(fold, chooser)
+            best.findings.add(chooser.findings)
             history = _side_by_side(history, best.epochs.history)
     return _tested(best, trainer, history, temperature)
+
+
+def _probe(training: Training) -> None:
+    """Try the trained model, since an untrained one may hide what it does with its batch."""
+    size = _PROBED_BY_DECISIONS if training.model.at_once else _PROBED_BY_LOGITS
+    x = training.samples.train.some(size).x.to(training.model.device)
+    with training.findings.listening():
+        training.candidate.model.probe(training.model, x)
 
 
 def _tested(
@@ -80,7 +90,7 @@ def _tested(
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
     weights, fault = weights_file(training, temperature)
     if fault:
-        training.warnings.append(f"{fault} The scores hold, but predict refuses this run.")
+        training.findings.warnings.append(f"{fault} The scores hold, but predict refuses this run.")
     bands = trainer.settings.importance
     result = FoldResult(
         history=history,
@@ -93,7 +103,8 @@ def _tested(
         uncertainty=_uncertainty(model, samples.test, trainer.seeds.weights),
         views=views_of(model, partial(trainer.untrained, training.candidate, samples.train), samples),
         chosen=training.candidate.values,
-        warnings=training.warnings,
+        warnings=list(dict.fromkeys(training.findings.warnings)),
+        notes=list(dict.fromkeys(training.findings.notes)),
         importance=importance(model, samples.test, bands, trainer.seeds.shuffling) if bands else [],
         files=trainer.files,
         steps=training.steps,

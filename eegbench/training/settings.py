@@ -31,7 +31,6 @@ class TrainingSettings:
     augmentation: Augmentation
     normalize: str
     selection: str
-    shuffle_labels: bool  # only for programs that train folds themselves; a run's folds come with their false labels
     peek: bool
     trainer: dict[str, Any]
     seed: int
@@ -44,7 +43,7 @@ class TrainingSettings:
 
     @property
     def budget(self) -> Budget:
-        return budget_of(self.steps, self.trainer["max_epochs"])
+        return budget_of(self.steps, self.trainer)
 
     def candidates(self) -> list[Candidate]:
         """Return each listed candidate with each value of the settings that are `auto`."""

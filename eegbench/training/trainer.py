@@ -60,6 +60,7 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: 
         "callbacks",
         "plugins",
         "logger",
+        "default_root_dir",  # what Lightning writes goes to the run folder
         *_BY_CALLBACK,
         *_FIXED,
     }
@@ -74,7 +75,7 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: 
     given |= {flag: any(isinstance(each, kind) for each in callbacks) for flag, kind in _BY_CALLBACK.items()}
     given |= {"default_root_dir": folder or Path(gettempdir(), uuid4().hex), "logger": EpochLogger()}
     try:
-        if "check_val_every_n_epoch" in given:  # at least one epoch must be validated
+        if given.keys() >= {"check_val_every_n_epoch", "max_epochs"}:  # at least one epoch must be validated
             given["check_val_every_n_epoch"] = max(1, min(given["check_val_every_n_epoch"], given["max_epochs"]))
         with quiet_lightning():
             # Left to itself, Lightning would take a SLURM job for one rank of a distributed run.

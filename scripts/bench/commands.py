@@ -32,8 +32,17 @@ def repeating(folder: Path) -> Iterator[str]:
 
 
 def short_jobs(folder: Path) -> Iterator[str]:
-    words = ["model=linear", "resume=false", "pictures=false", f"output_dir={folder / 'repeat'}"]
-    cases = {"4 folds of one epoch": ("folds=[0,1,2,3]", "trainer.max_epochs=1"), "16 folds of 20 epochs": ()}
+    words = [
+        "model=linear",
+        "selection=validation",
+        "resume=false",
+        "pictures=false",
+        f"output_dir={folder / 'repeat'}",
+    ]
+    cases = {
+        "4 folds of one epoch": ("folds=[0,1,2,3]", "trainer.max_epochs=1"),
+        "16 folds of 20 epochs": ("trainer.max_epochs=20",),
+    }
     for name, own in cases.items():
         one, two = in_turns(*(partial(command, *words, *own, f"jobs={count}") for count in (1, 2)), rounds=15)
         measured = f"{one / two:.2f}x ({two:.1f} against {one:.1f} s)"

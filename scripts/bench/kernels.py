@@ -103,7 +103,7 @@ def dgcnn(folder: Path) -> Iterator[str]:
 
     with computing(1):
         *baselines, ours = in_turns(
-            partial(usual, True), partial(usual, False), partial(run_fold, fold, plan.protocol), rounds=11
+            partial(usual, True), partial(usual, False), partial(run_fold, fold, plan.training), rounds=11
         )
     titles = "DGCNN training", "DGCNN, baseline without progress bar, logger and checkpoints"
     for title, theirs, target in zip(titles, baselines, (3, None), strict=True):

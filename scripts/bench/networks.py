@@ -42,7 +42,7 @@ class Usual(LightningModule):
 
 
 def _usual(name: str, plan: Plan) -> None:
-    protocol = plan.protocol
+    protocol = plan.training
     model = protocol.model.build(protocol.layout)
     samples = protocol.samples(plan.folds[0])
     x, y, _ = samples.train.some(len(samples.train))
@@ -59,6 +59,6 @@ def rivals(folder: Path) -> Iterator[str]:
         plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
         with computing(1):
             theirs, ours = in_turns(
-                partial(_usual, name, plan), partial(run_fold, plan.folds[0], plan.protocol), rounds=3
+                partial(_usual, name, plan), partial(run_fold, plan.folds[0], plan.training), rounds=3
             )
         yield row(f"`{name}`, a fold of `demo`", f"{theirs / ours:.1f}x ({ours:.2f} against {theirs:.2f} s)")

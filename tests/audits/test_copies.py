@@ -44,4 +44,4 @@ def test_gameemo_leaves_its_twins_out():
             write_game("G", subject, game, gain * noise([source, game], seconds=8, channels=14))
     data, findings = prepared("dataset=gameemo", "dataset.root=G")
     assert data.subjects == ["1", "2"]
-    assert "15 repeats 1" in findings.warnings[0]
+    assert "15 repeats 1" in findings.notes[-1]

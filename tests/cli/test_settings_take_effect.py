@@ -26,7 +26,7 @@ def test_what_is_fitted_at_once_has_no_learning_rate_to_tune(run):
     svm = *SMALL_DEMO, "model=svm", "folds=0"
     assert "lr would change nothing" in refusal(run, *svm, "candidates=[{lr:0.1},{lr:0.01}]")
     assert "lr would change nothing" in refusal(eegbench.benchmark, *svm, "+benchmark.tuning.svm.lr=[0.1,0.01]")
-    assert any("does not use model.lr" in text for text in run(*svm, "model.lr=0.1").summary.warnings)
+    assert any("does not use model.lr" in text for text in run(*svm, "model.lr=0.1").summary.notes)
     assert "model.c" in run(*svm, "candidates=[{c:1},{c:0.1}]").folds
 
 

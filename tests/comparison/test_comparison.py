@@ -156,7 +156,7 @@ def test_a_model_that_is_fitted_at_once_is_not_named_by_another_models_training(
     svm = run(*SMALL_DEMO, "model=svm")
     linear = run(*SMALL_DEMO, "trainer.max_epochs=3")
     comparison = eegbench.compare(svm, linear)
-    assert set(comparison.models["model"]) == {"svm", "linear trainer.max_epochs=3"}
+    assert set(comparison.models["model"]) == {"svm", "linear"}
     assert "svm trainer" not in comparison.main_table.to_string()
     twins = eegbench.compare(svm, run(*SMALL_DEMO, "model=svm", "trainer.max_epochs=3"))
-    assert set(twins.models["model"]) == {"svm trainer.max_epochs=2", "svm trainer.max_epochs=3"}
+    assert twins.models["model"].tolist() == ["svm"]

@@ -73,8 +73,8 @@ def test_the_paragraph_tells_of_a_refit_only_if_there_was_one(run, model, fact):
     def text(*words):
         return methods.text(eegbench.compare(run(*SMALL_DEMO, f"model={model}", "folds=0", *words)).groups[0])
 
-    assert fact in text("selection=refit")
-    assert fact not in text()
+    assert fact in text()
+    assert fact not in text("selection=validation")
     assert fact not in text("selection=refit", "split=supervised_da")
 
 

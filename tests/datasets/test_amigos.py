@@ -29,7 +29,7 @@ def test_videos_without_eeg_or_ratings_are_named_and_the_others_keep_their_own()
     signals[16], signals[17], ratings[18] = np.zeros((0, 0)), np.full((900, 17), np.nan), np.zeros((0, 0))
     (trial,), findings = trials_of(amigos("dataset.videos=long", signals=signals, ratings=ratings))
     assert (trial.number, trial.ratings["valence"]) == (20, 5.75)
-    assert findings.warnings == ["Left out the videos without EEG or ratings: 17, 18, 19."]
+    assert findings.notes == ["Left out the videos without EEG or ratings: 17, 18, 19."]
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,13 @@ def test_missing_games_are_named_and_an_empty_folder_gives_the_address():
     assert "Download it from https://doi.org/10.17632/b3pn4kwpmn.3" in refusal(trials_of, gameemo())
     for game in (1, 2, 4):
         write_game("G", 1, game, noise(game, seconds=2, channels=14))
-    assert trials_of(gameemo())[1].warnings == ["No file for subject 1 game 3."]
+    assert trials_of(gameemo())[1].notes == ["No file for subject 1 game 3."]
 
 
 def test_the_real_raw_files_are_read_as_they_are(real_data):
     words = "dataset=gameemo", f"dataset.root={real_data / 'gameemo'}", "dataset.source=raw"
     trials, findings = trials_of(settings_of(*words).dataset)
     assert [(trial.subject, trial.label) for trial in trials[3:5]] == [("13", "funny"), ("14", "boring")]
-    assert (len(trials), trials[0].rate, findings.warnings) == (7, 128, ["No file for subject 14 game 4."])
+    assert (len(trials), trials[0].rate, findings.notes) == (7, 128, ["No file for subject 14 game 4."])
     expected = pd.read_csv(next((real_data / "gameemo").rglob("S13G1*.csv")))["O1"]
     np.testing.assert_allclose(trials[0].data[names(trials[0].channels).index("O1")], expected, atol=1e-3)

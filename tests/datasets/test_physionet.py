@@ -96,4 +96,4 @@ def test_a_subject_with_one_class_is_left_out_and_blocks_are_cut(server, edf):
         Path(name).write_bytes(edf)
     trials, findings = trials_of(Eegmmidb(url=server.url, root=".", block_seconds=25))
     assert [(t.subject, t.stretch) for t in trials] == [("S001", (0, 25)), ("S001", (25, 50))] * 2
-    assert "S003 is left out" in findings.warnings[0]
+    assert "S003 is left out" in findings.notes[0]

@@ -48,8 +48,8 @@ def test_channel_order_set_and_rate_are_aligned_and_reported():
             np.testing.assert_allclose(trial.data[:, 30:-30], waves([3, 5, 7], 128)[:, 30:-30], atol=0.05)
         assert findings.warnings == [
             "Dropped 1 channel that not every recording has: CZ. Some are missing from a_raw.fif.",
-            "Resampled to the lowest rate, 128 Hz: b_raw.fif (256 Hz).",
         ]
+        assert findings.notes == ["Resampled to the lowest rate, 128 Hz: b_raw.fif (256 Hz)."]
 
 
 def test_recordings_without_a_common_channel_are_refused():

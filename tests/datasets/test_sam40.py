@@ -58,8 +58,8 @@ def test_missing_files_and_ratings_are_named(download):
     Path("S/filtered_data/Stroop_sub_2_trial3.mat").unlink()
     data, findings = prepared(*download)
     assert [trial.label for trial in data.trials] == ["high"]
+    assert "No file for 1 trial: subject 2 stroop 3." in findings.notes
     assert findings.warnings == [
-        "No file for 1 trial: subject 2 stroop 3.",
         "Left out 1 trial without a rating in scales.xls: Stroop_sub_2_trial2.mat.",
     ]
 

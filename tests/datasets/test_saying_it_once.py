@@ -29,27 +29,31 @@ def test_a_headsets_housekeeping_is_no_eeg_and_one_limit_serves_all_files(cli):
         rows.append((writers.edf(f"s{subject}", take), subject, ("calm", "tense")[subject % 2]))
     study = write_manifest("m.csv", rows)
     said = re.findall("^(?:note|warning): .*", cli("inspect", *study).out, re.MULTILINE)
-    assert [text[:27] for text in said] == ["warning: 17 extreme windows"]
-    data, findings = prepared(*study, re.search(r"quality.max_amplitude=\d+", said[0])[0])
-    assert (sum(trial.kept for trial in data.trials), findings.warnings) == (17 * 9, [])
+    assert said == [
+        "note: Some windows swing by up to 2,693 µV, so all beyond 1,500 µV are left out.",
+        "note: Left out 17 of 170 windows: 17 amplitude.",
+    ]
 
 
 @pytest.mark.parametrize(
-    ("hertz", "words", "warns"),
+    ("hertz", "words", "notched"),
     [
         (50, [], True),
         (60, [], False),
         (50, ["preprocess.notch=[50]"], False),
+        (50, ["preprocess.notch=null"], False),
         (50, ["features.bands=[alpha]"], False),
         (60, ["+model.seconds=1"], True),
         (0, [], False),
     ],
 )
-def test_strong_hum_is_named_if_it_reaches_the_model(run, hertz, words, warns):
+def test_strong_hum_is_notched_if_it_reaches_the_model(run, hertz, words, notched):
     hum = 60 * np.sin(2 * np.pi * hertz * np.arange(2560) / 256)
     rows = [(write_fif(f"{n}_raw.fif", noise(n, rate=256) + hum, 256), n // 2, "ab"[n % 2]) for n in range(6)]
     result = run(*write_manifest("m.csv", rows), "model=majority", "folds=0", *words)
-    assert any(f"preprocess.notch=[{hertz}]" in text for text in result.summary.warnings) == warns
+    assert any("hum is notched" in text for text in result.summary.notes) == notched
+    if notched:
+        assert result.config["preprocess"]["notch"] == list(result.inputs.recipe.preprocess.notch) == [hertz]
 
 
 def test_a_workbook_keeps_all_its_columns():

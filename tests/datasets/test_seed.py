@@ -177,7 +177,7 @@ def test_stated_sessions_keep_their_numbers_when_one_is_missing():
     Path("s/1/2_20131027.mat").unlink()
     assert marks(Seed(root="s")) == expected([1]) | expected([2], [2, 3])
     Seed(root="s").find(Request(), findings := Findings())
-    assert findings.warnings == ["No file for subject 2 session 1."]
+    assert "No file for subject 2 session 1." in findings.notes
 
 
 @pytest.mark.parametrize(

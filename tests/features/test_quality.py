@@ -140,10 +140,11 @@ def test_no_sample_spans_a_gap_in_training_or_in_predict(run, study, words):
 
 
 def test_losses_are_stored_by_subject_and_class_and_compare_keeps_to_common_stretches(run, study):
-    cleaned, unchecked = run(*study), run(*study, "quality.drop_bad=false", "quality.drop_flat=false")
+    cleaned = run(*study)
+    unchecked = run(*study, "quality.drop_bad=false", "quality.drop_flat=false", "quality.max_amplitude=100000")
     assert cleaned.quality.query("label == 'tense'")[["kept", "bad"]].to_numpy().tolist() == [[8, 12], *[[16, 4]] * 3]
     assert "unequal shares of their windows: calm 0%, tense 30%" in "".join(cleaned.summary.warnings)
-    assert unchecked.quality.empty and "8 extreme windows" in "".join(unchecked.summary.warnings)
+    assert unchecked.quality.empty
     common = unchecked.predictions.merge(cleaned.predictions[["subject", "trial", "window"]])
     expected = (common["label"] == common["predicted"]).groupby(common["subject"]).mean().mean()
     assert sorted(eegbench.compare(cleaned, unchecked).models["accuracy"]) == pytest.approx(

@@ -164,7 +164,6 @@ REFUSED = {
     "row 2: onset must not be negative": CLEAN.replace(",0,", ",-1,"),
     "row 4: subject must not be empty": CLEAN.replace(",10,", ",,"),
     "row 3: label holds #N/A": CLEAN.replace("None", "#N/A"),
-    "row 4: subject 1 may be subject 01": CLEAN.replace(",10,", ",1,"),
     "Did you mean a.edf?": CLEAN.replace("a.edf", "aa.edf"),
     "no column subject. Did you mean subjekt?": CLEAN.replace("subject", "subjekt"),
     "'onset (ms)' looks like onset": CLEAN.replace("onset", "onset (ms)"),

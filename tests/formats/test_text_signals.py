@@ -110,8 +110,12 @@ def test_a_sample_without_values_keeps_its_place(row, place):
 
 def test_gaps_empty_columns_and_a_contradicted_rate_are_reported():
     content = "# fs=500\ntime,F3,F4,Cz,Pz\n" + lines("{t},{a},{b},{c},") + lines("1{t},{a},{b},{c},")
-    read(content, findings := Findings())
-    assert all(part in " ".join(findings.warnings) for part in ("1 gap", "Pz is empty", "time stamps say 250 Hz"))
+    with pytest.raises(UserError, match=r"header says 500 Hz, and its time stamps say 250 Hz.\n.*dataset.rate=250"):
+        read(content)
+    read(content, findings := Findings(), rate=250)
+    assert all(part in " ".join(findings.notes) for part in ("1 gap", "Pz is empty"))
+    read(content, findings := Findings(), rate=500)
+    assert "time stamps say 250 Hz" in " ".join(findings.warnings)
 
 
 REFUSED = {

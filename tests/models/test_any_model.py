@@ -3,6 +3,7 @@
 import importlib
 import io
 import re
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -60,8 +61,8 @@ def test_the_sizes_of_the_data_are_recorded_and_the_axis_time_reads_signals(run,
 def test_a_softmax_a_sigmoid_or_further_outputs_change_nothing(run, study, ending):
     result = run(*study, "model=features", f"model.ending={ending}")
     np.testing.assert_allclose(probabilities(result), probabilities(run(*study, "model=features")), atol=2e-3)
-    assert any("ends in a softmax" in text for text in result.summary.warnings) == (ending == "softmax")
-    assert any("ends in a sigmoid" in text for text in result.summary.warnings) == (ending == "sigmoid")
+    assert any("ends in a softmax" in text for text in result.summary.notes) == (ending == "softmax")
+    assert any("ends in a sigmoid" in text for text in result.summary.notes) == (ending == "sigmoid")
 
 
 @pytest.mark.parametrize(
@@ -199,10 +200,10 @@ def test_a_strangers_config_calls_no_function(run, study, place):
     assert not Path("called").exists()
 
 
-def test_dataset_channels_keeps_the_named_ones(run, simulated):
+def test_dataset_channels_keeps_the_named_ones_in_their_order(run, simulated):
     for data in (SMALL_DEMO, ("dataset=seed", f"dataset.root={simulated / 'seed'}")):
         result = run(*data, "folds=0", "dataset.channels=[t8,F3]")
-        assert [row.name for row in result.inputs.layout.rows] == ["F3", "T8"]
+        assert [row.name for row in result.inputs.layout.rows] == ["T8", "F3"]
     with pytest.raises(UserError, match="channels: there is no channel F33"):
         run(*SMALL_DEMO, "dataset.channels=[F33]")
 
@@ -229,10 +230,10 @@ class Recurrent(nn.Module):
         return self.lstm(x)[0][:, -1].squeeze()
 
 
-@pytest.mark.parametrize("batch_first", [True, False])
-def test_a_network_that_mixes_its_batch_gets_a_warning_and_a_squeeze_does_no_harm(run, study, batch_first):
-    result = run(*study, model=lambda layout: Recurrent(batch_first))
-    assert ("depends on the others in its batch" in str(result.summary.warnings)) != batch_first
+def test_a_network_that_mixes_its_batch_is_refused_and_a_squeeze_does_no_harm(run, study):
+    with pytest.raises(UserError, match="depends on the others in its batch"):
+        run(*study, model=lambda layout: Recurrent(batch_first=False))
+    result = run(*study, model=lambda layout: Recurrent(batch_first=True))
     assert len(eegbench.predict(result, noise(0, seconds=1))) == 1
 
 
@@ -253,15 +254,17 @@ class Clusters:
         return Batch(self.x[indices], F.one_hot(self.labels[indices], self.layout.n_classes).float())
 
 
-def checked(source, pool):
-    """Return the model as it is after fitting, storing and loading, and all its warnings."""
+def checked(source, pool, **options):
+    """Return the model as it is after fitting, storing and loading, and all its notes and warnings."""
     findings = Findings()
-    spec = ModelSpec.of(source, {}, Optimisation())
+    spec = ModelSpec.of(source, options, Optimisation())
     spec.check(pool.layout, findings)
     model = spec.build(pool.layout)
     with findings.listening():
         model.see_training_data(pool)
-    return restored(spec, pool.layout, {"state_dict": model.state_dict()}), " ".join(findings.warnings)
+        spec.probe(model.eval(), pool.x)
+    said = " ".join(findings.notes + findings.warnings)
+    return restored(spec, pool.layout, {"state_dict": model.state_dict()}), said
 
 
 class OldStyle(BaseEstimator, ClassifierMixin):
@@ -315,7 +318,7 @@ def test_a_classifier_that_names_other_labels_is_told_so():
         checked(Naming(), Clusters(2))
 
 
-def test_a_frozen_classifier_is_refused_and_a_frozen_step_gets_a_warning():
+def test_a_frozen_classifier_is_refused_and_so_is_a_frozen_step_unless_it_was_fitted_elsewhere():
     freeze = pytest.importorskip("sklearn.frozen").FrozenEstimator
     pool = Clusters(2)
     classifier = freeze(LogisticRegression().fit(pool.flat, pool.labels))
@@ -323,7 +326,9 @@ def test_a_frozen_classifier_is_refused_and_a_frozen_step_gets_a_warning():
         with pytest.raises(UserError, match="fitted already, and may have seen the test data"):
             checked(estimator, pool)
     scaler = freeze(StandardScaler().fit(pool.flat))
-    assert "frozenestimator is frozen" in checked(make_pipeline(scaler, LogisticRegression()), pool)[1]
+    with pytest.raises(UserError, match=r"frozenestimator is frozen(.|\n)*fitted_elsewhere=true"):
+        checked(make_pipeline(scaler, LogisticRegression()), pool)
+    assert checked(make_pipeline(scaler, LogisticRegression()), pool, fitted_elsewhere=True)[1] == ""
 
 
 def centred(x):
@@ -345,15 +350,18 @@ def jittered(x):
         (None, DummyClassifier(strategy="stratified"), False, False),
     ],
 )
-def test_an_estimator_that_uses_its_test_batch_or_is_random_gets_a_warning(step, classifier, mixes, is_random):
-    _, said = checked(make_pipeline(FunctionTransformer(step), classifier), Clusters(2))
-    assert ("depends on the others in its batch" in said) == mixes
-    assert ("is random in evaluation" in said) == is_random
+def test_an_estimator_that_uses_its_test_batch_is_refused_and_a_random_one_is_warned_of(
+    step, classifier, mixes, is_random
+):
+    with pytest.raises(UserError, match="depends on the others in its batch") if mixes else nullcontext():
+        _, said = checked(make_pipeline(FunctionTransformer(step), classifier), Clusters(2))
+        assert ("is random in evaluation" in said) == is_random
 
 
-def test_a_run_shows_the_warning_of_an_estimator_once(run, study):
-    result = run(*study, "folds=[0,1]", model=make_pipeline(FunctionTransformer(centred), LogisticRegression()))
-    assert str(result.summary.warnings).count("depends on the others in its batch") == 1
+def test_a_run_gives_the_refusal_of_a_fitted_estimator_once(run, study):
+    with pytest.raises(UserError) as caught:
+        run(*study, "folds=[0,1]", model=make_pipeline(FunctionTransformer(centred), LogisticRegression()))
+    assert str(caught.value).count("depends on the others in its batch") == 1
 
 
 class Dropping(nn.Linear):

@@ -65,7 +65,7 @@ def test_past_its_limit_it_takes_evenly_spaced_samples_of_each_class_and_every_r
     for reused in (0, 3):
         results = run(*SMALL_DEMO, "model=svm", "model.max_samples=20").results
         assert results["folds_reused"] == reused
-        assert results["warnings"][0].startswith("In fold 0, 1, 2: there are more training samples than")
+        assert results["notes"][0].startswith("In fold 0, 1, 2: there are more training samples than")
 
 
 @pytest.mark.parametrize("normalize", ["train", "subject"])

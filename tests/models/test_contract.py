@@ -9,7 +9,7 @@ from pytorch_lightning import LightningModule
 
 from eegbench.config.compose import CONF
 from eegbench.models.base import Batch
-from eegbench.models.repeatability import warn_unless_repeatable
+from eegbench.models.repeatability import probe
 from tests.models.building import build_model, configured, layout, outcome, perturbed, random_batch
 
 NAMES = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
@@ -80,7 +80,7 @@ def test_the_loss_is_a_scalar_and_leaves_the_batch_unchanged(name):
 @pytest.mark.filterwarnings("error:.*predict will not repeat")
 def test_no_model_is_called_random_or_said_to_mix_its_batch(name):
     model = used(name).eval()
-    warn_unless_repeatable(model, random_batch(model, 4, torch.float32).x, name, why_random="", why_mixed="")
+    probe(model, random_batch(model, 4, torch.float32).x, name, why_random="", why_mixed="")
 
 
 @each_model

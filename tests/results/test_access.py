@@ -30,16 +30,16 @@ def test_a_split_under_another_name_hides_nothing(run):
 
 
 @pytest.mark.usefixtures("unrendered")
-def test_a_users_model_that_aligns_gets_the_benchmarks_split_and_else_a_warning(run, outputs):
+def test_a_users_model_that_aligns_gets_the_benchmarks_split_and_else_a_note(run, outputs):
     Path("mine/model").mkdir(parents=True)
     Path("mine/aligning.py").write_text(ALIGNING)
     Path("mine/model/aligning.yaml").write_text("_target_: aligning.Aligning\nc: 1.0\n")
     write_features("table.csv")
     data = "dataset=features", "dataset.table=table.csv", "folds=0"
     assert "gives no target samples to align with" in "".join(
-        run(*data, "model=aligning", config_dir="mine").summary.warnings
+        run(*data, "model=aligning", config_dir="mine").summary.notes
     )
-    assert "no target samples" not in "".join(run(*data, "model=rgnn", "model.adversary=0").summary.warnings)
+    assert "no target samples" not in "".join(run(*data, "model=rgnn", "model.adversary=0").summary.notes)
 
     words = "model=aligning", "steps=2", "jobs=1", "pictures=false", "hydra.run.dir=b"
     eegbench.benchmark(*data, *words, output_dir=outputs, config_dir="mine", quiet=True)

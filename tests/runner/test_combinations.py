@@ -20,6 +20,8 @@ BRIEF = (
     "pictures=false",
 )
 SEVERAL_SESSIONS = {"demo", "seed", "seed_iv", "seed_v"}
+WITHIN_A_SESSION = {"subject_dependent", "trial_kfold", "supervised_da"}
+ONE_TRIAL_OF_A_CLASS = {"eegmat", "eegmmidb", "gameemo"}
 ON_SIGNALS = {"vbhgnn", "riemann", "eegnet", "tsception", "braindecode"}
 
 
@@ -32,6 +34,8 @@ def refusal(model, dataset, split, augmentation):
         return "Use split=supervised_da"
     if augmentation == "random_crop" and model not in ON_SIGNALS - {"riemann"}:
         return "cuts signals|" + (refusal(model, dataset, split, "none") or "cuts signals")
+    if split in WITHIN_A_SESSION and dataset in ONE_TRIAL_OF_A_CLASS:
+        return "Pieces of one trial"
     if split == "cross_group" and dataset != "recordings":
         return "needs the group of every trial"
     if split == "new_stimuli" and dataset not in (*GATED, "recordings"):

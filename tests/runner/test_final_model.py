@@ -117,7 +117,7 @@ def test_it_loads_once_and_repeats_no_message(run, study, capsys):
     shutil.rmtree("final/weights")
     capsys.readouterr()
     for gain in (10, 11, 12):
-        model.predict(gain * NEW)
+        model.predict(gain * NEW[:, :512])
     assert capsys.readouterr().err.count("its EEG varies by") == 1
 
 

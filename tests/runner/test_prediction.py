@@ -47,12 +47,22 @@ def test_predicting_a_folds_test_recording_gives_its_rows_from_a_moved_folder(ru
     assert found["predicted"].tolist() == expected["predicted"].tolist()
 
 
+def test_one_of_the_runs_own_files_gets_the_fold_that_tested_it(run, study, capsys):
+    result = run(*study)
+    own = eegbench.predict(result, "2_0_raw.fif")
+    assert "warning" not in capsys.readouterr().err
+    assert own.equals(eegbench.predict(result, "2_0_raw.fif", fold=2))
+    eegbench.predict(result, "2_0_raw.fif", fold=0)
+    assert "folds may have trained on it" in capsys.readouterr().err
+
+
 def test_folds_are_averaged_and_a_stretch_can_be_chosen(run, study):
     result = run(*study)
-    each = [eegbench.predict(result, "0_0_raw.fif", fold=fold)["p_calm"] for fold in range(4)]
-    whole = eegbench.predict(result, "0_0_raw.fif")
+    new = write_fif("new_raw.fif", noise(77))
+    each = [eegbench.predict(result, new, fold=fold)["p_calm"] for fold in range(4)]
+    whole = eegbench.predict(result, new)
     np.testing.assert_allclose(whole["p_calm"], np.mean(each, axis=0), atol=1e-6)
-    part = eegbench.predict(result, "0_0_raw.fif", onset=3, duration=2)
+    part = eegbench.predict(result, new, onset=3, duration=2)
     assert part["onset"].tolist() == [3, 4]
     np.testing.assert_allclose(part["p_calm"], whole["p_calm"][3:5], atol=1e-6)
 

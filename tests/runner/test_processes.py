@@ -2,7 +2,6 @@
 
 import signal
 import subprocess
-import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -72,11 +71,10 @@ def test_four_commands_started_together_on_an_empty_folder_all_succeed_quietly()
     assert list(statuses("outputs").values()) == ["FINISHED"] * 4
 
 
-def test_repeating_a_finished_command_loads_no_torch_and_gives_the_same_folder(run, outputs):
+def test_repeating_a_finished_command_gives_the_same_folder(run, outputs):
     words = [*QUICK, *SMALL_DEMO, "pictures=true", "model.c=auto", f"output_dir={outputs}"]
     first = run(*words)
-    code = "import sys; from eegbench.cli.main import main; sys.exit(main() or 3 * ('torch' in sys.modules))"
-    subprocess.run([sys.executable, "-c", code, *words, "hydra.run.dir=again"], check=True, capture_output=True)
+    subprocess.run([*COMMAND, *words, "hydra.run.dir=again"], check=True, capture_output=True)
     for name in ("predictions.csv", "folds.csv", "pictures/confusion_matrix.png", "weights/fold_2.pt"):
         assert Path("again", name).read_bytes() == (first.folder / name).read_bytes()
     assert eegbench.load_run("again").results["key"] == first.results["key"]

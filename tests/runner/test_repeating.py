@@ -33,11 +33,12 @@ def test_in_the_same_folder_nothing_is_added(run, outputs):
 
 
 @pytest.mark.tracked
-def test_in_a_new_folder_the_weights_take_no_more_room_and_mlflow_still_has_them(run, outputs):
+def test_a_new_folder_gets_its_own_weights_and_mlflow_holds_them_once(run, outputs):
     first = run(*SMALL_DEMO, "seed=32")
     before = copies(outputs)
     again = run(*SMALL_DEMO, "seed=32")
-    assert copies(outputs) == before
+    assert copies(outputs) == before + 3
+    assert not again.weights_file(2).samefile(first.weights_file(2))
     logged = MlflowClient(tracking_uri(outputs)).download_artifacts(again.summary.mlflow_run_id, "weights", ".")
     assert Path(logged, "fold_2.pt").read_bytes() == first.weights_file(2).read_bytes()
 

@@ -42,7 +42,8 @@ def test_every_score_follows_from_the_saved_predictions(run):
             assert results["accuracy_std"] == pytest.approx(folds.reshape(3, 2).mean(1).std())
     assert results["chance"] == pytest.approx(1 / 3)
     assert (results["folds_planned"], results["folds_done"], results["simulated"]) == (6, 6, True)
-    assert results["train_samples"] == 6 * 2 * 6 * 8  # folds, epochs, training trials, windows
+    # In each of 6 folds, 2 epochs of 6 trials choose, and the refit is on 9. A trial has 8 windows.
+    assert results["train_samples"] == 6 * 2 * (6 + 9) * 8
 
 
 @pytest.mark.parametrize(

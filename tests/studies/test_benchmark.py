@@ -100,9 +100,8 @@ def test_by_default_a_networks_rates_compete_in_steps_and_a_baseline_tries_the_v
     network = eegbench.load_run("b/dgcnn")
     assert (network.config["steps"], network.folds["steps"][0]) == (12, 12)
     assert network.config["candidates"] == [{"lr": 0.001}, {"lr": 0.00033}, {"lr": 0.003}]
-    tried = [eegbench.load_run(folder) for folder in Path("b").glob("linear_c=*")]
-    assert {each.config["model"]["c"] for each in tried} == set(Linear.auto_values["c"][:3])
-    assert {(each.config["steps"], len(each.curves)) for each in tried} == {(None, 10)}
+    baseline = eegbench.load_run("b/linear").config
+    assert (baseline["steps"], baseline["candidates"]) == (12, [{"c": c} for c in Linear.auto_values["c"][:3]])
     assert dict(zip(comparison.models["model"], comparison.models["role"], strict=True)) == {
         "linear tuned": "baseline",
         "dgcnn tuned": "model",

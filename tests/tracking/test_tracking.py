@@ -197,7 +197,7 @@ def test_a_curve_grows_while_its_fold_trains_and_has_each_point_once(run, output
 
     monkeypatch.setattr(EpochChoice, "on_train_epoch_start", wait_for_the_curve)
     monkeypatch.setattr("eegbench.runner.progress._TICK_SECONDS", 0.01)
-    result = run(*SMALL_DEMO, "folds=0", "trainer.max_epochs=3", "resume=false")
+    result = run(*SMALL_DEMO, "folds=0", "trainer.max_epochs=3", "resume=false", "selection=validation")
     curve = [(point.step, point.value) for point in client.get_metric_history(*seen, "val_loss")]
     assert curve == list(enumerate(map(pytest.approx, result.curves["val_loss"]), 1))
     assert client.get_run(*seen).info.status == "FINISHED"

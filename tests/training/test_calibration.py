@@ -113,7 +113,7 @@ def test_the_temperature_changes_probabilities_and_no_decision(run, study, monke
     assert not np.allclose(fitted.predictions["p_calm"], raw.predictions["p_calm"], atol=0.01)
 
 
-def test_predict_doubts_another_gain_another_spectrum_and_calibration_of_one_class(run, capsys):
+def test_predict_refuses_another_gain_and_doubts_another_spectrum_and_calibration_of_one_class(run, capsys):
     rows = write_study(".", trials=4)
     for number, row in enumerate(rows):
         write_fif(row[0], noise([5, number], alpha=12.0 * (number % 2)))
@@ -127,7 +127,9 @@ def test_predict_doubts_another_gain_another_spectrum_and_calibration_of_one_cla
         return capsys.readouterr().err
 
     assert doubts(plain, calm) == doubts(personal, again, calibration=[calm, tense]) == ""
-    assert "Check its gain" in doubts(plain, write_fif("loud_raw.fif", 10 * noise(1)))
+    with pytest.raises(eegbench.UserError, match="Its predictions would only reflect that"):
+        doubts(plain, loud := write_fif("loud_raw.fif", 10 * noise(1)))
+    assert "Check its gain" in doubts(plain, loud, duration=5)
     assert "its spectrum is unlike" in doubts(plain, write_fif("dull_raw.fif", filter_data(noise(1), 128, None, 25)))
     assert "one class only" in doubts(personal, tense, calibration=[calm, again])
 

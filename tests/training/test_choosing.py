@@ -15,7 +15,7 @@ from tests.support import SMALL_DEMO, noise, write_features, write_fif, write_ma
 @pytest.mark.parametrize("split", ["subject_dependent", "loso"])
 def test_refit_equals_training_on_all_trials_for_the_epochs_that_validation_chose(run, split):
     words = [*SMALL_DEMO, f"split={split}", "model=dgcnn", "model.lr=0.02", "folds=1", "trainer.max_epochs=12"]
-    chose, refit = run(*words), run(*words, "selection=refit")
+    chose, refit = run(*words, "selection=validation"), run(*words, "selection=refit")
     epoch = chose.folds["epoch"][0]
     assert refit.folds["epoch"][0] == epoch == refit.curves["refit_loss"].count() < 12
     assert refit.results["val_accuracy"] == chose.results["val_accuracy"]
@@ -72,12 +72,12 @@ def test_class_weights_recover_the_rare_class(run, unequal, words):
         table = run(*unequal, *words, "selection=last", "folds=[0,1]", *more).predictions
         return (table.query("label == 'high'")["predicted"] == "high").mean()
 
-    assert recall("model.balance_classes=true") > recall() + 0.2
+    assert recall() == recall("model.balance_classes=true") > recall("model.balance_classes=false") + 0.2
 
 
 def test_the_epoch_and_the_ranking_can_go_by_balanced_accuracy(run, unequal):
     words = [*unequal, "model.balance_classes=true", "model.lr=0.1", "trainer.max_epochs=5"]
-    plain, balanced = run(*words), run(*words, "metric=balanced_accuracy")
+    plain, balanced = run(*words, "metric=accuracy"), run(*words, "metric=balanced_accuracy")
     for result, score in ((plain, "val_accuracy"), (balanced, "val_balanced_accuracy")):
         best = result.curves.sort_values([score, "val_loss"], ascending=[False, True]).groupby("fold")["epoch"].first()
         assert result.folds["epoch"].tolist() == best.tolist()
@@ -97,13 +97,13 @@ def test_folds_of_one_trial_do_not_make_balanced_classes_unequal(run):
     assert eegbench.compare(result, metric="accuracy").models["chance"].tolist() == [0.5]
 
 
-@pytest.mark.parametrize(("split", "odd_trial", "chance"), [("trial_kfold", 1, 5 / 6), ("cross_session", 0, 1 / 2)])
+@pytest.mark.parametrize(("split", "odd_trial", "chance"), [("trial_kfold", 2, 4 / 6), ("cross_session", 0, 1 / 2)])
 def test_chance_has_each_sessions_commonest_class_only_if_that_session_trains(run, split, odd_trial, chance):
     table = write_features("table.csv")  # its subjects become the sessions of one
     table = table.assign(session=table["subject"], subject=1).query("session < 3")
     if not odd_trial:  # sessions of one class, and each class has another to train on
         table = pd.concat([table, table.assign(session=table["session"] + 2, **(-table.select_dtypes(float)))])
-    is_calm = (table["trial"] == odd_trial) == (table["session"] % 2 == 1)
+    is_calm = (table["trial"] <= odd_trial) == (table["session"] % 2 == 1)
     table.assign(label=np.where(is_calm, "calm", "tense")).to_csv("table.csv", index=False)
     folds = ["split.n_folds=6"] if split == "trial_kfold" else []
     result = run("dataset=features", "dataset.table=table.csv", "model=majority", f"split={split}", *folds)

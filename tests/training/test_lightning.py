@@ -119,8 +119,8 @@ def test_the_profiler_prints_its_report(run, name):
 def test_a_precision_that_lightning_replaces_is_said_and_recorded(run):
     result = run(*ONE_FOLD, "trainer.precision=16-mixed", "trainer.accelerator=cpu")
     assert result.config["trainer"]["precision"] == "bf16-mixed"
-    assert "Lightning uses bf16-mixed" in result.results["warnings"][0]
-    assert run(*ONE_FOLD, "trainer.precision=32").results["warnings"] == []
+    assert "Lightning uses bf16-mixed" in result.results["notes"][0]
+    assert run(*ONE_FOLD, "trainer.precision=32").results["notes"] == []
 
 
 def test_under_slurm_a_strangers_checkpoint_is_left_alone(run, monkeypatch):
@@ -143,7 +143,7 @@ def test_under_slurm_a_strangers_checkpoint_is_left_alone(run, monkeypatch):
     ids=["early stopping", "refit", "cugcn", "dann", "plateau"],
 )
 def test_an_interrupted_fold_goes_on_from_its_checkpoint_to_the_same_result(run, outputs, monkeypatch, words, stop):
-    words = [*SMALL_DEMO, "folds=0", "trainer.max_epochs=8", "checkpoint_seconds=0", *words]
+    words = [*SMALL_DEMO, "folds=0", "trainer.max_epochs=8", "checkpoint_seconds=0", "selection=validation", *words]
     epochs, start = [], EpochChoice.on_train_epoch_start
 
     def counting(self, trainer, model):
@@ -174,7 +174,7 @@ def test_max_time_is_shared_among_a_folds_candidates(run, monkeypatch):
     monkeypatch.setattr("time.monotonic", lambda: 60.0 * len(minutes))
     monkeypatch.setattr(Linear, "on_train_epoch_start", lambda self: minutes.append(self.current_epoch))
     run(*ONE_FOLD, "model.c=auto", "trainer.max_epochs=30", "trainer.max_time=00:00:12:00")
-    assert (minutes.count(0), len(minutes)) == (len(Linear.auto_values["c"]), 12)
+    assert (minutes.count(0), len(minutes)) == (len(Linear.auto_values["c"]) + 1, 12)  # one is the refit
 
 
 def test_with_max_steps_an_interrupted_fold_starts_anew_and_counts_each_epoch_once(run, monkeypatch):
@@ -192,7 +192,7 @@ def test_rare_validation_still_chooses_a_penalty_and_none_at_all_is_said(run):
         run(*words, "trainer.check_val_every_n_epoch=2").folds[columns], run(*words).folds[columns]
     )
     unvalidated = run(*ONE_FOLD, "trainer.check_val_every_n_epoch=2", "trainer.max_steps=1")
-    assert "no epoch was validated" in unvalidated.results["warnings"][0]
+    assert "no epoch was validated" in unvalidated.results["notes"][0]
 
 
 def test_a_callback_that_was_edited_after_its_import_is_refused(run, monkeypatch):
@@ -201,3 +201,10 @@ def test_a_callback_that_was_edited_after_its_import_is_refused(run, monkeypatch
     run(*ONE_FOLD, "+callbacks.mine._target_=edited_callback.Mine")
     Path("edited_callback.py").write_text(source + "CHANGED = True\n")
     assert "has changed since" in refusal(run, *ONE_FOLD, "+callbacks.mine._target_=edited_callback.Mine")
+
+
+def test_a_scheduler_that_watches_validation_acts_in_a_refit_as_it_did_before(run):
+    curves = run(*ONE_FOLD, f"model._target_={__name__}.Patient", "callbacks=lr_monitor", "trainer.max_epochs=8").curves
+    refitted = curves.dropna(subset="refit_loss")
+    assert refitted["lr-Adam"].nunique() > 1
+    assert refitted["refit_lr-Adam"].tolist() == refitted["lr-Adam"].tolist()

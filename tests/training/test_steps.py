@@ -16,7 +16,13 @@ from tests.comparison.made import ranking_of
 from tests.support import SMALL_DEMO
 
 ONE_FOLD = (*SMALL_DEMO, "folds=0", "model=dgcnn")
-RACE = (*ONE_FOLD, "dataset.effect=3", "steps=48", "candidates=[{lr:1e-7},{lr:0.01},{lr:1e-6}]")
+RACE = (
+    *ONE_FOLD,
+    "dataset.effect=1",
+    "selection=validation",
+    "steps=48",
+    "candidates=[{lr:1e-7},{lr:0.001},{lr:1e-6}]",
+)
 
 
 def test_the_number_of_steps_does_not_grow_with_the_data(run):
@@ -33,8 +39,8 @@ def test_training_stops_when_validation_stops_rising(run):
 
 
 def test_the_winner_of_a_race_trains_as_it_would_alone_and_the_others_are_dropped(run):
-    race, alone = run(*RACE), run(*RACE[:-1], "model.lr=0.01")
-    assert race.folds["model.lr"][0] == 0.01
+    race, alone = run(*RACE), run(*RACE[:-1], "model.lr=0.001")
+    assert race.folds["model.lr"][0] == 0.001
     pd.testing.assert_frame_equal(race.predictions, alone.predictions, check_exact=True)
     assert alone.results["train_samples"] < race.results["train_samples"] < 2 * alone.results["train_samples"]
 
@@ -64,7 +70,7 @@ def chosen(scores):
             state_dict={"weight": torch.tensor(float(number))}.copy,
             at_once=False,
             step_losses=list,
-            epoch_scores={"val_accuracy": score, "val_loss": 1.0}.copy,
+            epoch_scores={"val_accuracy": score, "val_loss": 1.0, "train_loss": 1.0}.copy,
             optimisation=SimpleNamespace(patience=None),
         )
         epochs.on_train_epoch_start(trainer, model)

@@ -117,7 +117,7 @@ class Labelled(Dataset):
     def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
         report = Labelling()
         entries = list(entries)
-        if lines := vars(self).pop("_lines", None) or self.lines(findings):
+        if lines := vars(self).get("_lines") or self.lines(findings):
             report.joined = joining.join(entries, lines, self.key, findings)
         if len(self.targets) > 1 and len({re.sub(r"\W*\d+$", "", name) for name in self.targets}) == 1:
             findings.warnings.append(

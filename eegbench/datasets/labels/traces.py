@@ -50,7 +50,7 @@ def stretches(traces: Sequence[Trace], rule: Labelled, seconds: float | None, fi
             ]
         found.append(own)
     if short:
-        findings.warnings.append(
+        findings.notes.append(
             f"Left out {sum(short):.0f} s of its trace, in {counted(len(short), 'stretch')} without a class or shorter "
             f"than {least:g} s. dataset.trial_seconds sets that length."
         )

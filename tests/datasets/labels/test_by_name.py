@@ -150,10 +150,12 @@ def test_ratings_that_the_files_give_to_other_trials_are_refused(simulated):
     assert labels(*deap, misnamed, "dataset.key=clip_no")[0] == labels(*deap)[0]
 
 
-@pytest.mark.parametrize("other", ["s001", "sub-S1", "S01.0", "S-01", "s_1"])
+@pytest.mark.parametrize("other", ["s001", "sub-S1", "S01.0", "S-01", "s_1", "1", "sub-01"])
 def test_a_manifest_with_one_person_under_two_names_is_refused(other):
     rows = [(recording(1), "S1", "a"), (recording(2), other, "b")]
-    assert "may be subject S1" in refusal(prepared, *write_manifest("m.csv", rows))
+    study = write_manifest("m.csv", rows)
+    assert "one person may go by two names" in refusal(prepared, *study)
+    assert len(prepared(*study, "dataset.distinct_subjects=true")[0].subjects) == 2
 
 
 def test_a_manifest_knows_the_usual_headings():
@@ -273,7 +275,7 @@ def test_a_trials_start_and_end_are_sought_within_it_whichever_events_are_chosen
     study = write_manifest("m.csv", [(recording(1, events), 1)], ("path", "subject"))
     data, findings = prepared(*study, "dataset.annotations=[joy,sad]", *words)
     assert [trial.stretch[0] for trial in data.trials] == onsets
-    assert any("not followed by" in text for text in findings.warnings) == bool(lost)
+    assert any("not followed by" in text for text in findings.notes) == bool(lost)
 
 
 @pytest.mark.parametrize("heading", ["order", "Nr", "arousal"])

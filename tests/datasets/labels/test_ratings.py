@@ -72,7 +72,7 @@ def test_a_continuous_rating_is_cut_into_stretches_of_one_class():
     study = write_manifest("m.csv", [("a.csv", 1)], ("path", "subject"))
     data, findings = prepared(*study, "dataset.events=valence", "dataset.threshold=5")
     assert [(t.label, *t.stretch) for t in data.trials] == [("high", 0, 8), ("low", 8, 16), ("low", 20, 28)]
-    assert "Left out 4 s of its trace" in findings.warnings[0]
+    assert "Left out 4 s of its trace" in findings.notes[0]
 
 
 ANSWERS = [(5.5, 0, "907"), (10.5, 0, "903"), (20.5, 0, "902")]

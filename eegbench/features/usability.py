@@ -1,0 +1,52 @@
+"""Whether a prepared data set can be used, and what has been lost or mended in it."""
+
+from collections.abc import Mapping
+
+from eegbench.datasets.base import Dataset
+from eegbench.errors import Findings
+from eegbench.features.losses import check_amplitudes, check_losses
+from eegbench.features.prepared import PreparedData
+from eegbench.features.recipe import Input
+from eegbench.features.repairs import described_hum, harmful_hum
+from eegbench.text import counted, listing
+
+
+def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
+    """Report faulty channels, trials too short for the model, and data with nothing to classify."""
+    for faults, state in ((data.broken, "NaN or infinite values in"), (data.flat, "a flat signal in")):
+        tolerated = faults is data.flat and dataset.allow_flat
+        for recording, channels in faults.items():
+            where = _where(channels)
+            names = ",".join([*dataset.drop_channels, *channels])
+            way_out = f'Leave the recording out, or the channels with "dataset.drop_channels=[{names}]"'
+            way_out += "." if data.supplied else ", or interpolate them with quality.interpolate=true."
+            if faults is data.flat:
+                way_out += " dataset.allow_flat=true does so for flat ones only."
+            if tolerated:
+                findings.warnings.append(f"{recording}: {state} {where}.")
+            else:
+                findings.problems.append(f"{recording}: {state} {where}.\n{way_out}")
+    for recording, channels in data.mended.items():
+        findings.notes.append(f"{recording}: a flat signal or a bad channel is interpolated in {_where(channels)}.")
+    check_losses(data.trials, wanted, findings)
+    check_amplitudes(data.measures, findings)
+    if data.recipe.preprocess.notch and (missed := harmful_hum(data.measures, data.recipe, data.layout.rate)):
+        findings.warnings.append(f"preprocess.notch misses strong mains hum: {described_hum(missed)}.")
+    for trial in data.trials:
+        if trial.windows < wanted.windows:
+            findings.problems.append(
+                f"{trial.recording}: {trial} has {counted(trial.windows, 'window')} of {data.window_seconds:g} s, "
+                f"and the model reads {wanted.windows} at once.\n"
+                f"Leave it out, or lower {'model.seconds' if wanted.seconds else 'model.windows or features.window'}."
+            )
+    labels = {trial.label for trial in data.trials}
+    if len(labels) < 2 and not findings.problems:
+        findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
+    present = {row.modality for row in data.layout.rows}
+    absent = [modality for modality in wanted.modalities or () if modality not in present]
+    if absent and "misc" not in present:  # a table's features need not be of any channel
+        findings.notes.append(f"The data has no {listing(absent)} channels.")
+
+
+def _where(channels: Mapping[str, int]) -> str:
+    return listing((f"{name} ({counted(count, 'trial')})" for name, count in channels.items()), 8)

@@ -1,0 +1,67 @@
+"""The settings that the data decides. A run stores them as if they had been given."""
+
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+import pandas as pd
+
+from eegbench.budget import budget_of, usual_steps
+from eegbench.errors import Findings, UserError
+from eegbench.features.prepared import PreparedData
+from eegbench.results.scores import has_unequal_classes
+from eegbench.runner.settings import Settings
+from eegbench.splits import Fold
+
+
+def settled(settings: Settings, data: PreparedData, folds: Sequence[Fold], findings: Findings) -> Settings:
+    """Fill in what is `auto`. `folds` are all of the split, so that the choice of some changes nothing."""
+    values: dict[str, Any] = {}
+    if settings.general.selection == "auto":
+        values["selection"] = "refit" if settings.split.tests and any(fold.refit for fold in folds) else "validation"
+    return settings.with_values(values | _scale(settings, data, folds, findings))
+
+
+def _scale(settings: Settings, data: PreparedData, folds: Sequence[Fold], findings: Findings) -> dict[str, Any]:
+    """If the classes are clearly unequal, weigh them alike in scoring and in training."""
+    sizes = Counter[tuple[str, str]]()
+    for trial in [trial for fold in folds for trial in fold.test] or data.trials:
+        sizes[trial.subject, trial.label] += trial.kept
+    is_unequal = sizes.total() > 0 and has_unequal_classes(pd.Series(sizes))
+
+    metric = settings.general.metric
+    weighs = settings.general.model["balance_classes"]
+    done = []
+    if metric == "auto":
+        metric = "balanced_accuracy" if is_unequal else "accuracy"
+        done += ["scores are balanced accuracy"] if is_unequal else []
+    if weighs == "auto":
+        weighs = is_unequal and metric == "balanced_accuracy"
+        done += ["training weighs the classes alike"] if weighs else []
+    if done:
+        findings.notes.append(
+            f"The classes' samples are unequal, so {', and '.join(done)}. For plain accuracy, set metric=accuracy."
+        )
+    return {"metric": metric, "model.balance_classes": weighs}
+
+
+def with_length(settings: Settings, data: PreparedData, folds: Sequence[Fold], *, at_once: bool) -> Settings:
+    """Say how long the model trains: `steps` is set if it counts in steps, and `trainer.max_epochs` has the rounds."""
+    if at_once:
+        once = {"steps": None, "trainer.max_epochs": 1, "trainer.min_epochs": None}
+        return settings.with_values(once | {"trainer.check_val_every_n_epoch": 1})
+
+    steps = settings.general.steps
+    trainer = settings.general.trainer
+    if not steps and not trainer.get("max_epochs"):
+        windows = [sum(trial.kept for trial in fold.labelled) for fold in folds]
+        steps = usual_steps(median(windows or [0]) * data.window_seconds)
+    budget = budget_of(steps, trainer)
+    if budget.first_choice >= budget.rounds:
+        unit = "rounds of steps" if steps else "epochs"
+        raise UserError(
+            f"trainer.min_epochs={trainer['min_epochs']} is more than the {budget.rounds} {unit} that a fold trains "
+            "for.\nGive a trainer.max_epochs that is at least as large, and no steps."
+        )
+    return settings.with_values({"steps": steps, "trainer.max_epochs": budget.rounds})
