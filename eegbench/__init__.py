@@ -7,7 +7,7 @@ the command's help appears at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from eegbench.errors import TrainingError, UserError
+from eegbench.core.errors import TrainingError, UserError
 
 if TYPE_CHECKING:
     from eegbench.api import (

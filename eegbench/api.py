@@ -10,17 +10,17 @@ import pandas as pd
 from eegbench.config import compose as config
 from eegbench.config import objects
 from eegbench.config.overrides import for_hydra, from_python, values_of
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.storage import Store, require_writable
+from eegbench.core.terminal import Terminal
 from eegbench.datasets.in_memory import InMemory, from_arrays, from_epochs
-from eegbench.errors import Findings, UserError
 from eegbench.prediction.predicting import LoadedModel
 from eegbench.report import comparison, exports
 from eegbench.report.comparison import Comparison
-from eegbench.results.naming import key_of
-from eegbench.results.run import Run
 from eegbench.runner.experiment import run_experiment
-from eegbench.storage import Store, require_writable
-from eegbench.terminal import Terminal
-from eegbench.tracking.addresses import folder_at, is_address
+from eegbench.runs.naming import key_of
+from eegbench.runs.run import Run
+from eegbench.runs.tracking.addresses import folder_at, is_address
 
 __all__ = [
     "Comparison",

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from pydantic import Field, PositiveFloat
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
+from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.base import Batch, Pool
-from eegbench.sources import Extensible
 
 
 class Augmentation(Extensible):

@@ -22,8 +22,8 @@ from eegbench.comparison.scored import Scored
 from eegbench.comparison.statistics import ALPHA
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
+from eegbench.core.terminal import Terminal, percent
 from eegbench.runner.plan import Plan, make_plan
-from eegbench.terminal import Terminal, percent
 from scripts import made_designs
 
 PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own `c`

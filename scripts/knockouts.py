@@ -11,8 +11,8 @@ import torch
 
 import eegbench
 from eegbench.config import compose as config
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
 from eegbench.training.testing import probabilities

@@ -14,13 +14,13 @@ from typing import Any
 import pandas as pd
 
 import eegbench
+from eegbench.core.terminal import percent
 from eegbench.report import main_table_files, page
 from eegbench.report.comparison import Comparison, compare
 from eegbench.report.main_table import MainTable
 from eegbench.report.markup import markdown_table
 from eegbench.report.verdicts import untrained
 from eegbench.report.words import span
-from eegbench.terminal import percent
 
 DOCS = Path(__file__).parents[1] / "docs"
 SUBJECTS = {"eegmmidb": [1, 2, 3, 4, 26, 38, 40, 50], "eegmat": ["0-17"], "sam40": ["1-12"]}

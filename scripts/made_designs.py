@@ -15,7 +15,7 @@ from eegbench.comparison.decision import leads_all
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.scored import Scored
 from eegbench.comparison.statistics import ALPHA
-from eegbench.terminal import percent
+from eegbench.core.terminal import percent
 
 FEATURES = 20
 WINDOWS = 20  # in a trial

@@ -1,8 +1,11 @@
+import functools
+import gc
 import os
 import shutil
 import sys
 from collections import namedtuple
 from pathlib import Path
+from unittest.mock import create_autospec
 
 import pytest
 from filelock import FileLock
@@ -10,7 +13,6 @@ from hypothesis import HealthCheck, settings
 
 import eegbench
 from eegbench.cli.main import main
-from tests import haste
 from tests.support import GATED, QUICK
 
 settings.register_profile(
@@ -21,7 +23,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run two at a time
 
 sys.path.append(str(Path(__file__).with_name("stand_ins")))  # last, so that an installed library wins
 
-haste.install()
+gc.set_threshold(50_000)  # as the command does
 
 Reply = namedtuple("Reply", "status out err")
 
@@ -33,7 +35,22 @@ def _own_surroundings(monkeypatch, tmp_path, request):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
     if not request.node.get_closest_marker("tracked"):
-        monkeypatch.setattr("eegbench.tracking.store.connect", lambda uri: (haste.NoClient(), "0"))
+        monkeypatch.setattr("eegbench.runs.tracking.store.connect", lambda uri: (no_client(), "0"))
+    yield
+    if no_client.cache_info().currsize:
+        no_client().reset_mock()
+
+
+@functools.cache
+def no_client():
+    """Stands in for MLflow's client in the tests that are not marked `tracked`. It takes only that client's calls."""
+    from mlflow import MlflowClient
+
+    client = create_autospec(MlflowClient, instance=True)
+    client.search_runs.return_value = []
+    client.create_run.return_value.info.run_id = "0" * 32
+    client.get_run.return_value.info.artifact_uri = ""
+    return client
 
 
 @pytest.fixture(autouse=True)
@@ -101,4 +118,4 @@ def unrendered(monkeypatch):
         if isinstance(target, Path):
             target.touch()
 
-    monkeypatch.setattr("eegbench.pictures.canvas.save", save)
+    monkeypatch.setattr("eegbench.report.pictures.canvas.save", save)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
+from eegbench.core.terminal import Terminal
 from eegbench.runner.prepared_folds import prepare_data
-from eegbench.terminal import Terminal
 from tests.datasets.files import write_mat
 
 ROOT = Path(__file__).parents[1]

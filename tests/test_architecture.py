@@ -8,22 +8,17 @@ import pytest
 from tests.support import QUICK, ROOT, SMALL_DEMO
 
 LAYERS = [
-    {"text", "choice", "recall", "mapping"},
-    {"errors", "budget"},
-    {"storage", "terminal"},
-    {"sources"},
-    {"options", "fingerprints"},
+    {"core"},
     {"electrodes"},
     {"formats"},
-    {"datasets", "papers"},
+    {"datasets"},
     {"features"},
-    {"models", "splits", "simulation"},
-    {"augmentations", "audits", "normalisation"},
-    {"results"},
-    {"pictures", "tracking"},
+    {"models", "splits", "tasks", "simulation"},
+    {"augmentations", "audits"},
+    {"training"},
+    {"runs"},
     {"comparison"},
     {"report"},
-    {"training"},
     {"runner"},
     {"config", "prediction"},
     {"studies"},
@@ -50,6 +45,10 @@ def test_imports_point_one_way():
     for part, module in imports():
         package, used, *_ = [*module.split("."), "__init__"]
         assert package != "eegbench" or used == part or height[used] < height[part], f"{part} imports {module}"
+
+
+def test_only_public_modules_lie_loose():
+    assert {file.stem for file in (ROOT / "eegbench").glob("*.py")} == {"__init__", "__main__", "api", "augmentations"}
 
 
 def test_hydra_stays_at_the_edge():
@@ -83,7 +82,7 @@ def test_the_source_is_not_packed():
 def test_the_wheel_runs_from_another_folder_with_its_own_configs(tmp_path, outputs):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        files = "py.typed", "papers/tables.yaml", "papers/references.yaml", "report/page.html"
+        files = "py.typed", "report/papers/tables.yaml", "report/papers/references.yaml", "report/page.html"
         assert {f"eegbench/{name}" for name in files} <= set(wheel.namelist())
         wheel.extractall("site")
     code = (

@@ -52,7 +52,7 @@ def desk(simulated, outputs, monkeypatch, unrendered):
     write_manifest("trials.csv", write_study("."))
     mne.io.read_raw("0_0_raw.fif", verbose="error").export("new.edf", verbose="error")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{outputs}/mlflow.db")
-    monkeypatch.setattr("eegbench.tracking.server.serve", lambda *_: None)  # test_tracking starts the real UI
+    monkeypatch.setattr("eegbench.runs.tracking.server.serve", lambda *_: None)  # test_tracking starts the real UI
 
 
 def prepare_the_tutorial(monkeypatch):

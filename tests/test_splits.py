@@ -1,12 +1,12 @@
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, check_fold
 from tests.support import ROOT, settings_of
@@ -17,7 +17,7 @@ SPLITS = {path.stem: settings_of(f"split={path.stem}").split for path in (ROOT /
 
 def table(subjects=3, sessions=1, labels=SEED):
     return [
-        TrialRecord(str(subject), session, number, label, 10)
+        TrialRecord(str(subject), session, number, label, windows=10)
         for subject in range(1, subjects + 1)
         for session in range(1, sessions + 1)
         for number, label in enumerate(labels, 1)
@@ -100,7 +100,7 @@ def test_a_trial_on_two_sides_is_refused():
 )
 def test_any_table_is_refused_or_split_into_disjoint_folds_that_test_everyone(subjects, name, validate):
     trials = [
-        TrialRecord(str(subject), session, number, label, 1)
+        TrialRecord(str(subject), session, number, label, windows=1)
         for subject, sessions in enumerate(subjects)
         for session, labels in enumerate(sessions, 1)
         for number, label in enumerate(labels, 1)
@@ -111,6 +111,23 @@ def test_any_table_is_refused_or_split_into_disjoint_folds_that_test_everyone(su
         assert "split" in str(error) or "selection=last" in str(error)
         return
     assert {fold.subject for fold in folds} == {trial.subject for trial in trials}
+    for fold in folds:
+        assert max(Counter(fold.train + fold.target + fold.validation + fold.test).values()) == 1
+        assert fold.train
+        assert fold.validation or not validate
+
+
+@pytest.mark.parametrize("validate", [False, True])
+@pytest.mark.parametrize("name", sorted(SPLITS.keys() - {"all"}))
+def test_an_ordinary_table_is_split_and_not_refused(name, validate):
+    trials = [
+        TrialRecord(
+            str(subject), session, number, "ab"[number % 2], windows=1, stimulus=str(number), group=str(subject % 3)
+        )
+        for subject, session, number in product(range(12), (1, 2), range(1, 21))
+    ]
+    folds = SPLITS[name].folds(trials, validate=validate)
+    assert {subject for fold in folds for subject in fold.subjects} == {str(subject) for subject in range(12)}
     for fold in folds:
         assert max(Counter(fold.train + fold.target + fold.validation + fold.test).values()) == 1
         assert fold.train

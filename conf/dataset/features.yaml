@@ -9,5 +9,6 @@ threshold: null  # divides ratings into low and high; [4,6] gives three levels, 
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9]; trials rated outside it are left out
 labels: null  # a table of labels or ratings that is kept apart from the signals
-key: null  # the one column of it that joins rows to trials; null uses all that both share, and by_order none
+key: null  # the column of it that joins rows to trials, or by_order; null takes its trial, stimulus and event
+session_order: []  # the sessions' names from first to last, as in [pre,post], if the names do not show it
 encoding: null  # of text files, such as cp1251; null works it out

@@ -10,7 +10,7 @@ threshold: 5  # divides ratings into low and high; [4,6] gives three levels, and
 tie: low  # the class of a rating equal to the threshold: low, high, drop
 scale: null  # the ratings' range, as [1,9], if not the set's own; trials rated outside it are left out
 labels: null  # a table of labels or ratings that is kept apart from the signals
-key: null  # the one column of it that joins rows to trials; null uses all that both share, and by_order none
+key: null  # the column of it that joins rows to trials, or by_order; null takes its trial, stimulus and event
 rate: 128  # in Hz; the files do not tell it
 variable: Clean_data  # the array in the MAT files
 channel_names: [Cz, Fz, Fp1, F7, F3, FC1, C3, FC5, FT9, T7, CP5, CP1, P3, P7, PO9, O1,  # in the files' order

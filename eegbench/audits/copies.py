@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
+from eegbench.core.text import counted, listing, natural_key
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.splits.trials import grouped
-from eegbench.text import counted, listing, natural_key
 
 Pair = tuple[TrialRecord, TrialRecord]
 

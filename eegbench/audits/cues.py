@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from eegbench.features.cache import TrialRecord
-from eegbench.recall import balanced_over_folds
 from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, one_label_each
+from eegbench.tasks.recall import balanced_over_folds
 
-CUES = ("stimulus", "position", "previous", "subject")
 _DEVIATIONS = 2.33  # luck passes this in one to three studies of a hundred
 _LEAST_LEAD = 0.05
 
@@ -91,7 +90,7 @@ Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str, Cue]:
-    """Score each of `CUES`. It learns from all labelled trials that a fold does not test."""
+    """Score each cue. It learns from all labelled trials that a fold does not test."""
     table = _Table(trials)
     sides = [(table.rows(fold.labelled), table.rows(fold.test)) for fold in folds]
     guesses: dict[str, tuple[np.ndarray, Guess]] = {

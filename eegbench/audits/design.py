@@ -18,10 +18,11 @@ _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
 
 
 def trial_table(trials: Sequence[TrialRecord]) -> pd.DataFrame:
-    """Return the content of study.csv."""
+    """Return the content of study.csv. Each rating that the trials have gets a column, such as `rating_valence`."""
     rows = [(*trial.key, trial.label, trial.stimulus, trial.position, trial.group) for trial in trials]
     table = pd.DataFrame(rows, columns=["subject", "session", "trial", "label", "stimulus", "position", "group"])
-    return table.astype({"position": "Int64"})
+    ratings = pd.DataFrame([trial.ratings for trial in trials]).add_prefix("rating_")
+    return table.astype({"position": "Int64"}).join(ratings)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.features.cache import TrialRecord
-from eegbench.splits import Fold, Trials
+from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, by_subject, grouped, usual_label
 
 Relabelling = Callable[[TrialRecord], TrialRecord]
@@ -80,29 +80,3 @@ def _exchanged(trials: Sequence[TrialRecord], unit: Unit, block: Unit, rng: np.r
         own = {unit(trial): trial.label for trial in members}
         labels |= zip(own, rng.permutation(list(own.values())).tolist(), strict=True)
     return lambda trial: replace(trial, label=labels[unit(trial)])
-
-
-def shuffle_labels(fold: Fold, rng: np.random.Generator) -> Fold:
-    """Permute the labels of whole trials within each role but test, so that nothing true can be learned or selected.
-
-    Each true class receives the labels in equal shares. This serves programs that train folds themselves. It cannot
-    show a leak, so runs use `by_trial`.
-
-    Parameters
-    ----------
-    fold : Fold
-        With its true labels.
-    rng : numpy.random.Generator
-        Draws the permutations.
-    """
-
-    def shuffled(trials: Trials) -> Trials:
-        labels = np.array([trial.label for trial in trials], dtype=object)
-        classes = [rng.permutation(np.flatnonzero(labels == label)) for label in dict.fromkeys(labels)]
-        spaced = [((rank + rng.random()) / len(members), i) for members in classes for rank, i in enumerate(members)]
-        donors = dict(zip((i for members in classes for i in members), (i for _, i in sorted(spaced)), strict=True))
-        return tuple(replace(trial, label=labels[donors[i]]) for i, trial in enumerate(trials))
-
-    fold = replace(fold, train=shuffled(fold.train), validation=shuffled(fold.validation), target=shuffled(fold.target))
-    relabelled = {trial.key: trial for trial in fold.validation + fold.train}
-    return replace(fold, refit=tuple(relabelled.get(trial.key, trial) for trial in fold.refit))

@@ -39,7 +39,7 @@ def mix_windows(fold: Fold) -> Fold:
 
 
 def deal_samples(
-    starts: Mapping[Key, np.ndarray], fold: Fold, rng: np.random.Generator, refit: bool
+    starts: Mapping[Key, np.ndarray], fold: Fold, rng: np.random.Generator
 ) -> dict[str, dict[Key, np.ndarray]]:
     """Deal the samples of a mixed fold, given by their first windows, to its roles at random and without overlap.
 
@@ -51,8 +51,6 @@ def deal_samples(
         One that `mix_windows` returned.
     rng : numpy.random.Generator
         Draws the samples of each role.
-    refit : bool
-        Whether the samples that would validate train instead.
     """
     owners = np.repeat(np.arange(len(starts)), [len(each) for each in starts.values()])
     roles = np.full(len(owners), "train", dtype=object)
@@ -60,7 +58,7 @@ def deal_samples(
     for role, share in shares.items():
         keys = {trial.key for trial in fold.roles[role]}
         free = np.flatnonzero(np.array([key in keys for key in starts])[owners] & (roles == "train"))
-        if len(free) and not (refit and role == "validation"):
+        if len(free):
             roles[rng.permutation(free)[: max(1, round(share * len(free)))]] = role
     by_trial = np.split(roles, np.cumsum([len(each) for each in starts.values()])[:-1])
     return {

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from eegbench.audits.copies import Pair, where
 from eegbench.audits.mixing import Key
 from eegbench.audits.shared_signal import ROUNDING_SECONDS, SharedSignal
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
+from eegbench.core.text import counted, listing
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, Trials
 from eegbench.splits.trials import one_label_each
-from eegbench.text import counted, listing
 
 _ADJOINING_SECONDS = 1.0
 

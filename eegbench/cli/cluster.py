@@ -8,7 +8,7 @@ from types import FrameType
 
 from omegaconf import DictConfig, OmegaConf
 
-from eegbench.results.naming import key_of
+from eegbench.runs.naming import key_of
 
 _REQUEUES = 20
 _SETTING = "hydra.launcher.max_num_timeout"

@@ -12,7 +12,7 @@ from omegaconf import DictConfig
 from eegbench.cli import sweeps
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
-from eegbench.errors import UserError, did_you_mean
+from eegbench.core.errors import UserError, did_you_mean
 
 _HYDRA_FLAGS = ("--cfg", "--info", "--shell-completion", "--hydra-help", "--package", "--resolve")
 
@@ -78,18 +78,18 @@ def run(words: Sequence[str]) -> int:
         raise UserError("hydra/launcher and hydra/sweeper apply to sweeps only. Add -m.")
     settings = config.settings_of(composed)
 
+    from eegbench.core.terminal import Terminal
     from eegbench.runner.experiment import run_experiment
-    from eegbench.terminal import Terminal
 
     run_experiment(settings, config.folder_of(composed, "run"), Terminal())
     return 0
 
 
 def _run_study(name: str, words: list[str]) -> int:
+    from eegbench.core.terminal import Terminal
     from eegbench.studies.benchmark import run_benchmark
     from eegbench.studies.calibration import run_calibration
     from eegbench.studies.shortcuts import run_shortcuts
-    from eegbench.terminal import Terminal
 
     {"benchmark": run_benchmark, "shortcuts": run_shortcuts, "calibration": run_calibration}[name](words, Terminal())
     return 0
@@ -98,8 +98,8 @@ def _run_study(name: str, words: list[str]) -> int:
 def inspect(words: Sequence[str]) -> None:
     settings = config.settings_of(_composed(words))
 
+    from eegbench.core.terminal import Terminal
     from eegbench.runner.inspection import inspect_data
-    from eegbench.terminal import Terminal
 
     inspect_data(settings, Terminal())
 
@@ -108,8 +108,8 @@ def check(words: Sequence[str]) -> None:
     flags, rest = _arguments(words)
     overrides = _overrides(rest, flags.config_dir, sweep=True)
 
+    from eegbench.core.terminal import Terminal
     from eegbench.studies.installation import run_check
-    from eegbench.terminal import Terminal
 
     run_check(overrides, Terminal())
 
@@ -117,10 +117,10 @@ def check(words: Sequence[str]) -> None:
 def simulate(words: Sequence[str]) -> None:
     settings = config.settings_of(_composed(words))
 
-    from eegbench.options import build
+    from eegbench.core.options import build
+    from eegbench.core.terminal import Terminal
     from eegbench.simulation.population import Options
     from eegbench.simulation.writing import write_files
-    from eegbench.terminal import Terminal
 
     terminal = Terminal()
     options = build(Options, settings.general.simulate, "simulate")

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 import eegbench
-from eegbench.errors import TrainingError, UserError, did_you_mean, report
+from eegbench.core.errors import TrainingError, UserError, did_you_mean, report
 
 _COMMANDS = {
     "inspect": ("experiments", "inspect"),

@@ -48,9 +48,9 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--reference", metavar="ROW", help="set each row against this one, given by name or run folder")
     flags = parser.read(words)
 
-    from eegbench.errors import Findings
+    from eegbench.core.errors import Findings
+    from eegbench.core.terminal import Terminal
     from eegbench.report import comparison, exports, showing
-    from eegbench.terminal import Terminal
 
     result = comparison.compare(
         flags.runs or [flags.output_dir],
@@ -98,7 +98,7 @@ def predict(words: Sequence[str]) -> None:
     flags = parser.read(words)
 
     from eegbench import api
-    from eegbench.results.writer import PROBABILITY_FORMAT
+    from eegbench.runs.writer import PROBABILITY_FORMAT
 
     _print_data(api.predict(**vars(flags)).to_csv(index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n"))
 
@@ -109,6 +109,6 @@ def ui(words: Sequence[str]) -> None:
     parser.add_argument("--port", type=int, help="the first free one from this is taken (default: 5000)")
     flags = parser.read(words)
 
-    from eegbench.tracking.server import serve
+    from eegbench.runs.tracking.server import serve
 
     serve(flags.output_dir.expanduser(), flags.port, lambda text: print(text, flush=True))

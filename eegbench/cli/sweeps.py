@@ -21,9 +21,9 @@ from omegaconf import DictConfig, OmegaConf
 from eegbench.cli import cluster
 from eegbench.config import compose as config
 from eegbench.config.overrides import parse, quoted
-from eegbench.errors import Findings, TrainingError, UserError, report
-from eegbench.results.naming import key_of
-from eegbench.storage import require_writable, write_text
+from eegbench.core.errors import Findings, TrainingError, UserError, report
+from eegbench.core.storage import require_writable, write_text
+from eegbench.runs.naming import key_of
 
 _MOST_VALUES_CHECKED = 12
 
@@ -134,10 +134,10 @@ def run_sweep(words: list[str]) -> int:
     require_writable(settings.output_dir, "output_dir")
     require_writable(folder, "hydra.sweep.dir")
 
+    from eegbench.core.terminal import Terminal
     from eegbench.report.sweep_summary import SweepEnd, finish_sweep
-    from eegbench.terminal import Terminal
-    from eegbench.tracking.tracker import Tracker
-    from eegbench.tracking.view import sweep_tags
+    from eegbench.runs.tracking.tracker import Tracker
+    from eegbench.runs.tracking.view import sweep_tags
 
     terminal = Terminal()
     tracker = Tracker(settings.output_dir, terminal.warn)
@@ -205,10 +205,10 @@ class _Jobs:
     said: set[str] | None  # the notes and warnings of earlier jobs; None if each job has a log of its own
 
     def __call__(self, composed: DictConfig) -> float:
+        from eegbench.core.terminal import Terminal
         from eegbench.report.sweep_summary import job_line, refusal_file
         from eegbench.runner.experiment import NothingToSearchOn, run_experiment
         from eegbench.runner.recorder import SweepJob
-        from eegbench.terminal import Terminal
 
         sys.path += [each for each in self.path if each not in sys.path]
         hydra_config = HydraConfig.get()

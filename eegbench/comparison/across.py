@@ -12,8 +12,8 @@ from eegbench.comparison.columns import Column, labels_in, results_of
 from eegbench.comparison.estimates import Difference, estimate_difference
 from eegbench.comparison.rows import Role
 from eegbench.comparison.statistics import ALPHA, holm
-from eegbench.results.naming import key_of
-from eegbench.results.run import Run
+from eegbench.runs.naming import key_of
+from eegbench.runs.run import Run
 
 _SMALLEST_P = 1e-300
 
@@ -87,7 +87,7 @@ def sets_of_people(columns: Sequence[Column]) -> list[list[Column]]:
 def _people(run: Run) -> set[object]:
     """A study is known by its reader and its source, and by a title that the user gave it."""
     studies: list[object] = [(run.settings.dataset.target, run.source)]
-    if "title" in map(key_of, run.summary.command or ()):
+    if "title" in map(key_of, run.summary.command):
         studies.append(run.title)
     return {*run.inputs.recordings.values(), *product(studies, run.splits["subject"].unique())}
 

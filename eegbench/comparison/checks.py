@@ -3,8 +3,8 @@
 A check has passed only if the score is shown to survive without the suspect, and has failed if the suspect is shown to
 explain it. Between those it is inconclusive. It is not checkable if the data or the runs that it needs are missing.
 
-A check takes a `Ranking`, and returns a status and the facts on which that rests. `report/checks.py` has the wording
-of each kind of fact. To add a check, write its function, list it in `CHECKS`, and word its facts.
+A check takes a `Ranking` and its `Design`, and returns a status and the facts on which that rests.
+`report/checks.py` words each kind of fact. To add a check, write its function, list it in `CHECKS`, and word its facts.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from eegbench.audits.artefacts import Probe, obstacle
+from eegbench.audits.design import Design
 from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
 from eegbench.comparison.ranking import Ranking, Result
 
@@ -62,28 +63,26 @@ def false_labels(ranking: Ranking) -> Outcome:
     return Outcome("inconclusive", highest, Fact("control too uncertain"))
 
 
-def stimulus(ranking: Ranking) -> Outcome:
+def stimulus(ranking: Ranking, design: Design) -> Outcome:
     controls = [control for control in ranking.controls if control.row.by_stimulus]
     for control in sorted(controls, key=_score, reverse=True):
         whole = _repeated_by(control, ranking)
         if whole and control.beats_chance_among_all and control.scored.lead >= _HALF * whole.scored.lead > 0:
             return Outcome("failed", _highest("stimuli are recognised", [control]))
-    design = ranking.design
-    if design and design.stimuli > 1 and not design.stimuli_trained and _scoring(ranking):
+    if design.stimuli > 1 and not design.stimuli_trained and _scoring(ranking):
         return Outcome("passed", Fact("new stimuli"))
-    outcome = _against_the_cue(ranking, "stimulus")
-    if outcome.status != "inconclusive" or design is None:
+    outcome = _against_the_cue(ranking, design, "stimulus")
+    if outcome.status != "inconclusive":
         return outcome
     of_controls = _highest("control by stimulus", controls) if controls else Fact("no control by stimulus")
     return Outcome("inconclusive", *outcome.facts, of_controls, Fact("hold stimuli out", design=design))
 
 
-def order(ranking: Ranking) -> Outcome:
-    design = ranking.design
-    telling = [cue for cue in design.telling() if cue in ("position", "previous")] if design else []
-    outcomes = [_against_the_cue(ranking, cue) for cue in telling or ["position"]]
+def order(ranking: Ranking, design: Design) -> Outcome:
+    telling = [cue for cue in design.telling() if cue in ("position", "previous")]
+    outcomes = [_against_the_cue(ranking, design, cue) for cue in telling or ["position"]]
     outcome = min(outcomes, key=lambda each: ("failed", "inconclusive", "not checkable", "passed").index(each.status))
-    if outcome.status != "inconclusive" or design is None:
+    if outcome.status != "inconclusive":
         return outcome
     if design.trend is None:
         return Outcome("inconclusive", *outcome.facts, Fact("vary the order", design=design))
@@ -93,11 +92,8 @@ def order(ranking: Ranking) -> Outcome:
     return Outcome("inconclusive", *outcome.facts, trend, Fact("vary the order", design=design))
 
 
-def subject(ranking: Ranking) -> Outcome:
+def subject(ranking: Ranking, design: Design) -> Outcome:
     """One answer for all of a person's trials can lift accuracy, but not their balanced accuracy."""
-    design = ranking.design
-    if design is None:
-        return Outcome("not checkable", Fact("not recorded", what="subject"))
     cue = design.cues["subject"]
     best = ranking.ranked[0]
     scoring = _scoring(ranking)
@@ -107,10 +103,10 @@ def subject(ranking: Ranking) -> Outcome:
             return Outcome("failed", Fact("only the subject", model=_name(best)), fact)
         if not scoring or (cue.accuracy or 0) >= best.score("accuracy"):
             return Outcome("inconclusive", fact, Fact("rank by balanced accuracy"))
-    return _against_the_cue(ranking, "subject")
+    return _against_the_cue(ranking, design, "subject")
 
 
-def muscle(ranking: Ranking) -> Outcome:
+def muscle(ranking: Ranking, design: Design) -> Outcome:
     low = _probe(ranking, "low_bands")
     high = _probe(ranking, "high_bands")
     whole = _repeated_by(low, ranking) if low else None
@@ -124,7 +120,7 @@ def muscle(ranking: Ranking) -> Outcome:
     return Outcome("inconclusive", scores, Fact("not shown on the low bands"))
 
 
-def eyes(ranking: Ranking) -> Outcome:
+def eyes(ranking: Ranking, design: Design) -> Outcome:
     without = _probe(ranking, "without_eyes")
     alone = _probe(ranking, "eyes_alone")
     whole = _repeated_by(without, ranking) if without else None
@@ -154,10 +150,7 @@ def eyes(ranking: Ranking) -> Outcome:
     return Outcome("inconclusive", *facts, Fact("not shown without the eyes"))
 
 
-def copies(ranking: Ranking) -> Outcome:
-    design = ranking.design
-    if design is None:
-        return Outcome("not checkable", Fact("not recorded", what="search for altered copies"))
+def copies(ranking: Ranking, design: Design) -> Outcome:
     if design.overlapping:
         return Outcome("failed", Fact("overlapping trials", pairs=design.overlapping))
     if any(result.row.run.inputs.recipe.quality.allow_alike for result in ranking.ranked):
@@ -169,10 +162,7 @@ def copies(ranking: Ranking) -> Outcome:
     return Outcome("passed", Fact("no copy"))
 
 
-def trial_lengths(ranking: Ranking) -> Outcome:
-    design = ranking.design
-    if design is None:
-        return Outcome("not checkable", Fact("not recorded", what="record of the classes' durations"))
+def trial_lengths(ranking: Ranking, design: Design) -> Outcome:
     if not design.unequal_lengths:
         return Outcome("passed", Fact("equal lengths"))
     if any(run.inputs.recipe.smoothing != "none" for result in ranking.ranked for run in result.row.runs):
@@ -180,8 +170,7 @@ def trial_lengths(ranking: Ranking) -> Outcome:
     return Outcome("passed", Fact("unequal lengths, not smoothed", seconds=design.seconds))
 
 
-CHECKS: dict[str, Callable[[Ranking], Outcome]] = {
-    "false labels": false_labels,
+CHECKS: dict[str, Callable[[Ranking, Design], Outcome]] = {
     "stimulus": stimulus,
     "order": order,
     "subject": subject,
@@ -194,8 +183,12 @@ CHECKS: dict[str, Callable[[Ranking], Outcome]] = {
 
 def run_checks(ranking: Ranking) -> dict[str, Outcome]:
     """Without a sound score there is nothing to explain, and only the controls are looked at."""
-    has_score = not ranking.leaky and len(ranking.ranked) > 0
-    return {name: check(ranking) for name, check in CHECKS.items() if has_score or check is false_labels}
+    outcomes = {"false labels": false_labels(ranking)}
+    if ranking.ranked and not ranking.leaky:
+        design = ranking.design
+        for name, check in CHECKS.items():
+            outcomes[name] = check(ranking, design) if design else Outcome("not checkable", Fact("not recorded"))
+    return outcomes
 
 
 def _scoring(ranking: Ranking) -> list[Result]:
@@ -203,11 +196,8 @@ def _scoring(ranking: Ranking) -> list[Result]:
     return [result for result in ranking.ranked if result.beats_chance == "yes"]
 
 
-def _against_the_cue(ranking: Ranking, name: str) -> Outcome:
+def _against_the_cue(ranking: Ranking, design: Design, name: str) -> Outcome:
     """Set the best score against a cue: on the trials where the cue is wrong, or else against the cue's own score."""
-    design = ranking.design
-    if design is None:
-        return Outcome("not checkable", Fact("not recorded", what=name))
     cue_score = design.cues[name].balanced_accuracy
     if cue_score is None:
         return Outcome("not checkable", Fact("cue unknown", cue=name))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row, telling_keys
-from eegbench.results import naming
+from eegbench.runs import naming
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from eegbench.errors import Findings, UserError
-from eegbench.results.run import FINISHED, STARTED, Run, run_folders
-from eegbench.storage import digest
-from eegbench.text import counted
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.storage import digest
+from eegbench.core.text import counted
+from eegbench.runs.run import FINISHED, STARTED, Run, run_folders
 
 
 @dataclass(frozen=True)

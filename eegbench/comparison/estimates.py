@@ -9,7 +9,7 @@ import numpy as np
 from eegbench.comparison import statistics
 from eegbench.comparison.scored import Scored
 from eegbench.comparison.statistics import ALPHA, FEWEST_SUBJECTS, Shared
-from eegbench.results import scores
+from eegbench.tasks import scores
 
 Lack = Literal["subjects", "stimuli"]
 """Of which a study has too few to test anything."""

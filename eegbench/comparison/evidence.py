@@ -11,10 +11,10 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import UserError
-from eegbench.results import scores
-from eegbench.results.run import Run, tuples_of
-from eegbench.text import listing
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
+from eegbench.runs.run import Run, tuples_of
+from eegbench.tasks import scores
 
 _TRIAL = ["fold", "subject", "session", "trial"]
 _CELL = ["fold", "subject"]

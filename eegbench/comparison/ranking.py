@@ -27,9 +27,9 @@ from eegbench.comparison.references import Reference, references_of, rows_called
 from eegbench.comparison.rows import Role, Row, Tuned, rows_of, usual_metric
 from eegbench.comparison.scored import Scored, ScoredRuns
 from eegbench.comparison.statistics import ALPHA, holm
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE, METRICS
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import CHANCE, METRICS
 
 BeatsChance = Literal["yes", "no", "cannot tell"]
 

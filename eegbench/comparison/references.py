@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegbench.comparison.rows import Role, Row, identity_of
-from eegbench.errors import UserError, suggestion
-from eegbench.results import naming
-from eegbench.results.run import FINISHED, Run
-from eegbench.text import listing
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.text import listing
+from eegbench.runs import naming
+from eegbench.runs.run import FINISHED, Run
 
 Reference = str | Path | Run
 """A row's name, its model's, its ablation's, or one of its runs."""

@@ -7,13 +7,13 @@ from enum import Enum
 from functools import cached_property
 from typing import Literal
 
-from eegbench.choice import Validation, choose, validation_at
 from eegbench.comparison.conditions import trials_in
-from eegbench.errors import Findings
-from eegbench.results import naming
-from eegbench.results.run import Run
-from eegbench.results.scores import has_unequal_classes
-from eegbench.text import counted
+from eegbench.core.errors import Findings
+from eegbench.core.text import counted
+from eegbench.runs import naming
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import has_unequal_classes
+from eegbench.training.selection import Validation, choose, validation_at
 
 Tuned = Literal["no", "also", "only"]
 _Identity = tuple[str, str | None, str | None]

@@ -11,8 +11,8 @@ from eegbench.comparison.evidence import Decisions, Evidence, equal_evidence
 from eegbench.comparison.rows import Row
 from eegbench.comparison.sharing import Sharing
 from eegbench.comparison.statistics import Shared
-from eegbench.results import scores
-from eegbench.results.run import Run, tuples_of
+from eegbench.runs.run import Run, tuples_of
+from eegbench.tasks import scores
 
 TRIAL = ["fold", "subject", "session", "trial"]
 _TRIAL_KEY = ["subject", "session", "trial"]

@@ -9,10 +9,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import from_python, parse, values_of
-from eegbench.errors import UserError, suggestion
-from eegbench.results.naming import key_of
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.text import listing
 from eegbench.runner.settings import Settings
-from eegbench.text import listing
+from eegbench.runs.naming import key_of
 
 
 class JobConfig:

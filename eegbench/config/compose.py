@@ -18,9 +18,9 @@ from yaml import YAMLError
 from eegbench.config.explanation import CONF
 from eegbench.config.explanation import choices as files_of_group
 from eegbench.config.overrides import GROUPS, PRESETS, from_python, parse, quoted
-from eegbench.errors import UserError, did_you_mean, suggestion
-from eegbench.papers.tables import paper_tables
-from eegbench.results.naming import COMPONENTS, WHOLE_MODEL, key_of, typed
+from eegbench.core.errors import UserError, did_you_mean, suggestion
+from eegbench.report.papers.tables import paper_tables
+from eegbench.runs.naming import COMPONENTS, WHOLE_MODEL, key_of, typed
 
 if TYPE_CHECKING:
     from eegbench.runner.settings import Settings

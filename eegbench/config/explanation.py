@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from eegbench.errors import UserError, suggestion
-from eegbench.results.naming import COMPONENTS, typed
-from eegbench.storage import PACKAGE
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.storage import PACKAGE
+from eegbench.runs.naming import COMPONENTS, typed
 
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 """Inside an installed wheel, or beside the package in a clone."""

@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 
 from eegbench.config.explanation import choices
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 
 
 def name_for(model: Any) -> str:

@@ -7,8 +7,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString, ValueType
 from hydra.errors import HydraException
 
-from eegbench.errors import UserError
-from eegbench.results.naming import COMPONENTS
+from eegbench.core.errors import UserError
+from eegbench.runs.naming import COMPONENTS
 
 PRESETS = ("experiment", "ablation")
 GROUPS = (*COMPONENTS, *PRESETS)

@@ -8,15 +8,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
 from eegbench.datasets.base import Recording, Request, Trial
 from eegbench.datasets.deap import Deap
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.dreamer import ELECTRODES, LEADS
 from eegbench.datasets.gated import RatedDataset, is_simulated
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
-from eegbench.text import listing
 
 CHANNELS = (*ELECTRODES, *LEADS, "GSR")
 RATINGS = ("arousal", "valence", "dominance", "liking")

@@ -11,25 +11,21 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from eegbench.datasets.labels.entries import Entry, Labelling
+from eegbench.core.errors import Findings, suggestion
+from eegbench.core.mapper import Mapper, in_turn
+from eegbench.core.options import Many, Selection
+from eegbench.core.sources import Extensible
+from eegbench.core.text import counted, listing, natural_key
+from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import Findings, suggestion
 from eegbench.formats import vocabulary
-from eegbench.mapping import Mapper, in_turn
-from eegbench.options import Many, Selection
-from eegbench.sources import Extensible
-from eegbench.text import counted, listing, natural_key
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 14.0), "beta": (14.0, 31.0), "gamma": (31.0, 50.0)}
 
 
 @dataclass
-class Trial:
-    """One labelled stretch of one subject's session.
-
-    `data` is a signal (channel, sample), in µV for voltages. Where `rate` is None it holds the data set's
-    own features instead, (window, row, band). A very long signal is read only when it is indexed.
-    """
+class _Signal:
+    """The arguments that `Trial` takes first."""
 
     subject: str
     session: int
@@ -37,28 +33,22 @@ class Trial:
     channels: tuple[Channel, ...]
     data: np.ndarray
     rate: float | None
-    label: str = ""
-    ratings: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Trial(TrialInfo, _Signal):
+    """One labelled stretch of one subject's session: a row of the table of trials, with its signal.
+
+    `data` is a signal (channel, sample), in µV for voltages. Where `rate` is None it holds the data set's
+    own features instead, (window, row, band). A very long signal is read only when it is indexed.
+    """
+
     baseline: np.ndarray | None = None
-    stretch: tuple[float, float] | None = None  # start and end in a continuous recording, in seconds
     bad: Sequence[Sequence[float]] = ()  # start and end, in seconds of the trial, of what is marked; equal at a break
     lost: Sequence[Sequence[float]] = ()  # likewise, of what was not recorded; in windows, for features
     bad_channels: tuple[str, ...] = ()
     smoothed: bool = True  # whether supplied features are, so that `features.smoothing` chose them and is not applied
-    stimulus: str = ""  # the clip, picture or piece, under one name in all subjects; empty if unknown
-    position: int | None = None  # its place in the session, from 1; None if the files do not tell
-    order_assumed: bool = False  # whether `position` rests only on the order in which files are listed
-    group: str = ""  # the site, headset or source
-    # Its place among the events or rows that were chosen in its session, from 1, and their count. Blocks share theirs.
-    ordinal: tuple[int, int] | None = None
     bands: tuple[str, ...] = tuple(BANDS)  # of supplied features
-    session_name: str = ""  # as the user writes it, if they do
-    name: str = ""  # likewise, the trial's own name or number
-    logged: tuple[int, int] | None = None  # as `ordinal`, but counting the epochs that were rejected too
-    # Start and end, in seconds of the recording, of what it was cut from: a block's trial, or an epoch's own place.
-    # Trials whose wholes overlap never lie on two sides of a fold. None stands for `stretch`.
-    whole: tuple[float, float] | None = None
-    is_known: bool = True  # false for windows of which nothing tells which trial they are from
 
 
 @dataclass(frozen=True)
@@ -103,6 +93,8 @@ class Dataset(Extensible, ABC):
         Keep only so much of the end of each trial. eegbench cuts what `read` yields.
     distinct_subjects : bool
         Whether names such as `P07` and `7` are different people.
+    session_order : tuple of str
+        The sessions' names in the order of their recording, where the names do not show it.
     """
 
     subjects: Selection[str] = None
@@ -111,6 +103,7 @@ class Dataset(Extensible, ABC):
     allow_flat: bool = False
     last_seconds: PositiveFloat | None = None
     distinct_subjects: bool = False
+    session_order: Many[str] = ()
 
     classes: ClassVar[tuple[str, ...]] = ()  # their order; labels not listed follow in natural order
     bands: ClassVar[Mapping[str, tuple[float, float]]] = BANDS
@@ -166,12 +159,12 @@ class Dataset(Extensible, ABC):
         """
         return label
 
-    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+    def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
         """Set the label of all chosen trials, for the data sets in which one's class depends on the others.
 
         Parameters
         ----------
-        entries : list of Entry
+        entries : sequence of TrialInfo
             One for each trial. Change its `label` in place; an empty one leaves the trial out.
         findings : Findings
             Takes notes, warnings and problems.

@@ -1,7 +1,6 @@
 """A BIDS folder. mne-bids finds the files; their tables are read here, since it renames and drops events."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -9,25 +8,24 @@ from typing import Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.options import Selection
+from eegbench.core.text import counted, listing, natural_key
 from eegbench.datasets import bids_tables, nemar
 from eegbench.datasets.base import data_root, is_called
 from eegbench.datasets.events import Event, Rules, tally
-from eegbench.datasets.labels.entries import Line
+from eegbench.datasets.labels.joining import TABLE
 from eegbench.datasets.labels.rated import UNREAD
-from eegbench.datasets.labels.table import Wanted, read_labels
+from eegbench.datasets.labels.table import Line, Wanted, read_labels
 from eegbench.datasets.own import OwnDataset
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats import sidecars, vocabulary
-from eegbench.formats.manifest import Row
+from eegbench.datasets.sessions import session_numbers
+from eegbench.datasets.trials import Listed
+from eegbench.formats import sidecars
 from eegbench.formats.mne_files import mne_reading
 from eegbench.formats.sidecars import Sidecar
 from eegbench.formats.signal_files import SignalFile, describe, is_unfetched, open_source
-from eegbench.formats.tables import whole_number
-from eegbench.options import Selection
-from eegbench.text import counted, listing, natural_key
 
 _FILES_TRIED = 20
-_TABLE = "table"
 _USUAL_COLUMNS = ("trial_type", "stim_type", "value")
 _STIMULUS_COLUMNS = ("stimulus", "stim_file", "stimulus_id", "stim_id", "video_index")
 
@@ -49,7 +47,7 @@ class Bids(OwnDataset):
     unread = (*UNREAD, "id", "download", "url")
 
     def __post_init__(self) -> None:
-        self._rows: list[Row] = []
+        self._rows: list[Listed] = []
         self._table: str | None = None
         super().__post_init__()
 
@@ -67,7 +65,7 @@ class Bids(OwnDataset):
         """Runs are numbered in order, but tasks are listed by their names."""
         return self.from_events
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         root = self.folder
         if self.download:
             nemar.fetch(
@@ -112,14 +110,13 @@ class Bids(OwnDataset):
                     f"{suggestion(task, tasks)}"
                 )
         visits = sorted(((path.subject, path.session or "1") for path in found), key=lambda pair: natural_key(pair[1]))
-        numbers = vocabulary.session_numbers(visits, findings)
+        numbers = session_numbers(visits, self.session_order, findings)
         rows = [
-            Row(
-                str(path.fpath),
-                path.fpath,
+            Listed(
                 path.subject,
-                path.task,
-                numbers[path.subject, path.session or "1"],
+                label=path.task,
+                path=path.fpath,
+                session=numbers[path.subject, path.session or "1"],
                 session_name=path.session or "",
             )
             for path in sorted(found, key=lambda path: natural_key(path.basename))
@@ -137,7 +134,7 @@ class Bids(OwnDataset):
             )
         if self._table == "beh":  # so that no row can go to another run's trial
             tables = {row.path: bids_tables.behaviour(row.path) for row in rows}
-            rows = [replace(row, cells=((_TABLE, (tables[row.path] or Path()).name),)) for row in rows]
+            rows = [replace(row, cells={TABLE: (tables[row.path] or Path()).name}) for row in rows]
         self._rows = rows
         if self.target and not self.from_events and not (self._table or self.labels):
             raise UserError(
@@ -150,14 +147,14 @@ class Bids(OwnDataset):
         chosen = self.subjects is None or any(is_called(word, subject) for word in self.subjects)
         return chosen and task.casefold() in map(str.casefold, self.tasks or [task])
 
-    def _with_rest(self, row: Row, resting: dict[tuple[str, int], Path]) -> Row:
+    def _with_rest(self, row: Listed, resting: dict[tuple[str, int], Path]) -> Listed:
         if (row.subject, row.session) not in resting and self._is_chosen(row.path.name):
             raise UserError(
                 f"dataset.baseline_task: subject {row.subject}, session {row.session} has no {self.baseline_task}."
             )
         return replace(row, baseline=(resting.get((row.subject, row.session), row.path), 0.0, None))
 
-    def _table_of_targets(self, rows: list[Row]) -> str | None:
+    def _table_of_targets(self, rows: list[Listed]) -> str | None:
         """Say which table holds the targets, if the events files and `labels` do not."""
 
         def has_them(path: Path | None, *others: str) -> bool:
@@ -177,17 +174,13 @@ class Bids(OwnDataset):
             return super().lines(findings)
         if self._table == "participants":  # its other columns describe people, and name no trial
             lines = read_labels(self.folder / "participants.tsv", wanted, findings)
-            return [replace(line, session="", trial="", stimulus="", names={}) for line in lines]
+            return [replace(line, session="", trial="", stimulus="", cells={}) for line in lines]
         rows = sorted((row for row in self._rows if self._is_chosen(row.path.name)), key=lambda row: row.position or 0)
         tables = {path: row for row in rows if (path := bids_tables.behaviour(row.path))}  # runs may share one
         lines = []
-        before = Counter[tuple[str, int]]()
-        for path, row in tables.items():
-            for line in _in_their_order(read_labels(path, wanted, findings), findings):
-                before[row.subject, row.session] += 1
-                own = {"subject": row.subject, "session": row.session_name or "1", "is_counted": True}
-                names = line.names | {_TABLE: path.name}
-                lines.append(replace(line, trial=str(before[row.subject, row.session]), names=names, **own))  # type: ignore[arg-type]
+        for run, (path, row) in enumerate(tables.items(), 1):
+            for line in read_labels(path, wanted, findings):
+                lines.append(replace(line, subject=row.subject, session=row.session_name or "1", run=run))
         return lines
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
@@ -243,13 +236,10 @@ class Bids(OwnDataset):
             names = [cells[row] for cells in usual if cells[row]]
             # It also answers to the name that mne-bids gives it, its type and value joined.
             known_as = (*names, "/".join(names)) if len(names) > 1 else tuple(names)
-            event = Event(float(onset), float(duration), label, known_as)
-            event = replace(event, stimulus=stimuli[row])
-            if own := tuple((name, values[row]) for name, values in ratings.items()):
-                event = replace(event, ratings=own)
+            own = {name: values[row] for name, values in ratings.items()}
+            event = Event(float(onset), float(duration), label, known_as, stimulus=stimuli[row], ratings=own)
             if own and self.rated:  # an event without any rating is no trial
-                event = replace(event, label="" if np.isnan([value for _, value in own]).all() else label or "rated")
-                event = replace(event, rating=own[0][1])
+                event = replace(event, label="" if np.isnan(list(own.values())).all() else label or "rated")
             events.append(event)
         if timeless := [event for event in events if np.isnan(event.onset)]:
             findings.notes.append(f"Left out {counted(len(timeless), 'event')} without an onset: {tally(timeless)}.")
@@ -276,18 +266,6 @@ class Bids(OwnDataset):
     @property
     def rules(self) -> Rules:
         return replace(super().rules, faults_are_marks=self._columns in ((), ("trial_type",)))
-
-
-def _in_their_order(lines: list[Line], findings: Findings) -> list[Line]:
-    """Sort the rows of one table by their trials' numbers, if each has one of its own."""
-    by_number = {number: line for line in lines if (number := whole_number(line.trial)) is not None}
-    if len(by_number) < len(lines):
-        return lines
-    if max(by_number) - min(by_number) >= len(lines):
-        findings.warnings.append(
-            f"{lines[0].file.name}: its trials' numbers have gaps. If a row is missing, the later labels are shifted."
-        )
-    return [by_number[number] for number in sorted(by_number)]
 
 
 def _mne_bids() -> ModuleType:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from eegbench.formats.sidecars import Sidecar
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")

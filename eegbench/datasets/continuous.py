@@ -12,19 +12,20 @@ from typing import ClassVar
 import numpy as np
 from pydantic import PositiveFloat
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.storage import file_stamp
+from eegbench.core.text import counted, listing
 from eegbench.datasets import cutting
 from eegbench.datasets.base import Dataset, Recording, Request, Trial
 from eegbench.datasets.events import Event, Rules, bad_stretches, tally, trials_in
 from eegbench.datasets.order import numbered, placed
+from eegbench.datasets.sessions import require_order
 from eegbench.datasets.survey import Header, Survey
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.datasets.trials import Listed, info_of
 from eegbench.formats.codes import choose_events
-from eegbench.formats.manifest import Row
 from eegbench.formats.signal_files import SignalFile, lacks_names, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.formats.text_signals import parse_ahead
-from eegbench.storage import file_stamp
-from eegbench.text import counted, listing
 
 
 @dataclass(kw_only=True)
@@ -40,7 +41,7 @@ class ContinuousDataset(Dataset, FileHints):
     _some_lack_names = False
 
     @abstractmethod
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         """List the trials or, where annotations hold them, the files."""
 
     def open(self, path: Path, findings: Findings) -> SignalFile:
@@ -105,10 +106,10 @@ class ContinuousDataset(Dataset, FileHints):
         """Whether a trial takes its label from its row, and not from the event that marks it."""
         return not self.from_events
 
-    def trials_of(self, rows: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+    def trials_of(self, rows: list[Listed], survey: Survey, findings: Findings) -> list[Listed]:
         """Return the trials of the chosen rows, in their order, and fill in the survey of their files."""
         by_file = defaultdict(list)
-        trials = dict[int, list[Row]]()
+        trials = dict[int, list[Listed]]()
         for row in rows:
             by_file[row.path].append(row)
         for path, own in by_file.items():
@@ -137,7 +138,7 @@ class ContinuousDataset(Dataset, FileHints):
                         trials[id(row)] = found
         return [trial for row in rows for trial in trials.get(id(row), [])]
 
-    def _timed(self, row: Row, is_trial: bool) -> Row:
+    def _timed(self, row: Listed, is_trial: bool) -> Listed:
         if not (is_trial and self.trial_seconds):
             return row
         if row.duration and row.duration < self.trial_seconds:
@@ -146,7 +147,7 @@ class ContinuousDataset(Dataset, FileHints):
             )
         return replace(row, duration=self.trial_seconds)
 
-    def with_baselines(self, trials: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+    def with_baselines(self, trials: list[Listed], survey: Survey, findings: Findings) -> list[Listed]:
         return [replace(trial, baseline=None) for trial in trials]
 
     def find(self, request: Request, findings: Findings) -> list[Recording]:
@@ -155,6 +156,8 @@ class ContinuousDataset(Dataset, FileHints):
         survey = Survey()
         if not listed:
             findings.raise_problems()
+        if self.sessions is not None:
+            require_order(listed, self.session_order, "dataset.sessions counts the sessions")
         with findings.collecting():
             chosen = self.choose((row.subject, row.session) for row in listed)
             listed = [row for row in listed if (row.subject, row.session) in chosen]
@@ -182,10 +185,8 @@ class ContinuousDataset(Dataset, FileHints):
         trials = self.with_baselines(cutting.with_ordinals(trials), survey, findings)
         trials = [block for trial in trials for block in self._blocks(trial, headers[trial.path].seconds)]
         cuts = defaultdict(list)
-        trials = placed(numbered(trials, findings), self.listed_in_order)
-        self._cells = {(trial.subject, trial.session, trial.trial): dict(trial.cells) for trial in trials}
-        for trial in trials:
-            cut = {key: value for key, value in vars(trial).items() if key not in ("place", "path", "cells")}
+        for trial in placed(numbered(trials, findings), self.listed_in_order):
+            cut = info_of(trial) | {"onset": trial.onset, "duration": trial.duration, "marked_bad": trial.bad_channels}
             if trial.baseline:  # its stamp keys the cache
                 cut["baseline"] = str(trial.baseline[0].absolute()), *trial.baseline[1:], file_stamp(trial.baseline[0])
             cuts[trial.path].append(cut)
@@ -201,10 +202,6 @@ class ContinuousDataset(Dataset, FileHints):
             for path, cut in cuts.items()
         ]
 
-    def cells_of(self, subject: str, session: int, trial: int) -> dict[str, str]:
-        """Return those of a trial's row, once `find` has run."""
-        return vars(self).get("_cells", {}).get((subject, session, trial), {})
-
     def wanted_events(self, rules: Rules) -> list[tuple[str, str | None]]:
         """Return the settings that name an event, each with that name."""
         return [
@@ -213,17 +210,17 @@ class ContinuousDataset(Dataset, FileHints):
             ("trial_end", rules.end),
         ]
 
-    def _require_a_block(self, trials: list[Row], file: SignalFile) -> None:
+    def _require_a_block(self, trials: list[Listed], file: SignalFile) -> None:
         if self.block_seconds and self.block_seconds * file.rate < 2:
             raise UserError(f"dataset.block_seconds={self.block_seconds:g} is shorter than two samples.")
         if self.block_seconds and not any(self._blocks(trial, file.seconds) for trial in trials):
             raise UserError(f"it is shorter than dataset.block_seconds={self.block_seconds:g}.")
 
-    def _blocks(self, trial: Row, seconds: float) -> list[Row]:
+    def _blocks(self, trial: Listed, seconds: float) -> list[Listed]:
         if not (length := self.block_seconds):
             return [trial]
         duration = trial.duration or seconds - trial.onset
-        block = replace(trial, duration=length, trial=None, whole=trial.whole or (trial.onset, trial.onset + duration))
+        block = replace(trial, duration=length, number=0, whole=trial.whole or (trial.onset, trial.onset + duration))
         return [replace(block, onset=trial.onset + i * length) for i in range(int(duration / length + 1e-9))]
 
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
@@ -234,22 +231,10 @@ class ContinuousDataset(Dataset, FileHints):
         rate = contents["rate"]
         for cut in contents["trials"]:
             trial = cut_trial(file, names, cut["onset"], cut["duration"], rate, contents["bad"])
-            trial.whole = file.as_recorded(*(cut["whole"] or trial.stretch or ()))
-            trial.subject = cut["subject"]
-            trial.session = cut["session"]
-            trial.number = cut["trial"]
-            trial.label = cut["label"]
-            trial.bad_channels = (*trial.bad_channels, *cut["bad_channels"])
-            trial.stimulus = cut["stimulus"]
-            trial.group = cut["group"]
-            trial.session_name = cut["session_name"]
-            trial.name = cut["name"]
-            trial.ordinal = cut["ordinal"]
-            trial.logged = cut["logged"]
-            trial.position = cut["position"]
-            trial.order_assumed = cut["order_assumed"]
-            trial.ratings = dict(cut["ratings"]) | ({} if cut["rating"] is None else {"rating": cut["rating"]})
-            if cut["baseline"]:
+            whole = file.as_recorded(*(cut["whole"] or trial.stretch or ()))
+            trial = replace(trial, **info_of(cut | {"stretch": trial.stretch, "whole": whole}))
+            trial.bad_channels = (*trial.bad_channels, *cut["marked_bad"])
+            if "baseline" in cut:
                 path, onset, duration, _ = cut["baseline"]
                 if absent := set(names) - {channel.name for channel in opened(path).channels}:
                     raise UserError(f"its baseline, {Path(path).name}, lacks {listing(sorted(absent))}.")

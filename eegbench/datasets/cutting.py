@@ -5,33 +5,33 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.datasets.events import Event
-from eegbench.errors import Findings, UserError
-from eegbench.formats.manifest import Row
+from eegbench.datasets.trials import Listed
 from eegbench.formats.signal_files import SignalFile
-from eegbench.text import counted, listing
 
 LEFT_OUT = -1.0
 """The duration of a trial that is left out, and that keeps its place until the others are counted."""
 _SHORTEST_BASELINE = 1.0  # seconds
 
 
-def holds(row: Row, trial: Event, file: SignalFile) -> bool:
+def holds(row: Listed, trial: Event, file: SignalFile) -> bool:
     end = row.onset + row.duration if row.duration else file.seconds
     return row.onset - 1 / file.rate <= trial.onset <= end + 1 / file.rate - trial.duration
 
 
-def _is_whole(row: Row) -> bool:
+def _is_whole(row: Listed) -> bool:
     return not row.onset and row.duration is None
 
 
-def _belongs(event: Event, row: Row, file: SignalFile) -> bool:
+def _belongs(event: Event, row: Listed, file: SignalFile) -> bool:
     if row.events and set(row.events).isdisjoint(event.names):
         return False
     return _is_whole(row) if event.duration == LEFT_OUT else holds(row, event, file)
 
 
-def shares(rows: Sequence[Row], marked: Sequence[Event], file: SignalFile) -> list[list[Event]]:
+def shares(rows: Sequence[Listed], marked: Sequence[Event], file: SignalFile) -> list[list[Event]]:
     """Return each row's events: those in its stretch or, if several rows list the whole file, the nth for the nth."""
     logged = [row for row in rows if _is_whole(row)]
     if len(logged) < 2 or all(row.events for row in rows):
@@ -41,11 +41,11 @@ def shares(rows: Sequence[Row], marked: Sequence[Event], file: SignalFile) -> li
             f"it has {counted(len(marked), 'epoch' if file.epoched else 'chosen event')}, and {len(logged)} rows "
             "list it without an onset.\nGive it one row, or one row for each of them."
         )
-    ranks = {id(row): rank for rank, row in enumerate(sorted(logged, key=lambda row: row.trial or 0))}
+    ranks = {id(row): rank for rank, row in enumerate(sorted(logged, key=lambda row: row.number))}
     return [[marked[ranks[id(row)]]] if _is_whole(row) else [e for e in marked if holds(row, e, file)] for row in rows]
 
 
-def as_trials(row: Row, events: Sequence[Event], own_labels: bool) -> list[Row]:
+def as_trials(row: Listed, events: Sequence[Event], own_labels: bool) -> list[Listed]:
     """With `own_labels`, the row's label and ratings count, and not the events'."""
     if not events:
         raise UserError(
@@ -55,15 +55,15 @@ def as_trials(row: Row, events: Sequence[Event], own_labels: bool) -> list[Row]:
     found = []
     alone = len(events) == 1 and _is_whole(row)
     for event in events:
-        trial = replace(row, onset=max(0.0, event.onset), duration=event.duration, trial=row.trial if alone else None)
+        trial = replace(row, onset=max(0.0, event.onset), duration=event.duration, number=row.number if alone else 0)
         trial = replace(trial, name=row.name if alone else "", logged=event.logged)
         if not own_labels:
-            trial = replace(trial, label=event.label, rating=event.rating, ratings=event.ratings)
+            trial = replace(trial, label=event.label, ratings=event.ratings)
         found.append(replace(trial, stimulus=event.stimulus or row.stimulus))
     return found
 
 
-def with_ordinals(trials: Sequence[Row]) -> list[Row]:
+def with_ordinals(trials: Sequence[Listed]) -> list[Listed]:
     """Count each session's trials as they were listed or numbered, and then drop those that are left out."""
     sessions = defaultdict(list)
     places = dict[int, tuple[int, int]]()
@@ -76,8 +76,8 @@ def with_ordinals(trials: Sequence[Row]) -> list[Row]:
 
 
 def with_baselines(
-    trials: Sequence[Row], seconds: float, bad: Mapping[Path, list[tuple[float, float]]], findings: Findings
-) -> list[Row]:
+    trials: Sequence[Listed], seconds: float, bad: Mapping[Path, list[tuple[float, float]]], findings: Findings
+) -> list[Listed]:
     """Give each trial without a resting recording the seconds before it, back to the last trial or bad stretch."""
     taken = defaultdict(list, {path: list(own) for path, own in bad.items()})
     for trial in trials:
@@ -103,7 +103,7 @@ def with_baselines(
     return list(filter(None, found))
 
 
-def _after_a_pause(trial: Row, seconds: float, taken: Sequence[tuple[float, float]]) -> Row | None:
+def _after_a_pause(trial: Listed, seconds: float, taken: Sequence[tuple[float, float]]) -> Listed | None:
     if trial.baseline:
         return trial
     start = max([0, trial.onset - seconds, *(end for first, end in taken if first < trial.onset)])

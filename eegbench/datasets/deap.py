@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import words
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import RatedDataset, is_simulated
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
 from eegbench.formats.safe_pickle import load_arrays
-from eegbench.text import words
 
 CHANNELS = words(
     "FP1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 OZ PZ FP2 AF4 FZ F4 F8 FC6 FC2 CZ C4 T8 CP6 CP2 P4 P8 PO4 "

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from eegbench.core.errors import Findings
+from eegbench.core.text import words
 from eegbench.datasets.base import Dataset, Recording, Request, Trial
 from eegbench.datasets.synthesis import Synthesiser
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings
-from eegbench.text import words
 
 CHANNELS = words("FP1 FP2 F7 F3 FZ F4 F8 T7 C3 CZ C4 T8 P7 P3 PZ P4 P8 O1 O2 EOG EMG ECG GSR")
 RATE = 128.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from eegbench.core.errors import Findings, UserError
 from eegbench.datasets.base import Dataset, data_root
-from eegbench.errors import Findings, UserError
 
 _DEEPEST = 6
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import words
 from eegbench.datasets.base import Recording, Request, Trial
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import RatedDataset, is_simulated
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
 from eegbench.formats.resampling import resample
-from eegbench.text import words
 
 ELECTRODES = words("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4")
 LEADS = ("ECG1", "ECG2")

@@ -7,23 +7,24 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median, median_low
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.formats.signal_files import SignalFile
-from eegbench.text import counted, listing
 
 _BREAK = re.compile(r"(-99|(bad |edge )?boundary|edge.*|new segment.*|dc correction/.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Event:
+    """A mark in a recording."""
+
     onset: float
     duration: float
     label: str  # empty if it has none
     other_names: tuple[str, ...] = ()
-    rating: float | None = None
     stimulus: str = ""
-    ratings: tuple[tuple[str, float], ...] = ()  # by name
-    logged: tuple[int, int] | None = None  # see `Trial`
+    ratings: dict[str, float] = field(default_factory=dict)
+    logged: tuple[int, int] | None = None  # see `TrialInfo`
 
     @property
     def names(self) -> tuple[str, ...]:

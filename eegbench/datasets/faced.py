@@ -2,26 +2,26 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import counted, listing, words
 from eegbench.datasets import nemar
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.bids import Bids
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
-from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.datasets.labels.rated import UNREAD, Labelled
+from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import units
 from eegbench.formats.safe_pickle import unpickle
 from eegbench.formats.sidecars import Sidecar
-from eegbench.text import counted, listing, words
 
 CHANNELS = words(
     "FP1 FP2 FZ F3 F4 F7 F8 FC1 FC2 FC5 FC6 CZ C3 C4 T7 T8 CP1 CP2 CP5 CP6 PZ P3 P4 P7 P8 PO3 PO4 OZ O1 O2"
@@ -94,7 +94,7 @@ class Faced(GatedDataset, Labelled):
     def _is_binary(self) -> bool:
         return self.target == "binary" and not self.labels
 
-    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+    def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
         neutral = [entry for entry in entries if entry.label == "neutral"] if self._is_binary else []
         for entry in neutral:
             entry.label = ""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegbench.core.errors import UserError, suggestion
 from eegbench.datasets.base import BANDS
-from eegbench.errors import UserError, suggestion
 from eegbench.formats.codes import named_as_codes
 from eegbench.formats.feature_names import feature_name
 from eegbench.formats.tables import plain_heading

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Literal
 
+from eegbench.core.errors import Findings
+from eegbench.core.text import listing
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.datasets.downloads import DownloadedDataset, one_copy
-from eegbench.errors import Findings
-from eegbench.formats.manifest import Row
-from eegbench.text import listing
+from eegbench.datasets.trials import Listed
 
 GAMES = ("boring", "calm", "horror", "funny")
 _HIGH = {"valence": ("calm", "funny"), "arousal": ("horror", "funny")}
@@ -37,7 +37,7 @@ class Gameemo(ContinuousDataset, DownloadedDataset):
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
         return label if self.target == "game" else "high" if label in _HIGH[self.target] else "low"
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         copies = defaultdict(list)
         for path in self.files():
             if name := _FILE.fullmatch(path.name):
@@ -53,6 +53,6 @@ class Gameemo(ContinuousDataset, DownloadedDataset):
             findings.notes.append(f"No file for {listing(absent, 6)}.")
         paths = {key: one_copy(copies[key], findings) for key in wanted if key in copies}
         return [
-            Row(str(path), path, str(who), GAMES[game - 1], trial=game, stimulus=f"G{game}")
+            Listed(str(who), label=GAMES[game - 1], number=game, path=path, stimulus=f"G{game}")
             for (who, game), path in paths.items()
         ]

@@ -7,11 +7,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import counted
 from eegbench.datasets.base import Request
 from eegbench.datasets.downloads import DownloadedDataset
 from eegbench.datasets.labels.rated import UNREAD, Labelled
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.text import counted
 
 SIMULATED_MARK = b"simulated by eegbench"
 

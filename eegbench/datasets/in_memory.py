@@ -14,11 +14,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import UserError
-from eegbench.formats.manifest import tells_where
+from eegbench.core.errors import UserError
+from eegbench.core.storage import Store, digest
+from eegbench.core.text import counted, listing
+from eegbench.datasets.manifest import tells_where
 from eegbench.formats.tables import plain_heading
-from eegbench.storage import Store, digest
-from eegbench.text import counted, listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,12 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from eegbench.core.errors import UserError
+from eegbench.core.storage import read_json, require_writable, write_json
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import counted, listing, natural_key
 from eegbench.datasets.base import subjects_called
-from eegbench.errors import UserError
 from eegbench.formats import tables
-from eegbench.storage import read_json, require_writable, write_json
-from eegbench.terminal import Terminal
-from eegbench.text import counted, listing, natural_key
 
 _RECORD = ".eegbench_download.json"  # the version, its files and those verified, so that a repeat needs no network
 _DESCRIPTION = "dataset_description.json"
@@ -98,7 +98,7 @@ def _announce(identifier: str, version: Any, files: list[Any], root: Path) -> No
 
     about: dict[str, Any] = {}
     with suppress(OSError, ValueError, TypeError, UserError):
-        about = dict(json.loads(tables.decode((root / _DESCRIPTION).read_bytes())[0]))
+        about = dict(json.loads(tables.decode((root / _DESCRIPTION).read_bytes())))
     authors = about.get("Authors") or []
     credit = _COLLECTORS.get(identifier) or listing([authors] if isinstance(authors, str) else authors)
     cite = [credit, about.get("DatasetDOI") or version.doi]

@@ -3,27 +3,27 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from eegbench.errors import Findings
-from eegbench.formats.manifest import Row
+from eegbench.core.errors import Findings
+from eegbench.datasets.trials import Listed
 
 
-def numbered(trials: list[Row], findings: Findings) -> list[Row]:
+def numbered(trials: list[Listed], findings: Findings) -> list[Listed]:
     """Number each session's trials in the order listed, unless they have numbers."""
     counts: Counter[tuple[str, int]] = Counter()
-    seen: dict[tuple[str, int, int], Row] = {}
+    seen: dict[tuple[str, int, int], Listed] = {}
     for row in trials:
         counts[row.subject, row.session] += 1
-        number = row.trial or counts[row.subject, row.session]
+        number = row.number or counts[row.subject, row.session]
         if other := seen.get((row.subject, row.session, number)):
             findings.problems.append(
                 f"{row.place}: subject {row.subject}, session {row.session}, trial {number} is also in {other.place}. "
                 "Number each trial of a session differently, or remove the column trial."
             )
-        seen[row.subject, row.session, number] = replace(row, trial=number)
+        seen[row.subject, row.session, number] = replace(row, number=number)
     return list(seen.values())
 
 
-def placed(trials: list[Row], listed_in_order: bool) -> list[Row]:
+def placed(trials: list[Listed], listed_in_order: bool) -> list[Listed]:
     """Give trials their `position`: the one of their row, or else by onset.
 
     Onsets cannot order a session's several files. With `listed_in_order`, the list is taken to do so.

@@ -1,23 +1,22 @@
 """What a user's own files share, in a manifest or in BIDS: answers, traces, epochs' metadata and baselines."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from pydantic import PositiveFloat
 
+from eegbench.core.errors import Findings, UserError
 from eegbench.datasets import cutting
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.datasets.events import Event, Rules
 from eegbench.datasets.labels import traces
 from eegbench.datasets.labels.answers import Answers, Written
-from eegbench.datasets.labels.entries import Entry, Labelling
 from eegbench.datasets.labels.rated import Labelled
 from eegbench.datasets.survey import Survey
-from eegbench.errors import Findings, UserError
+from eegbench.datasets.trials import Labelling, Listed, TrialInfo
 from eegbench.formats import tables
-from eegbench.formats.manifest import Row
 from eegbench.formats.signal_files import SignalFile
 
 _BASELINE_SECONDS = 3.0
@@ -31,7 +30,8 @@ class OwnDataset(ContinuousDataset, Labelled):
     baseline_seconds: PositiveFloat | None = None
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        ContinuousDataset.__post_init__(self)
+        Labelled.__post_init__(self)
         needs = {
             "question needs dataset.answers": self.question and not self.answers,
             "answers needs dataset.annotations, to list the events that start a trial": self.answers
@@ -61,7 +61,7 @@ class OwnDataset(ContinuousDataset, Labelled):
     def wanted_events(self, rules: Rules) -> list[tuple[str, str | None]]:
         return [*super().wanted_events(rules), ("question", self.question)]
 
-    def trials_of(self, rows: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+    def trials_of(self, rows: list[Listed], survey: Survey, findings: Findings) -> list[Listed]:
         by_subject = defaultdict(list)
         for path, subject in {row.path: row.subject for row in rows if self.is_traced}.items():
             by_subject[subject].append(path)
@@ -114,21 +114,19 @@ class OwnDataset(ContinuousDataset, Labelled):
     @staticmethod
     def _rated(event: Event, cells: Mapping[str, str]) -> Event:
         try:
-            return replace(event, ratings=tuple((name, tables.rating(cell, {"."})) for name, cell in cells.items()))
+            return replace(event, ratings={name: tables.rating(cell, {"."}) for name, cell in cells.items()})
         except UserError as error:
             raise UserError(
                 f"dataset.threshold needs ratings, and {error} Name their column with dataset.target."
             ) from None
 
-    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
-        for entry in entries:
-            entry.cells = self.cells_of(entry.subject, entry.session, entry.number)
+    def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
         if not self.is_traced:
             return super().classify(entries, findings)
         ratings = {str(self.events): [entry.ratings["trace"] for entry in entries]}  # they were cut by their classes
         return Labelling(ratings, () if self.threshold == "median" else self.thresholds)
 
-    def with_baselines(self, trials: list[Row], survey: Survey, findings: Findings) -> list[Row]:
+    def with_baselines(self, trials: list[Listed], survey: Survey, findings: Findings) -> list[Listed]:
         if self.baseline != "subtract":
             if any(trial.baseline for trial in trials):
                 findings.notes.append("The manifest's column baseline is not used without dataset.baseline=subtract.")

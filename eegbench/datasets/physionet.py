@@ -7,13 +7,13 @@ from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.storage import require_writable
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import listing
 from eegbench.datasets.base import data_root
 from eegbench.datasets.continuous import ContinuousDataset
-from eegbench.errors import Findings, UserError
-from eegbench.formats.manifest import Row
-from eegbench.storage import require_writable
-from eegbench.terminal import Terminal
-from eegbench.text import listing
+from eegbench.datasets.trials import Listed
 
 _SECONDS = 60.0  # of each recording, so that the classes are equally large
 
@@ -32,7 +32,7 @@ class PhysioNetDataset(ContinuousDataset):
     def files(self, subject: str) -> tuple[str, str]:
         """Return the paths on the server of a subject's recording of each class."""
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         root = data_root(self.root, self.name)
         present = {path.name: path for path in sorted(root.rglob("*.edf"), reverse=True)}
         if self.download:
@@ -46,7 +46,7 @@ class PhysioNetDataset(ContinuousDataset):
             names = [Path(file).name for file in self.files(subject)]
             if all(name in present for name in names):
                 rows += [
-                    Row(str(present[name]), present[name], subject, label, duration=_SECONDS, position=position)
+                    Listed(subject, label=label, path=present[name], duration=_SECONDS, position=position)
                     for position, (name, label) in enumerate(zip(names, self.classes, strict=True), 1)
                 ]
             elif any(name in present for name in names):

@@ -4,10 +4,11 @@ import functools
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.datasets.labels.rated import UNREAD
+from eegbench.datasets.manifest import headings, read_manifest
 from eegbench.datasets.own import OwnDataset
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats.manifest import Row, headings, read_manifest
+from eegbench.datasets.trials import Listed
 from eegbench.formats.tables import plain_heading
 
 
@@ -63,7 +64,7 @@ class Recordings(OwnDataset):
             + suggestion(name, [*self._headings, *columns])
         )
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         if self.manifest is None:
             raise UserError(
                 "dataset=recordings needs dataset.manifest=FILE: a table with the columns path, subject and label, "
@@ -84,6 +85,8 @@ class Recordings(OwnDataset):
             label_column=self.targets if self.rows_have_labels else None,
             rated=self.rated,
             encoding=self.encoding,
+            session_order=self.session_order,
+            key=self.key,
         )
         self.refuse_countless_classes(row.label for row in rows)
         return rows

@@ -7,14 +7,14 @@ from itertools import product
 from pathlib import Path
 from typing import Literal, get_args
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.options import Selection
+from eegbench.core.text import counted, listing
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.datasets.downloads import DownloadedDataset, one_copy
 from eegbench.datasets.labels.rated import UNREAD, Labelled
-from eegbench.errors import Findings, UserError
-from eegbench.formats import tables
-from eegbench.formats.manifest import Row
-from eegbench.options import Selection
-from eegbench.text import counted, listing
+from eegbench.datasets.trials import Listed
+from eegbench.formats import tables, workbooks
 
 Task = Literal["relax", "arithmetic", "stroop", "mirror_image"]
 TASKS: tuple[str, ...] = get_args(Task)
@@ -37,7 +37,7 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
     unread = (*UNREAD, "root", "tasks")
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        Labelled.__post_init__(self)
         if self.target == "task" and (self.threshold not in (None, _USUAL_THRESHOLD) or self.tie != "low"):
             raise UserError("dataset.threshold and dataset.tie apply to ratings, so they need dataset.target=stress.")
         if self.target == "stress" and self.threshold is None:
@@ -50,7 +50,7 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
     def class_order(self) -> tuple[str, ...]:
         return super().class_order() if self.rated else tuple(t for t in TASKS if t in (self.tasks or TASKS))
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         tasks = [task for task in TASKS if task in (self.tasks or TASKS)]
         if self.target == "stress" and "relax" in tasks:
             if tasks == ["relax"]:
@@ -80,7 +80,8 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
                 continue
             number = _REPEATS * TASKS.index(task) + repeat
             stimulus = task if self.target == "stress" else ""  # otherwise the task is what is to be recognised
-            rows.append(Row(str(path), path, str(subject), task, trial=number, rating=rating, stimulus=stimulus))
+            given = {} if rating is None else {"stress": rating}
+            rows.append(Listed(str(subject), label=task, ratings=given, number=number, stimulus=stimulus, path=path))
         if unrated:
             (findings.warnings if rows else findings.problems).append(
                 f"Left out {counted(len(unrated), 'trial')} without a rating in scales.xls: {listing(unrated, 4)}."
@@ -102,7 +103,7 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
 
 def read_scales(path: Path) -> dict[tuple[int, str, int], float]:
     """Return the ratings by subject, task and repeat. One header row names the repeats, and the next the tasks."""
-    for rows in tables.old_sheets(path).values():
+    for rows in workbooks.sheets(path).values():
         for index, row in enumerate(rows[1:], 1):
             if set(_RATED_AS) <= {cell.casefold() for cell in row}:
                 return _ratings(_columns(rows[index - 1], row), rows, index + 1)

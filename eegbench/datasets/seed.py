@@ -8,14 +8,14 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing, words
 from eegbench.datasets import seed_files
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
 from eegbench.electrodes.montage import identify
 from eegbench.electrodes.pairs import feature_rows
-from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
-from eegbench.text import listing, words
 
 CHANNELS = words(
     "FP1 FPZ FP2 AF3 AF4 F7 F5 F3 F1 FZ F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCZ FC2 FC4 FC6 FT8 T7 C5 C3 C1 CZ C2 C4 C6 "

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.datasets.downloads import one_copy
-from eegbench.errors import Findings, UserError
 from eegbench.formats import matfile
-from eegbench.text import counted, listing
 
 SESSIONS = 3
 SUBJECTS = 15

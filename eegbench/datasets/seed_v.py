@@ -9,17 +9,17 @@ from typing import Any, Literal
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
 from eegbench.datasets.base import BANDS, Recording, Request, Trial
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.datasets.downloads import one_copy
 from eegbench.datasets.gated import GatedDataset, is_simulated, require_supplied, use_signals
 from eegbench.datasets.seed import CHANNELS, RATE
+from eegbench.datasets.trials import Listed
 from eegbench.electrodes.montage import identify
-from eegbench.errors import Findings, UserError
 from eegbench.formats import arrays
-from eegbench.formats.manifest import Row
 from eegbench.formats.safe_pickle import unpickle
-from eegbench.text import listing
 
 CLASSES = ("disgust", "fear", "sad", "neutral", "happy")
 LABELS = {1: (4, 1, 3, 2, 0) * 3} | dict.fromkeys((2, 3), (2, 1, 3, 0, 4, 4, 0, 3, 2, 1, 3, 4, 1, 2, 0))
@@ -47,12 +47,12 @@ def published_trials(session: int) -> list[tuple[int, int, int]]:
 
 @dataclass(kw_only=True)
 class _Recordings(ContinuousDataset):
-    listed: Sequence[Row] = ()
+    listed: Sequence[Listed] = ()
 
     highest_rate = RATE
     unused_channels = ("M1", "M2")
 
-    def rows(self, findings: Findings) -> list[Row]:
+    def rows(self, findings: Findings) -> list[Listed]:
         return list(self.listed)
 
 
@@ -110,10 +110,12 @@ class SeedV(GatedDataset):
             originals = [path for path in found[subject, session] if "repaired" not in path.name.lower()]
             path = one_copy(originals or found[subject, session], findings)  # the repaired file lacks a channel
             rows += [
-                Row(str(path), path, subject, CLASSES[label], session, number, onset, duration)
+                Listed(
+                    subject, CLASSES[label], session=session, number=number, path=path, onset=onset, duration=duration
+                )
                 for number, (label, onset, duration) in enumerate(published_trials(session), 1)
             ]
-        rows = [replace(row, stimulus=f"{row.session}-{row.trial}", position=row.trial) for row in rows]
+        rows = [replace(row, stimulus=f"{row.session}-{row.number}", position=row.number) for row in rows]
         reader = _Recordings(listed=rows, drop_channels=self.drop_channels, sample_bits=self.sample_bits)
         return [replace(each, simulated=is_simulated(each.files[0])) for each in reader.find(request, findings)]
 

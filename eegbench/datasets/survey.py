@@ -4,14 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from eegbench.core.errors import Findings, suggestion
+from eegbench.core.text import counted, listing, natural_key
 from eegbench.datasets.events import Event, Sorted
 from eegbench.electrodes.montage import Channel, is_named, standard_positions
-from eegbench.errors import Findings, suggestion
 from eegbench.formats.source import FileHints
-from eegbench.text import counted, listing, natural_key
 
 _FEWEST_TRIALS = 4
-_HINTS_FOR = {"variable": (".mat", ".npz", ".xdf"), "sample_bits": (".cnt",)}
+_HINTS_FOR = {"variable": (".mat", ".npz", ".xdf"), "axes": (".mat", ".npz", ".npy"), "sample_bits": (".cnt",)}
 
 
 @dataclass(frozen=True)

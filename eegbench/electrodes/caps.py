@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import Position, electrode, plain_name, standard_positions
-from eegbench.errors import Findings, UserError
-from eegbench.text import listing
 
 _BIOSEMI = ("biosemi16", "biosemi32", "biosemi64")  # whose 10-10 names are in the order of the sockets A1 to B32
 _BANK = 32

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegbench.core.errors import UserError
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import UserError
 
 _ROWS = (  # the starts of their 10-05 names, the nearest to the eyes first
     ("FP", "NZ", "N1", "N2", "AFP"),

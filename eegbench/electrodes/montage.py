@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eegbench.errors import UserError, suggestion
-from eegbench.text import listing
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.text import listing
 
 Modality = Literal["eeg", "eog", "emg", "ecg", "gsr", "resp", "ppg", "temperature", "misc"]
 Position = tuple[float, float, float]

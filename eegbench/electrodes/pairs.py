@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from eegbench.core.text import words
 from eegbench.electrodes.eyes import eye_traces
 from eegbench.electrodes.montage import Channel, row_and_side
-from eegbench.text import words
 
 _LEFT = words("F1 FP1 F7 F3 FT7 FC3 T7 P7 C3 TP7 CP3 P3 O1 AF3 F5 FC5 FC1 C5 C1 CP5 CP1 P5 P1 PO7 PO5 PO3 CB1")
 _FRONT = words("FP1 FPZ FP2 AF3 AF4 F7 F5 F3 F1 FZ F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCZ FC2 FC4 FC6 FT8")

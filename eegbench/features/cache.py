@@ -6,51 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
+from eegbench.datasets.trials import TrialInfo
 from eegbench.features.extraction import Gap, sample_starts
 
 FORMAT_VERSION = 1
-DESCRIBED = (
-    "subject",
-    "session",
-    "number",
-    "stimulus",
-    "position",
-    "order_assumed",
-    "group",
-    "session_name",
-    "name",
-    "is_known",
-)
-"""What a `TrialRecord` takes over from its `Trial`."""
-
 _OPEN_FILES = 128
 
 
-@dataclass(frozen=True)
-class TrialRecord:
-    """A row of the table of trials: who and what it is, and where its windows lie."""
+@dataclass(unsafe_hash=True, kw_only=True)
+class TrialRecord(TrialInfo):
+    """A row of the table of trials, with where its windows lie."""
 
-    subject: str
-    session: int
-    number: int
-    label: str
     windows: int
     recording: str = ""
     source: str = ""  # hash of the files that it comes from
     content: str = ""  # hash of its windows
-    stretch: tuple[float, float] | None = None
     entry: str = ""
     index: int = 0  # among the trials of the entry
     start: int = 0  # of its windows among those of the entry
     gaps: tuple[Gap, ...] = ()
-    stimulus: str = ""
-    position: int | None = None
-    order_assumed: bool = False
-    group: str = ""
-    session_name: str = ""
-    name: str = ""
-    whole: tuple[float, float] | None = None  # see `Trial`
-    is_known: bool = True  # likewise
     mended: tuple[str, ...] = ()  # the channels that were interpolated
 
     @property
@@ -60,13 +34,6 @@ class TrialRecord:
     def starts(self, length: int, stride: int) -> np.ndarray:
         """Return the first window of each of its samples."""
         return sample_starts(self.windows, length, stride, self.gaps)
-
-    @property
-    def key(self) -> tuple[str, int, int]:
-        return self.subject, self.session, self.number
-
-    def __str__(self) -> str:
-        return f"subject {self.subject}, session {self.session_name or self.session}, trial {self.name or self.number}"
 
 
 class CacheReader:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from filelock import FileLock
 
+from eegbench.core.storage import Store, digest, source_digest
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.extraction import Gap, without_gaps
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import moments
-from eegbench.storage import Store, digest, source_digest
 
 
 class Part(NamedTuple):

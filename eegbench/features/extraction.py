@@ -7,18 +7,18 @@ from itertools import compress
 
 import numpy as np
 
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
 from eegbench.datasets.base import BANDS, Trial
 from eegbench.electrodes.eyes import eye_traces, has_eog
 from eegbench.electrodes.interpolation import interpolate
 from eegbench.electrodes.montage import SLOW_MODALITIES, Channel, is_named
 from eegbench.electrodes.pairs import feature_rows, pairs
-from eegbench.errors import UserError
 from eegbench.features import copies, eyes, quality, spectral
 from eegbench.features.preprocessing import preprocess
 from eegbench.features.recipe import Recipe
 from eegbench.features.smoothing import smooth
 from eegbench.formats.resampling import resample
-from eegbench.text import listing
 
 _MARGIN_SECONDS = 30  # that a filter sees beyond a block of a long trial
 Gap = tuple[int, int, str]

@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
+from eegbench.core.errors import Findings
+from eegbench.core.mapper import Mapper
+from eegbench.core.storage import Store, digest, read_json, write_json
 from eegbench.datasets.base import Dataset, Recording, Trial
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import Findings
-from eegbench.features.entries import Entries, EyeWeights
+from eegbench.features.cache_building import Entries, EyeWeights
 from eegbench.features.extraction import sound_stretches
 from eegbench.features.eyes import eye_products, eye_weights
 from eegbench.features.recipe import Recipe
 from eegbench.features.trial_ends import read_trials
-from eegbench.mapping import Mapper
-from eegbench.storage import Store, digest, read_json, write_json
 
 
 @dataclass(frozen=True)

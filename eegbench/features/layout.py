@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import UserError
-from eegbench.text import listing
 
 
 @dataclass(frozen=True)

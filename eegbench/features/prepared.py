@@ -1,27 +1,27 @@
 """A data set made ready for splitting: the table of its trials, over the cache."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, get_args
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.mapper import Mapper
+from eegbench.core.storage import Store
+from eegbench.core.text import listing, natural_key
 from eegbench.datasets.base import Dataset, Recording, Request
-from eegbench.datasets.labels.entries import Entry, Labelling
+from eegbench.datasets.trials import Labelling, info_of
 from eegbench.electrodes.montage import Channel, Modality, is_named
-from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features import eyes
-from eegbench.features.cache import DESCRIBED, TrialRecord
-from eegbench.features.entries import Entries, Found
+from eegbench.features.cache import TrialRecord
+from eegbench.features.cache_building import Entries, Found
 from eegbench.features.eye_fitting import fit_eye_weights
 from eegbench.features.layout import Layout
 from eegbench.features.quality import measure_ranges
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality, Recipe
 from eegbench.features.repairs import Automatic, Damage, Repairs, Swings
-from eegbench.mapping import Mapper
-from eegbench.storage import Store
-from eegbench.text import listing, natural_key
 
 _PHYSIOLOGY = tuple(name for name in get_args(Modality) if name != "misc")
 
@@ -220,11 +220,10 @@ def _table(
         findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
         for trial in index["trials"]:
             record = TrialRecord(
-                **{name: trial[name] for name in (*DESCRIBED, "label", "windows", "content", "start", "index")},
+                **info_of(trial),
+                **{name: trial[name] for name in ("windows", "content", "start", "index")},
                 recording=recording.name,
                 source=index["source"],
-                stretch=trial["stretch"] and tuple(trial["stretch"]),
-                whole=trial["whole"] and tuple(trial["whole"]),
                 entry=str(entry),
                 gaps=tuple(map(tuple, trial["gaps"])),
                 mended=tuple(trial["mended"]),
@@ -269,32 +268,14 @@ def _selected(
     if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
         chosen = dataset.choose((record.subject, record.session) for record, _ in table)
         table = [row for row in table if (row[0].subject, row[0].session) in chosen]
-    counts = Counter((record.subject, record.session) for record, _ in table)
-    for record, _ in table:  # where trials are numbered by the data set, some may be absent
-        counts[record.subject, record.session] = max(counts[record.subject, record.session], record.number)
-    entries = [
-        Entry(
-            *record.key,
-            ordinal=trial["ordinal"] or (record.number, counts[record.key[:2]]),
-            label=record.label,
-            ratings=trial["ratings"],
-            stimulus=record.stimulus,
-            session_name=record.session_name,
-            name=record.name,
-            has_a_place=record.position is not None,
-            logged=trial["logged"],
-        )
-        for record, trial in table
-    ]
-    labelling = dataset.classify(entries, findings)
-    pairs = [(*row, entry) for row, entry in zip(table, entries, strict=True) if entry.label]
-    if not pairs:
+    labelling = dataset.classify([record for record, _ in table], findings)
+    labelled = [(record, trial) for record, trial in table if record.label]
+    if not labelled:
         raise UserError(
             *findings.problems,
             "no trial has a class: every label or rating is missing, or every rating equals the threshold. "
             "See dataset.target, dataset.threshold, dataset.tie and dataset.scale.",
         )
-    labelled = [(replace(t, label=entry.label, stimulus=entry.stimulus), trial) for t, trial, entry in pairs]
     return labelled, labelling, len(table) - len(labelled)
 
 

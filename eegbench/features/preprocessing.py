@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegbench.core.errors import UserError, suggestion
 from eegbench.electrodes.montage import Channel, is_named
-from eegbench.errors import UserError, suggestion
 from eegbench.features.recipe import Preprocessing
 
 

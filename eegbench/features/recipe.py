@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.options import Many, Selection
 from eegbench.datasets.base import BANDS
 from eegbench.electrodes.montage import Modality, is_named
-from eegbench.errors import UserError, suggestion
-from eegbench.options import Many, Selection
 
 Bands = dict[str, tuple[float, float]]
 Kind = Literal["de", "psd", "dasm", "rasm", "asm", "dcau", "eyes"]
@@ -129,5 +129,5 @@ class Recipe:
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Recipe":
-        parts = {"preprocess": Preprocessing(**fields["preprocess"]), "quality": Quality(**fields.get("quality", {}))}
+        parts = {"preprocess": Preprocessing(**fields["preprocess"]), "quality": Quality(**fields["quality"])}
         return cls(**{**fields, **parts})

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegbench.core.text import counted, enumerated, listing
 from eegbench.features.cache import TrialRecord
 from eegbench.features.extraction import Extracted
 from eegbench.features.quality import MAINS
 from eegbench.features.recipe import Recipe
-from eegbench.text import counted, enumerated, listing
 
 _STRONG_HUM = 15  # dB above the neighbouring frequencies
 _LEAKAGE = 1  # steps of the spectrum, over which the taper spreads a line

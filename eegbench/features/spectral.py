@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.features.recipe import Bands
 
 _POWER_FLOOR = 1e-10  # µV²; keeps the logarithm of a flat window finite

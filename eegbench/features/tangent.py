@@ -3,12 +3,12 @@
 A cached window holds the upper triangle of each band's covariance, (pair, band). A sample's vector has that shape too.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from eegbench.errors import UserError
-from eegbench.features.cache import CacheReader, TrialRecord
+from eegbench.core.errors import UserError
+from eegbench.features.cache import TrialRecord
 from eegbench.features.conversion import Conversion, Part
 from eegbench.features.extraction import Gap, sample_starts
 from eegbench.features.layout import Layout
@@ -88,10 +88,3 @@ class Tangent(Conversion):
         spanning = np.ones(windows - self.layout.windows + 1, bool)
         spanning[sample_starts(windows, self.layout.windows, 1, gaps)] = False
         return tuple((first, end, "bad") for first, end in runs(spanning))
-
-
-def cached_vectors(
-    trials: Sequence[TrialRecord], layout: Layout, recentre: bool, cache: CacheReader
-) -> tuple[list[TrialRecord], np.ndarray | None]:
-    """Return one subject's trials with vectors in place of windows, and with `recentre` the subject's centre."""
-    return Tangent(layout).cached(trials, trials if recentre else (), cache)

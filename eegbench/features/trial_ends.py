@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from eegbench.core.errors import Findings, UserError
 from eegbench.datasets.base import Dataset, Recording, Trial
-from eegbench.errors import Findings, UserError
 
 
 def read_trials(dataset: Dataset, recording: Recording, window: float, findings: Findings) -> Iterator[Trial]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from eegbench.core.errors import Findings
+from eegbench.core.text import counted, listing
 from eegbench.datasets.base import Dataset
-from eegbench.errors import Findings
-from eegbench.features.losses import check_amplitudes, check_losses
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
+from eegbench.features.rejected import check_amplitudes, check_losses
 from eegbench.features.repairs import described_hum, harmful_hum
-from eegbench.text import counted, listing
 
 
 def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:

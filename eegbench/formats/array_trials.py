@@ -1,22 +1,23 @@
 """Several trials in one file of arrays, laid out in time as epochs are."""
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, permutations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import UserError
 from eegbench.formats.limits import require_plausible_size
-from eegbench.formats.source import FROM_PYTHON, FileHints, Source, Trace
+from eegbench.formats.source import AXES, FROM_PYTHON, FileHints, Source, Trace
 from eegbench.formats.timeline import Timeline
 
 GAP_SECONDS = 2
 """Between epochs whose times are unknown, so that they do not pass for neighbours."""
 
 FEWEST_SAMPLES = 32
-_CLEARLY = 2  # times as alike
+_SMOOTHER = 0.9
+_USUAL_ORDERS = dict.fromkeys([AXES, ("channel", "time", "trial"), *permutations(AXES)])  # MNE's and EEGLAB's first
 _PAIRS_TRIED = 5
 _SAME_SIGNAL = 0.9  # a correlation
 
@@ -29,68 +30,50 @@ def cells_in(value: Any) -> list[np.ndarray] | None:
     return None
 
 
-def trials_of(
-    name: str, signal: Any, counts: Sequence[int], findings: Findings, labelled: Sequence[int] = ()
-) -> list[np.ndarray]:
-    """Return (channel, time) trials.
-
-    `counts` are the numbers of channels that the file or the user names, and `labelled` the lengths of the file's
-    vectors that may be labels.
-    """
+def trials_of(name: str, signal: Any, counts: Sequence[int], rate: float | None, hints: FileHints) -> list[np.ndarray]:
+    """Return (channel, time) trials. `counts` are the numbers of channels that the file or the user names."""
     if isinstance(signal, list):
         return _of_cells(name, signal, counts)
     if signal.ndim > 3:
         raise UserError(
             f"{name} has shape {signal.shape}, and trials, channels and samples are three axes.\n{FROM_PYTHON}"
         )
-    time = _time_axis(name, signal, counts, labelled, findings)
-    others = [axis for axis in range(3) if axis != time]
-    fitting = [axis for axis in others if signal.shape[axis] in counts]
-    if not fitting or signal.shape.count(signal.shape[time]) > 1:
+    axes = hints.axes or _only_axes(name, signal, counts, rate or hints.rate or 0)
+    return list(signal.transpose([axes.index(axis) for axis in AXES]))
+
+
+def _only_axes(name: str, cube: np.ndarray, counts: Sequence[int], rate: float) -> tuple[str, ...]:
+    """Return the axes if only one order is possible, and else ask."""
+    possible = []
+    for axes in _USUAL_ORDERS:
+        size = dict(zip(axes, cube.shape, strict=True))
+        if size["channel"] in counts and size["time"] >= FEWEST_SAMPLES:
+            possible.append((axes, size))
+    if not possible:
         raise UserError(
-            f"{name} has shape {signal.shape}, and nothing tells which axis has the channels. Name them in order, such "
+            f"{name} has shape {cube.shape}, and nothing tells which axis has the channels. Name them in order, such "
             f"as dataset.channel_names=[Fp1,Fp2,...].\n{FROM_PYTHON}"
         )
-    channel = fitting[0] if len(fitting) == 1 else _guessed_channel_axis(name, signal, time, findings)
-    return list(signal.transpose(3 - channel - time, channel, time))
-
-
-def _time_axis(name: str, cube: np.ndarray, counts: Sequence[int], labelled: Sequence[int], findings: Findings) -> int:
-    """Return the longest, unless it has labels or the signal is far smoother along another."""
-    shape = cube.shape
-    longest = int(np.argmax(shape))
-    rivals = [axis for axis in range(3) if FEWEST_SAMPLES <= shape[axis] < shape[longest] and shape[axis] not in counts]
-    if not rivals:
-        return longest
+    # Trials of under half a second are rare, so they count only if the signal is smoothest along that axis.
     corner = np.asarray(cube[:FEWEST_SAMPLES, :FEWEST_SAMPLES, :FEWEST_SAMPLES], np.float64)
-    steps = [float(np.median(np.abs(np.diff(corner, axis=axis)))) for axis in (longest, rivals[0])]
-    has_labels = shape[longest] in labelled and shape[rivals[0]] not in labelled and steps[1] < _CLEARLY * steps[0]
-    if not has_labels and not _CLEARLY * steps[1] < steps[0]:
-        return longest
-    findings.warnings.append(
-        f"{name} has shape {shape}, and is read as trials of {shape[rivals[0]]} samples. If that is wrong, save the "
-        "trials as a cell array."
+    longest = int(np.argmax(cube.shape))
+
+    def roughness(axis: int) -> float:
+        return float(np.median(np.abs(np.diff(corner, axis=axis))))
+
+    likely = [
+        (axes, size)
+        for axes, size in possible
+        if size["time"] >= min(rate / 2, cube.shape[longest])
+        or roughness(axes.index("time")) < _SMOOTHER * roughness(longest)
+    ]
+    if len(likely) == 1:
+        return likely[0][0]
+    ways = (
+        f'Set "dataset.axes=[{",".join(axes)}]" for {size["trial"]} trials of {size["time"]} samples.'
+        for axes, size in likely or possible
     )
-    return rivals[0]
-
-
-def _guessed_channel_axis(name: str, cube: np.ndarray, time: int, findings: Findings) -> int:
-    """With as many trials as channels, follow MNE's and EEGLAB's order, unless the other axis is far more alike."""
-    usual = 0 if time == 1 else 1
-    other = 3 - time - usual
-
-    def likeness(channel: int) -> float:
-        trials = cube.transpose(3 - channel - time, channel, time)[:4]
-        with np.errstate(all="ignore"):
-            return float(np.nan_to_num(np.abs([np.corrcoef(trial) - np.eye(len(trial)) for trial in trials])).mean())
-
-    channel = other if likeness(other) > _CLEARLY * likeness(usual) else usual
-    axes = {time: "time", channel: "channel", 3 - time - channel: "trial"}
-    findings.warnings.append(
-        f"{name} has as many trials as channels, and is read as ({', '.join(axes[axis] for axis in range(3))}). "
-        "If that is wrong, save the trials as a cell array."
-    )
-    return channel
+    raise UserError("\n".join([f"{name} has shape {cube.shape}, which can be read in several ways.", *ways]))
 
 
 def _of_cells(name: str, cells: list[np.ndarray], counts: Sequence[int]) -> list[np.ndarray]:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import listing, natural_key
 from eegbench.electrodes.montage import electrode
-from eegbench.errors import Findings, UserError, suggestion
 from eegbench.formats import array_trials, matfile, toolbox_structs
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.source import FROM_PYTHON, FileHints, Source, Trace
-from eegbench.text import listing, natural_key
 
 SUFFIXES = (".npy", ".npz", ".mat")
 _RATE = re.compile(r"fs|s?_?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
@@ -49,8 +49,7 @@ def open_array(path: Path, hints: FileHints, findings: Findings) -> Source:
         return list(map(Trace, next((own for own in names if len(own) == channels), [None] * channels)))
 
     if isinstance(signal, list) or signal.ndim > 2:
-        labelled = [len(value) for value in arrays.values() if value.ndim == 1 and _repeats(value)]
-        trials = array_trials.trials_of(name, signal, counts, findings, labelled)
+        trials = array_trials.trials_of(name, signal, counts, rate, hints)
         source = array_trials.epoched(path, trials, traces(len(trials[0])), rate, hints)
         if numbers and (total := numbers[-1] - numbers[0] + 1) > len(numbers):
             source.logged = [(number - numbers[0] + 1, total) for number in numbers]
@@ -148,7 +147,7 @@ def _signal(variables: dict[str, Signal], wanted: str | None, findings: Findings
     numbers = [int(_NUMBER.findall(key)[0]) for key in names]
     findings.notes.append(f"the variables {names[0]} to {names[-1]} are its trials, in the order of their numbers.")
     if gaps := [f"{one} and {other}" for one, other in pairwise(numbers) if other - one > 1]:
-        findings.warnings.append(
+        findings.notes.append(
             f"its variables' numbers have a gap between {listing(gaps, 3)}. Labels that are given in order must either "
             "list every number, or just the trials that are there."
         )

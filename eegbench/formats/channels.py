@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.electrodes.caps import fitted_cap
 from eegbench.electrodes.montage import Channel, identify, is_named, modality_of, plain_name
-from eegbench.errors import Findings, UserError
 from eegbench.formats import codes
 from eegbench.formats.columns import is_housekeeping
 from eegbench.formats.source import FileHints, Source
-from eegbench.text import counted, listing
 
 MARKER = "marker"
 """The modality of a channel that holds codes. No model can ask for it."""

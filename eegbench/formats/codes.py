@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import electrode, plain_name
-from eegbench.errors import UserError, suggestion
 from eegbench.formats import tables
 from eegbench.formats.source import Annotation, FileHints, Source
 from eegbench.formats.timeline import Timeline
-from eegbench.text import listing
 
 _TRIGGER = r"MARK(ER)?|MKR|TRIG(GER)?|TRG|EVENT|STATUS|STIM(ULUS|ULI)?|STI|TTL|SYNC|DIN|ANNOTATION"
 _LABEL = r"LABEL|CLASS(ES)?|TARGET|CONDITION|EMOTION|STATE|VALENCE|AROUSAL|DOMINANCE|RATING"

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.formats import tables
 from eegbench.formats.columns import Column
 
@@ -69,7 +69,7 @@ def _brainflow(first: list[str]) -> list[Column] | None:
 def enobio(path: Path, width: int) -> tuple[list[Column], float | None]:
     """Return the columns and the rate of an .easy file: EEG in nV, perhaps other sensors, a marker and the time."""
     info = path.with_suffix(".info")
-    text = tables.decode(info.read_bytes(), names_matter=False)[0] if info.is_file() else ""
+    text = tables.decode(info.read_bytes()) if info.is_file() else ""
     names = re.findall(r"^\s*Channel \d+: *(\S.*?)\s*$", text.partition("EEG montage")[2], re.MULTILINE)
     count = len(names) or max((n for n in _ENOBIO_CHANNELS if n <= width - 2), default=0)
     if not 0 < count <= width - 2:

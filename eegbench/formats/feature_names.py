@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import electrode
-from eegbench.errors import UserError
-from eegbench.text import listing
 
 _BAND = re.compile(r"delta|theta|alpha|beta|gamma", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:ch|chan|channel|e)_?(\d+)", re.IGNORECASE)

@@ -1,6 +1,6 @@
 """The size beyond which a file's header is not believed."""
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 
 MAX_VALUES = 2**31
 """The most numbers that one file may claim to hold: 256 channels at 1 kHz for over two hours."""

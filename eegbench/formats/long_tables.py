@@ -3,14 +3,14 @@
 import csv
 import io
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegbench.errors import UserError
-from eegbench.formats import tables
+from eegbench.core.errors import UserError
+from eegbench.formats import tables, workbooks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,26 +21,23 @@ _CHUNK_CELLS = 2**21
 
 
 class LongTable:
-    def __init__(
-        self, path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, notes: list[str]
-    ) -> None:
+    def __init__(self, path: Path, is_header: tables.IsHeader, encoding: str | None) -> None:
         self.path = path
         self._text = None
         self._encoding = encoding
-        inferred = None
-        if tables.is_workbook(path):
-            rows = list(tables.rows_of(path, is_header, encoding, notes))
+        if workbooks.is_workbook(path):
+            rows = list(tables.rows_of(path, is_header, encoding))
             buffer = io.StringIO("\n" * (rows[0][0] - 1) if rows else "")
             buffer.seek(0, 2)
             csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(cells for _, cells in rows)
             head = self._text = buffer.getvalue()
         elif path.stat().st_size <= _HELD_BYTES:
-            self._text, inferred = head, _ = tables.decode(path.read_bytes(), encoding)
+            head = self._text = tables.decode(path.read_bytes(), encoding)
         else:
             with path.open("rb") as file:
-                head, inferred = tables.decode(file.read(_HEAD_BYTES).rpartition(b"\n")[0], encoding)
-            self._encoding = encoding or inferred or "utf-8-sig"
-        notes += tables.guessed_encoding(path, inferred)
+                start = file.read(_HEAD_BYTES)
+            self._encoding = encoding or ("utf-8" if start.isascii() else tables.encoding_of(start))
+            head = start.decode(self._encoding, "ignore").replace("\r\n", "\n").rpartition("\n")[0]
         first = list(itertools.islice(tables.text_rows(head, is_header), 200))
         self.line, self.header = first[0] if first else (0, list[str]())
         written = head.split("\n", self.line)[self.line - 1] if first else ""

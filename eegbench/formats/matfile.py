@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.formats.limits import require_plausible_size
 
 

@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
 from eegbench.formats.array_trials import GAP_SECONDS, overlapping_places
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.source import FROM_PYTHON, Annotation, FileHints, Load, Source, Trace
 from eegbench.formats.timeline import Timeline
 
+CUT_SHORT = (
+    "its size does not match its header: it is cut short, or the recorder was not stopped properly.\n"
+    "Copy it again, or open it in MNE and save what is there as a new file."
+)
 _TRUNCATED = re.compile("does not match the file size|Invalid tag with only")
 _CROPPED = re.compile(r"(Omitted|Limited) \d+ annotation")
 _HARMLESS = re.compile(
@@ -59,10 +63,7 @@ def mne_reading() -> Iterator[list[str]]:
     for warning in caught:
         text = str(warning.message)
         if _TRUNCATED.search(text):
-            raise UserError(
-                "its size does not match its header: it is cut short, or the recorder was not stopped properly.\n"
-                "Copy it again, or open it in MNE and save what is there as a new file."
-            )
+            raise UserError(CUT_SHORT)
         if _CROPPED.match(text):
             cropped.append(text)
         elif not _HARMLESS.search(text) and issubclass(warning.category, UserWarning | RuntimeWarning):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
 from eegbench.formats.mne_files import mne_reading, raw_source
 from eegbench.formats.source import FileHints, Source
 

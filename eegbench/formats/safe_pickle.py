@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 
 
 class _Dtype:

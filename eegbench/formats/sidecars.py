@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import listing, words
 from eegbench.formats import tables, units
-from eegbench.formats.manifest import MAX_BYTES
 from eegbench.formats.source import Source
-from eegbench.text import listing, words
+from eegbench.formats.tables import MAX_BYTES
 
 _KINDS = {"trig": "stim", "heog": "eog", "veog": "eog", "temp": "temperature", "ekg": "ecg", "eda": "gsr"}
 _KINDS |= {name: name for name in ("eeg", "eog", "emg", "ecg", "gsr", "resp", "ppg")}
@@ -31,7 +31,7 @@ class Sidecar:
         try:
             if path.stat().st_size > MAX_BYTES:
                 raise UserError(f"it is larger than the limit for a table, {MAX_BYTES >> 20} MB.")
-            text, _ = tables.decode(path.read_bytes(), encoding)
+            text = tables.decode(path.read_bytes(), encoding)
             plain = set(map(_plain, needed))
             table = tables.text_rows(text, lambda cells: len(cells) > (not needed) and plain <= set(map(_plain, cells)))
             self.headings = next(table, (0, []))[1]
@@ -114,7 +114,7 @@ def apply_electrodes(source: Source, table: Sidecar, system: Path | None, findin
     if not known.any():
         return
     try:
-        described = json.loads(tables.decode(system.read_bytes())[0]) if system else {}
+        described = json.loads(tables.decode(system.read_bytes())) if system else {}
         axes = str(described.get("EEGCoordinateSystem", "")).casefold()
     except (ValueError, AttributeError) as error:
         raise UserError(f"{system and system.name} is not a JSON object ({error}).") from None

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
 from eegbench.electrodes.montage import Channel, electrode, plain_name
-from eegbench.errors import Findings, UserError
 from eegbench.formats import arrays, codes, edf, text_signals, units
 from eegbench.formats.channels import name_traces
 from eegbench.formats.feature_names import refuse_features
+from eegbench.formats.gdf import open_gdf
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.mne_files import open_with_mne, raw_source
 from eegbench.formats.neuroscan import open_cnt
@@ -186,6 +187,8 @@ def open_source(path: Path, hints: FileHints, findings: Findings) -> Source:
             return text_signals.open_text(path, hints, findings)
         if suffix in edf.SUFFIXES:
             return edf.open_edf(path, findings)
+        if suffix == ".gdf":
+            return open_gdf(path)
         if suffix in arrays.SUFFIXES:
             return arrays.open_array(path, hints, findings)
         if reader := {".cnt": open_cnt, ".xdf": open_xdf}.get(suffix):

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
+from eegbench.core.errors import UserError
+from eegbench.core.options import Many
 from eegbench.formats.timeline import Timeline
-from eegbench.options import Many
 
 Load = Callable[[list[int], int, int], np.ndarray]
 """From channel indices, a first and an end sample to (channel, sample)."""
@@ -20,6 +21,7 @@ Annotation = tuple[float, float, str]
 BREAK = "EDGE boundary"
 """The annotation of a place where two stretches were joined that are not consecutive in time."""
 
+AXES = ("trial", "channel", "time")
 FROM_PYTHON = "Data in any other layout can be loaded in Python, and given to eegbench.from_arrays."
 
 _READ_AT_ONCE = 2**20  # values, which cost less than several short reads
@@ -38,8 +40,13 @@ class FileHints:
     events: str | None = None
     event_mask: PositiveInt | None = None
     variable: str | None = None  # of a MAT or NPZ file, or the stream of an XDF file
+    axes: Many[Literal["trial", "channel", "time"]] = ()  # of an array of trials
     sample_bits: Literal[16, 32] | None = None  # of a Neuroscan file
     projectors: bool = True  # whether those of a FIF file or a Raw are applied
+
+    def __post_init__(self) -> None:
+        if self.axes and sorted(self.axes) != sorted(AXES):
+            raise UserError('dataset.axes names each of three axes once, as in "dataset.axes=[trial,channel,time]".')
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted
 from eegbench.formats.source import BREAK, Annotation
 from eegbench.formats.timeline import Timeline
-from eegbench.text import counted
 
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
 _COUNTER_PERIODS = (16, 128, 129, 200, 201, 256, 65536)

@@ -1,107 +1,53 @@
 """Text and spreadsheet tables as people save them: encodings, separators and decimal commas."""
 
-import codecs
 import csv
 import io
 import math
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import dropwhile
 from pathlib import Path
-from typing import Any
 
-from eegbench.errors import UserError
+import chardet
+
+from eegbench.core.errors import UserError
+from eegbench.formats import workbooks
+
+IsHeader = Callable[[list[str]], bool]
+Rows = Iterator[tuple[int, list[str]]]
+"""Each row's number and cells."""
 
 SEPARATORS = ",;\t|"
-MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_ROWS = 100_000
+MAX_BYTES = 64 * 2**20
 SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!|NAME\?)")
-_XLS = b"\xd0\xcf\x11\xe0"
-_XLSX = b"PK\x03\x04"
+_MAX_LINES = 2**20  # with the empty ones, of which a spreadsheet may write a whole sheet
+_WESTERN_MICROVOLTS = re.compile(rb"\xb5V(?<![\x80-\xff]\xb5V)")  # µV, which among numbers passes for Big5
 _MAX_LINE = 100_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _ASCII = {0x2212: "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}}  # minus, and full-width forms
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
 
 
-def decode(content: bytes, encoding: str | None = None, *, names_matter: bool = True) -> tuple[str, str | None]:
-    """Return the text with plain line ends, and the code page if one had to be inferred.
-
-    A guess must be sure if `names_matter`; among numbers, a wrong one costs no more than a garbled heading.
-    """
-    inferred = None
-    chosen = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    if chosen is None:
-        head = content[:4096]
-        if head.count(0) > len(head) / 8:
-            chosen = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        elif _decodes(content, "utf-8"):
-            chosen = "utf-8"
-        else:
-            chosen = inferred = _code_page(content, names_matter)
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Return the text, with plain line ends."""
+    chosen = encoding or encoding_of(content)
     try:
-        text = content.decode(chosen)
+        return content.decode(chosen).replace("\r\n", "\n").replace("\r", "\n")
     except LookupError:
         raise UserError(f"dataset.encoding={chosen} is not an encoding. Examples: cp1252, gbk, cp1251.") from None
     except UnicodeError:
         raise UserError(f"it is not valid {chosen} text. Save it as UTF-8, or set dataset.encoding.") from None
-    if "\0" in text:
-        raise UserError("it is not a text table. Save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), inferred
 
 
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
-
-
-def _code_page(content: bytes, sure: bool) -> str:
-    """Tell Western from Chinese text: accents stand singly among ASCII letters, Chinese comes in runs of pairs."""
-    lenient = content.decode("utf-8", "replace")
-    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
-        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
-        raise UserError(f"row {line} has a byte that is not UTF-8, unlike the rest. Mend it, or set dataset.encoding.")
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", content)]
-    if _decodes(content, "gbk"):
-        text = content.decode("gbk")
-        wide = re.findall(r"[^\x00-\x7f]", text)
-        common = len("".join(wide).encode("gb2312", "ignore")) / 2
-        inside_words = len(re.findall(r"[A-Za-z][^\x00-\x7f][a-z]", text))
-        if common >= 0.7 * len(wide) and inside_words < len(wide) / 2 and not (sure and _may_be_other(content, wide)):
-            return "gbk"
-    foreign_words = re.search(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{2,}(?![A-Za-z\x80-\xff])", content)
-    if max(runs) <= 3 and _decodes(content, "cp1252") and not (sure and foreign_words):
-        return "cp1252"
-    line = content.count(b"\n", 0, next(i for i, byte in enumerate(content) if byte > 127)) + 1
-    raise UserError(
-        f"row {line} is in an encoding that the file does not name.\n"
-        "Save it as UTF-8, or set dataset.encoding, for example to gbk, cp949, cp1251 or shift_jis."
-    )
-
-
-def _may_be_other(content: bytes, wide: list[str]) -> bool:
-    """Say whether characters that were read as GBK could as well be Korean, Cyrillic or another alphabet."""
-    pairs = [character.encode("gbk") for character in wide]
-    letters = [pair for pair in pairs if pair[0] >= 0xB0]  # without punctuation
-    korean = all(pair[0] <= 0xC8 and pair[1] >= 0xA1 for pair in letters)
-    runs = re.findall(rb"[\x80-\xff]+", content)
-    words = ([run.decode(page, "replace") for run in runs] for page in ("cp1251", "koi8_r", "cp1253"))
-    alphabetic = any(all(w.isalpha() and w in (w.lower(), w.upper(), w.title()) for w in each) for each in words)
-    rare = sum(not 0xB0 <= pair[0] <= 0xD7 for pair in pairs if pair[0] not in (0xA1, 0xA3))
-    return korean or alphabetic or rare > 0.3 * len(pairs)
+def encoding_of(content: bytes) -> str:
+    if encoding := chardet.detect(
+        _WESTERN_MICROVOLTS.sub(b"uV", content), max_bytes=len(content) + 1, prefer_superset=True
+    )["encoding"]:
+        return encoding
+    raise UserError("it is not a text table. Save it as CSV.")
 
 
 def clean(cell: str) -> str:
@@ -126,8 +72,8 @@ def is_filler(cells: list[str], header: list[str]) -> bool:
     return not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:]))
 
 
-def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
-    """Yield (row number, cells) from the header on, using the separator under which a line is a header."""
+def text_rows(text: str, is_header: IsHeader) -> Rows:
+    """Yield the rows from the header on, using the separator under which a line is a header."""
     stream = io.StringIO(text)
     for first in range(1, 101):
         start = stream.tell()
@@ -139,7 +85,7 @@ def text_rows(text: str, is_header: Callable[[list[str]], bool]) -> Iterator[tup
                 return
 
 
-def _split(stream: io.StringIO, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+def _split(stream: io.StringIO, separator: str, first: int) -> Rows:
     number = first - 1
 
     def unpadded() -> Iterator[str]:
@@ -154,83 +100,6 @@ def _split(stream: io.StringIO, separator: str, first: int) -> Iterator[tuple[in
             yield number, [clean(cell) for cell in cells]
     except csv.Error as error:
         raise UserError(f"row {number + 1} cannot be read ({error}). Check its quotation marks.") from None
-
-
-def sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
-    """Yield (row number, cells) from the header on, from the one sheet of a workbook that has a header."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise UserError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB.")
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            headers = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers state a wrong size
-                for number, row in enumerate(sheet.iter_rows(max_row=100), 1):
-                    if is_header([_cell_text(cell) for cell in row]):
-                        headers[sheet.title] = number
-                        break
-            shown = [title for title in headers if book[title].sheet_state == "visible"] or list(headers)
-            if len(shown) > 1:
-                raise UserError(f"the sheets {' and '.join(shown)} each hold such a table. Keep one.")
-            for title in shown:
-                typed = openpyxl.load_workbook(file, read_only=True)[title]
-                typed.reset_dimensions()
-                first = headers[title]
-                rows = zip(book[title].iter_rows(first), typed.iter_rows(first), strict=True)
-                for number, (values, formulas) in enumerate(rows, first):
-                    yield number, list(map(_cell_or_formula, values, formulas))
-    except UserError:
-        raise
-    except Exception as error:  # a damaged workbook fails with almost any type of error
-        raise UserError(f"it cannot be read as an xlsx workbook ({error}). Save it again, or as CSV.") from None
-
-
-def old_sheets(path: Path) -> dict[str, list[list[str]]]:
-    """Return the cells of each sheet of an xls workbook, from its first row and column on."""
-    from python_calamine import CalamineWorkbook
-
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except BaseException as error:  # a damaged workbook makes the library panic, which is no Exception
-        if isinstance(error, KeyboardInterrupt | SystemExit):
-            raise
-        raise UserError(
-            f"it cannot be read as an xls workbook ({error}). "
-            "If it is old or password-protected, save it as xlsx or CSV."
-        ) from None
-    return {name: [[_value_text(value) for value in row] for row in rows] for name, rows in sheets.items()}
-
-
-def old_sheet_rows(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
-    """Like `sheet_rows`, for an xls workbook."""
-    sheets = {name: list(enumerate(rows, 1)) for name, rows in old_sheets(path).items()}
-    found = {name: list(dropwhile(lambda row: not is_header(row[1]), rows)) for name, rows in sheets.items()}
-    if len(titles := [name for name, rows in found.items() if rows]) > 1:
-        raise UserError(f"the sheets {' and '.join(titles)} each hold such a table. Keep one.")
-    return iter(found[titles[0]] if titles else [])
-
-
-def _cell_or_formula(cell: Any, typed: Any) -> str:
-    """A formula that a script wrote has no stored value, and must not pass for an empty cell."""
-    uncalculated = typed.data_type == "f" and cell.value is None and cell.data_type == "n"
-    return str(getattr(typed.value, "text", typed.value)) if uncalculated else _cell_text(cell)
-
-
-def _cell_text(cell: object) -> str:
-    return _value_text(getattr(cell, "value", None), getattr(cell, "number_format", None) or "")
-
-
-def _value_text(value: object, shown: str = "") -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
-        return str(int(value)).zfill(len(shown) if re.fullmatch("0+", shown) else 0)
-    return "" if value is None else clean(str(value))
 
 
 def spellings(cells: Iterable[str]) -> dict[str, str]:
@@ -333,25 +202,32 @@ def plain_heading(heading: str) -> str:
     return "".join(words[:-1] if len(words) > 1 and words[-1] in ("s", "sec", "secs", "second", "seconds") else words)
 
 
-def is_workbook(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (_XLS, _XLSX)
+def rows_of(path: Path, is_header: IsHeader, encoding: str | None) -> Rows:
+    """Yield the rows of text or of a workbook, from the header on. In a workbook, one sheet may have such a header."""
+    if not workbooks.is_workbook(path):
+        return text_rows(decode(path.read_bytes(), encoding), is_header)
+    found = {}
+    for name, sheet in workbooks.sheets(path).items():
+        rows = enumerate(([clean(cell) for cell in row] for row in sheet), 1)
+        if table := list(dropwhile(lambda row: not is_header(row[1]), rows)):
+            found[name] = table
+    if len(found) > 1:
+        raise UserError(f"the sheets {' and '.join(found)} each hold such a table. Keep one.")
+    return iter(next(iter(found.values()), []))
 
 
-def rows_of(
-    path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, notes: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield (row number, cells) from the header on, from text or a workbook."""
-    content = path.read_bytes()
-    if content.startswith((_XLS, _XLSX)):
-        return (old_sheet_rows if content.startswith(_XLS) else sheet_rows)(path, is_header)
-    text, inferred = decode(content, encoding)
-    notes += guessed_encoding(path, inferred)
-    return text_rows(text, is_header)
-
-
-def guessed_encoding(path: Path, inferred: str | None) -> list[str]:
-    return [f"{path.name} was read as {inferred}; if names look wrong, set dataset.encoding."] if inferred else []
+def filled_rows(rows: Rows, header: list[str]) -> Rows:
+    """Yield those that hold something, and refuse a table with more than any study has trials."""
+    filled = 0
+    for number, cells in rows:
+        if number > _MAX_LINES:
+            raise UserError(f"it has more than the limit of {_MAX_LINES:,} rows, counting the empty ones.")
+        if is_filler(cells, header):
+            continue
+        filled += 1
+        if filled > MAX_ROWS:
+            raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows. It needs one row for each trial.")
+        yield number, cells
 
 
 def require_value(name: str, cell: str, *, is_name: bool) -> None:

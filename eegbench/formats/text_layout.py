@@ -4,7 +4,7 @@ import functools
 import re
 from dataclasses import dataclass
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.formats import devices, tables, units
 from eegbench.formats.columns import Column
 
@@ -16,7 +16,7 @@ _STATED_RATE = re.compile(
     r"(?:sampl(?:e|ing)[\s_]?(?:rate|frequency)|\bsampling(?=:)|\bfs\b|\bsrate\b)\D{0,12}(\d+(?:[.,]\d+)?)\s*(khz)?|time:\s*(\d+)\s*hz",
     re.IGNORECASE,
 )
-_VOLTS = r"(?i:(?:[uµμmn]|micro ?|milli ?|nano ?)?V(?:olts?)?)"
+_VOLTS = r"(?i:(?:[umn]|[^ -~]|micro ?|milli ?|nano ?)?V(?:olts?)?)"
 _UNIT = re.compile(rf"(?:\s*[(\[]\s*|[ _])({_VOLTS})\s*[)\]]?$")
 _UNIT_CELL = re.compile(rf"[(\[]?({_VOLTS}|m?s|-+)[)\]]?")
 

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.mapper import Mapper
+from eegbench.core.storage import file_stamp
 from eegbench.formats import devices, tables
 from eegbench.formats.source import FileHints, Source, Trace
 from eegbench.formats.stamps import Timing, timing
 from eegbench.formats.text_layout import NUMBER, Column, TextLayout, cells_of, text_layout
 from eegbench.formats.units import MICROVOLTS
-from eegbench.mapping import Mapper
-from eegbench.storage import file_stamp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,7 +83,7 @@ def open_text(path: Path, hints: FileHints, findings: Findings) -> Source:
     source = Source(traces, text.rate, samples, lambda rows, start, stop: text.data[rows, start:stop], (path,))
     if path.suffix.lower() == ".easy" and path.with_suffix(".info").is_file():
         source.parts += (path.with_suffix(".info"),)
-    source.columns = {name: partial(_codes, cells, path, hints.encoding) for name, cells in text.others.items()}
+    source.columns = {name: partial(_codes, cells) for name, cells in text.others.items()}
     if text.times:
         source.timeline = text.times.timeline
         source.annotations = text.times.breaks
@@ -94,7 +94,7 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None, rate:
     """Read the signal columns, and their times by the header, the time stamps, the counter and the user's `rate`."""
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"it is larger than the limit for a text recording, {MAX_BYTES >> 30} GB. Save it as EDF.")
-    text, _ = tables.decode(path.read_bytes(), encoding, names_matter=False)
+    text = tables.decode(path.read_bytes(), encoding)
     layout = text_layout(text)
     if path.suffix.lower() == ".easy":
         named, stated = devices.enobio(path, len(layout.columns))
@@ -216,14 +216,12 @@ def _without_counters(signals: dict[int, np.ndarray], findings: Findings) -> dic
     return kept
 
 
-def _codes(cells: "pd.Series", path: Path, encoding: str | None) -> np.ndarray:
+def _codes(cells: "pd.Series") -> np.ndarray:
     """Return a column as numbers if all of it is, and else as text."""
     if cells.dtype.kind in "iuf":
         return np.asarray(cells.to_numpy(np.float64))
     texts = cells.fillna("").astype(str)
     cleaned = {text: tables.clean(text) for text in texts.value_counts().index}
-    if not "".join(cleaned).isascii():
-        tables.decode(path.read_bytes(), encoding)  # refuses a code page that was only a guess
     spellings = tables.spellings(texts.map(cleaned))
     return np.asarray(texts.map({text: spellings[cell] for text, cell in cleaned.items()}).to_numpy(object))
 

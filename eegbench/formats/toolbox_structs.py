@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
 from eegbench.formats import array_trials, matfile
 from eegbench.formats.limits import require_plausible_size
 from eegbench.formats.source import FileHints, Source, Trace
-from eegbench.text import listing
 
 _EEGLAB = {"data", "srate", "chanlocs"}
 

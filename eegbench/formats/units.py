@@ -1,32 +1,42 @@
 """Units of voltage: their spellings, and whether a file's EEG has a possible size in the one that it claims."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError
-from eegbench.formats.source import FileHints, Source
-from eegbench.text import listing
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
+from eegbench.electrodes.montage import electrode
+from eegbench.formats.source import FileHints, Source, Trace
 
 MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 POSSIBLE = (0.2, 5000.0)
 """The µV by which EEG varies within a second. The upper end leaves room for the mains hum of an unfiltered export."""
 
-_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "mikro": 1.0, "n": 1e-3, "nano": 1e-3}
-_MANGLED_MICRO = ("Âµ", "Î¼", "\x83\xca", "æ", "\ufffd", "?")  # UTF-8, Shift JIS and DOS read as Latin-1; or lost
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mikro": 1.0, "n": 1e-3, "nano": 1e-3}
+_NO_UNIT = ("", "n/a", "na", "none", "-", "?", "unknown")
+_LARGE = 1000  # µV. Numbers of that size may as well be nV, or a converter's steps.
 _FEWEST_SAMPLES = 32
 
 
 def microvolts(spelling: str) -> float | None:
     """Return the µV in a unit, or None if it is no voltage."""
-    for mangled in _MANGLED_MICRO:
-        spelling = spelling.replace(mangled, "u")
-    word = re.sub(r"[\s\0_()\[\]-]", "", unicodedata.normalize("NFKC", spelling).casefold())
+    word = re.sub(r"[\s\0_()\[\]-]", "", spelling).casefold()
+    word = re.sub(r"[^ -~]+|\?", "u", word)  # µ, in any encoding
     found = re.fullmatch(r"(.*?)v(?:olts?)?", word)
     return _PREFIXES.get(found[1]) if found else None
+
+
+def with_units(names: Sequence[str], kinds: Sequence[str], spellings: Sequence[str]) -> list[Trace]:
+    """Describe channels whose file spells out their units. Beside some in volts, one in % or the like is not EEG."""
+    scales = [microvolts(spelling) for spelling in spellings]
+    traces = []
+    for name, kind, spelling, scale in zip(names, kinds, spellings, scales, strict=True):
+        is_other = any(scales) and not scale and spelling.strip().casefold() not in _NO_UNIT and not electrode(name)
+        traces.append(Trace(name, "misc" if is_other and kind == "eeg" else kind, (scale,) if scale else ()))
+    return traces
 
 
 def amplitude(pieces: Sequence[np.ndarray]) -> float | None:
@@ -66,7 +76,10 @@ def scale_of(seconds: np.ndarray, findings: Findings) -> float:
 def _scale(
     stated: tuple[float, ...], usual: float, size: float | None, subject: str, hints: FileHints, findings: Findings
 ) -> float:
-    """Take the file's word, then the sidecar's, then the user's: the first under which the size is possible."""
+    """Take the file's word, then the sidecar's, then the user's: the first under which the size is possible.
+
+    Where that leaves doubt, the user is asked.
+    """
     unit = hints.unit
     told = [1.0, 1e6, 1e3] if unit == "auto" else [MICROVOLTS[unit] if isinstance(unit, str) else unit] if unit else []
     candidates = [*stated, *told] or [usual]
@@ -82,6 +95,18 @@ def _scale(
             f"Set dataset.unit to the unit of its numbers{f' ({sensible[0]} would fit)' if sensible else ''}, "
             "or to the µV of one step. For predict, the option is --unit, or unit= in Python."
         )
+    if not told and len(set(fitting)) > 1:
+        raise UserError(
+            f"the file says that {subject} is in {_named(fitting[0])}, and its sidecar says {_named(fitting[1])}.\n"
+            f"Set dataset.unit={_named(fitting[0])} or dataset.unit={_named(fitting[1])}."
+        )
+    if not stated and not told and size * usual > _LARGE:
+        raise UserError(
+            f"it states no unit. In {_named(usual)}, {subject} would vary by {size * usual:,.0f} µV, which is much.\n"
+            f"If that is right, set dataset.unit={_named(usual)}. Otherwise give its unit, or the µV of one step."
+        )
+    if unit != "auto" and told and told[0] in set(stated) & set(fitting):
+        return told[0]
     if stated and unit != "auto" and told and fitting[0] != told[0]:
         findings.notes.append(f"it states its own unit, {_named(fitting[0])}, which is used in place of dataset.unit.")
     if fitting[0] != candidates[0] and (stated or unit == "auto"):

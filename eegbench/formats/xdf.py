@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import listing
 from eegbench.formats import units
 from eegbench.formats.source import Annotation, FileHints, Source, Trace
 from eegbench.formats.stamps import Timing, timing
-from eegbench.text import listing
 
 _KINDS = {"eeg": "eeg", "exg": "eeg", "": "eeg", "eog": "eog", "emg": "emg", "ecg": "ecg", "ekg": "ecg", "gsr": "gsr"}
 _SAME_SOURCE = ("name", "type", "channel_count", "nominal_srate", "desc")

@@ -5,8 +5,8 @@ from typing import Any
 
 from torch import Tensor
 
-from eegbench.errors import UserError
-from eegbench.fingerprints import fingerprint
+from eegbench.core.errors import UserError
+from eegbench.core.fingerprints import fingerprint
 from eegbench.models.base import Model
 from eegbench.models.targets import nested_parts
 

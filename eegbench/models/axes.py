@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
 from eegbench.features.layout import Layout
 
 if TYPE_CHECKING:

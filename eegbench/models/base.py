@@ -12,9 +12,9 @@ from torch import Tensor
 from torch.nn import functional as F
 from torchmetrics.functional.classification import multiclass_accuracy, multiclass_recall
 
+from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
-from eegbench.sources import Extensible
 
 __all__ = ["Batch", "FittedAtOnce", "Layout", "Model", "Pool"]
 
@@ -191,7 +191,7 @@ class Model(Extensible, LightningModule):
         return {}
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
-        """Return what the model has learned, under the names that `eegbench.pictures.models` draws.
+        """Return what the model has learned, under the names that `eegbench.report.pictures.models` draws.
 
         Parameters
         ----------

@@ -11,12 +11,12 @@ from typing import Any, Literal, Self
 import torch
 from torch import Tensor, nn
 
-from eegbench.errors import Note, UserError, suggestion
+from eegbench.core.errors import Note, UserError, suggestion
+from eegbench.core.storage import digest, file_digest
+from eegbench.core.text import counted, listing
 from eegbench.models import pretrained
 from eegbench.models.base import Layout, Model, Pool
 from eegbench.models.layers import signal_rate
-from eegbench.storage import digest, file_digest
-from eegbench.text import counted, listing
 
 _FROM_DATA = ("n_chans", "n_outputs", "n_times", "sfreq", "chs_info", "input_window_seconds")
 _HEAD = "final_layer"  # braindecode's name for the last layer of every model

@@ -4,10 +4,10 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
+from eegbench.core.options import DropRate
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.layers import Dropout, require_divisible
-from eegbench.options import DropRate
 
 
 class ChannelAdaptiveConv(nn.Module):

@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC, LinearSVC
 from torch import Tensor
 
-from eegbench.errors import Note
+from eegbench.core.errors import Note
 from eegbench.models import personal
 from eegbench.models.base import FittedAtOnce, Layout, Pool
 from eegbench.models.choices import Kernel

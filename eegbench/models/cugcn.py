@@ -5,10 +5,10 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.core.options import Share
 from eegbench.models.base import Batch, Layout, Model, Pool
 from eegbench.models.choices import Adjacency, Backbone, Readout
 from eegbench.models.layers import distance_graph, normalised
-from eegbench.options import Share
 
 _QUANTILES = 256  # of the noise, over which a mask's mean is integrated
 
@@ -18,7 +18,7 @@ class EdgePredictor(nn.Module):
 
     logit: Tensor
 
-    def __init__(self, layers: int, keep: float, learn: bool, temperature: float, rescale: bool = False) -> None:
+    def __init__(self, layers: int, keep: float, learn: bool, temperature: float, rescale: bool = True) -> None:
         super().__init__()
         self.temperature = temperature
         self.rescale = rescale
@@ -80,9 +80,9 @@ class CUGCN(Model):
         temperature: PositiveFloat,
         readout: Readout,
         uncertainty_passes: PositiveInt,
-        rescale_masks: bool = False,
-        prior_precision: NonNegativeFloat = 1.0,
-        random_neighbours: PositiveFloat | None = None,
+        rescale_masks: bool = True,
+        prior_precision: NonNegativeFloat = 0.01,
+        random_neighbours: PositiveFloat | None = 4.0,
     ) -> None:
         super().__init__(data)
         self.depth = layers

@@ -13,7 +13,7 @@ class DGCNN(Model):
     """`order` counts the Chebyshev terms: order 2 filters with the identity and the scaled Laplacian."""
 
     def __init__(
-        self, data: Layout, *, order: PositiveInt, outputs: PositiveInt, hidden: PositiveInt, degrees: Degrees = "rows"
+        self, data: Layout, *, order: PositiveInt, outputs: PositiveInt, hidden: PositiveInt, degrees: Degrees = "both"
     ) -> None:
         super().__init__(data)
         self.order = order

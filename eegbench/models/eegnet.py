@@ -6,10 +6,10 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
+from eegbench.core.options import DropRate
 from eegbench.models.base import Layout, Model
 from eegbench.models.kernels.filters import temporal_then_spatial
 from eegbench.models.layers import signal_rate
-from eegbench.options import DropRate
 
 _POOLS = (4, 8)
 _SEPARABLE_TAPS = 16

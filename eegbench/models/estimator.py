@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
 
-from eegbench.errors import Note, TrainingError, UserError
-from eegbench.fingerprints import own_code
+from eegbench.core.errors import Note, TrainingError, UserError
+from eegbench.core.fingerprints import own_code
 from eegbench.models import estimator_storage
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes

@@ -6,10 +6,10 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from eegbench.errors import UserError
-from eegbench.options import imported
-from eegbench.sources import is_users_own
-from eegbench.text import listing
+from eegbench.core.errors import UserError
+from eegbench.core.options import imported
+from eegbench.core.sources import is_users_own
+from eegbench.core.text import listing
 
 _CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "functools.partial", "numpy.dtype")
 _SCORING_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.features.layout import Layout
 
 

@@ -7,11 +7,11 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.core.options import DropRate
 from eegbench.electrodes.regions import region_tags
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Scheme
 from eegbench.models.layers import Dropout, require_divisible
-from eegbench.options import DropRate
 
 MIN_DEVIATION = 1e-2
 _ATTENDED_SAMPLES = 32  # of each fold, for the picture

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import torch
 from torch import Tensor, nn
 
-from eegbench.errors import Note, UserError
+from eegbench.core.errors import Note, UserError
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import Layout, Model

@@ -8,9 +8,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import Channel, electrode
-from eegbench.errors import UserError
-from eegbench.text import listing
 
 _IN_A_FOLDER = ("model.safetensors", "pytorch_model.bin")
 _LEAST_SHARE = 0.5  # of a model's values, besides its head, that weights must supply to be its own

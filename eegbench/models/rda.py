@@ -38,9 +38,7 @@ class RDA(nn.Module):
 
     pairs: Tensor
 
-    def __init__(
-        self, nodes: int, width: int, edge_width: int, eps: float, gate: Gate = "softplus", self_loops: bool = True
-    ) -> None:
+    def __init__(self, nodes: int, width: int, edge_width: int, eps: float, gate: Gate, self_loops: bool) -> None:
         super().__init__()
         self.eps = eps
         self.gate = gate

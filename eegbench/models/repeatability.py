@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 
 Forward = Callable[[Tensor], Tensor]
 

@@ -5,11 +5,11 @@ from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.core.options import DropRate
 from eegbench.models.adversary import Adversarial, domain_loss
 from eegbench.models.base import Batch, Layout
 from eegbench.models.choices import Readout
 from eegbench.models.layers import Dropout, distance_graph, normalised
-from eegbench.options import DropRate
 
 _GLOBAL = ("FP1 FP2", "AF3 AF4", "F5 F6", "FC5 FC6", "C5 C6", "CP5 CP6", "P5 P6", "PO5 PO6", "O1 O2")
 _OPPOSITES = ({"negative", "positive"}, {"sad", "happy"})  # which a viewer would not mistake for each other

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
 from eegbench.features.layout import Layout
 
 _SIZES = ("channels", "bands", "windows", "samples", "rate", "classes")

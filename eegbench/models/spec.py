@@ -8,7 +8,9 @@ from typing import Any
 
 import torch
 
-from eegbench.errors import Findings, TrainingError, UserError
+from eegbench.core.errors import Findings, TrainingError, UserError
+from eegbench.core.options import checked
+from eegbench.core.sources import require_current
 from eegbench.features.layout import Layout
 from eegbench.models import repeatability
 from eegbench.models.adapter import Adapter
@@ -18,8 +20,6 @@ from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
 from eegbench.models.targets import is_estimator, name_of, source_of
 from eegbench.models.unsharing import unshare
-from eegbench.options import checked
-from eegbench.sources import require_current
 
 
 def class_for(source: Any) -> type[Model]:

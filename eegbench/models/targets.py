@@ -13,13 +13,13 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 from torch import nn
 
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.fingerprints import fingerprint
+from eegbench.core.options import imported
+from eegbench.core.sources import is_users_own
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Input
-from eegbench.fingerprints import fingerprint
 from eegbench.models.optimisation import Optimisation
-from eegbench.options import imported
-from eegbench.sources import is_users_own
 
 OUR_KEYS = ("name", "axes", "arguments", "fingerprint", *(key.name for key in fields(Input) + fields(Optimisation)))
 """The keys of a model's YAML file that do not go to its constructor."""

@@ -9,14 +9,14 @@ from pydantic import PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.core.errors import Note
+from eegbench.core.options import DropRate
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import row_and_side
 from eegbench.electrodes.pairs import pairs
-from eegbench.errors import Note
 from eegbench.models.base import Layout, Model, Pool
 from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import signal_rate
-from eegbench.options import DropRate
-from eegbench.text import listing
 
 _FILTER_SECONDS = (0.5, 0.25, 0.125)
 _TEMPORAL_POOL = 8

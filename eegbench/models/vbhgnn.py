@@ -5,14 +5,14 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from eegbench.core.errors import UserError
+from eegbench.core.options import DropRate
 from eegbench.electrodes.montage import SLOW_MODALITIES
-from eegbench.errors import UserError
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Gate
 from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import Dropout, signal_rate
 from eegbench.models.rda import RDA, Adapted
-from eegbench.options import DropRate
 
 LARGEST_INPUT = 1e12  # its square, summed, still fits float32
 
@@ -66,8 +66,8 @@ class VBHGNN(Model):
         temporal_weight: NonNegativeFloat,
         source_weight: NonNegativeFloat,
         target_weight: NonNegativeFloat,
-        gate: Gate = "softplus",
-        self_loops: bool = True,
+        gate: Gate = "linear",
+        self_loops: bool = False,
     ) -> None:
         super().__init__(data)
         rate = signal_rate(data, "vbhgnn", temporal_nodes)

@@ -5,11 +5,11 @@ from statistics import median
 
 import numpy as np
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
 from eegbench.features.extraction import Extracted
 from eegbench.features.quality import SPECTRUM
-from eegbench.results.run import Run
-from eegbench.text import listing
+from eegbench.runs.run import Run
 
 # By which a recording may pass the most extreme one that it is compared with.
 _GAIN = 3.0

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from eegbench.errors import Findings, UserError
-from eegbench.fingerprints import fingerprint
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.fingerprints import fingerprint
 from eegbench.models.adapter import code_fingerprint
 from eegbench.models.base import Model
 from eegbench.models.estimator import Estimator
@@ -17,10 +17,10 @@ from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
 from eegbench.models.spec import ModelSpec
 from eegbench.models.targets import source_of
-from eegbench.normalisation import Normalisation
-from eegbench.results import integrity
-from eegbench.results.run import Run
 from eegbench.runner.settings import network_options
+from eegbench.runs import integrity, upgrade
+from eegbench.runs.run import Run
+from eegbench.training.normalisation import Normalisation
 from eegbench.training.samples import EVALUATION_BATCH
 from eegbench.training.stored_model import restored
 from eegbench.training.testing import probabilities
@@ -37,20 +37,24 @@ class TrainedFold:
         """`source` is the function or class that makes the model, if its name does not lead to it."""
         layout = run.inputs.layout
         file = run.weights_file(number)
+        name = file.relative_to(run.folder).as_posix()
         try:
-            stored = torch.load(file, map_location="cpu", weights_only=True)
+            stored = run.upgraded(name, torch.load(file, map_location="cpu", weights_only=True))
             if fault := stored.get("fault"):
                 raise UserError(f"{run.folder} cannot predict: {fault}\nMend the model, and train it again.")
-            settings = run.settings.model.options | {"normalize": run.settings.normalize} | stored.get("chosen", {})
+            settings = run.settings.model.options | {"normalize": run.settings.normalize} | stored["chosen"]
             mode = settings.pop("normalize")
-            spec = ModelSpec.of(source or _source(run), network_options(settings), Optimisation())
+            source = source or _source(run)
+            if run.is_upgraded and isinstance(source, type):
+                settings, doubts = upgrade.inherited_form(source, settings)
+                findings.warnings += doubts
+            spec = ModelSpec.of(source, network_options(settings), Optimisation())
             model = restored(spec, layout, stored)
             normalisation = Normalisation(mode, layout, run.inputs.recipe.smoothing).loaded(stored)
         except (OSError, RuntimeError, EOFError, KeyError, ValueError, pickle.UnpicklingError) as error:
             reason = str(error).partition("\n")[0][:200]
             raise UserError(f"{file} is damaged, or does not fit the model's code: {reason}") from None
-        name = file.relative_to(run.folder).as_posix()
-        if (record := (run.summary.files or {}).get(name)) and integrity.differs(file, record):
+        if (record := run.summary.files.get(name)) and integrity.differs(file, record):
             findings.warnings.append(integrity.changed_warning(run.folder, [name]))
         if isinstance(model, Estimator) and model.code_has_changed():
             findings.warnings.append("Your code in the estimator has changed since this run was trained.")
@@ -58,7 +62,7 @@ class TrainedFold:
             findings.warnings.append(
                 f"The source of {run.settings.model.target} has changed since this run was trained."
             )
-        return cls(model, normalisation, stored.get("temperature", 1.0))
+        return cls(model, normalisation, stored["temperature"])
 
     def batches(self, windows: np.ndarray, starts: np.ndarray) -> Iterator[torch.Tensor]:
         """Yield the samples that begin at `starts`, in windows that are standardised already."""

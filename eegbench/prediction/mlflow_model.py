@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from eegbench.prediction.predicting import LoadedModel
-from eegbench.results.run import Run
-from eegbench.tracking.packaging import FUNCTION
+from eegbench.runs.run import Run
+from eegbench.runs.tracking.packaging import FUNCTION
 
 
 class _Pyfunc:

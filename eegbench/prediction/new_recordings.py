@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.options import build
+from eegbench.core.storage import files_digest
+from eegbench.core.text import counted, listing
 from eegbench.datasets.base import Dataset, Recording, Trial
 from eegbench.datasets.continuous import cut_trial
 from eegbench.datasets.events import Event, bad_stretches
-from eegbench.errors import Findings, UserError, suggestion
 from eegbench.features.extraction import Extracted, extract
 from eegbench.features.eye_fitting import products_of, weights_of
 from eegbench.formats.signal_files import SignalFile
 from eegbench.formats.source import FileHints
-from eegbench.options import build
 from eegbench.prediction.signals import Signals, name_of, open_array, open_recording
-from eegbench.results.run import Run
 from eegbench.runner.settings import dataset_of
-from eegbench.storage import files_digest
-from eegbench.text import counted, listing
+from eegbench.runs.run import Run
 
 
 @dataclass

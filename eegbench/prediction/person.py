@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
 from eegbench.features.conversion import Part
 from eegbench.features.extraction import Extracted
-from eegbench.normalisation import Normalisation
 from eegbench.prediction.new_recordings import Pipeline
 from eegbench.prediction.signals import Signals, is_same
+from eegbench.training.normalisation import Normalisation
 
 if TYPE_CHECKING:
     from eegbench.prediction.folds import TrainedFold

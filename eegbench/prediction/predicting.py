@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from eegbench.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.options import build
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import counted, listing
 from eegbench.features.extraction import Extracted, sample_starts
 from eegbench.features.quality import measure_ranges
 from eegbench.formats.source import FileHints
-from eegbench.options import build
 from eegbench.prediction import doubts
 from eegbench.prediction.new_recordings import Pipeline
 from eegbench.prediction.person import Person
 from eegbench.prediction.signals import checked_signals, name_of, needed_channels, several_signals
-from eegbench.results.run import Run, tuples_of
-from eegbench.results.scores import prediction_columns
-from eegbench.terminal import Terminal
-from eegbench.text import counted, listing
+from eegbench.runs.run import Run, tuples_of
+from eegbench.tasks.scores import prediction_columns
 
 if TYPE_CHECKING:
     from eegbench.prediction.folds import TrainedFold
@@ -82,7 +82,7 @@ class LoadedModel:
 
         with self._reporting() as findings:
             findings.warnings += [*self.run.changes(), *doubts.about_the_run(self.run, self._fold)]
-            if "temperature" not in self.run.folds or self.run.folds["val_accuracy"].isna().all():
+            if self.run.folds[["temperature", "val_accuracy"]].isna().all().any():
                 findings.notes.append(
                     "This run's probabilities were not fitted on validation data, and may be too sure."
                 )

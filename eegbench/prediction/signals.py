@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import listing
 from eegbench.electrodes.montage import Channel, plain_name
-from eegbench.errors import Findings, UserError
 from eegbench.formats import units
 from eegbench.formats.signal_files import SignalFile, from_raw, open_signals
 from eegbench.formats.source import FileHints, Source, Trace
-from eegbench.results.stored import StoredData
-from eegbench.text import listing
+from eegbench.runs.stored import StoredData
 
 Signals = Any
 """A `Path`, a `Raw`, or an array of (channel, time) or (trial, channel, time)."""

@@ -6,10 +6,10 @@ import pandas as pd
 
 from eegbench.comparison.across import Combined, sets_of_people
 from eegbench.comparison.statistics import ALPHA
+from eegbench.core.terminal import percent
+from eegbench.core.text import counted
 from eegbench.report.main_table import MainTable
 from eegbench.report.words import ACCESS, p_text
-from eegbench.terminal import percent
-from eegbench.text import counted
 
 _COLUMNS = ["first", "second", "difference", "p", "p_holm", "data_sets", "columns"]
 _MOST_SENTENCES = 12

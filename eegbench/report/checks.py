@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from eegbench.audits.artefacts import HIGH_HERTZ, LOW_HERTZ
 from eegbench.audits.design import Design
 from eegbench.comparison.checks import Outcome, Status
+from eegbench.core.terminal import percent
+from eegbench.core.text import counted
 from eegbench.report.design import durations
 from eegbench.report.words import capitalised
-from eegbench.terminal import percent
-from eegbench.text import counted
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,7 @@ _CUES = {
 
 # Each takes the values of its `Fact`. All scores are balanced accuracies, unless they are called accuracies.
 SENTENCES: dict[str, Callable[..., str]] = {
-    "not recorded": lambda what: (
-        f"These runs were stored by an earlier release, and have no {what}. Repeat them to check it."
-    ),
+    "not recorded": lambda: "These runs have no record of the study's design. Repeat them to check it.",
     "no score to explain": lambda: "No model is shown to beat chance, so there is no score to explain.",
     # false labels
     "no control": lambda: "No control was run. Add a run with audit.shuffle_labels=true.",

@@ -15,14 +15,14 @@ from eegbench.comparison.columns import columns_of
 from eegbench.comparison.ranking import Pair, Ranking, Result, rankings
 from eegbench.comparison.references import Reference
 from eegbench.comparison.rows import Tuned
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
+from eegbench.core.text import counted
 from eegbench.report import across, verdicts
 from eegbench.report.checks import Check, worded
 from eegbench.report.main_table import MainTable, dataset_names, parameters_of, split_name
 from eegbench.report.words import describe_evidence
-from eegbench.results import naming
-from eegbench.results.run import Run
-from eegbench.text import counted
+from eegbench.runs import naming
+from eegbench.runs.run import Run
 
 _OF_PAIRS = [
     "first",

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from eegbench.comparison.conditions import kind_of_split
+from eegbench.core.text import counted, enumerated
 from eegbench.features.quality import REASONS
-from eegbench.results import naming
-from eegbench.results.run import Run
-from eegbench.text import counted, enumerated
+from eegbench.runs import naming
+from eegbench.runs.run import Run
 
 _SPLITS = {
     "LeaveOneSubjectOut": "leave-one-subject-out",

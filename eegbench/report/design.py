@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from eegbench.audits.design import Design
-from eegbench.errors import Findings
-from eegbench.results.scores import TITLES
-from eegbench.terminal import percent
-from eegbench.text import listing
+from eegbench.core.errors import Findings
+from eegbench.core.terminal import percent
+from eegbench.core.text import listing
+from eegbench.tasks.scores import TITLES
 
 _SOURCES = {
     "stimulus": "from the stimulus",

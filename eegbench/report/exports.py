@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
+from eegbench.core.storage import require_writable, write_text
+from eegbench.core.text import listing, printable
 from eegbench.report import main_table_files, methods
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison
 from eegbench.report.markup import LATEX_NEEDS, csv, csv_file, latex_float, latex_text, markdown_table, markdown_text
 from eegbench.report.tables import METHOD, apart, checklist, page_tables, paper_tables
-from eegbench.storage import require_writable, write_text
-from eegbench.text import listing, printable
 
 _REPEAT = "To repeat the runs:"
 _OURS_OF_0_2 = r"report\.html|comparison\.(md|tex)|(models|pairs|subjects)\.csv|paired_differences_\d+\.png"

@@ -11,12 +11,12 @@ import pandas as pd
 from eegbench.comparison.columns import Column, labels_in, results_of, unlike_settings
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row
+from eegbench.core.terminal import percent
+from eegbench.core.text import enumerated
 from eegbench.report.checks import Check
 from eegbench.report.words import Table, capitalised
-from eegbench.results import naming
-from eegbench.results.scores import TITLES
-from eegbench.terminal import percent
-from eegbench.text import enumerated
+from eegbench.runs import naming
+from eegbench.tasks.scores import TITLES
 
 ABOVE = "↑"
 BELOW = "↓"
@@ -186,7 +186,7 @@ def _score(result: Result, ranking: Ranking) -> Cell:
 
 
 def parameters_of(row: Row) -> int | None:
-    """None for a model that is fitted at once, and for runs of 0.3.0 and earlier."""
+    """None for a model that is fitted at once, and where it is unknown."""
     return row.run.summary.parameters or None
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from eegbench.core.text import printable
 from eegbench.report.words import Table
-from eegbench.text import printable
 
 LATEX_NEEDS = r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."
 FITTING = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"

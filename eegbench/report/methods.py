@@ -4,20 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from eegbench.budget import AVERAGED_ROUNDS, InSteps
 from eegbench.comparison.rows import Row
+from eegbench.core.text import counted, enumerated
 from eegbench.electrodes.eyes import has_eog
 from eegbench.features.eyes import BAND
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
-from eegbench.papers.references import Reference, references_of, references_of_method
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
 from eegbench.report.main_table import column_names, dataset_names
+from eegbench.report.papers.references import Reference, references_of, references_of_method
 from eegbench.report.words import ACCESS, describe_budget, describe_evidence
-from eegbench.results import naming
-from eegbench.results.run import Run
-from eegbench.results.scores import TITLES
-from eegbench.text import counted, enumerated
+from eegbench.runs import naming
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import TITLES
+from eegbench.training.budget import AVERAGED_ROUNDS, InSteps
 
 _KINDS = {
     "de": "differential entropy",

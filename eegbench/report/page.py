@@ -8,16 +8,16 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from eegbench.pictures import canvas, scores
-from eegbench.pictures.design import study_design
+from eegbench.core.terminal import percent
+from eegbench.core.text import printable
 from eegbench.report import main_table_files, methods, tables
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
-from eegbench.results.run import Run
-from eegbench.results.scores import TITLES
-from eegbench.terminal import percent
-from eegbench.text import printable
+from eegbench.report.pictures import canvas, scores
+from eegbench.report.pictures.design import study_design
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import TITLES
 
 _MOST_ROWS_DRAWN = 30
 _MOST_PAIRS_DRAWN = 21

@@ -10,13 +10,13 @@ import pandas as pd
 from eegbench.comparison.conditions import alike
 from eegbench.comparison.rows import rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
-from eegbench.errors import Findings
-from eegbench.papers.tables import ACROSS_SUBJECTS, PaperTable, paper_tables
+from eegbench.core.errors import Findings
+from eegbench.core.storage import write_text
+from eegbench.core.terminal import Terminal, percent
 from eegbench.report import markup
+from eegbench.report.papers.tables import ACROSS_SUBJECTS, PaperTable, paper_tables
 from eegbench.report.words import Table
-from eegbench.results.run import Run
-from eegbench.storage import write_text
-from eegbench.terminal import Terminal, percent
+from eegbench.runs.run import Run
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from eegbench.comparison.decision import Decision, Ground, decide
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
+from eegbench.core.terminal import percent
+from eegbench.core.text import counted, enumerated, listing
 from eegbench.report import verdicts
 from eegbench.report.checks import Check
 from eegbench.report.words import p_text
-from eegbench.results.scores import TITLES
-from eegbench.terminal import percent
-from eegbench.text import counted, enumerated, listing
+from eegbench.tasks.scores import TITLES
 
 
 def recommendation(ranking: Ranking, checks: Sequence[Check]) -> list[str]:

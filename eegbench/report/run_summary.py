@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from eegbench.papers.tables import ACROSS_SUBJECTS, paper_tables
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted
 from eegbench.report.commands import command_that_tests
 from eegbench.report.design import without_eeg
-from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE, TITLES, means, pooling
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted
+from eegbench.report.papers.tables import ACROSS_SUBJECTS, paper_tables
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import CHANCE, TITLES, means, pooling
 
 _COLUMNS = {
     "accuracy": "accuracy %",

@@ -1,8 +1,8 @@
 """A comparison in the terminal."""
 
+from eegbench.core.terminal import Terminal
 from eegbench.report import tables
 from eegbench.report.comparison import Comparison, Group
-from eegbench.terminal import Terminal
 
 _WIDE = 140  # columns
 _MOST_PAIRS = 28  # those of eight models

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from eegbench.core.storage import write_text
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted
 from eegbench.report import exports
 from eegbench.report.words import Table, span
-from eegbench.results.naming import marked
-from eegbench.results.run import Run
-from eegbench.results.scores import TITLES
-from eegbench.storage import write_text
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted
+from eegbench.runs.naming import marked
+from eegbench.runs.run import Run
+from eegbench.tasks.scores import TITLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ class Answer:
 
     def publish(self, folder: Path, terminal: Terminal) -> list[Path]:
         """Show it, write it into a folder, and return the files."""
-        from eegbench.pictures import canvas
+        from eegbench.report.pictures import canvas
 
         files = {suffix: folder / f"{self.name}.{suffix}" for suffix in ("csv", "md", "png", "pdf")}
         write_text(files["csv"], exports.csv(self.values))
@@ -61,7 +61,7 @@ class Answer:
 
 
 def calibration_answer(table: pd.DataFrame, run: Run, *, ends_transductive: bool) -> Answer:
-    from eegbench.pictures.calibration import by_seconds
+    from eegbench.report.pictures.calibration import by_seconds
 
     metric = run.settings.metric
     header = ["what is known of the new person", "seconds", f"{TITLES[metric]} % [95% interval]"]
@@ -80,7 +80,7 @@ def calibration_answer(table: pd.DataFrame, run: Run, *, ends_transductive: bool
 
 def shortcuts_answer(table: pd.DataFrame, subjects: list[pd.Series], sound: Run, notes: Sequence[str]) -> Answer:
     """`subjects` has each row's accuracy by subject. The first row is the sound one, and the last has all shortcuts."""
-    from eegbench.pictures.scores import shortcut_claims
+    from eegbench.report.pictures.scores import shortcut_claims
 
     header = ["protocol", "marks", "accuracy %", "gain in points [95% interval]"]
     rows = [

@@ -9,15 +9,15 @@ import pandas as pd
 from eegbench.comparison.conditions import alike
 from eegbench.comparison.rows import Row, rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted, natural_key
 from eegbench.report import exports, main_table_files, paper_grid, tables
 from eegbench.report.comparison import compare
 from eegbench.report.words import describe_evidence
-from eegbench.results import naming
-from eegbench.results.run import Run, run_folders
-from eegbench.results.scores import CHANCE, TITLES, means
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted, natural_key
+from eegbench.runs import naming
+from eegbench.runs.run import Run, run_folders
+from eegbench.tasks.scores import CHANCE, TITLES, means
 
 _SCORES = 6  # columns
 

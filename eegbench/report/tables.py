@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from eegbench.comparison.rows import Role
+from eegbench.core.terminal import percent
 from eegbench.report.comparison import Group
 from eegbench.report.verdicts import MOST_PAIRS
 from eegbench.report.words import Table, p_number, span
-from eegbench.results.scores import TITLES
-from eegbench.terminal import percent
+from eegbench.tasks.scores import TITLES
 
 SCORES = "Scores are in %: mean ± deviation over subjects [95% interval]."
 METHOD = (

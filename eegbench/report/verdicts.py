@@ -6,17 +6,17 @@ from operator import attrgetter
 
 import numpy as np
 
-from eegbench.budget import InSteps
 from eegbench.comparison.conditions import Conditions
 from eegbench.comparison.decision import winner
 from eegbench.comparison.ranking import Pair, Ranking
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
+from eegbench.core.terminal import percent
+from eegbench.core.text import counted, enumerated, listing
 from eegbench.report.design import limits
 from eegbench.report.words import ACCESS, p_text
-from eegbench.results import naming
-from eegbench.results.run import Run
-from eegbench.terminal import percent
-from eegbench.text import counted, enumerated, listing
+from eegbench.runs import naming
+from eegbench.runs.run import Run
+from eegbench.training.budget import InSteps
 
 MOST_PAIRS = 105
 """Those of fifteen rows. Further ones get no sentence and no line on a page, and are in pairs.csv."""

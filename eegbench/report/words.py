@@ -2,10 +2,10 @@
 
 from math import isnan
 
-from eegbench.budget import Budget, InSteps
 from eegbench.comparison.evidence import Evidence
 from eegbench.comparison.statistics import ALPHA
-from eegbench.text import counted
+from eegbench.core.text import counted
+from eegbench.training.budget import Budget, InSteps
 
 Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
 

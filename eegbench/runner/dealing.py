@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.features.cache import TrialRecord
-from eegbench.normalisation import PERSONAL
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials
 from eegbench.splits.together import Together
 from eegbench.splits.trials import one_label_each
-from eegbench.text import counted, listing
+from eegbench.training.normalisation import PERSONAL
 
 
 def dealt(

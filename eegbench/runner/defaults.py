@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from eegbench.budget import budget_of, usual_steps
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
 from eegbench.features.prepared import PreparedData
-from eegbench.results.scores import has_unequal_classes
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold
+from eegbench.tasks.scores import has_unequal_classes
+from eegbench.training.budget import budget_of, usual_steps
 
 
 def settled(settings: Settings, data: PreparedData, folds: Sequence[Fold], findings: Findings) -> Settings:

@@ -2,16 +2,16 @@
 
 from collections import Counter
 
-from eegbench.budget import budget_of
-from eegbench.features.losses import losses
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import counted, listing
 from eegbench.features.prepared import PreparedData
+from eegbench.features.rejected import losses
 from eegbench.report.words import describe_budget
-from eegbench.results.naming import marked
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
-from eegbench.terminal import Terminal
-from eegbench.text import counted, listing
+from eegbench.runs.naming import marked
+from eegbench.training.budget import budget_of
 
 
 def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:

@@ -9,7 +9,7 @@ from itertools import chain, islice, repeat
 import numpy as np
 import torch
 
-from eegbench.errors import TrainingError
+from eegbench.core.errors import TrainingError
 from eegbench.models.base import Model
 from eegbench.runner.plan import Plan
 from eegbench.runner.stored_folds import StoredFolds

@@ -4,20 +4,20 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from eegbench.errors import TrainingError, UserError
-from eegbench.results import naming
-from eegbench.results.record import Status
-from eegbench.results.run import Run
-from eegbench.results.writer import LOG, check_free, claimed
+from eegbench.core.errors import TrainingError, UserError
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted
 from eegbench.runner.description import describe_data, describe_training, show_losses
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.recorder import Recorder, SweepJob
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted
-from eegbench.tracking.tracker import Tracker
+from eegbench.runs import naming
+from eegbench.runs.record import Status
+from eegbench.runs.run import Run
+from eegbench.runs.tracking.tracker import Tracker
+from eegbench.runs.writer import LOG, check_free, claimed
 
 
 class NothingToSearchOn(UserError):

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eegbench.audits.design import trial_table
+from eegbench.core.storage import digest
+from eegbench.core.terminal import Terminal
 from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.prepared import PreparedData
-from eegbench.results.naming import marked
 from eegbench.runner.settings import Settings
-from eegbench.storage import digest
-from eegbench.terminal import Terminal
+from eegbench.runs.naming import marked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ class Gallery:
     terminal: Terminal
 
     def _show(self, data: PreparedData, folder: str, title: str, draw: "Callable[[], Figure]") -> None:
-        from eegbench.pictures import canvas
+        from eegbench.report.pictures import canvas
 
         name = f"{self.settings.name('dataset')}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
         path = self.settings.output_dir / "inspect" / folder / name
@@ -41,25 +41,25 @@ class Gallery:
         self.terminal.say(f"{title}: {path}")
 
     def ratings(self, data: PreparedData) -> None:
-        from eegbench.pictures.ratings import histograms
+        from eegbench.report.pictures.ratings import histograms
 
         self._show(data, "ratings", "The ratings", lambda: histograms(data.labelling))
         self.terminal.say()
 
     def design(self, data: PreparedData) -> None:
-        from eegbench.pictures.design import study_design
+        from eegbench.report.pictures.design import study_design
 
         study = trial_table(data.trials), data.layout.classes, any(trial.order_assumed for trial in data.trials)
         self._show(data, "design", "The design, subjects by position", lambda: study_design(*study))
 
     def quality(self, data: PreparedData, recordings: Sequence[Mapping[str, Any]]) -> None:
-        from eegbench.pictures.recordings import recording_quality
+        from eegbench.report.pictures.recordings import recording_quality
 
         self._show(data, "quality", "Quality of each recording", lambda: recording_quality(recordings))
 
     def band_power(self, data: PreparedData) -> None:
         """`data` holds DE, which is drawn in decibels unless it was supplied."""
-        from eegbench.pictures.scalp import band_power_maps
+        from eegbench.report.pictures.scalp import band_power_maps
 
         if sum(row.position is not None for row in data.layout.rows) < 3:
             reason = "fewer than three electrodes have a known position (see dataset.montage)"

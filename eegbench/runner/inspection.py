@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from eegbench.errors import Findings, UserError, condensed
+from eegbench.core.errors import Findings, UserError, condensed
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted, listing
 from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
@@ -22,8 +24,6 @@ from eegbench.runner.gallery import Gallery, mean_entropy
 from eegbench.runner.prepared_folds import designed_folds, prepare_data
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, Trials, by_subject
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted, listing
 
 _BAR = 40  # signs
 _HUM = 6  # dB; less may be chance
@@ -143,7 +143,7 @@ def _show_recordings(recordings: list[dict[str, Any]], terminal: Terminal) -> No
 
 
 def _show_ratings(data: PreparedData, terminal: Terminal) -> None:
-    from eegbench.pictures.ratings import bins_of
+    from eegbench.report.pictures.ratings import bins_of
 
     divided = listing((f"{each:g}" for each in data.labelling.thresholds), separator=" and ") or "each subject's median"
     for name, values in data.labelling.ratings.items():

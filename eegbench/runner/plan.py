@@ -6,22 +6,22 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from eegbench.audits.design import Design
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
+from eegbench.core.storage import Store, digest
+from eegbench.core.terminal import Terminal
 from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData
-from eegbench.papers.tables import placed, within_preset
-from eegbench.results import earlier_settings, naming
-from eegbench.results.access import Access
-from eegbench.results.naming import key_of
-from eegbench.results.record import Marks
-from eegbench.results.stored import StoredSettings, StoredTrial
-from eegbench.results.writer import library_versions
+from eegbench.report.papers.tables import placed, within_preset
 from eegbench.runner import defaults
 from eegbench.runner.prepared_folds import PreparedFolds
 from eegbench.runner.settings import Settings
+from eegbench.runs import naming
+from eegbench.runs.access import Access
+from eegbench.runs.naming import key_of
+from eegbench.runs.record import Marks
+from eegbench.runs.stored import StoredSettings, StoredTrial
+from eegbench.runs.writer import library_versions
 from eegbench.splits import Fold
-from eegbench.storage import Store, digest
-from eegbench.terminal import Terminal
 
 if TYPE_CHECKING:
     from eegbench.runner.training_checks import CheckedModel
@@ -46,7 +46,7 @@ class Plan:
 
     @cached_property
     def access(self) -> Access:
-        return Access.of_folds(self.folds, StoredSettings.of(earlier_settings.completed(self.config)), self.data)
+        return Access.of_folds(self.folds, StoredSettings.of(self.config), self.data)
 
     @property
     def marks(self) -> Marks:

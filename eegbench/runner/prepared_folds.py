@@ -10,20 +10,21 @@ from eegbench.audits.copies import merely_look_alike, without_twins
 from eegbench.audits.design import Design
 from eegbench.audits.overlaps import audit_folds, refuse_copies
 from eegbench.audits.shared_signal import SharedSignal
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.storage import Store, require_writable
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import counted, listing
+from eegbench.datasets.sessions import require_order
 from eegbench.features.prepared import PreparedData, prepare
 from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.features.usability import check_usable
 from eegbench.report.design import design_findings
-from eegbench.results.scores import positive_class
 from eegbench.runner.dealing import dealt
 from eegbench.runner.reading import Reader
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, by_subject
 from eegbench.splits.together import Together
-from eegbench.storage import Store, require_writable
-from eegbench.terminal import Terminal
-from eegbench.text import counted, listing
+from eegbench.tasks.scores import positive_class
 
 _NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures", "run_name")
 
@@ -115,6 +116,8 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
     if not settings.split.tests:
         return PreparedFolds(data, findings, all_folds, folds)
 
+    if any(fold.calibration or fold.target for fold in folds):
+        require_order(data.trials, settings.dataset.session_order, "this split takes a subject's first trials")
     leaders = together.leaders
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
         draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 from types import TracebackType
 
-from eegbench.terminal import Terminal
+from eegbench.core.terminal import Terminal
 
 _FULL = 255
 _TICK_SECONDS = 0.5

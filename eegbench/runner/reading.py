@@ -9,10 +9,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from eegbench.runner import pools
+from eegbench.core import processes
+from eegbench.core.storage import source_digest
+from eegbench.core.terminal import Terminal
 from eegbench.runner.resources import cpu_jobs
-from eegbench.storage import source_digest
-from eegbench.terminal import Terminal
 
 _TRIAL_SECONDS = 0.1  # of work in this process, from which the rest is estimated
 # Seconds of work that are left.
@@ -40,7 +40,7 @@ class Reader:
         """Work in this process until the time that is left is known to be worth starting others."""
         started = time.monotonic()
         jobs = cpu_jobs(self.jobs)
-        forks = pools.can_fork()
+        forks = processes.can_fork()
         worth_it = _WORTH_A_FORK if forks else _WORTH_A_START
         for number, item in enumerate(items):
             spent = time.monotonic() - started
@@ -59,19 +59,14 @@ def _in_workers(
     chunks = [numbered[start : start + size] for start in range(0, len(numbered), size)]
     jobs = min(jobs, len(chunks))
     if forks:
-        pool = pools.forked(partial(_chunk, work), chunks, jobs, started=lambda: None)
+        pool = processes.forked(partial(_chunk, work), chunks, jobs, started=lambda: None, impatient=False)
     else:
-        pool = pools.spawned(partial(_chunk, work), chunks, jobs, threads=1, code=source_digest())
+        pool = processes.spawned(partial(_chunk, work), chunks, jobs, threads=1, code=source_digest())
     with closing(pool):
         for results in pool:
-            if isinstance(results, Exception):
-                raise results
             yield from results
 
 
-def _chunk(work: Callable[[Any], Any], numbered: list[tuple[int, Any]]) -> list[tuple[int, Any]] | Exception:
-    try:
-        with threadpool_limits(1):
-            return [(number, work(item)) for number, item in numbered]
-    except Exception as error:  # to be raised by the parent
-        return error
+def _chunk(work: Callable[[Any], Any], numbered: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    with threadpool_limits(1):
+        return [(number, work(item)) for number, item in numbered]

@@ -9,24 +9,23 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from eegbench.errors import Findings, UserError
-from eegbench.features.losses import losses
-from eegbench.fingerprints import fingerprint
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.fingerprints import fingerprint
+from eegbench.core.storage import Store, digest
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import listing
+from eegbench.features.rejected import losses
 from eegbench.report.run_summary import show_summary
-from eegbench.results import naming
-from eegbench.results.integrity import FileRecord
-from eegbench.results.record import Scores, Status, Summary
-from eegbench.results.run import Run
-from eegbench.results.stored import StoredSettings
-from eegbench.results.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.runner.plan import Plan
+from eegbench.runs import naming
+from eegbench.runs.integrity import FileRecord
+from eegbench.runs.record import RESULT, Scores, Status, Summary, role_of
+from eegbench.runs.run import Run
+from eegbench.runs.stored import StoredSettings
+from eegbench.runs.tracking.packaging import MODEL, ModelCode
+from eegbench.runs.tracking.tracker import AlreadyLogged, Tracker
+from eegbench.runs.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.splits import Fold
-from eegbench.storage import Store, digest
-from eegbench.terminal import Terminal
-from eegbench.text import listing
-from eegbench.tracking.packaging import MODEL, ModelCode
-from eegbench.tracking.tracker import AlreadyLogged, Tracker
-from eegbench.tracking.view import RESULT, role_of
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 
@@ -239,7 +238,7 @@ class Recorder:
             shutil.copytree(entry, self.folder / PICTURES, ignore=shutil.ignore_patterns("*.json"))
             return
 
-        from eegbench.pictures.run import draw_run
+        from eegbench.report.pictures.run import draw_run
 
         results = [result for _, (_, result) in sorted(self.writer.done.items())]
         try:

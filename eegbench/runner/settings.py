@@ -9,8 +9,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.audits.artefacts import Probe
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.options import Many, Selection, build, checked, locate
+from eegbench.core.text import words
 from eegbench.datasets.base import Dataset
-from eegbench.errors import Findings, UserError
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality
 from eegbench.features.repairs import Automatic
@@ -18,13 +20,11 @@ from eegbench.models.axes import SIGNAL_SECONDS, reads_time
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.sizes import PLACEHOLDER, with_sizes
-from eegbench.normalisation import Mode
-from eegbench.options import Many, Selection, build, checked, locate
-from eegbench.papers.tables import Published
-from eegbench.results.naming import key_of
+from eegbench.report.papers.tables import Published
+from eegbench.runs.naming import key_of
 from eegbench.splits import Split
 from eegbench.splits.calibration import Calibration
-from eegbench.text import words
+from eegbench.training.normalisation import Mode
 
 T = TypeVar("T")
 INPUT_KEYS = tuple(each.name for each in fields(Input))

@@ -7,7 +7,9 @@ from typing import Any
 from pytorch_lightning import Trainer
 
 from eegbench.augmentations import Augmentation
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.storage import digest, source_digest
+from eegbench.core.text import enumerated, listing
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
 from eegbench.models.adapter import Adapter
@@ -15,14 +17,12 @@ from eegbench.models.base import Model
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS, Optimisation
 from eegbench.models.spec import ModelSpec, class_for
 from eegbench.models.targets import name_of, source_of
-from eegbench.normalisation import PERSONAL
-from eegbench.results.record import ModelTraits
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
+from eegbench.runs.record import ModelTraits
 from eegbench.splits import Fold, SupervisedAdaptation
-from eegbench.storage import digest, source_digest
-from eegbench.text import enumerated, listing
 from eegbench.training.callbacks import CallbackSpec, watches_validation
 from eegbench.training.devices import on_usable_device
+from eegbench.training.normalisation import PERSONAL
 from eegbench.training.process import computing
 from eegbench.training.settings import Candidate, TrainingSettings
 from eegbench.training.trainer import make_trainer, replaced_precision

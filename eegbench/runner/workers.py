@@ -11,15 +11,16 @@ from pathlib import Path
 import torch
 from filelock import FileLock, Timeout
 
-from eegbench.errors import TrainingError, UserError
-from eegbench.results.fold_result import WEIGHTS
-from eegbench.runner import pools, slurm
+from eegbench.core import processes
+from eegbench.core.errors import TrainingError, UserError
+from eegbench.core.storage import Store, trying_lock
+from eegbench.runner import slurm
 from eegbench.runner.progress import Gauge
 from eegbench.runner.resources import accelerators
 from eegbench.splits import Fold
-from eegbench.storage import Store, trying_lock
 from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold import run_fold
+from eegbench.training.fold_result import WEIGHTS
 from eegbench.training.process import computing, end_thread_pools
 from eegbench.training.settings import TrainingSettings
 
@@ -50,17 +51,17 @@ def run_tasks(
 ) -> Generator[Outcome]:
     """Yield outcomes as folds finish. Closing the generator ends the workers. Only `started` may start threads."""
     # Neither OpenMP's threads nor a GPU survive a fork, and Lightning touches a GPU even if it trains on the CPU.
-    forkable = jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and pools.can_fork()
+    forkable = jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and processes.can_fork()
     if forkable and end_thread_pools():
         _import_what_folds_need(tasks[0].protocol)
         with computing(1):
-            yield from pools.forked(_work, tasks, jobs, started)
+            yield from processes.forked(_work, tasks, jobs, started=started, impatient=True)
         return
     started()
     if jobs == 1:
         yield from map(_work, tasks)
     else:
-        yield from pools.spawned(_work, tasks, jobs, tasks[0].threads, code)
+        yield from processes.spawned(_work, tasks, jobs, tasks[0].threads, code)
 
 
 def _import_what_folds_need(protocol: TrainingSettings) -> None:

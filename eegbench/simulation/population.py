@@ -7,8 +7,8 @@ from typing import Annotated, Any, BinaryIO, Literal
 
 from pydantic import Field
 
+from eegbench.core.options import Selection
 from eegbench.datasets.gated import SIMULATED_MARK
-from eegbench.options import Selection
 
 Files = dict[str, Callable[[BinaryIO], object]]
 _SMALL_SECONDS = 24  # six windows of 4 s

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from eegbench.core.errors import UserError
 from eegbench.datasets import seed as seed_format
 from eegbench.datasets import seed_v as seed_v_format
 from eegbench.datasets.base import BANDS
@@ -16,7 +17,6 @@ from eegbench.datasets.gated import SIMULATED_MARK
 from eegbench.datasets.synthesis import Synthesiser
 from eegbench.electrodes.montage import identify
 from eegbench.electrodes.pairs import pairs
-from eegbench.errors import UserError
 from eegbench.features import spectral
 from eegbench.features.smoothing import smooth
 from eegbench.simulation.population import Files, Population, write_mat

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from eegbench.core.errors import UserError
+from eegbench.core.storage import replacing, require_writable
+from eegbench.core.text import listing
 from eegbench.datasets.amigos import Amigos
 from eegbench.datasets.base import Dataset
 from eegbench.datasets.deap import Deap
@@ -11,11 +14,8 @@ from eegbench.datasets.faced import Faced
 from eegbench.datasets.gated import GatedDataset, is_simulated
 from eegbench.datasets.seed import Seed, SeedIV
 from eegbench.datasets.seed_v import SeedV
-from eegbench.errors import UserError
 from eegbench.simulation import faced_files, rated, seed_family
 from eegbench.simulation.population import Files, Options, Population
-from eegbench.storage import replacing, require_writable
-from eegbench.text import listing
 
 # Each layout with the numbers of its real subjects, how many a small copy has, and its sessions.
 _LAYOUTS: dict[type[GatedDataset], tuple[Callable[[Population], Files], range, int, int]] = {

@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveInt
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.options import Many, Share
+from eegbench.core.text import listing, natural_key
 from eegbench.datasets.base import subjects_called
-from eegbench.errors import Findings, UserError
-from eegbench.options import Many, Share
 from eegbench.splits.base import NO_VALIDATION, Fold, Split
 from eegbench.splits.trials import Trials, by_subject, deal, grouped, joined, one_label_each, usual_label
-from eegbench.text import listing, natural_key
 
 Remainder = Literal["spread", "last"]
 

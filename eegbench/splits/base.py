@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, ClassVar
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.sources import Extensible
+from eegbench.core.text import counted, listing
 from eegbench.features.cache import TrialRecord
-from eegbench.sources import Extensible
 from eegbench.splits.trials import Trials
-from eegbench.text import counted, listing
 
 NO_VALIDATION = "Set selection=last to train without validation."
 

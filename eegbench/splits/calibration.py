@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from pydantic import NonNegativeInt
 
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.options import Selection
+from eegbench.core.text import counted
 from eegbench.features.cache import TrialRecord
-from eegbench.options import Selection
 from eegbench.splits.base import Fold
 from eegbench.splits.trials import Trials, by_subject, first_of_each_class
-from eegbench.text import counted
 
 
 @dataclass(frozen=True)

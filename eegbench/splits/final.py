@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eegbench.errors import Findings
-from eegbench.options import Share
+from eegbench.core.errors import Findings
+from eegbench.core.options import Share
 from eegbench.splits.across import first_subjects_validate
 from eegbench.splits.base import Fold, Split
 from eegbench.splits.trials import Trials, by_subject

@@ -7,11 +7,11 @@ from typing import Annotated
 
 from pydantic import Field, PositiveInt
 
-from eegbench.errors import Findings, UserError
-from eegbench.options import Share
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.options import Share
+from eegbench.core.text import counted
 from eegbench.splits.base import NO_VALIDATION, Fold, Split
 from eegbench.splits.trials import Trials, by_session, by_subject, deal, first_of_each_class, joined
-from eegbench.text import counted
 
 
 def hold_out(trials: Trials, share: float, validate: bool) -> tuple[Trials, Trials]:

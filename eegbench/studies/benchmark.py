@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from eegbench.comparison.decision import decide
 from eegbench.comparison.ranking import Ranking, rankings
 from eegbench.config.command import Command
-from eegbench.errors import Findings, TrainingError, UserError
-from eegbench.options import build
+from eegbench.core.errors import Findings, TrainingError, UserError
+from eegbench.core.options import build
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import enumerated
 from eegbench.report import exports, main_table_files, showing
 from eegbench.report.comparison import Comparison
 from eegbench.report.design import limits
 from eegbench.report.recommendation import recommendation
-from eegbench.results.run import Run
+from eegbench.runs.run import Run
 from eegbench.studies.benchmark_columns import LISTED, columns_of
 from eegbench.studies.benchmark_jobs import BenchmarkJobs, BenchmarkSettings
 from eegbench.studies.checklist_jobs import checklist_jobs
 from eegbench.studies.study import Job, Study, reason_of
-from eegbench.terminal import Terminal
-from eegbench.text import enumerated
 
 
 def run_benchmark(words: Sequence[str], terminal: Terminal) -> Comparison:

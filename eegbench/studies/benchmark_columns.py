@@ -3,9 +3,9 @@
 from itertools import product
 
 from eegbench.config.command import Command
-from eegbench.errors import UserError
-from eegbench.results.naming import key_of
-from eegbench.text import listing
+from eegbench.core.errors import UserError
+from eegbench.core.text import listing
+from eegbench.runs.naming import key_of
 
 _OF_THE_DATA = ("dataset.manifest", "dataset.table", "dataset.id", "dataset.target")
 LISTED = ("dataset", "dataset.root", *_OF_THE_DATA, "split")

@@ -9,17 +9,17 @@ from pydantic import PositiveInt
 
 from eegbench.comparison.rows import Role
 from eegbench.config.command import Command, JobConfig
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
+from eegbench.core.options import Many, Selection
+from eegbench.core.text import listing
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
-from eegbench.normalisation import PERSONAL
-from eegbench.options import Many, Selection
 from eegbench.report.commands import python_call, shell_command
-from eegbench.results.naming import key_of, setting_of, typed
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
 from eegbench.runner.training_checks import model_class
+from eegbench.runs.naming import key_of, setting_of, typed
 from eegbench.studies.study import Job, Study, reason_of
-from eegbench.text import listing
+from eegbench.training.normalisation import PERSONAL
 
 Values = dict[str, Any]
 

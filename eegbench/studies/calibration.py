@@ -8,16 +8,16 @@ import pandas as pd
 
 from eegbench.comparison.estimates import estimate_score
 from eegbench.comparison.scored import scored_alone
-from eegbench.errors import UserError
-from eegbench.normalisation import PERSONAL
+from eegbench.core.errors import UserError
+from eegbench.core.terminal import Terminal
 from eegbench.report.study_answers import calibration_answer
-from eegbench.results.run import Run
-from eegbench.results.scores import CHANCE
 from eegbench.runner.plan import Plan
 from eegbench.runner.prepared_folds import require_folds
+from eegbench.runs.run import Run
 from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
 from eegbench.studies.study import Job, Study, reason_of
-from eegbench.terminal import Terminal
+from eegbench.tasks.scores import CHANCE
+from eegbench.training.normalisation import PERSONAL
 
 _KNOWS_THE_SUBJECT = (SubjectDependent, TrialKFold, CrossSession, SupervisedAdaptation)
 

@@ -7,11 +7,11 @@ from eegbench.audits.artefacts import Probe
 from eegbench.comparison.ranking import Ranking
 from eegbench.comparison.rows import Role
 from eegbench.config.command import JobConfig
+from eegbench.core.errors import UserError
 from eegbench.electrodes.eyes import beside_the_eyes, has_eog
 from eegbench.electrodes.montage import Channel, is_named, modality_of
-from eegbench.errors import UserError
-from eegbench.results.run import Run
 from eegbench.runner.plan import Plan
+from eegbench.runs.run import Run
 from eegbench.studies.benchmark_jobs import BenchmarkJobs
 from eegbench.studies.study import Job, reason_of
 

@@ -17,19 +17,19 @@ import psutil
 import torch
 
 from eegbench.config.explanation import choices
-from eegbench.errors import Findings, TrainingError, UserError
-from eegbench.results.fold_result import FoldResult
-from eegbench.results.writer import library_versions
+from eegbench.core.errors import Findings, TrainingError, UserError
+from eegbench.core.terminal import Terminal
+from eegbench.core.text import listing
 from eegbench.runner.plan import Plan
 from eegbench.runner.progress import TrainingProgress
 from eegbench.runner.stored_folds import StoredFolds
+from eegbench.runs.tracking.tracker import Tracker
+from eegbench.runs.writer import library_versions
 from eegbench.studies.study import Study
-from eegbench.terminal import Terminal
-from eegbench.text import listing
-from eegbench.tracking.tracker import Tracker
 from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.devices import on_usable_device
 from eegbench.training.fold import run_fold
+from eegbench.training.fold_result import FoldResult
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
 from eegbench.training.testing import probabilities

@@ -9,12 +9,12 @@ import pandas as pd
 from eegbench.comparison.estimates import estimate_difference, estimate_score
 from eegbench.comparison.scored import Scored, scored_alone
 from eegbench.config.command import JobConfig
+from eegbench.core.terminal import Terminal
 from eegbench.report.study_answers import shortcuts_answer
-from eegbench.results.naming import typed
-from eegbench.results.run import Run
 from eegbench.runner.plan import Plan
+from eegbench.runs.naming import typed
+from eegbench.runs.run import Run
 from eegbench.studies.study import Study
-from eegbench.terminal import Terminal
 
 SOUND = "sound protocol"
 

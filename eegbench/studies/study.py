@@ -9,9 +9,10 @@ from pathlib import Path
 
 from eegbench.comparison.rows import Role
 from eegbench.config.command import Command, JobConfig
-from eegbench.errors import Findings, TrainingError, UserError
-from eegbench.results.run import Run
-from eegbench.results.writer import check_free
+from eegbench.core.errors import Findings, TrainingError, UserError
+from eegbench.core.storage import require_writable
+from eegbench.core.terminal import Terminal, percent
+from eegbench.core.text import counted, duration
 from eegbench.runner.description import describe_data
 from eegbench.runner.experiment import execute
 from eegbench.runner.plan import Plan, make_plan
@@ -19,10 +20,9 @@ from eegbench.runner.prepared_folds import PreparedFolds
 from eegbench.runner.recorder import SweepJob
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
-from eegbench.storage import require_writable
-from eegbench.terminal import Terminal, percent
-from eegbench.text import counted, duration
-from eegbench.tracking.tracker import Tracker
+from eegbench.runs.run import Run
+from eegbench.runs.tracking.tracker import Tracker
+from eegbench.runs.writer import check_free
 
 _WORTH_SAYING = 20  # seconds
 

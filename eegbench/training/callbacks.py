@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning import Callback
 
-from eegbench.errors import UserError
-from eegbench.options import locate
-from eegbench.sources import module_digest, require_unchanged
+from eegbench.core.errors import UserError
+from eegbench.core.options import locate
+from eegbench.core.sources import module_digest, require_unchanged
 
 _FIRST_SEEN: WeakKeyDictionary[type, str] = WeakKeyDictionary()
 

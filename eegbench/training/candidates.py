@@ -18,8 +18,7 @@ import torch
 from pytorch_lightning import Trainer
 from pytorch_lightning.callbacks import Timer
 
-from eegbench.choice import choose
-from eegbench.errors import Findings, TrainingError
+from eegbench.core.errors import Findings, TrainingError
 from eegbench.models.base import Model
 from eegbench.splits import Fold
 from eegbench.training.callbacks import watches_validation
@@ -27,6 +26,7 @@ from eegbench.training.checkpoints import Checkpointing, Resumption, files_in
 from eegbench.training.epoch_choice import EpochChoice
 from eegbench.training.fold_samples import FoldSamples
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
+from eegbench.training.selection import choose
 from eegbench.training.settings import Candidate, TrainingSettings
 from eegbench.training.trainer import fit, make_trainer
 
@@ -34,7 +34,6 @@ from eegbench.training.trainer import fit, make_trainer
 class Seeds(NamedTuple):
     weights: int
     batches: int
-    unused: int  # it keeps its place, so that the others keep their values
     shuffling: int
 
 
@@ -97,7 +96,8 @@ class FoldTrainer:
         self.report = report
         self.checkpointing = checkpointing
         self.folder = folder
-        self.seeds = Seeds(*np.random.SeedSequence([settings.seed, fold.number]).generate_state(4).tolist())
+        weights, batches, _, shuffling = np.random.SeedSequence([settings.seed, fold.number]).generate_state(4).tolist()
+        self.seeds = Seeds(weights, batches, shuffling)
         self.candidates = settings.candidates()
         self.costs: dict[int, Cost] = {}  # by the training's number
         self.files: dict[str, bytes] = {}  # that Lightning wrote, by relative path

@@ -15,7 +15,7 @@ import torch
 from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 
-from eegbench.storage import replacing
+from eegbench.core.storage import replacing
 from eegbench.training.samples import TrainingBatches
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
 
 _WAY_OUT = "Update the driver, or install a build of torch that suits this GPU."
 

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 
-from eegbench.budget import Budget, InEpochs
-from eegbench.choice import Validation, choose, validation_at, validations
-from eegbench.errors import TrainingError
+from eegbench.core.errors import TrainingError
 from eegbench.models.base import Model
+from eegbench.training.budget import Budget, InEpochs
 from eegbench.training.logged import EpochLogger
 from eegbench.training.samples import Samples
+from eegbench.training.selection import Validation, choose, validation_at, validations
 from eegbench.training.testing import accuracy_on
 
 Weights = dict[str, torch.Tensor]

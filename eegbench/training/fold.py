@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import torch
 
-from eegbench.errors import TrainingError
+from eegbench.core.errors import TrainingError
 from eegbench.models.base import Model
-from eegbench.results.fold_result import FoldResult
 from eegbench.splits import Fold
 from eegbench.training.candidates import FoldTrainer, Training, named_for_the_refit
 from eegbench.training.checkpoints import Checkpointing
+from eegbench.training.fold_result import FoldResult
 from eegbench.training.importance import importance
 from eegbench.training.samples import OrderedBatches, Samples
 from eegbench.training.settings import TrainingSettings

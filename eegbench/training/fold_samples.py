@@ -8,8 +8,8 @@ import torch
 
 from eegbench.audits import deal_samples
 from eegbench.features.cache import CacheReader
-from eegbench.normalisation import Normalisation
 from eegbench.splits import Fold, Trials
+from eegbench.training.normalisation import Normalisation
 from eegbench.training.samples import Samples, Unlabelled
 
 
@@ -39,7 +39,7 @@ def fold_samples(
     dealt = {}
     if fold.mixing:
         starts = {key: trial.starts(layout.shape[0], stride) for key, trial in all_trials.items()}
-        dealt = deal_samples(starts, fold, np.random.default_rng(seed), refit=False)
+        dealt = deal_samples(starts, fold, np.random.default_rng(seed))
 
     def labelled(trials: Trials, role: str) -> Samples:
         return Samples(trials, layout, stride, scalers, cache, dealt.get(role))

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eegbench.augmentations import Augmentation
-from eegbench.budget import Budget, budget_of
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Bands
 from eegbench.models.spec import ModelSpec
-from eegbench.normalisation import Normalisation
 from eegbench.splits import Fold
+from eegbench.training.budget import Budget, budget_of
 from eegbench.training.callbacks import CallbackSpec
 from eegbench.training.fold_samples import FoldSamples, fold_samples
+from eegbench.training.normalisation import Normalisation
 
 
 @dataclass(frozen=True)

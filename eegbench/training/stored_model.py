@@ -8,12 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from eegbench.core.fingerprints import fingerprint
+from eegbench.core.text import listing
 from eegbench.features.layout import Layout
-from eegbench.fingerprints import fingerprint
 from eegbench.models.base import Model
 from eegbench.models.estimator import Estimator
 from eegbench.models.spec import ModelSpec
-from eegbench.text import listing
 from eegbench.training.candidates import Training
 
 _SAMPLES = 16

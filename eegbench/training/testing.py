@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from eegbench.models.base import Model
-from eegbench.results.scores import scores_of
+from eegbench.tasks.scores import scores_of
 from eegbench.training.samples import OrderedBatches, Samples
 
 

@@ -17,7 +17,7 @@ from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint, ModelSummary, ProgressBar
 
-from eegbench.errors import UserError, suggestion
+from eegbench.core.errors import UserError, suggestion
 from eegbench.models.base import Batch, Model
 from eegbench.training.logged import EpochLogger
 

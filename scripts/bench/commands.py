@@ -12,8 +12,8 @@ from pathlib import Path
 import eegbench
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from scripts.bench.measuring import command, in_turns, peaks, row, simulated
 
 
@@ -55,8 +55,8 @@ def forking(folder: Path) -> Iterator[str]:
     def run(model: str, can_fork: bool) -> None:
         program = f"""
 from eegbench.cli.main import main
-from eegbench.runner import pools
-pools.can_fork = lambda: {can_fork}
+from eegbench.core import processes
+processes.can_fork = lambda: {can_fork}
 raise SystemExit(main())
 """
         words = [f"model={model}", "jobs=2", "resume=false", f"output_dir={folder / 'repeat'}"]

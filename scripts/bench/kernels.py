@@ -20,6 +20,7 @@ from torchmetrics.classification import MulticlassAccuracy
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
+from eegbench.core.terminal import Terminal
 from eegbench.datasets import deap, seed
 from eegbench.datasets.base import BANDS
 from eegbench.electrodes.montage import identify
@@ -29,7 +30,6 @@ from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.spec import ModelSpec
 from eegbench.runner.plan import make_plan
 from eegbench.runner.settings import network_options
-from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.trainer import quiet_lightning

@@ -14,9 +14,9 @@ from torch.utils.data import DataLoader, TensorDataset
 
 from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
+from eegbench.core.terminal import Terminal
 from eegbench.models.base import Batch, Model
 from eegbench.runner.plan import Plan, make_plan
-from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.trainer import quiet_lightning

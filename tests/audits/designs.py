@@ -44,7 +44,13 @@ def records(label_of, subjects=12, trials=12, seed=0):
     orders = [rng.permutation(trials).tolist() for _ in range(subjects)]
     return [
         TrialRecord(
-            str(s), 1, i + 1, LABELS[label_of(s, orders[s][i], i, rng)], 10, stimulus=str(orders[s][i]), position=i + 1
+            str(s),
+            1,
+            i + 1,
+            LABELS[label_of(s, orders[s][i], i, rng)],
+            windows=10,
+            stimulus=str(orders[s][i]),
+            position=i + 1,
         )
         for s, i in product(range(subjects), range(trials))
     ]

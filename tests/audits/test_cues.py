@@ -40,7 +40,9 @@ def test_random_labels_seldom_raise_a_cue():
 def test_on_faced_the_clip_alone_predicts_the_viewers_valence(real_data):
     table = pd.read_csv(real_data / "bids_events/faced_trials.csv", dtype={"subject": str, "stimulus": str})
     trials = [
-        TrialRecord(row.subject, 1, row.trial, str(row.valence > 3.5), 30, stimulus=row.stimulus, position=row.trial)
+        TrialRecord(
+            row.subject, 1, row.trial, str(row.valence > 3.5), windows=30, stimulus=row.stimulus, position=row.trial
+        )
         for row in table.itertuples()
     ]
     found = cues(trials)

@@ -2,12 +2,11 @@ from collections import Counter
 from itertools import product
 
 import numpy as np
-import pytest
 
-from eegbench.audits import false_labels, shuffle_labels
+from eegbench.audits import false_labels
 from eegbench.splits import Fold, by_subject
 from tests.audits.designs import SHAPE, records, write_design
-from tests.test_splits import SPLITS, table
+from tests.test_splits import table
 
 
 def test_the_control_catches_a_leak_and_is_quiet_without_it(run):
@@ -34,24 +33,6 @@ def test_false_labels_by_stimulus_say_nothing_of_the_true_class():
     false = list(map(false_labels.by_stimulus(trials, np.random.default_rng(0)), trials))
     assert len({(t.stimulus, t.label) for t in false}) == 12
     assert set(Counter((a.label, b.label) for a, b in zip(trials, false, strict=True)).values()) == {36}
-
-
-def test_shuffling_permutes_whole_training_trials_and_leaves_the_test_alone():
-    fold = SPLITS["loso"].folds(table(4), validate=True)[0]
-    shuffled = shuffle_labels(fold, np.random.default_rng(0))
-    assert shuffled.test == fold.test
-    for before, after in ((fold.train, shuffled.train), (fold.validation, shuffled.validation)):
-        assert before != after
-        assert [trial.key for trial in before] == [trial.key for trial in after]
-        assert sorted(trial.label for trial in before) == sorted(trial.label for trial in after)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_shuffled_labels_say_nothing_of_the_true_ones(seed):
-    fold = SPLITS["loso"].folds(table(4, labels="aabbbb"), validate=False)[0]
-    shuffled = shuffle_labels(fold, np.random.default_rng(seed))
-    pairs = Counter(true.label + false.label for true, false in zip(fold.train, shuffled.train, strict=True))
-    assert pairs == {"aa": 2, "ab": 4, "ba": 4, "bb": 8}
 
 
 def test_each_test_set_keeps_its_classes():

@@ -6,7 +6,7 @@ import pytest
 
 from eegbench import UserError
 from eegbench.audits import audit
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from eegbench.splits import Fold
 from tests.support import noise, prepared, write_fif, write_manifest, write_study
 

@@ -7,8 +7,8 @@ import pytest
 
 import eegbench
 from eegbench.config.overrides import for_hydra, parse, values_of
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from tests.datasets.files import refusal
 from tests.support import QUICK, SMALL_DEMO, prepared, settings_of, write_features, write_manifest, write_study
 

@@ -7,9 +7,9 @@ import yaml
 from mlflow import MlflowClient
 
 import eegbench
-from eegbench.results.run import run_folders
-from eegbench.tracking.tracker import tracking_uri
-from eegbench.tracking.view import save_sweep_view, save_view
+from eegbench.runs.run import run_folders
+from eegbench.runs.tracking.tracker import tracking_uri
+from eegbench.runs.tracking.view import save_sweep_view, save_view
 from tests.support import QUICK, SMALL_DEMO
 
 SEARCH = ("hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "model.lr=tag(log,interval(0.0001,0.1))")

@@ -6,14 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from eegbench.budget import InSteps
 from eegbench.comparison import ranking
 from eegbench.comparison.estimates import against_chance, estimate_score
 from eegbench.comparison.learning import Learning
 from eegbench.comparison.rows import Role, Row
 from eegbench.comparison.scored import Scored
-from eegbench.results.access import Access
-from eegbench.results.record import ModelTraits
+from eegbench.runs.access import Access
+from eegbench.runs.record import ModelTraits
+from eegbench.training.budget import InSteps
 
 
 class MadeRun:

@@ -5,30 +5,48 @@ import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import eegbench
+from tests.comparison.constructed import constructed
 from tests.support import SMALL_DEMO, write_manifest, write_study
 
-DEMO = ("dataset.n_subjects=7", "dataset.n_sessions=1", "dataset.seconds=8", "trainer.max_epochs=6")
+
+@pytest.fixture(scope="module")
+def frame(run):
+    """Seven subjects, three classes, and ten samples in a trial."""
+    return run("dataset.n_subjects=7", "dataset.n_sessions=1", "dataset.seconds=10", "model=majority")
 
 
-def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(run):
-    linear = [run(*DEMO, f"seed={seed}") for seed in (0, 1)]
-    comparison = eegbench.compare(linear, run(*DEMO, "model=majority"), run(*DEMO, "audit.shuffle_labels=true"))
-    subjects = np.mean([each.folds["accuracy"] for each in linear], axis=0)
+def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(frame):
+    first = constructed(frame, "good", [60, 70, 80, 90, 60, 70, 80])
+    second = constructed(frame, "good", [80, 70, 60, 70, 90, 90, 80], seed=1)
+    audit = frame.config["audit"] | {"shuffle_labels": True}
+    control = constructed(frame, "good", [30, 40, 30, 30, 40, 30, 30], audit=audit, results={"shuffled_labels": True})
+    comparison = eegbench.compare(first, second, frame, control)
     models = comparison.models.set_index("model")
-    assert list(models.index) == ["linear", "majority", "linear (control)"]
-    assert models.loc["linear", ["accuracy", "accuracy_std"]].tolist() == pytest.approx(
-        [subjects.mean(), subjects.std()]
-    )
+    assert list(models.index) == ["good", "majority", "good (control)"]
+    assert models.loc["good", ["accuracy", "accuracy_std"]].tolist() == pytest.approx([0.75, 0.0462910], abs=1e-6)
     assert models["beats_chance"].tolist() == ["yes", "no", "no"]
     assert (models["seeds"].tolist(), len(comparison.pairs)) == ([2, 1, 1], 1)
-    assert (
-        f"linear is ahead of majority by {100 * (subjects.mean() - 1 / 3):.1f} points (p < 0.001)."
-        in comparison.verdicts
-    )
+    assert "good is ahead of majority by 41.7 points (p < 0.001)." in comparison.verdicts
+
+
+def test_a_lead_that_changes_sides_between_subjects_is_no_lead(frame):
+    one = constructed(frame, "one", [90, 60, 90, 60, 90, 60, 80])
+    other = constructed(frame, "other", [60, 90, 60, 90, 60, 90, 70])
+    comparison = eegbench.compare(one, other)
+    assert comparison.pairs["p"].item() > 0.5
+    assert not [sentence for sentence in comparison.verdicts if "is ahead of" in sentence]
+
+
+@pytest.mark.parametrize(
+    ("knew", "said"), [("own_statistics", "(transductive)."), ("whole_trial_smoothing", "over the whole trial.")]
+)
+def test_a_row_that_knew_more_is_ahead_only_with_that_in_the_same_sentence(frame, knew, said):
+    informed = constructed(frame, "good", [60, 70, 80, 90, 60, 70, 80], access={knew: True})
+    (sentence,) = [s for s in eegbench.compare(informed, frame).verdicts if "ahead" in s]
+    assert (", but only good " in sentence, sentence.endswith(said)) == (True, True)
 
 
 def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
@@ -41,14 +59,6 @@ def test_rows_are_named_by_the_settings_that_differ_and_marked(run):
     }
     assert "Left out 1 run with the settings and seed of another." in comparison.notes
     assert comparison.models["peek_gap"].notna().sum() == 1
-
-
-@pytest.mark.parametrize(
-    ("word", "said"), [("normalize=subject", "(transductive)."), ("features.smoothing=lds", "over the whole trial.")]
-)
-def test_a_row_that_knew_more_is_ahead_only_with_that_in_the_same_sentence(run, word, said):
-    (sentence,) = [s for s in eegbench.compare(run(*DEMO, word), run(*DEMO, "model=majority")).verdicts if "ahead" in s]
-    assert (", but only linear " in sentence, sentence.endswith(said)) == (True, True)
 
 
 def test_an_augmentation_is_named_unless_it_is_the_models_own(run):

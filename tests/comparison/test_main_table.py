@@ -14,6 +14,7 @@ from eegbench.comparison import statistics
 from eegbench.comparison.across import Lead, p_of, sets_of_people, stouffer
 from eegbench.comparison.estimates import estimate_difference
 from scripts.made_designs import shown_across
+from tests.comparison.constructed import constructed
 from tests.comparison.made import scored
 from tests.datasets.files import refusal
 
@@ -82,7 +83,10 @@ def test_the_latex_compiles_within_the_page_and_has_no_empty_or_private_column(r
 
 
 def test_the_verdict_across_data_sets_is_stouffers_and_columns_of_the_same_people_count_once(run, runs, studies):
-    four = [each for (_, model), each in runs.items() if model != "linear"]
+    def with_a_rival(frame):
+        return [constructed(frame, "svm", np.resize([62.5, 75, 87.5], len(frame.subjects))), frame]
+
+    four = [*with_a_rival(runs["north", "majority"]), *with_a_rival(runs["south", "majority"])]
     comparison = eegbench.compare(four)
     pairs = comparison.pairs.set_index("dataset").loc[list(SUBJECTS)]
     expected = stats.combine_pvalues(pairs["p"] / 2, "stouffer", weights=np.sqrt(list(SUBJECTS.values())))
@@ -91,7 +95,7 @@ def test_the_verdict_across_data_sets_is_stouffers_and_columns_of_the_same_peopl
     assert comparison.across_verdicts[0].startswith("Across 2 data sets, svm is ahead of majority by")
 
     other_split = "split=subject_kfold", "split.n_folds=2"
-    again = [run(*studies["north"][:2], *other_split, f"model={model}") for model in ("svm", "majority")]
+    again = with_a_rival(run(*studies["north"][:2], *other_split, "model=majority"))
     comparison = eegbench.compare(four, again)
     assert sorted(map(len, sets_of_people(comparison.main.columns))) == [1, 2]
     assert comparison.across[["data_sets", "columns"]].to_numpy().tolist() == [[2, 3]]

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 import eegbench
-from eegbench.papers.references import references_of
-from eegbench.pictures import canvas
-from eegbench.pictures.models import model_pictures
-from eegbench.pictures.scores import model_scores
 from eegbench.report import methods
 from eegbench.report.commands import commands
+from eegbench.report.papers.references import references_of
+from eegbench.report.pictures import canvas
+from eegbench.report.pictures.models import model_pictures
+from eegbench.report.pictures.scores import model_scores
 from tests.datasets.files import refusal
 from tests.models.building import layout
 from tests.support import ROOT, SMALL_DEMO, noise, settings_of, write_fif, write_manifest, write_study

@@ -13,7 +13,7 @@ from eegbench.comparison.decision import winner
 from eegbench.comparison.estimates import estimate_difference
 from eegbench.report.recommendation import recommendation
 from eegbench.report.verdicts import all_verdicts
-from eegbench.results import scores
+from eegbench.tasks import scores
 from tests.comparison.made import ranking_of, scored
 
 

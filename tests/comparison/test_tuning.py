@@ -10,7 +10,7 @@ import pytest
 import eegbench
 from eegbench.comparison.rows import rows_of
 from eegbench.comparison.scored import ScoredRuns
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from tests.support import QUICK, SMALL_DEMO
 
 

@@ -12,7 +12,7 @@ from eegbench.audits.artefacts import Obstacle
 from eegbench.comparison import checks
 from eegbench.report.checks import DOUBTS, SENTENCES, worded
 from eegbench.report.words import ACCESS
-from eegbench.results.access import Access
+from eegbench.runs.access import Access
 from tests.support import ROOT
 
 

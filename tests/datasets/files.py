@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from eegbench.core.errors import Findings, UserError
 from eegbench.datasets.base import Request
-from eegbench.errors import Findings, UserError
 
 
 def cell(items, column=False):

@@ -156,7 +156,7 @@ def test_faceds_trials_are_the_rows_that_have_a_label_or_a_rating(real_data):
         "positive": 24,
         "neutral": 8,
     }
-    assert found(target="Valence", threshold=3.5)[0][0].ratings["rating"] == pytest.approx(0.8656, abs=1e-4)
+    assert found(target="Valence", threshold=3.5)[0][0].ratings["Valence"] == pytest.approx(0.8656, abs=1e-4)
 
 
 def test_the_stimulus_comes_from_the_events_the_place_from_the_onsets_and_the_group_from_the_site():
@@ -213,6 +213,7 @@ def test_the_music_trials_of_ds002721_get_their_own_answers(real_data):
 def test_the_ratings_of_ds003751_come_from_its_beh_folder(real_data):
     beside_real_events(real_data, "ds003751", 2100, 250)
     words = "dataset.annotations=[stm]", "dataset.trial_seconds=60", "dataset.event_times=samples"
+    words += ("dataset.key=by_order",)
     trials = prepared(*BIDS, *words, "dataset.target=valence", "dataset.threshold=5", "features.bands=[alpha]")[
         0
     ].trials

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eegbench.core.text import words
 from eegbench.datasets.deap import Deap
 from eegbench.features.cache import CacheReader
 from eegbench.formats.safe_pickle import load_arrays
-from eegbench.text import words
 from tests.datasets.files import names, refusal, trials_of, write_mat
 from tests.support import prepared
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from eegbench.core.text import words
 from eegbench.datasets.dreamer import Dreamer
-from eegbench.text import words
 from tests.datasets.files import cell, names, refusal, trials_of, write_mat
 from tests.support import prepared
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import eegbench
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from eegbench.features.cache import CacheReader
 from tests.datasets.files import names, refusal, trials_of
 from tests.formats import writers

@@ -48,7 +48,7 @@ def test_subject_one_has_the_ratings_of_the_real_table(real_data):
         real_data / "sam40/filtered_data", "dataset.subjects=1", "dataset.tasks=all", "dataset.target=stress"
     )
     trials, findings = trials_of(dataset)
-    assert [trial.ratings["rating"] for trial in trials] == [6, 7, 4, 3, 2, 4, 3, 5, 7]
+    assert [trial.ratings["stress"] for trial in trials] == [6, 7, 4, 3, 2, 4, 3, 5, 7]
     assert [dataset.label(t.label, t.ratings) for t in trials] == ["high"] * 2 + ["low"] * 6 + ["high"]
     assert "Relaxing was not rated" in findings.notes[0]
 

@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eegbench.core.errors import Findings
+from eegbench.core.text import words
 from eegbench.datasets.base import Request
 from eegbench.datasets.seed import Seed, SeedIV
-from eegbench.errors import Findings
 from eegbench.features.cache import CacheReader
-from eegbench.text import words
 from tests.datasets.files import names, refusal, trials_of, write_mat
 from tests.support import prepared
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eegbench.core.storage import Store
 from eegbench.datasets.continuous import ContinuousDataset
 from eegbench.features import cache
-from eegbench.storage import Store
 from tests.support import noise, prepared, write_fif, write_manifest, write_study
 
 

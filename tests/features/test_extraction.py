@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegbench.core.errors import UserError
 from eegbench.datasets.base import BANDS, Trial
 from eegbench.electrodes.montage import identify
-from eegbench.errors import UserError
 from eegbench.features.extraction import extract
 from eegbench.features.recipe import Preprocessing, Recipe
 from eegbench.features.scaling import Scaler, moments

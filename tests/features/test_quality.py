@@ -97,7 +97,7 @@ def test_a_long_trial_is_read_in_blocks_with_the_same_result(monkeypatch, recipe
     signal = noise(0, seconds=100, rate=rate)
     signal[:, 50 * rate : 52 * rate] = 0
     file = signal_files.open_signals(
-        write_fif("r_raw.fif", signal, rate), signal_files.FileHints(), eegbench.errors.Findings()
+        write_fif("r_raw.fif", signal, rate), signal_files.FileHints(), eegbench.core.errors.Findings()
     )
 
     def windows(data):

@@ -69,7 +69,7 @@ def test_a_channel_whose_marks_go_with_the_class_leaves_all_recordings(run, word
 )
 def test_marks_tell_the_class_across_the_study_within_subjects_or_together(marks, telling):
     trials = [
-        TrialRecord(str(subject), 1, trial, LABELS[trial % 2], 10, mended=tuple(marks(subject, trial)))
+        TrialRecord(str(subject), 1, trial, LABELS[trial % 2], windows=10, mended=tuple(marks(subject, trial)))
         for subject, trial in np.ndindex(2, 4)
     ]
     assert _telling_channels(trials) == telling

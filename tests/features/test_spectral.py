@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from eegbench.core.errors import UserError
 from eegbench.datasets.base import BANDS
-from eegbench.errors import UserError
 from eegbench.features import spectral
 from eegbench.features.smoothing import lds, moving_average
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eegbench.core.errors import Findings
 from eegbench.datasets.recordings import Recordings
-from eegbench.errors import Findings
 from eegbench.formats.signal_files import open_signals
 from eegbench.formats.source import FileHints
 from tests.datasets.files import names, trials_of

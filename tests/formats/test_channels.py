@@ -118,10 +118,9 @@ def test_many_channels_without_positions_are_warned_of_and_can_be_kept():
     assert eeg_of(opened(path, eeg_channels=("fp1-f7",))[0]) == ["C3", "FP1-F7"]
 
 
-def test_a_label_column_merges_spellings_and_asks_for_a_doubtful_code_page():
+def test_a_label_column_merges_spellings():
     labels = np.where(CLASSES == 1, "покой", "страх")
     labels[700] = "Страх"
     np.savetxt("r.csv", np.array([*EEG, labels]).T, "%s", ",", header="F3,F4,class", comments="", encoding="cp1251")
-    assert "dataset.encoding" in refusal(trials_in, "r.csv", annotations=True, rate=128)
     trials, _ = trials_in("r.csv", annotations=True, rate=128, encoding="cp1251")
     assert [trial.label for trial in trials] == ["покой", "страх"] * 2

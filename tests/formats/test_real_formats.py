@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from eegbench.formats.signal_files import FileHints, open_signals
 from tests.datasets.files import names
 from tests.support import prepared, write_manifest

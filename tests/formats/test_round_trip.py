@@ -121,7 +121,8 @@ def test_a_file_of_annotations_alone_and_a_missing_reader_are_explained(monkeypa
 
 
 def test_what_mne_warns_of_is_passed_on_unless_it_is_harmless():
-    path = writers.edf("r", Take(list(noise(0)), names=("F3", "F3", "C3", "C4", "P3", "P4")))
-    file, said = opened(path)
-    assert "MNE: Channel names are not unique" in said and len(eeg_of(file)) == 4
+    take = Take(list(noise(0)), names=("F3", "F3", "C3", "C4", "P3", "P4"))
+    for write, warning in ((writers.gdf, "MNE: Channel names are not unique"), (writers.edf, "are called 'F3'")):
+        file, said = opened(write("r", take))
+        assert warning in said and len(eeg_of(file)) == 4
     assert opened(writers.fif("r", Take(list(noise(0)))).rename("unconventional.fif"))[1] == ""

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegbench.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError
 from eegbench.formats.signal_files import FileHints, open_signals
 from tests.datasets.files import names, refusal
 from tests.formats.reading import eeg_of

@@ -63,22 +63,24 @@ def test_a_vector_beside_the_trials_can_label_them():
     assert [trial.label for trial in data.trials] == ["low", "high", "low"]
 
 
+@pytest.mark.parametrize("count", [6, 140], ids=["as many trials as channels", "more trials than samples"])
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (1, 2, 0)])
-def test_as_many_trials_as_channels_are_told_apart_with_a_warning(order):
-    cube = np.stack([noise(trial, seconds=2) + noise(9 + trial, seconds=2, channels=1) for trial in range(6)])
-    trials, said = trials_in(write_mat("r.mat", {"X": cube.transpose(order), **ABOUT}))
-    np.testing.assert_array_equal([in_order(trial) for trial in trials], cube)
-    assert "as many trials as channels" in said
+def test_a_cube_that_can_be_read_in_two_ways_asks_for_its_axes(count, order):
+    cube = np.stack([noise(trial, seconds=1) for trial in range(count)])
+    file = write_mat("r.mat", {"X": cube.transpose(order), **ABOUT})
+    axes = [("trial", "channel", "time")[axis] for axis in order]
+    assert f'"dataset.axes=[{",".join(axes)}]" for {count} trials of 128 samples' in refusal(trials_in, file)
+    np.testing.assert_array_equal([in_order(trial) for trial in trials_in(file, axes=axes)[0]], cube)
 
 
-@pytest.mark.parametrize("evidence", ["smooth", "labels"])
-@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
-def test_more_trials_than_samples_are_not_taken_for_time(evidence, order):
-    cube = np.stack([noise(trial, seconds=1) for trial in range(140)])
-    cube, more = (cube.cumsum(axis=2) / 4, {}) if evidence == "smooth" else (cube, {"y": np.arange(140) % 2})
-    trials, said = trials_in(write_mat("r.mat", {"X": cube.transpose(order), **ABOUT, **more}))
-    np.testing.assert_allclose([in_order(trial) for trial in trials], cube, atol=1e-4)
-    assert "read as trials of 128 samples" in said
+def test_many_short_trials_are_not_taken_for_a_few_long_ones():
+    cube = np.stack([noise(trial, seconds=0.3).cumsum(axis=1) for trial in range(300)])
+    assert "for 300 trials of 38 samples" in refusal(trials_in, write_mat("r.mat", {"X": cube, **ABOUT}))
+
+
+def test_axes_must_be_three_different_ones():
+    file = write_mat("r.mat", {"X": np.array(TRIALS), **ABOUT})
+    assert "each of three axes once" in refusal(lambda: trials_in(file, axes=["trial", "time", "time"]))
 
 
 def test_many_trials_with_more_samples_still_give_no_warning():

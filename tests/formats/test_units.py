@@ -69,3 +69,15 @@ def test_predict_refuses_an_impossible_amplitude_and_takes_a_unit(run):
     blank, stated = (writers.edf(name, Take(list(SIGNAL), spelling=unit)) for name, unit in (("a", ""), ("b", "uV")))
     assert "impossible" in refusal(eegbench.predict, result, blank)
     assert eegbench.predict(result, blank, unit="uV").equals(eegbench.predict(result, stated))
+
+
+def test_numbers_that_are_large_for_microvolts_ask_for_their_unit():
+    np.savetxt("a.csv", 300 * SIGNAL.T, delimiter=",", header=",".join(NAMES), comments="")
+    assert "set dataset.unit=uV" in refusal(read, "a.csv", rate=128)
+    np.testing.assert_allclose(read("a.csv", rate=128, unit="nV"), 0.3 * SIGNAL, atol=1e-6)
+
+
+def test_a_micro_sign_is_read_whatever_encoding_is_detected():
+    header = ",".join(f"{name} (µV)" for name in NAMES)
+    np.savetxt("a.csv", SIGNAL.T, delimiter=",", header=header, comments="", encoding="cp1252")
+    np.testing.assert_allclose(read("a.csv", rate=128, unit="mV"), SIGNAL, atol=1e-6)

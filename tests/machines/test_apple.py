@@ -10,9 +10,9 @@ import yaml
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from eegbench.core.terminal import Terminal
 from eegbench.models.baselines import Linear
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from tests.support import ROOT, SMALL_DEMO, settings_of
 

@@ -12,11 +12,10 @@ import pytest
 import torch
 
 import eegbench
+from eegbench.core.terminal import Terminal
 from eegbench.models.cagten import CAGTEN
 from eegbench.studies.installation import run_check
-from eegbench.terminal import Terminal
 from eegbench.training.epoch_choice import EpochChoice
-from tests import haste
 from tests.machines import second_device
 from tests.models import plain
 from tests.support import ROOT, SMALL_DEMO, write_manifest, write_study
@@ -28,9 +27,9 @@ IN_THIS_PROCESS = ("jobs=1", "pictures=false")
 
 
 def _start():
-    import tests.conftest  # noqa: F401, for the stand-ins and the haste of every test
+    import tests.conftest
 
-    eegbench.tracking.store.connect = lambda uri: (haste.NoClient(), "0")
+    eegbench.runs.tracking.store.connect = lambda uri: (tests.conftest.no_client(), "0")
     second_device.plug_in()
 
 
@@ -116,7 +115,7 @@ def test_an_interrupted_fold_resumes(on_device, budget):
 
 
 def study(name, *words):
-    with mock.patch("eegbench.pictures.canvas.save"):
+    with mock.patch("eegbench.report.pictures.canvas.save"):
         result = getattr(eegbench, name)(*IN_THIS_PROCESS, *words, quiet=True)
     return getattr(result, "models", result)
 

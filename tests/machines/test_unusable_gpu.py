@@ -3,7 +3,7 @@
 import pytest
 import torch
 
-from eegbench.errors import Findings
+from eegbench.core.errors import Findings
 from eegbench.training.devices import on_usable_device
 from tests.support import QUICK, SMALL_DEMO
 

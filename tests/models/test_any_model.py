@@ -25,8 +25,8 @@ from torch.nn import functional as F
 
 import eegbench
 from eegbench import TrainingError, UserError
+from eegbench.core.errors import Findings
 from eegbench.electrodes.montage import Channel
-from eegbench.errors import Findings
 from eegbench.models.axes import Axes
 from eegbench.models.base import Batch, FittedAtOnce, Layout, Model
 from eegbench.models.optimisation import Optimisation

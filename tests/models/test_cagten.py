@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from tests.literal import cagten as literal
 from tests.models.building import (
     SEED,

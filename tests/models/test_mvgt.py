@@ -3,10 +3,10 @@ import itertools
 import pytest
 import torch
 
+from eegbench.core.errors import UserError
 from eegbench.electrodes.montage import standard_positions
 from eegbench.electrodes.pairs import feature_rows
 from eegbench.electrodes.regions import region, region_tags
-from eegbench.errors import UserError
 from eegbench.features.layout import Layout
 from tests.literal import mvgt as literal
 from tests.models.building import (

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from eegbench.errors import UserError
+from eegbench.core.errors import UserError
 from tests.literal import vbhgnn as literal
 from tests.models.building import (
     SEED,

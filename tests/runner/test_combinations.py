@@ -5,8 +5,8 @@ import itertools
 import pytest
 
 from eegbench import UserError
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from tests.support import GATED, ROOT, settings_of, write_features, write_manifest, write_open_sets, write_study
 
 GROUPS = ("model", "dataset", "split", "augmentation")

@@ -9,9 +9,10 @@ import torch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegbench
-from eegbench import UserError, budget
+from eegbench import UserError
 from eegbench.models.baselines import Linear
 from eegbench.report import methods
+from eegbench.training import budget
 from tests.support import SMALL_DEMO, noise, settings_of, write_features, write_fif, write_manifest
 
 

@@ -13,7 +13,7 @@ from torch import nn
 
 import eegbench
 from eegbench import UserError
-from eegbench.fingerprints import fingerprint
+from eegbench.core.fingerprints import fingerprint
 from tests.support import NAMES, noise, write_manifest, write_study
 
 TABLE = pd.DataFrame({"subject": np.repeat(list("abcd"), 2), "label": ["calm", "tense"] * 4})
@@ -169,7 +169,7 @@ def test_an_object_gets_its_stored_folds_until_it_changes(run, notebook):
 @pytest.mark.parametrize("pool", ["forked", "spawned"])
 def test_two_jobs_train_a_notebooks_model_as_one_does(run, notebook, monkeypatch, pool):
     if pool == "spawned":
-        monkeypatch.setattr("eegbench.runner.pools.can_fork", lambda: False)
+        monkeypatch.setattr("eegbench.core.processes.can_fork", lambda: False)
     one, two = (run("resume=false", dataset=arrays(), model=notebook.make, jobs=jobs) for jobs in (1, 2))
     assert "with 2 jobs" in (two.folder / "run.log").read_text()
     pd.testing.assert_frame_equal(one.predictions, two.predictions)

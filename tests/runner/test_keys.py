@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
 from eegbench.splits import Fold
 from eegbench.splits.base import Mixing
-from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from tests.support import SMALL_DEMO, settings_of
 

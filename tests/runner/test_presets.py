@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import eegbench
-from eegbench.results.run import run_folders
+from eegbench.runs.run import run_folders
 from tests.runner.test_combinations import BRIEF
 from tests.support import ROOT
 

@@ -11,7 +11,7 @@ import pytest
 from mlflow import MlflowClient
 
 import eegbench
-from eegbench.runner import pools
+from eegbench.core import processes
 from tests.support import COMMAND, QUICK, SMALL_DEMO
 
 pytestmark = pytest.mark.tracked
@@ -82,7 +82,10 @@ def test_repeating_a_finished_command_gives_the_same_folder(run, outputs):
 
 @pytest.mark.parametrize(
     "pool",
-    [lambda *given: pools.forked(*given, lambda: None), lambda *given: pools.spawned(*given, 1, "")],
+    [
+        lambda *given: processes.forked(*given, started=lambda: None, impatient=True),
+        lambda *given: processes.spawned(*given, 1, ""),
+    ],
     ids=["forked", "spawned"],
 )
 def test_a_pool_does_all_its_work_and_reports_a_killed_worker(pool):
@@ -105,7 +108,7 @@ def test_workers_finish_although_the_model_sets_its_own_threads(outputs):
 
 def test_forked_workers_go_on_while_the_parent_is_busy_with_a_result():
     files = [Path(f"{number}.done") for number in range(6)]
-    with closing(pools.forked(Path.touch, files, 2, lambda: None)) as results:
+    with closing(processes.forked(Path.touch, files, 2, started=lambda: None, impatient=True)) as results:
         next(results)
         for _ in range(200):
             if all(map(Path.exists, files)):
@@ -113,3 +116,11 @@ def test_forked_workers_go_on_while_the_parent_is_busy_with_a_result():
             time.sleep(0.1)
         assert all(map(Path.exists, files))
         assert len(list(results)) == 5
+
+
+def test_a_workers_own_error_reaches_the_parent_as_it_is():
+    def work(number):
+        raise ValueError(f"task {number}")
+
+    with pytest.raises(ValueError, match="task"):
+        list(processes.forked(work, [1, 2], 2, started=lambda: None, impatient=True))

@@ -6,7 +6,7 @@ import pytest
 from mlflow import MlflowClient
 
 import eegbench
-from eegbench.tracking.tracker import tracking_uri
+from eegbench.runs.tracking.tracker import tracking_uri
 from tests.support import SMALL_DEMO
 
 

@@ -9,8 +9,8 @@ from sklearn import metrics
 
 import eegbench
 from eegbench import UserError
-from eegbench.results.fold_result import FoldResult
-from eegbench.results.writer import claimed, written_files
+from eegbench.runs.writer import claimed, written_files
+from eegbench.training.fold_result import FoldResult
 from tests.support import QUICK, SMALL_DEMO
 
 

@@ -85,7 +85,7 @@ def test_a_probe_that_is_not_shown_to_keep_the_score_does_not_pass():
     probes = [ranking_of({"svm": score + spread}).results[0] for score in (51, 60)]
     for probe, kind in zip(probes, ("low_bands", "high_bands"), strict=True):
         probe.row.run.settings.probe = kind
-    assert muscle(replace(whole, probes=probes)).status == "inconclusive"
+    assert muscle(replace(whole, probes=probes), None).status == "inconclusive"
 
 
 def test_without_a_score_no_probe_runs(benchmark):
@@ -129,6 +129,9 @@ def test_a_trials_length_does_not_show_in_its_subjects_statistics(run):
 
 
 @pytest.mark.parametrize("version", ["format_1", "format_1_of_0.2.0"])
-def test_runs_of_earlier_releases_are_said_to_have_no_stimulus(version):
+def test_runs_of_earlier_releases_are_said_to_have_no_design(version):
     checks = {check.name: check for check in eegbench.compare(ROOT / "tests/stored" / version).groups[0].checks}
-    assert (checks["stimulus"].status, "have no stimulus" in checks["stimulus"].sentence) == ("not checkable", True)
+    assert (checks["stimulus"].status, "no record of the study" in checks["stimulus"].sentence) == (
+        "not checkable",
+        True,
+    )

@@ -136,7 +136,9 @@ def test_predict_refuses_another_gain_and_doubts_another_spectrum_and_calibratio
 
 def test_under_new_stimuli_no_calibration_trial_shows_a_tested_clip():
     trials = [
-        TrialRecord(str(subject), 1, number + 1, "ab"[number % 2], 10, stimulus=str(number % 4), position=number + 1)
+        TrialRecord(
+            str(subject), 1, number + 1, "ab"[number % 2], windows=10, stimulus=str(number % 4), position=number + 1
+        )
         for subject, number in np.ndindex(4, 12)
     ]
     split = NewStimuli(n_folds=2, stimulus_folds=2, validation_share=0.2)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import torch
 
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
 from eegbench.training.fold import run_fold
 from tests.support import ROOT, SMALL_DEMO, noise, settings_of, write_fif, write_manifest, write_study
 

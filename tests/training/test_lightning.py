@@ -12,7 +12,7 @@ from mlflow import MlflowClient
 from pytorch_lightning import Callback
 
 from eegbench.models.baselines import Linear
-from eegbench.tracking.tracker import tracking_uri
+from eegbench.runs.tracking.tracker import tracking_uri
 from eegbench.training.epoch_choice import EpochChoice
 from tests.datasets.files import refusal
 from tests.support import SMALL_DEMO

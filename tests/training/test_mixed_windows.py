@@ -4,9 +4,9 @@ import pytest
 from mlflow import MlflowClient
 
 import eegbench
+from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
-from eegbench.terminal import Terminal
-from eegbench.tracking.tracker import tracking_uri
+from eegbench.runs.tracking.tracker import tracking_uri
 from tests.support import QUICK, ROOT, SMALL_DEMO, settings_of
 
 OF_THE_DEMO = {path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"new_stimuli", "cross_group"}

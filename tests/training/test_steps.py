@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import eegbench
-from eegbench import budget
 from eegbench.comparison.learning import Learning
 from eegbench.models.base import Model
 from eegbench.report.verdicts import untrained
+from eegbench.training import budget
 from eegbench.training.epoch_choice import EpochChoice
 from tests.comparison.made import ranking_of
 from tests.support import SMALL_DEMO

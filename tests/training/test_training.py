@@ -22,7 +22,7 @@ class Numbered:
 
 
 def numbered_samples(lengths, length=1, stride=1):
-    trials = [TrialRecord("a", 1, number, "xy"[number % 2], count) for number, count in enumerate(lengths)]
+    trials = [TrialRecord("a", 1, number, "xy"[number % 2], windows=count) for number, count in enumerate(lengths)]
     return samples.Samples(
         trials, Layout((Channel("Cz"),), ("x", "y"), length, 1), stride, {"a": Scaler.identity()}, Numbered()
     )

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import mode
 
+from eegbench.core.errors import UserError
 from eegbench.datasets.events import Event
-from eegbench.errors import UserError
 
 Written = str | list[str | tuple[str, str]] | dict[str, str] | None
 

@@ -1,176 +1,143 @@
-"""The last resort of a join: row n belongs to the nth trial. One row too many or too few would shift the rest."""
+"""Joining by the trials' numbers, or by their order. One row too many or too few would shift all later labels."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
-from itertools import product
+from collections.abc import Iterator, Sequence
 
-from eegbench.datasets.labels.entries import Entry, Line, Pairs
-from eegbench.datasets.labels.table import BY_ORDER
-from eegbench.datasets.labels.visits import Visit
-from eegbench.errors import Findings, UserError
-from eegbench.formats.manifest import MAX_ROWS
+from eegbench.core.errors import UserError
+from eegbench.core.text import counted
+from eegbench.datasets.labels.keys import Key
+from eegbench.datasets.labels.table import BY_ORDER, Line
+from eegbench.datasets.labels.visits import Pairs, Visit
+from eegbench.datasets.trials import TrialInfo
 from eegbench.formats.tables import whole_number
-from eegbench.formats.vocabulary import have_an_order, plain, role_of
-from eegbench.text import counted, listing
+from eegbench.formats.vocabulary import lie_together, plain
 
-_MOST_LOST = 0.1  # of the triggers, if there is more than one
+IF_IN_ORDER = f"If the rows are in the order of the trials, set dataset.key={BY_ORDER}."
 
 
-def require_one_row_each(lines: Sequence[Line]) -> None:
-    first: dict[str, Line] = {}
-    for line in lines:
-        if line.trial and (other := first.setdefault(plain(line.trial), line)) is not line:
-            remedy = "add the column block" if line.session else "add the column session or block"
+def by_number(visit: Visit, keys: Sequence[Key], *, is_chosen: bool) -> Pairs:
+    """Trials that have no numbers of their own are counted within their session."""
+    rows: dict[str, Line] = {}
+    for line in visit.lines:
+        if (first := rows.setdefault(plain(line.trial), line)) is not line:
             raise UserError(
-                f"a trial has several rows: {other.place} and {line.place}.\nIf they are different trials, {remedy}, "
-                "or number the trials on. If one is practice, remove it. If they are several people's judgements, add "
-                "the column rater."
+                f"a trial has several rows: {first} and {line}.\n{IF_IN_ORDER} If they are of different sessions, add "
+                "the column session. If they are several people's judgements, add the column rater."
             )
-
-
-def require_rows_in_order(visit: Visit) -> None:
-    """Refuse rows without numbers if one of their own columns puts them in another order."""
-    lines = visit.lines
-    if lines[0].trial or lines[0].block or len({entry.session for entry in visit.entries}) > 1:
-        return
-    for heading in [heading for heading in lines[0].names if role_of(heading) == "order"]:
-        try:
-            values = [float(line.names.get(heading, "").replace(",", ".")) for line in lines]
-        except ValueError:
-            continue
-        if len(set(values)) == len(values) and values != sorted(values):
-            raise UserError(
-                f"its rows are not in the order of their column {heading}.\nIf that is the order of the trials, sort "
-                f"the rows by it. If the rows are in order as they are, set dataset.key={BY_ORDER}."
-            )
-
-
-def require_unsorted_rows(visits: Sequence[Visit]) -> None:
-    """Refuse a table that lists everyone's stimuli in one order, where the events show that each had their own."""
-    listed = {tuple(line.stimulus for line in visit.lines) for visit in visits if visit.lines}
-    shown = {tuple(entry.stimulus or entry.label for entry in visit.entries) for visit in visits if visit.lines}
-    name_the_same_things = len(set(map(frozenset, shown))) == 1 and all(len(set(each)) == len(each) for each in shown)
-    if len(listed) == 1 and len(shown) > 1 and name_the_same_things:
-        raise UserError(
-            f"dataset.labels: the table has everyone's stimuli in one order ({listing(min(listed), 3)}), but the "
-            f"trials came in different orders ({listing(min(shown), 3)}).\nSpell the stimuli as the recordings do. If "
-            f"the rows are in the order of the trials after all, set dataset.key={BY_ORDER}."
-        )
-
-
-def in_order(
-    visit: Visit,
-    of_entry: Callable[[Entry], Hashable],
-    of_line: Callable[[Line], Hashable],
-    known: Collection[Hashable],
-    findings: Findings,
-) -> Pairs:
-    """`of_entry` and `of_line` give the keys that both sides have, and `known` are those of all trials."""
-    lines = visit.lines
-    _require_an_order(visit.entries)
-    entries = sorted(visit.entries, key=lambda entry: (entry.session, entry.ordinal[0]))
-    rows = _by_number(lines)
-    counting = [
-        _places(entries, lambda entry: entry.ordinal),
-        _places(entries, lambda entry: entry.logged or entry.ordinal),
-    ]
-    with_practice = [each for row in rows for each in (*[None] * (row.practice_before if row else 0), row)]
-    for listed, (places, total) in product((rows, with_practice), counting):
-        if len(listed) == total or {place for place, row in enumerate(listed, 1) if row} == set(places):
-            return [(entry, listed[place - 1]) for entry, place in zip(entries, places, strict=True)]
-
-    keys = list(map(of_entry, entries))
-    trials = [row for row in rows if row is None or of_line(row) in known]
-    lost = len(trials) - len(entries)
-    if keys[0] and (lost == 0 or (len(set(keys)) > 1 and 0 < lost <= max(1, _MOST_LOST * len(trials)))):
-        aligned = _aligned(keys, trials, of_line)
-        if aligned is not None:
-            if lost:
-                without = [row.place for row in trials if row and not any(row is each for each in aligned)]
-                findings.warnings += [f"{place} has no trigger, by the order of the codes." for place in without]
-            return list(zip(entries, aligned, strict=True))
-
-    size = f"trials up to number {len(rows)}" if lines[0].trial else counted(len(lines), "row")
-    total = counting[0][1]
-    if len(rows) < total:
-        way_out = "Give every trial a row, with an empty cell where it has no label."
-        if len({entry.label for entry in entries}) > 1:
-            way_out += (
-                " If other events start the trials in this file, name them in the manifest's column trial_events."
-            )
-    else:
-        way_out = (
-            "If a trigger was lost, delete its row, and number the later trials anew. Delete rows of practice too."
-        )
+    names = {(trial.session, plain(trial.name)) for trial in visit.trials}
+    is_named = all(trial.name for trial in visit.trials)
+    if len({session for session, _ in names}) > 1 and not (is_named and len({name for _, name in names}) == len(names)):
+        raise UserError(f"the table does not tell the sessions apart.\nAdd the column session. {IF_IN_ORDER}")
+    if is_named:
+        if not is_chosen:
+            _require_the_same_range([name for _, name in names], visit.lines)
+        return [(trial, rows.get(plain(trial.name))) for trial in visit.trials]
+    if not is_chosen:
+        _require_places(visit)
+    if pairs := _by_place(visit):
+        return pairs
+    by_order(visit, keys)  # if that cannot serve either, its refusal says more
+    total = next(_countings(visit.trials))[1]
     raise UserError(
-        f"the table has {size}, and the recordings have {counted(total, 'trial')}.\n{way_out} A column that names each "
-        "trial's stimulus or event would join them without that."
+        f"the table has trials {visit.lines[0].trial} to {visit.lines[-1].trial}, and the recordings have "
+        f"{counted(total, 'trial')}.\n{IF_IN_ORDER}"
     )
 
 
-def _require_an_order(entries: list[Entry]) -> None:
-    if len(entries) > 1 and not all(entry.has_a_place for entry in entries):
+def _require_the_same_range(names: list[str], lines: Sequence[Line]) -> None:
+    """Numbers that begin or end elsewhere may count from 0, or through rows of practice."""
+    written = [plain(line.trial) for line in lines]
+    if not all(map(str.isdecimal, names + written)):
+        if set(names).isdisjoint(written):
+            raise UserError(f"its trials, such as {written[0]}, are not called as {names[0]} is.\n{IF_IN_ORDER}")
+        return
+    ours = sorted(map(int, names))
+    theirs = sorted(map(int, written))
+    if (ours[0], ours[-1]) != (theirs[0], theirs[-1]):
+        ways = [f"If equal numbers mean the same trial, set dataset.key={lines[0].headings['trial']}."]
+        if [number - ours[0] for number in ours] == [number - theirs[0] for number in theirs]:
+            ways.insert(0, IF_IN_ORDER)
         raise UserError(
-            "the recordings do not tell in which order their trials came, so rows cannot be joined by order.\n"
+            f"the table has trials {theirs[0]} to {theirs[-1]}, and the recordings {ours[0]} to {ours[-1]}.\n"
+            + " ".join(ways)
+        )
+
+
+def by_order(visit: Visit, keys: Sequence[Key]) -> Pairs:
+    """`keys` only help to show where the counts part."""
+    _require_places(visit)
+    if pairs := _by_place(visit):
+        return pairs
+    rows = _in_their_order(visit.lines)
+    with_practice: list[Line | None] = []
+    for row in rows:
+        with_practice += [None] * row.practice_before + [row]
+    for listed in (rows, with_practice):
+        for places, total in _countings(visit.trials):
+            if len(listed) == total:
+                return [(trial, listed[place - 1]) for trial, place in zip(visit.trials, places, strict=True)]
+
+    places, total = next(_countings(visit.trials))
+    text = f"the table has {counted(len(rows), 'row')}, and the recordings have {counted(total, 'trial')}."
+    for place, trial in sorted(zip(places, visit.trials, strict=True), key=lambda pair: pair[0]):
+        if differing := [key for key in keys if place <= len(rows) and not key.agrees(trial, rows[place - 1])]:
+            text += f" They part where {differing[0].difference(trial, rows[place - 1])}."
+            break
+    way_out = f"If a trigger was lost, delete its row and set dataset.key={BY_ORDER}."
+    if len(rows) < total:
+        way_out = (
+            "Give every trial a row, with an empty cell where it has no label. If other events start the trials in "
+            "this file, name them in the manifest's column trial_events."
+        )
+    raise UserError(f"{text}\n{way_out} Or leave this subject out with dataset.subjects.")
+
+
+def _require_places(visit: Visit) -> None:
+    if len(visit.trials) > 1 and any(trial.position is None for trial in visit.trials):
+        raise UserError(
+            "the recordings do not tell in which order their trials came.\n"
             "Name the column of the stimuli with dataset.key."
         )
-    sessions = {entry.session_name for entry in entries if entry.session_name}
-    if len(sessions) > 1 and not have_an_order(sessions):
+
+
+def _by_place(visit: Visit) -> Pairs | None:
+    """Give the nth trial the row with the number n, if the numbers go as far as the trials do."""
+    rows = {whole_number(line.trial) or 0: line for line in visit.lines}
+    if 0 not in rows and len(rows) == len(visit.lines):
+        for places, total in _countings(visit.trials):
+            if max(rows) == total or set(rows) == set(places):
+                return [(trial, rows.get(place)) for trial, place in zip(visit.trials, places, strict=True)]
+    return None
+
+
+def _countings(trials: Sequence[TrialInfo]) -> Iterator[tuple[list[int], int]]:
+    """Yield each trial's place, counted on through the sessions, and the total: without rejected epochs, then with."""
+    highest = {trial.session: trial.number for trial in sorted(trials, key=lambda trial: trial.number)}
+    kept = [trial.ordinal or (trial.number, highest[trial.session]) for trial in trials]
+    logged = [trial.logged or ordinal for trial, ordinal in zip(trials, kept, strict=True)]
+    for ordinals in (kept, logged):
+        counts = {trial.session: count for trial, (_, count) in zip(trials, ordinals, strict=True)}
+        before = {session: sum(count for other, count in counts.items() if other < session) for session in counts}
+        places = [before[trial.session] + place for trial, (place, _) in zip(trials, ordinals, strict=True)]
+        yield places, sum(counts.values())
+
+
+def _in_their_order(lines: list[Line]) -> list[Line]:
+    """Sort the rows by their trials' numbers, which may start again in each block. Without those, they stay."""
+    is_numbered = all(whole_number(line.trial) is not None for line in lines)
+    if is_numbered and len({whole_number(line.trial) for line in lines}) == len(lines):
+        return sorted(lines, key=lambda line: (line.run, whole_number(line.trial)))
+    blocks = list(dict.fromkeys((line.run, line.block) for line in lines))
+    numbers = [(run, whole_number(block)) for run, block in blocks]
+    if all(number is not None for _, number in numbers):
+        is_clear = numbers == sorted(numbers)
+    else:
+        in_one_file = len({line.file for line in lines}) == 1 or lines[0].run > 0
+        is_clear = in_one_file and (not is_numbered or lie_together((line.run, line.block) for line in lines))
+    if not is_clear:
         raise UserError(
-            f"nothing tells which of the sessions {listing(sorted(sessions))} came first. Add the column session."
+            f"nothing tells which of its tables or blocks came first, from {lines[0]} on."
+            "\nSort the rows, or give them the column session, or a column trial that counts on."
         )
-
-
-def _by_number(lines: list[Line]) -> list[Line | None]:
-    """Return the rows in order, with None for a number that has none."""
-    if not all(line.trial for line in lines):
-        if len(files := dict.fromkeys(line.file.name for line in lines)) > 1:
-            raise UserError(
-                f"nothing tells which of its tables came first: {listing(files, 4)}.\n"
-                "Give them the column session, or a column trial that counts on."
-            )
-        return list(lines)
-    require_one_row_each(lines)
-    rows = {}
-    for line in lines:
-        number = whole_number(line.trial)
-        if number is None:
-            raise UserError(f"{line.place}: trial {line.trial!r} must be a whole number, counted from 1.")
-        if number == 0:
-            raise UserError("its trials are counted from 0. Count them from 1.")
-        rows[number] = line
-    if max(rows) > MAX_ROWS:
-        raise UserError(f"{rows[max(rows)].place}: trial {max(rows)} cannot be a trial's place. Remove that column.")
-    return [rows.get(number) for number in range(1, max(rows) + 1)]
-
-
-def _places(entries: list[Entry], ordinal: Callable[[Entry], tuple[int, int]]) -> tuple[list[int], int]:
-    """Return each trial's place, counted on through the sessions, and how many places there are."""
-    counts = {entry.session: ordinal(entry)[1] for entry in entries}
-    before = {session: sum(count for other, count in counts.items() if other < session) for session in counts}
-    return [before[entry.session] + ordinal(entry)[0] for entry in entries], sum(counts.values())
-
-
-def _aligned(
-    keys: list[Hashable], rows: list[Line | None], of_line: Callable[[Line], Hashable]
-) -> list[Line | None] | None:
-    """Return the row of each trial, if their keys come among the rows in this order. Refuse if they do in two ways."""
-
-    def first_fitting(wanted: list[Hashable], places: range) -> list[int]:
-        remaining = iter(places)
-        fitting = (
-            next((at for at in remaining if (row := rows[at]) is None or of_line(row) == key), -1) for key in wanted
-        )
-        return list(fitting)
-
-    forwards = first_fitting(keys, range(len(rows)))
-    backwards = first_fitting(keys[::-1], range(len(rows))[::-1])[::-1]
-    if -1 in forwards:
-        return None
-    if forwards != backwards:
-        doubtful = sorted({at for pair in zip(forwards, backwards, strict=True) if pair[0] != pair[1] for at in pair})
-        places = [row.place for at in doubtful if (row := rows[at])]
-        raise UserError(
-            f"a trigger was lost, and the codes do not tell of which row: {listing(places, 4, '; ')}.\n"
-            "Delete that row, and number the later trials anew."
-        )
-    return [rows[at] for at in forwards]
+    if is_numbered and len({(line.run, line.block, line.trial) for line in lines}) == len(lines):
+        return sorted(lines, key=lambda line: (blocks.index((line.run, line.block)), whole_number(line.trial)))
+    return lines

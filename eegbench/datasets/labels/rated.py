@@ -2,20 +2,20 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import ClassVar
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted, listing
 from eegbench.datasets.base import Dataset
 from eegbench.datasets.labels import joining
-from eegbench.datasets.labels.entries import Entry, Labelling, Line, left_out
-from eegbench.datasets.labels.ratings import LEVELS, Scale, Threshold, Tie, doubtful, level, no_answers
-from eegbench.datasets.labels.table import Wanted, read_labels
-from eegbench.errors import Findings, UserError
-from eegbench.text import listing
+from eegbench.datasets.labels.ratings import LEVELS, Scale, Threshold, Tie, level, no_answers
+from eegbench.datasets.labels.table import Line, Wanted, read_labels
+from eegbench.datasets.labels.visits import grouped
+from eegbench.datasets.trials import Labelling, TrialInfo, leave_out
 
 UNREAD = (*Dataset.unread, "target", "threshold", "tie", "scale", "labels", "key")
 _MOST_NUMERIC_CLASSES = 4  # more get a note
@@ -81,13 +81,14 @@ class Labelled(Dataset):
     def label(self, label: str, ratings: Mapping[str, float]) -> str | None:
         if not self.rated:
             return label
-        levels = [level(value, self.thresholds, self.tie) for value in self._of_targets(ratings).values()]
+        levels = [level(ratings[name], self.thresholds, self.tie) for name in self._rating_names]
         if None in levels or len(levels) == 1:
             return None if None in levels else levels[0]
         return "_".join(f"{found}_{name}" for found, name in zip(levels, self.targets, strict=True))
 
-    def _of_targets(self, ratings: Mapping[str, float]) -> dict[str, float]:
-        return {name: ratings.get(name, ratings.get("rating", math.nan)) for name in self.targets or ["rating"]}
+    @property
+    def _rating_names(self) -> tuple[str, ...]:
+        return self.targets or ("label" if self.labels else "rating",)
 
     def lines(self, findings: Findings) -> list[Line]:
         """Return the table of labels that is kept apart from the signals, if there is one."""
@@ -114,78 +115,64 @@ class Labelled(Dataset):
         """Whether labels are the codes of events, among which 99 is as good as any."""
         return False
 
-    def classify(self, entries: list[Entry], findings: Findings) -> Labelling:
+    def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
         report = Labelling()
-        entries = list(entries)
         if lines := vars(self).get("_lines") or self.lines(findings):
-            report.joined = joining.join(entries, lines, self.key, findings)
+            report.joined, entries = joining.join(entries, lines, self.key, self.session_order, findings)
         if len(self.targets) > 1 and len({re.sub(r"\W*\d+$", "", name) for name in self.targets}) == 1:
             findings.warnings.append(
                 f"dataset.target makes a class of each combination of {listing(self.targets)}. If those are several "
                 "raters, put their mean into one column; or give each rater a row, with a column rater."
             )
-        if self.rated:
-            entries = self._answered(entries, report, findings)
-        else:
-            self._without_codes(entries, findings)
-            left_out([entry for entry in entries if not entry.label], "without a label", findings)
-            entries = [entry for entry in entries if entry.label]
-        super().classify(entries, findings)
+        if not self.rated:
+            super().classify(self._with_labels(entries, findings), findings)
+            return report
+
+        trials = self._answered(entries, findings)
+        report.ratings = {name: [trial.ratings[name] for trial in trials] for name in self._rating_names}
+        report.thresholds = () if self.threshold == "median" else self.thresholds
+        for own in grouped(trials, lambda trial: trial.subject).values():
+            middle = dict.fromkeys(self._rating_names, 0.0)
+            if self.threshold == "median":
+                middle = {name: median(trial.ratings[name] for trial in own) for name in middle}
+            for trial in own:
+                trial.label = self.label("", {name: trial.ratings[name] - middle[name] for name in middle}) or ""
+        if tied := sum(not trial.label for trial in trials):
+            findings.notes.append(f"Left out {counted(tied, 'trial')} rated at the threshold.")
         return report
 
-    def _answered(self, entries: list[Entry], report: Labelling, findings: Findings) -> list[Entry]:
-        """Return the entries that have every rating, relative to their subject's median if that is the threshold."""
-        for entry in entries:
-            entry.ratings = entry.ratings | self._of_targets(entry.ratings)
-        for name in self._of_targets({}):
-            odd = no_answers((entry.ratings[name] for entry in entries), self.scale)
-            blank = [entry for entry in entries if math.isnan(entry.ratings[name])]
-            coded = [entry for entry in entries if entry.ratings[name] in odd]
-            left_out(blank, f"without a rating of {name}", findings)
-            left_out(coded, f"whose {name} is {self._why(odd)}", findings)
-            for entry in blank + coded:
-                entry.label = ""
-                entry.ratings[name] = math.nan
-            entries = [entry for entry in entries if not math.isnan(entry.ratings[name])]
-            report.ratings[name] = values = [entry.ratings[name] for entry in entries]
-            if values and not self.scale and (far := doubtful(values)):
-                findings.warnings.append(
-                    f"Some ratings of {name} lie far from the others, and are used: {listing(f'{x:g}' for x in far)}. "
-                    "If they are no answers, give the range of the real ones, as in dataset.scale=[1,9]."
-                )
-        if self.threshold != "median":
-            report.thresholds = self.thresholds
-            return entries
-        by_subject = defaultdict(list)
-        for entry in entries:
-            by_subject[entry.subject].append(entry)
-        for own in by_subject.values():
-            middle = {name: median(entry.ratings[name] for entry in own) for name in report.ratings}
-            for entry in own:
-                entry.ratings = {name: entry.ratings[name] - value for name, value in middle.items()}
-        return entries
+    def _answered(self, trials: Sequence[TrialInfo], findings: Findings) -> Sequence[TrialInfo]:
+        """Return the trials that have every rating, and leave out the others."""
+        for name in self._rating_names:
+            leave_out([t for t in trials if not _is_rated(t, name)], f"without a rating of {name}", findings)
+            trials = [trial for trial in trials if _is_rated(trial, name)]
+            odd = no_answers(name, (trial.ratings[name] for trial in trials), self.scale)
+            leave_out([t for t in trials if t.ratings[name] in odd], f"whose {name} is {self._why(odd)}", findings)
+            trials = [trial for trial in trials if trial.ratings[name] not in odd]
+        return trials
 
     def _why(self, odd: list[float]) -> str:
-        values = listing((f"{value:g}" for value in odd), 6, " or ")
-        if self.scale:
-            return f"{values}, outside the scale of {self.scale[0]:g} to {self.scale[1]:g}"
-        return f"{values}, which lies far from the others and is taken for no answer (see dataset.scale)"
+        low, high = self.scale or (0, 0)
+        return f"{listing((f'{value:g}' for value in odd), 6, ' or ')}, outside the scale of {low:g} to {high:g}"
 
-    def _without_codes(self, entries: list[Entry], findings: Findings) -> None:
-        """Among classes that are numbers, empty those that stand for no answer."""
-        numbers = _as_numbers(entry.label for entry in entries)
-        odd = [] if self.named_by_events else no_answers(numbers.values(), self.scale)
-        coded = [entry for entry in entries if numbers.get(entry.label) in odd]
-        left_out(coded, f"whose label is {self._why(odd)}", findings)
-        entries[:] = [entry for entry in entries if numbers.get(entry.label) not in odd]
-        for entry in coded:
-            entry.label = ""
-        if not self.named_by_events and _are_ratings(list(numbers.values()), len(entries)):
-            raise _ratings_as_classes(numbers.values())
+    def _with_labels(self, trials: Sequence[TrialInfo], findings: Findings) -> Sequence[TrialInfo]:
+        """Return the trials that have a label. Among labels that are numbers, some may stand for no answer."""
+        leave_out([trial for trial in trials if not trial.label], "without a label", findings)
+        numbers = _as_numbers(trial.label for trial in trials)
+        if not self.named_by_events:
+            if _are_ratings(list(numbers.values()), len(trials)):
+                raise _ratings_as_classes(numbers.values())
+            odd = no_answers("the label", numbers.values(), self.scale)
+            leave_out([t for t in trials if numbers.get(t.label) in odd], f"whose label is {self._why(odd)}", findings)
         if len(numbers) > _MOST_NUMERIC_CLASSES:
             findings.notes.append(
                 f"The {len(numbers)} numeric labels each count as a class. If they are ratings, set dataset.threshold."
             )
+        return [trial for trial in trials if trial.label]
+
+
+def _is_rated(trial: TrialInfo, name: str) -> bool:
+    return not math.isnan(trial.ratings.get(name, math.nan))
 
 
 def _as_numbers(labels: Iterable[str]) -> dict[str, float]:

@@ -1,25 +1,27 @@
 """Reading a table of labels, or a folder of logs as an experiment's software wrote them."""
 
 import glob
+import math
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
 
-from eegbench.datasets.labels.entries import Line
-from eegbench.datasets.labels.logs import LogColumns, counted_through_blocks, of_all_raters
-from eegbench.datasets.labels.ratings import Scale
-from eegbench.datasets.labels.visits import ANY_PERSON
-from eegbench.errors import Findings, UserError, suggestion
-from eegbench.formats import tables, vocabulary
-from eegbench.formats.manifest import MAX_BYTES, filled_rows
-from eegbench.text import counted, listing, natural_key
+from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.text import counted, listing, natural_key
+from eegbench.datasets.labels.logs import LogColumns
+from eegbench.datasets.labels.ratings import Scale, no_answers
+from eegbench.formats import tables, vocabulary, workbooks
+from eegbench.formats.tables import MAX_BYTES, filled_rows, plain_heading
 
 BY_ORDER = "by_order"
-"""As `dataset.key`, it sets every column of names aside."""
+"""As `dataset.key`, it gives the nth trial the nth row."""
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
-_ROLES = ("subject", "session", "trial", "stimulus", "block", "rater")
+_ROLES = ("subject", "session", "trial", "stimulus", "event", "block", "rater")
+_LIKE_A_SUBJECT = re.compile(r"(sid|vp|ppn|proband|patient|volunteer|user)(id|no|nr|number|code)?|id")
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,69 @@ class Wanted:
     scale: Scale | None = None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Line:
+    """A row of a table of labels. What its table does not tell is empty."""
+
+    file: Path
+    row: int
+    header: list[str]
+    headings: dict[str, str]  # by role
+    cells: dict[str, str]  # by plain heading, but for the targets
+    subject: str
+    session: str
+    trial: str
+    stimulus: str
+    block: str
+    rater: str
+    key: str  # the cell of the column that `dataset.key` names
+    label: str
+    ratings: dict[str, float]
+    practice_before: int  # how many rows of practice come just before it
+    run: int = 0  # the place of its table among those of a BIDS folder
+
+    def __str__(self) -> str:
+        return f"{self.file.name}, row {self.row}"
+
+
 def read_labels(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
     """`path` is a table, a folder of them, or a pattern such as `logs/*_faces.csv`."""
     lines = _lines_of(path, wanted, findings) if path.is_file() else _lines_of_several(path, wanted, findings)
-    try:
-        return of_all_raters(counted_through_blocks(lines), wanted.scale, findings)
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from None
+    return _of_all_raters(lines, wanted.scale, findings)
+
+
+def _of_all_raters(lines: list[Line], scale: Scale | None, findings: Findings) -> list[Line]:
+    """Give a trial that several people have judged the mean of their ratings, or the label of most of them."""
+    seen = Counter[tuple[str, ...]]()
+    trials = defaultdict(list)
+    for line in lines:
+        trial = line.subject, line.session, line.block, line.trial, line.stimulus, line.key
+        seen[*trial, line.rater] += 1
+        trials[trial, seen[*trial, line.rater]].append(line)
+    if len(trials) == len(lines):
+        return lines
+    if not (lines[0].trial or lines[0].stimulus or lines[0].key):
+        raise UserError(
+            f"{lines[0].file} has several raters, and nothing tells which rows are of one trial. Add the column trial."
+        )
+    taken = "the mean of their ratings" if lines[0].ratings else "the label of most of them, and none on a tie"
+    findings.notes.append(f"The table of labels has several raters, so each trial gets {taken}.")
+    codes = {name: no_answers(name, [line.ratings[name] for line in lines], scale) for name in lines[0].ratings}
+    for name, values in codes.items():
+        if coded := [line for line in lines if line.ratings[name] in values]:
+            findings.notes.append(f"Outside the scale of {name}, and left out of the mean: {listing(coded, 3, '; ')}.")
+    return [_agreed(of_a_trial, codes) for of_a_trial in trials.values()]
+
+
+def _agreed(lines: list[Line], codes: dict[str, list[float]]) -> Line:
+    """`codes` are those that stand for no answer, by the rating's name."""
+    ratings = {}
+    for name in lines[0].ratings:
+        values = [line.ratings[name] for line in lines]
+        given = [value for value in values if not math.isnan(value) and value not in codes[name]]
+        ratings[name] = fmean(given) if given else math.nan
+    votes = [*Counter(line.label for line in lines if line.label).most_common(2), ("", 0), ("", 0)]
+    return replace(lines[0], label=votes[0][0] if votes[0][1] > votes[1][1] else "", ratings=ratings)
 
 
 def _lines_of_several(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
@@ -46,7 +104,6 @@ def _lines_of_several(path: Path, wanted: Wanted, findings: Findings) -> list[Li
     if not files:
         raise UserError(f"{path}: it is no file, and no folder of tables. Set dataset.labels to one.")
     lines = []
-    headings: dict[str, str] = {}  # as the first file spells them
     from_names = []
     for file in sorted(files, key=lambda file: natural_key(str(file))):
         try:
@@ -57,10 +114,7 @@ def _lines_of_several(path: Path, wanted: Wanted, findings: Findings) -> list[Li
         subject = of_the_file[0].subject or _subject_of(file, in_its_folder=not path.is_dir())
         if not of_the_file[0].subject:
             from_names.append(f"{subject} from {file.name}")
-        spelt = {name: headings.setdefault(name.casefold(), name) for name in of_the_file[0].names}
-        for line in of_the_file:
-            names = {spelt[name]: cell for name, cell in line.names.items()}
-            lines.append(replace(line, subject=line.subject or subject, names=names))
+        lines += [replace(line, subject=line.subject or subject) for line in of_the_file]
     if from_names:
         findings.notes.append(f"The logs' subjects are taken from their names: {listing(from_names, 2)}.")
     return lines
@@ -73,7 +127,7 @@ def _subject_of(file: Path, in_its_folder: bool) -> str:
         words.append(file.parent.name)
     numbered = [word for word in words if re.search(r"\d", word)]
     bare = [word for word in numbered if word.isdecimal()]
-    named = [word for word in numbered if word not in bare and ANY_PERSON.fullmatch(word.casefold())]
+    named = [word for word in numbered if word not in bare and vocabulary.ANY_PERSON.fullmatch(word.casefold())]
     if named and numbered[0] in bare and len(set(map(vocabulary.numbers_in, (numbered[0], named[0])))) > 1:
         raise UserError(
             f"{file}: its subject may be {numbered[0]} or {named[0]}.\nAdd the column subject, or leave only the "
@@ -89,6 +143,10 @@ def _lines_of(path: Path, wanted: Wanted, findings: Findings) -> list[Line]:
         raise UserError(f"{path}: {error}") from None
 
 
+def _has_a_role(cells: list[str]) -> bool:
+    return any(vocabulary.role_of(cell) in _ROLES[:4] for cell in cells) and len(list(filter(None, cells))) > 1
+
+
 class _Table:
     def __init__(self, path: Path, wanted: Wanted, findings: Findings) -> None:
         if path.stat().st_size > MAX_BYTES:
@@ -96,26 +154,37 @@ class _Table:
         self.path = path
         self.wanted = wanted
         self.findings = findings
-        rows = tables.rows_of(path, self._is_header, wanted.encoding, findings.notes)
-        _, self.header = next(rows, (0, list[str]()))
-        if not self.header:
+        for is_header in (self._has_the_target, _has_a_role):  # the second only serves to name what is missing
+            rows = tables.rows_of(path, is_header, wanted.encoding)
+            _, self.header = next(rows, (0, list[str]()))
+            if self.header:
+                break
+        else:
             raise UserError(f"found no header row with the columns subject and {listing(wanted.targets)}.")
         self.targets = {name: self._place("target", name) for name in wanted.targets}
         self.columns = vocabulary.columns_of(self.header, _ROLES, self.targets.values())
         if wanted.key and wanted.key != BY_ORDER:
             self.columns["key"] = self._place("key", wanted.key)
-        workbook = tables.is_workbook(path)
+        workbook = workbooks.is_workbook(path)
         self.rows: dict[int, list[str]] = {}
         for number, cells in filled_rows(rows, self.header):
             width = len(self.header)
             if not workbook and (any(cells[width:]) or len(cells) < len(list(filter(None, self.header))) - 1):
                 raise UserError(f"row {number} has {len(cells)} cells under {width} headings.")
             self.rows[number] = cells + [""] * (width - len(cells))
+        if "subject" not in self.columns:
+            self._require_no_hidden_subject()
 
-    def _is_header(self, cells: list[str]) -> bool:
-        named = set(map(tables.plain_heading, [*self.wanted.targets, self.wanted.key or ""])) - {""}
-        is_known = any(tables.plain_heading(cell) in named or vocabulary.role_of(cell) in _ROLES[:4] for cell in cells)
-        return is_known and len(list(filter(None, cells))) > 1
+    def _has_the_target(self, cells: list[str]) -> bool:
+        return plain_heading(self.wanted.targets[0]) in map(plain_heading, cells) and len(list(filter(None, cells))) > 1
+
+    def _require_no_hidden_subject(self) -> None:
+        """A table without subjects serves everyone, which one person's log must not."""
+        for place, heading in enumerate(self.header):
+            repeats = len({cells[place] for cells in self.rows.values()}) < len(self.rows)
+            is_taken = place in (*self.columns.values(), *self.targets.values())
+            if _LIKE_A_SUBJECT.fullmatch(plain_heading(heading)) and repeats and not is_taken:
+                raise UserError(f"its column {heading} may name the subjects. Call it subject, or else remove it.")
 
     def _place(self, setting: str, name: str) -> int:
         plain = list(map(tables.plain_heading, self.header))
@@ -147,9 +216,8 @@ class _Table:
         if self.wanted.rated:
             self.findings.notes += tables.note_on_wording(answers)
         filled = [role for role in _ROLES[:3] if any(self._cell(cells, role) for cells in rows.values())]
-        counts = {} if "trial" in filled else dict(zip(rows, log.counts(list(rows.values())), strict=False))
-        explained = {*self.targets.values(), *(self.columns.get(role) for role in _ROLES[:3]), *log.of_the_software}
-        names = {heading: place for place, heading in enumerate(self.header) if heading and place not in explained}
+        headings = {role: self.header[place] for role, place in self.columns.items()}
+        others = {plain_heading(name): at for at, name in enumerate(self.header) if at not in self.targets.values()}
         lines = []
         practice = 0
         for number, cells in self.rows.items():
@@ -167,11 +235,13 @@ class _Table:
                 row=number,
                 label="" if self.wanted.rated else tables.label(labels[answer[self.wanted.targets[0]]]),
                 ratings=ratings,
-                names={heading: tables.label(cells[place]) for heading, place in names.items()},
+                header=self.header,
+                headings=headings,
+                cells={heading: tables.label(cells[place]) for heading, place in others.items()},
                 practice_before=practice,
-                **{role: self._cell(cells, role) for role in (*_ROLES, "key")},  # type: ignore[arg-type]
+                **{role: self._cell(cells, role) for role in (*_ROLES, "key") if role != "event"},  # type: ignore[arg-type]
             )
-            lines.append(replace(line, trial=str(counts[number]), is_counted=True) if counts else line)
+            lines.append(line)
             practice = 0
         return lines
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import counted
 from eegbench.datasets.events import Event
 from eegbench.datasets.labels.rated import Labelled
 from eegbench.datasets.labels.ratings import level, no_answers
-from eegbench.errors import Findings, UserError
-from eegbench.text import counted
 
 Trace = tuple[np.ndarray, np.ndarray]
 """Seconds, and the rating at each."""
@@ -26,7 +26,7 @@ def stretches(traces: Sequence[Trace], rule: Labelled, seconds: float | None, fi
             "with dataset.threshold, dataset.events must hold a rating at most samples, and it has only a few pulses.\n"
             "Give those their classes with dataset.annotations, or use dataset.answers."
         )
-    odd = no_answers(distinct.tolist(), rule.scale)
+    odd = no_answers("the trace", everything[np.isfinite(everything)], rule.scale)
     answered = np.isfinite(everything) & ~np.isin(everything, odd)
     middle = np.median(everything[answered]) if rule.threshold == "median" else 0
     names = [None if value in odd else level(value - middle, rule.thresholds, rule.tie) for value in distinct.tolist()]
@@ -42,7 +42,7 @@ def stretches(traces: Sequence[Trace], rule: Labelled, seconds: float | None, fi
             if labels[first] is None or length < least - 1e-6:
                 short.append(length)
                 continue
-            rating = (("trace", float(values[first:end].mean())),)
+            rating = {"trace": float(values[first:end].mean())}
             piece = seconds or length
             own += [
                 Event(float(onset) + i * piece, piece, labels[first], ratings=rating)

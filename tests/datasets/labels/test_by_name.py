@@ -13,6 +13,7 @@ from tests.datasets.labels.studies import ONSETS, labels, marked, recording, sig
 from tests.formats import writers
 from tests.support import noise, prepared, write_manifest
 
+BY_ORDER = "dataset.key=by_order"
 RATED = "dataset.target=valence", "dataset.threshold=5"
 SESSIONS = [
     ("pre", "post"),
@@ -79,18 +80,23 @@ def with_sessions(*names):
     return *write_manifest("m.csv", rows, ("path", "subject", "session")), "dataset.annotations=true"
 
 
-def test_sessions_that_are_spelt_otherwise_are_refused_and_dates_follow_their_numbers():
+def test_sessions_that_are_spelt_otherwise_are_refused_until_their_order_is_given():
     rows = table("subject,session,label", "1,2,b", "1,1,a")
     assert "Spell them alike" in refusal(prepared, *with_sessions("post", "pre"), rows)
-    assert labels(*with_sessions("2024-05-02", "2024-01-09"), rows)[0] == "a a a a b b b b"
+    assert labels(*with_sessions("post", "pre"), rows, "dataset.session_order=[pre,post]")[0] == "a a a a b b b b"
     assert labels(*with_sessions("post", "pre"), table("subject,session,label", "1,pre,b", "1,post,a"))[0][0] == "a"
 
 
-def test_sessions_without_an_order_need_their_column():
+def test_sessions_without_an_order_need_it_or_their_column():
     rows = [f"1,{label}" for label in "aabbbbaa"]
-    assert "Add the column session" in refusal(prepared, *with_sessions("pre", "post"), table("subject,label", *rows))
+    words = *with_sessions("post", "pre"), table("subject,label", *rows), BY_ORDER
+    assert '"dataset.session_order=[pre,post]"' in refusal(prepared, *words)
+    data, _ = prepared(*words, "dataset.session_order=[pre,post]")
+    assert [trial.label for trial in data.trials if trial.session_name == "pre"] == list("aabb")
     rows = [f"{row},{'pre' if number < 4 else 'post'}" for number, row in enumerate(rows)]
-    assert labels(*with_sessions("pre", "post"), table("subject,label,session", *rows))[0] == "a a b b b b a a"
+    assert (
+        labels(*with_sessions("pre", "post"), table("subject,label,session", *rows), BY_ORDER)[0] == "a a b b b b a a"
+    )
 
 
 def test_each_subjects_own_dates_count_from_one():
@@ -104,31 +110,18 @@ def test_trigger_codes_are_not_taken_for_clips():
     assert labels(*marked("1212", [1]), rows)[0] == "a b c d"
 
 
-def test_a_column_that_holds_the_events_names_counts_whatever_its_heading():
-    events = [(2 * place, 1, name) for place, name in enumerate("zxwyvu")]
-    study = *write_manifest("m.csv", [(recording(1, events), 1)], ("path", "subject")), "dataset.annotations=true"
-    rows = table("subject,item,label", *(f"1,{name},{label}" for name, label in zip("uvwxyz", "abcdef", strict=True)))
-    assert labels(*study, rows)[0] == "f d c e b a"
-
-
-def test_a_few_such_names_may_be_answers_so_the_user_is_asked():
+def test_a_column_with_an_unknown_heading_joins_only_when_it_is_named():
     words = *marked("zxwy", [1]), table("subject,item,label", "1,w,a", "1,x,b", "1,y,c", "1,z,d")
-    assert "dataset.key=item if that column" in refusal(prepared, *words)
+    assert "set dataset.key=item." in refusal(prepared, *words)
     assert labels(*words, "dataset.key=item")[0] == "d b a c"
     assert labels(*words, "dataset.key=by_order")[0] == "a b c d"
 
 
 def test_columns_that_disagree_are_refused_until_one_is_named():
     rows = table("subject,trial,video,label", "1,1,w,a", "1,2,x,b", "1,3,y,c", "1,4,z,d")
-    assert "z came before x" in refusal(prepared, *marked("zxwy", [1]), rows)
+    assert "dataset.key=video or dataset.key=trial" in refusal(prepared, *marked("zxwy", [1]), rows)
     assert labels(*marked("zxwy", [1]), rows, "dataset.key=video")[0] == "d b a c"
     assert labels(*marked("zxwy", [1]), rows, "dataset.key=trial")[0] == "a b c d"
-
-
-def test_a_join_that_leaves_most_rows_unused_is_refused_until_its_key_is_named():
-    words = *marked("wxyz", [1]), "dataset.annotations=[x]", table("subject,video,label", "1,w,a", "1,x,b", "1,y,c")
-    assert "No trial takes 2 of" in refusal(prepared, *words)
-    assert labels(*words, "dataset.key=video")[0] == "b"
 
 
 def test_a_set_whose_files_are_in_the_order_of_the_clips_is_not_joined_by_order(simulated):
@@ -164,7 +157,7 @@ def test_a_manifest_knows_the_usual_headings():
 
 
 def psychopy():
-    rows = [",,,space,", "img/try.jpg,0,,,5", *(f"img/{name}.jpg,,{n},,{2 + 2 * n}" for n, name in enumerate("wxyz"))]
+    rows = [",,,space,", "img/try.jpg,0,,,5", *(f"img/{name}.jpg,,{n},,{'4286'[n]}" for n, name in enumerate("wxyz"))]
     return ["image,practice.thisN,trials.thisN,ready.keys,valence", *rows, ",,,,"]
 
 
@@ -175,7 +168,7 @@ def test_a_folder_of_logs_is_read_as_psychopy_wrote_it(names, more):
     Path("logs").mkdir()
     for subject in (1, 2):
         table(*psychopy(), name=f"logs/{subject:03}_faces_2024-03-01.csv")
-    words = *marked(names, more=more), *RATED
+    words = *marked(names, more=more), *RATED, *([BY_ORDER] if names == "aaaa" else [])
     assert labels(*words, "dataset.labels=logs")[0] == "low low high high low low high high"
     table("n,order", "1,2", name="logs/001_summary.csv")
     assert "give a pattern" in refusal(prepared, *words, "dataset.labels=logs")
@@ -193,7 +186,7 @@ def test_a_folder_of_logs_is_read_as_psychopy_wrote_it(names, more):
             "1,3,no,8",
             "1,4,no,2",
         ],
-        ["Subject,Block,Trial,valence", "1,2,2,2", "1,1,1,2", "1,1,2,8", "1,2,1,8"],
+        ["Subject,Block,Trial,valence", "1,1,2,8", "1,2,2,2", "1,1,1,2", "1,2,1,8"],
         ["subject,run,trial,valence", "1,0,0,2", "1,0,1,8", "1,1,0,8", "1,1,1,2"],
         ["subject,is_practice,trial,valence", "1,True,1,9", "1,False,1,2", "1,False,2,8", "1,False,3,8", "1,False,4,2"],
         ["subject,valence", "1,2.5 - sad", "1,happy (8)", "1,8: happy", "1,2 (sad)"],
@@ -205,7 +198,7 @@ def test_a_folder_of_logs_is_read_as_psychopy_wrote_it(names, more):
     ids=["OpenSesame", "E-Prime", "runs from 0", "practice", "wording", "raters"],
 )
 def test_logs_are_read_as_their_software_writes_them(rows):
-    assert labels(*marked(subjects=[1]), table(*rows), *RATED)[0] == "low high high low"
+    assert labels(*marked(subjects=[1]), table(*rows), *RATED, BY_ORDER)[0] == "low high high low"
 
 
 def test_raters_vote_and_their_rows_need_their_column():
@@ -217,7 +210,10 @@ def test_raters_vote_and_their_rows_need_their_column():
     assert "add the column rater" in refusal(prepared, *marked(subjects=[1]), table("subject,trial,who,label", *rows))
     assert labels(*marked(subjects=[1]), table("subject,trial,rater,label", *rows))[0] == "a b c"
     wide = table("subject,R1,R2", *["1,2,3"] * 4)
-    assert "If those are several raters" in labels(*marked(subjects=[1]), wide, "dataset.target=[R1,R2]", RATED[1])[1]
+    assert (
+        "If those are several raters"
+        in labels(*marked(subjects=[1]), wide, "dataset.target=[R1,R2]", RATED[1], BY_ORDER)[1]
+    )
 
 
 @pytest.mark.parametrize("numbers", ["1234", "134"])
@@ -229,17 +225,18 @@ def test_rejected_epochs_keep_their_numbers(numbers):
     assert labels(*study, table("subject,trial,label", *(f"1,{n},x{n}" for n in numbers)))[0] == "x1 x3 x4"
 
 
-def test_a_lost_trigger_is_found_by_the_codes_or_its_row_is_to_be_deleted():
+def test_a_lost_trigger_is_shown_by_the_codes_and_its_row_is_to_be_deleted():
     def log(codes, answers):
         return table(
-            "subject,trial,sent,label",
+            "subject,trial,code,label",
             *(f"1,{n},{c},{a}" for n, (c, a) in enumerate(zip(codes, answers, strict=True), 1)),
         )
 
     study = marked("1212", [1])
-    found, said = labels(*study, log("12312", "abcde"))
-    assert (found, "l.csv, row 4" in said) == ("a b d e", True)
-    assert "do not tell of which row: l.csv, row 3; l.csv, row 4" in refusal(prepared, *study, log("12212", "abcde"))
+    assert "They part where l.csv, row 4 has code 3" in refusal(prepared, *study, log("12312", "abcde"))
+    without_its_row = table("subject,trial,code,label", "1,1,1,a", "1,2,2,b", "1,4,1,d", "1,5,2,e")
+    assert BY_ORDER in refusal(prepared, *study, without_its_row)
+    assert labels(*study, without_its_row, BY_ORDER)[0] == "a b d e"
     assert "delete its row" in refusal(prepared, *marked(subjects=[1]), log("77777", "abcde"))
     assert labels(*marked(subjects=[1]), log("7777", "abde"))[0] == "a b d e"
 
@@ -249,7 +246,11 @@ def test_codes_that_differ_by_subject_are_noticed_and_go_into_the_manifest():
         return recording(subject, [event for onset in ONSETS for event in ((onset, 0, start), (onset + 3, 0, fade))])
 
     rows = [(file(1, "6", "3"), 1, 6), (file(2, "9", "6"), 2, 9)]
-    words = "dataset.trial_seconds=2", table("subject,label", *(f"{s},{label}" for s in (1, 2) for label in "abab"))
+    words = (
+        BY_ORDER,
+        "dataset.trial_seconds=2",
+        table("subject,label", *(f"{s},{label}" for s in (1, 2) for label in "abab")),
+    )
     study = write_manifest("m.csv", [row[:2] for row in rows], ("path", "subject"))
     assert "trial_events" in refusal(prepared, *study, *words, "dataset.annotations=[6,9]")
     assert "trial_events" in labels(*study, *words, "dataset.annotations=[6]")[1]
@@ -281,15 +282,9 @@ def test_a_trials_start_and_end_are_sought_within_it_whichever_events_are_chosen
 @pytest.mark.parametrize("heading", ["order", "Nr", "arousal"])
 def test_numbers_that_may_count_the_rows_or_name_the_clips_are_asked_about(heading):
     words = *marked("3142", [1]), table(f"subject,{heading},label", "1,1,a", "1,2,b", "1,3,c", "1,4,d")
-    assert f"dataset.key={heading} if" in refusal(prepared, *words)
+    assert f"set dataset.key={heading}." in refusal(prepared, *words)
     assert labels(*words, f"dataset.key={heading}")[0] == "c a d b"
     assert labels(*words, "dataset.key=by_order")[0] == "a b c d"
-
-
-def test_an_answer_that_is_spelt_like_an_event_does_not_move_its_row():
-    rows = table("subject,response,label", "1,x,a", "1,y,b", "1,y,c", "1,y,d")
-    found, said = labels(*marked("xyxy", [1]), rows)
-    assert (found, "taken for an answer" in said) == ("a b c d", True)
 
 
 def test_a_code_matches_the_number_in_a_markers_name():
@@ -298,8 +293,11 @@ def test_a_code_matches_the_number_in_a_markers_name():
 
 
 @pytest.mark.parametrize("ours", [("T0", "T1"), ("0", "1"), ("week2", "week4"), ("2024-03-01", "2024-03-08")])
-def test_sessions_with_an_order_match_a_tables_1_and_2_by_that_order(ours):
-    assert labels(*with_sessions(*ours), table("subject,session,label", "1,2,b", "1,1,a"))[0] == "a a a a b b b b"
+def test_sessions_match_a_tables_1_and_2_once_their_order_is_given(ours):
+    words = *with_sessions(*ours), table("subject,session,label", "1,2,b", "1,1,a")
+    order = f"dataset.session_order=[{','.join(ours)}]"
+    assert order in refusal(prepared, *words)
+    assert labels(*words, order)[0] == "a a a a b b b b"
 
 
 @pytest.mark.parametrize("theirs", [("08.03.2024", "21.03.2024"), ("3/8/2024", "3/21/2024"), ("45359", "45372")])
@@ -312,17 +310,20 @@ def test_a_column_of_the_manifest_joins_too():
     study = write_manifest(
         "m.csv", [(recording(1), 1, at, 3) for at in ONSETS], ("path", "subject", "onset", "duration")
     )
-    assert labels(*study, table("subject,onset,label", "1,12,c", "1,2,a", "1,17,d", "1,7,b"))[0] == "a b c d"
+    assert (
+        labels(*study, table("subject,onset,label", "1,12,c", "1,2,a", "1,17,d", "1,7,b"), "dataset.key=onset")[0]
+        == "a b c d"
+    )
 
 
 def test_named_blocks_keep_the_order_of_the_log():
     rows = table("subject,block,trial,label", "1,2back,1,a", "1,2back,2,b", "1,1back,1,c", "1,1back,2,d")
-    assert labels(*marked(subjects=[1]), rows)[0] == "a b c d"
+    assert labels(*marked(subjects=[1]), rows, BY_ORDER)[0] == "a b c d"
 
 
 def test_psychopys_second_loop_is_no_practice():
     rows = table("participant,trials.thisN,trials_2.thisN,label", "1,0,,a", "1,1,,b", "1,,0,c", "1,,1,d")
-    assert labels(*marked(subjects=[1]), rows)[0] == "a b c d"
+    assert labels(*marked(subjects=[1]), rows, BY_ORDER)[0] == "a b c d"
 
 
 def test_several_logs_of_one_person_need_something_that_orders_them():
@@ -330,13 +331,22 @@ def test_several_logs_of_one_person_need_something_that_orders_them():
     table("rt,label", "1,a", "1,b", name="logs/exp2_s01_pre.csv")
     table("rt,label", "1,c", "1,d", name="logs/exp2_s01_post.csv")
     words = *marked(subjects=[1]), "dataset.labels=logs"
-    assert "which of its tables came first" in refusal(prepared, *words)
+    assert "which of its tables or blocks came first" in refusal(prepared, *words)
     table("trial,label", "1,a", "2,b", name="logs/exp2_s01_pre.csv")
     table("trial,label", "3,c", "4,d", name="logs/exp2_s01_post.csv")
     assert labels(*words)[0] == "a b c d"
 
 
-@pytest.mark.parametrize(("name", "warns"), [("C01", True), ("P01", False), ("1", False)])
-def test_subjects_that_share_only_their_number_are_matched_with_a_warning(name, warns):
-    said = labels(*marked(subjects=[1]), table("subject,label", *(f"{name},{label}" for label in "abab")))[1]
-    assert ("by their numbers alone" in said) == warns
+def test_subjects_are_matched_by_their_number_unless_their_letters_differ():
+    for name in ("P01", "1"):
+        assert labels(*marked(subjects=[1]), table("subject,label", f"{name},a"))[0] == "a a a a"
+    assert "Spell them alike" in refusal(prepared, *marked(subjects=[1]), table("subject,label", "C01,a"))
+
+
+def test_the_export_of_e_prime_is_read_with_its_three_rows_above_the_header():
+    above = ["STRING,INTEGER,INTEGER,STRING,INTEGER,STRING", "EXPNAME,SUBJECT,SESSION,VARIABLE,LOG_LEVEL,VARIABLE"]
+    rows = [*above, "1,1,1,3,3,3", "ExperimentName,Subject,Session,Procedure[Trial],Trial,Crave.RESP"]
+    rows += [f"Cue,1,1,Show,{trial},{answer}" for trial, answer in enumerate("2882", 1)]
+    Path("l.txt").write_text("\r".join(rows).replace(",", "\t"))
+    words = "dataset.labels=l.txt", "dataset.target=Crave.RESP", "dataset.threshold=5"
+    assert labels(*marked(subjects=[1]), *words)[0] == "low high high low"

@@ -7,62 +7,79 @@ import pytest
 
 from tests.datasets.files import refusal
 from tests.datasets.labels.studies import ONSETS, labels, logged, marked, recording, table
-from tests.datasets.labels.test_by_name import RATED, with_sessions
+from tests.datasets.labels.test_by_name import BY_ORDER, RATED, with_sessions
 from tests.support import prepared, write_manifest
 
 
-@pytest.mark.parametrize(
-    "names", [("pre1", "post1"), ("30min", "2h"), ("08-Mar-2024", "01-Mar-2025"), ("08032024", "01042024")]
-)
-def test_sessions_whose_sorting_is_not_their_order_need_their_names(names):
-    study = with_sessions(*names)
-    assert "Spell them alike" in refusal(prepared, *study, table("subject,session,label", "1,1,a", "1,2,b"))
-    assert "Add the column session" in refusal(prepared, *study, table("subject,label", *["1,a"] * 4, *["1,b"] * 4))
-    data, _ = prepared(*study, table("subject,session,label", f"1,{names[0]},a", f"1,{names[1]},b"))
+@pytest.mark.parametrize("names", [("pre1", "post1"), ("30min", "2h"), ("03.04.2024", "04.03.2024"), ("x", "y")])
+def test_the_order_of_sessions_is_asked_for_where_it_decides_something(names):
+    words = *with_sessions(*names), table("subject,session,label", f"1,{names[0]},a", f"1,{names[1]},b")
+    data, _ = prepared(*words)
     assert {(trial.session_name, trial.label) for trial in data.trials} == set(zip(names, "ab", strict=True))
+    assert "dataset.session_order=" in refusal(prepared, *words, "dataset.sessions=[1]")
+    backwards = f"dataset.session_order=[{names[1]},{names[0]}]"
+    assert labels(*words, "dataset.sessions=[1]", backwards)[0] == "b b b b"
+    assert f"lacks {names[1]}" in refusal(prepared, *words, f"dataset.session_order=[{names[0]}]")
 
 
-@pytest.mark.parametrize(("names", "warns"), [(("week2", "month1"), True), (("day1", "day2"), False)])
-def test_sessions_that_share_only_their_number_are_matched_with_a_warning(names, warns):
-    said = labels(*with_sessions(*names), table("subject,session,label", "1,1,a", "1,2,b"))[1]
-    assert ("by their numbers alone" in said) == warns
+@pytest.mark.parametrize("names", [("08-Mar-2024", "01-Mar-2025"), ("28.01.2024", "01.02.2024"), ("day2", "day10")])
+def test_sessions_that_are_dates_or_count_need_no_setting(names):
+    words = *with_sessions(*names[::-1]), table("subject,session,label", f"1,{names[0]},a", f"1,{names[1]},b")
+    assert labels(*words, "dataset.sessions=[1]")[0] == "a a a a"
 
 
-@pytest.mark.parametrize(("heading", "names"), [("visit", ("1", "2")), ("Sitzung", ("T1", "T2"))])
-def test_a_column_that_holds_the_sessions_counts_whatever_its_heading(heading, names):
-    rows = table(f"subject,{heading},label", *[f"1,{names[1]},b"] * 4, *[f"1,{names[0]},a"] * 4)
-    assert labels(*with_sessions(*names), rows)[0] == "a a a a b b b b"
-
-
-@pytest.mark.parametrize("names", [("1", "2"), ("T1", "T2")])
-def test_an_answer_that_is_spelt_like_a_session_does_not_move_its_row(names):
-    rows = [f"1,{names[place % 2]},{label}" for place, label in enumerate("abcdefgh")]
-    assert labels(*with_sessions(*names), table("subject,response,label", *rows))[0] == "a b c d e f g h"
+def test_calibration_asks_which_session_came_first(cli):
+    rows = [
+        (recording(10 * subject + visit), subject, session, "ab"[trial % 2], onset, 3)
+        for subject in (1, 2, 3)
+        for visit, session in enumerate(("post1", "pre1"))
+        for trial, onset in enumerate(ONSETS)
+    ]
+    study = write_manifest("m.csv", rows, ("path", "subject", "session", "label", "onset", "duration"))
+    assert "dataset.session_order=[pre1,post1]" in cli("model=svm", *study, "split.calibration_trials=1").err
 
 
 @pytest.mark.parametrize("heading", ["ID", "VP", "user_id"])
 def test_one_persons_log_does_not_label_everyone(heading):
-    rows = table(f"{heading},picture,label", *(f"s01,{name},{name}{name}" for name in "wxyz"))
-    found, said = labels(*marked("wxyz"), rows)
+    rows = [f"s01,{name},{name}{name}" for name in "wxyz"]
+    assert "Call it subject" in refusal(prepared, *marked("wxyz"), table(f"{heading},picture,label", *rows))
+    found, said = labels(*marked("wxyz"), table("subject,picture,label", *rows))
     assert (found, "Left out 4 trials" in said) == ("ww xx yy zz", True)
+
+
+@pytest.mark.parametrize("study", [lambda: logged("trial", [1, 2, 3, 4]), lambda: marked(subjects=[1])])
+def test_numbers_that_count_on_through_practice_shift_no_label(study):
+    practice = [f"1,{number},yes,p" for number in (1, 2, 3)]
+    rows = table("subject,trial,practice,label", *practice, *(f"1,{n},no,{x}" for n, x in enumerate("abcd", 4)))
+    assert refusal(prepared, *study(), rows).partition("dataset.key=")[2].startswith("by_order")
+    assert labels(*study(), rows, BY_ORDER)[0] == "a b c d"
+
+
+def test_numbers_that_end_apart_are_joined_once_the_user_says_so():
+    words = *logged("trial", [1, 2, 4, 5]), table("subject,trial,label", "1,1,a", "1,2,b", "1,3,c", "1,4,d")
+    assert refusal(prepared, *words).partition("dataset.key=")[2].startswith("trial")
+    assert labels(*words, "dataset.key=trial")[0] == "a b d"
+
+
+def test_a_table_that_was_sorted_by_its_ratings_is_not_joined_by_order():
+    given = [(1, 7), (1, 2), (1, 8), (1, 3), (2, 2), (2, 8), (2, 6), (2, 3)]
+    as_written = table("subject,valence", *(f"{subject},{rating}" for subject, rating in given))
+    assert BY_ORDER in refusal(prepared, *marked(), as_written, *RATED)
+    assert labels(*marked(), as_written, *RATED, BY_ORDER)[0] == "high low high low low high high low"
+    words = *marked(), table("subject,valence", *(f"{subject},{rating}" for subject, rating in sorted(given))), *RATED
+    assert "seem sorted by it" in refusal(prepared, *words)
+    assert "seem sorted by it" in refusal(prepared, *words, BY_ORDER)
 
 
 def test_a_split_that_is_refused_tells_of_the_trials_without_a_label(cli):
     rows = table("subject,label", "1,a", "1,b", "1,a", "1,b")
-    assert "4 trials got no label" in cli("model=svm", *marked(), rows).err
-
-
-def test_a_manifests_column_counts_under_another_heading():
-    study = logged("item", ["rain", "fire", "wind", "snow"])
-    rows = table("subject,word,label", "1,fire,b", "1,rain,a", "1,snow,d", "1,wind,c")
-    assert "dataset.key=word if" in refusal(prepared, *study, rows)
-    assert labels(*study, rows, "dataset.key=word")[0] == "a b c d"
+    assert "4 trials got no label" in cli("model=svm", *marked(), rows, BY_ORDER).err
 
 
 def test_a_column_of_file_names_joins():
     study = write_manifest("m.csv", [(recording(number), 1) for number in range(6)], ("path", "subject"))
-    rows = table("subject,file,label", *(f"1,{recording(number)},x{number}" for number in (3, 1, 5, 0, 2, 4)))
-    assert labels(*study, rows)[0] == "x0 x1 x2 x3 x4 x5"
+    rows = table("subject,path,label", *(f"1,{recording(number)},x{number}" for number in (3, 1, 5, 0, 2, 4)))
+    assert labels(*study, rows, "dataset.key=path")[0] == "x0 x1 x2 x3 x4 x5"
 
 
 def test_a_table_that_is_sorted_by_clip_is_refused_however_it_spells_them():
@@ -76,18 +93,9 @@ def test_a_table_that_is_sorted_by_clip_is_refused_however_it_spells_them():
         *write_manifest("m.csv", [file(1, "cadb"), file(2, "bdac")], ("path", "subject")),
         "dataset.annotations=true",
     )
-    assert "everyone's stimuli in one order" in refusal(prepared, *study, sorted_by_clip(".mp4"))
+    assert "such as a.mp4, are the trials', such as c_on" in refusal(prepared, *study, sorted_by_clip(".mp4"))
     assert labels(*study, sorted_by_clip(".mp4"), "dataset.key=by_order")[0] == "a b c d a b c d"
     assert labels(*study, sorted_by_clip("_on.mp4"))[0] == "c a d b b d a c"
-
-
-@pytest.mark.parametrize("heading", ["order", "TrialCount", "onset"])
-def test_rows_that_their_own_column_puts_in_another_order_are_refused(heading):
-    study, rows = marked(subjects=[1]), ["1,3,c", "1,1,a", "1,4,d", "1,2,b"]
-    header = f"subject,{heading},label"
-    assert "sort the rows by it" in refusal(prepared, *study, table(header, *rows))
-    assert labels(*study, table(header, *rows), "dataset.key=by_order")[0] == "c a d b"
-    assert labels(*study, table(header, *sorted(rows)))[0] == "a b c d"
 
 
 def test_recurring_codes_beside_a_row_for_each_trial_are_not_taken_for_clips():
@@ -121,7 +129,7 @@ def test_logs_may_differ_in_the_case_of_a_heading():
     assert labels(*marked("1234"), logs("{subject}", ("code", "Code")))[0] == "a a a a b b b b"
 
 
-@pytest.mark.parametrize(("ratings", "scale", "level"), [("7 7 0", "[1,9]", "high"), ("3 3 99", "null", "low")])
+@pytest.mark.parametrize(("ratings", "scale", "level"), [("7 7 0", "[1,9]", "high"), ("3 3 99", "[1,9]", "low")])
 def test_a_code_for_no_answer_stays_out_of_the_raters_mean(ratings, scale, level):
     given = [ratings, "2 2 2", "8 8 8", "2 2 2"]
     rows = [f"1,{n},{rater},{value}" for n, own in enumerate(given, 1) for rater, value in enumerate(own.split())]
@@ -144,8 +152,8 @@ def test_blocks_whose_order_is_unclear_need_numbers():
             "subject,block,trial,label", f"1,{first},1,a", f"1,{second},1,c", f"1,{first},2,b", f"1,{second},2,d"
         )
 
-    assert "which block came first" in refusal(prepared, *marked(subjects=[1]), blocks("sad", "joy"))
-    assert labels(*marked(subjects=[1]), blocks(1, 2))[0] == "a b c d"
+    assert "blocks came first" in refusal(prepared, *marked(subjects=[1]), blocks("sad", "joy"), BY_ORDER)
+    assert labels(*marked(subjects=[1]), blocks(1, 2), BY_ORDER)[0] == "a b c d"
 
 
 def test_a_clip_with_two_labels_needs_the_column_subject():
@@ -194,7 +202,10 @@ def test_a_trial_of_two_stimuli_gets_no_label_until_each_has_its_name():
 
 def test_a_text_column_of_a_table_of_features_joins():
     study = features("subject,trial,item", "1,1,rain", "1,2,fire", "1,3,wind")
-    assert labels(*study, table("subject,item,label", "1,fire,b", "1,rain,a", "1,wind,c"))[0] == "a b c"
+    assert (
+        labels(*study, table("subject,item,label", "1,fire,b", "1,rain,a", "1,wind,c"), "dataset.key=item")[0]
+        == "a b c"
+    )
 
 
 @pytest.mark.parametrize("where", ["manifest", "table"])

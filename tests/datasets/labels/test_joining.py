@@ -8,7 +8,7 @@ ROWS = ["1,calm", "1,tense", "1,tense", "1,calm", "2,tense", "2,calm", "2,n/a", 
 
 
 def test_rows_are_joined_by_subject_and_order_and_inspect_shows_the_join(cli):
-    words = *marked(), table("Participant,Label", *ROWS[4:], *ROWS[:4])
+    words = *marked(), table("Participant,Label", *ROWS[4:], *ROWS[:4]), "dataset.key=by_order"
     assert labels(*words)[0] == "calm tense tense calm tense calm calm"
     lines = [" ".join(line.split()) for line in cli("inspect", *words).out.splitlines()]
     assert "s01 1 2 a l.csv, row 7 tense" in lines
@@ -18,7 +18,7 @@ def test_a_trial_that_is_left_out_shifts_no_later_label():
     study = marked(subjects=[1], more=[(0, 0, "start"), (21, 0, "a")])  # the last one passes the end
     rows = table("subject,trial,label", "1,5,x", "1,4,d", "1,1,a", "1,3,c")
     found, said = labels(*study, "dataset.annotations=[a]", "dataset.trial_seconds=3", rows)
-    assert (found, "without a row in the table of labels: subject s01, trial 2" in said) == ("a c d", True)
+    assert (found, "without a row in the table of labels: subject s01, session 1, trial 2" in said) == ("a c d", True)
 
 
 def test_rows_are_joined_by_a_key_with_or_without_subjects():
@@ -41,9 +41,9 @@ def test_a_built_in_set_takes_a_table_too(simulated):
         (["subject,label", *ROWS[1:]], "the table has 3 rows, and the recordings have 4 trials"),
         (["subject,label", "7,calm", "8,calm"], "are not those of the recordings"),
         (["subject,mood", *ROWS], "there is no column label"),
-        (["subject,trial,label", "1,0,a", "1,1,b", "1,2,a", "1,3,b"], "counted from 0"),
+        (["subject,trial,label", "1,0,a", "1,1,b", "1,2,a", "1,3,b"], "the table has trials 0 to 3"),
         (["subject,trial,label", "1,1,a", "1,1,b"], "a trial has several rows"),
-        (["subject,trial_no,label", "1,2,a", "1,1,b"], "the table has trials up to number 2"),
+        (["subject,trial_no,label", "1,2,a", "1,1,b"], "the table has 2 rows"),
     ],
 )
 def test_a_table_that_could_shift_labels_is_refused(rows, reason):

@@ -39,10 +39,36 @@ def test_the_built_in_sets_take_the_same_settings(simulated):
     assert labels(*deap, "dataset.threshold=median")[0].split()[:40].count("high") == 20
 
 
-@pytest.mark.parametrize("missing", ["", "n/a", "NaN", "None", "99", "-1"])
+@pytest.mark.parametrize("missing", ["", "n/a", "NaN", "None"])
 def test_a_missing_rating_is_left_out_and_counted(missing):
     found, said = labels(*logged("valence", ["7", missing, "3", "8"]), *VALENCE)
-    assert (found, "Left out 1 trial" in said, "subject 1, trial 2" in said) == ("high low high", True, True)
+    assert (found, "Left out 1 trial" in said, "subject 1, session 1, trial 2" in said) == ("high low high", True, True)
+
+
+@pytest.mark.parametrize(
+    ("ratings", "first_advice", "expected"),
+    [
+        ([7, 99, 3, 8], "[3,8]", "high low high"),
+        ([7, -1, 3, 8], "[3,8]", "high low high"),
+        ([4, 88, 40, 99], "[4,99]", "low high high high"),
+    ],
+)
+def test_no_rating_is_dropped_or_kept_on_a_guess(ratings, first_advice, expected):
+    study = logged("valence", ratings)
+    assert refusal(prepared, *study, *VALENCE).partition("dataset.scale=")[2].startswith(first_advice)
+    assert labels(*study, *VALENCE, f"dataset.scale={first_advice}")[0] == expected
+
+
+def test_a_code_among_numeric_classes_asks_for_the_scale():
+    study = logged("label", ["1", "2", "99", "2"])
+    assert "dataset.scale=[1,2]" in refusal(prepared, *study)
+    assert labels(*study, "dataset.scale=[1,2]")[0] == "1 2 2"
+
+
+def test_a_run_keeps_the_ratings_as_they_were_given(run):
+    given = [[1, 3, 5, 7], [5, 6, 8, 9], [2, 9, 1, 8]]
+    trials = run(*logged("valence", *given), "dataset.target=valence", "dataset.threshold=median").trials
+    assert trials["rating_valence"].tolist() == np.ravel(given).tolist()
 
 
 def test_the_scale_says_which_ratings_are_real():
@@ -52,14 +78,14 @@ def test_the_scale_says_which_ratings_are_real():
     assert labels(*logged("valence", [-3, -1, 1, 3]), VALENCE[0], "dataset.threshold=0") == ("low low high high", "")
 
 
-@pytest.mark.parametrize("missing", ["", "n/a", "NaN", "99"])
+@pytest.mark.parametrize("missing", ["", "n/a", "NaN"])
 def test_a_missing_label_is_no_class(missing):
     found, said = labels(*logged("label", ["1", "2", missing, "2"]))
     assert (found, "Left out 1 trial" in said) == ("1 2 2", True)
 
 
 def test_inspect_shows_the_histogram_with_the_threshold(cli):
-    out = cli("inspect", *logged("valence", [2, 2, 2, 7], [2, 7, 99, 7]), *VALENCE).out
+    out = cli("inspect", *logged("valence", [2, 2, 2, 7], [2, 7, 99, 7]), *VALENCE, "dataset.scale=[1,9]").out
     assert "valence runs from 2 to 7, and is divided at 5" in out
     assert [line.split()[:2] for line in out.splitlines() if "#" in line] == [["2", "4"], ["7", "3"]]
     assert len(list(Path("outputs/inspect/ratings").glob("*.png"))) == 1
@@ -84,7 +110,7 @@ ANSWERS = [(5.5, 0, "907"), (10.5, 0, "903"), (20.5, 0, "902")]
 def test_an_answer_labels_the_trial_before_it(words):
     data, findings = prepared(*marked(subjects=[1], more=ANSWERS), "dataset.annotations=[a]", *words)
     assert [(trial.stretch[0], trial.label) for trial in data.trials] == [(2, "high"), (7, "low"), (17, "low")]
-    assert "subject s01, trial 3" in findings.warnings[0]
+    assert "subject s01, session 1, trial 3" in findings.warnings[0]
 
 
 def test_answers_are_not_given_to_the_next_trial():

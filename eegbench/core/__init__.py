@@ -1,0 +1,1 @@
+"""What every stage uses: errors, text, the terminal, storage, options, hashes and processes."""

@@ -1,0 +1,41 @@
+"""From a `runs:/` address to a run folder."""
+
+import atexit
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+from eegbench.core.errors import UserError
+from eegbench.runs.tracking import store
+
+_ADDRESS = re.compile(r"runs:/+(\w+)(/.*)?")
+
+
+def is_address(run: object) -> bool:
+    return isinstance(run, str) and run.startswith("runs:/")
+
+
+def folder_at(address: str, output_dir: Path) -> Path:
+    """An MLflow run's artifacts are its run folder. Those on a server are fetched for as long as this process lives."""
+    match = _ADDRESS.fullmatch(address)
+    uri = store.tracking_uri(output_dir)
+    database = store.database_file(uri)
+    way_out = "Give the output_dir of that run, or set MLFLOW_TRACKING_URI."
+    if match is None:
+        raise UserError(f"{address} is not of the form runs:/<run id>.")
+    if database and not database.exists():
+        raise UserError(f"{address}: there is no MLflow store at {database}. {way_out}")
+    try:
+        client, _ = store.connect(uri)
+        logged = client.get_run(match[1])
+        if folder := store.artifact_folder(logged):
+            return folder
+        folder = Path(tempfile.mkdtemp(prefix="eegbench-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        client.download_artifacts(match[1], "", str(folder))
+        if holder := logged.data.tags.get("weights_in_run"):
+            client.download_artifacts(holder, "weights", str(folder))
+    except Exception as error:  # MLflow passes on the errors of whichever back end it uses
+        raise UserError(f"{address} is not in {store.public(uri)}: {store.reason(error)}\n{way_out}") from None
+    return folder

@@ -1,0 +1,74 @@
+"""A final model as an MLflow model: its run folder, its requirements and the user's code."""
+
+import shutil
+import sys
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import packages_distributions, version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from eegbench.core.sources import is_users_own, module_files
+
+FUNCTION = "function.pkl"
+"""Beside the run's files, for a model that was given as a Python object."""
+
+MODEL = "model"
+"""Its place among an MLflow run's artifacts."""
+
+_NEEDED = ("eegbench", "torch", "pytorch-lightning", "numpy", "scipy", "pandas", "mne", "scikit-learn", "skops")
+
+
+@dataclass(frozen=True)
+class ModelCode:
+    modules: Collection[str]  # on which the model depends: the user's own, and libraries
+    function: Any = None  # that makes the model, if it has no name by which it could be imported
+
+
+@contextmanager
+def packaged(files: Sequence[Path], code: ModelCode) -> Iterator[Path]:
+    """Yield the folder of an MLflow model that is made from a run's files."""
+    with warnings.catch_warnings(action="ignore"):  # of type hints in its own code
+        import mlflow.pyfunc
+
+    with TemporaryDirectory(prefix="eegbench-") as scratch:
+        run = Path(scratch, "run")
+        run.mkdir()
+        for path in files:
+            (shutil.copytree if path.is_dir() else shutil.copyfile)(path, run / path.name)
+        if code.function is not None:
+            import cloudpickle
+
+            (run / FUNCTION).write_bytes(cloudpickle.dumps(code.function))
+        mlflow.pyfunc.save_model(
+            Path(scratch, MODEL),
+            loader_module="eegbench.prediction.mlflow_model",
+            data_path=str(run),
+            code_paths=_copied_code(code.modules, Path(scratch, "code")) or None,
+            pip_requirements=_requirements(code.modules),
+        )
+        yield Path(scratch, MODEL)
+
+
+def _copied_code(modules: Collection[str], folder: Path) -> list[str]:
+    """Copy the user's files that are imported, and no others of their packages."""
+    for start in filter(is_users_own, set(modules) - {"__main__"}):
+        parts = start.split(".")
+        for package in (".".join(parts[:depth]) for depth in range(1, len(parts) + 1)):
+            for name, file in module_files(package).items():
+                place = folder.joinpath(*name.split("."))
+                target = place / file.name if file.stem == "__init__" else place.with_suffix(".py")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target)
+    return sorted(map(str, folder.glob("*")))
+
+
+def _requirements(modules: Collection[str]) -> list[str]:
+    """Pin the installed versions. `2.13.0+cpu` becomes `2.13.0`, which any index has."""
+    packages = {name.partition(".")[0] for name in modules} - set(sys.stdlib_module_names)
+    installed = packages_distributions()
+    others = sorted(name for package in packages for name in installed.get(package, ()))
+    return [f"{name}=={version(name).partition('+')[0]}" for name in dict.fromkeys([*_NEEDED, "pyriemann", *others])]

@@ -1,0 +1,1 @@
+"""What a target means: how predictions are scored."""
