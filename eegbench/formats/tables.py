@@ -28,7 +28,7 @@ _WESTERN_MICROVOLTS = re.compile(rb"\xb5V(?<![\x80-\xff]\xb5V)")  # µV, which a
 _MAX_LINE = 100_000
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019.,])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
 _ASCII = {0x2212: "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}}  # minus, and full-width forms
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a\0"))
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -52,7 +52,7 @@ def encoding_of(content: bytes) -> str:
 
 def clean(cell: str) -> str:
     """Remove what cannot be seen in a cell, and the wrapper with which a spreadsheet keeps `01` as text."""
-    if cell.isascii() and "=" not in cell and "\x1a" not in cell:
+    if cell.isascii() and "=" not in cell and "\x1a" not in cell and "\0" not in cell:
         return cell.strip()
     text = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
     wrapped = re.fullmatch(r'="(.*)"', text)

@@ -17,7 +17,7 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _VOLTS = r"(?i:(?:[umn]|[^ -~]|micro ?|milli ?|nano ?)?V(?:olts?)?)"
-_UNIT = re.compile(rf"(?:\s*[(\[]\s*|[ _])({_VOLTS})\s*[)\]]?$")
+_UNIT = re.compile(rf"(?:\s*[(\[\uff08]\s*|[ _])({_VOLTS})\s*[)\]\uff09]?$")
 _UNIT_CELL = re.compile(rf"[(\[]?({_VOLTS}|m?s|-+)[)\]]?")
 
 

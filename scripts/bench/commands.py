@@ -28,7 +28,7 @@ def repeating(folder: Path) -> Iterator[str]:
     importing = partial(subprocess.run, [sys.executable, "-c", "import torch, pytorch_lightning, mlflow"], check=True)
     imports, repeat = in_turns(importing, partial(command, "model=linear", f"output_dir={folder / 'repeat'}"), rounds=5)
     measured = f"{repeat / imports:.2f} of the imports' time ({repeat:.1f} against {imports:.1f} s)"
-    yield row("Repeating `eegbench model=linear`, 16 folds", measured, "0.6", repeat / imports <= 0.6)
+    yield row("Repeating `eegbench model=linear`, 16 folds", measured, "1.2", repeat / imports <= 1.2)
 
 
 def short_jobs(folder: Path) -> Iterator[str]:

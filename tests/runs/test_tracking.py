@@ -234,6 +234,7 @@ def test_the_stores_of_later_releases_open_with_the_files_of_every_run(release, 
         assert len(children(tracker.client, each)) == folds
 
 
+@pytest.mark.filterwarnings("ignore:.*Any type hint")
 def test_the_fourth_releases_store_opens_and_its_final_model_predicts():
     import mlflow.pyfunc
 
