@@ -213,7 +213,7 @@ def load_model(
     Parameters
     ----------
     run : Run, str or Path
-        The run, its folder, or its `runs:/` address in MLflow.
+        The run, its folder, or its `runs:/` or `models:/` address in MLflow.
     fold : int, optional
         Use this fold alone. The default is the mean of all.
     model : callable, optional
@@ -229,10 +229,16 @@ def load_model(
     -------
     LoadedModel
     """
-    config.use_config_dir(config_dir)
     source = model[0] if isinstance(model, tuple) else model
-    loaded = LoadedModel(_stored(run, output_dir), fold, source).load()
+    loaded = LoadedModel(_stored(run, output_dir), fold, source, _code_folder(config_dir)).load()
     return loaded.calibrate(**person) if person else loaded
+
+
+def _code_folder(config_dir: str | Path | None) -> Path | None:
+    if config_dir is None:
+        return None
+    config.use_config_dir(config_dir)
+    return Path(config_dir)
 
 
 def _stored(run: str | Path | Run, output_dir: str | Path = "outputs") -> Run:
@@ -344,8 +350,7 @@ def predict(
     DataFrame
         `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class.
     """
-    config.use_config_dir(config_dir)
-    return LoadedModel(_stored(run), fold).predict(
+    return LoadedModel(_stored(run), fold, code=_code_folder(config_dir)).predict(
         file,
         calibration=calibration,
         subject=subject,

@@ -1,7 +1,7 @@
 """Augmentations map a training batch to a batch with soft labels, for any model."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import torch
@@ -26,7 +26,7 @@ class Augmentation(Extensible):
         """
 
     def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
-        """Return the batch to train on.
+        """Return the batch to train on. One without `subject` and the like keeps the old ones, if it is as long.
 
         Parameters
         ----------
@@ -49,7 +49,8 @@ class GraphMixup(Augmentation):
         partner = torch.from_numpy(rng.permutation(len(batch.x)))
         beta = torch.from_numpy(rng.beta(self.psi, self.psi, len(batch.x))).to(batch.x.dtype)
         x = torch.lerp(batch.x[partner], batch.x, beta[:, None, None, None])
-        return Batch(x, torch.lerp(batch.y[partner], batch.y, beta[:, None]))
+        larger = torch.where(beta >= 0.5, torch.arange(len(x)), partner)  # whose sample it mostly is
+        return Batch(x, torch.lerp(batch.y[partner], batch.y, beta[:, None]), **batch.whose(larger))
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class LabelRecombination(Augmentation):
         for part, places in enumerate(np.array_split(np.arange(depth), parts)):
             donor = pool.take(donors[:, part])
             new[..., places[0] : places[-1] + 1] = donor.x[..., places[0] : places[-1] + 1]
-        return Batch(torch.cat([batch.x, new]), torch.cat([batch.y, donor.y]))
+        whose: dict[str, Any] = {name: torch.cat([own, getattr(donor, name)]) for name, own in batch.whose().items()}
+        return Batch(torch.cat([batch.x, new]), torch.cat([batch.y, donor.y]), **whose)
 
 
 def _draw(available: int, samples: int, parts: int, rng: np.random.Generator) -> np.ndarray:
@@ -104,6 +106,8 @@ class RandomCrop(Augmentation):
         first = np.array([rng.choice(pool.by_class[label]) for label in batch.y.argmax(1).tolist()])
         second = pool.following(first)
         depth = batch.x.shape[-1]
-        both = torch.cat([pool.take(first).x, pool.take(second).x], dim=-1)
+        drawn = pool.take(first)
+        both = torch.cat([drawn.x, pool.take(second).x], dim=-1)
         starts = rng.integers(depth, size=len(first)) * (second != first)
-        return Batch(torch.stack([own[..., at : at + depth] for own, at in zip(both, starts, strict=True)]), batch.y)
+        x = torch.stack([own[..., at : at + depth] for own, at in zip(both, starts, strict=True)])
+        return Batch(x, batch.y, **drawn.whose())

@@ -3,7 +3,7 @@ _target_: eegbench.models.braindecode.Braindecode
 name: EEGNet  # a class of braindecode.models
 architecture: ${model.name}  # the same as name; leave it as it is
 seconds: 4  # the length of a piece of signal
-rate: 128  # faster signals are resampled to this rate in Hz, unless it is null
+rate: 128  # signals are resampled to this rate in Hz, unless it is null
 
 arguments: {}  # of that class; add them as +model.arguments.<name>=<value>
 weights: null  # a local file, or a folder that save_pretrained wrote

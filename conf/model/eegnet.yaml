@@ -5,7 +5,7 @@ defaults:
 _target_: eegbench.models.eegnet.EEGNet
 _bandpass_: [4, 40]  # the default of preprocess.bandpass
 seconds: 4  # the length of a piece of signal
-rate: 128  # faster signals are resampled to this rate in Hz, unless it is null
+rate: 128  # signals are resampled to this rate in Hz, unless it is null
 
 filters: 8  # temporal filters
 depth: 2  # spatial filters for each temporal one

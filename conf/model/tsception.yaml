@@ -5,7 +5,7 @@ defaults:
 _target_: eegbench.models.tsception.TSception
 _bandpass_: [4, 45]  # the default of preprocess.bandpass
 seconds: 4  # the length of a piece of signal
-rate: 128  # faster signals are resampled to this rate in Hz, unless it is null
+rate: 128  # signals are resampled to this rate in Hz, unless it is null
 batch_size: 64
 
 filters: 15  # temporal filters of each length

@@ -4,7 +4,7 @@ defaults:
 
 _target_: eegbench.models.vbhgnn.VBHGNN
 seconds: 4  # the length of a piece of signal
-rate: 128  # faster signals are resampled to this rate in Hz, unless it is null
+rate: 128  # signals are resampled to this rate in Hz, unless it is null
 modalities: [eeg, eog, emg, ecg, gsr]  # the kinds of signal to read, where present
 weight_decay: 1.0e-3
 epoch_over: source  # an epoch passes once over the source, or over the labelled target

@@ -80,6 +80,13 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
         for own, own_keys in zip(settings, telling, strict=True):
             known = keys[naming.head(own)]
             known += [key for key in own_keys if key not in known and key != "split"]
+    codes = defaultdict(set)  # two different models of one name never share a row
+    for ranking in rankings:
+        for own in (_described(result.row) for result in ranking.contenders):
+            codes[naming.head(own), naming.name(own, keys[naming.head(own)])].add(own.get("model.fingerprint"))
+    for (head, _), of_one_label in codes.items():
+        if len(of_one_label) > 1 and "model.fingerprint" not in keys[head]:
+            keys[head].append("model.fingerprint")
     return keys
 
 

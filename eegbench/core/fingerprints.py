@@ -1,7 +1,7 @@
 """A hash of a live object, so that one which has changed never gets a stored fold.
 
-A notebook's code has no file, so the user's functions and classes count by their compiled code, together with every
-global that they name. A library's count by their name and the library's version.
+Code in a user's file counts by that file, and a library's by its version. A notebook's has no file, so it counts by its
+compiled form and the globals that it names. What this misses, models/trial_run.py sees in the built model.
 """
 
 import dis
@@ -102,6 +102,8 @@ class _Walk:
         if module in sys.modules and not self._is_users_own(module):
             return [name, str(getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")), enclosed]
         self.own[name] = value
+        if module != "__main__" and is_users_own(module):
+            return [name, getattr(getattr(value, "__code__", None), "co_firstlineno", None), enclosed]
         if isinstance(value, type):
             members = vars(value).keys() - {*_BOOKKEEPING, *_BOOKKEEPING_OF_LIBRARIES}
             return [name, self.state(value.__bases__), self.state({key: vars(value)[key] for key in sorted(members)})]
@@ -111,16 +113,11 @@ class _Walk:
         return name
 
     def _globals(self, function: FunctionType) -> dict[str, Any]:
-        """Return the globals that a function names, and what it may take from those that are the user's modules."""
+        """Return the globals that a function names."""
         steps = [step for code in _nested(function.__code__) for step in dis.get_instructions(code)]
         self.modules |= {step.argval for step in steps if step.opname == "IMPORT_NAME" and step.argval}
         names = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
-        attributes = sorted({step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})
-        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        for name, value in list(used.items()):
-            if isinstance(value, ModuleType) and self._is_users_own(value.__name__):
-                used |= {f"{name}.{key}": vars(value)[key] for key in attributes if key in vars(value)}
-        return used
+        return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

@@ -1,7 +1,6 @@
 """Checking settings against the annotations of the class that takes them."""
 
 import dataclasses
-import importlib
 import inspect
 import typing
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.importing import imported
 from eegbench.core.sources import Extensible, require_current
 
 T = TypeVar("T")
@@ -73,18 +73,6 @@ def locate(target: str, base: type[T], group: str) -> type[T]:
     if issubclass(found, Extensible):
         require_current(found)
     return found
-
-
-def imported(target: str, group: str) -> Any:
-    """Import whatever a config's `_target_` names."""
-    module, _, name = target.rpartition(".")
-    try:
-        return getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise UserError(
-            f"{group}._target_={target} cannot be imported: {error}.\n"
-            "Its file must be in the current folder, in the folder given to --config-dir, or installed."
-        ) from None
 
 
 def _converted(key: str, value: object, hint: Any) -> Any:

@@ -1,6 +1,7 @@
 """Hashing the source of a class that a user supplies, so that editing it invalidates what it produced."""
 
 import ast
+import functools
 import importlib.util
 import sys
 import sysconfig
@@ -33,7 +34,7 @@ def require_current(cls: type[Extensible]) -> None:
 
 def require_unchanged(cls: type, imported: str) -> None:
     """Likewise for any class, given the digest that its source had then."""
-    if imported and module_digest(cls.__module__) not in ("", imported):
+    if imported and cls.__module__ != "__main__" and module_digest(cls.__module__) not in ("", imported):
         raise UserError(
             f"the source of {cls.__name__} has changed since it was imported. Reload it, or restart Python."
         )
@@ -53,13 +54,20 @@ def imported_digest(module: str) -> str:
 
 def is_users_own(module: str) -> bool:
     """Whether a module is a notebook, a script or a file of the user's, and not an installed library."""
-    file = _file_of(module)
-    return module == "__main__" or (file.suffix == ".py" and not _is_installed(file))
+    file = file_of(module)
+    return module == "__main__" or (file.suffix == ".py" and not is_installed(file))
 
 
-def _is_installed(file: Path) -> bool:
-    libraries = [PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
-    return any(map(file.is_relative_to, libraries)) or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+def is_installed(file: Path) -> bool:
+    """Whether it is eegbench's, Python's, or in a folder that pip has installed packages into."""
+    return any(map(_holds_libraries, (file, *file.parents)))
+
+
+@functools.lru_cache(4096)
+def _holds_libraries(folder: Path) -> bool:
+    if folder in (PACKAGE, Path(sysconfig.get_path("stdlib"))) or folder.name in ("site-packages", "dist-packages"):
+        return True
+    return folder.is_absolute() and str(folder) in sys.path and any(folder.glob("*.dist-info/RECORD"))
 
 
 def module_digest(start: str) -> str:
@@ -75,8 +83,8 @@ def module_files(start: str) -> dict[str, Path]:
     pending = [start]
     while pending:
         name = pending.pop()
-        file = _file_of(name)
-        library = name.partition(".")[0] != home and _is_installed(file)
+        file = file_of(name)
+        library = name.partition(".")[0] != home and is_installed(file)
         if name in found or library or file.suffix != ".py" or not file.is_file():
             continue
         found[name] = file
@@ -90,7 +98,7 @@ def module_files(start: str) -> dict[str, Path]:
     return found
 
 
-def _file_of(module: str) -> Path:
+def file_of(module: str) -> Path:
     """Find a module's file without importing anything, since the import may stand in a function."""
     if module in sys.modules:
         return Path(getattr(sys.modules[module], "__file__", None) or "")

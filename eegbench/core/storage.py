@@ -56,7 +56,7 @@ def file_stamp(path: Path) -> tuple[str, int, int, int]:
 def source_digest(*subpackages: str) -> str:
     """Hash the source of some subpackages of eegbench, or of all of it."""
     folders = [PACKAGE / name for name in subpackages] or [PACKAGE]
-    return digest([file_digest(path) for folder in folders for path in sorted(folder.rglob("*.py"))])
+    return digest([file_digest(path) for folder in folders for path in sorted(folder.rglob("*.py")) or [folder]])
 
 
 def require_writable(folder: Path, setting: str) -> None:

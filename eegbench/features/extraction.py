@@ -159,7 +159,7 @@ class _Signal:
             raise UserError(f"no {' or '.join(recipe.modalities)} channel is left; the data has {present}.")
         self.channels = tuple(trial.channels[index] for index in self.used)
         total = trial.data.shape[1]
-        self.rate = min(recipe.rate or rate, rate) if recipe.kind == "signal" else rate
+        self.rate = (recipe.rate or rate) if recipe.kind == "signal" else rate
         self.length = max(1, round(self.rate * recipe.window))
         count = round(total * self.rate / rate) // self.length
         if total < max(2, round(rate * recipe.window)) or not count:

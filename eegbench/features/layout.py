@@ -24,6 +24,8 @@ class Layout:
     depth: int
     rate: float | None = None
     ridge: float | None = None
+    n_subjects: int = 0  # of the whole study
+    filter_bank: tuple[tuple[float, float], ...] = ()  # the bands' edges, for a model that takes the signal in each
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -59,4 +61,5 @@ class Layout:
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Layout":
         rows = tuple(map(Channel.from_json, fields["rows"]))
-        return cls(**{**fields, "rows": rows, "classes": tuple(fields["classes"])})
+        bank = tuple(map(tuple, fields["filter_bank"]))
+        return cls(**{**fields, "rows": rows, "classes": tuple(fields["classes"]), "filter_bank": bank})

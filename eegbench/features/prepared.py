@@ -187,7 +187,15 @@ def _read(
     rows = tuple(map(Channel.from_json, index["rows"]))
     data = PreparedData(
         trials=sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number)),
-        layout=Layout(rows, classes, wanted.windows, index["depth"], index["rate"], wanted.tangent_ridge),
+        layout=Layout(
+            rows,
+            classes,
+            wanted.windows,
+            depth=index["depth"],
+            rate=index["rate"],
+            ridge=wanted.tangent_ridge,
+            n_subjects=len({record.subject for record, _ in table}),
+        ),
         recipe=recipe,
         recordings=recordings,
         channels=tuple(map(Channel.from_json, index["channels"])),

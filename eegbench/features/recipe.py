@@ -90,7 +90,7 @@ class Input:
     windows: PositiveInt = 1
     stride: PositiveInt = 1
     seconds: PositiveFloat | None = None
-    rate: PositiveFloat | None = None  # faster signals are resampled to it
+    rate: PositiveFloat | None = None  # signals are resampled to it
     modalities: Selection[Modality] = ()  # None takes all, and none the data set's usual ones
     # If set, a sample is the tangent vector of its band covariances. A smaller ridge would drown in float32's rounding.
     tangent_ridge: Annotated[float, Field(ge=1e-5)] | None = None

@@ -1,7 +1,7 @@
 """What the wrappers of a plain module and of an estimator share."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from torch import Tensor
 
@@ -14,11 +14,13 @@ from eegbench.models.targets import nested_parts
 class Adapter(Model):
     """Its constructor takes the `options_for` a class, a function or an object of the user's."""
 
-    @staticmethod
-    def options_for(source: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    own_keys: ClassVar[tuple[str, ...]] = ("axes", "fingerprint")
+
+    @classmethod
+    def options_for(cls, source: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Sort a model's settings: all that are not the adapter's own go to the constructor of `source`."""
         arguments = dict(settings)
-        own = {key: arguments.pop(key, None) for key in ("axes", "fingerprint")}
+        own = {key: arguments.pop(key, None) for key in cls.own_keys}
         clashing = arguments.pop("arguments", None) or {}
         if not isinstance(clashing, Mapping):
             raise UserError("model.arguments must map names to values, as in arguments: {stride: 2}.")

@@ -19,13 +19,36 @@ from eegbench.models.optimisation import Optimisation
 __all__ = ["Batch", "FittedAtOnce", "Layout", "Model", "Pool"]
 
 
+WHOSE = ("subject", "session", "trial", "stimulus")
+
+
 class Batch(NamedTuple):
+    """`subject`, `session`, `trial` and `stimulus` have a number from 0 for each sample, which holds within a fold.
+
+    Those of the training trials come first. No two subjects share a trial's number. A stimulus is -1 if it is
+    unknown, and in samples whose labels are withheld.
+    """
+
     x: Tensor  # (sample, window, row, depth)
     y: Tensor  # (sample, class): one-hot, or soft after augmentation; class weights scale it
     target: "Batch | None" = None  # as many samples of the tested subject; their `y` is zero if it is withheld
+    subject: Tensor | None = None
+    session: Tensor | None = None
+    trial: Tensor | None = None
+    stimulus: Tensor | None = None
 
     def to(self, device: torch.device) -> "Batch":
-        return Batch(self.x.to(device), self.y.to(device), self.target and self.target.to(device))
+        return Batch._make(part if part is None else part.to(device) for part in self)
+
+    def whose(self, rows: Tensor | slice = slice(None)) -> dict[str, Any]:
+        """Return `subject` and the like of some samples, for a new batch that is made from them.
+
+        Parameters
+        ----------
+        rows : Tensor or slice
+            Of this batch.
+        """
+        return {name: numbers[rows] for name in WHOSE if (numbers := getattr(self, name)) is not None}
 
 
 class Pool(Protocol):
@@ -33,6 +56,7 @@ class Pool(Protocol):
 
     layout: Layout
     by_class: list[np.ndarray]  # the indices of each class's samples
+    n_subjects: int  # `batch.subject` counts them
 
     def __len__(self) -> int: ...
 
@@ -73,6 +97,9 @@ class Model(Extensible, LightningModule):
     aligns: ClassVar[bool] = False
     """Whether training batches carry `target` samples without labels, under a split that shows the tested subject."""
 
+    balances_subjects: ClassVar[bool] = False
+    """Whether each training batch has equally many samples of each training subject, give or take one."""
+
     at_once: ClassVar[bool] = False
     """Whether `see_training_data` does all the fitting, so that epochs and augmentations have no effect."""
 
@@ -95,6 +122,7 @@ class Model(Extensible, LightningModule):
         super().__init__()
         self.data = data
         self.optimisation = Optimisation()
+        self.has_own_steps = False  # whether a wrapped LightningModule brings its loss and its optimiser
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
 
     @classmethod

@@ -1,22 +1,24 @@
 """Any scikit-learn classifier or Pipeline as a model."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
 from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
+from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
 
 from eegbench.core.errors import Note, TrainingError, UserError
 from eegbench.core.fingerprints import own_code
+from eegbench.core.importing import described
 from eegbench.models import estimator_storage
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
-from eegbench.models.base import FittedAtOnce, Layout, Pool
+from eegbench.models.base import Batch, FittedAtOnce, Layout, Pool
 from eegbench.models.targets import built
 
 _NEVER = -30.0  # the logit of a class without training samples
@@ -29,6 +31,8 @@ _AGREEMENT = 0.9  # not all: an SVC's margins and its `predict` settle a tied vo
 class Estimator(Adapter, FittedAtOnce):
     """Without `axes`, it gets each sample as one flat vector."""
 
+    own_keys = (*Adapter.own_keys, "fitted_elsewhere")
+
     def __init__(
         self,
         data: Layout,
@@ -37,10 +41,12 @@ class Estimator(Adapter, FittedAtOnce):
         arguments: dict[str, Any],
         axes: Any,
         fingerprint: str | None,
-        fitted_elsewhere: bool,
+        fitted_elsewhere: bool | None,
     ) -> None:
         super().__init__(data)
-        self._fitted_elsewhere = fitted_elsewhere
+        if not isinstance(fitted_elsewhere, bool | None):
+            raise UserError(f"model.fitted_elsewhere={fitted_elsewhere} is not allowed. Choices: true, false.")
+        self._fitted_elsewhere = bool(fitted_elsewhere)
         self._source = source
         self._arguments = arguments
         self._axes = None if axes is None else Axes.of(axes, data)
@@ -51,14 +57,6 @@ class Estimator(Adapter, FittedAtOnce):
         self.register_buffer("trained_classes", torch.zeros(data.n_classes, dtype=torch.bool))
         self.method: Tensor  # its place in `_METHODS`
         self.register_buffer("method", torch.tensor(0))
-
-    @staticmethod
-    def options_for(source: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
-        others = dict(settings)
-        fitted_elsewhere = others.pop("fitted_elsewhere", False)
-        if not isinstance(fitted_elsewhere, bool):
-            raise UserError(f"model.fitted_elsewhere={fitted_elsewhere} is not allowed. Choices: true, false.")
-        return Adapter.options_for(source, others) | {"fitted_elsewhere": fitted_elsewhere}
 
     def _unfitted(self) -> Any:
         if isinstance(self._source, BaseEstimator):
@@ -103,14 +101,12 @@ class Estimator(Adapter, FittedAtOnce):
         self.trained_classes[np.unique(labels)] = True
         tried = np.linspace(0, len(x) - 1, min(len(x), _TRIED_SAMPLES)).astype(int)
         try:
-            estimator.fit(x, labels, **weights)
+            estimator.fit(x, labels, **weights, **_groups(estimator, batch))
             self.estimator = estimator
             self._choose_its_method(batch.x[tried])
         except Exception as error:  # it may be any code
             given = self._axes.described(len(x)) if self._axes else f"flat samples of shape {x.shape}; see model.axes"
-            raise TrainingError(
-                f"{type(estimator).__name__} fails on {given}. {type(error).__name__}: {error}"
-            ) from error
+            raise TrainingError(f"{type(estimator).__name__} fails on {given}. {described(error)}") from error
 
     def _choose_its_method(self, x: Tensor) -> None:
         """Choose the method that gives the logits."""
@@ -168,6 +164,32 @@ def _last_step(estimator: Any) -> tuple[str, Any]:
     return f"{name}__{prefix}", last
 
 
+def _is_search(part: Any) -> bool:
+    return hasattr(part, "cv") and hasattr(part, "refit") and hasattr(part, "estimator")
+
+
+def _fitted_last(estimator: Any) -> tuple[str, Any]:
+    """Like `_last_step`, but within a search too, which passes the arguments of its `fit` on."""
+    prefix, last = _last_step(estimator)
+    if not _is_search(last):
+        return prefix, last
+    inner_prefix, inner = _fitted_last(last.estimator)
+    return prefix + inner_prefix, inner
+
+
+def _groups(estimator: Any, batch: Batch) -> dict[str, np.ndarray]:
+    """Let a search hold out whole subjects or, if they are too few, whole trials. Return that argument of `fit`."""
+    prefix, search = _last_step(estimator)
+    if not _is_search(search) or batch.subject is None or batch.trial is None:
+        return {}
+    if search.cv is None or isinstance(search.cv, int):
+        search.cv = StratifiedGroupKFold(min(search.cv or 5, len(batch.trial.unique())))
+    if "Group" not in type(search.cv).__name__:
+        return {}
+    has_enough = len(batch.subject.unique()) >= getattr(search.cv, "n_splits", 2)
+    return {f"{prefix}groups": (batch.subject if has_enough else batch.trial).numpy()}
+
+
 def _deciding_parts(estimator: Any) -> Iterator[Any]:
     """Yield an estimator and those inside it that decide: a Pipeline's last step, or what a search wraps."""
     while estimator is not None:
@@ -206,7 +228,7 @@ def _check_frozen_parts(estimator: Any, fitted_elsewhere: bool) -> None:
 
 
 def _takes_weights(estimator: Any) -> bool:
-    last = _last_step(estimator)[1]
+    last = _fitted_last(estimator)[1]
     return getattr(last, "class_weight", None) is not None or has_fit_parameter(last, "sample_weight")
 
 
@@ -219,7 +241,7 @@ def _equally_many(pool: Pool) -> np.ndarray:
 
 def _class_weights(estimator: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
     """Return the arguments of `fit` by which every class weighs the same."""
-    prefix, last = _last_step(estimator)
+    prefix, last = _fitted_last(estimator)
     if getattr(last, "class_weight", None) is not None:
         return {}
     counts = np.bincount(labels)

@@ -1,18 +1,20 @@
 """A fitted estimator as bytes, through skops. Unlike a pickle, a stranger's file can run no code of theirs."""
 
+import copy
 import inspect
 from contextlib import suppress
 from typing import Any
 
+from mne import Info
 from sklearn.base import BaseEstimator
 
 from eegbench.core.errors import UserError
-from eegbench.core.options import imported
+from eegbench.core.importing import imported
 from eegbench.core.sources import is_users_own
 from eegbench.core.text import listing
 
 _CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "functools.partial", "numpy.dtype")
-_SCORING_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")
+_PURE_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.", "pyriemann.geometry.", "pyriemann.utils.")
 
 
 def dumps(estimator: Any) -> bytes:
@@ -20,8 +22,15 @@ def dumps(estimator: Any) -> bytes:
     import skops.io
 
     with suppress(Exception):
-        return bytes(skops.io.dumps(estimator))
+        return bytes(skops.io.dumps(_without_mne_info(estimator)))
     return b""
+
+
+def _without_mne_info(estimator: Any) -> Any:
+    """skops cannot load one, and a step of MNE's needs its `info` only to be fitted."""
+    parts = [estimator, *estimator.get_params().values()]
+    infos = [part.info for part in parts if isinstance(getattr(part, "info", None), Info)]
+    return copy.deepcopy(estimator, {id(info): None for info in infos}) if infos else estimator
 
 
 def loads(content: bytes) -> Any:
@@ -57,5 +66,5 @@ def _library(part: Any) -> str:
 def _is_trusted(part: Any, libraries: set[str]) -> bool:
     """Go by where it was defined, since any module can hold any function under one of its names."""
     if inspect.isfunction(part):
-        return is_users_own(part.__module__) or part.__module__.startswith(_SCORING_FUNCTIONS)
+        return is_users_own(part.__module__) or part.__module__.startswith(_PURE_FUNCTIONS)
     return isinstance(part, type) and (is_users_own(part.__module__) or _library(part) in libraries)

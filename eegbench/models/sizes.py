@@ -6,7 +6,7 @@ from typing import Any
 from eegbench.core.errors import UserError, suggestion
 from eegbench.features.layout import Layout
 
-_SIZES = ("channels", "bands", "windows", "samples", "rate", "classes")
+_SIZES = ("channels", "bands", "windows", "samples", "rate", "classes", "subjects")
 PLACEHOLDER = re.compile(r"<data:(.*)>")
 """What stands in the config until the data has been read."""
 
@@ -23,6 +23,9 @@ def with_sizes(node: Any, layout: Layout) -> Any:
 def _size(name: str, layout: Layout) -> float:
     windows, rows, depth = layout.shape
     sizes: dict[str, float] = {"channels": rows, "windows": windows, "classes": layout.n_classes}
+    sizes["subjects"] = layout.n_subjects
+    if layout.filter_bank:
+        sizes["bands"] = len(layout.filter_bank)
     if layout.rate:
         sizes |= {"samples": depth, "rate": int(layout.rate) if layout.rate == int(layout.rate) else layout.rate}
     else:

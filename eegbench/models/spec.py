@@ -4,11 +4,13 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import torch
 
 from eegbench.core.errors import Findings, TrainingError, UserError
+from eegbench.core.importing import described, in_its_folder, use_folder
 from eegbench.core.options import checked
 from eegbench.core.sources import require_current
 from eegbench.features.layout import Layout
@@ -19,6 +21,7 @@ from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
 from eegbench.models.targets import is_estimator, name_of, source_of
+from eegbench.models.trial_run import TrialRun, seeded, trial_run
 from eegbench.models.unsharing import unshare
 
 
@@ -37,6 +40,7 @@ class ModelSpec:
     optimisation: Optimisation
     source_digest: str
     automatic: tuple[str, ...] = ()  # the settings that are `auto`; `options` has the first candidate of each
+    folder: Path | None = None  # where its code lies
 
     @classmethod
     def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
@@ -46,13 +50,17 @@ class ModelSpec:
     def of(cls, source: Any, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
         """`source` is the class, the function or the object that makes the model."""
         model = class_for(source)
+        options = dict(options)
+        folder = use_folder(options.pop("folder", None))
         if issubclass(model, Adapter):
-            return cls(model, model.options_for(source, options), optimisation, model.source_digest)
+            return cls(model, model.options_for(source, options), optimisation, model.source_digest, folder=folder)
+        if "arguments" not in inspect.signature(model).parameters:
+            options |= options.pop("arguments", None) or {}
         if "fingerprint" not in inspect.signature(model).parameters:  # a class that was given from Python has one
             options = {key: value for key, value in options.items() if key != "fingerprint"}
         first = {name: values[0] for name, values in model.auto_values.items() if options.get(name) == "auto"}
         options = checked(model, {**options, **first}, "model", given=("data",))
-        return cls(model, options, optimisation, model.source_digest, tuple(first))
+        return cls(model, options, optimisation, model.source_digest, tuple(first), folder)
 
     def settled(self) -> tuple["ModelSpec", dict[str, Any]]:
         """Return the spec with what the model fills in before a run, and that."""
@@ -67,14 +75,16 @@ class ModelSpec:
     def build(self, data: Layout) -> Model:
         if self.cls.source_digest != self.source_digest:  # a worker imports the file anew
             raise TrainingError(f"the source of {self.cls.__name__} was edited during the run. Repeat the command.")
-        model = self.cls(data, **self.options)
+        use_folder(self.folder)
+        with in_its_folder():
+            model = self.cls(data, **self.options)
         model.optimisation = self.optimisation
         unshare(model)
         return model
 
-    def check(self, data: Layout, findings: Findings | None = None) -> int:
-        """Refuse a model that does not fit the data, and return its number of parameters."""
-        with torch.random.fork_rng([]), torch.no_grad():
+    def check(self, data: Layout, findings: Findings | None = None) -> TrialRun:
+        """Refuse a model that does not fit the data."""
+        with seeded(), torch.no_grad():
             model = self.build(data).eval()
             with (findings or Findings()).listening():
                 model.verify()
@@ -82,7 +92,8 @@ class ModelSpec:
                 self._require_logits(model, data)
                 with Findings().listening():  # each fold warns of its trained model
                     self.probe(model, torch.randn(4, *data.shape, generator=torch.Generator().manual_seed(0)))
-        return sum(parameter.numel() for parameter in model.parameters())
+        with Findings().listening():
+            return trial_run(model)
 
     def probe(self, model: Model, x: torch.Tensor) -> None:
         """Refuse a model in evaluation mode whose answers depend on its batch, and warn of one that is random."""
@@ -104,6 +115,8 @@ class ModelSpec:
         try:
             shape = tuple(model(batch).shape)
         except (RuntimeError, ValueError, IndexError, AssertionError, AttributeError, TypeError) as error:
-            raise UserError(f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {error}") from None
+            raise UserError(
+                f"{self.cls.__name__} fails on a batch of shape {tuple(batch.shape)}: {described(error)}"
+            ) from None
         if shape != (2, data.n_classes):
             raise UserError(f"{self.cls.__name__} returns shape {shape} for 2 samples of {data.n_classes} classes.")

@@ -5,8 +5,12 @@ A stored run's config may be a stranger's. So a target is only ever a module's o
 """
 
 import inspect
+import sys
+from argparse import Namespace
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from dataclasses import fields
+from types import SimpleNamespace
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -15,16 +19,36 @@ from torch import nn
 
 from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.core.fingerprints import fingerprint
-from eegbench.core.options import imported
+from eegbench.core.importing import described, imported, in_its_folder, use_folder
 from eegbench.core.sources import is_users_own
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Input
 from eegbench.models.optimisation import Optimisation
 
-OUR_KEYS = ("name", "axes", "arguments", "fingerprint", *(key.name for key in fields(Input) + fields(Optimisation)))
+OUR_KEYS = (
+    "name",
+    "axes",
+    "arguments",
+    "fingerprint",
+    "folder",
+    "output",
+    "extra_loss",
+    *(key.name for key in fields(Input) + fields(Optimisation)),
+)
 """The keys of a model's YAML file that do not go to its constructor."""
 
 _GIVEN: dict[str, Any] = {}  # the objects that were given from Python, by their fingerprints
+
+
+class Settings(dict[Any, Any]):
+    """A mapping of a YAML file. Its keys are attributes too, for a constructor that takes a script's `args`."""
+
+    def __init__(self, values: Any = ()) -> None:
+        super().__init__(values)
+        self.__dict__ = self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Settings, (dict(self),)
 
 
 def remember(given: object) -> str:
@@ -40,6 +64,7 @@ def remembered(options: Mapping[str, Any]) -> Any:
 
 def source_of(target: str, options: Mapping[str, Any]) -> Any:
     """Return the class, the function or the object that makes a model."""
+    use_folder(options.get("folder"))
     source = remembered(options)
     if source is not None:
         return source
@@ -70,8 +95,12 @@ def nested_parts(node: Any) -> list[Any]:
 
 def _part(node: Mapping[str, Any]) -> Any:
     part = imported(str(node["_target_"]), "model")
-    if not _is_part(part):
-        raise UserError(f"model: _target_={node['_target_']} must be a torch module or a scikit-learn estimator.")
+    is_a_splitter = isinstance(part, type) and hasattr(part, "get_n_splits")
+    if not (_is_part(part) or is_a_splitter or part in (Namespace, SimpleNamespace)):
+        raise UserError(
+            f"model: _target_={node['_target_']} must be a torch module, a scikit-learn estimator or splitter, or "
+            "argparse.Namespace. For anything else, let the model's own _target_ be a function of yours."
+        )
     return part
 
 
@@ -81,9 +110,11 @@ def name_of(source: Any) -> str:
 
 def built(source: Any, arguments: Mapping[str, Any], layout: Layout) -> Any:
     """Call a class or a function. `_args_` are its unnamed arguments, as in Hydra."""
+    source = Namespace if source is SimpleNamespace else source  # which has no signature
     parameters = inspect.signature(source).parameters
-    unnamed = [_value(item, layout) for item in arguments.get("_args_", ())]
-    named = {key: _value(item, layout) for key, item in arguments.items() if key not in ("_target_", "_args_")}
+    mapping = dict if is_estimator(source) else Settings
+    unnamed = [_value(item, layout, mapping) for item in arguments.get("_args_", ())]
+    named = {key: _value(item, layout, mapping) for key, item in arguments.items() if key not in ("_target_", "_args_")}
     if _takes_the_layout(source, named):
         unnamed.insert(0, layout)
     _require_its_arguments(source, len(unnamed), named)
@@ -91,23 +122,24 @@ def built(source: Any, arguments: Mapping[str, Any], layout: Layout) -> Any:
         if isinstance(value, list) and key in parameters and isinstance(parameters[key].default, tuple):
             named[key] = tuple(value)  # YAML has no tuples
     try:
-        return source(*unnamed, **named)
+        with in_its_folder(), redirect_stdout(sys.stderr):  # what it prints must not enter predict's table
+            return source(*unnamed, **named)
     except UserError:
         raise
     except Exception as error:  # each checks its arguments in its own way
-        raise UserError(f"{name_of(source)} cannot be built: {type(error).__name__}: {error}") from error
+        raise UserError(f"{name_of(source)} cannot be built: {described(error)}") from error
 
 
-def _value(node: Any, layout: Layout) -> Any:
+def _value(node: Any, layout: Layout, mapping: type[dict[Any, Any]]) -> Any:
     if isinstance(node, Mapping) and "_target_" in node:
         return built(_part(node), node, layout)
     if isinstance(node, Mapping):
-        return {key: _value(item, layout) for key, item in node.items()}
-    return [_value(item, layout) for item in node] if isinstance(node, list) else node
+        return mapping({key: _value(item, layout, mapping) for key, item in node.items()})
+    return [_value(item, layout, mapping) for item in node] if isinstance(node, list) else node
 
 
 def _takes_the_layout(source: Any, named: Mapping[str, Any]) -> bool:
-    if not _is_part(source):
+    if not (_is_part(source) or isinstance(source, type)):
         return True
     first = next(iter(inspect.signature(source).parameters.values()), None)
     return bool(first and first.name not in named and (first.name == "layout" or first.annotation is Layout))

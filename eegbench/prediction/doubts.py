@@ -69,7 +69,7 @@ def _spread(trials: Iterable[np.ndarray]) -> float:
 
 def one_class(run: Run, calibration: Sequence[np.ndarray]) -> Iterator[str]:
     """Warn if the model tells the calibration recordings apart far less than it did the tested subjects' trials."""
-    if not calibration:
+    if not calibration or run.summary.final:  # which has no tested subjects
         return
     table = run.predictions
     columns = [f"p_{name}" for name in run.classes]

@@ -10,12 +10,12 @@ import torch
 
 from eegbench.core.errors import Findings, UserError
 from eegbench.core.fingerprints import fingerprint
-from eegbench.models.adapter import code_fingerprint
+from eegbench.models.adapter import Adapter, code_fingerprint
 from eegbench.models.base import Model
 from eegbench.models.estimator import Estimator
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.plain_module import PlainModule
-from eegbench.models.spec import ModelSpec
+from eegbench.models.spec import ModelSpec, class_for
 from eegbench.models.targets import source_of
 from eegbench.runner.settings import network_options
 from eegbench.runs import integrity, upgrade
@@ -45,8 +45,8 @@ class TrainedFold:
             settings = run.settings.model.options | {"normalize": run.settings.normalize} | stored["chosen"]
             mode = settings.pop("normalize")
             source = source or _source(run)
-            if run.is_upgraded and isinstance(source, type):
-                settings, doubts = upgrade.inherited_form(source, settings)
+            if run.is_upgraded:
+                settings, doubts = upgrade.model_options(source, settings, is_plain=class_for(source) is PlainModule)
                 findings.warnings += doubts
             spec = ModelSpec.of(source, network_options(settings), Optimisation())
             model = restored(spec, layout, stored)
@@ -56,9 +56,10 @@ class TrainedFold:
             raise UserError(f"{file} is damaged, or does not fit the model's code: {reason}") from None
         if (record := run.summary.files.get(name)) and integrity.differs(file, record):
             findings.warnings.append(integrity.changed_warning(run.folder, [name]))
-        if isinstance(model, Estimator) and model.code_has_changed():
+        can_tell = not (run.is_upgraded and isinstance(model, Adapter))  # such code had another kind of hash
+        if can_tell and isinstance(model, Estimator) and model.code_has_changed():
             findings.warnings.append("Your code in the estimator has changed since this run was trained.")
-        elif _has_changed(spec, run):
+        elif can_tell and _has_changed(spec, run):
             findings.warnings.append(
                 f"The source of {run.settings.model.target} has changed since this run was trained."
             )
@@ -88,6 +89,8 @@ def _source(run: Run) -> Any:
 
 
 def _has_changed(spec: ModelSpec, run: Run) -> bool:
+    if spec.cls.__module__ == "__main__":  # its script is not this one
+        return False
     if spec.cls is PlainModule:
         options = spec.options
         now = fingerprint(options["source"]).digest if run.settings.model.is_object else code_fingerprint(options)

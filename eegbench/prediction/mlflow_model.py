@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eegbench.core.errors import UserError
 from eegbench.prediction.predicting import LoadedModel
 from eegbench.runs.run import Run
-from eegbench.runs.tracking.packaging import FUNCTION
+from eegbench.runs.tracking.packaging import FUNCTION, PARAMETERS
 
 
 class _Pyfunc:
@@ -21,7 +22,13 @@ class _Pyfunc:
         options = dict(model_input) if isinstance(model_input, dict) else {"data": model_input}
         if isinstance(table := options.get("data"), pd.DataFrame):
             options |= {"data": table.to_numpy().T, "channel_names": list(map(str, table))}
-        return self.model.predict(**options)
+        told = {name: value for name, value in (params or {}).items() if value != PARAMETERS.get(name)}
+        if "channel_names" in told:
+            told["channel_names"] = told["channel_names"].split(",")
+        for name, value in options.items():  # a server makes an array of every value
+            if isinstance(value, np.ndarray) and (value.ndim < 2 or (name, value.ndim) == ("calibration", 3)):
+                options[name] = list(value) if value.ndim == 3 else value.tolist()
+        return self.model.predict(**options | told)
 
     def get_raw_model(self) -> LoadedModel:
         return self.model
@@ -30,6 +37,8 @@ class _Pyfunc:
 def _require_its_own_code(folder: Path) -> None:
     """Python imports a name once, so another model's version of a file would serve this one too."""
     for file in folder.rglob("*.py"):
+        if file.is_relative_to(folder / "eegbench"):  # every later release reads its run
+            continue
         name = ".".join(file.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")
         imported = Path(getattr(sys.modules.get(name), "__file__", None) or file)
         if imported.exists() and imported.read_bytes() != file.read_bytes():
@@ -39,10 +48,11 @@ def _require_its_own_code(folder: Path) -> None:
 
 
 def _load_pyfunc(path: str) -> _Pyfunc:
-    _require_its_own_code(Path(path).parent.parent / "code")
+    code = Path(path).parent.parent / "code"
+    _require_its_own_code(code)
     source = None
     if (file := Path(path) / FUNCTION).exists():  # unlike a run folder, an MLflow model is code
         import cloudpickle
 
         source = cloudpickle.loads(file.read_bytes())
-    return _Pyfunc(LoadedModel(Run(path), source=source).load())
+    return _Pyfunc(LoadedModel(Run(path), source=source, code=code).load())

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.importing import Trust, trusting
 from eegbench.core.options import build
 from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted, listing
@@ -57,8 +59,10 @@ class LoadedModel:
         The trained model itself.
     """
 
-    def __init__(self, run: Run, fold: int | None = None, source: Any = None) -> None:
+    def __init__(self, run: Run, fold: int | None = None, source: Any = None, code: Path | None = None) -> None:
+        """`code` is the folder from which the run may import the user's own."""
         self.run = run
+        self._trust = Trust(run.folder.absolute(), code and code.absolute())
         self.classes = run.classes
         self.channels = needed_channels(run.inputs)
         self.rate = run.inputs.source_rate
@@ -259,7 +263,8 @@ class LoadedModel:
     def _reporting(self) -> Iterator[Findings]:
         """Print what the block finds, unless the same was said before, perhaps with other figures."""
         findings = Findings()
-        yield findings
+        with trusting(self._trust):
+            yield findings
         notes = [text for text in findings.notes if _gist(text) not in self._said]
         warnings = [text for text in findings.warnings if _gist(text) not in self._said]
         if notes or warnings:

@@ -248,6 +248,8 @@ def _optimiser(row: Row) -> str:
     if row.run.model_traits.at_once:
         return ""
     model = row.run.settings.model.options
+    if row.run.model_traits.own_steps:
+        return f"used its own loss and optimiser, with batches of {model['batch_size']}"
     tuned = _tuned_settings(row)
     parts = [f"a learning rate of {model['lr']:g}"] if "lr" not in tuned else []
     if model["schedule"] != "constant":

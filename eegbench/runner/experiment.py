@@ -81,7 +81,7 @@ def _collect(folds: StoredFolds, recorder: Recorder, terminal: Terminal) -> None
                 raise UserError(outcome.error)
             if outcome.error:
                 recorder.fail(fold, outcome.error, outcome.details)
-                line = recorder.failures[-1]
+                line = f"{fold} failed"
             else:
                 row = recorder.add(fold, folds.entry(fold))
                 line = f"{fold}: {_describe_result(row, folds.plan)}"

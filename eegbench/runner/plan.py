@@ -1,16 +1,17 @@
 """Everything that is settled and checked before training starts."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from eegbench.audits.design import Design
-from eegbench.core.errors import Findings
+from eegbench.core.errors import Findings, UserError
 from eegbench.core.storage import Store, digest
 from eegbench.core.terminal import Terminal
 from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData
+from eegbench.models.axes import reads_filter_bank
 from eegbench.report.papers.tables import placed, within_preset
 from eegbench.runner import defaults
 from eegbench.runner.prepared_folds import PreparedFolds
@@ -46,7 +47,7 @@ class Plan:
 
     @cached_property
     def access(self) -> Access:
-        return Access.of_folds(self.folds, StoredSettings.of(self.config), self.data)
+        return Access.of_folds(self.folds, StoredSettings.of(self.config), self.data, aligns=self.checked_model.aligns)
 
     @property
     def marks(self) -> Marks:
@@ -88,7 +89,14 @@ class Plan:
         for field in fields(fold):
             value = getattr(fold, field.name)
             content[field.name] = [_identity(trial) for trial in value] if isinstance(value, tuple) else value
-        return digest(naming.exactly(self.config), self.checked_model.code, versions, asdict(self.data.layout), content)
+        return digest(
+            naming.exactly(self.config),
+            self.checked_model.code,
+            self.checked_model.as_built,
+            versions,
+            asdict(self.data.layout),
+            content,
+        )
 
     def data_description(self) -> dict[str, Any]:
         """Return the content of data.json: what `compare` checks, and what `predict` repeats."""
@@ -143,6 +151,7 @@ def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | 
     findings = Findings()
     findings.add(prepared.findings)
     settings = defaults.settled(settings, prepared.data, prepared.all_folds, findings)
+    prepared = replace(prepared, data=_with_filter_bank(prepared.data, settings))
     settings = settings.with_sizes_of(prepared.data.layout)
 
     from eegbench.runner.training_checks import check_training, model_class  # only now is torch loaded
@@ -162,6 +171,16 @@ def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | 
         findings=findings,
         design=prepared.design,
     )
+
+
+def _with_filter_bank(data: PreparedData, settings: Settings) -> PreparedData:
+    if not reads_filter_bank(settings.general.model.get("axes")):
+        return data
+    bands = settings.general.features.band_edges(settings.dataset.bands)
+    nyquist = (data.layout.rate or 0) / 2
+    if too_high := [name for name, (_, high) in bands.items() if high > nyquist]:
+        raise UserError(f"features.bands: {too_high[0]} passes the Nyquist frequency, {nyquist:g} Hz. Leave it out.")
+    return replace(data, layout=replace(data.layout, filter_bank=tuple(bands.values())))
 
 
 def _changes(settings: Settings) -> list[str]:
@@ -202,6 +221,8 @@ def _resolved(settings: Settings, data: PreparedData, checked: "CheckedModel") -
 
 
 def _features(settings: Settings, data: PreparedData) -> dict[str, Any]:
+    if data.layout.filter_bank:
+        return {"bands": list(map(list, data.layout.filter_bank))}
     if settings.input.seconds:
         return {}
     recipe = data.recipe

@@ -45,8 +45,13 @@ class Recorder:
         self.terminal = terminal
         self.sweep = job.sweep if job else None
         self.varied = job.varied if job else ""
-        self.failures: list[str] = []
+        self._failed: dict[str, list[Fold]] = defaultdict(list)  # by the error
         self.reused = 0
+
+    @property
+    def failures(self) -> list[str]:
+        """Each error once, with its folds."""
+        return [f"{listing(folds, 4)} failed: {error}" for error, folds in self._failed.items()]
 
     def warn(self, text: str) -> None:
         self.plan.findings.warnings.append(text)
@@ -137,7 +142,7 @@ class Recorder:
         return row
 
     def fail(self, fold: Fold, error: str, details: str) -> None:
-        self.failures.append(f"{fold} failed: {error}")
+        self._failed[error].append(fold)
         self.terminal.record(details)
         row = {"fold": fold.number, "subject": fold.subject}
         self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), row, [], failed=True)

@@ -46,7 +46,7 @@ class StoredFolds:
         tasks = {
             fold.number: Task(
                 fold=fold,
-                protocol=plan.training,
+                settings=plan.training,
                 store=self.store,
                 key=self.keys[fold.number],
                 replace=not general.resume,

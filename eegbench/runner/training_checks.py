@@ -13,8 +13,10 @@ from eegbench.core.text import enumerated, listing
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
 from eegbench.models.adapter import Adapter
+from eegbench.models.axes import reads_filter_bank
 from eegbench.models.base import Model
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS, Optimisation
+from eegbench.models.plain_module import PlainModule, defines
 from eegbench.models.spec import ModelSpec, class_for
 from eegbench.models.targets import name_of, source_of
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
@@ -27,12 +29,17 @@ from eegbench.training.process import computing
 from eegbench.training.settings import Candidate, TrainingSettings
 from eegbench.training.trainer import make_trainer, replaced_precision
 
+_BEAR_ON_A_FOLD = ("electrodes", "features", "models", "tasks", "audits", "augmentations.py", "training")
+"""The data counts by its content, and a split by the folds that it makes."""
+
 
 @dataclass(frozen=True)
 class CheckedModel:
     """What the checks found out about the model."""
 
-    code: str  # a hash of all source code on which training depends
+    code: str  # a hash of all source code on which training depends, and of the model as it is built
+    as_built: list[str]  # the hash of each candidate as it is built
+    aligns: bool  # whether it takes unlabelled samples of the tested subject
     parameters: int
     traits: ModelTraits
     automatic: list[str]  # the settings that each fold's validation data chooses
@@ -50,6 +57,13 @@ def model_class(settings: Settings) -> type[Model]:
     return class_for(source_of(str(node.get("_target_")), node))
 
 
+def brings_its_optimiser(settings: Settings) -> bool:
+    """Whether the model's class is a user's LightningModule, on which `model.lr` has no effect."""
+    node = settings.general.model
+    source = source_of(str(node.get("_target_")), node)
+    return model_class(settings) is PlainModule and defines(source, "training_step")
+
+
 def check_training(
     settings: Settings, data: PreparedData, folds: list[Fold], findings: Findings
 ) -> tuple[TrainingSettings, CheckedModel]:
@@ -57,10 +71,9 @@ def check_training(
     general = settings.general
     with findings.collecting(), computing(general.threads):  # on a busy machine, all cores make a tiny batch far slower
         spec, filled = _model(settings, folds, findings)
-        parameters = spec.check(data.layout, findings)
+        tried = spec.check(data.layout, findings)
         listed = _candidates(settings, filled, folds)
-        for candidate in listed:
-            candidate.model.check(data.layout)
+        as_built = [tried.digest, *(candidate.model.check(data.layout).digest for candidate in listed)]
     with findings.collecting():
         augmentation = component(general.augmentation, Augmentation, "augmentation")
         augmentation.check(data.layout)
@@ -72,7 +85,12 @@ def check_training(
 
     model = spec.cls
     precision = _check_precision(settings, model, trainer, findings)
-    findings.notes += _unused_settings(settings, model, augmentation)
+    findings.notes += _unused_settings(settings, model, augmentation, tried.has_own_steps)
+    if tried.idle:
+        findings.warnings.append(
+            f"These parameters of model={settings.name('model')} get no gradient, and are not counted: "
+            f"{listing(tried.idle, 8)}. If they have a loss of their own, subclass Model."
+        )
     findings.warnings += _clashing_settings(settings, spec)
     training = TrainingSettings(
         model=spec,
@@ -93,9 +111,16 @@ def check_training(
     )
     parts: list[Any] = [spec, augmentation, settings.split, *callbacks]
     checked = CheckedModel(
-        code=digest(source_digest(), *(part.source_digest for part in parts)),
-        parameters=parameters,
-        traits=ModelTraits(at_once=model.at_once, reads_eeg=model.reads_eeg, can_fit_anything=model.can_fit_anything),
+        code=digest(source_digest(*_BEAR_ON_A_FOLD), tried.digest, *(part.source_digest for part in parts)),
+        as_built=as_built,
+        parameters=tried.parameters,
+        aligns=model.aligns_with(spec.options),
+        traits=ModelTraits(
+            at_once=model.at_once,
+            reads_eeg=model.reads_eeg,
+            can_fit_anything=model.can_fit_anything,
+            own_steps=tried.has_own_steps,
+        ),
         automatic=list(training.candidates()[0].values),
         model_source=spec.source_digest,
         filled=filled,
@@ -115,7 +140,8 @@ def _model(settings: Settings, folds: list[Fold], findings: Findings) -> tuple[M
             f"{model} needs labelled trials of the tested subject, which {split} does not give.\n"
             "Use split=supervised_da."
         )
-    if settings.input.seconds and settings.general.features.bands and settings.was_typed("features.bands"):
+    takes_no_bands = settings.input.seconds and not reads_filter_bank(node.get("axes"))
+    if takes_no_bands and settings.general.features.bands and settings.was_typed("features.bands"):
         findings.problems.append(
             f"{model} reads signals, so it would get all frequencies whatever features.bands says.\n"
             'Leave that out, or filter the signal, as in "preprocess.bandpass=[8,14]".'
@@ -204,7 +230,7 @@ def _check_precision(settings: Settings, model: type[Model], trainer: Trainer, f
     return precision
 
 
-def _unused_settings(settings: Settings, model: type[Model], augmentation: Augmentation) -> list[str]:
+def _unused_settings(settings: Settings, model: type[Model], augmentation: Augmentation, own_steps: bool) -> list[str]:
     """Name what was given and does nothing here. It is no mistake: a sweep gives the same words to all models."""
     general = settings.general
     idle: list[str] = []
@@ -212,6 +238,10 @@ def _unused_settings(settings: Settings, model: type[Model], augmentation: Augme
         idle += filter(settings.was_typed, ["features.kind", "features.window", "features.smoothing"])
     if settings.input.tangent_ridge and general.features.kind != "de":
         idle.append("features.kind")
+    if own_steps:
+        idle += filter(
+            settings.was_typed, [f"model.{name}" for name in ("optimizer", "lr", "weight_decay", "schedule")]
+        )
     if model.at_once:
         idle += filter(settings.was_typed, ["steps", *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)])
         idle += ["the augmentation"] if type(augmentation) is not Augmentation else []
@@ -228,6 +258,9 @@ def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
     given = asdict(settings.input) | asdict(settings.optimisation)
     usual = asdict(Input()) | asdict(Optimisation())
     del given["balance_classes"]  # the data may have decided it
+    for key in ("output", "extra_loss", "folder"):
+        given[key] = settings.general.model.get(key)
+        usual[key] = None
     not_passed = inspect.signature(source).parameters.keys() - spec.options["arguments"].keys()
     return [
         f"model.{key} is a setting of eegbench's own, and does not reach {name_of(source)}. If it is meant for that, "

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from eegbench.core import processes
 from eegbench.core.errors import TrainingError, UserError
+from eegbench.core.importing import described, use_folder
 from eegbench.core.storage import Store, trying_lock
 from eegbench.runner import slurm
 from eegbench.runner.progress import Gauge
@@ -28,7 +29,7 @@ from eegbench.training.settings import TrainingSettings
 @dataclass(frozen=True)
 class Task:
     fold: Fold
-    protocol: TrainingSettings
+    settings: TrainingSettings
     store: Store
     key: str
     replace: bool
@@ -50,10 +51,11 @@ def run_tasks(
     tasks: Sequence[Task], jobs: int, code: str, started: Callable[[], None] = lambda: None
 ) -> Generator[Outcome]:
     """Yield outcomes as folds finish. Closing the generator ends the workers. Only `started` may start threads."""
+    use_folder(tasks[0].settings.model.folder)
     # Neither OpenMP's threads nor a GPU survive a fork, and Lightning touches a GPU even if it trains on the CPU.
     forkable = jobs > 1 and tasks[0].threads == 1 and not torch.accelerator.is_available() and processes.can_fork()
     if forkable and end_thread_pools():
-        _import_what_folds_need(tasks[0].protocol)
+        _import_what_folds_need(tasks[0].settings)
         with computing(1):
             yield from processes.forked(_work, tasks, jobs, started=started, impatient=True)
         return
@@ -64,10 +66,10 @@ def run_tasks(
         yield from processes.spawned(_work, tasks, jobs, tasks[0].threads, code)
 
 
-def _import_what_folds_need(protocol: TrainingSettings) -> None:
+def _import_what_folds_need(settings: TrainingSettings) -> None:
     """Once, in place of once for each worker and each run of a sweep."""
     importlib.import_module("torch._dynamo")  # every optimiser does
-    if protocol.layout.ridge is not None:
+    if settings.layout.ridge is not None:
         importlib.import_module("pyriemann.geometry.tangentspace")
 
 
@@ -94,12 +96,12 @@ def _checkpoints(task: Task) -> Iterator[Path | None]:
 
 def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
     try:
-        with computing(task.threads), _device(task) as protocol:
-            result, weights = run_fold(task.fold, protocol, task.gauge.set, checkpointing)
+        with computing(task.threads), _device(task) as settings:
+            result, weights = run_fold(task.fold, settings, task.gauge.set, checkpointing)
     except (TrainingError, UserError) as error:
         return Outcome(task.fold.number, str(error), is_refusal=isinstance(error, UserError))
     except Exception as error:  # a fault in one fold must not cost the others
-        return Outcome(task.fold.number, f"{type(error).__name__}: {error}", traceback.format_exc())
+        return Outcome(task.fold.number, described(error), traceback.format_exc())
     with task.store.writing(task.key, replace=task.replace) as folder:
         result.save(folder)
         (folder / WEIGHTS).write_bytes(weights)
@@ -111,10 +113,10 @@ def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
 @contextmanager
 def _device(task: Task) -> Iterator[TrainingSettings]:
     """Hold a GPU that no other worker of this run holds, if there are several."""
-    protocol = task.protocol
-    gpus = accelerators(task.protocol)
+    settings = task.settings
+    gpus = accelerators(task.settings)
     if gpus < 2:
-        yield protocol
+        yield settings
         return
     with ExitStack() as held:
         chosen = task.fold.number % gpus
@@ -123,4 +125,4 @@ def _device(task: Task) -> Iterator[TrainingSettings]:
                 held.enter_context(FileLock(task.gauge.file.with_name(f"gpu{index}.lock"), timeout=0))
                 chosen = index
                 break
-        yield replace(protocol, trainer=protocol.trainer | {"devices": [chosen]})
+        yield replace(settings, trainer=settings.trainer | {"devices": [chosen]})

@@ -8,7 +8,7 @@ COMPONENTS = ("model", "dataset", "split", "augmentation")
 WITHOUT_EFFECT = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
     | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir", "dataset.distinct_subjects"}
-    | {"dataset.session_order"}
+    | {"dataset.session_order", "model.folder"}
     | {
         f"dataset.{key}"
         for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")

@@ -59,11 +59,12 @@ def role_of(*, is_control: bool, is_probe: bool) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelTraits:
-    """What a comparison must know of a model without loading it. Each is the attribute of that name of `Model`."""
+    """What a comparison must know of a model without loading it. See the attributes of `Model`."""
 
     at_once: bool = False
     reads_eeg: bool = True
     can_fit_anything: bool = True
+    own_steps: bool = False  # whether it is a LightningModule with its own loss and optimiser
 
 
 @dataclass(frozen=True, kw_only=True)

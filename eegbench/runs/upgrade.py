@@ -62,6 +62,7 @@ _CONFIG_BY_CLASS: dict[str, dict[str, Any]] = _FIRST_FORMS | {
 }
 _DATA: dict[str, Any] = {
     "recipe": {"quality": {}},
+    "layout": {"filter_bank": []},
     "sources": {},
     "channel_order": None,
     "ranges": {},
@@ -95,9 +96,9 @@ def upgraded(name: str, content: Any, read: Reader) -> Any:
     if name == "config.yaml":
         for group in ("model", "dataset", "split"):
             content = _filled(content, {group: _CONFIG_BY_CLASS.get(content[group].get("_target_"), {})})
-        return _filled(content, _CONFIG)
+        return _filled(content | {"model": _with_its_arguments(content["model"])}, _CONFIG)
     if name == "data.json":
-        return _filled(content, _DATA)
+        return _data(content)
     if name == "folds.csv":
         return content.assign(**{column: np.nan for column in ("steps", "temperature") if column not in content})
     if name.startswith("weights/"):
@@ -115,11 +116,26 @@ def _filled(content: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, A
     return filled
 
 
+def _with_its_arguments(model: dict[str, Any]) -> dict[str, Any]:
+    """These keys were a constructor's before they became ours."""
+    theirs = {key: model[key] for key in ("folder", "output", "extra_loss") if key in model}
+    others = {key: value for key, value in model.items() if key not in theirs}
+    return others | {"arguments": (model.get("arguments") or {}) | theirs} if theirs else model
+
+
+def _data(content: dict[str, Any]) -> dict[str, Any]:
+    """Slower signals were not brought up to a model's rate."""
+    data = _filled(content, _DATA)
+    if data["recipe"]["rate"]:
+        data["recipe"]["rate"] = data["layout"]["rate"]
+    return data
+
+
 def _results(results: dict[str, Any], read: Reader) -> dict[str, Any]:
     if {"command", "access", "model_traits"} <= set(results):
         return results
     settings = StoredSettings.of(upgraded("config.yaml", read("config.yaml"), read))
-    data = StoredData.of(_filled(read("data.json"), _DATA))
+    data = StoredData.of(_data(read("data.json")))
     took_no_step = results["folds_done"] > 0 and set(read("folds.csv").get("steps", ())) == {0}
     traits = _TRAITS.get(settings.model.built_in or "", ModelTraits(at_once=took_no_step))
     access = _access_by_split(settings, read("splits.csv"), transductive=results["transductive"])
@@ -169,15 +185,18 @@ def changes_without_hashes(folder: Path, trials: pd.DataFrame, data: StoredData)
     return [integrity.changed_warning(folder, changed)] if changed else []
 
 
-def inherited_form(model: type, options: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """Return the options with which a user's subclass of our models was built under format 1, and any warning.
+def model_options(model: Any, options: Mapping[str, Any], *, is_plain: bool) -> tuple[dict[str, Any], list[str]]:
+    """Return the options that build a user's model as format 1 did, and any warning.
 
-    It got the form of 0.1.0 for what its YAML file did not say.
+    Of a plain module's outputs, the first counted. A subclass of our models got the form of 0.1.0 for what its YAML
+    file did not say.
     """
-    for base in model.__mro__[1:]:
+    if is_plain:
+        return {**options, "output": ["logits", 0], "extra_loss": False}, []
+    for base in getattr(model, "__mro__", ())[1:]:
         form = _FIRST_FORMS.get(f"{base.__module__}.{base.__name__}", {})
         unsaid = {name: value for name, value in form.items() if name not in options}
-        if unsaid and model.__init__ is base.__init__:  # type: ignore[misc]
+        if unsaid and model.__init__ is base.__init__:
             return dict(options) | unsaid, []
         if unsaid:
             arguments = ", ".join(f"{name}={value!r}" for name, value in unsaid.items())

@@ -16,7 +16,7 @@ from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.report.commands import python_call, shell_command
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import INPUT_KEYS, Settings
-from eegbench.runner.training_checks import model_class
+from eegbench.runner.training_checks import brings_its_optimiser, model_class
 from eegbench.runs.naming import key_of, setting_of, typed
 from eegbench.studies.study import Job, Study, reason_of
 from eegbench.training.normalisation import PERSONAL
@@ -145,7 +145,7 @@ class BenchmarkJobs:
         """Return the settings among which a model's validation data chooses, by their keys within the model."""
         settings = self.settings[model]
         rates = [float(f"{settings.optimisation.lr * factor:.2g}") for factor in _RATE_FACTORS]
-        usual = {} if model_class(settings).at_once else {"lr": rates}
+        usual = {} if model_class(settings).at_once or brings_its_optimiser(settings) else {"lr": rates}
         axes = {}
         for key, values in self.benchmark.tuning.get(model, usual).items():
             self._require_tunable(model, key)

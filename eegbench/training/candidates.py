@@ -163,13 +163,17 @@ class FoldTrainer:
         samples = training.samples
         budget = self.settings.budget
         optimisation = training.candidate.model.optimisation
+        # A loss that is not ours takes no class weights, so its batches are balanced instead.
+        draws_classes = optimisation.balance_classes and training.model.has_own_steps
+        groups = samples.train.labels if draws_classes else None
         batches = TrainingBatches(
             samples.train,
             samples.target,
             size=optimisation.batch_size,
             augment=self.settings.augmentation,
             rng=np.random.default_rng(self.seeds.batches),
-            weighted=optimisation.balance_classes,
+            weighted=optimisation.balance_classes and not draws_classes,
+            groups=samples.train.whose[0] if training.model.balances_subjects else groups,
             over_target=optimisation.epoch_over == "target",
             steps=budget.steps_per_round,
         )

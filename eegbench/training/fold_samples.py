@@ -10,7 +10,7 @@ from eegbench.audits import deal_samples
 from eegbench.features.cache import CacheReader
 from eegbench.splits import Fold, Trials
 from eegbench.training.normalisation import Normalisation
-from eegbench.training.samples import Samples, Unlabelled
+from eegbench.training.samples import Samples, Unlabelled, trial_numbers
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,20 @@ def fold_samples(
     fold = normalisation.fit(fold, cache)
     all_trials = {trial.key: trial for trials in fold.roles.values() for trial in trials}
     scalers = {trial.subject: normalisation.scaler(trial.subject) for trial in all_trials.values()}
+    numbers = trial_numbers([*fold.train, *fold.target, *all_trials.values()])
     dealt = {}
     if fold.mixing:
         starts = {key: trial.starts(layout.shape[0], stride) for key, trial in all_trials.items()}
         dealt = deal_samples(starts, fold, np.random.default_rng(seed))
 
     def labelled(trials: Trials, role: str) -> Samples:
-        return Samples(trials, layout, stride, scalers, cache, dealt.get(role))
+        return Samples(trials, layout, stride, scalers, cache, dealt.get(role), numbers)
 
     def unlabelled(trials: Trials, role: str) -> Samples:
-        withheld = [replace(trial, label="") for trial in trials]
-        return Unlabelled(withheld, layout, stride, scalers, cache, dealt.get(role))
+        withheld = [replace(trial, label="", ratings={}) for trial in trials]
+        # In most studies, a stimulus tells the label.
+        unnamed = {key: (*own[:3], -1) for key, own in numbers.items()}
+        return Unlabelled(withheld, layout, stride, scalers, cache, dealt.get(role), unnamed)
 
     target = None
     if adapts:

@@ -22,7 +22,7 @@ Exchange = Callable[[Tensor, Tensor], Tensor]  # gives samples one part of their
 @torch.no_grad()
 def importance(model: Model, test: Samples, bands: Bands, seed: int) -> list[tuple[str, str, float]]:
     """Return (channel, band, rise of the cross-entropy). Every part meets the same shuffles."""
-    x, y, _ = test.some(_SAMPLES).to(model.device)
+    x, y, *_ = test.some(_SAMPLES).to(model.device)
     rng = np.random.default_rng(seed)
     shuffles = [torch.from_numpy(rng.permutation(len(x))) for _ in range(min(_MOST_SHUFFLES, _SAMPLES // len(x)))]
 

@@ -1,7 +1,7 @@
 """The standardised samples of some trials, and batches of them."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, islice
 
 import numpy as np
@@ -18,11 +18,26 @@ COPY_LIMIT_BYTES = 256 * 2**20
 
 EVALUATION_BATCH = 128
 
+Numbers = dict[tuple[str, int, int], tuple[int, int, int, int]]
+
+
+def trial_numbers(trials: Iterable[TrialRecord]) -> Numbers:
+    """Give each trial the numbers that a `Batch` has for it. Subjects and stimuli count as they appear."""
+    subjects: dict[str, int] = {}
+    stimuli = {"": -1}
+    numbers: Numbers = {}
+    for trial in trials:
+        subject = subjects.setdefault(trial.subject, len(subjects))
+        stimulus = stimuli.setdefault(trial.stimulus, len(stimuli) - 1)
+        numbers.setdefault(trial.key, (subject, trial.session - 1, len(numbers), stimulus))
+    return numbers
+
 
 class Samples:
     """A sample is `layout.windows` consecutive windows of one trial. `scalers` are by subject.
 
-    `chosen` names, by their first windows, the samples to take from each trial; by default, all.
+    `chosen` names, by their first windows, the samples to take from each trial; by default, all. `numbers` are the
+    fold's `trial_numbers`.
     """
 
     def __init__(
@@ -33,6 +48,7 @@ class Samples:
         scalers: Mapping[str, Scaler],
         cache: CacheReader,
         chosen: Mapping[tuple[str, int, int], np.ndarray] | None = None,
+        numbers: Numbers | None = None,
     ) -> None:
         self.trials = trials
         self.layout = layout
@@ -47,6 +63,9 @@ class Samples:
         self.labels = np.array([self._class_of(trial) for trial in trials], int)[self.trial]
         self.by_class = [np.flatnonzero(self.labels == label) for label in range(layout.n_classes)]
         self._one_hot = (self.labels[:, None] == np.arange(layout.n_classes)).astype(np.float32)
+        self._numbers = numbers or trial_numbers(trials)
+        self.whose = np.array([self._numbers[trial.key] for trial in trials], np.int64).reshape(-1, 4)[self.trial].T
+        self.n_subjects = len({trial.subject for trial in trials})
 
         offsets = np.cumsum([0] + [trial.windows for trial in trials])
         self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(self._span)
@@ -61,7 +80,7 @@ class Samples:
 
     def of(self, subjects: Collection[str]) -> "Samples":
         trials = [trial for trial in self.trials if trial.subject in subjects]
-        return Samples(trials, self.layout, self._stride, self._scalers, self._cache, self._chosen)
+        return Samples(trials, self.layout, self._stride, self._scalers, self._cache, self._chosen, self._numbers)
 
     def _class_of(self, trial: TrialRecord) -> int:
         return self.layout.classes.index(trial.label)
@@ -76,14 +95,19 @@ class Samples:
             x = np.stack(
                 [self._scaled(self.trials[self.trial[i]], self.window[i], self._span) for i in indices.tolist()]
             )
-        return Batch(torch.from_numpy(x), torch.from_numpy(self._one_hot[indices]))
+        return Batch(
+            torch.from_numpy(x),
+            torch.from_numpy(self._one_hot[indices]),
+            None,
+            *map(torch.from_numpy, self.whose.take(indices, axis=1)),
+        )
 
     def weighted(self, indices: np.ndarray) -> Batch:
         """Take samples with their labels scaled so that all classes weigh the same in a cross-entropy."""
         counts = np.array([len(members) for members in self.by_class])
         weights = len(self) / (np.count_nonzero(counts) * np.maximum(counts, 1))
-        x, y, _ = self.take(indices)
-        return Batch(x, y * torch.from_numpy(weights).float())
+        batch = self.take(indices)
+        return batch._replace(y=batch.y * torch.from_numpy(weights).float())
 
     def some(self, most: int) -> Batch:
         """Return up to `most` samples in random order, the same ones every time."""
@@ -136,6 +160,7 @@ class TrainingBatches:
 
     With `over_target`, an epoch has only as many batches as it takes to serve each target sample once.
     With `steps`, it has that many, whatever the number of samples.
+    With `groups`, one for each sample, every batch draws equally on each group.
     """
 
     def __init__(
@@ -148,7 +173,9 @@ class TrainingBatches:
         weighted: bool = False,
         over_target: bool = False,
         steps: int | None = None,
+        groups: np.ndarray | None = None,
     ) -> None:
+        self._groups = groups
         self._take = Samples.weighted if weighted else Samples.take
         self.samples = samples
         self.target = target
@@ -173,17 +200,30 @@ class TrainingBatches:
     def __iter__(self) -> Iterator[Batch]:
         return islice(chain.from_iterable(self._pass() for _ in count()), self._length)
 
+    def _order(self) -> np.ndarray:
+        size = len(self.samples)
+        if self._groups is None:
+            return self.rng.permutation(size)
+        members = [np.flatnonzero(self._groups == group) for group in self.rng.permutation(np.unique(self._groups))]
+        in_turn = [np.resize(self.rng.permutation(own), math.ceil(size / len(members))) for own in members]
+        return np.column_stack(in_turn).ravel()[:size]
+
+    def _augmented(self, samples: Samples, indices: np.ndarray) -> Batch:
+        drawn = self._take(samples, indices)
+        batch = self.augment(drawn, samples, self.rng)
+        return batch._replace(**drawn.whose()) if batch.subject is None and len(batch.x) == len(drawn.x) else batch
+
     def _pass(self) -> Iterator[Batch]:
-        batches = np.split(self.rng.permutation(len(self.samples)), self.cuts)[: self._steps]
+        batches = np.split(self._order(), self.cuts)[: self._steps]
         draws = iter(()) if self.target is None else self._draws(self.target, list(map(len, batches)))
         for indices in batches:
             self.served += len(indices)
-            batch = self.augment(self._take(self.samples, indices), self.samples, self.rng)
+            batch = self._augmented(self.samples, indices)
             if self.target is not None:
                 if isinstance(self.target, Unlabelled):  # weights and augmentations need labels
-                    x, y, _ = self.target.take(next(draws))
+                    target = self.target.take(next(draws))
                 else:
-                    x, y, _ = self.augment(self._take(self.target, next(draws)), self.target, self.rng)
-                pairs = torch.arange(len(batch.x)) % len(x)
-                batch = batch._replace(target=Batch(x[pairs], y[pairs]))
+                    target = self._augmented(self.target, next(draws))
+                pairs = torch.arange(len(batch.x)) % len(target.x)
+                batch = batch._replace(target=Batch(target.x[pairs], target.y[pairs], **target.whose(pairs)))
             yield batch

@@ -45,7 +45,7 @@ def _usual(name: str, plan: Plan) -> None:
     protocol = plan.training
     model = protocol.model.build(protocol.layout)
     samples = protocol.samples(plan.folds[0])
-    x, y, _ = samples.train.some(len(samples.train))
+    x, y, *_ = samples.train.some(len(samples.train))
     target = [samples.target.take(torch.arange(len(x)).numpy() % len(samples.target)).x] if samples.target else []
     loader = DataLoader(TensorDataset(x, y, *target), model.optimisation.batch_size, shuffle=True)
     with quiet_lightning(), redirect_stdout(io.StringIO()), TemporaryDirectory() as logs:

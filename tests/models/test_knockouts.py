@@ -172,7 +172,7 @@ def costs(case, **changes):
 
     for start in range(4):  # such tasks have plateaus, and leaving one may hang on a processor's rounding
         model, batch = trained(lambda: build(**changes), task, steps, start)
-        x, y, _ = batch(1000)
+        x, y, *_ = batch(1000)
         if accuracy(model) > SOLVED:
             break
     return accuracy(model), {

@@ -84,7 +84,7 @@ def test_a_model_edited_after_its_import_is_refused_and_predict_warns_of_an_edit
     with pytest.raises(UserError, match="changed since it was imported"):
         run(*words, config_dir="lab")
     forget()
-    eegbench.predict(trained, "0_0_raw.fif")
+    eegbench.predict(trained, "0_0_raw.fif", config_dir="lab")
     assert "has changed since this run was trained" in capsys.readouterr().err
 
 
