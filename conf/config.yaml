@@ -5,7 +5,9 @@ defaults:
   - split: subject_dependent
   - augmentation: none
   - dataset: demo
+  - adaptation: none
   - model: mvgt
+  - test_dataset: null  # any choice of dataset
   - paper: none  # set by presets, so that a paper's hyperparameters reach its own model only
   - optional paper_model: ${paper}_${model}
   - callbacks: none
@@ -30,6 +32,7 @@ dataset:  # what every data set has
   sessions: all  # numbers, counted from 1
   channels: all  # channels to keep, as in [FT7,FT8,T7,T8]
   drop_channels: []  # channels to leave out
+  classes: all  # classes to keep, as in [negative,positive], or to keep and rename, as in {sad:negative,happy:positive}
   last_seconds: null  # keep only so much of the end of each trial; a shorter one stays whole
   allow_flat: false  # interpolate flat channels instead of stopping
   distinct_subjects: false  # true says that names such as P07 and 7 are different people
@@ -62,6 +65,8 @@ normalize: train  # whose statistics standardise the input: train, subject, alig
 selection: auto  # which epoch is tested: validation (the best), refit (trained again with the validation data), last; auto refits within a subject
 steps: null  # train until the validation score stops rising, for at most this many steps; null goes by the amount of data, unless trainer.max_epochs is given
 candidates: []  # settings among which each fold's validation data chooses, as in [{lr:0.001},{lr:0.003,normalize:align}]
+init_from: null  # a run folder, whose weights the network starts from
+freeze: false  # under init_from, train the head alone
 metric: auto  # what validation, tuning and comparing go by: accuracy, balanced_accuracy; auto is balanced if the classes are unequal
 positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 

@@ -156,9 +156,12 @@ def _command(
     """Yield a call's arguments as words in Hydra's grammar, for as long as its objects are choices of `model`."""
     settings = {_dotted(key): value for key, value in keywords.items()}
     own = dict(models or {})
-    data = settings.pop("dataset") if isinstance(settings.get("dataset"), InMemory) else None
-    if not isinstance(settings.get("dataset", ""), str | list):
-        raise UserError("dataset must be a name, or what from_arrays or from_epochs returns.")
+    given = {}
+    for group in ("dataset", "test_dataset"):
+        if isinstance(settings.get(group), InMemory):
+            given[group] = settings.pop(group)
+        elif not isinstance(settings.get(group, ""), str | list):
+            raise UserError(f"{group} must be a name, or what from_arrays or from_epochs returns.")
     if not isinstance(settings.get("model", ""), str | list):
         name = objects.name_for(settings["model"])
         own[name] = settings["model"]
@@ -168,8 +171,8 @@ def _command(
     words = [*config.use_config_dir(config_dir), *(for_hydra(word, sweep=sweep) for word in words)]
     if models:
         words = _with_models(words, list(models))
-    if data:
-        words += _words_for(data, words)
+    for group, data in given.items():
+        words += _words_for(group, data, words)
     with objects.as_choices(own):
         yield words
 
@@ -189,14 +192,14 @@ def _with_models(words: list[str], names: list[str]) -> list[str]:
     return [*words, f"benchmark.models={from_python(names)}"]
 
 
-def _words_for(data: InMemory, words: Sequence[str]) -> list[str]:
-    if clashing := {"dataset", "dataset.manifest"} & set(map(key_of, words)):
+def _words_for(group: str, data: InMemory, words: Sequence[str]) -> list[str]:
+    if clashing := {group, f"{group}.manifest"} & set(map(key_of, words)):
         raise UserError(f"the data is given as an object, so {min(clashing)} cannot be set too.")
     placing = [word for word in words if key_of(word) in ("output_dir", "experiment", "hydra.searchpath")]
     output_dir = Path(config.compose(placing).output_dir).expanduser()
     require_writable(output_dir, "output_dir")
     manifest = data.manifest(Store(output_dir / "cache" / "given"))
-    return ["dataset=recordings", f"dataset.manifest={from_python(manifest)}"]
+    return [f"{group}=recordings", f"{group}.manifest={from_python(manifest)}"]
 
 
 def load_model(

@@ -20,13 +20,14 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench predict RUN_DIR FILE                 probabilities for a recording
   eegbench ui | check                           the MLflow UI | a self-test
 
-model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann eegnet tsception
-              braindecode riemann svm linear majority
+model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann msmda eegnet
+              tsception braindecode riemann svm linear majority
 dataset       demo recordings bids features seed seed_iv seed_v deap dreamer
               amigos faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
               new_stimuli cross_group supervised_da unsupervised_da all
 augmentation  none graph_mixup label_recombination random_crop
+adaptation    none dann mmd coral     test_dataset=NAME (split cross_dataset)
 often set     normalize=train|subject|align  selection=validation|refit|last
               steps=2400  model.lr=0.001  seed=0  jobs=auto
 all settings  eegbench --help model=mvgt dataset=seed   (or --cfg job)

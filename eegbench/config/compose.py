@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydra import compose as hydra_compose
 from hydra import initialize_config_dir
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
@@ -64,6 +65,8 @@ def compose(words: Sequence[str]) -> DictConfig:
         require_one_choice(word)
     with _hydra():
         try:
+            if "test_dataset" in map(key_of, words):
+                _offer_test_datasets(words)
             composed = hydra_compose("config", list(words), return_hydra_config=True)
             for group in PRESETS:
                 _require_compatible(group, words)
@@ -75,6 +78,16 @@ def compose(words: Sequence[str]) -> DictConfig:
             raise UserError(*problems or [first_lines(error)]) from None
 
 
+def _offer_test_datasets(words: Sequence[str]) -> None:
+    """Make each choice of `dataset`, a user's too, a choice of the group `test_dataset`."""
+    search = [word for word in words if key_of(word) == "hydra.searchpath"]
+    loader = GlobalHydra.instance().config_loader()
+    shared = OmegaConf.load(CONF / "config.yaml").dataset
+    for name in loader.get_group_options("dataset", config_name="config", overrides=search):
+        defaults = ["_self_", f"/dataset/{name}@_here_", {"override /split@_global_.split": "cross_dataset"}]
+        ConfigStore.instance().store(name=name, group="test_dataset", node={"defaults": defaults, **shared})
+
+
 def require_one_choice(word: str) -> None:
     """Hydra would merge the files of a list, so that the last wins and the run has no name."""
     group = key_of(word)
@@ -82,7 +95,7 @@ def require_one_choice(word: str) -> None:
     if not value.startswith("["):
         return
     names = value.strip("[]").replace(" ", "").replace('"', "")
-    if group in COMPONENTS:
+    if group in (*COMPONENTS, "test_dataset"):
         raise UserError(f"{word}: a run has one {group}. To run each in turn, write -m {group}={names}.")
     if group in _OTHER_SINGLE_CHOICES:
         raise UserError(f"{word}: a command has one {group}. Choose one, as in {group}={names.partition(',')[0]}.")
@@ -190,6 +203,8 @@ def _unknown_key(key: str, keys: list[str], choices: Mapping[str, str]) -> str:
     siblings = [each.rpartition(".")[2] for each in keys if each.rpartition(".")[0] == group]
     elsewhere = [each for each in keys if each.endswith((f".{name}", f"_{name}")) and not each.startswith("hydra")]
     owners = [file.stem for file in sorted((CONF / group).glob("*.yaml")) if f"\n{name}:" in file.read_text("utf-8")]
+    if group == "test_dataset" and not choices.get(group):
+        return f"{key} needs a data set to test on, as in test_dataset=recordings."
     if group in COMPONENTS and owners:
         hint = f"It needs {group}={' or '.join(owners)}."
     elif elsewhere:
@@ -216,7 +231,9 @@ def plain(config: DictConfig, choices: Mapping[str, str | None]) -> dict[str, An
     for section in (*COMPONENTS, "trainer"):
         if not isinstance(values.get(section), dict):
             raise UserError(f"{section} is a group of settings. Change one of them with {section}.<name>=<value>.")
-    for group in COMPONENTS:
+    if "test_dataset" in values and not choices.get("test_dataset"):
+        raise UserError("test_dataset has settings, but none is chosen. Choose one, as in test_dataset=recordings.")
+    for group in values.keys() & {*COMPONENTS, "test_dataset"}:
         values[group] = {"name": choices.get(group), **values[group]}
     return {**{group: choices.get(group) for group in GROUPS}, **values}
 

@@ -11,7 +11,7 @@ from eegbench.core.errors import UserError
 from eegbench.runs.naming import COMPONENTS
 
 PRESETS = ("experiment", "ablation")
-GROUPS = (*COMPONENTS, *PRESETS)
+GROUPS = (*COMPONENTS, "test_dataset", *PRESETS)
 _TEXTS = ("title", "run_name")
 _NAMES = ("positive_class", "dataset.target", "dataset.key")  # of a class or a column
 _PATHS = (
@@ -20,6 +20,7 @@ _PATHS = (
     "dataset.labels",
     "dataset.table",
     "model.weights",
+    "init_from",
     "output_dir",
     "hydra.run.dir",
     "hydra.sweep.dir",
@@ -57,15 +58,16 @@ def for_hydra(word: str, *, sweep: bool = False) -> str:
         key = key.lstrip("+")
     if not equals and not key.startswith("~"):
         raise UserError(f"{word} is not of the form key=value. Put quotation marks around a value with spaces.")
-    if key.lstrip("+") in _PATHS and equals and not value.strip():
+    setting = key.lstrip("+").replace("test_dataset.", "dataset.")
+    if setting in _PATHS and equals and not value.strip():
         raise UserError(f"{key} is empty. Give a path.")
     already_quoted = value[:1] in ("'", '"') and _parses(value)
-    if key.lstrip("+") in _PATHS and value != "null" and not already_quoted:
+    if setting in _PATHS and value != "null" and not already_quoted:
         paths = value.split(",") if sweep and not Path(value).exists() else [value]
         value = ",".join(quoted(str(Path(path).expanduser()) if path.startswith("~") else path) for path in paths)
-    elif key.lstrip("+") in _TEXTS and not already_quoted:
+    elif setting in _TEXTS and not already_quoted:
         value = _as_text(value, sweep)
-    elif value != "null" and not already_quoted and _is_one_name(key.lstrip("+"), value, sweep):
+    elif value != "null" and not already_quoted and _is_one_name(setting, value, sweep):
         value = quoted(value)
     elif not _parses(value):
         value = _requoted(value, sweep)

@@ -23,11 +23,19 @@ def _as_selection(value: object) -> object:
     return None if value is None or value == "all" else _as_list(value)
 
 
+def _as_mapping(value: object) -> object:
+    is_of_pairs = isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value)
+    return dict(value) if isinstance(value, list) and is_of_pairs else value
+
+
 Many = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
 """A list; one value stands for a list of one."""
 
 Selection = Annotated[Annotated[tuple[T, ...], Field(min_length=1)] | None, BeforeValidator(_as_selection)]
 """A list, or `all`, which becomes None."""
+
+Pairs = Annotated[dict[str, str], Field(min_length=1), BeforeValidator(_as_mapping)]
+"""A mapping, which may be written as a list of pairs: Hydra cannot quote a key."""
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 DropRate = Annotated[float, Field(ge=0, lt=1)]

@@ -26,6 +26,7 @@ class TrialRecord(TrialInfo):
     start: int = 0  # of its windows among those of the entry
     gaps: tuple[Gap, ...] = ()
     mended: tuple[str, ...] = ()  # the channels that were interpolated
+    name_in_test_set: str = ""  # of its subject, if it is from `test_dataset`
 
     @property
     def kept(self) -> int:

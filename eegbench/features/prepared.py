@@ -1,27 +1,28 @@
 """A data set made ready for splitting: the table of its trials, over the cache."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, get_args
 
 import numpy as np
 
-from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError
 from eegbench.core.mapper import Mapper
 from eegbench.core.storage import Store
 from eegbench.core.text import listing, natural_key
 from eegbench.datasets.base import Dataset, Recording, Request
-from eegbench.datasets.trials import Labelling, info_of
-from eegbench.electrodes.montage import Channel, Modality, is_named
-from eegbench.features import eyes
+from eegbench.datasets.trials import Labelling
+from eegbench.electrodes.montage import Channel, Modality
+from eegbench.features import eyes, two_sets
 from eegbench.features.cache import TrialRecord
-from eegbench.features.cache_building import Entries, Found
-from eegbench.features.eye_fitting import fit_eye_weights
 from eegbench.features.layout import Layout
 from eegbench.features.quality import measure_ranges
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality, Recipe
 from eegbench.features.repairs import Automatic, Damage, Repairs, Swings
+from eegbench.features.source_table import Table, read_source
+from eegbench.features.sources import Source
 
 _PHYSIOLOGY = tuple(name for name in get_args(Modality) if name != "misc")
 
@@ -45,6 +46,12 @@ class PreparedData:
     unlabelled: int = 0  # trials that were left out for want of a class
     eye_weights: dict[str, np.ndarray] = field(default_factory=dict)  # by subject, under preprocess.eyes=regress
     repairs: Repairs = field(default_factory=Repairs)
+    test_rate: float | None = None  # the `source_rate` of `test_dataset`
+
+    @property
+    def test_names(self) -> dict[str, str]:
+        """The subjects of `test_dataset`, each with their name there."""
+        return {trial.subject: trial.name_in_test_set for trial in self.trials if trial.name_in_test_set}
 
     @property
     def simulated(self) -> bool:
@@ -73,7 +80,7 @@ class PreparedData:
 
 
 def prepare(
-    dataset: Dataset,
+    sources: Sequence[Source],
     *,
     features: FeatureSettings,
     preprocess: Preprocessing,
@@ -81,12 +88,15 @@ def prepare(
     automatic: Automatic,
     wanted: Input,
     align: bool,
-    channels: tuple[str, ...] | None,
     store: Store,
     mapper: Mapper,
     findings: Findings,
 ) -> PreparedData:
-    """Find, read, repair and cache a data set. Problems go to `findings`, and are raised if no trial is left."""
+    """Find, read, repair and cache a data set, and perhaps a test set with it.
+
+    Problems go to `findings`, and are raised if no trial is left.
+    """
+    dataset = sources[0].dataset
     aligned = align and not wanted.seconds and not wanted.tangent_ridge
     if aligned and features.kind != "de":
         raise UserError(f"normalize=align gives signals or their DE, and not features.kind={features.kind}.")
@@ -103,15 +113,13 @@ def prepare(
         window,
         wanted.needs_positions,
         mapper,
-        channels,
     )
-    recordings = []
-    with findings.listening(), findings.collecting():
-        recordings = dataset.find(request, findings)
-    if not recordings:
-        findings.raise_problems()
-        raise UserError("the data set has no recordings.")
-    dropped = _dropped_channels(recordings, channels, dataset.drop_channels, findings)
+    if len(sources) > 1:
+        sources = two_sets.found_alike(sources[0], sources[1], request, findings)
+    else:
+        sources = [sources[0].found(request, findings)]
+    recordings = sources[0].recordings
+    dropped = tuple(name for source in sources for name in source.dropped_channels(findings))
     if recordings[0].supplied:
         _refuse_repairs(quality)
     if quality.allow_alike and not recordings[0].supplied:
@@ -119,8 +127,10 @@ def prepare(
             "quality.allow_alike is for features that were computed elsewhere. Signals are never alike by luck."
         )
 
-    if not findings.problems:
-        dataset.read_tables(findings)
+    for source in sources:
+        with source.speaking(findings):
+            if not findings.problems:
+                source.dataset.read_tables(findings)
 
     recipe = Recipe(
         kind="signal",
@@ -132,8 +142,8 @@ def prepare(
         drop_channels=dropped,
         preprocess=preprocess,
         quality=quality,
-        mend_flat=dataset.allow_flat,
-        order=channels or (),
+        mend_flat=any(source.dataset.allow_flat for source in sources),
+        order=sources[0].channels or (),
     )
     if not wanted.seconds:
         recipe = replace(
@@ -144,18 +154,28 @@ def prepare(
             rate=None,
             aligned=aligned,
         )
+    if len(sources) > 1:
+        recipe = two_sets.shared_recipe(recipe, sources[0], sources[1])
 
     repairs = Repairs(automatic)
     while True:  # each reading may show damage, which the next one mends
         noticed = Findings(problems=list(findings.problems))
-        data, damage = _read(dataset, recordings, recipe, wanted, store=store, mapper=mapper, findings=noticed)
-        recipe = recipe if noticed.problems else repairs.improved(recipe, damage)
+        data, damage = _read(sources, recipe, wanted, store=store, mapper=mapper, findings=noticed)
+        if wanted.seconds and not recipe.rate and data.test_rate not in (None, data.source_rate):
+            recipe = replace(recipe, rate=min(filter(None, (data.source_rate, data.test_rate))))
+        elif not noticed.problems:
+            recipe = repairs.improved(recipe, damage)
         if recipe == data.recipe:
             break
-    dataset.release()
+    for source in sources:
+        source.dataset.release()
     findings.problems.clear()
     findings.add(noticed)
     findings.notes += repairs.notes
+    if len(sources) > 1 and not findings.problems:
+        two_sets.require_other_people(data.trials, sources[0], sources[1])
+        two_sets.require_same_classes(data.trials, sources[1])
+        findings.notes.append(two_sets.described(recipe, data.channels, supplied=data.supplied))
     data.repairs = repairs
     return data
 
@@ -167,8 +187,7 @@ def _modalities(wanted: Input, dataset: Dataset) -> tuple[str, ...]:
 
 
 def _read(
-    dataset: Dataset,
-    recordings: list[Recording],
+    sources: Sequence[Source],
     recipe: Recipe,
     wanted: Input,
     *,
@@ -177,16 +196,16 @@ def _read(
     findings: Findings,
 ) -> tuple[PreparedData, Damage]:
     """Turn the recordings into windows by one recipe, and label their trials."""
-    eye_weights = fit_eye_weights(dataset, recordings, recipe.stored, store, mapper) if recipe.preprocess.eyes else {}
-    entries = Entries(dataset, recipe.stored, store, eye_weights).of(recordings, findings, mapper)
-    table, labelling, unlabelled = _selected(_table(recordings, entries, findings), dataset, findings)
-    indices = [index for _, index in filter(None, entries)]
-    index = indices[-1]
-    labels = {record.label for record, _ in table}
-    classes = (*dataset.class_order(), *sorted(labels - set(dataset.class_order()), key=natural_key))
+    parts = [read_source(source, recipe, store, mapper, findings) for source in sources]
+    table = [row for part in parts for row in part.table]
+    index = parts[0].indices[-1]
+    order = sources[0].class_order()
+    classes = (*order, *sorted({record.label for record, _ in table} - set(order), key=natural_key))
     rows = tuple(map(Channel.from_json, index["rows"]))
+    for part in parts[1:]:
+        two_sets.require_same_rows(rows, list(map(Channel.from_json, part.indices[-1]["rows"])))
     data = PreparedData(
-        trials=sorted((record for record, _ in table), key=lambda t: (natural_key(t.subject), t.session, t.number)),
+        trials=sorted((record for record, _ in table), key=_place),
         layout=Layout(
             rows,
             classes,
@@ -197,7 +216,7 @@ def _read(
             n_subjects=len({record.subject for record, _ in table}),
         ),
         recipe=recipe,
-        recordings=recordings,
+        recordings=[recording for source in sources for recording in source.recordings],
         channels=tuple(map(Channel.from_json, index["channels"])),
         source_rate=index["source_rate"],
         window_seconds=index["seconds"],
@@ -206,55 +225,18 @@ def _read(
         mended=_faults(table, "mended"),
         measures=_measures(table),
         ranges=measure_ranges(trial["measures"] for _, trial in table),
-        labelling=labelling,
-        unlabelled=unlabelled,
-        eye_weights={subject: weights for own in eye_weights.values() for subject, weights in own.items()},
+        labelling=parts[0].labelling,
+        unlabelled=sum(part.unlabelled for part in parts),
+        eye_weights={subject: weights for part in parts for subject, weights in part.eye_weights.items()},
+        test_rate=parts[1].indices[-1]["source_rate"] if len(parts) > 1 else None,
     )
     unmended = list(dict.fromkeys(name for _, trial in table for name in trial["unmended"]))
-    swings = [Swings(*index["swings"]) for index in indices]
+    swings = [Swings(*index["swings"]) for part in parts for index in part.indices]
     return data, Damage(data.trials, data.measures, swings, unmended, data.layout.rate)
 
 
-def _table(
-    recordings: list[Recording], entries: list[Found], findings: Findings
-) -> list[tuple[TrialRecord, dict[str, Any]]]:
-    """Return each trial's record, with all that the cache says of it."""
-    table = []
-    for recording, found in zip(recordings, entries, strict=True):
-        if found is None:
-            continue
-        entry, index = found
-        findings.notes += [f"{recording.name}: {text}" for text in index["notes"]]
-        findings.warnings += [f"{recording.name}: {text}" for text in index["warnings"]]
-        for trial in index["trials"]:
-            record = TrialRecord(
-                **info_of(trial),
-                **{name: trial[name] for name in ("windows", "content", "start", "index")},
-                recording=recording.name,
-                source=index["source"],
-                entry=str(entry),
-                gaps=tuple(map(tuple, trial["gaps"])),
-                mended=tuple(trial["mended"]),
-            )
-            table.append((record, trial))
-    if not table:
-        findings.raise_problems()
-    return table
-
-
-def _dropped_channels(
-    recordings: list[Recording], kept: tuple[str, ...] | None, dropped: tuple[str, ...], findings: Findings
-) -> tuple[str, ...]:
-    """Return those that `dataset.drop_channels` names, and those that `dataset.channels` does not."""
-    known = list(dict.fromkeys(name for recording in recordings for name in recording.channels))
-    for setting, names in {"channels": kept or (), "drop_channels": dropped}.items():
-        for name in names:
-            if not is_named(name, known):
-                findings.problems.append(f"dataset.{setting}: there is no channel {name}. {suggestion(name, known)}")
-    if kept is None:
-        return dropped
-    findings.raise_problems()
-    return (*dropped, *(name for name in known if not is_named(name, kept) and not is_named(name, dropped)))
+def _place(trial: TrialRecord) -> tuple[Any, ...]:
+    return bool(trial.name_in_test_set), natural_key(trial.subject), trial.session, trial.number
 
 
 def _refuse_repairs(quality: Quality) -> None:
@@ -269,25 +251,7 @@ def _refuse_repairs(quality: Quality) -> None:
         )
 
 
-def _selected(
-    table: list[tuple[TrialRecord, dict[str, Any]]], dataset: Dataset, findings: Findings
-) -> tuple[list[tuple[TrialRecord, dict[str, Any]]], Labelling, int]:
-    """Keep the chosen subjects' labelled trials, and count the unlabelled. A file may hold other subjects too."""
-    if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
-        chosen = dataset.choose((record.subject, record.session) for record, _ in table)
-        table = [row for row in table if (row[0].subject, row[0].session) in chosen]
-    labelling = dataset.classify([record for record, _ in table], findings)
-    labelled = [(record, trial) for record, trial in table if record.label]
-    if not labelled:
-        raise UserError(
-            *findings.problems,
-            "no trial has a class: every label or rating is missing, or every rating equals the threshold. "
-            "See dataset.target, dataset.threshold, dataset.tie and dataset.scale.",
-        )
-    return labelled, labelling, len(table) - len(labelled)
-
-
-def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[str, dict[str, int]]:
+def _faults(table: Table, kind: str) -> dict[str, dict[str, int]]:
     counts: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     alive = {record.recording for record, _ in table if record.kept}
     for record, trial in table:
@@ -297,7 +261,7 @@ def _faults(table: list[tuple[TrialRecord, dict[str, Any]]], kind: str) -> dict[
     return dict(counts)
 
 
-def _measures(table: list[tuple[TrialRecord, dict[str, Any]]]) -> dict[str, dict[str, float]]:
+def _measures(table: Table) -> dict[str, dict[str, float]]:
     values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for record, trial in table:
         for name, value in trial["measures"].items():

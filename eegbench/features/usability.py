@@ -14,7 +14,7 @@ from eegbench.features.repairs import described_hum, harmful_hum
 def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
     """Report faulty channels, trials too short for the model, and data with nothing to classify."""
     for faults, state in ((data.broken, "NaN or infinite values in"), (data.flat, "a flat signal in")):
-        tolerated = faults is data.flat and dataset.allow_flat
+        tolerated = faults is data.flat and data.recipe.mend_flat
         for recording, channels in faults.items():
             where = _where(channels)
             names = ",".join([*dataset.drop_channels, *channels])

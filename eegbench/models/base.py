@@ -123,6 +123,7 @@ class Model(Extensible, LightningModule):
         self.data = data
         self.optimisation = Optimisation()
         self.has_own_steps = False  # whether a wrapped LightningModule brings its loss and its optimiser
+        self.added_term: Any = None  # while it trains under an `adaptation`
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
 
     @classmethod
@@ -239,6 +240,8 @@ class Model(Extensible, LightningModule):
 
     def training_step(self, batch: Batch, index: int) -> Tensor | None:
         loss, logits = self.loss(batch)
+        if self.added_term is not None:
+            loss = loss + self.summed(adaptation=self.added_term(self, batch))
         self._seen["train"].append((loss.detach(), logits.detach(), batch.y))
         return loss
 
@@ -278,12 +281,22 @@ class Model(Extensible, LightningModule):
         """Return the optimiser's groups, which may have settings of their own."""
         return [{"params": list(self.parameters())}]
 
+    def _all_groups(self) -> list[dict[str, Any]]:
+        if self.added_term is None:
+            return self.parameter_groups()
+        added = set(self.added_term.parameters())
+        own = [
+            group | {"params": [each for each in group["params"] if each not in added]}
+            for group in self.parameter_groups()
+        ]
+        return [*own, *self.added_term.parameter_groups(self.optimisation.lr)]
+
     def configure_optimizers(self) -> Any:
         settings = self.optimisation
         kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
         fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
-        optimizer = kind(self.parameter_groups(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
+        optimizer = kind(self._all_groups(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
         if settings.schedule == "constant":
             return optimizer
         return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, self.trainer.max_epochs or 1)]

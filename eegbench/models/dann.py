@@ -8,11 +8,8 @@ from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eegbench.models.adversary import Adversarial, domain_loss
+from eegbench.models.adversary import DISCRIMINATOR_RATE, LOW_MOMENTUM, Adversarial, discriminator, domain_loss
 from eegbench.models.base import Batch, Layout
-
-_BETAS = (0.5, 0.999)  # with little momentum, the two sides do not chase each other in circles
-_DISCRIMINATOR_RATE = 10
 
 
 class DANN(Adversarial):
@@ -25,15 +22,14 @@ class DANN(Adversarial):
             nn.Flatten(), nn.Linear(prod(data.shape), hidden), nn.ReLU(), nn.Linear(hidden, features), nn.ReLU()
         )
         self.head = nn.Linear(features, data.n_classes)
-        self.discriminator = nn.Sequential(nn.Linear(features, features), nn.ReLU(), nn.Linear(features, 1))
+        self.discriminator = discriminator(features, features)
 
     def parameter_groups(self) -> list[dict[str, Any]]:
-        """A discriminator that lags behind lets all of the target drift into one class."""
         own = [*self.extractor.parameters(), *self.head.parameters()]
         rate = self.optimisation.lr
         return [
-            {"params": own, "betas": _BETAS},
-            {"params": list(self.discriminator.parameters()), "betas": _BETAS, "lr": _DISCRIMINATOR_RATE * rate},
+            {"params": own, "betas": LOW_MOMENTUM},
+            {"params": list(self.discriminator.parameters()), "betas": LOW_MOMENTUM, "lr": DISCRIMINATOR_RATE * rate},
         ]
 
     def forward(self, x: Tensor) -> Tensor:

@@ -41,6 +41,7 @@ class ModelSpec:
     source_digest: str
     automatic: tuple[str, ...] = ()  # the settings that are `auto`; `options` has the first candidate of each
     folder: Path | None = None  # where its code lies
+    embedding: str | None = None  # the layer whose input is a sample's representation
 
     @classmethod
     def load(cls, target: str, options: Mapping[str, Any], optimisation: Optimisation) -> "ModelSpec":
@@ -52,15 +53,21 @@ class ModelSpec:
         model = class_for(source)
         options = dict(options)
         folder = use_folder(options.pop("folder", None))
+        embedding = options.pop("embedding", None)
+        if not isinstance(embedding, str | None):
+            raise UserError(
+                f"model.embedding names a layer. For the constructor, write arguments: {{embedding: {embedding}}}."
+            )
         if issubclass(model, Adapter):
-            return cls(model, model.options_for(source, options), optimisation, model.source_digest, folder=folder)
+            options = model.options_for(source, options)
+            return cls(model, options, optimisation, model.source_digest, folder=folder, embedding=embedding)
         if "arguments" not in inspect.signature(model).parameters:
             options |= options.pop("arguments", None) or {}
         if "fingerprint" not in inspect.signature(model).parameters:  # a class that was given from Python has one
             options = {key: value for key, value in options.items() if key != "fingerprint"}
         first = {name: values[0] for name, values in model.auto_values.items() if options.get(name) == "auto"}
         options = checked(model, {**options, **first}, "model", given=("data",))
-        return cls(model, options, optimisation, model.source_digest, tuple(first), folder)
+        return cls(model, options, optimisation, model.source_digest, tuple(first), folder, embedding)
 
     def settled(self) -> tuple["ModelSpec", dict[str, Any]]:
         """Return the spec with what the model fills in before a run, and that."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from eegbench.comparison.conditions import kind_of_split
 from eegbench.core.text import counted, enumerated
+from eegbench.features import two_sets
 from eegbench.features.quality import REASONS
 from eegbench.runs import naming
 from eegbench.runs.run import Run
@@ -15,6 +16,7 @@ _SPLITS = {
     "SubjectKFold": "by subject",
     "NewStimuli": "by subject and by stimulus at once",
     "CrossGroup": "leave-one-group-out",
+    "CrossDataset": "by data set: one trained and validated, and the other was tested",
     "CrossSession": "by session, within each subject",
     "SubjectDependent": "into earlier and later trials of each session",
     "TrialKFold": "by trial, within each session",
@@ -24,15 +26,26 @@ _TIES = {"low": "went to the lower class", "high": "went to the higher class", "
 
 
 def describe_data(run: Run) -> list[str]:
-    return [_size(run), *_classes(run), *_quality(run), *_losses(run), *_split(run)]
+    return [_size(run), *_two_sets(run), *_classes(run), *_quality(run), *_losses(run), *_split(run)]
 
 
 def _size(run: Run) -> str:
     trials = run.trials if run.design else run.splits.drop_duplicates(["subject", "session", "trial"])
     size = f"{counted(len(trials), 'trial')} of {counted(trials['subject'].nunique(), 'subject')}"
     channels = sum(channel.modality == "eeg" for channel in run.inputs.channels)
-    rate = f" at {run.inputs.source_rate:g} Hz" if run.inputs.source_rate else ""
+    has_one_rate = run.inputs.source_rate and not run.settings.test_dataset
+    rate = f" at {run.inputs.source_rate:g} Hz" if has_one_rate else ""
     return f"The data had {size}, with {counted(channels, 'EEG channel')}{rate}."
+
+
+def _two_sets(run: Run) -> Iterator[str]:
+    inputs = run.inputs
+    if run.settings.test_dataset:
+        yield f"Of those subjects, {len(inputs.test_names)} were of the test set."
+        yield two_sets.described(inputs.recipe, inputs.channels, supplied=inputs.supplied)
+    for which, dataset in {"": run.settings.dataset, " of the test set": run.settings.test_dataset}.items():
+        if dataset and isinstance(names := dataset.options["classes"], dict):
+            yield f"The classes{which} were mapped: {enumerated(f'{old} to {new}' for old, new in names.items())}."
 
 
 def _classes(run: Run) -> Iterator[str]:

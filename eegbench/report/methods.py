@@ -36,6 +36,11 @@ _SELECTIONS = {
     "refit": "chose the length of training on validation data, and then trained again with that data included",
     "last": "tested the weights of the last epoch",
 }
+_TERMS = {
+    "Adversary": "a domain adversary (DANN)",
+    "MMD": "the maximum mean discrepancy",
+    "CORAL": "the distance of covariances (CORAL)",
+}
 _OPTIMISERS = {"adam": "Adam", "adamw": "AdamW"}
 _STATUSES = {
     "passed": "These checks passed",
@@ -123,7 +128,8 @@ def _opening(groups: Sequence[Group]) -> Sentence:
     datasets = {}
     for name, ranking in zip(dataset_names(rankings), rankings, strict=True):
         run = ranking.runs[0]
-        cited = [] if run.summary.simulated else references_of(run.settings.dataset.options)
+        sets = [] if run.summary.simulated else [run.settings.dataset, run.settings.test_dataset]
+        cited = [reference for each in sets if each for reference in references_of(each.options)]
         datasets[naming.marked(name, run.summary.simulated)] = cited
     return (*_listed("We evaluated ", models), *_listed(" on ", datasets), Passage("."))
 
@@ -266,6 +272,24 @@ def _class_weights(run: Run) -> str:
     return "weighed the classes alike in training" if weighed else ""
 
 
+def _start(run: Run) -> str:
+    if not run.settings.init_from:
+        return ""
+    text = (
+        f"started from weights that were trained on {run.inputs.pretraining['title']}, and had not seen the test trials"
+    )
+    return f"{text}; only the last layer trained" if run.settings.freeze else text
+
+
+def _adaptation(run: Run) -> str:
+    adaptation = run.settings.adaptation
+    if adaptation.built_in == "Adaptation":
+        return ""
+    term = _TERMS.get(adaptation.built_in or "", adaptation.name)
+    weight = f", with a weight that grew to {adaptation.options['weight']:g}" if "weight" in adaptation.options else ""
+    return f"had {term} between the representations of training and test subjects added to the loss{weight}"
+
+
 def _tuned_settings(row: Row) -> dict[str, list[str]]:
     """Return the settings among which validation chose, with their values: among a row's runs, or within a run."""
     run = row.run
@@ -283,7 +307,7 @@ def _tuned_settings(row: Row) -> dict[str, list[str]]:
 
 
 def _training(rows: Sequence[Row]) -> Iterator[str]:
-    for describe in (_filters, _input, _bands, _normalisation, _budget, _class_weights):
+    for describe in (_filters, _input, _bands, _normalisation, _budget, _class_weights, _start, _adaptation):
         yield from _by_row(rows, {row: describe(row.run) for row in rows})
     yield from _by_row(rows, {row: _optimiser(row) for row in rows})
     tuned = defaultdict(list)

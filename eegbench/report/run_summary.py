@@ -19,6 +19,8 @@ _COLUMNS = {
     "positive_f1": "F1 of {positive} %",
     "val_{metric}": "validation %",
 }
+_NEAR_CHANCE = 0.05
+_ONE_SIDED = 0.75  # of a subject's samples
 
 
 def show_summary(run: Run, terminal: Terminal) -> None:
@@ -46,7 +48,7 @@ def show_summary(run: Run, terminal: Terminal) -> None:
         terminal.say("Each subject has one label, so balanced accuracy, F1 and chance are of all subjects pooled.")
     if run.design:
         terminal.say(without_eeg(run.design, metric))
-    for sentence in _meanings_of_marks(run):
+    for sentence in (*_sets_apart(run), *_meanings_of_marks(run)):
         terminal.say(sentence)
     if summary.peek_gap is not None:
         terminal.say(
@@ -65,6 +67,21 @@ def _show_final_model(run: Run, terminal: Terminal) -> None:
     terminal.verbatim(f"  {command_that_tests(run)}")
     if run.summary.model_uri:
         terminal.say(f"Load it with eegbench.load_model, from its folder or as {run.summary.model_uri}")
+
+
+def _sets_apart(run: Run) -> Iterator[str]:
+    """Tell a model that the other set has thrown off from one that finds nothing: it gives each person one class."""
+    if not run.settings.test_dataset or not run.model_traits.reads_eeg or run.summary.shuffled_labels:
+        return
+    mean = means(run.subjects)
+    is_at_chance = mean["balanced_accuracy"] < mean[CHANCE["balanced_accuracy"]] + _NEAR_CHANCE
+    one_sided = run.predictions.groupby("subject")["predicted"].value_counts(normalize=True).groupby("subject").max()
+    if is_at_chance and one_sided.mean() > _ONE_SIDED and not run.settings.personal:
+        yield (
+            f"The score is near chance, and {percent(one_sided.mean())}% of a tested subject's samples get one and the "
+            "same class: the two sets lie apart. Try normalize=subject, alone or with split.calibration_trials=1, "
+            "or an adaptation."
+        )
 
 
 def _meanings_of_marks(run: Run) -> Iterator[str]:

@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from eegbench.core.errors import Findings, UserError
+from eegbench.core.text import enumerated
 from eegbench.features.prepared import PreparedData
 from eegbench.runner.settings import Settings
+from eegbench.runs.stored import NO_ADAPTATION
 from eegbench.splits import Fold
 from eegbench.tasks.scores import has_unequal_classes
 from eegbench.training.budget import budget_of, usual_steps
@@ -65,3 +67,13 @@ def with_length(settings: Settings, data: PreparedData, folds: Sequence[Fold], *
             "for.\nGive a trainer.max_epochs that is at least as large, and no steps."
         )
     return settings.with_values({"steps": steps, "trainer.max_epochs": budget.rounds})
+
+
+def without_what_needs_steps(settings: Settings, findings: Findings) -> Settings:
+    """A model that is fitted at once neither adapts nor starts from weights, and its run must not claim to."""
+    general = settings.general
+    idle = ["the adaptation"] if general.adaptation["_target_"] != NO_ADAPTATION["_target_"] else []
+    idle += ["the weights of init_from"] if general.init_from else []
+    if idle:
+        findings.notes.append(f"model={settings.name('model')} does not use {enumerated(idle)}.")
+    return settings.with_values({"adaptation": dict(NO_ADAPTATION), "init_from": None, "freeze": False})

@@ -36,6 +36,8 @@ def _channels(data: PreparedData) -> str:
     text = listing(f"{count} {name}" for name, count in modalities.items())
     if data.source_rate:
         text += f" at {data.source_rate:g} Hz"
+    if data.test_rate not in (None, data.source_rate):
+        text += f" (the test set at {data.test_rate:g} Hz)"
     if data.unused_channels:
         text += f"; not used: {listing(data.unused_channels, 8)}"
     return text
@@ -80,6 +82,10 @@ def _model(plan: Plan) -> str:
         limit = describe_budget(budget_of(general.steps, general.trainer))
         size = counted(plan.checked_model.parameters, "parameter")
         fitting = f"{size}; augmentation {settings.name('augmentation')}; up to {limit}"
+        if plan.training.adaptation.is_on:
+            fitting += f"; adaptation {settings.name('adaptation')}"
+        if general.init_from:
+            fitting += f"; {'frozen' if general.freeze else 'starts'} as in {general.init_from}"
     return f"{settings.name('model')}, {fitting}; seed {general.seed}"
 
 

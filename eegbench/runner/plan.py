@@ -15,6 +15,7 @@ from eegbench.models.axes import reads_filter_bank
 from eegbench.report.papers.tables import placed, within_preset
 from eegbench.runner import defaults
 from eegbench.runner.prepared_folds import PreparedFolds
+from eegbench.runner.pretraining import Pretraining, origin_of
 from eegbench.runner.settings import Settings
 from eegbench.runs import naming
 from eegbench.runs.access import Access
@@ -44,6 +45,7 @@ class Plan:
     checked_model: "CheckedModel"
     findings: Findings
     design: Design | None
+    pretraining: Pretraining | None = None
 
     @cached_property
     def access(self) -> Access:
@@ -68,7 +70,7 @@ class Plan:
     def name(self) -> str:
         """That of its MLflow run."""
         settings = self.settings
-        others = [word for word in self.changes if key_of(word) not in ("model", "dataset", "split")]
+        others = [word for word in self.changes if key_of(word) not in ("model", "dataset", "test_dataset", "split")]
         return self.marked(" ".join([settings.name("model"), settings.title, settings.name("split"), *others]))
 
     def marked(self, text: str) -> str:
@@ -103,8 +105,9 @@ class Plan:
         data = self.data
         wanted = self.settings.input
         stretches = [[round(time, 1) for time in trial.stretch or ()] for trial in data.trials]
-        if last_seconds := self.settings.dataset.last_seconds:  # not every trial has a stretch that would show it
-            stretches = [[*times, last_seconds] for times in stretches]
+        for source in self.settings.sources:
+            if last_seconds := source.dataset.last_seconds:  # not every trial has a stretch that would show it
+                stretches = [[*times, last_seconds] for times in stretches]
         return {
             "origin": "supplied features" if data.supplied else "signals",
             "fingerprints": {
@@ -126,6 +129,8 @@ class Plan:
             },
             "folds_left_out": self.folds_left_out,
             "eye_weights": {subject: weights.tolist() for subject, weights in data.eye_weights.items()},
+            "test_names": data.test_names,
+            "pretraining": self.pretraining.record if self.pretraining else {},
             "contents": data.recordings[0].contents if self.settings.dataset.suffixes else None,
         }
 
@@ -158,7 +163,11 @@ def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | 
 
     at_once = model_class(settings).at_once
     settings = defaults.with_length(settings, prepared.data, prepared.all_folds, at_once=at_once)
-    training, checked = check_training(settings, prepared.data, prepared.folds, findings)
+    if at_once:
+        settings = defaults.without_what_needs_steps(settings, findings)
+    origin = origin_of(settings)
+    pretraining = Pretraining.of(origin, settings, prepared.data, prepared.folds) if origin else None
+    training, checked = check_training(settings, prepared.data, prepared.folds, findings, pretraining)
     return Plan(
         settings=settings,
         config=_resolved(settings, prepared.data, checked),
@@ -170,6 +179,7 @@ def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | 
         checked_model=checked,
         findings=findings,
         design=prepared.design,
+        pretraining=pretraining,
     )
 
 
@@ -204,14 +214,17 @@ def _resolved(settings: Settings, data: PreparedData, checked: "CheckedModel") -
     """Return the content of config.yaml: the settings as they are really used."""
     config = _without(settings.config, "simulate", "study", "benchmark")
     config["model"] = _without(config["model"], "_bandpass_") | checked.filled
-    config["dataset"] = _without(config["dataset"], "_train_trials_")
-    if config["dataset"].get("source") in ("auto", "features", "signals"):
-        config["dataset"]["source"] = "features" if data.supplied else "signals"
+    for group in filter(config.get, ("dataset", "test_dataset")):
+        config[group] = _without(config[group], "_train_trials_")
+        if config[group].get("source") in ("auto", "features", "signals"):
+            config[group]["source"] = "features" if data.supplied else "signals"
     config["trainer"] = dict(config["trainer"])
     if checked.precision:
         config["trainer"]["precision"] = checked.precision
     recipe = data.recipe
     config["preprocess"] = config["preprocess"] | {"notch": list(recipe.preprocess.notch) or None}
+    if recipe.preprocess.reference != settings.general.preprocess.reference:
+        config["preprocess"]["reference"] = list(recipe.preprocess.reference)
     config["quality"] = config["quality"] | {"max_amplitude": recipe.quality.max_amplitude}
     config["dataset"]["drop_channels"] = [*settings.dataset.drop_channels, *data.repairs.dropped]
     config["title"] = settings.title

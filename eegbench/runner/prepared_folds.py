@@ -20,13 +20,14 @@ from eegbench.features.recipe import FeatureSettings, Input
 from eegbench.features.usability import check_usable
 from eegbench.report.design import design_findings
 from eegbench.runner.dealing import dealt
+from eegbench.runner.pretraining import origin_of, with_its_electrodes
 from eegbench.runner.reading import Reader
 from eegbench.runner.settings import Settings
 from eegbench.splits import Fold, by_subject
 from eegbench.splits.together import Together
 from eegbench.tasks.scores import positive_class
 
-_NOT_OF_THE_DATA = ("model", "augmentation", "trainer", "steps", "candidates", "pictures", "run_name")
+_NOT_OF_THE_DATA = ("model", "augmentation", "adaptation", "trainer", "steps", "candidates", "pictures", "run_name")
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,11 @@ def prepare_data(
     cache = settings.output_dir / "cache" / "data"
     require_writable(settings.output_dir, "output_dir")
     require_writable(cache, "output_dir")
+    sources = list(settings.sources)
+    if origin := origin_of(settings):
+        sources[0] = with_its_electrodes(sources[0], origin)
     data = prepare(
-        settings.dataset,
+        sources,
         features=features or settings.general.features,
         preprocess=settings.general.preprocess,
         wanted=wanted or settings.input,
@@ -90,10 +94,12 @@ def prepare_data(
         automatic=settings.automatic_repairs,
         mapper=Reader(settings.general.jobs, terminal),
         align=settings.general.normalize == "align" and wanted is None,
-        channels=settings.channels,
     )
-    if settings.dataset.has_twins:
-        data.trials = without_twins(data.trials, findings)
+    trials = []
+    for source in sources:
+        own = [trial for trial in data.trials if bool(trial.name_in_test_set) == source.is_test_set]
+        trials += without_twins(own, findings) if source.dataset.has_twins else own
+    data.trials = trials
     return data
 
 
@@ -117,7 +123,10 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
         return PreparedFolds(data, findings, all_folds, folds)
 
     if any(fold.calibration or fold.target for fold in folds):
-        require_order(data.trials, settings.dataset.session_order, "this split takes a subject's first trials")
+        tested = settings.sources[-1]
+        own = [trial for trial in data.trials if bool(trial.name_in_test_set) == tested.is_test_set]
+        with tested.speaking(findings):
+            require_order(own, tested.dataset.session_order, "this split takes a subject's first trials")
     leaders = together.leaders
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
         draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial

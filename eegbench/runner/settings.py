@@ -10,19 +10,20 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.audits.artefacts import Probe
 from eegbench.core.errors import Findings, UserError
-from eegbench.core.options import Many, Selection, build, checked, locate
+from eegbench.core.options import Many, Pairs, Selection, build, checked, locate
 from eegbench.core.text import words
 from eegbench.datasets.base import Dataset
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import IMPOSSIBLE_MICROVOLTS, FeatureSettings, Input, Preprocessing, Quality
 from eegbench.features.repairs import Automatic
+from eegbench.features.sources import Source
 from eegbench.models.axes import SIGNAL_SECONDS, reads_time
 from eegbench.models.choices import Choices
 from eegbench.models.optimisation import Optimisation
 from eegbench.models.sizes import PLACEHOLDER, with_sizes
 from eegbench.report.papers.tables import Published
 from eegbench.runs.naming import key_of
-from eegbench.splits import Split
+from eegbench.splits import CrossDataset, Split
 from eegbench.splits.calibration import Calibration
 from eegbench.training.normalisation import Mode
 
@@ -49,8 +50,11 @@ class _Epochs:
 
 
 @dataclass(frozen=True)
-class _Channels:
+class _Kept:
+    """The settings of every data set that eegbench applies itself."""
+
     channels: Selection[str] = None
+    classes: Pairs | Selection[str] = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class General:
     dataset: dict[str, Any]
     split: dict[str, Any]
     augmentation: dict[str, Any]
+    adaptation: dict[str, Any]
+    test_dataset: dict[str, Any] | None
     experiment: str | None
     ablation: str | None
     features: FeatureSettings
@@ -87,6 +93,8 @@ class General:
     checkpoint_seconds: NonNegativeFloat | None = 60.0
     steps: PositiveInt | None = None
     candidates: Many[dict[str, Any]] = ()
+    init_from: str | None = None
+    freeze: bool = False
     title: str | None = None
     run_name: str | None = None
 
@@ -95,26 +103,24 @@ class General:
 class Settings:
     config: dict[str, Any]  # as composed
     general: General
-    dataset: Dataset
+    sources: tuple[Source, ...]  # `dataset`, and perhaps `test_dataset`
     split: Split
     input: Input
     optimisation: Optimisation
     overrides: tuple[str, ...] = ()  # as typed
     calibration: Calibration = field(default_factory=Calibration)
     study_words: tuple[str, ...] = ()  # of the study whose job this is
-    channels: tuple[str, ...] | None = None  # `dataset.channels`; None keeps all
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
         model = _completed(config["model"])
-        config = {**config, "model": model}
+        config = {**config, "model": model, "split": _for_its_classes(config, overrides)}
         of_calibration = _only(config["split"], Calibration)
         of_the_split = {key: value for key, value in config["split"].items() if key not in of_calibration}
         builders: dict[str, Callable[[], Any]] = {
             "general": lambda: _general(config),
-            "dataset": lambda: dataset_of(config["dataset"]),
-            "channels": lambda: _chosen_channels(config["dataset"]),
+            "sources": lambda: _sources(config),
             "split": lambda: component(of_the_split, Split, "split"),  # type: ignore[type-abstract]
             "calibration": lambda: build(Calibration, of_calibration, "split"),
             "input": lambda: build(Input, _only(model, Input), "model"),
@@ -131,6 +137,7 @@ class Settings:
             with findings.collecting():
                 checked(Choices, _only(model, Choices), "model")
         findings.raise_problems()
+        _require_matching_split(config, parts["split"])
         return cls(dict(config), overrides=overrides, **parts)
 
     def with_sizes_of(self, layout: Layout) -> "Settings":
@@ -145,6 +152,10 @@ class Settings:
             config |= {group: config[group] | {name: value}} if group else {name: value}
         optimisation = optimisation_of(config["model"])
         return replace(self, config=config, general=_general(config), optimisation=optimisation)
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.sources[0].dataset
 
     @property
     def output_dir(self) -> Path:
@@ -163,19 +174,30 @@ class Settings:
 
     @property
     def title(self) -> str:
-        """The study's name. A user's own data is called after its manifest, its table or its folder."""
-        dataset = self.config["dataset"]
-        if given := self.general.title or dataset.get("id"):
-            return str(given)
-        if file := dataset.get("manifest") or dataset.get("table"):
-            path = Path(file).expanduser().resolve()
-            name = path.stem
-        elif "id" in dataset and dataset["root"]:  # a BIDS folder
-            path = Path(dataset["root"]).expanduser().resolve()
-            name = path.name
-        else:
-            return self.name("dataset")
-        return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
+        """The study's name."""
+        return self.general.title or " → ".join(source.title for source in self.sources)
+
+
+def _title(dataset: Mapping[str, Any]) -> str:
+    """A user's own data is called after its manifest, its table or its folder."""
+    if given := dataset.get("id"):
+        return str(given)
+    if file := dataset.get("manifest") or dataset.get("table"):
+        path = Path(file).expanduser().resolve()
+        name = path.stem
+    elif "id" in dataset and dataset["root"]:  # a BIDS folder
+        path = Path(dataset["root"]).expanduser().resolve()
+        name = path.name
+    else:
+        return str(dataset["name"])
+    return (path.parent.name or name) if name.casefold() in _NO_NAMES else name
+
+
+def _require_matching_split(config: Mapping[str, Any], split: Split) -> None:
+    if config["test_dataset"] and not isinstance(split, CrossDataset):
+        raise UserError(f"test_dataset has the split cross_dataset, so split={config['split']['name']} cannot apply.")
+    if isinstance(split, CrossDataset) and not config["test_dataset"]:
+        raise UserError("split=cross_dataset needs a data set to test on, as in test_dataset=seed_iv.")
 
 
 def _is_auto(config: Mapping[str, Any], group: str, name: str) -> bool:
@@ -188,6 +210,15 @@ def _general(config: Mapping[str, Any]) -> General:
         if _is_auto(config, group, name):
             values[group] = values[group] | {name: value}
     return build(General, values, "")
+
+
+def _for_its_classes(config: Mapping[str, Any], overrides: tuple[str, ...]) -> dict[str, Any]:
+    """A data set's usual number of training trials counts those of all its classes. Of fewer, a share trains."""
+    split = dict(config["split"])
+    is_usual = "train_trials" in split and "split.train_trials" not in map(key_of, overrides)
+    if is_usual and config["dataset"].get("classes", "all") != "all" and "_train_trials_" in config["dataset"]:
+        split["train_trials"] = None
+    return split
 
 
 def _completed(model: dict[str, Any]) -> dict[str, Any]:
@@ -203,20 +234,28 @@ def _completed(model: dict[str, Any]) -> dict[str, Any]:
     return model
 
 
-def dataset_of(node: Mapping[str, Any]) -> Dataset:
-    """eegbench applies `dataset.channels` itself, unless a user's class has a setting of that name."""
-    if not _has_own_channels(node) or node.get("channels") == "all":
-        node = {key: value for key, value in node.items() if key != "channels"}
-    return component(node, Dataset, "dataset")  # type: ignore[type-abstract]
+def dataset_of(node: Mapping[str, Any], group: str = "dataset") -> Dataset:
+    ours = _kept(node, group)
+    own = {key: value for key, value in node.items() if key not in ours}
+    return component(own, Dataset, group)  # type: ignore[type-abstract]
 
 
-def _chosen_channels(node: Mapping[str, Any]) -> tuple[str, ...] | None:
-    return None if _has_own_channels(node) else build(_Channels, _only(node, _Channels), "dataset").channels
+def _kept(node: Mapping[str, Any], group: str) -> dict[str, Any]:
+    """Return the settings of `_Kept`, but for those that are given to a user's class with a setting of that name."""
+    dataset = locate(str(node.get("_target_")), Dataset, group)  # type: ignore[type-abstract]
+    own = inspect.signature(dataset).parameters
+    return {key: value for key, value in _only(node, _Kept).items() if key not in own or value == "all"}
 
 
-def _has_own_channels(node: Mapping[str, Any]) -> bool:
-    dataset = locate(str(node.get("_target_")), Dataset, "dataset")  # type: ignore[type-abstract]
-    return "channels" in inspect.signature(dataset).parameters
+def _sources(config: Mapping[str, Any]) -> tuple[Source, ...]:
+    sources = []
+    for group in ("dataset", "test_dataset") if config["test_dataset"] else ("dataset",):
+        node = config[group]
+        dataset = dataset_of(node, group)
+        kept = build(_Kept, _kept(node, group), group)
+        classes = {name: name for name in kept.classes} if isinstance(kept.classes, tuple) else kept.classes
+        sources.append(Source(dataset, _title(node), kept.channels, classes, is_test_set=group == "test_dataset"))
+    return tuple(sources)
 
 
 def _only(options: Mapping[str, Any], cls: Any) -> dict[str, Any]:

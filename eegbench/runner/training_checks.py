@@ -12,6 +12,7 @@ from eegbench.core.storage import digest, source_digest
 from eegbench.core.text import enumerated, listing
 from eegbench.features.prepared import PreparedData
 from eegbench.features.recipe import Input
+from eegbench.models.adaptation import Adaptation, AddedTerm
 from eegbench.models.adapter import Adapter
 from eegbench.models.axes import reads_filter_bank
 from eegbench.models.base import Model
@@ -19,6 +20,8 @@ from eegbench.models.optimisation import OF_TRAINING_IN_STEPS, Optimisation
 from eegbench.models.plain_module import PlainModule, defines
 from eegbench.models.spec import ModelSpec, class_for
 from eegbench.models.targets import name_of, source_of
+from eegbench.models.trial_run import seeded
+from eegbench.runner.pretraining import Pretraining
 from eegbench.runner.settings import INPUT_KEYS, Settings, component, network_options, optimisation_of
 from eegbench.runs.record import ModelTraits
 from eegbench.splits import Fold, SupervisedAdaptation
@@ -27,6 +30,7 @@ from eegbench.training.devices import on_usable_device
 from eegbench.training.normalisation import PERSONAL
 from eegbench.training.process import computing
 from eegbench.training.settings import Candidate, TrainingSettings
+from eegbench.training.start import Start
 from eegbench.training.trainer import make_trainer, replaced_precision
 
 _BEAR_ON_A_FOLD = ("electrodes", "features", "models", "tasks", "audits", "augmentations.py", "training")
@@ -65,7 +69,7 @@ def brings_its_optimiser(settings: Settings) -> bool:
 
 
 def check_training(
-    settings: Settings, data: PreparedData, folds: list[Fold], findings: Findings
+    settings: Settings, data: PreparedData, folds: list[Fold], findings: Findings, pretraining: Pretraining | None
 ) -> tuple[TrainingSettings, CheckedModel]:
     """Raise the problems in `findings` together with these: a model may be the reason why the split fails."""
     general = settings.general
@@ -74,6 +78,10 @@ def check_training(
         tried = spec.check(data.layout, findings)
         listed = _candidates(settings, filled, folds)
         as_built = [tried.digest, *(candidate.model.check(data.layout).digest for candidate in listed)]
+        adaptation = _adaptation(settings, folds)
+        starts = pretraining.starts if pretraining else {}
+        for each in (spec, *(candidate.model for candidate in listed)):
+            _try_start_and_adaptation(each, data, next(iter(starts.values()), None), adaptation)
     with findings.collecting():
         augmentation = component(general.augmentation, Augmentation, "augmentation")
         augmentation.check(data.layout)
@@ -108,13 +116,16 @@ def check_training(
         smoothing=data.recipe.smoothing,
         steps=general.steps,
         listed=listed,
+        adaptation=adaptation,
+        starts=starts,
     )
     parts: list[Any] = [spec, augmentation, settings.split, *callbacks]
+    digests = [tried.digest, *(part.source_digest for part in parts), pretraining.digest if pretraining else None]
     checked = CheckedModel(
-        code=digest(source_digest(*_BEAR_ON_A_FOLD), tried.digest, *(part.source_digest for part in parts)),
+        code=digest(source_digest(*_BEAR_ON_A_FOLD), *digests),
         as_built=as_built,
         parameters=tried.parameters,
-        aligns=model.aligns_with(spec.options),
+        aligns=model.aligns_with(spec.options) or adaptation.is_on,
         traits=ModelTraits(
             at_once=model.at_once,
             reads_eeg=model.reads_eeg,
@@ -158,6 +169,29 @@ def _model(settings: Settings, folds: list[Fold], findings: Findings) -> tuple[M
             "Set selection=refit to choose and then train on all training trials, or give a number."
         )
     return spec, filled
+
+
+def _adaptation(settings: Settings, folds: list[Fold]) -> Adaptation:
+    adaptation = component(settings.general.adaptation, Adaptation, "adaptation")
+    if adaptation.is_on and not all(fold.unlabelled or fold.target for fold in folds):
+        raise UserError(
+            f"adaptation={settings.name('adaptation')} needs samples of the tested subject, which "
+            f"split={settings.name('split')} does not give.\nUse split=unsupervised_da, or a test_dataset."
+        )
+    return adaptation
+
+
+def _try_start_and_adaptation(spec: ModelSpec, data: PreparedData, start: Start | None, adaptation: Adaptation) -> None:
+    if not (start or adaptation.is_on):
+        return
+    with seeded():
+        model = spec.build(data.layout)
+        if start:
+            start.tensors(model)
+        if start and start.freeze:
+            start.freeze_the_rest(model)
+        if adaptation.is_on:
+            AddedTerm(adaptation, model, spec.embedding)
 
 
 def _validated(folds: list[Fold]) -> bool:
@@ -258,7 +292,7 @@ def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
     given = asdict(settings.input) | asdict(settings.optimisation)
     usual = asdict(Input()) | asdict(Optimisation())
     del given["balance_classes"]  # the data may have decided it
-    for key in ("output", "extra_loss", "folder"):
+    for key in ("output", "extra_loss", "folder", "embedding"):
         given[key] = settings.general.model.get(key)
         usual[key] = None
     not_passed = inspect.signature(source).parameters.keys() - spec.options["arguments"].keys()

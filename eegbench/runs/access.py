@@ -60,7 +60,7 @@ class Access:
             self,
             median_threshold=dataset.get("threshold") == "median" and own_labels_train,
             eye_weights=data.recipe.preprocess.eyes is not None,
-            pretrained=_is_pretrained(settings.model),
+            pretrained=settings.init_from is not None or _is_pretrained(settings.model),
             extra_features=data.supplied and any(channel.modality == "misc" for channel in data.channels),
             whole_trial_smoothing=data.recipe.smoothing == "lds",
             causal_smoothing=data.recipe.smoothing == "moving_average",

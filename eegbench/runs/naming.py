@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-COMPONENTS = ("model", "dataset", "split", "augmentation")
+COMPONENTS = ("model", "dataset", "split", "augmentation", "adaptation")
+_OF_READING = (
+    *("root", "manifest", "table", "labels", "download", "url", "encoding"),
+    *("subjects", "sessions", "distinct_subjects", "session_order"),
+)
 WITHOUT_EFFECT = frozenset(
     {"jobs", "folds", "resume", "pictures", "output_dir", "published", "experiment", "ablation", "positive_class"}
-    | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir", "dataset.distinct_subjects"}
-    | {"dataset.session_order", "model.folder"}
-    | {
-        f"dataset.{key}"
-        for key in ("root", "manifest", "table", "labels", "download", "url", "subjects", "sessions", "encoding")
-    }
+    | {"title", "run_name", "checkpoint_seconds", "trainer.default_root_dir", "model.folder"}
+    | {f"{group}.{key}" for group in ("dataset", "test_dataset") for key in _OF_READING}
 )
 """Settings that say where and how a run happens, or which data it reads. The data counts by its content."""
 
@@ -23,7 +23,8 @@ _BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
 _PRESETS = ("ablation", "experiment")
 _HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
-_OF_TRAINING = ("trainer", "steps", "callbacks", "augmentation")  # these do nothing to a model that is fitted at once
+# These do nothing to a model that is fitted at once.
+_OF_TRAINING = ("trainer", "steps", "callbacks", "augmentation", "adaptation", "init_from", "freeze")
 
 
 def flat(config: Mapping[str, Any]) -> dict[str, str]:
@@ -64,8 +65,9 @@ def setting_of(name: str) -> str:
 
 def exactly(config: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return `defining` with each value's type and order: to Lightning, 1 is one batch and 1.0 is all."""
-    pairs = [(key, value) for key, value in config.items() if key not in COMPONENTS and key != "trainer"]
-    pairs += [(f"{group}.{key}", value) for group in (*COMPONENTS, "trainer") for key, value in config[group].items()]
+    groups = [group for group in (*COMPONENTS, "test_dataset", "trainer") if config[group]]
+    pairs = [(key, value) for key, value in config.items() if key not in groups]
+    pairs += [(f"{group}.{key}", value) for group in groups for key, value in config[group].items()]
     return sorted((key, repr(value)) for key, value in pairs if key not in WITHOUT_EFFECT)
 
 

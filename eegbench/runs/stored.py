@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from eegbench.electrodes.montage import Channel
 from eegbench.features.layout import Layout
@@ -10,6 +10,8 @@ from eegbench.features.recipe import Recipe
 from eegbench.runs.naming import WHOLE_MODEL
 from eegbench.training.budget import Budget, budget_of
 from eegbench.training.normalisation import PERSONAL
+
+NO_ADAPTATION = {"name": "none", "_target_": "eegbench.models.adaptation.Adaptation"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class StoredSettings:
     dataset: Component
     split: Component
     augmentation: Component
+    adaptation: Component
+    test_dataset: Component | None
+    init_from: str | None
+    freeze: bool
     normalize: str
     selection: str
     metric: str
@@ -65,6 +71,10 @@ class StoredSettings:
             dataset=Component.of(config["dataset"]),
             split=Component.of(config["split"]),
             augmentation=Component.of(config["augmentation"]),
+            adaptation=Component.of(config["adaptation"]),
+            test_dataset=Component.of(config["test_dataset"]) if config["test_dataset"] else None,
+            init_from=config["init_from"],
+            freeze=config["freeze"],
             normalize=config["normalize"],
             selection=config["selection"],
             metric=config["metric"],
@@ -109,6 +119,20 @@ class StoredTrial:
         return self.stretch is None or (self.stretch[0] < end and start < self.stretch[1])
 
 
+class Seen(NamedTuple):
+    """A trial that some weights have met, in terms that mean the same in every run."""
+
+    study: str  # the kind of its data set
+    subject: str
+    session: int
+    number: int
+    source: str  # the hash of its file
+    start: float | None  # in that file, in seconds
+    end: float | None
+    people_in_file: int = 1
+    trials_in_file: int = 1
+
+
 @dataclass(frozen=True)
 class StoredData:
     """Which data a run read, and how that became the model's input."""
@@ -127,6 +151,8 @@ class StoredData:
     trials_left_out: dict[str, int] | None  # `unlabelled` and `without_a_sample`
     folds_left_out: int  # because they would train on one class
     eye_weights: dict[str, list[list[float]]]  # by subject, under preprocess.eyes=regress
+    test_names: dict[str, str]  # the subjects of `test_dataset`, each with their name there
+    pretraining: dict[str, Any]  # under `init_from`: that run's `title`, and the trials that its weights have `seen`
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> "StoredData":
@@ -145,6 +171,8 @@ class StoredData:
             trials_left_out=data["trials_left_out"],
             folds_left_out=data["folds_left_out"],
             eye_weights=data["eye_weights"],
+            test_names=data["test_names"],
+            pretraining=data["pretraining"],
         )
 
     def trials_of(self, source: str) -> list[StoredTrial]:

@@ -21,7 +21,7 @@ from eegbench.core.storage import digest
 from eegbench.runs import integrity, naming
 from eegbench.runs.access import Access
 from eegbench.runs.record import Marks, ModelTraits, role_of
-from eegbench.runs.stored import StoredData, StoredSettings
+from eegbench.runs.stored import NO_ADAPTATION, StoredData, StoredSettings
 
 Reader = Callable[[str], Any]
 """From a file's name to its content as it was written."""
@@ -40,12 +40,16 @@ _CONFIG: dict[str, Any] = {
     "trainer": {"check_val_every_n_epoch": 1, "profiler": None},
     "preprocess": {"eyes": None},
     "callbacks": {},
+    "adaptation": NO_ADAPTATION,
+    "test_dataset": None,
+    "init_from": None,
+    "freeze": False,
     "steps": None,
     "title": None,
     "run_name": None,
     "candidates": [],
     "split": {"calibration_trials": 0, "calibration_labels": False, "calibration_classes": "all"},
-    "dataset": {"channels": "all", "last_seconds": None, "distinct_subjects": False},
+    "dataset": {"channels": "all", "classes": "all", "last_seconds": None, "distinct_subjects": False},
     "model": {"balance_classes": False},
 }
 _FIRST_FORMS: dict[str, dict[str, Any]] = {  # of 0.1.0. They are faulty, and its weights fit no other.
@@ -70,6 +74,8 @@ _DATA: dict[str, Any] = {
     "trials_left_out": None,
     "folds_left_out": 0,
     "eye_weights": {},
+    "test_names": {},
+    "pretraining": {},
 }
 _RESULTS: dict[str, Any] = {
     "leaky": False,
@@ -118,7 +124,7 @@ def _filled(content: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, A
 
 def _with_its_arguments(model: dict[str, Any]) -> dict[str, Any]:
     """These keys were a constructor's before they became ours."""
-    theirs = {key: model[key] for key in ("folder", "output", "extra_loss") if key in model}
+    theirs = {key: model[key] for key in ("folder", "output", "extra_loss", "embedding") if key in model}
     others = {key: value for key, value in model.items() if key not in theirs}
     return others | {"arguments": (model.get("arguments") or {}) | theirs} if theirs else model
 

@@ -95,7 +95,7 @@ def dreamer(population: Population) -> Files:
 
 
 def _amigos_subject(population: Population, subject: int, file: BinaryIO) -> None:
-    source = Synthesiser(identify(amigos_format.CHANNELS), amigos_format.RATE, population.seed)
+    source = Synthesiser(identify(amigos_format.CHANNELS), amigos_format.RATE, population.seed + 1)  # not DREAMER's
     videos = range(amigos_format.VIDEOS)
     ratings = np.zeros((len(videos), 12))
     ratings[:, :5] = np.random.default_rng([population.seed, subject]).uniform(1, 9, (len(videos), 5)).round(2)

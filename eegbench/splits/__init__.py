@@ -1,6 +1,7 @@
 """Protocols. A split sees only the table of trials, and gives each fold whole trials."""
 
 from eegbench.splits.across import (
+    CrossDataset,
     CrossGroup,
     LeaveOneSubjectOut,
     NewStimuli,
@@ -15,6 +16,7 @@ from eegbench.splits.within import CrossSession, SubjectDependent, TrialKFold
 
 __all__ = [
     "AllData",
+    "CrossDataset",
     "CrossGroup",
     "CrossSession",
     "Fold",

@@ -198,6 +198,21 @@ class CrossGroup(Split):
 
 
 @dataclass(frozen=True)
+class CrossDataset(Split):
+    """One model is tested on all of `test_dataset`. If it adapts, it may see those samples, never their labels."""
+
+    validation_share: Share
+
+    several_subjects = True
+
+    def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
+        subjects = by_subject(trial for trial in trials if not trial.name_in_test_set)
+        _require_subjects("cross_dataset", subjects, 1 + validate, f"One of them validates. {NO_VALIDATION}")
+        test = tuple(trial for trial in trials if trial.name_in_test_set)
+        yield Fold(*first_subjects_validate(subjects, self.validation_share * validate), test, unlabelled=True)
+
+
+@dataclass(frozen=True)
 class SupervisedAdaptation(Split):
     """The other subjects and one part of the target's trials train; the next part validates; the rest test."""
 

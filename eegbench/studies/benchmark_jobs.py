@@ -24,7 +24,16 @@ from eegbench.training.normalisation import PERSONAL
 Values = dict[str, Any]
 
 _RATE_FACTORS = (1, 1 / 3, 3)
-_NOT_OF_A_FINAL_MODEL = ("experiment", "benchmark", "split", "folds", "selection", "audit")
+_NOT_OF_A_FINAL_MODEL = (
+    "experiment",
+    "benchmark",
+    "split",
+    "folds",
+    "selection",
+    "audit",
+    "test_dataset",
+    "adaptation",
+)
 _OWN_VALUES = 3  # of a model's `auto_values`; as many as a network has learning rates
 
 
@@ -96,10 +105,10 @@ class BenchmarkJobs:
         else:  # settings that change the input cannot compete within a run
             values |= _keyed(grid[0])
         given = self.configs[model].with_values(values).settings().overrides
-        words = {key_of(word): word for word in given if key_of(word).partition(".")[0] not in _NOT_OF_A_FINAL_MODEL}
+        kept = {key_of(word): word for word in given if key_of(word).partition(".")[0] not in _NOT_OF_A_FINAL_MODEL}
         if settings.general.model.get("_object_"):
-            return python_call([*words.values(), "split=all"], f"models[{model!r}]")
-        return shell_command([*words.values(), "split=all"])
+            return python_call([*kept.values(), "split=all"], f"models[{model!r}]")
+        return shell_command([*kept.values(), "split=all"])
 
     def _plan(self, settings: Settings) -> Plan:
         plan = self.study.plan(settings)

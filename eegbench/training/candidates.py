@@ -19,6 +19,7 @@ from pytorch_lightning import Trainer
 from pytorch_lightning.callbacks import Timer
 
 from eegbench.core.errors import Findings, TrainingError
+from eegbench.models.adaptation import AddedTerm
 from eegbench.models.base import Model
 from eegbench.splits import Fold
 from eegbench.training.callbacks import watches_validation
@@ -101,6 +102,7 @@ class FoldTrainer:
         self.candidates = settings.candidates()
         self.costs: dict[int, Cost] = {}  # by the training's number
         self.files: dict[str, bytes] = {}  # that Lightning wrote, by relative path
+        self._start = settings.starts.get(fold.number)
         self._will_refit = bool(fold.refit)
         self._planned = planned_trainings(settings, fold)
         self._done = 0.0
@@ -135,7 +137,10 @@ class FoldTrainer:
         np.random.seed(self.seeds.weights)
         torch.manual_seed(self.seeds.weights)
         model = candidate.model.build(self.settings.layout)
-        model.see_training_data(train)
+        if self._start:
+            self._start.apply(model, train)
+        else:
+            model.see_training_data(train)
         return model
 
     def _begin(self, candidate: Candidate, samples: FoldSamples, number: int) -> Training:
@@ -143,6 +148,8 @@ class FoldTrainer:
         started = time.perf_counter()
         with noticed.listening():  # a worker has no terminal, and a stored fold must warn again
             model = self.untrained(candidate, samples.train)
+            if self.settings.adaptation.is_on:
+                model.added_term = AddedTerm(self.settings.adaptation, model, candidate.model.embedding)
         seconds = time.perf_counter() - started
         training = Training(candidate, samples, number, model, noticed, setup_seconds=seconds)
         self._pause_file(training).unlink(missing_ok=True)
@@ -152,6 +159,7 @@ class FoldTrainer:
         """Give the model the weights of its chosen epoch. It is tested in float32, as `predict` uses it."""
         if training.epochs.weights:
             training.model.load_state_dict(training.epochs.weights)
+        training.model.added_term = None
         training.model.float().eval().to(training.device)
         return training
 

@@ -6,12 +6,14 @@ from typing import Any
 from eegbench.augmentations import Augmentation
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Bands
+from eegbench.models.adaptation import Adaptation
 from eegbench.models.spec import ModelSpec
 from eegbench.splits import Fold
 from eegbench.training.budget import Budget, budget_of
 from eegbench.training.callbacks import CallbackSpec
 from eegbench.training.fold_samples import FoldSamples, fold_samples
 from eegbench.training.normalisation import Normalisation
+from eegbench.training.start import Start
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class TrainingSettings:
     smoothing: str = "none"  # of features that are computed after whitening
     steps: int | None = None  # the setting of that name
     listed: tuple[Candidate, ...] = ()  # by the setting `candidates`
+    adaptation: Adaptation = field(default_factory=Adaptation)
+    starts: dict[int, Start] = field(default_factory=dict)  # under `init_from`, by the fold's number
 
     @property
     def budget(self) -> Budget:
@@ -58,4 +62,5 @@ class TrainingSettings:
         """Standardise a fold's trials. `seed` deals out the samples of a fold with mixed windows."""
         normalisation = Normalisation(normalize or self.normalize, self.layout, self.smoothing)
         model = self.model.cls
-        return fold_samples(fold, normalisation, self.stride, seed, adapts=model.adapts, aligns=model.aligns)
+        aligns = model.aligns or self.adaptation.is_on
+        return fold_samples(fold, normalisation, self.stride, seed, adapts=model.adapts, aligns=aligns)

@@ -23,6 +23,8 @@ from tests.support import ROOT, SMALL_DEMO, write_manifest, write_study
 MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))
 ONE_FOLD = (*SMALL_DEMO, "folds=0")
 RACE = (*ONE_FOLD, "model=dgcnn", "steps=8", "candidates=[{lr:0.01},{lr:0.001}]")
+OTHER_DEMO = ("test_dataset=demo", "test_dataset.seed=1", *(f"test_{word}" for word in SMALL_DEMO))
+ACROSS = (*SMALL_DEMO, *OTHER_DEMO, "model=dgcnn")
 IN_THIS_PROCESS = ("jobs=1", "pictures=false")
 
 
@@ -83,8 +85,9 @@ def test_each_model_trains_is_tested_and_measures_importance(on_device, model):
         (*RACE, "selection=refit", "audit.peek=true"),
         (*ONE_FOLD, "model=svm", "model.c=auto", "split=loso"),
         (*ONE_FOLD, "model=dann", "trainer.max_epochs=1", "callbacks=[early_stopping,model_checkpoint]"),
+        *((*ACROSS, f"adaptation={name}", "steps=4") for name in ("dann", "mmd", "coral")),
     ],
-    ids=["a race", "a refit", "an automatic penalty", "adaptation and callbacks"],
+    ids=["a race", "a refit", "an automatic penalty", "adaptation and callbacks", "dann", "mmd", "coral"],
 )
 def test_the_predictions_are_those_of_the_cpu(on_device, words):
     assert_same_predictions(on_device(train, *words).predictions, train(*words, "output_dir=cpu").predictions)
@@ -111,6 +114,20 @@ def test_an_interrupted_fold_resumes(on_device, budget):
     words = *ONE_FOLD, "model=dgcnn", budget
     resumed = on_device(interrupt_and_resume, *words)
     assert "checkpoint after epoch 3" in (resumed.folder / "run.log").read_text()
+    assert_same_predictions(resumed.predictions, train(*words, "output_dir=cpu").predictions)
+
+
+def test_an_adapted_fold_across_data_sets_resumes(on_device):
+    words = *ACROSS, "adaptation=dann", "steps=6"
+    resumed = on_device(interrupt_and_resume, *words)
+    assert "checkpoint after epoch 3" in (resumed.folder / "run.log").read_text()
+    assert_same_predictions(resumed.predictions, train(*words, "output_dir=cpu").predictions)
+
+
+def test_a_frozen_network_starts_from_stored_weights_and_resumes(on_device):
+    origin = train(*SMALL_DEMO, "model=dgcnn", "dataset.seed=1", "split=all", "steps=2")
+    words = *ONE_FOLD, "model=dgcnn", "steps=6", f"init_from={origin.folder}", "freeze=true"
+    resumed = on_device(interrupt_and_resume, *words)
     assert_same_predictions(resumed.predictions, train(*words, "output_dir=cpu").predictions)
 
 

@@ -57,6 +57,14 @@ ganin2016dann:
   journal: Journal of Machine Learning Research
   volume: 17
   year: 2016
+chen2021msmda:
+  of: [msmda]
+  author: Chen, H. and Jin, M. and Li, Z. and Fan, C. and Li, J. and He, H.
+  title: >-
+    MS-MDA: Multisource Marginal Distribution Adaptation for Cross-Subject and Cross-Session EEG Emotion Recognition
+  journal: Frontiers in Neuroscience
+  volume: 15
+  year: 2021
 lawhern2018eegnet:
   of: [eegnet]
   author: >-

@@ -1,0 +1,2 @@
+# The network trains on its own loss alone.
+_target_: eegbench.models.adaptation.Adaptation
