@@ -61,7 +61,7 @@ def _settings(name: str, arguments: argparse.Namespace, folder: Path) -> dict[st
     }
 
 
-def _without_times(table: MainTable) -> MainTable:
+def without_times(table: MainTable) -> MainTable:
     """They tell of one machine and its load. docs/performance.md has those that were measured with care."""
     rows, footer = ({label: cells[:-1] for label, cells in part.items()} for part in (table.rows, table.footer))
     return replace(table, costs=table.costs[:-1], rows=rows, footer=footer, notes=table.notes[:-1])
@@ -77,7 +77,7 @@ def _section(title: str, comparison: Comparison) -> str:
             statuses.setdefault(check.name, []).append(check.status)
     header = ["check", *(heading.dataset for heading in table.headings)]
     checklist = markdown_table(header, [[name, *own] for name, own in statuses.items()], len(header))
-    return f"### {title}\n\n{main_table_files.markdown(_without_times(table), sentences)}\n{checklist}"
+    return f"### {title}\n\n{main_table_files.markdown(without_times(table), sentences)}\n{checklist}"
 
 
 def _shortcuts(table: pd.DataFrame) -> str:

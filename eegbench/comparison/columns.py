@@ -52,7 +52,7 @@ def unlike_settings(label: str, columns: Sequence[Column]) -> dict[str, list[str
     typed = dict.fromkeys(naming.key_of(word) for row in rows for word in row.run.summary.overrides)
     unlike = {}
     for key in typed:
-        is_of_the_column = key.partition(".")[0] in ("dataset", "split") and "channels" not in key
+        is_of_the_column = key.partition(".")[0] in naming.OF_A_COLUMN and "channels" not in key
         values = [_value(row, key) for row in rows]
         if not is_of_the_column and len(set(values)) > 1 and "" not in values:
             unlike[key] = values

@@ -16,7 +16,7 @@ from eegbench.tasks.scores import has_unequal_classes
 from eegbench.training.selection import Validation, choose, validation_at
 
 Tuned = Literal["no", "also", "only"]
-_Identity = tuple[str, str | None, str | None]
+_Identity = tuple[str, str | None, str | None, str]
 _SAME_ROW = ("seed", "audit.peek", "audit.importance", "threads")  # runs that differ only in these share a row
 
 
@@ -84,8 +84,9 @@ class Row:
 
 
 def identity_of(run: Run) -> _Identity:
-    """Return its model, its `run_name` and its ablation. Runs that differ in these never share a row."""
-    return run.settings.model.name, run.settings.run_name, run.settings.ablation
+    """Return its model, `run_name`, ablation and adaptation. Runs that differ in these never share a row."""
+    settings = run.settings
+    return settings.model.name, settings.run_name, settings.ablation, settings.adaptation.name
 
 
 def usual_metric(runs: Sequence[Run]) -> str:

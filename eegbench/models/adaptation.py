@@ -22,7 +22,8 @@ def gaussian_mmd(features: Tensor) -> Tensor:
     features = features - features.mean(0)
     squares = features.square().sum(1)
     distances = (squares[:, None] + squares - 2 * features @ features.T).clamp_min(0)
-    usual = distances.detach().sum() / (len(features) * (len(features) - 1)) + _TINY
+    # It keeps its gradient. Otherwise a network is told to shrink its features, until none is left.
+    usual = distances.sum() / (len(features) * (len(features) - 1)) + _TINY
     kernel = torch.stack([torch.exp(-distances / (width * usual)) for width in _KERNEL_WIDTHS]).sum(0)
     half = len(features) // 2
     return kernel[:half, :half].mean() + kernel[half:, half:].mean() - 2 * kernel[:half, half:].mean()
@@ -108,6 +109,11 @@ class AddedTerm(nn.Module):
             model(torch.cat([batch.x, batch.target.x]))
         return self.adaptation.term(inputs[self.layer].flatten(1), model.progress(), self.learner)
 
-    def parameter_groups(self, rate: float) -> list[dict[str, Any]]:
-        own = list(self.parameters())
-        return [{"params": own, "betas": LOW_MOMENTUM, "lr": DISCRIMINATOR_RATE * rate}] if own else []
+    def among(self, groups: list[dict[str, Any]], rate: float) -> list[dict[str, Any]]:
+        """Return the model's groups for its optimiser, with that of an adversary if there is one."""
+        own = dict.fromkeys(self.parameters())
+        if not own:
+            return groups
+        others = [group | {"params": [each for each in group["params"] if each not in own]} for group in groups]
+        adversary = {"params": list(own), "lr": DISCRIMINATOR_RATE * rate}
+        return [group | {"betas": LOW_MOMENTUM} for group in (*others, adversary)]

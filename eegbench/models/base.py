@@ -281,22 +281,15 @@ class Model(Extensible, LightningModule):
         """Return the optimiser's groups, which may have settings of their own."""
         return [{"params": list(self.parameters())}]
 
-    def _all_groups(self) -> list[dict[str, Any]]:
-        if self.added_term is None:
-            return self.parameter_groups()
-        added = set(self.added_term.parameters())
-        own = [
-            group | {"params": [each for each in group["params"] if each not in added]}
-            for group in self.parameter_groups()
-        ]
-        return [*own, *self.added_term.parameter_groups(self.optimisation.lr)]
-
     def configure_optimizers(self) -> Any:
         settings = self.optimisation
         kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
         fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
-        optimizer = kind(self._all_groups(), lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
+        groups = self.parameter_groups()
+        if self.added_term is not None:
+            groups = self.added_term.among(groups, settings.lr)
+        optimizer = kind(groups, lr=settings.lr, weight_decay=settings.weight_decay, fused=fused)
         if settings.schedule == "constant":
             return optimizer
         return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, self.trainer.max_epochs or 1)]

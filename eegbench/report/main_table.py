@@ -146,7 +146,7 @@ def _enough_keys(settings: Sequence[Mapping[str, str]]) -> list[str]:
 
     keys: list[str] = []
     for key in settings[0]:
-        applies = key.partition(".")[0] in ("dataset", "split", "folds") and all(key in own for own in settings)
+        applies = key.partition(".")[0] in (*naming.OF_A_COLUMN, "folds") and all(key in own for own in settings)
         if applies and kinds([*keys, key]) > kinds(keys):
             keys.append(key)
     return keys

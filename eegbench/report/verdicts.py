@@ -223,7 +223,7 @@ def other_conditions(run: Run, reference: Run) -> str:
     details = []
     for key, value in ours.items():
         group = key.partition(".")[0]
-        if group not in ("dataset", "split", "folds", "data") or value == theirs.get(key, value):
+        if group not in (*naming.OF_A_COLUMN, "folds", "data") or value == theirs.get(key, value):
             continue
         same_choice = ours["dataset"] == theirs["dataset"] and ours[group] == theirs[group]
         if key == group or same_choice:  # another data set or split has other settings as a matter of course

@@ -70,7 +70,7 @@ class Plan:
     def name(self) -> str:
         """That of its MLflow run."""
         settings = self.settings
-        others = [word for word in self.changes if key_of(word) not in ("model", "dataset", "test_dataset", "split")]
+        others = [word for word in self.changes if key_of(word) not in ("model", *naming.OF_A_COLUMN)]
         return self.marked(" ".join([settings.name("model"), settings.title, settings.name("split"), *others]))
 
     def marked(self, text: str) -> str:

@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 COMPONENTS = ("model", "dataset", "split", "augmentation", "adaptation")
+OF_A_COLUMN = ("dataset", "test_dataset", "split")
+"""The groups that choose what is tested, and so a column of a table."""
+
 _OF_READING = (
     *("root", "manifest", "table", "labels", "download", "url", "encoding"),
     *("subjects", "sessions", "distinct_subjects", "session_order"),
@@ -19,7 +22,7 @@ WITHOUT_EFFECT = frozenset(
 WHOLE_MODEL = "full"
 """The choice of `ablation` that takes nothing away."""
 
-_BROUGHT_BY_MODELS = {"augmentation", "preprocess.bandpass"}
+_BROUGHT_BY_MODELS = {"augmentation", "adaptation", "preprocess.bandpass"}
 _PRESETS = ("ablation", "experiment")
 _HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}

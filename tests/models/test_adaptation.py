@@ -13,6 +13,7 @@ from torch import nn
 from eegbench import UserError
 from eegbench.models.adaptation import coral, gaussian_mmd
 from eegbench.models.representation import embedding_of
+from eegbench.report.comparison import compare
 from tests.literal import msmda
 from tests.models.building import build_model, layout, perturbed, random_batch
 from tests.support import NAMES, SMALL_DEMO, write_manifest, write_study
@@ -21,16 +22,17 @@ ADAPTATIONS = ["dann", "mmd", "coral"]
 
 
 def plain(data):
-    return nn.Sequential(nn.Flatten(), nn.Linear(math.prod(data.shape), 32), nn.ReLU(), nn.Linear(32, data.n_classes))
+    hidden = nn.Linear(math.prod(data.shape), 64), nn.ReLU(), nn.Linear(64, 32), nn.ReLU()
+    return nn.Sequential(nn.Flatten(), *hidden, nn.Linear(32, data.n_classes))
 
 
 def write_shift():
-    """Alpha and theta tell the class in training. In the test set, an artefact that comes and goes drowns theta."""
+    """Alpha and theta tell the class in training. In the test set, an artefact that waxes and wanes drowns theta."""
     for number, name in enumerate(("source", "target")):
         rng = np.random.default_rng(number)
         subject, trial, _ = np.indices((5, 8, 20)).reshape(3, -1)
         table = pd.DataFrame({"subject": subject + 1, "trial": trial + 1, "label": np.where(trial % 2, "b", "a")})
-        artefact = number * rng.normal(0, 12, 40)[8 * subject + trial]
+        artefact = number * rng.normal(6, 6, len(trial))
         for channel in NAMES:
             table[f"{channel}_alpha"] = rng.normal(1.5 * (trial % 2), 1)
             table[f"{channel}_theta"] = rng.normal(1.5 * (trial % 2), 1) + artefact
@@ -57,10 +59,21 @@ def test_mmd_adds_five_gaussian_kernels():
     torch.testing.assert_close(gaussian_mmd(features), expected)
 
 
+def test_mmd_gives_no_reward_for_shrinking():
+    features = torch.randn(8, 4, dtype=torch.float64, generator=torch.Generator().manual_seed(0)).requires_grad_()
+    (gradient,) = torch.autograd.grad(gaussian_mmd(features), features)
+    assert (gradient * features).sum().item() == pytest.approx(0, abs=1e-9)
+
+
 def test_each_adaptation_undoes_a_shift(run):
-    words = *write_shift(), "steps=200", "model.lr=0.01"
+    words = *write_shift(), "trainer.max_epochs=null"
     scores = {name: run(*words, f"adaptation={name}", model=plain).summary.accuracy for name in ["none", *ADAPTATIONS]}
     assert min(scores[name] for name in ADAPTATIONS) > scores["none"] + 0.1
+
+
+def test_adaptations_are_rows_of_their_own_and_are_not_tuned_over(run):
+    runs = [run(*SMALL_DEMO, "model=dgcnn", f"adaptation={name}", "folds=0") for name in ("mmd", "coral")]
+    assert set(compare(runs, tuned="also").models["model"]) == {"dgcnn adaptation=mmd", "dgcnn adaptation=coral"}
 
 
 @pytest.mark.parametrize("words", [*(["model=dgcnn", f"adaptation={name}"] for name in ADAPTATIONS), ["model=msmda"]])

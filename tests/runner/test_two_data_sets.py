@@ -124,11 +124,8 @@ def test_what_does_not_match_is_refused(run, two_sets, words, message):
 
 
 def test_a_recording_that_is_in_both_sets_is_refused(run, two_sets):
-    copy = dict(zip(NAMES, 2 * signal([128, 1, 0], 0, 128, NAMES), strict=True)) | {
-        "P4": noise(9)[0],
-        "O1": noise(8)[0],
-    }
-    copy["p4"] = 2 * signal([128, 1, 0], 0, 128, NAMES)[5]
+    copy = dict(zip(NAMES, 2 * signal([128, 1, 0], 0, 128, NAMES), strict=True))
+    copy |= {"p4": copy["P4"], "O1": noise(8)[0]}
     write_fif("away_0_0_raw.fif", np.array([copy[name] for name in OTHER_CAP]).repeat(2, axis=1), 256, OTHER_CAP)
     with pytest.raises(UserError, match="subjects b and away:a have identical data"):
         run(*two_sets, MAPPING)
