@@ -12,7 +12,8 @@ from eegbench.splits import Fold, check_fold
 from tests.support import ROOT, settings_of
 
 SEED = "pznnzpnzppznzpn"  # positive, neutral (z) and negative
-SPLITS = {path.stem: settings_of(f"split={path.stem}").split for path in (ROOT / "conf/split").glob("*.yaml")}
+OF_ONE_DATA_SET = {path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"cross_dataset"}
+SPLITS = {name: settings_of(f"split={name}").split for name in OF_ONE_DATA_SET}
 
 
 def table(subjects=3, sessions=1, labels=SEED):

@@ -11,8 +11,7 @@ eegbench: leak-proof experiments with EEG emotion recognition models
 
   eegbench experiment=benchmark dataset=recordings dataset.manifest=trials.csv
   eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
-  eegbench experiment=mvgt_seed                 a paper's own protocol
-  eegbench experiment=shortcuts|calibration     what leaks claim; a new person
+  eegbench experiment=mvgt_seed|shortcuts|calibration   presets and studies
   eegbench -m model=linear,cugcn seed=0,1,2     a sweep
   eegbench inspect dataset=...                  what is found, before training
   eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
@@ -25,11 +24,12 @@ model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann msmda eegnet
 dataset       demo recordings bids features seed seed_iv seed_v deap dreamer
               amigos faced gameemo sam40 eegmmidb eegmat
 split         subject_dependent trial_kfold cross_session loso subject_kfold
-              new_stimuli cross_group supervised_da unsupervised_da all
+              new_stimuli cross_group cross_dataset supervised_da
+              unsupervised_da all
 augmentation  none graph_mixup label_recombination random_crop
-adaptation    none dann mmd coral     test_dataset=NAME (split cross_dataset)
+adaptation    none dann mmd coral
 often set     normalize=train|subject|align  selection=validation|refit|last
-              steps=2400  model.lr=0.001  seed=0  jobs=auto
+              steps=2400  model.lr=0.001  seed=0  test_dataset=seed_iv
 all settings  eegbench --help model=mvgt dataset=seed   (or --cfg job)
 """
 _INDENT = 34

@@ -53,11 +53,8 @@ class ModelSpec:
         model = class_for(source)
         options = dict(options)
         folder = use_folder(options.pop("folder", None))
-        embedding = options.pop("embedding", None)
-        if not isinstance(embedding, str | None):
-            raise UserError(
-                f"model.embedding names a layer. For the constructor, write arguments: {{embedding: {embedding}}}."
-            )
+        # A size of that name, as CAG-TEN has, is the constructor's.
+        embedding = options.pop("embedding") if isinstance(options.get("embedding"), str) else None
         if issubclass(model, Adapter):
             options = model.options_for(source, options)
             return cls(model, options, optimisation, model.source_digest, folder=folder, embedding=embedding)

@@ -31,7 +31,6 @@ OUR_KEYS = (
     "arguments",
     "fingerprint",
     "folder",
-    "embedding",
     "output",
     "extra_loss",
     *(key.name for key in fields(Input) + fields(Optimisation)),

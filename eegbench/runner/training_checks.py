@@ -292,7 +292,7 @@ def _clashing_settings(settings: Settings, spec: ModelSpec) -> list[str]:
     given = asdict(settings.input) | asdict(settings.optimisation)
     usual = asdict(Input()) | asdict(Optimisation())
     del given["balance_classes"]  # the data may have decided it
-    for key in ("output", "extra_loss", "folder", "embedding"):
+    for key in ("output", "extra_loss", "folder"):
         given[key] = settings.general.model.get(key)
         usual[key] = None
     not_passed = inspect.signature(source).parameters.keys() - spec.options["arguments"].keys()

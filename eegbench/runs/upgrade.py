@@ -124,7 +124,9 @@ def _filled(content: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, A
 
 def _with_its_arguments(model: dict[str, Any]) -> dict[str, Any]:
     """These keys were a constructor's before they became ours."""
-    theirs = {key: model[key] for key in ("folder", "output", "extra_loss", "embedding") if key in model}
+    theirs = {key: model[key] for key in ("folder", "output", "extra_loss") if key in model}
+    if isinstance(model.get("embedding"), str):
+        theirs["embedding"] = model["embedding"]
     others = {key: value for key, value in model.items() if key not in theirs}
     return others | {"arguments": (model.get("arguments") or {}) | theirs} if theirs else model
 

@@ -21,9 +21,8 @@ from eegbench.features import spectral
 from eegbench.features.smoothing import smooth
 from eegbench.simulation.population import Files, Population, write_mat
 
-# Added to the seed, so that no set is a copy of another.
+# Added to the seed, so that one set is no copy of the other.
 _OTHER_PEOPLE = {seed_format.Seed: 0, seed_format.SeedIV: 1}
-_OF_SEED_V = 2
 _SEED_EFFECT = 0.45  # 62 smoothed channels would make the usual effect trivial to find
 _NOTE = b"These files are " + SIMULATED_MARK + b". They hold no real EEG.\n"
 _CNT_STEP = 0.1  # µV
@@ -91,7 +90,7 @@ def seed_iv(population: Population) -> Files:
 
 
 def _seed_v_features(population: Population, subject: int, file: BinaryIO) -> None:
-    source = Synthesiser(identify(seed_format.CHANNELS), seed_format.RATE, population.seed + _OF_SEED_V, _SEED_EFFECT)
+    source = Synthesiser(identify(seed_format.CHANNELS), seed_format.RATE, population.seed, _SEED_EFFECT)
     data = dict[int, np.ndarray]()
     labels = dict[int, np.ndarray]()
     for session in seed_v_format.LABELS:
@@ -110,7 +109,7 @@ def _seed_v_signals(population: Population, subject: int, session: int, file: Bi
     """Write a Neuroscan file of the real length, but at 200 Hz and with 16 bits."""
     names = (*seed_format.CHANNELS, "M1", "M2", "VEO", "HEO")
     rate = int(seed_format.RATE)
-    source = Synthesiser(identify(names), rate, population.seed + _OF_SEED_V, _SEED_EFFECT)
+    source = Synthesiser(identify(names), rate, population.seed, _SEED_EFFECT)
     samples = rate * (seed_v_format.ENDS[session][-1] + 1)
     header = bytearray(900 + 75 * len(names))
     header[:12] = b"Version 3.0\0"

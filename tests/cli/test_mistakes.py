@@ -91,7 +91,7 @@ def test_help_fits_a_screen_and_names_every_choice(cli):
     out = cli("--help").out
     assert len(out.splitlines()) <= 24
     assert max(map(len, out.splitlines())) <= 80
-    for group in ("model", "dataset", "split", "augmentation"):
+    for group in ("model", "dataset", "split", "augmentation", "adaptation"):
         listed = next(line.split()[1:] for line in out.replace("\n ", " ").splitlines() if line.startswith(group))
         assert set(listed) == {path.stem for path in (ROOT / "conf" / group).glob("*.yaml")}
 

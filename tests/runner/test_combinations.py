@@ -26,6 +26,8 @@ ON_SIGNALS = {"vbhgnn", "riemann", "eegnet", "tsception", "braindecode"}
 
 
 def refusal(model, dataset, split, augmentation):
+    if split == "cross_dataset":
+        return "needs a data set to test on"
     if model in ON_SIGNALS and dataset == "seed_v":  # a small simulated copy has no signals
         return "this model reads signals"
     if model in ON_SIGNALS and dataset == "features":
@@ -107,7 +109,7 @@ def test_each_pair_of_choices_is_planned_or_is_refused_with_the_reason(
         with pytest.raises(UserError, match=reason):
             run(*words, *BRIEF)
     elif combination in TRAINED:
-        result = run(*words, *BRIEF)
+        result = run(*words, *BRIEF, *["model.batch_size=64"] * (model == "msmda"))
         assert result.results["folds_done"] == 1
         assert result.results["simulated"] == (dataset in ("demo", *GATED))
     else:

@@ -130,11 +130,13 @@ def fingerprinted(tmp_path_factory):
 @pytest.mark.parametrize("split", sorted({path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"all"}))
 def test_recognising_trials_earns_nothing_under_any_split(run, fingerprinted, split):
     memoriser = ["model=dgcnn", "model.lr=0.01", "model.batch_size=256", "trainer.max_epochs=20", "selection=last"]
+    halves = ["dataset.subjects=[0,1]", "test_dataset.subjects=[2,3]"]
     shorter = {
         "supervised_da": ["split.rotations=1"],
         "trial_kfold": ["split.n_folds=2"],
         "subject_kfold": ["split.n_folds=2"],
         "new_stimuli": ["split.n_folds=2", "split.stimulus_folds=2"],
+        "cross_dataset": [*(f"test_{word}" for word in fingerprinted), *halves],
     }.get(split, [])
     result = run(*fingerprinted, f"split={split}", "features.smoothing=lds", *memoriser, *shorter)
     assert result.curves.query("epoch == 20")["train_accuracy"].mean() > 0.9  # so a leak would have shown

@@ -15,6 +15,8 @@ OF_THE_DEMO = {path.stem for path in (ROOT / "conf/split").glob("*.yaml")} - {"n
 @pytest.mark.parametrize("split", sorted(set(OF_THE_DEMO) - {"all"}))
 def test_trials_are_on_both_sides_but_no_sample_is(outputs, split):
     words = ["dataset.n_subjects=5", "dataset.seconds=8", "selection=refit", "audit.mix_windows=true"]
+    if split == "cross_dataset":
+        words += ["test_dataset=demo", "test_dataset.seed=1", "test_dataset.n_subjects=2", "test_dataset.seconds=8"]
     plan = make_plan(settings_of(*QUICK, *words, f"split={split}", f"output_dir={outputs}"), Terminal(quiet=True))
     fold = plan.folds[0]
 

@@ -210,7 +210,7 @@ def test_a_text_column_of_a_table_of_features_joins():
 
 @pytest.mark.parametrize("where", ["manifest", "table"])
 def test_countless_classes_are_refused_before_any_features_are_computed(where, monkeypatch):
-    monkeypatch.setattr("eegbench.features.prepared.Entries", None)
+    monkeypatch.setattr("eegbench.features.source_table.Entries", None)
     file, ratings = recording(1), np.arange(300) / 7
     if where == "manifest":
         words = write_manifest("m.csv", [(file, 1, rating) for rating in ratings])
