@@ -124,7 +124,7 @@ def _filled(content: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, A
 
 def _with_its_arguments(model: dict[str, Any]) -> dict[str, Any]:
     """These keys were a constructor's before they became ours."""
-    theirs = {key: model[key] for key in ("folder", "output", "extra_loss") if key in model}
+    theirs: dict[str, Any] = {key: model[key] for key in ("folder", "output", "extra_loss") if key in model}
     if isinstance(model.get("embedding"), str):
         theirs["embedding"] = model["embedding"]
     others = {key: value for key, value in model.items() if key not in theirs}
