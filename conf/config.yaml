@@ -61,13 +61,14 @@ quality:  # what is left out or repaired
   interpolate: marked  # replace the EEG channels that are marked bad; true replaces flat and NaN ones too, and false none
   allow_alike: false  # with supplied features, go on although two trials look like altered copies of each other
 
+task: classification  # or regression, which predicts the rating itself
 normalize: train  # whose statistics standardise the input: train, subject, align (the subject, with whitening), none
 selection: auto  # which epoch is tested: validation (the best), refit (trained again with the validation data), last; auto refits within a subject
 steps: null  # train until the validation score stops rising, for at most this many steps; null goes by the amount of data, unless trainer.max_epochs is given
 candidates: []  # settings among which each fold's validation data chooses, as in [{lr:0.001},{lr:0.003,normalize:align}]
 init_from: null  # a run folder, whose weights the network starts from
 freeze: false  # under init_from, train the head alone
-metric: auto  # what validation, tuning and comparing go by: accuracy, balanced_accuracy; auto is balanced if the classes are unequal
+metric: auto  # what validation, tuning and comparing go by: accuracy, balanced_accuracy, or rmse under regression; auto is balanced if the classes are unequal
 positive_class: null  # of two, for its F1; null takes one named high, positive, yes or true, or else the second
 
 audit:

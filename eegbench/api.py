@@ -52,7 +52,7 @@ def run(*overrides: str, config_dir: str | Path | None = None, quiet: bool = Fal
         Print nothing.
     **settings
         Settings as keywords, with `__` for the dot: `run(model="linear", trainer__max_epochs=5)`. `dataset` may
-        be what `from_arrays` or `from_epochs` returns. `model` may be a scikit-learn classifier, a function from a
+        be what `from_arrays` or `from_epochs` returns. `model` may be a scikit-learn estimator, a function from a
         `Layout` to a torch module, a subclass of `Model`, or a pair of one of these and a dict of its settings.
 
     Returns
@@ -285,7 +285,7 @@ def compare(
         A folder for the report and its tables.
     seconds : float, optional
         The stretch of EEG on which every row decides. The default is the shortest that fits all.
-    metric : {"accuracy", "balanced_accuracy"}, optional
+    metric : {"accuracy", "balanced_accuracy", "rmse"}, optional
         By which rows are ranked and tested. The default is the runs' own.
     tuned : bool
         Add a row for each model that takes, in each fold, the setting that its validation data prefers.
@@ -351,7 +351,8 @@ def predict(
     Returns
     -------
     DataFrame
-        `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class.
+        `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class. Under regression, `predicted` is the
+        rating.
     """
     return LoadedModel(_stored(run), fold, code=_code_folder(config_dir)).predict(
         file,

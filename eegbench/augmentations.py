@@ -11,6 +11,7 @@ from eegbench.core.errors import UserError
 from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.base import Batch, Pool
+from eegbench.tasks.objectives import objective_of
 
 
 class Augmentation(Extensible):
@@ -60,6 +61,7 @@ class LabelRecombination(Augmentation):
     signal_parts: Annotated[int, Field(ge=2)]
 
     def check(self, layout: Layout) -> None:
+        objective_of(layout).require_classes("augmentation=label_recombination")
         if layout.depth < 2:
             raise UserError(
                 "augmentation=label_recombination exchanges bands between samples, and with one band there is "
@@ -99,6 +101,7 @@ class RandomCrop(Augmentation):
     """Replaces each piece of signal with one of its class that starts at a random moment."""
 
     def check(self, layout: Layout) -> None:
+        objective_of(layout).require_classes("augmentation=random_crop")
         if layout.rate is None:
             raise UserError("augmentation=random_crop cuts signals, and this model reads features.\nUse another.")
 

@@ -15,7 +15,7 @@ from eegbench.core.terminal import Terminal
 from eegbench.runner.plan import make_plan
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
-from eegbench.training.testing import probabilities
+from eegbench.training.testing import answers_of
 from tests.models.knockouts import PARTS, without
 
 
@@ -43,7 +43,7 @@ def main() -> None:
         scored = samples.validation if arguments.validation else samples.test
         seen = samples.train.some(128).x
         models = {"nothing": model, **{part: without(model, name, part, seen) for part in PARTS[name]}}
-        outputs = {part: probabilities(each, (b.x for b in OrderedBatches(scored))) for part, each in models.items()}
+        outputs = {part: answers_of(each, (b.x for b in OrderedBatches(scored))) for part, each in models.items()}
         for part, predicted in outputs.items():
             loss = -np.log(predicted[np.arange(len(scored)), scored.labels].clip(1e-7)).mean()
             named = predicted.argmax(1)

@@ -1,5 +1,6 @@
 """How a study was run, as far as that can give a label away under a split."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import mean
@@ -8,10 +9,12 @@ from typing import Any
 import pandas as pd
 
 from eegbench.audits.copies import too_short_to_compare
-from eegbench.audits.cues import Cue, score_cues, score_trend
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
-from eegbench.splits.trials import grouped, usual_label
+from eegbench.splits.trials import grouped
+from eegbench.tasks.base import Task
+from eegbench.tasks.cues import Cue
+from eegbench.tasks.scores import SCORES
 
 _HARDLY_VARIES = 0.9  # the share of trials that have the usual class of their position
 _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
@@ -19,7 +22,7 @@ _UNEQUAL = 1.5  # between the mean lengths of two classes' trials
 
 def trial_table(trials: Sequence[TrialRecord]) -> pd.DataFrame:
     """Return the content of study.csv. Each rating that the trials have gets a column, such as `rating_valence`."""
-    rows = [(*trial.key, trial.label, trial.stimulus, trial.position, trial.group) for trial in trials]
+    rows = [(*trial.key, trial.answer, trial.stimulus, trial.position, trial.group) for trial in trials]
     table = pd.DataFrame(rows, columns=["subject", "session", "trial", "label", "stimulus", "position", "group"])
     ratings = pd.DataFrame([trial.ratings for trial in trials]).add_prefix("rating_")
     return table.astype({"position": "Int64"}).join(ratings)
@@ -36,30 +39,33 @@ class Design:
     stimuli_separable: bool  # whether split=new_stimuli is possible
     sessions_trained: bool  # whether a fold trains on a session that it tests
     order_assumed: bool
-    seconds: dict[str, float]  # the mean length of each class's trials
+    seconds: dict[str, float]  # the mean length of the trials of each `level`
     too_short: int  # trials in which an altered copy could not be found
     overlapping: int = 0  # pairs of trials that share signal across a fold, which only stored runs can have
     trend: float | None = None  # the balanced accuracy of a smooth trend in time; None if unknown
     same_order: bool | None = None  # whether the classes come in nearly the same order in every session
+    chance_from: str = ""  # which mean of the training ratings gives the chance level: training, person or both
 
     @classmethod
-    def of(cls, trials: Sequence[TrialRecord], folds: Sequence[Fold], window_seconds: float) -> "Design":
+    def of(cls, trials: Sequence[TrialRecord], folds: Sequence[Fold], window_seconds: float, task: Task) -> "Design":
         stimuli = {trial.stimulus for trial in trials}
         named = "" not in stimuli and len(stimuli) > 1
         classes = grouped(trials, lambda trial: trial.label)
+        levels = grouped(trials, lambda trial: trial.level)
         sides = [(fold.labelled, fold.test) for fold in folds]
         return cls(
-            cues=score_cues(trials, folds),
+            cues=task.cues(trials, folds),
             stimuli=len(stimuli - {""}),
             stimuli_shared=named and len({(trial.stimulus, trial.subject) for trial in trials}) > len(stimuli),
             stimuli_trained=any(_stimuli(train) & _stimuli(test) for train, test in sides),
             stimuli_separable=named and all(len(_stimuli(own)) > 1 for own in classes),
             sessions_trained=any({t.key[:2] for t in train} & {t.key[:2] for t in test} for train, test in sides),
             order_assumed=any(trial.order_assumed for trial in trials),
-            seconds={own[0].label: window_seconds * mean(trial.windows for trial in own) for own in classes},
+            seconds={own[0].level: window_seconds * mean(trial.windows for trial in own) for own in levels},
             too_short=too_short_to_compare(trials),
-            trend=score_trend(trials, folds),
+            trend=task.trend(trials, folds),
             same_order=_in_the_same_order(trials),
+            chance_from=task.without_eeg(folds)[0],
         )
 
     @classmethod
@@ -76,9 +82,9 @@ class Design:
         return [name for name, cue in self._learnable.items() if cue.telling]
 
     def best_cue(self, metric: str) -> tuple[str, float] | None:
-        """Return the highest score that a model could have without any EEG, and the cue that gives it."""
-        scores = [(name, getattr(cue, metric)) for name, cue in self._learnable.items() if cue.accuracy is not None]
-        return max(scores, key=lambda pair: pair[1], default=None)
+        """Return the best score that a model could have without any EEG, and the cue that gives it."""
+        scores = [(name, score) for name, cue in self._learnable.items() if (score := cue.score(metric)) is not None]
+        return max(scores, key=lambda pair: SCORES[metric].sign * pair[1], default=None)
 
     @property
     def unequal_lengths(self) -> bool:
@@ -93,5 +99,5 @@ def _in_the_same_order(trials: Sequence[TrialRecord]) -> bool | None:
     places = [own for own in grouped(trials, lambda trial: trial.position) if own[0].position and len(own) > 1]
     if not places:
         return None
-    usual = sum([trial.label for trial in own].count(usual_label(own)) for own in places)
+    usual = sum(max(Counter(trial.level for trial in own).values()) for own in places)
     return usual >= _HARDLY_VARIES * sum(map(len, places))

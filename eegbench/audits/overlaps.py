@@ -41,26 +41,26 @@ def audit(
 def refuse_copies(trials: Sequence[TrialRecord], shared: SharedSignal, findings: Findings) -> None:
     """Refuse one signal under two subjects or two labels, which no split can mend."""
     contradictory = [
-        (a, b) for a, b in shared.copies if (a.subject, a.content) == (b.subject, b.content) and a.label != b.label
+        (a, b) for a, b in shared.copies if (a.subject, a.content) == (b.subject, b.content) and a.answer != b.answer
     ]
     overlapping = []
     for first, second, gap in _neighbours(trials):
         if gap < -ROUNDING_SECONDS:
             overlapping.append((first, second))
             shorter = min(end - start for start, end in (first.stretch or (0, 0), second.stretch or (0, 0)))
-            if first.label != second.label and -gap > shorter / 2:
+            if first.answer != second.answer and -gap > shorter / 2:
                 contradictory.append((first, second))
     _refuse_twins(shared.copies + overlapping, findings)
     for first, second in contradictory[:1]:
         findings.problems.append(
-            f"{where(first)} and {where(second)} are one stretch of signal under two labels, {first.label} and "
-            f"{second.label}.\nGive each row its own times, in the columns onset and duration or end."
+            f"{where(first)} and {where(second)} are one stretch of signal under two labels, {first.answer} and "
+            f"{second.answer}.\nGive each row its own times, in the columns onset and duration or end."
         )
 
 
 def audit_folds(trials: Sequence[TrialRecord], folds: Sequence[Fold], shared: SharedSignal, findings: Findings) -> int:
     """Do the part of `audit` that depends on the folds."""
-    adjoining = [(first, second) for first, second, _ in _neighbours(trials) if first.label == second.label]
+    adjoining = [(first, second) for first, second, _ in _neighbours(trials) if first.answer == second.answer]
     crossing: dict[Pair, str] = {}
     touching = []
     for fold in folds if shared.groups or adjoining else ():

@@ -29,7 +29,7 @@ split         subject_dependent trial_kfold cross_session loso subject_kfold
 augmentation  none graph_mixup label_recombination random_crop
 adaptation    none dann mmd coral
 often set     normalize=train|subject|align  selection=validation|refit|last
-              steps=2400  model.lr=0.001  seed=0  test_dataset=seed_iv
+              task=regression  steps=2400  seed=0  test_dataset=seed_iv
 all settings  eegbench --help model=mvgt dataset=seed   (or --cfg job)
 """
 _INDENT = 34

@@ -41,9 +41,7 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--out", type=Path, help="where to write (default: a new folder in OUTPUT_DIR/comparisons)")
     parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
     parser.add_argument("--seconds", type=float, help="the stretch that all decide on (default: the shortest possible)")
-    parser.add_argument(
-        "--metric", choices=["accuracy", "balanced_accuracy"], help="to rank by (default: the runs' own)"
-    )
+    parser.add_argument("--metric", help="to rank by: accuracy, balanced_accuracy or rmse (default: the runs' own)")
     parser.add_argument("--tuned", action="store_true", help="add each model tuned, fold by fold, on validation data")
     parser.add_argument("--reference", metavar="ROW", help="set each row against this one, given by name or run folder")
     flags = parser.read(words)
@@ -71,7 +69,7 @@ def compare(words: Sequence[str]) -> None:
 
 
 def predict(words: Sequence[str]) -> None:
-    parser = _Parser("predict", "Print, as CSV, the class probabilities of each window of a recording.")
+    parser = _Parser("predict", "Print, as CSV, the class probabilities, or the rating, of each window of a recording.")
     parser.add_argument("run", metavar="RUN_DIR")
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--fold", type=int, help="use this fold alone (default: the mean of all)")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,8 @@ def _values(word: str) -> list[str]:
         return [f"{key}={int(end) if end == int(end) else end}" for end in (interval.start, interval.end)]
     if not override.is_sweep_override() or override.value_type is ValueType.GLOB_CHOICE_SWEEP:
         return [] if override.is_sweep_override() else [word]
+    if key == "task":
+        raise UserError(f"{word}: a sweep's table has one kind of score. Give each task a command of its own.")
     if override.is_hydra_override():
         raise UserError(f"{word}: Hydra's own settings cannot be swept.")
     values = list(islice(override.sweep_string_iterator(), _MOST_VALUES_CHECKED))
@@ -206,7 +209,7 @@ class _Jobs:
 
     def __call__(self, composed: DictConfig) -> float:
         from eegbench.core.terminal import Terminal
-        from eegbench.report.sweep_summary import job_line, refusal_file
+        from eegbench.report.sweep_summary import job_line, objective, refusal_file
         from eegbench.runner.experiment import NothingToSearchOn, run_experiment
         from eegbench.runner.recorder import SweepJob
 
@@ -232,5 +235,5 @@ class _Jobs:
             report([str(error)])
         else:
             terminal.say(f"{title}: {job_line(run)}")
-            return run.summary.validation(run.settings.metric) or 0.0
-        return 0.0
+            return objective(run, run.settings.metric)
+        return -inf

@@ -62,10 +62,11 @@ def p_of(z: float) -> float:
 
 def across_data_sets(columns: Sequence[Column]) -> list[Combined]:
     """Test the pairs that at least two sets of people can tell apart."""
-    sets = sets_of_people(columns)
-    if len(sets) < 2:
-        return []
-    tests = [test for pair in _contrasts(columns) if (test := _combined(*pair, sets))]
+    tests = []
+    for task in dict.fromkeys(column.ranking.task for column in columns):  # an error and an accuracy have no mean
+        alike = [column for column in columns if column.ranking.task is task]
+        if len(sets := sets_of_people(alike)) > 1:
+            tests += [test for pair in _contrasts(alike) if (test := _combined(*pair, sets))]
     corrected = holm(np.array([test.p for test in tests], float))
     return [replace(test, corrected_p=p) for test, p in zip(tests, corrected, strict=True)]
 

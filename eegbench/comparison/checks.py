@@ -10,19 +10,17 @@ A check takes a `Ranking` and its `Design`, and returns a status and the facts o
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-import pandas as pd
-
 from eegbench.audits.artefacts import Probe, obstacle
 from eegbench.audits.design import Design
-from eegbench.comparison.estimates import against_chance, estimate_difference, estimate_score
+from eegbench.comparison.estimates import against_chance, estimate_difference, lead_interval
 from eegbench.comparison.ranking import Ranking, Result
+from eegbench.comparison.scored import Scored
+from eegbench.tasks.scores import SCORES
 
 Status = Literal["passed", "failed", "inconclusive", "not checkable"]
 
-_SCALE = "balanced_accuracy"  # on which chance is tested
 _HALF = 0.5  # of a lead over chance, or of the trials
 _FOLLOWS_THE_CLOCK = 0.9  # a trend in time that scores this cannot be told from the class
-_TRIAL = ["subject", "session", "trial"]
 
 
 class Fact:
@@ -58,14 +56,14 @@ def false_labels(ranking: Ranking) -> Outcome:
     # A leak that explained a model's score would lift its control as high.
     for result in scoring:
         own = [control for control in controls if control.row.model == result.row.model]
-        if own and all(control.estimates[_SCALE].high < _score(result) for control in own):
+        if own and all(_is_clearly_worse(control.scored, _score(result)) for control in own):
             return Outcome("passed", _highest("control", own), Fact("below the model", score=_score(result)))
     return Outcome("inconclusive", highest, Fact("control too uncertain"))
 
 
 def stimulus(ranking: Ranking, design: Design) -> Outcome:
     controls = [control for control in ranking.controls if control.row.by_stimulus]
-    for control in sorted(controls, key=_score, reverse=True):
+    for control in sorted(controls, key=_merit, reverse=True):
         whole = _repeated_by(control, ranking)
         if whole and control.beats_chance_among_all and control.scored.lead >= _HALF * whole.scored.lead > 0:
             return Outcome("failed", _highest("stimuli are recognised", [control]))
@@ -86,7 +84,7 @@ def order(ranking: Ranking, design: Design) -> Outcome:
         return outcome
     if design.trend is None:
         return Outcome("inconclusive", *outcome.facts, Fact("vary the order", design=design))
-    if design.trend >= max(_FOLLOWS_THE_CLOCK, _scoring(ranking)[0].estimates[_SCALE].low):
+    if design.trend >= _FOLLOWS_THE_CLOCK and not _is_clearly_better(_scoring(ranking)[0].scored, design.trend):
         return Outcome("failed", Fact("classes follow the clock", design=design), Fact("vary the order", design=design))
     trend = Fact("trend", score=design.trend)
     return Outcome("inconclusive", *outcome.facts, trend, Fact("vary the order", design=design))
@@ -99,7 +97,7 @@ def subject(ranking: Ranking, design: Design) -> Outcome:
     scoring = _scoring(ranking)
     if cue.telling and ranking.metric == "accuracy" and (cue.accuracy or 0) >= best.estimates["accuracy"].low:
         fact = Fact("subject gives accuracy", score=cue.accuracy)
-        if best.beats_chance == "no" and best.estimates["accuracy"].low > best.chance(_SCALE):
+        if best.beats_chance == "no" and best.estimates["accuracy"].low > best.scored.chance:
             return Outcome("failed", Fact("only the subject", model=_name(best)), fact)
         if not scoring or (cue.accuracy or 0) >= best.score("accuracy"):
             return Outcome("inconclusive", fact, Fact("rank by balanced accuracy"))
@@ -143,7 +141,7 @@ def eyes(ranking: Ranking, design: Design) -> Outcome:
         return Outcome("failed", Fact("rests on the eyes"), *facts)
     if not without.row.run.access.eye_weights:
         return Outcome("inconclusive", *facts, Fact("eyes reach the other channels"))
-    if alone and _score(alone) > _score(whole):
+    if alone and SCORES[ranking.task.scale].lead(_score(alone), _score(whole)) > 0:
         return Outcome("inconclusive", *facts, Fact("eyes score higher"))
     if _survives(without, whole):
         return Outcome("passed", *facts)
@@ -197,42 +195,26 @@ def _scoring(ranking: Ranking) -> list[Result]:
 
 
 def _against_the_cue(ranking: Ranking, design: Design, name: str) -> Outcome:
-    """Set the best score against a cue: on the trials where the cue is wrong, or else against the cue's own score."""
-    cue_score = design.cues[name].balanced_accuracy
+    """Set the best score against a cue: where the cue cannot help it, or else against the cue's own score."""
+    cue_score = design.cues[name].score(ranking.task.scale)
     if cue_score is None:
         return Outcome("not checkable", Fact("cue unknown", cue=name))
     if not _scoring(ranking):
         return Outcome("not checkable", Fact("no score to explain"))
     best = _scoring(ranking)[0]
     facts = [Fact("cue and model", cue=name, score=cue_score, model=_name(best), whole=_score(best))]
-    survives = cue_score < best.estimates[_SCALE].low
+    survives = _is_clearly_better(best.scored, cue_score)
     if survives and not design.cues[name].telling:
         return Outcome("passed", *facts)
 
-    misleading = _misleading_trials(ranking.trials, best.scored.trials, name)
-    if misleading.any() and not best.scored.one_label_each:
-        rest = best.scored.on_trials(misleading)
-        if people := rest.subjects[_SCALE].count():
-            estimate = estimate_score(rest, _SCALE)
-            test = against_chance(rest)
-            facts.append(Fact("where the cue is wrong", cue=name, subjects=people, score=estimate.mean))
-            if test.too_few is None and estimate.high < rest.means["balanced_chance"]:
-                return Outcome("failed", Fact("follows the cue", cue=name, design=design), *facts)
-            survives |= test.is_shown and cue_score <= _score(best)
+    if rest := best.scored.beyond_the_cue(ranking.trials, name, best.row.run.sessions_train):
+        test = against_chance(rest)
+        people = rest.subjects[rest.scale].count()
+        facts.append(Fact(f"{rest.scale} beyond the cue", cue=name, subjects=people, share=rest.means[rest.scale]))
+        if test.too_few is None and _is_clearly_worse(rest, rest.chance):
+            return Outcome("failed", Fact("follows the cue", cue=name, target=ranking.task.target), *facts)
+        survives |= test.is_shown and SCORES[ranking.task.scale].lead(_score(best), cue_score) >= 0
     return Outcome("passed" if survives else "inconclusive", *facts)
-
-
-def _misleading_trials(study: pd.DataFrame, tested: pd.DataFrame, cue: str) -> pd.Series:
-    """Mark the tested trials whose class is not the one that a cue suggests."""
-    if cue == "previous":
-        ordered = study.dropna(subset="position").sort_values("position")
-        previous = ordered.groupby(["subject", "session"])["label"].shift()
-        is_wrong = previous.notna() & (previous != ordered["label"])
-    else:
-        of_its_class = study.groupby([cue, "label"])["label"].transform("size")
-        is_wrong = of_its_class < of_its_class.groupby(study[cue]).transform("max")
-    wrong = pd.MultiIndex.from_frame(study.loc[is_wrong.index[is_wrong], _TRIAL])
-    return pd.Series(pd.MultiIndex.from_frame(tested[_TRIAL]).isin(wrong), tested.index)
 
 
 def _probe(ranking: Ranking, kind: Probe) -> Result | None:
@@ -261,7 +243,7 @@ def _survives(probe: Result, whole: Result) -> bool:
 def _is_lost(probe: Result, whole: Result) -> bool:
     """Whether the probe keeps less than half of the lead, and luck does not explain its loss."""
     keeps_little = probe.scored.lead < _HALF * whole.scored.lead
-    return keeps_little and estimate_difference(whole.scored, probe.scored, _SCALE).is_shown
+    return keeps_little and estimate_difference(whole.scored, probe.scored, whole.scored.scale).is_shown
 
 
 def _name(result: Result) -> str:
@@ -269,9 +251,21 @@ def _name(result: Result) -> str:
 
 
 def _score(result: Result) -> float:
-    return result.score(_SCALE)
+    return result.score(result.scored.scale)
+
+
+def _merit(result: Result) -> float:
+    return SCORES[result.scored.scale].sign * _score(result)
+
+
+def _is_clearly_better(scored: Scored, score: float) -> bool:
+    return lead_interval(scored)[0] > SCORES[scored.scale].lead(score, scored.chance)
+
+
+def _is_clearly_worse(scored: Scored, score: float) -> bool:
+    return lead_interval(scored)[1] < SCORES[scored.scale].lead(score, scored.chance)
 
 
 def _highest(kind: str, controls: Sequence[Result]) -> Fact:
-    control = max(controls, key=_score)
-    return Fact(kind, model=_name(control), score=_score(control), chance=control.chance(_SCALE))
+    control = max(controls, key=_merit)
+    return Fact(kind, model=_name(control), score=_score(control), chance=control.scored.chance)

@@ -9,7 +9,7 @@ import numpy as np
 from eegbench.comparison import statistics
 from eegbench.comparison.scored import Scored
 from eegbench.comparison.statistics import ALPHA, FEWEST_SUBJECTS, Shared
-from eegbench.tasks import scores
+from eegbench.tasks.scores import SCORES
 
 Lack = Literal["subjects", "stimuli"]
 """Of which a study has too few to test anything."""
@@ -43,7 +43,7 @@ class Difference(Estimate):
 
 @dataclass(frozen=True)
 class ChanceTest:
-    p: float  # below 0.05 just if the interval of the balanced accuracy lies above chance
+    p: float  # below 0.05 just if the `lead_interval` lies above 0
     too_few: Lack | None = None
 
     @property
@@ -52,17 +52,24 @@ class ChanceTest:
 
 
 def estimate_score(scored: Scored, metric: str) -> Estimate:
-    lowest = -1 if metric == "kappa" else 0
-    low, high = np.clip(statistics.interval(scored.values(metric), scored.shared), lowest, 1)
+    interval = statistics.interval(scored.values(metric), scored.shared_in(metric))
+    low, high = np.clip(interval, SCORES[metric].lowest, SCORES[metric].highest)
     return Estimate(scored.means[metric], float(low), float(high), scored.subjects[metric].std(ddof=0))
+
+
+def lead_interval(scored: Scored) -> tuple[float, float]:
+    """Return the 95% interval of the lead over chance."""
+    values, shared = scored.beside_chance
+    return statistics.interval(SCORES[scored.scale].sign * (values - scored.chance), shared)
 
 
 def estimate_difference(first: Scored, second: Scored, metric: str, tests: int = 1) -> Difference:
     """Estimate by how much the first is ahead. `tests` is the size of its family, which `detectable` allows for."""
     theirs = second.weighted(metric)
     differences = np.array([own - theirs[name] for name, own in first.weighted(metric).items() if name in theirs])
+    differences *= SCORES[metric].sign
     shared = first.shared_with(second)
-    low, high = statistics.difference_interval(differences, shared)
+    low, high = statistics.difference_interval(differences, shared, most=SCORES[metric].highest)
     return Difference(
         mean=differences.mean(),
         low=low,
@@ -77,15 +84,15 @@ def estimate_difference(first: Scored, second: Scored, metric: str, tests: int =
 
 
 def against_chance(scored: Scored) -> ChanceTest:
-    """Test whether the balanced accuracy lies above its chance level."""
-    leads = scored.values("balanced_accuracy") - scored.means["balanced_chance"]
-    shared = scored.shared
+    """Test whether it is better than chance."""
+    values, shared = scored.beside_chance
+    leads = SCORES[scored.scale].sign * (values - scored.chance)
     too_few = _too_few(len(leads), shared)
-    if shares := scores.pooling(scored.subjects):  # a guess of each subject's class may be right in all of them
+    if shares := scored.pooling:  # a guess of each subject's class may be right in all of them
         smallest_class = int(min(size for size in shares[0].sum(axis=0) if size))
         if smallest_class < 2 or comb(len(leads), smallest_class) * ALPHA <= 1:
             too_few = "subjects"
-    if shared.stimuli and float(scored.trials["label"].nunique()) ** -shared.stimuli >= ALPHA:  # likewise for stimuli
+    if shared.stimuli and scored.task.luck(scored.trials) ** shared.stimuli >= ALPHA:  # likewise for stimuli
         too_few = too_few or "stimuli"
     return ChanceTest(statistics.p_value(leads, shared) if scored.lead > 0 else 1.0, too_few)
 

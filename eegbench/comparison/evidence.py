@@ -1,6 +1,6 @@
 """Equal evidence: runs whose samples differ in length are scored on the same stretches of the same trials.
 
-A run's decision on a stretch is the class with the highest mean log-probability over its samples inside it.
+A run's decision on a stretch comes from the mean `votes` of its samples inside it.
 Times are whole microseconds on one line, along which the test trials lie far apart.
 """
 
@@ -14,7 +14,7 @@ import pandas as pd
 from eegbench.core.errors import UserError
 from eegbench.core.text import listing
 from eegbench.runs.run import Run, tuples_of
-from eegbench.tasks import scores
+from eegbench.tasks import CLASSIFICATION, Task
 
 _TRIAL = ["fold", "subject", "session", "trial"]
 _CELL = ["fold", "subject"]
@@ -22,7 +22,6 @@ _SECOND = 10**6
 _APART = 2**40
 _LENGTHS_TRIED = 240
 _TRIALS_KEPT = 0.9  # rather than lose more for being too short, rows are scored on what they have, and told apart
-_SMALLEST_PROBABILITY = 1e-38
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,11 @@ class Decisions:
     seconds: float
     windows: int
     stride: int
+    task: Task = CLASSIFICATION
 
     @classmethod
     def of(cls, run: Run) -> "Decisions":
-        return cls(run.predictions, run.inputs.recipe.window, run.inputs.layout.windows, run.settings.stride)
+        return cls(run.predictions, run.inputs.recipe.window, run.inputs.layout.windows, run.settings.stride, run.task)
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class Evidence:
     seconds: float  # the length of a stretch
     exact: bool  # whether every run covers each stretch wholly
     trials_left_out: int
-    folds: list[pd.DataFrame]  # for each run: `fold_scores` on the stretches, with the other lengths' accuracy beside
-    trials: list[pd.DataFrame] = field(default_factory=list)  # and each trial's stretches, with their share of hits
+    folds: list[pd.DataFrame]  # for each run: `fold_scores` on the stretches, with the other lengths' scores beside
+    trials: list[pd.DataFrame] = field(default_factory=list)  # and each trial's stretches, with its `by_trial`
 
 
 class _Timeline:
@@ -62,11 +62,8 @@ class _Timeline:
         self.table = table.iloc[order]
         self._new_time = np.cumsum(np.minimum(np.diff(self.starts, prepend=self.starts[0]), self.length))
 
-        probabilities = self.table.filter(regex="^p_")
-        self._classes = pd.Index([name.removeprefix("p_") for name in probabilities])
-        self._log_probabilities = np.log(np.maximum(probabilities.to_numpy(float), _SMALLEST_PROBABILITY))
-        predicted = self._classes.get_indexer(self.table["predicted"])[:, None] == np.arange(len(self._classes))
-        self._log_probabilities += 1e-12 * predicted  # where rounding made a tie
+        self.task = decisions.task
+        self._votes = self.task.votes(self.table)
 
     def tiles(self, length: int) -> bool:
         longer = length > self.length and self.step <= self.length and (length - self.length) % self.step == 0
@@ -83,11 +80,12 @@ class _Timeline:
         return np.where(end > first, time, 0)
 
     def pooled(self, starts: np.ndarray, length: int) -> pd.DataFrame:
-        logs = self._log_probabilities
+        votes = self._votes
         first, end = self._inside(starts, length)
-        sums = np.add.reduceat(np.vstack([logs, logs[:1]]), np.column_stack([first, end]).ravel())[::2]
-        columns = {name: self.table[name].array[first] for name in (*_TRIAL, "label")}
-        return pd.DataFrame(columns | {"predicted": self._classes.take(sums.argmax(1))})
+        sums = np.add.reduceat(np.vstack([votes, votes[:1]]), np.column_stack([first, end]).ravel())[::2]
+        firsts = self.table.iloc[first]
+        columns = {name: firsts[name].array for name in (*_TRIAL, "label")}
+        return pd.DataFrame(columns | self.task.decided(sums / (end - first)[:, None], firsts))
 
 
 class _Stretches:
@@ -164,7 +162,7 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
         decided = line.pooled(starts, length)
         decision_seconds = line.covered(starts, length).mean() / _SECOND
         folds.append(_fold_scores(decided, line, positive, decision_seconds))
-        trials.append(_hits_by_trial(decided, starts // _APART))
+        trials.append(_by_trial(decided, starts // _APART, line.task))
     left_out = len(stretches.trials) - len(stretches.trials_in(starts))
     return Evidence(length / _SECOND, exact, left_out, folds, trials)
 
@@ -172,23 +170,17 @@ def equal_evidence(runs: Sequence[Decisions], seconds: float | None = None, posi
 def _fold_scores(decided: pd.DataFrame, line: _Timeline, positive: str | None, seconds: float) -> pd.DataFrame:
     """`seconds` is how much EEG the run has for one decision."""
     whole_trials = line.pooled(np.unique(line.starts // _APART) * _APART, _APART - 1)
-    table = scores.fold_scores(decided, positive)
+    table = line.task.fold_scores(decided, positive)
     beside: dict[str, object] = {"own_seconds": line.length / _SECOND}
     for length, predictions in (("own", line.table), ("trial", whole_trials)):
-        other = scores.fold_scores(predictions, positive)
+        other = line.task.fold_scores(predictions, positive)
         row_of = {cell: row for row, cell in enumerate(tuples_of(other, _CELL))}
         rows = [row_of[cell] for cell in tuples_of(table, _CELL)]
-        # As in `balanced_over_folds`, a fold that tests one class has no balanced accuracy.
-        balanced = np.where(other["balanced_chance"].to_numpy() < 1, other["balanced_accuracy"], np.nan)
-        beside |= {
-            f"{length}_accuracy": other["accuracy"].to_numpy()[rows],
-            f"{length}_balanced_accuracy": balanced[rows],
-        }
+        beside |= {f"{length}_{name}": own.to_numpy()[rows] for name, own in line.task.comparable(other).items()}
     return pd.concat([table, pd.DataFrame(beside | {"decision_seconds": seconds})], axis=1).set_index("fold")
 
 
-def _hits_by_trial(decided: pd.DataFrame, trial_numbers: np.ndarray) -> pd.DataFrame:
+def _by_trial(decided: pd.DataFrame, trial_numbers: np.ndarray, task: Task) -> pd.DataFrame:
     _, firsts, places, stretches = np.unique(trial_numbers, return_index=True, return_inverse=True, return_counts=True)
-    hits = np.bincount(places, decided["label"].to_numpy() == decided["predicted"].to_numpy()) / stretches
-    trials = {name: decided[name].array[firsts] for name in (*_TRIAL, "label")}
-    return pd.DataFrame(trials | {"hits": hits, "stretches": stretches})
+    trials = {name: decided[name].array[firsts] for name in _TRIAL}
+    return pd.DataFrame(trials | task.by_trial(decided, places) | {"stretches": stretches})

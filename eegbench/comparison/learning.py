@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eegbench.comparison.rows import Row
+from eegbench.tasks.scores import SCORES
 
 _LAST_PART = 4  # a quarter of the longest training
 _RISE = 0.01  # of the validation score, from the part before
@@ -16,9 +17,11 @@ class Learning:
     """Means over a row's folds; NaN for a model that is fitted at once, and where a run did not record them."""
 
     steps: float = np.nan
-    fit_accuracy: float = np.nan  # of the tested weights on training samples, without augmentation or dropout
-    late_rise: float = np.nan  # of the validation score, in the last quarter of the training
-    has_not_fitted: bool = False  # whether it stays nearer to chance than to 100% on its own training samples
+    fit_score: float = np.nan  # of the tested weights on training samples, without augmentation or dropout
+    late_rise: float = (
+        np.nan
+    )  # of the validation score, in the last quarter of the training; of an error, as a share of chance
+    has_not_fitted: bool = False  # whether it stays nearer to chance than to perfect on its own training samples
 
     @property
     def still_improves(self) -> bool:
@@ -31,7 +34,9 @@ def learning_of(row: Row, metric: str, chance: float) -> Learning:
         return Learning()
     supplied = [(run, fold) for seed in row.seeds for fold, run in seed.items()]
     folds = pd.concat([run.folds[run.folds["fold"] == fold] for run, fold in supplied])
-    steps, fit_accuracy = folds.reindex(columns=["steps", "fit_accuracy"]).mean()
+    steps, fit_score = folds.reindex(columns=["steps", f"fit_{row.run.task.plain}"]).mean()
+    score = SCORES[metric]
+    unit = 1 if score.is_share else chance
 
     curves = [run.curves[run.curves["fold"] == fold].set_index("epoch") for run, fold in supplied]
     of_folds = pd.concat([curve.reindex(columns=[f"val_{metric}"]) for curve in curves], axis=1)
@@ -39,7 +44,7 @@ def learning_of(row: Row, metric: str, chance: float) -> Learning:
     part = max(1, len(validation) // _LAST_PART)
     return Learning(
         steps=steps,
-        fit_accuracy=fit_accuracy,
-        late_rise=validation.iloc[-part:].mean() - validation.iloc[-2 * part : -part].mean(),
-        has_not_fitted=traits.can_fit_anything and fit_accuracy < (1 + chance) / 2,
+        fit_score=fit_score,
+        late_rise=score.lead(validation.iloc[-part:].mean(), validation.iloc[-2 * part : -part].mean()) / unit,
+        has_not_fitted=traits.can_fit_anything and score.lead(fit_score, (score.perfect + chance) / 2) < 0,
     )

@@ -29,7 +29,8 @@ from eegbench.comparison.scored import Scored, ScoredRuns
 from eegbench.comparison.statistics import ALPHA, holm
 from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import CHANCE, METRICS
+from eegbench.tasks import Task
+from eegbench.tasks.scores import SCORES
 
 BeatsChance = Literal["yes", "no", "cannot tell"]
 
@@ -66,15 +67,16 @@ class Result:
         return self.estimates[metric].mean
 
     def chance(self, metric: str) -> float:
-        return float(self.scored.means[CHANCE[metric]])
+        return float(self.scored.means[SCORES[metric].chance])
 
 
 @dataclass(frozen=True)
 class Pair:
-    first: Result  # the one with the higher score
+    first: Result  # the one with the better score
     second: Result
     difference: Difference
     corrected_p: float  # by Holm's method, among the table's pairs
+    metric: str
 
     @property
     def first_is_ahead(self) -> bool:
@@ -115,6 +117,10 @@ class Ranking:
     def contenders(self) -> list[Result]:
         """The ranked rows, without the settings for which a tuned row stands."""
         return [result for result in self.ranked if result.row.role is not Role.VARIANT]
+
+    @property
+    def task(self) -> Task:
+        return self.runs[0].task
 
     @property
     def leaky(self) -> bool:
@@ -168,12 +174,13 @@ def rankings(
     """
     if seconds is not None and not 1e-3 <= seconds < np.inf:
         raise UserError(f"--seconds {seconds:g} is not a length of time.")
-    if metric not in (None, *CHANCE):
-        raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, CHANCE)}")
     groups = conditions.alike(conditions.load(sources, findings), findings)
+    allowed = dict.fromkeys(name for runs in groups for name in runs[0].task.rankable)
+    if metric not in (None, *allowed):
+        raise UserError(f"--metric {metric} is not allowed. {suggestion(metric, allowed)}")
     chosen = []
     if references:
-        tables = [rows_of(runs, Findings(), metric or usual_metric(runs), tuned, baselines) for runs in groups]
+        tables = [rows_of(runs, Findings(), usual_metric(runs, metric), tuned, baselines) for runs in groups]
         chosen = rows_called(references, tables)
     ranked_groups = [
         rank(runs, findings, seconds=seconds, metric=metric, tuned=tuned, baselines=baselines, references=chosen)
@@ -203,8 +210,8 @@ def rank(
         Gets a note on what is left out.
     seconds : float or None
         The stretch on which all rows decide. By default it is the shortest that fits.
-    metric : {"accuracy", "balanced_accuracy"} or None
-        By default, the runs' own.
+    metric : str or None
+        By default, or if it is of another task, the runs' own.
     tuned : {"no", "also", "only"}
         Whether each model gets a tuned row, and whether that replaces the settings among which it chooses.
     baselines : collection of str
@@ -212,7 +219,7 @@ def rank(
     references : sequence of Row
         Of this table or another. Each other row is tested against the most similar of them, and no other.
     """
-    metric = metric or usual_metric(runs)
+    metric = usual_metric(runs, metric)
     scored_runs = ScoredRuns(runs, seconds, metric)
     everything = [_result(row, scored_runs, metric) for row in rows_of(runs, findings, metric, tuned, baselines)]
     results = [result for result in everything if result.row.role is not Role.PROBE]
@@ -238,19 +245,22 @@ def tested(
     results: list[Result], metric: str, references: Mapping[Row, Row] | None = None
 ) -> tuple[list[Result], list[Pair]]:
     """Correct the rows' tests against chance, put them in order, and test their pairs."""
-    results = sorted(_corrected(results), key=lambda result: (result.row.role is Role.CONTROL, -result.score(metric)))
+    results = sorted(
+        _corrected(results),
+        key=lambda result: (result.row.role is Role.CONTROL, -SCORES[metric].sign * result.score(metric)),
+    )
     ranked = [result for result in results if result.row.role is not Role.CONTROL]
     return results, _pairs(ranked, metric, references or {})
 
 
 def _result(row: Row, scored_runs: ScoredRuns, metric: str) -> Result:
     scored = scored_runs.scored(row)
-    measures = METRICS if scored_runs.positive is None else (*METRICS, "positive_f1")
+    measures = scored.task.metrics if scored_runs.positive is None else (*scored.task.metrics, "positive_f1")
     return Result(
         row=row,
         scored=scored,
         estimates={measure: estimate_score(scored, measure) for measure in measures},
-        learning=learning_of(row, metric, scored.means["balanced_chance"]),
+        learning=learning_of(row, metric, scored.chance),
         chance_test=_chance_test(row, scored, scored_runs),
     )
 
@@ -296,4 +306,6 @@ def _pairs(ranked: list[Result], metric: str, references: Mapping[Row, Row]) -> 
         chosen = [(a, b) for a, b in chosen if baseline in (a, b) and a.row.role is not b.row.role]
     differences = [estimate_difference(a.scored, b.scored, metric, tests=len(chosen)) for a, b in chosen]
     corrected = holm(np.array([difference.p for difference in differences], float))
-    return [Pair(a, b, difference, p) for (a, b), difference, p in zip(chosen, differences, corrected, strict=True)]
+    return [
+        Pair(a, b, difference, p, metric) for (a, b), difference, p in zip(chosen, differences, corrected, strict=True)
+    ]

@@ -12,7 +12,6 @@ from eegbench.core.errors import Findings
 from eegbench.core.text import counted
 from eegbench.runs import naming
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import has_unequal_classes
 from eegbench.training.selection import Validation, choose, validation_at
 
 Tuned = Literal["no", "also", "only"]
@@ -89,16 +88,18 @@ def identity_of(run: Run) -> _Identity:
     return settings.model.name, settings.run_name, settings.ablation, settings.adaptation.name
 
 
-def usual_metric(runs: Sequence[Run]) -> str:
-    """Return the metric that all runs were given, or else the one that their test classes call for."""
+def usual_metric(runs: Sequence[Run], wanted: str | None = None) -> str:
+    """Return `wanted` if it fits them, or the metric that all were given, or else what their test classes call for."""
+    task = runs[0].task
+    if wanted in task.rankable:
+        return str(wanted)
     metrics = {run.settings.metric for run in runs}
-    if metrics == {"balanced_accuracy"} or (len(metrics) == 1 and all(map(_was_given_its_metric, runs))):
+    if metrics == {task.scale} or (len(metrics) == 1 and all(map(_was_given_its_metric, runs))):
         return metrics.pop()
     tested = next(
         (run.predictions for run in runs if run.summary.test_samples and not run.summary.shuffled_labels), None
     )
-    is_unequal = tested is not None and has_unequal_classes(tested.groupby(["subject", "label"]).size())
-    return "balanced_accuracy" if is_unequal else "accuracy"
+    return task.plain if tested is None else task.usual_metric(tested.groupby(["subject", "label"]).size())
 
 
 def _was_given_its_metric(run: Run) -> bool:

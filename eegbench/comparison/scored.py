@@ -12,7 +12,8 @@ from eegbench.comparison.rows import Row
 from eegbench.comparison.sharing import Sharing
 from eegbench.comparison.statistics import Shared
 from eegbench.runs.run import Run, tuples_of
-from eegbench.tasks import scores
+from eegbench.tasks import CLASSIFICATION, Task
+from eegbench.tasks.scores import SCORES
 
 TRIAL = ["fold", "subject", "session", "trial"]
 _TRIAL_KEY = ["subject", "session", "trial"]
@@ -26,27 +27,29 @@ class Scored:
     trials: pd.DataFrame  # for each `TRIAL`: its `label`, its `stimulus`, the `stretches` tested, and their `hits`
     subjects_train: bool = False  # whether a tested subject trains in another fold
     stimuli_train: bool = False  # whether a tested stimulus trains in any fold
+    task: Task = CLASSIFICATION
+    judged_by: str = ""  # its `scale`, if that is not the task's
     _weighted: dict[str, dict[str, float]] = field(default_factory=dict, init=False, repr=False)  # by metric
 
     @cached_property
     def means(self) -> pd.Series:
-        return scores.means(self.subjects)
+        return self.task.means(self.subjects)
 
     @cached_property
-    def _pooling(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return scores.pooling(self.subjects)
+    def pooling(self) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.task.pooling(self.subjects)
 
     @property
     def one_label_each(self) -> bool:
         """Whether the classes are groups of people, so that scores are pooled over subjects."""
-        return self._pooling is not None
+        return self.pooling is not None
 
     def weighted(self, metric: str) -> dict[str, float]:
         """Return values whose mean is the study's score, for the subjects that have one."""
         if metric not in self._weighted:
             values = self.subjects[metric]
-            if self._pooling is not None and metric == "balanced_accuracy":
-                labels = self._pooling[0]
+            if self.pooling is not None and metric == "balanced_accuracy":
+                labels = self.pooling[0]
                 size_of_own_class = labels @ labels.sum(axis=0)
                 classes = labels.any(axis=0).sum()
                 values = values * len(labels) / (classes * size_of_own_class)
@@ -55,7 +58,7 @@ class Scored:
 
     def values(self, metric: str) -> np.ndarray:
         """As `weighted`, but without the spread that unequal weights alone would give."""
-        shares = self._pooling
+        shares = self.pooling
         values = np.array(list(self.weighted(metric).values()), float)
         if shares is None or metric != "balanced_accuracy":
             return values
@@ -65,14 +68,37 @@ class Scored:
         return np.asarray(values.mean() + deviations)
 
     @property
+    def scale(self) -> str:
+        """The score on which it is tested against chance."""
+        return self.judged_by or self.task.scale
+
+    @property
+    def chance(self) -> float:
+        return float(self.means[SCORES[self.scale].chance])
+
+    @property
     def lead(self) -> float:
-        """The balanced accuracy less its chance level."""
-        return float(self.means["balanced_accuracy"] - self.means["balanced_chance"])
+        """By how much it is better than chance."""
+        return SCORES[self.scale].lead(float(self.means[self.scale]), self.chance)
 
     @cached_property
     def shared(self) -> Shared:
         """What the subjects share in these scores."""
         return self._sharing.shared_in(self._hits)
+
+    def shared_in(self, metric: str) -> Shared:
+        name = f"{metric}_hits"
+        return self._sharing.shared_in(np.asarray(self.trials[name])) if name in self.trials else self.shared
+
+    @cached_property
+    def beside_chance(self) -> tuple[np.ndarray, Shared]:
+        """Each subject's `scale` as if all had the same chance level, and what they share in that."""
+        values = self.values(self.scale)
+        if "chance_hits" not in self.trials:
+            return values, self.shared
+        own_chance = self.subjects[SCORES[self.scale].chance].to_numpy()
+        shared = self._sharing.shared_in(self._hits - self.trials["chance_hits"].to_numpy())
+        return values - own_chance + self.chance, shared
 
     def shared_with(self, other: "Scored") -> Shared:
         """Return what they share in the lead over another row, on the trials that both test."""
@@ -94,14 +120,12 @@ class Scored:
     def _tested(self) -> list[list[object]]:
         return [self.trials[name].tolist() for name in TRIAL]
 
-    def on_trials(self, chosen: pd.Series) -> "Scored":
-        """Return the balanced accuracy on the trials that a mask over `trials` chooses."""
-        trials = self.trials[chosen]
-        return replace(self, subjects=scores.balanced_by_subject(_counts(trials)), trials=trials)
-
-
-def _counts(trials: pd.DataFrame) -> pd.DataFrame:
-    return trials.assign(hits=trials["hits"] * trials["stretches"], size=trials["stretches"])
+    def beyond_the_cue(self, study: pd.DataFrame, cue: str, by_session: bool) -> "Scored | None":
+        """Return how it does where a cue cannot help it, if that can be told. `study` is like study.csv."""
+        beyond = None if self.one_label_each else self.task.beyond_the_cue(study, self.trials, cue, by_session)
+        if beyond is None or not beyond.subjects[beyond.metric].count():
+            return None
+        return replace(self, subjects=beyond.subjects, trials=beyond.trials, judged_by=beyond.metric)
 
 
 class ScoredRuns:
@@ -142,9 +166,8 @@ class ScoredRuns:
         """Return each subject's scores, averaged over folds and then over seeds."""
         of_seeds = []
         for seed in row.seeds:
-            subjects = _supplied(self._folds, seed).groupby("subject", sort=False).mean()
-            counts = _counts(_supplied(self._trials, seed))
-            of_seeds.append(scores.rebalanced(subjects, counts, row.run.sessions_train))
+            folds = _supplied(self._folds, seed)
+            of_seeds.append(row.run.task.by_subject(folds, _supplied(self._trials, seed), row.run.sessions_train))
         if len(of_seeds) > 1:
             return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
         return of_seeds[0].drop(columns="fold")
@@ -155,13 +178,13 @@ class ScoredRuns:
         if len(row.seeds) > 1:
             trials = trials.groupby([*TRIAL, "label"], as_index=False).mean()
         if not run.design or row.by_stimulus:  # that control asks about these very stimuli, and about no others
-            return Scored(self.subjects(row), trials.assign(stimulus=""), run.subjects_train)
+            return Scored(self.subjects(row), trials.assign(stimulus=""), run.subjects_train, task=run.task)
         stimulus_of = dict(zip(tuples_of(run.trials, _TRIAL_KEY), run.trials["stimulus"].tolist(), strict=True))
         tested = [stimulus_of[key] for key in tuples_of(trials, _TRIAL_KEY)]
         splits = run.finished_splits
         roles = zip(tuples_of(splits, _TRIAL_KEY), splits["role"].tolist(), strict=True)
         stimuli_train = not {stimulus_of[key] for key, role in roles if role != "test"}.isdisjoint(tested)
-        return Scored(self.subjects(row), trials.assign(stimulus=tested), run.subjects_train, stimuli_train)
+        return Scored(self.subjects(row), trials.assign(stimulus=tested), run.subjects_train, stimuli_train, run.task)
 
 
 def scored_alone(run: Run, only: Collection[tuple[str, int, int]] | None = None) -> Scored:
@@ -190,6 +213,7 @@ def _supplied(tables: dict[Run, pd.DataFrame], seed: dict[int, Run]) -> pd.DataF
 
 
 def _with_training(table: pd.DataFrame, run: Run, metric: str) -> pd.DataFrame:
-    names = {f"val_{metric}": "validation", "train_seconds": "fold_seconds", "peek_accuracy": "peek_accuracy"}
+    peek = f"peek_{run.task.plain}"
+    names = {f"val_{metric}": "validation", "train_seconds": "fold_seconds", peek: peek}
     of_folds = run.folds.set_index("fold").reindex(columns=list(names)).rename(columns=names)
     return table.join(of_folds).reset_index()

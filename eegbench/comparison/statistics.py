@@ -88,10 +88,12 @@ def p_value(differences: np.ndarray, shared: Shared = INDEPENDENT) -> float:
     return float(2 * special.stdtr(freedom, -t))
 
 
-def difference_interval(differences: np.ndarray, shared: Shared = INDEPENDENT) -> tuple[float, float]:
-    """Return the `interval` of differences between scores, which cannot exceed 1 either way."""
+def difference_interval(
+    differences: np.ndarray, shared: Shared = INDEPENDENT, most: float = 1.0
+) -> tuple[float, float]:
+    """Return the `interval` of differences between scores, which cannot exceed `most` either way."""
     low, high = interval(differences, shared)
-    return max(low, -1.0), min(high, 1.0)
+    return max(low, -most), min(high, most)
 
 
 def _signed_ranks(differences: np.ndarray) -> np.ndarray:

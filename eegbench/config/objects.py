@@ -67,8 +67,7 @@ def _node(model: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
         node |= {key: value for key, value in model.get_params().items() if _is_plain(value) and key not in OUR_KEYS}
     elif not callable(model):
         raise UserError(
-            "a model must be a scikit-learn classifier, or a function from a Layout to a module. This is "
-            f"{model!r:.80}."
+            f"a model must be a scikit-learn estimator, or a function from a Layout to a module. This is {model!r:.80}."
         )
     named = model if hasattr(model, "__qualname__") else type(model)
     target = f"{named.__module__}.{named.__qualname__}"

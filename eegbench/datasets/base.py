@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from eegbench.core.errors import Findings, suggestion
+from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.core.mapper import Mapper, in_turn
 from eegbench.core.options import Many, Selection
 from eegbench.core.sources import Extensible
 from eegbench.core.text import counted, listing, natural_key
-from eegbench.datasets.trials import Labelling, TrialInfo
+from eegbench.datasets.trials import Labelling, TrialInfo, keep_as_numbers, with_rating
 from eegbench.electrodes.montage import Channel
 from eegbench.formats import vocabulary
 
@@ -174,6 +174,24 @@ class Dataset(Extensible, ABC):
         if tied := sum(not entry.label for entry in entries):
             findings.notes.append(f"Left out {counted(tied, 'trial')} rated at the threshold.")
         return Labelling()
+
+    def keep_ratings(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
+        """Under `task=regression`, make a rating the target of all chosen trials. They must have just one.
+
+        Parameters
+        ----------
+        entries : sequence of TrialInfo
+            One for each trial.
+        findings : Findings
+            Takes notes, warnings and problems.
+        """
+        names = list(dict.fromkeys(name for entry in entries for name in entry.ratings))
+        if len(names) != 1:
+            raise UserError(
+                f"task=regression needs one rating of each trial, and this data set has {listing(names) or 'none'}.\n"
+                "Use task=classification, or a data set with ratings."
+            )
+        return keep_as_numbers(with_rating(entries, names[0], findings), names[0], names[0])
 
     def read_new(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         """Yield the trials of a file for `predict`.

@@ -80,7 +80,9 @@ class Bids(OwnDataset):
         if self.stimulus and (self.events or not self.from_events):
             raise UserError("dataset.stimulus names a column of the events files, from which these trials do not come.")
         if self.rated and not (self.target or self.answers or self.labels or self.is_traced):
-            raise UserError("dataset.threshold needs dataset.target, the column that holds the ratings.")
+            raise UserError(
+                "dataset.threshold and task=regression need dataset.target, the column that holds the ratings."
+            )
         if self.answers and self.target:
             raise UserError("dataset.answers and dataset.target exclude each other.")
         extensions = [".edf", ".bdf", ".vhdr", ".set"]

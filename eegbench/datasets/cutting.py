@@ -109,5 +109,6 @@ def _after_a_pause(trial: Listed, seconds: float, taken: Sequence[tuple[float, f
     start = max([0, trial.onset - seconds, *(end for first, end in taken if first < trial.onset)])
     if trial.onset - start < min(seconds, _SHORTEST_BASELINE) - 1e-6:
         return None
-    whole = (start, trial.onset + (trial.duration or float("inf")))  # its baseline may be the end of another trial
+    end = trial.whole[1] if trial.whole else trial.onset + (trial.duration or float("inf"))
+    whole = (start, end)  # its baseline may be the end of another trial
     return replace(trial, baseline=(trial.path, start, trial.onset - start), whole=whole)

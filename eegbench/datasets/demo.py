@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from eegbench.core.errors import Findings
@@ -48,4 +49,7 @@ class Demo(Dataset):
         for index in range(self.n_trials):
             label = (index + index // 3) % 3  # each run of three trials has every class, in a changing order
             signal = source.signal(int(subject), session, index + 1, label, max(2, round(self.seconds * RATE)))
-            yield Trial(subject, session, index + 1, channels, signal, RATE, self.classes[label], position=index + 1)
+            noise = np.random.default_rng([self.seed, int(subject), session, index]).uniform(-1, 1)
+            trial = Trial(subject, session, index + 1, channels, signal, RATE, self.classes[label], position=index + 1)
+            trial.ratings = {"valence": round(2.5 * (label + 1) + noise, 1)}
+            yield trial

@@ -68,7 +68,11 @@ class Faced(GatedDataset, Labelled):
         allowed = RATINGS if self.rated else ("emotion", "valence", "binary")
         for name in self.targets:
             if name not in allowed and (not self.labels):
-                hint = "A viewer's own rating needs dataset.threshold, such as 3.5." if name in RATINGS else ""
+                hint = (
+                    "A viewer's own rating needs task=regression, or a dataset.threshold such as 3.5."
+                    if name in RATINGS
+                    else ""
+                )
                 raise UserError(f"dataset.target={name} is not allowed. {hint or suggestion(name, allowed)}")
         if self._needs_bids and self.source not in ("auto", "bids"):
             raise UserError(

@@ -14,8 +14,9 @@ from eegbench.datasets.events import Event, Rules
 from eegbench.datasets.labels import traces
 from eegbench.datasets.labels.answers import Answers, Written
 from eegbench.datasets.labels.rated import Labelled
+from eegbench.datasets.labels.ratings import UNDIVIDED
 from eegbench.datasets.survey import Survey
-from eegbench.datasets.trials import Labelling, Listed, TrialInfo
+from eegbench.datasets.trials import Labelling, Listed, TrialInfo, keep_as_numbers
 from eegbench.formats import tables
 from eegbench.formats.signal_files import SignalFile
 
@@ -72,7 +73,8 @@ class OwnDataset(ContinuousDataset, Labelled):
                 survey.cut |= dict(zip(paths, found, strict=True))
         if self.is_traced:
             findings.raise_problems()
-        return super().trials_of(rows, survey, findings)
+        trials = super().trials_of(rows, survey, findings)
+        return list(map(traces.tied_to_the_next, trials)) if self.is_traced and self.threshold == UNDIVIDED else trials
 
     def marked(self, file: SignalFile, survey: Survey, findings: Findings) -> list[Event] | None:
         if self.is_traced:
@@ -117,7 +119,8 @@ class OwnDataset(ContinuousDataset, Labelled):
             return replace(event, ratings={name: tables.rating(cell, {"."}) for name, cell in cells.items()})
         except UserError as error:
             raise UserError(
-                f"dataset.threshold needs ratings, and {error} Name their column with dataset.target."
+                f"dataset.threshold and task=regression need ratings, and {error} Name their column with "
+                f"dataset.target."
             ) from None
 
     def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
@@ -125,6 +128,11 @@ class OwnDataset(ContinuousDataset, Labelled):
             return super().classify(entries, findings)
         ratings = {str(self.events): [entry.ratings["trace"] for entry in entries]}  # they were cut by their classes
         return Labelling(ratings, () if self.threshold == "median" else self.thresholds)
+
+    def keep_ratings(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
+        if not self.is_traced:
+            return super().keep_ratings(entries, findings)
+        return keep_as_numbers(entries, "trace", str(self.events))
 
     def with_baselines(self, trials: list[Listed], survey: Survey, findings: Findings) -> list[Listed]:
         if self.baseline != "subtract":

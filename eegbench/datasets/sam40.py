@@ -39,7 +39,9 @@ class Sam40(ContinuousDataset, DownloadedDataset, Labelled):
     def __post_init__(self) -> None:
         Labelled.__post_init__(self)
         if self.target == "task" and (self.threshold not in (None, _USUAL_THRESHOLD) or self.tie != "low"):
-            raise UserError("dataset.threshold and dataset.tie apply to ratings, so they need dataset.target=stress.")
+            raise UserError(
+                "dataset.threshold, dataset.tie and task=regression need the ratings: dataset.target=stress."
+            )
         if self.target == "stress" and self.threshold is None:
             raise UserError("dataset.target=stress needs dataset.threshold.")
 

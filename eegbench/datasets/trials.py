@@ -3,10 +3,12 @@
 `Listed` adds where its signal lies, `Trial` the signal itself, and `TrialRecord` where its windows are cached.
 """
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import Any, Self
 
 from eegbench.core.errors import Findings
 from eegbench.core.text import counted, listing
@@ -22,6 +24,8 @@ class TrialInfo:
     label: str = ""  # as it was read, which may be an event's name; once it is classified, its class
     ratings: dict[str, float] = field(default_factory=dict, compare=False)  # by name, as they were given
     _: KW_ONLY
+    value: float | None = None  # the rating, if that itself is predicted; `label` is then the rating's name
+    half: str = ""  # and whether it is among the study's low ones or its high ones
     stimulus: str = ""  # the clip, picture or piece, under one name in all subjects; empty if unknown
     group: str = ""  # the site, headset or source
     session_name: str = ""  # as the user writes it, if they do
@@ -41,6 +45,19 @@ class TrialInfo:
     @property
     def key(self) -> tuple[str, int, int]:
         return self.subject, self.session, self.number
+
+    @property
+    def answer(self) -> str | float:
+        """What a model should say of it."""
+        return self.label if self.value is None else self.value
+
+    @property
+    def level(self) -> str:
+        """By which guards group the trials, to see whether anything but the EEG tells their answers apart."""
+        return self.half or self.label
+
+    def answered_as(self, other: "TrialInfo") -> Self:
+        return replace(self, label=other.label, value=other.value)
 
     def __str__(self) -> str:
         return f"subject {self.subject}, session {self.session_name or self.session}, trial {self.name or self.number}"
@@ -78,7 +95,7 @@ class Labelling:
     """What `inspect` shows of how the trials got their classes."""
 
     ratings: dict[str, list[float]] = field(default_factory=dict)  # those that count
-    thresholds: tuple[float, ...] = ()  # none for each subject's median
+    thresholds: tuple[float, ...] | None = ()  # none for each subject's median, and None if they are not divided
     joined: list[list[str]] = field(default_factory=list)  # a header, and the first rows of a join
 
 
@@ -88,3 +105,25 @@ def leave_out(trials: Sequence[TrialInfo], reason: str, findings: Findings) -> N
         trial.label = ""
     if trials:
         findings.warnings.append(f"Left out {counted(len(trials), 'trial')} {reason}: {listing(trials, 4, '; ')}.")
+
+
+def keep_as_numbers(trials: Sequence[TrialInfo], key: str, name: str) -> Labelling:
+    """Make the rating under `key` the target of these trials, and call it `name`."""
+    values = [trial.ratings[key] for trial in trials]
+    middle = median(values or [0])
+    is_highest = middle == max(values, default=0)
+    for trial, value in zip(trials, values, strict=True):
+        trial.label = name
+        trial.value = float(value)
+        trial.half = f"{'high' if value > middle or (value == middle and is_highest) else 'low'} {name}"
+    return Labelling({name: values}, thresholds=None)
+
+
+def with_rating(trials: Sequence[TrialInfo], name: str, findings: Findings) -> list[TrialInfo]:
+    """Return those that have a rating, and leave out the others."""
+
+    def is_rated(trial: TrialInfo) -> bool:
+        return not math.isnan(trial.ratings.get(name, math.nan))
+
+    leave_out([trial for trial in trials if not is_rated(trial)], f"without a rating of {name}", findings)
+    return list(filter(is_rated, trials))

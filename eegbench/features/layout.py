@@ -26,6 +26,7 @@ class Layout:
     ridge: float | None = None
     n_subjects: int = 0  # of the whole study
     filter_bank: tuple[tuple[float, float], ...] = ()  # the bands' edges, for a model that takes the signal in each
+    task: str = "classification"  # under regression, `classes` has the rating's name alone, and a model one output
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -66,6 +66,11 @@ class PreparedData:
         return list(dict.fromkeys(trial.subject for trial in self.trials))
 
     @property
+    def levels(self) -> list[str]:
+        """The classes, or the halves of the ratings."""
+        return sorted({trial.half for trial in self.trials} - {""}, reverse=True) or list(self.layout.classes)
+
+    @property
     def channel_order(self) -> tuple[str, ...] | None:
         """All channels as the recordings have them, if they agree in that."""
         orders = {recording.channels for recording in self.recordings}
@@ -199,7 +204,7 @@ def _read(
     parts = [read_source(source, recipe, store, mapper, findings) for source in sources]
     table = [row for part in parts for row in part.table]
     index = parts[0].indices[-1]
-    order = sources[0].class_order()
+    order = sources[0].class_order() if table[0][0].value is None else ()
     classes = (*order, *sorted({record.label for record, _ in table} - set(order), key=natural_key))
     rows = tuple(map(Channel.from_json, index["rows"]))
     for part in parts[1:]:

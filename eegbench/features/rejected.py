@@ -38,8 +38,8 @@ def check_losses(trials: Sequence[TrialRecord], wanted: Input, findings: Finding
     windows = Counter[str]()
     kept = Counter[str]()
     for trial in trials:
-        windows[trial.label] += trial.windows
-        kept[trial.label] += trial.kept
+        windows[trial.level] += trial.windows
+        kept[trial.level] += trial.kept
     shares = {label: 1 - kept[label] / count for label, count in windows.items()}
     if max(shares.values()) - min(shares.values()) > _UNEQUAL:
         findings.warnings.append(

@@ -155,7 +155,7 @@ def _gap(trials: Sequence[TrialRecord], channels: set[str]) -> float:
 def _gap_among(trials: Iterable[TrialRecord], channels: set[str]) -> float:
     marks = defaultdict(list)
     for trial in trials:
-        marks[trial.label].append(not channels.isdisjoint(trial.mended))
+        marks[trial.level].append(not channels.isdisjoint(trial.mended))
     if sum(map(sum, marks.values())) < 2:  # one trial cannot both train and be tested
         return 0.0
     return float(np.ptp([np.mean(of_a_class) for of_a_class in marks.values()]))

@@ -71,12 +71,12 @@ def _selected(table: Table, source: Source, findings: Findings) -> tuple[Table, 
     if not findings.problems:  # otherwise a subject may be absent only because their file is faulty
         chosen = dataset.choose((record.subject, record.session) for record, _ in table)
         table = [row for row in table if (row[0].subject, row[0].session) in chosen]
-    labelling = dataset.classify([record for record, _ in table], findings)
+    labelling = source.label(dataset, [record for record, _ in table], findings)
     labelled = [(record, trial) for record, trial in table if record.label]
     if not labelled:
         raise UserError(
             *findings.problems,
-            "no trial has a class: every label or rating is missing, or every rating equals the threshold. "
+            "no trial has a target: every label or rating is missing, or every rating equals the threshold. "
             "See dataset.target, dataset.threshold, dataset.tie and dataset.scale.",
         )
     source.rename_classes([record for record, _ in labelled], findings)

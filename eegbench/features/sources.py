@@ -1,13 +1,14 @@
 """A data set as a run asks for it: with the channels and classes that it keeps, to train on or only to test on."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.core.text import natural_key
 from eegbench.datasets.base import Dataset, Recording, Request
+from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.electrodes.montage import is_named
 from eegbench.features.cache import TrialRecord
 
@@ -18,6 +19,7 @@ _A_SETTING = re.compile(r"(?<![\w./\\])dataset(?=[.=]\w)")
 class Source:
     dataset: Dataset
     title: str
+    label: Callable[[Dataset, Sequence[TrialInfo], Findings], Labelling]  # the task's
     channels: tuple[str, ...] | None = None  # None keeps all
     classes: Mapping[str, str] | None = None  # the new name of each that is kept; None keeps all
     is_test_set: bool = False
@@ -94,6 +96,10 @@ class Source:
 
     def class_order(self) -> tuple[str, ...]:
         return self.dataset.class_order() if self.classes is None else tuple(dict.fromkeys(self.classes.values()))
+
+    def own(self, trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+        """Return its trials among those of both sets."""
+        return [trial for trial in trials if bool(trial.name_in_test_set) == self.is_test_set]
 
     def own_name(self, name: str) -> str:
         """Subject 1 of the test set is not subject 1 of the other set. The same goes for stimuli and recordings."""

@@ -39,9 +39,9 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
                 f"and the model reads {wanted.windows} at once.\n"
                 f"Leave it out, or lower {'model.seconds' if wanted.seconds else 'model.windows or features.window'}."
             )
-    labels = {trial.label for trial in data.trials}
-    if len(labels) < 2 and not findings.problems:
-        findings.problems.append(f"every trial has the label {labels.pop()}, so there is nothing to classify.")
+    answers = {trial.answer for trial in data.trials}
+    if len(answers) < 2 and not findings.problems:
+        findings.problems.append(f"every trial has the label {answers.pop()}, so there is nothing to tell apart.")
     present = {row.modality for row in data.layout.rows}
     absent = [modality for modality in wanted.modalities or () if modality not in present]
     if absent and "misc" not in present:  # a table's features need not be of any channel

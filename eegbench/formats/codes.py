@@ -77,7 +77,7 @@ def traced(
                 places
             ]
         except UserError as error:
-            raise UserError(f"dataset.threshold needs numbers, and in {name}, {error}") from None
+            raise UserError(f"a rating must be a number, and in {name}, {error}") from None
     return timeline.place(np.arange(len(values)) * source.samples // len(values)) / rate, values
 
 
@@ -102,7 +102,7 @@ def coded_events(
         if hints.events and len(labels) > max(_FEWEST_SAMPLES, len(values) / 2):
             raise UserError(
                 f"dataset.events: {name} changes at most samples, so it is a signal and marks no trials."
-                " If it is a continuous rating, set dataset.threshold."
+                " If it is a continuous rating, set dataset.threshold or task=regression."
             )
         firsts, ends = (np.ceil(each * source.samples / len(values)).astype(int) for each in (firsts, ends))
         onsets = timeline.place(np.minimum(firsts, source.samples - 1)) / rate

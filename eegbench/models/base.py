@@ -9,12 +9,11 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
-from torch.nn import functional as F
-from torchmetrics.functional.classification import multiclass_accuracy, multiclass_recall
 
 from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
+from eegbench.tasks.objectives import objective_of
 
 __all__ = ["Batch", "FittedAtOnce", "Layout", "Model", "Pool"]
 
@@ -30,7 +29,7 @@ class Batch(NamedTuple):
     """
 
     x: Tensor  # (sample, window, row, depth)
-    y: Tensor  # (sample, class): one-hot, or soft after augmentation; class weights scale it
+    y: Tensor  # (sample, class): one-hot, or soft after augmentation; class weights scale it. Or a standard rating.
     target: "Batch | None" = None  # as many samples of the tested subject; their `y` is zero if it is withheld
     subject: Tensor | None = None
     session: Tensor | None = None
@@ -55,8 +54,12 @@ class Pool(Protocol):
     """A fold's training samples."""
 
     layout: Layout
-    by_class: list[np.ndarray]  # the indices of each class's samples
+    y: Tensor  # of all samples, as in a batch
     n_subjects: int  # `batch.subject` counts them
+
+    @property
+    def by_class(self) -> list[np.ndarray]:
+        """The indices of each class's samples. Under regression, asking for them refuses the run."""
 
     def __len__(self) -> int: ...
 
@@ -84,6 +87,8 @@ class Pool(Protocol):
 
 class Model(Extensible, LightningModule):
     """The base of every model. Subclasses implement `forward`, from (sample, window, row, depth) to class logits.
+
+    Under regression `data.n_classes` is 1, and that output is the standardised rating.
 
     Parameters
     ----------
@@ -121,6 +126,7 @@ class Model(Extensible, LightningModule):
     def __init__(self, data: Layout) -> None:
         super().__init__()
         self.data = data
+        self.objective = objective_of(data)
         self.optimisation = Optimisation()
         self.has_own_steps = False  # whether a wrapped LightningModule brings its loss and its optimiser
         self.added_term: Any = None  # while it trains under an `adaptation`
@@ -189,7 +195,16 @@ class Model(Extensible, LightningModule):
             Those of `batch.x`.
         """
         logits = self(batch.x)
-        return F.cross_entropy(logits, batch.y), logits
+        return self.criterion(logits, batch.y), logits
+
+    def criterion(self, outputs: Tensor, y: Tensor) -> Tensor:
+        """Return the task's own loss: the cross-entropy of classes, or the squared error of a rating.
+
+        Parameters
+        ----------
+        outputs, y : Tensor of shape (sample, class)
+        """
+        return self.objective.loss(outputs, y)
 
     def summed(self, **terms: Any) -> Tensor:
         """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`.
@@ -247,7 +262,7 @@ class Model(Extensible, LightningModule):
 
     def validation_step(self, batch: Batch, index: int) -> None:
         logits = self(batch.x).float()
-        self._seen["val"].append((F.cross_entropy(logits, batch.y.float()), logits, batch.y))
+        self._seen["val"].append((self.objective.loss(logits, batch.y.float()), logits, batch.y))
 
     def step_losses(self) -> list[float]:
         """Return the loss of each training step since `epoch_scores` was last called."""
@@ -263,14 +278,9 @@ class Model(Extensible, LightningModule):
             losses, logits, labels = zip(*steps, strict=True)
             sizes = [len(batch) for batch in labels]
             scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
-            predicted = torch.cat(logits).argmax(1).cpu()
-            true = torch.cat(labels).argmax(1).cpu()
-            classes = self.data.n_classes
-            accuracy = multiclass_accuracy(predicted, true, classes, average="micro", validate_args=False)
-            scores[f"{stage}_accuracy"] = accuracy.item()
-            if stage == "val":
-                recalls = multiclass_recall(predicted, true, classes, average="none", validate_args=False)
-                scores["val_balanced_accuracy"] = recalls[true.unique()].mean().item()
+            of_the_task = self.objective.scores(torch.cat(logits).cpu(), torch.cat(labels).cpu())
+            names = of_the_task if stage == "val" else [self.objective.task.plain]
+            scores |= {f"{stage}_{name}": of_the_task[name] for name in names}
             steps.clear()
         return scores
 

@@ -12,7 +12,7 @@ from eegbench.models.base import Batch, FittedAtOnce, Layout, Model, Pool
 
 
 class Majority(FittedAtOnce):
-    """Gives every sample the class frequencies of the training data."""
+    """Gives every sample the class frequencies, or the mean rating, of the training data."""
 
     reads_eeg = False
     logits: Tensor
@@ -22,14 +22,14 @@ class Majority(FittedAtOnce):
         self.register_buffer("logits", torch.zeros(data.n_classes))
 
     def see_training_data(self, pool: Pool) -> None:
-        self.logits.copy_(torch.tensor([len(members) / len(pool) for members in pool.by_class]).clamp_min(1e-9).log())
+        self.logits.copy_(self.objective.constant(pool.y))
 
     def forward(self, x: Tensor) -> Tensor:
         return self.logits.expand(len(x), -1)
 
 
 class Linear(Model):
-    """Logistic regression with an L2 penalty. `c` is the inverse of its strength, as in scikit-learn."""
+    """Logistic or least-squares regression. `c` is the inverse of its L2 penalty, as in scikit-learn."""
 
     can_fit_anything = False
     auto_values: ClassVar = {"c": (1.0, 1e-2, 1e-3, 0.1, 1e-4, 10.0)}
@@ -45,7 +45,7 @@ class Linear(Model):
         self.training_samples = len(pool)
 
     def personalise(self, pool: Pool) -> None:
-        personal.correct(self.weight, self.bias, pool, self.c)
+        personal.correct(self.weight, self.bias, pool, self.c, self.objective)
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.bias, x.flatten(1), self.weight)

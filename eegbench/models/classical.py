@@ -1,23 +1,19 @@
 """Baselines that scikit-learn fits. What it finds is kept as tensors, so they are stored and used like any model."""
 
 import warnings
-from itertools import combinations
 from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from pydantic import PositiveFloat, PositiveInt
-from sklearn.linear_model import LogisticRegression
-from sklearn.svm import SVC, LinearSVC
 from torch import Tensor
 
 from eegbench.core.errors import Note
 from eegbench.models import personal
 from eegbench.models.base import FittedAtOnce, Layout, Pool
 from eegbench.models.choices import Kernel
-
-_NEVER = -30.0  # the logit of a class without training samples
+from eegbench.tasks.objectives.base import NEVER
 
 
 class _Classical(FittedAtOnce):
@@ -33,57 +29,46 @@ class _Classical(FittedAtOnce):
         self.register_buffer("weight", torch.zeros(prod(data.shape), data.n_classes))
         self.register_buffer("bias", torch.zeros(data.n_classes))
 
-    def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
-        """Fit (sample, feature) to class numbers, of which there are at least two. `options` go to the estimator."""
-        raise NotImplementedError
+    def fit(self, x: np.ndarray, y: Tensor, *, by_margin: bool = False) -> None:
+        """Fit (sample, feature) to targets, of which at least two differ."""
+        fitted = self.objective.linear(x, y, self.c, balanced=self.optimisation.balance_classes, by_margin=by_margin)
+        self.weight.copy_(torch.from_numpy(fitted[:-1]))
+        self.bias.copy_(torch.from_numpy(fitted[-1]))
 
     def see_training_data(self, pool: Pool) -> None:
         share = min(1, self.max_samples / len(pool))
+        classes = [np.flatnonzero(is_member) for is_member in self.objective.membership(pool.y).T]
         kept = [
             members[np.linspace(0, len(members), max(1, int(share * len(members))), endpoint=False).astype(int)]
-            for members in pool.by_class
+            for members in classes
             if len(members)
         ]
         if share < 1:
             warnings.warn(
                 f"there are more training samples than model.max_samples={self.max_samples}, so evenly spaced ones "
-                "of each class were used.",
+                "were used.",
                 Note,
                 stacklevel=1,
             )
         batch = pool.take(np.sort(np.concatenate(kept)))
-        self.bias.copy_(torch.tensor([0 if len(members) else _NEVER for members in pool.by_class]))
-        if len(set(labels := batch.y.argmax(1).numpy())) > 1:
-            weights = "balanced" if self.optimisation.balance_classes else None
-            self.fit(batch.x.flatten(1).numpy(), labels, {"C": self.c, "class_weight": weights})
-
-    def keep_linear(self, fitted: Any, scale: float) -> None:
-        """Keep a linear estimator. For two classes it has one score, and their logits are that times ±`scale`."""
-        weight, bias = (torch.tensor(each, dtype=torch.float32) for each in (fitted.coef_.T, fitted.intercept_))
-        if len(bias) == 1:
-            signs = torch.tensor([-scale, scale])
-            weight = weight * signs
-            bias = bias * signs
-        self.weight[:, fitted.classes_] = weight
-        self.bias[fitted.classes_] = bias
+        self.bias.copy_(torch.tensor([0 if len(members) else NEVER for members in classes]))
+        if (batch.y != batch.y[0]).any():
+            self.fit(batch.x.flatten(1).numpy(), batch.y)
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.addmm(self.bias, x.flatten(1), self.weight)
 
 
 class Riemann(_Classical):
-    """L2 logistic regression. Its config asks for tangent vectors of band covariances as the input."""
+    """L2 logistic regression, or ridge regression. Its config asks for tangent vectors of band covariances."""
 
     auto_values: ClassVar = {"c": (1e-2, 1e-3, 0.1, 1e-4, 1.0)}
 
     def __init__(self, data: Layout, *, c: PositiveFloat, max_samples: PositiveInt) -> None:
         super().__init__(data, c, max_samples)
 
-    def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
-        self.keep_linear(LogisticRegression(max_iter=1000, **options).fit(x, y), 0.5)
-
     def personalise(self, pool: Pool) -> None:
-        personal.correct(self.weight, self.bias, pool, self.c)
+        personal.correct(self.weight, self.bias, pool, self.c, self.objective)
 
 
 class SVM(_Classical):
@@ -103,23 +88,16 @@ class SVM(_Classical):
         self.register_buffer("gamma", torch.ones(()))
         self.kernel = kernel
 
-    def fit(self, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> None:
+    def fit(self, x: np.ndarray, y: Tensor, *, by_margin: bool = True) -> None:
         if self.kernel == "linear":
-            self.keep_linear(LinearSVC(dual=False, **options).fit(x, y), 1.0)
+            super().fit(x, y, by_margin=by_margin)
             return
         self.gamma.fill_(1 / (x.shape[1] * (x.var(dtype=np.float64) or 1)))  # scikit-learn's `scale`
-        fitted = SVC(gamma=self.gamma.item(), **options).fit(x, y)
-        classes = fitted.classes_
-        sign = -1 if len(classes) == 2 else 1  # scikit-learn turns a lone margin round
-        members = np.split(np.arange(len(fitted.support_)), np.cumsum(fitted.n_support_))
-        dual = np.zeros((len(fitted.support_), *self.offset.shape))
-        offset = np.zeros(self.offset.shape)
-        for intercept, (i, j) in zip(fitted.intercept_, combinations(range(len(classes)), 2), strict=True):
-            dual[members[i], classes[i], classes[j]] = fitted.dual_coef_[j - 1, members[i]]
-            dual[members[j], classes[i], classes[j]] = fitted.dual_coef_[i, members[j]]
-            offset[classes[i], classes[j]] = intercept
-        self.support = torch.tensor(fitted.support_vectors_, dtype=torch.float32)
-        self.dual, self.offset = (torch.tensor(sign * (half - half.mT), dtype=torch.float32) for half in (dual, offset))
+        balanced = self.optimisation.balance_classes
+        fitted = self.objective.kernel(x, y, self.c, balanced=balanced, gamma=self.gamma.item())
+        self.support = torch.tensor(fitted.support, dtype=torch.float32)
+        self.dual = torch.tensor(fitted.dual, dtype=torch.float32)
+        self.offset = torch.tensor(fitted.offset, dtype=torch.float32)
 
     def forward(self, x: Tensor) -> Tensor:
         """With the Gaussian kernel, give each class its narrowest margin against any other."""
@@ -127,6 +105,8 @@ class SVM(_Classical):
             return super().forward(x)
         kernel = torch.exp(-self.gamma * torch.cdist(x.flatten(1), self.support).square())
         margins = torch.tensordot(kernel, self.dual, 1) + self.offset
+        if len(self.bias) == 1:
+            return margins[:, 0]
         no_rival = torch.eye(len(self.bias), dtype=torch.bool, device=x.device) | (self.bias < 0)
         return margins.masked_fill(no_rival, torch.inf).amin(-1) + self.bias
 

@@ -141,13 +141,10 @@ class CUGCN(Model):
         return loss, logits
 
     def uncertainty(self, x: Tensor) -> dict[str, Tensor]:
-        """Estimate eq. 9 from sampled masks: the entropy of the mean prediction, and the part due to the masks."""
+        """Estimate eq. 9 from sampled masks."""
         if self.predictor is None:
             return {}
-        passes = torch.stack([self(x, sample=True).softmax(-1) for _ in range(self.uncertainty_passes)])
-        entropy = torch.special.entr(passes.mean(0)).sum(-1)
-        expected = torch.special.entr(passes).sum(-1).mean(0)
-        return {"entropy": entropy, "mutual_information": (entropy - expected).clamp_min(0)}
+        return self.objective.uncertainty(torch.stack([self(x, sample=True) for _ in range(self.uncertainty_passes)]))
 
     def explain(self, train: Batch, test: Batch) -> dict[str, Tensor]:
         keep = {} if self.predictor is None else {"keep": self.predictor.logit.sigmoid()}

@@ -6,7 +6,6 @@ from typing import Any
 import torch
 from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from eegbench.models.adversary import DISCRIMINATOR_RATE, LOW_MOMENTUM, Adversarial, discriminator, domain_loss
 from eegbench.models.base import Batch, Layout
@@ -41,4 +40,4 @@ class DANN(Adversarial):
         features = self.extractor(torch.cat([batch.x, batch.target.x]))
         logits = self.head(features[: len(batch.x)])
         domain = domain_loss(self.discriminator, features, self.progress(), self.adversary)
-        return self.summed(classes=F.cross_entropy(logits, batch.y), domain=domain), logits
+        return self.summed(classes=self.criterion(logits, batch.y), domain=domain), logits

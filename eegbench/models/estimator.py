@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier or Pipeline as a model."""
+"""Any scikit-learn classifier, regressor or Pipeline as a model."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from sklearn.base import BaseEstimator, ClassifierMixin, clone, is_classifier
-from sklearn.model_selection import StratifiedGroupKFold
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone, is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
@@ -20,10 +19,9 @@ from eegbench.models.adapter import Adapter
 from eegbench.models.axes import Axes
 from eegbench.models.base import Batch, FittedAtOnce, Layout, Pool
 from eegbench.models.targets import built
+from eegbench.tasks.objectives.base import NEVER, Objective
 
-_NEVER = -30.0  # the logit of a class without training samples
-_LEAST_PROBABILITY = 1e-4  # a forest's 0 would veto a whole stretch, since logarithms are averaged
-_METHODS = ("predict_proba", "decision_function", "predict")  # that may give the logits, the most telling first
+_KINDS = {"classifier": (ClassifierMixin, is_classifier), "regressor": (RegressorMixin, is_regressor)}
 _TRIED_SAMPLES = 128
 _AGREEMENT = 0.9  # not all: an SVC's margins and its `predict` settle a tied vote differently
 
@@ -55,7 +53,7 @@ class Estimator(Adapter, FittedAtOnce):
         self.register_buffer("own_code", _own_code(None))
         self.trained_classes: Tensor  # for an estimator that keeps no `classes_`
         self.register_buffer("trained_classes", torch.zeros(data.n_classes, dtype=torch.bool))
-        self.method: Tensor  # its place in `_METHODS`
+        self.method: Tensor  # its place among the objective's `estimator_methods`
         self.register_buffer("method", torch.tensor(0))
 
     def _unfitted(self) -> Any:
@@ -75,10 +73,12 @@ class Estimator(Adapter, FittedAtOnce):
     def verify(self) -> None:
         estimator = self._unfitted()
         _check_frozen_parts(estimator, self._fitted_elsewhere)
-        if not _is_classifier(estimator):
+        kind = self.objective.estimator_kind
+        if not _is_of_kind(estimator, kind):
             raise UserError(
-                f"{type(_last_step(estimator)[1]).__name__} is no classifier. A Pipeline must end in one, and a class "
-                "of your own must inherit from ClassifierMixin and BaseEstimator."
+                f"{type(_last_step(estimator)[1]).__name__} is no {kind}, which task={self.data.task} needs. A "
+                f"Pipeline must end in one, and a class of your own must inherit from {_KINDS[kind][0].__name__} and "
+                "BaseEstimator."
             )
         try:
             for part in (estimator, *estimator.get_params().values()):
@@ -96,12 +96,12 @@ class Estimator(Adapter, FittedAtOnce):
         balances = self.optimisation.balance_classes
         batch = pool.take(_equally_many(pool) if balances and not is_weighable else np.arange(len(pool)))
         x = self.arranged(batch.x)
-        labels = batch.y.argmax(1).numpy()
+        labels = self.objective.plain(batch.y).numpy()
         weights = _class_weights(estimator, labels) if balances and is_weighable else {}
-        self.trained_classes[np.unique(labels)] = True
+        self.trained_classes |= self.objective.membership(batch.y).any(0)
         tried = np.linspace(0, len(x) - 1, min(len(x), _TRIED_SAMPLES)).astype(int)
         try:
-            estimator.fit(x, labels, **weights, **_groups(estimator, batch))
+            estimator.fit(x, labels, **weights, **_groups(estimator, batch, self.objective))
             self.estimator = estimator
             self._choose_its_method(batch.x[tried])
         except Exception as error:  # it may be any code
@@ -111,14 +111,37 @@ class Estimator(Adapter, FittedAtOnce):
     def _choose_its_method(self, x: Tensor) -> None:
         """Choose the method that gives the logits."""
         name = type(_last_step(self.estimator)[1]).__name__
-        method = _method_for_logits(self.estimator, self.arranged(x), self._classes())
-        self.method.fill_(_METHODS.index(method))
-        if method != "predict_proba" and hasattr(self.estimator, "predict_proba"):
+        methods = [method for method in self.objective.estimator_methods if hasattr(self.estimator, method)]
+        method = self._agreeing(methods, self.arranged(x))
+        self.method.fill_(self.objective.estimator_methods.index(method))
+        if method != "predict_proba" and "predict_proba" in methods:
             warnings.warn(
                 f"{name}'s predict_proba does not agree with its predict, so eegbench takes its answers from {method}.",
                 Note,
                 stacklevel=1,
             )
+
+    def _agreeing(self, methods: list[str], x: np.ndarray) -> str:
+        """Return the first that has a column for each class, and decides as `predict` does.
+
+        Margins between pairs of classes do not, nor do probabilities whose threshold was moved.
+        """
+        if not methods:
+            raise AttributeError("it has no method predict.")
+        if "predict" not in methods:
+            return methods[0]
+        decided = self._outputs("predict", x).astype(bool)
+        for method in methods[:-1]:
+            logits = self._outputs(method, x)
+            if logits.shape == decided.shape and _agreement(logits, decided) >= _AGREEMENT:
+                return method
+        return "predict"
+
+    def _outputs(self, method: str, x: np.ndarray) -> np.ndarray:
+        answers = np.asarray(getattr(self.estimator, method)(x))
+        if len(answers) != len(x):
+            raise ValueError(f"{method} must return an answer for each sample.")
+        return self.objective.estimator_outputs(answers, method, self._classes())
 
     def _classes(self) -> np.ndarray:
         """Return the class of each column of its answers."""
@@ -135,9 +158,9 @@ class Estimator(Adapter, FittedAtOnce):
         return self.estimator
 
     def forward(self, x: Tensor) -> Tensor:
-        logits = np.full((len(x), self.data.n_classes), _NEVER, np.float32)
-        classes = self._classes()
-        logits[:, classes] = _logits(self.estimator, _METHODS[int(self.method)], self.arranged(x), classes)
+        logits = np.full((len(x), self.data.n_classes), NEVER, np.float32)
+        method = self.objective.estimator_methods[int(self.method)]
+        logits[:, self._classes()] = self._outputs(method, self.arranged(x))
         return torch.from_numpy(logits).to(x.device)
 
     def get_extra_state(self) -> Tensor:
@@ -177,13 +200,13 @@ def _fitted_last(estimator: Any) -> tuple[str, Any]:
     return prefix + inner_prefix, inner
 
 
-def _groups(estimator: Any, batch: Batch) -> dict[str, np.ndarray]:
+def _groups(estimator: Any, batch: Batch, objective: Objective) -> dict[str, np.ndarray]:
     """Let a search hold out whole subjects or, if they are too few, whole trials. Return that argument of `fit`."""
     prefix, search = _last_step(estimator)
     if not _is_search(search) or batch.subject is None or batch.trial is None:
         return {}
     if search.cv is None or isinstance(search.cv, int):
-        search.cv = StratifiedGroupKFold(min(search.cv or 5, len(batch.trial.unique())))
+        search.cv = objective.splitter(min(search.cv or 5, len(batch.trial.unique())))
     if "Group" not in type(search.cv).__name__:
         return {}
     has_enough = len(batch.subject.unique()) >= getattr(search.cv, "n_splits", 2)
@@ -197,12 +220,13 @@ def _deciding_parts(estimator: Any) -> Iterator[Any]:
         estimator = estimator.steps[-1][1] if isinstance(estimator, Pipeline) else getattr(estimator, "estimator", None)
 
 
-def _is_classifier(estimator: Any) -> bool:
-    """scikit-learn itself overlooks a ClassifierMixin that comes after BaseEstimator, as it does in older code."""
-    if hasattr(estimator, "predict") and any(isinstance(part, ClassifierMixin) for part in _deciding_parts(estimator)):
+def _is_of_kind(estimator: Any, kind: str) -> bool:
+    """scikit-learn itself overlooks a mixin that comes after BaseEstimator, as it does in older code."""
+    mixin, has_the_tag = _KINDS[kind]
+    if hasattr(estimator, "predict") and any(isinstance(part, mixin) for part in _deciding_parts(estimator)):
         return True
     try:
-        return bool(is_classifier(estimator))
+        return bool(has_the_tag(estimator))
     except AttributeError:  # a step that is no BaseEstimator has no tags
         return False
 
@@ -248,38 +272,8 @@ def _class_weights(estimator: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
     return {f"{prefix}sample_weight": len(labels) / np.count_nonzero(counts) / counts[labels]}
 
 
-def _method_for_logits(estimator: Any, x: np.ndarray, classes: np.ndarray) -> str:
-    """Return the first of `_METHODS` that has a column for each class, and decides as `predict` does.
-
-    Margins between pairs of classes do not, nor do probabilities whose threshold was moved.
-    """
-    methods = [method for method in _METHODS if hasattr(estimator, method)]
-    if not methods:
-        raise AttributeError("it has no method predict.")
-    if "predict" not in methods:
-        return methods[0]
-    decided = _logits(estimator, "predict", x, classes).astype(bool)
-    for method in methods[:-1]:
-        logits = _logits(estimator, method, x, classes)
-        if logits.shape == decided.shape and _agreement(logits, decided) >= _AGREEMENT:
-            return method
-    return "predict"
-
-
 def _agreement(logits: np.ndarray, decided: np.ndarray) -> float:
     """Return the share of decisions that have the highest logit, with every class that is named counting alike."""
     is_highest = ~(logits < logits.max(axis=1, keepdims=True))  # NaN passes, and is reported when the fold tests
     named = decided.any(axis=0)
     return float(np.mean((is_highest & decided).sum(axis=0)[named] / decided.sum(axis=0)[named]))
-
-
-def _logits(estimator: Any, method: str, x: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Return (sample, class) from its probabilities, its margins or its decisions."""
-    answers = np.asarray(getattr(estimator, method)(x))
-    if method == "predict_proba":
-        return np.asarray(np.log(np.maximum(answers, _LEAST_PROBABILITY)))
-    if method == "decision_function":
-        return answers if answers.ndim == 2 else np.stack([-answers / 2, answers / 2], axis=1)
-    if answers.size != len(x) or not np.isin(answers, classes).all():
-        raise ValueError(f"predict must return one of the labels {classes.tolist()} for each sample.")
-    return np.asarray(answers.reshape(-1, 1) == classes, np.float32)

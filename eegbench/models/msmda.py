@@ -60,8 +60,7 @@ class MSMDA(Model):
         return self.heads(features.flatten(1)[..., None]).view(len(features), -1, self.data.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
-        probabilities = (self.classify(self.features(x)).softmax(-1) * self.votes[:, None]).sum(1)
-        return probabilities.clamp_min(torch.finfo(probabilities.dtype).tiny).log()
+        return self.objective.voted(self.classify(self.features(x)), self.votes)
 
     def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """Each sample passes its own subject's branch. The terms are means over the subjects."""
@@ -70,7 +69,7 @@ class MSMDA(Model):
         is_own = (subject[:, None] == branches).to(batch.y)[..., None]  # (sample, branch, 1)
         if batch.target is None or not (self.mmd or self.discrepancy):
             logits = (self.classify(self.features(batch.x)) * is_own).sum(1)
-            return F.cross_entropy(logits, batch.y), logits
+            return self.criterion(logits, batch.y), logits
 
         shares = is_own / is_own.sum(0).clamp_min(1)
         source = self._features_by_subject(batch.x, shares)
@@ -80,7 +79,7 @@ class MSMDA(Model):
         is_present = is_own.amax(0)[:, 0]
         strength = ramp(self.progress())
         return self.summed(
-            classes=F.cross_entropy(logits, batch.y),
+            classes=self.criterion(logits, batch.y),
             mmd=strength * self.mmd * (distances * is_present).sum() / is_present.sum(),
             discrepancy=strength * self.discrepancy * _disagreement(target[:, : self.sources].softmax(-1)),
         ), logits

@@ -34,6 +34,8 @@ class Outputs:
         if len(outputs) == 1:
             shown = _described(*outputs.values())
         fitting = [key for key, value in outputs.items() if _has_shape(value, [shape])]
+        if shape[1] == 1:
+            fitting += [key for key, value in outputs.items() if _has_shape(value, [shape[:1]])]
         if shape[1] == 2 and (output is not None or not fitting):
             fitting += [key for key, value in outputs.items() if _has_shape(value, [shape[:1], (shape[0], 1)])]
         if output is not None and len(outputs) > 1:
@@ -52,7 +54,7 @@ class Outputs:
         scalars = [key for key, value in outputs.items() if _has_shape(value, [(), (1,)]) and value.requires_grad]
         if scalars and extra_loss is None:
             raise UserError(
-                f"{shown}, of which {scalars[0]} looks like a loss.\nTo add it to the cross-entropy, write "
+                f"{shown}, of which {scalars[0]} looks like a loss.\nTo add it to the loss, write "
                 f"extra_loss: {scalars[0]} in its YAML file. To drop it, write extra_loss: false."
             )
         return cls(fitting[0], tuple(key for key in _named(extra_loss, outputs) if key != fitting[0]))

@@ -90,6 +90,7 @@ class PlainModule(Adapter):
             text = str(error) if "\n" in str(error) else f"{error}\n{advice}"
             raise UserError(f"{self._name} was given {given}, and returned {text}") from None
         output = by_key(returned)[self._outputs[training].logits].reshape(samples, -1)
+        self._is_flat = by_key(returned)[self._outputs[training].logits].ndim == 1
         if not (output >= 0).all():
             return "logits"
         if output.shape[1] > 1 and ((output.sum(1) - 1).abs() < 1e-5).all():
@@ -121,8 +122,8 @@ class PlainModule(Adapter):
             )
         if self._endings[True] == "sigmoid":
             warnings.warn(
-                f"{self._name} ends in a sigmoid, so eegbench undoes it, and trains on the cross-entropy of the values "
-                "before it.",
+                f"{self._name} ends in a sigmoid, so eegbench undoes it, and trains on the {self.objective.loss_name} "
+                "of the values before it.",
                 Note,
                 stacklevel=1,
             )
@@ -148,7 +149,7 @@ class PlainModule(Adapter):
     def loss(self, batch: Batch) -> tuple[Tensor, Tensor]:
         outputs = by_key(self.network(self.arranged(batch.x)))
         logits = self._logits(outputs, len(batch.x))
-        loss = F.cross_entropy(logits, batch.y)
+        loss = self.criterion(logits, batch.y)
         if extra := [torch.as_tensor(outputs[key]).mean() for key in self._outputs[self.training].losses]:
             loss = self.summed(classes=loss, extra=sum(extra))
         return loss, logits
@@ -162,7 +163,7 @@ class PlainModule(Adapter):
             logits = self.eval()(batch.x)
             for module, training in modes:
                 module.training = training
-        shown = F.cross_entropy(logits, batch.y) if loss is None else loss.detach()
+        shown = self.criterion(logits, batch.y) if loss is None else loss.detach()
         self._seen["train"].append((shown, logits, batch.y))
         return loss
 
@@ -172,9 +173,9 @@ class PlainModule(Adapter):
             self.own_step("validation_step", batch, index)
 
     def own_step(self, name: str, batch: Batch, index: int) -> Tensor | None:
-        """`y` has the classes' numbers, unless an augmentation has mixed them."""
-        is_mixed = name == "training_step" and bool((batch.y.amax(1) < 1).any())
-        pair = self.arranged(batch.x), batch.y if is_mixed else batch.y.argmax(1)
+        """`y` has the classes' numbers, unless an augmentation has mixed them. A lone output's has that one's shape."""
+        is_column = self.data.n_classes == 1 and not self._is_flat
+        pair = self.arranged(batch.x), batch.y if is_column else self.objective.plain(batch.y)
         step = getattr(self.network, name)
         result = step(pair, index) if len(inspect.signature(step).parameters) > 1 else step(pair)
         return result.get("loss") if isinstance(result, Mapping) else result

@@ -3,7 +3,6 @@
 import torch
 from pydantic import NonNegativeFloat, PositiveInt
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from eegbench.core.options import DropRate
 from eegbench.models.adversary import Adversarial, domain_loss
@@ -75,7 +74,7 @@ class RGNN(Adversarial):
         target = batch.target if self.adversary else None
         nodes = self.nodes(batch.x if target is None else torch.cat([batch.x, target.x]))
         logits = self.classify(nodes[: len(batch.x)])
-        terms = {"classes": F.cross_entropy(logits, batch.y @ self.distributions)}  # the divergence, plus a constant
+        terms = {"classes": self.criterion(logits, batch.y @ self.distributions)}  # the divergence, plus a constant
         terms["sparsity"] = self.sparsity * self.adjacency().abs().sum()
         if target is not None:  # NodeDAT
             terms["domain"] = domain_loss(self.discriminator, nodes, self.progress(), self.adversary)

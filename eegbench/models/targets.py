@@ -71,7 +71,7 @@ def source_of(target: str, options: Mapping[str, Any]) -> Any:
     source = imported(target, "model")
     if not (_is_part(source) or (inspect.isfunction(source) and is_users_own(source.__module__))):
         raise UserError(
-            f"model._target_={target} must be a subclass of torch.nn.Module, a scikit-learn classifier, or a function "
+            f"model._target_={target} must be a subclass of torch.nn.Module, a scikit-learn estimator, or a function "
             "of your own from a Layout to a module."
         )
     return source

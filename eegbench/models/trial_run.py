@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
+from eegbench.core.errors import UserError
 from eegbench.core.storage import digest
 from eegbench.models.base import Batch, Model
 from eegbench.models.plain_module import PlainModule
@@ -58,6 +58,8 @@ def trial_run(model: Model) -> TrialRun:
             loss.backward()
             if isinstance(model, PlainModule):  # a subclass may well train a part only later, or on other batches
                 idle = [name for name, parameter in trainable.items() if parameter.grad is None]
+        if loss is not None and model.data.n_classes == 1:
+            _require_a_loss_of_the_target(model)
     return TrialRun(
         digest=digest(weights.hexdigest(), None if loss is None else f"{loss.item():.{_DIGITS}g}"),
         parameters=sum(parameter.numel() for name, parameter in trainable.items() if name not in idle),
@@ -66,11 +68,24 @@ def trial_run(model: Model) -> TrialRun:
     )
 
 
-def _loss(model: Model) -> Tensor:
+def _require_a_loss_of_the_target(model: Model) -> None:
+    """The cross-entropy of one output is always 0, so a model that has it written out would learn nothing."""
+    losses = []
+    for shift in (0, 1):
+        with seeded(), torch.enable_grad():
+            losses.append(_loss(model, shift).item())
+    if losses[0] == losses[1]:
+        raise UserError(
+            "this model's loss does not depend on the rating, as a cross-entropy of one output never does.\n"
+            "In a subclass of Model, call self.criterion(outputs, batch.y). In a training_step, use a squared error."
+        )
+
+
+def _loss(model: Model, shift: int = 0) -> Tensor:
     places = torch.arange(_SAMPLES)
-    y = F.one_hot(places % model.data.n_classes, model.data.n_classes).float()
+    y = model.objective.made_up(_SAMPLES)
     whose = {"subject": places // 2 % 2, "session": 0 * places, "trial": places % 4, "stimulus": places % 2}
-    batch = Batch(torch.randn(_SAMPLES, *model.data.shape), y, None, **whose)
+    batch = Batch(torch.randn(_SAMPLES, *model.data.shape), y + shift, None, **whose)
     if model.adapts or model.aligns:
         batch = batch._replace(target=batch._replace(x=torch.randn_like(batch.x)))
     if isinstance(model, PlainModule) and model.has_own_steps:

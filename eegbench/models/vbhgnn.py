@@ -127,8 +127,8 @@ class VBHGNN(Model):
         loss = self.summed(  # eqs. 5 and 19
             bgi=self.bgi_weight * sum(weight * rda.bgi_loss for weight, rda in weights),
             egt=self.egt_weight * sum(weight * rda.egt_loss for weight, rda in weights),
-            source=self.lambdas[2] * F.cross_entropy(source, batch.y),
-            target=self.lambdas[3] * F.cross_entropy(target, batch.target.y),
+            source=self.lambdas[2] * self.criterion(source, batch.y),
+            target=self.lambdas[3] * self.criterion(target, batch.target.y),
         )
         return loss, source
 
@@ -140,7 +140,8 @@ class VBHGNN(Model):
         # Both domains pass the same heads here, so that samples lie apart only if they differ.
         emotion = self.spatial(nodes, paired=False).emotion_graph
         stages = [nodes.flatten(1), self.spatial.edges(nodes).posterior, emotion]
-        share = test.y[:count] / test.y[:count].sum(0)  # NaN for a class that this fold does not test
+        members = self.objective.membership(test.y[:count])
+        share = members / members.sum(0)  # NaN for a class that this fold does not test
         return {  # distances are all that t-SNE needs, and they are far smaller than the stages themselves
             "emotion_graph": self.spatial.matrix(share.T @ emotion[count:]),
             "stage_distances": torch.stack([torch.cdist(stage, stage) for stage in stages]),

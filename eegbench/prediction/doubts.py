@@ -61,28 +61,22 @@ def outside(file: str, trials: Sequence[Extracted], ranges: Mapping[str, Sequenc
         )
 
 
-def _spread(trials: Iterable[np.ndarray]) -> float:
-    """Return how far the trials' mean logits lie apart, from each one's (sample, class) probabilities."""
-    means = np.array([np.log(np.maximum(each, 1e-30)).mean(axis=0) for each in trials])
-    return float(np.sqrt((means - means.mean(axis=1, keepdims=True)).var(axis=0).mean()))
-
-
 def one_class(run: Run, calibration: Sequence[np.ndarray]) -> Iterator[str]:
     """Warn if the model tells the calibration recordings apart far less than it did the tested subjects' trials."""
     if not calibration or run.summary.final:  # which has no tested subjects
         return
     table = run.predictions
-    columns = [f"p_{name}" for name in run.classes]
+    task = run.task
     trial = ["subject", "fold", "session", "trial"]
     spreads = [
-        _spread(each[columns].to_numpy() for _, each in own.groupby(trial))
+        task.spread([task.answers_in(each) for _, each in own.groupby(trial)])
         for _, own in table.groupby(trial[:2])
         if own["label"].nunique() > 1
     ]
     length = table.groupby(trial).size().median()
     pieces = [piece for each in calibration for piece in np.array_split(each, max(1, round(len(each) / length)))]
-    if spreads and _spread(pieces) < _LEAST_SPREAD * median(spreads):
+    if spreads and task.spread(pieces) < _LEAST_SPREAD * median(spreads):
         yield (
-            "The calibration recordings look alike to the model, so they may hold one class only. "
-            "Normalising by them then erases that class. Give recordings of every class."
+            f"The calibration recordings look alike to the model, so they may hold one {task.target} only. "
+            f"Normalising by them then erases that {task.target}. Give recordings of every {task.target}."
         )

@@ -23,7 +23,7 @@ from eegbench.runs.run import Run
 from eegbench.training.normalisation import Normalisation
 from eegbench.training.samples import EVALUATION_BATCH
 from eegbench.training.stored_model import restored
-from eegbench.training.testing import probabilities
+from eegbench.training.testing import answers_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,8 @@ class TrainedFold:
         for first in np.split(starts, range(EVALUATION_BATCH, len(starts), EVALUATION_BATCH)):
             yield torch.from_numpy(windows[first[:, None] + span])
 
-    def probabilities(self, windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        return probabilities(self.model, self.batches(windows, starts), self.temperature)
+    def answers(self, windows: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        return answers_of(self.model, self.batches(windows, starts), self.temperature)
 
 
 def _source(run: Run) -> Any:

@@ -1,4 +1,4 @@
-"""A stored run that is loaded once, and then gives class probabilities for each window of new recordings."""
+"""A stored run that is loaded once, and then predicts each window of new recordings."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,6 @@ from eegbench.prediction.new_recordings import Pipeline
 from eegbench.prediction.person import Person
 from eegbench.prediction.signals import checked_signals, name_of, needed_channels, several_signals
 from eegbench.runs.run import Run, tuples_of
-from eegbench.tasks.scores import prediction_columns
 
 if TYPE_CHECKING:
     from eegbench.prediction.folds import TrainedFold
@@ -86,7 +85,7 @@ class LoadedModel:
 
         with self._reporting() as findings:
             findings.warnings += [*self.run.changes(), *doubts.about_the_run(self.run, self._fold)]
-            if self.run.folds[["temperature", "val_accuracy"]].isna().all().any():
+            if self.run.folds.filter(["temperature", "val_accuracy"]).isna().all().any():
                 findings.notes.append(
                     "This run's probabilities were not fitted on validation data, and may be too sure."
                 )
@@ -129,20 +128,18 @@ class LoadedModel:
         Returns
         -------
         DataFrame
-            `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class. With several trials, `trial`
-            counts them from 1.
+            `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class, if it has classes. With
+            several trials, `trial` counts them from 1.
         """
         with self._reporting() as findings:
             samples = self._samples(data, findings, **options)
-            probabilities = np.concatenate(
-                _probabilities(samples.person, samples.folds, samples.trials, samples.starts)
-            )
+            answers = np.concatenate(_answers(samples.person, samples.folds, samples.trials, samples.starts))
         places = {}
         if samples.numbers != [None]:
             places["trial"] = np.repeat(np.array(samples.numbers), list(map(len, samples.starts)))
         places["window"] = np.concatenate(samples.starts)
         places["onset"] = options.get("onset", 0.0) + places["window"] * samples.trials[0].seconds
-        return pd.DataFrame(places | prediction_columns(probabilities, self.classes), copy=False)
+        return pd.DataFrame(places | self.run.task.columns(answers, self.classes), copy=False)
 
     def inputs(self, data: Any, **options: Any) -> Any:
         """Return a recording's samples as `network` takes them, one for each row that `predict` gives.
@@ -252,8 +249,8 @@ class LoadedModel:
         name = None if subject is None else str(subject)
         person = Person.of(pipeline, several_signals(calibration), name, classified)
         if trials := [trial for trial in person.calibration if len(self._starts(trial))]:
-            probabilities = _probabilities(person, self._folds, trials, list(map(self._starts, trials)))
-            pipeline.findings.warnings += doubts.one_class(self.run, probabilities)
+            answers = _answers(person, self._folds, trials, list(map(self._starts, trials)))
+            pipeline.findings.warnings += doubts.one_class(self.run, answers)
         return person
 
     def _starts(self, trial: Extracted) -> np.ndarray:
@@ -272,11 +269,11 @@ class LoadedModel:
             Terminal(stderr=True).findings(Findings(notes, warnings))
 
 
-def _probabilities(
+def _answers(
     person: Person, folds: list["TrainedFold"], trials: list[Extracted], starts: list[np.ndarray]
 ) -> list[np.ndarray]:
     """Return each trial's, as the mean over the folds."""
-    by_fold = [list(map(fold.probabilities, windows, starts)) for fold, windows in person.standardised(trials, folds)]
+    by_fold = [list(map(fold.answers, windows, starts)) for fold, windows in person.standardised(trials, folds)]
     return [np.mean(of_trial, axis=0) for of_trial in zip(*by_fold, strict=True)]
 
 

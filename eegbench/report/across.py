@@ -6,10 +6,9 @@ import pandas as pd
 
 from eegbench.comparison.across import Combined, sets_of_people
 from eegbench.comparison.statistics import ALPHA
-from eegbench.core.terminal import percent
 from eegbench.core.text import counted
 from eegbench.report.main_table import MainTable
-from eegbench.report.words import ACCESS, p_text
+from eegbench.report.words import ACCESS, p_text, points
 
 _COLUMNS = ["first", "second", "difference", "p", "p_holm", "data_sets", "columns"]
 _MOST_SENTENCES = 12
@@ -36,8 +35,11 @@ def verdicts(tests: Sequence[Combined], main: MainTable) -> list[str]:
     once = ", and count the columns that share their people once" if sets < len(main.columns) else ""
     sentences.append(f"These tests take the data sets to have different people{once}. They speak of these sets only.")
     used = {column for test in tests for column in test.columns}
-    if len({column.ranking.metric for column in used}) > 1:
+    metrics = {column.ranking.metric for column in used}
+    if metrics >= {"accuracy", "balanced_accuracy"}:
         sentences.append("Their points mix accuracy and balanced accuracy.")
+    if "rmse" in metrics:
+        sentences.append("A lead in RMSE is a mean over sets whose rating scales may differ.")
     if any(heading.failed for column, heading in zip(main.columns, main.headings, strict=True) if column in used):
         sentences.append("They include columns in which a check has failed.")
     return sentences
@@ -46,15 +48,15 @@ def verdicts(tests: Sequence[Combined], main: MainTable) -> list[str]:
 def _sentence(test: Combined, tests: int) -> str:
     is_simulated = any(column.ranking.runs[0].summary.simulated for column in test.columns)
     start = f"Across {test.sets} data sets{' that include simulated data' if is_simulated else ''}, {test.first}"
-    points = f"{percent(test.difference)} points"
+    lead = points(test.difference, test.columns[0].ranking.metric)
     if test.is_shown:
-        return f"{start} is ahead of {test.second} by {points} ({p_text(test.corrected_p)}){_unequal(test)}."
+        return f"{start} is ahead of {test.second} by {lead} ({p_text(test.corrected_p)}){_unequal(test)}."
     if test.p < ALPHA <= test.corrected_p and test.difference > 0:
         return (
-            f"{start} leads {test.second} by {points} in a test of their own ({p_text(test.p)}), which the correction "
+            f"{start} leads {test.second} by {lead} in a test of their own ({p_text(test.p)}), which the correction "
             f"for {tests} pairs weakens to {p_text(test.corrected_p)}{_unequal(test)}."
         )
-    return f"{start} and {test.second} cannot be told apart ({points}, {p_text(test.corrected_p)})."
+    return f"{start} and {test.second} cannot be told apart ({lead}, {p_text(test.corrected_p)})."
 
 
 def _unequal(test: Combined) -> str:

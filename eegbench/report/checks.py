@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from eegbench.audits.artefacts import HIGH_HERTZ, LOW_HERTZ
 from eegbench.audits.design import Design
-from eegbench.comparison.checks import Outcome, Status
+from eegbench.comparison.checks import Fact, Outcome, Status
 from eegbench.core.terminal import percent
 from eegbench.core.text import counted
 from eegbench.report.design import durations
-from eegbench.report.words import capitalised
+from eegbench.report.words import amount, capitalised, title
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,31 @@ class Check:
     doubt: str = ""  # what a failed check means for the scores, as a clause
 
 
-def worded(name: str, outcome: Outcome) -> Check:
-    sentence = " ".join(SENTENCES[fact.kind](**fact.values) for fact in outcome.facts)
+@dataclass(frozen=True)
+class _Score:
+    """Is written as `61.0%` or, with the format `named`, as `61.0% balanced accuracy`."""
+
+    value: float
+    metric: str
+
+    def __format__(self, form: str) -> str:
+        return amount(self.value, self.metric) + (f" {title(self.metric)}" if form == "named" else "")
+
+
+def worded(name: str, outcome: Outcome, scale: str = "balanced_accuracy") -> Check:
+    """`scale` is the metric of the facts' scores."""
+
+    def values(fact: Fact) -> dict[str, Any]:
+        return {key: _Score(value, scale) if key in _SCORES else value for key, value in fact.values.items()}
+
+    sentence = " ".join(SENTENCES[fact.kind](**values(fact)) for fact in outcome.facts)
     reason = outcome.facts[0]
-    doubt = DOUBTS[reason.kind](**reason.values) if outcome.status == "failed" else ""
+    doubt = DOUBTS[reason.kind](**values(reason)) if outcome.status == "failed" else ""
     return Check(name, outcome.status, sentence, doubt)
 
 
-def _control(model: str, score: float, chance: float) -> str:
-    return f"{model} scores {percent(score)}% where chance is {percent(chance)}%"
+def _control(model: str, score: _Score, chance: _Score) -> str:
+    return f"{model} scores {score} where chance is {chance}"
 
 
 def _cue_unknown(cue: str) -> str:
@@ -56,6 +73,7 @@ def _vary_the_order(design: Design) -> str:
     return "More people who have the classes in another order would settle it."
 
 
+_SCORES = ("score", "chance", "whole", "low", "high", "rest")
 _CUES = {
     "stimulus": "the stimulus",
     "position": "a trial's position",
@@ -63,7 +81,7 @@ _CUES = {
     "subject": "knowing the subject",
 }
 
-# Each takes the values of its `Fact`. All scores are balanced accuracies, unless they are called accuracies.
+# Each takes the values of its `Fact`. Those named in `_SCORES` come as a `_Score`.
 SENTENCES: dict[str, Callable[..., str]] = {
     "not recorded": lambda: "These runs have no record of the study's design. Repeat them to check it.",
     "no score to explain": lambda: "No model is shown to beat chance, so there is no score to explain.",
@@ -75,20 +93,24 @@ SENTENCES: dict[str, Callable[..., str]] = {
     ),
     "control not testable": lambda **control: f"With false labels, {_control(**control)}; too few subjects to test it.",
     "control": lambda **control: f"With false labels, {_control(**control)}.",
-    "below the model": lambda score: f"That is clearly below its {percent(score)}% with the true ones.",
+    "below the model": lambda score: f"That is clearly worse than its {score} with the true ones.",
     "control too uncertain": lambda: (
-        "That shows no leak, but no model that beats chance is clearly above its own control. More draws would settle "
-        "it: seed=0,1,2 benchmark.controls=all."
+        "That shows no leak, but no model that beats chance is clearly better than its own control. More draws would "
+        "settle it: seed=0,1,2 benchmark.controls=all."
     ),
     # stimulus, order and subject
     "cue unknown": _cue_unknown,
     "cue and model": lambda cue, score, model, whole: (
-        f"{capitalised(_CUES[cue])} alone gives {percent(score)}% balanced accuracy, and {model} {percent(whole)}%."
+        f"{capitalised(_CUES[cue])} alone gives {score:named}, and {model} {whole}."
     ),
-    "where the cue is wrong": lambda cue, subjects, score: (
-        f"On the trials where {_CUES[cue]} misleads, in {counted(subjects, 'subject')}, it has {percent(score)}%."
+    "balanced_accuracy beyond the cue": lambda cue, subjects, share: (
+        f"On the trials where {_CUES[cue]} misleads, in {counted(subjects, 'subject')}, it has {percent(share)}%."
     ),
-    "follows the cue": lambda cue, design: f"The model follows {_CUES[cue]}, and not the class.",
+    "response beyond the cue": lambda cue, subjects, share: (
+        f"It responds {'more' if share > 0.5 else 'less'} than half as much to the rest of a rating as to the part "
+        f"that {_CUES[cue]} explains."
+    ),
+    "follows the cue": lambda cue, target: f"The model follows {_CUES[cue]}, and not the {target}.",
     "new stimuli": lambda: "No fold trains on a stimulus that it tests.",
     "stimuli are recognised": lambda **control: (
         f"With a false label for each stimulus, {_control(**control)}, so recognising the stimulus can explain "
@@ -101,12 +123,11 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "hold stimuli out": _hold_stimuli_out,
     "classes follow the clock": lambda design: (
         f"The classes follow the clock: a smooth trend in time gives {percent(design.trend)}% balanced accuracy, "
-        "so slow "
-        "drift can explain the score."
+        "so slow drift can explain the score."
     ),
-    "trend": lambda score: f"A smooth trend in time gives {percent(score)}%.",
+    "trend": lambda score: f"A smooth trend in time gives {score}.",
     "vary the order": _vary_the_order,
-    "subject gives accuracy": lambda score: f"Knowing the subject alone gives {percent(score)}% accuracy.",
+    "subject gives accuracy": lambda score: f"Knowing the subject alone gives {score} accuracy.",
     "only the subject": lambda model: f"{model} does not beat chance within subjects.",
     "rank by balanced accuracy": lambda: "metric=balanced_accuracy would settle it.",
     # muscle and eyes
@@ -115,30 +136,26 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "only channels at the eyes": lambda: "Every channel lies beside the eyes, so this montage cannot tell.",
     "no channel at the eyes": lambda: "This montage cannot show the eyes: it has no EOG, and no channel beside them.",
     "by bands": lambda model, whole, low, high: (
-        f"{model} has {percent(whole)}% balanced accuracy on all bands, {percent(low)}% below {LOW_HERTZ} Hz and "
-        f"{percent(high)}% above {HIGH_HERTZ} Hz."
+        f"{model} has {whole:named} on all bands, {low} below {LOW_HERTZ} Hz and {high} above {HIGH_HERTZ} Hz."
     ),
     "rests on the high bands": lambda: "The score rests on the high bands, where muscles show.",
     "not shown on the low bands": lambda: (
         "It is not shown to survive on the low bands. More subjects, or a recording of the muscles, would settle it."
     ),
     "eyes regressed": lambda model, whole, rest: (
-        f"With the eyes regressed out, {model} goes from {percent(whole)}% to {percent(rest)}% balanced accuracy."
+        f"With the eyes regressed out, {model} goes from {whole} to {rest:named}."
     ),
-    "already regressed": lambda model, score: (
-        f"{model} has its {percent(score)}% balanced accuracy with the eyes regressed out."
-    ),
+    "already regressed": lambda model, score: f"{model} has its {score:named} with the eyes regressed out.",
     "channels dropped": lambda model, whole, rest: (
-        f"Without the channels beside the eyes, {model} goes from {percent(whole)}% to {percent(rest)}% balanced "
-        "accuracy."
+        f"Without the channels beside the eyes, {model} goes from {whole} to {rest:named}."
     ),
-    "eyes alone": lambda score: f"The eyes alone give {percent(score)}%.",
+    "eyes alone": lambda score: f"The eyes alone give {score}.",
     "rests on the eyes": lambda: "The score rests on the eyes.",
     "eyes reach the other channels": lambda: (
         "Blinks reach the other channels too. A benchmark on the signals would regress them out, and so settle it."
     ),
     "eyes score higher": lambda: (
-        "That is more than the model, so a trace of them may suffice. Trials without eye movements would settle it."
+        "That is better than the model, so a trace of them may suffice. Trials without eye movements would settle it."
     ),
     "not shown without the eyes": lambda: "The score is not shown to survive. More subjects would settle it.",
     # copies
@@ -168,7 +185,7 @@ SENTENCES: dict[str, Callable[..., str]] = {
 DOUBTS: dict[str, Callable[..., str]] = {
     "control beats chance": lambda **_: "a model beats chance with false labels",
     "stimuli are recognised": lambda **_: "the stimulus alone can explain them",
-    "follows the cue": lambda cue, design: f"the model follows {_CUES[cue]}",
+    "follows the cue": lambda cue, target: f"the model follows {_CUES[cue]}",
     "classes follow the clock": lambda design: (
         f"{_if_listed(design)}a trial's position in the session can explain them"
     ),

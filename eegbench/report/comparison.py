@@ -41,7 +41,7 @@ _OF_PAIRS = [
 
 @dataclass
 class Group:
-    """One table: runs on the same data, labels and test trials. Scores are fractions."""
+    """One table: runs on the same data, labels and test trials. Scores are fractions, or in the ratings' unit."""
 
     title: str
     differs: str  # from the first group, in words
@@ -74,7 +74,7 @@ class Group:
             metric=ranking.metric,
             evidence=describe_evidence(ranking.evidence),
             positive_class=ranking.positive_class,
-            checks=[worded(name, outcome) for name, outcome in run_checks(ranking).items()],
+            checks=[worded(name, outcome, ranking.task.scale) for name, outcome in run_checks(ranking).items()],
             caveats=verdicts.caveats(ranking),
         )
         group.ranking = ranking
@@ -94,7 +94,7 @@ class Group:
 
     @property
     def without_eeg(self) -> tuple[str, float] | None:
-        """The cue that scores highest, with its score."""
+        """The cue that scores best, with its score."""
         design = None if self.reference.summary.shuffled_labels else self.reference.design
         return design.best_cue(self.metric) if design else None
 
@@ -213,6 +213,7 @@ def _model_row(result: Result, ranking: Ranking) -> dict[str, object]:
     metric = ranking.metric
     row = result.row
     means = result.scored.means
+    plain = ranking.task.plain
     cells: dict[str, object] = {"model": row.name, "subjects": len(result.scored.subjects), "seeds": len(row.seeds)}
     for name, estimate in result.estimates.items():
         cells[name] = estimate.mean
@@ -227,16 +228,16 @@ def _model_row(result: Result, ranking: Ranking) -> dict[str, object]:
         "peek_gap": np.mean(peek_gaps) if peek_gaps and not row.among else np.nan,
         "control": row.control,
         "marks": ", ".join(dict.fromkeys(mark for run in row.runs for mark in run.marks)),
-        **means[["decision_seconds", "own_seconds", "own_accuracy", "trial_accuracy", "fold_seconds"]],
+        **means[["decision_seconds", "own_seconds", f"own_{plain}", f"trial_{plain}", "fold_seconds"]],
         "kind": row.model,
         "by_stimulus": row.by_stimulus,
-        "balanced_chance": means["balanced_chance"],
+        **means.filter(["balanced_chance"]),
         "steps": result.learning.steps,
-        "train_accuracy": result.learning.fit_accuracy,
+        f"train_{plain}": result.learning.fit_score,
         "late_rise": result.learning.late_rise,
         "p_chance_holm": result.corrected_p,
         "role": row.role.value,
-        **means[["own_balanced_accuracy", "trial_balanced_accuracy"]],
+        **means[[f"{length}_{name}" for name in ranking.task.at_other_lengths[1:] for length in ("own", "trial")]],
         "dataset": row.run.title,
         "split": row.run.settings.split.name,
         "parameters": parameters_of(row),

@@ -10,6 +10,7 @@ from eegbench.features import two_sets
 from eegbench.features.quality import REASONS
 from eegbench.runs import naming
 from eegbench.runs.run import Run
+from eegbench.tasks import CLASSIFICATION
 
 _SPLITS = {
     "LeaveOneSubjectOut": "leave-one-subject-out",
@@ -26,7 +27,7 @@ _TIES = {"low": "went to the lower class", "high": "went to the higher class", "
 
 
 def describe_data(run: Run) -> list[str]:
-    return [_size(run), *_two_sets(run), *_classes(run), *_quality(run), *_losses(run), *_split(run)]
+    return [_size(run), *_two_sets(run), *_targets(run), *_lengths(run), *_quality(run), *_losses(run), *_split(run)]
 
 
 def _size(run: Run) -> str:
@@ -48,7 +49,12 @@ def _two_sets(run: Run) -> Iterator[str]:
             yield f"The classes{which} were mapped: {enumerated(f'{old} to {new}' for old, new in names.items())}."
 
 
-def _classes(run: Run) -> Iterator[str]:
+def _targets(run: Run) -> Iterator[str]:
+    if run.task is not CLASSIFICATION:
+        ratings = run.trials["label"]
+        yield f"The target was the rating of {run.classes[0]}, which ran from {ratings.min():g} to {ratings.max():g}."
+        yield "Each fold standardised it by its training trials, and predictions were scored on the original scale."
+        return
     counts = Counter(run.trials["label"]) if run.design else None
     classes = enumerated(f"{name} ({counts[name]})" if counts else name for name in run.classes)
     dataset = run.settings.dataset.options
@@ -62,7 +68,10 @@ def _classes(run: Run) -> Iterator[str]:
             f"Its classes were {classes}, from the ratings of {naming.typed(dataset.get('target'))} divided at {limit}."
         )
         yield f"A rating at the threshold {_TIES[dataset.get('tie', 'low')]}."
-    if last_seconds := dataset["last_seconds"]:
+
+
+def _lengths(run: Run) -> Iterator[str]:
+    if last_seconds := run.settings.dataset.options["last_seconds"]:
         yield f"Only the last {last_seconds:g} s of each trial were used."
     if run.design:
         lengths = {f"{seconds:.3g} s" for seconds in run.design.seconds.values()}
@@ -102,7 +111,7 @@ def _losses(run: Run) -> Iterator[str]:
     if lost is None:
         return
     if lost["unlabelled"]:
-        yield f"Besides the trials above, we left out {counted(lost['unlabelled'], 'trial')} without a class."
+        yield f"Besides those, we left out {counted(lost['unlabelled'], 'trial')} without a {run.task.target}."
     if lost["without_a_sample"]:
         yield f"Of the trials above, {lost['without_a_sample']:,} had no whole sample left."
     if not any(lost.values()):
@@ -115,7 +124,7 @@ def _split(run: Run) -> Iterator[str]:
     done = f", of which {summary.folds_done} were run" if summary.folds_done < summary.folds_total else ""
     yield f"The data was split {how}, in {counted(summary.folds_total, 'fold')}{done}."
     if left_out := run.inputs.folds_left_out:
-        yield f"Besides those, we left out {counted(left_out, 'fold')} that would have trained on one class."
+        yield f"Besides those, we left out {counted(left_out, 'fold')} that would train on one {run.task.target}."
     if summary.leaky:
         yield "Windows were shuffled before the split, so that test trials also trained and the scores are inflated."
         return

@@ -6,7 +6,7 @@ from eegbench.audits.design import Design
 from eegbench.core.errors import Findings
 from eegbench.core.terminal import percent
 from eegbench.core.text import listing
-from eegbench.tasks.scores import TITLES
+from eegbench.report.words import amount, capitalised, title
 
 _SOURCES = {
     "stimulus": "from the stimulus",
@@ -14,13 +14,26 @@ _SOURCES = {
     "previous": "from the previous label",
     "subject": "from the subject",
 }
+_OF_RATINGS = _SOURCES | {"position": "from a trend in time", "previous": "from the nearest training trial"}
+_MEANS = {
+    "training": "the mean of the training ratings",
+    "person": "each person's own training mean",
+    "both": "a blend of each person's own training mean and everyone's",
+}
+
+
+def meaning_of_chance(design: Design | None) -> list[str]:
+    if not (design and design.chance_from):
+        return []
+    return [f"Chance is the RMSE of the best mean that can be had without EEG: {_MEANS[design.chance_from]}."]
 
 
 def without_eeg(design: Design, metric: str) -> str:
     """Say what each cue scores."""
-    scores = {name: getattr(cue, metric) for name, cue in design.cues.items()}
-    known = [f"{_SOURCES[name]} {percent(score)}%" for name, score in scores.items() if score is not None]
-    text = f"{TITLES[metric].capitalize()} without EEG: {', '.join(known)}."
+    scores = {name: cue.score(metric) for name, cue in design.cues.items()}
+    sources = _OF_RATINGS if design.chance_from else _SOURCES
+    known = [f"{sources[name]} {amount(score, metric)}" for name, score in scores.items() if score is not None]
+    text = f"{capitalised(title(metric))} without EEG: {', '.join(known)}."
     if unknown := [name for name in ("stimulus", "position") if scores[name] is None]:
         text += f" The data does not tell a trial's {' or '.join(unknown)}."
     return text
@@ -30,7 +43,8 @@ def limits(design: Design) -> list[str]:
     """Say, once, what the design leaves open whatever a model does. The checklist has the evidence and the advice."""
     telling = design.telling()
     if_listed = ", if the files are listed in the order of recording" if design.order_assumed else ""
-    scores = {name: f"{percent(design.cues[name].balanced_accuracy)}% balanced accuracy" for name in telling}
+    scale = "rmse" if design.chance_from else "balanced_accuracy"
+    scores = {name: f"{amount(design.cues[name].score(scale), scale)} {title(scale)}" for name in telling}
     clauses = []
     if "stimulus" in telling:
         clauses.append(f"the test stimuli also train, and the stimulus alone gives {scores['stimulus']}")
@@ -38,9 +52,8 @@ def limits(design: Design) -> list[str]:
         fixed = "the order hardly varies, and " if design.same_order else ""
         clauses.append(f"{fixed}a trial's position in the session alone gives {scores['position']}{if_listed}")
     if "previous" in telling:
-        clauses.append(
-            f"labels come in runs, and repeating the previous trial's label gives {scores['previous']}{if_listed}"
-        )
+        repeated = "nearest training trial's" if design.chance_from else "previous trial's"
+        clauses.append(f"labels come in runs, and repeating the {repeated} label gives {scores['previous']}{if_listed}")
     if "subject" in telling:
         clauses.append(f"knowing the subject alone lifts plain accuracy to {percent(design.cues['subject'].accuracy)}%")
     if not clauses:

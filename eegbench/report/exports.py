@@ -11,7 +11,7 @@ from eegbench.report import main_table_files, methods
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison
 from eegbench.report.markup import LATEX_NEEDS, csv, csv_file, latex_float, latex_text, markdown_table, markdown_text
-from eegbench.report.tables import METHOD, apart, checklist, page_tables, paper_tables
+from eegbench.report.tables import apart, checklist, method, page_tables, paper_tables
 
 _REPEAT = "To repeat the runs:"
 _OURS_OF_0_2 = r"report\.html|comparison\.(md|tex)|(models|pairs|subjects)\.csv|paired_differences_\d+\.png"
@@ -20,7 +20,9 @@ _OURS = rf"{_OURS_OF_0_3}|main_table\.(csv|md|tex)|main_chart\.(png|pdf)|across\
 
 
 def markdown(comparison: Comparison) -> str:
-    blocks = [markdown_text(text) for text in (*comparison.recommendation, METHOD, *comparison.notes)]
+    blocks = [
+        markdown_text(text) for text in (*comparison.recommendation, method(*comparison.groups), *comparison.notes)
+    ]
     for group in comparison.groups:
         blocks += [
             f"## {markdown_text(group.title)}",
@@ -38,7 +40,7 @@ def latex(comparison: Comparison) -> str:
     floats = []
     for group in comparison.groups:
         what_differs = apart(group) if titles.count(group.title) > 1 else []
-        caption = " ".join([f"{group.title}.", *what_differs, group.evidence, METHOD])
+        caption = " ".join([f"{group.title}.", *what_differs, group.evidence, method(group)])
         floats.append(latex_float(caption, paper_tables(group)))
     return "\n".join([LATEX_NEEDS, *floats])
 

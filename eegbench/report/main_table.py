@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import isnan
 from pathlib import PurePath
 
 import pandas as pd
@@ -11,12 +10,10 @@ import pandas as pd
 from eegbench.comparison.columns import Column, labels_in, results_of, unlike_settings
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row
-from eegbench.core.terminal import percent
 from eegbench.core.text import enumerated
 from eegbench.report.checks import Check
-from eegbench.report.words import Table, capitalised
+from eegbench.report.words import Table, capitalised, figure, title, unit, with_deviation
 from eegbench.runs import naming
-from eegbench.tasks.scores import TITLES
 
 ABOVE = "↑"
 BELOW = "↓"
@@ -173,16 +170,14 @@ def _cells(label: str, columns: Sequence[Column]) -> list[Cell]:
 
 def _score(result: Result, ranking: Ranking) -> Cell:
     estimate = result.estimates[ranking.metric]
-    text = percent(estimate.mean)
-    if ranking.subjects > 1 and not isnan(estimate.deviation):
-        text += f" ± {percent(estimate.deviation)}"
+    text = with_deviation(estimate.mean, estimate.deviation if ranking.subjects > 1 else None, ranking.metric)
     marks = ""
     if (pair := ranking.contrast(result)) and pair.first_is_ahead:
         marks += ABOVE if pair.first is result else BELOW
     if result.row.transductive:
         marks += TRANSDUCTIVE
-    best = ranking.contenders[0].score(ranking.metric)
-    return Cell(text, marks, is_best=percent(estimate.mean) == percent(best) and len(ranking.contenders) > 1)
+    best = figure(ranking.contenders[0].score(ranking.metric), ranking.metric)
+    return Cell(text, marks, is_best=figure(estimate.mean, ranking.metric) == best and len(ranking.contenders) > 1)
 
 
 def parameters_of(row: Row) -> int | None:
@@ -206,9 +201,14 @@ def _range(values: Sequence[float], form: str) -> Cell:
 def _footer(columns: Sequence[Column]) -> dict[str, list[Cell]]:
     rankings = [column.ranking for column in columns]
     cues = [ranking.design.best_cue(ranking.metric) if ranking.design else None for ranking in rankings]
-    footer = {"chance": [Cell(percent(ranking.ranked[0].chance(ranking.metric))) for ranking in rankings]}
+    footer = {
+        "chance": [Cell(figure(ranking.ranked[0].chance(ranking.metric), ranking.metric)) for ranking in rankings]
+    }
     if any(cues):
-        footer["without EEG"] = [Cell(f"{percent(cue[1])} ({cue[0]})" if cue else "") for cue in cues]
+        footer["without EEG"] = [
+            Cell(f"{figure(cue[1], ranking.metric)} ({cue[0]})" if cue else "")
+            for cue, ranking in zip(cues, rankings, strict=True)
+        ]
     return {label: [*cells, *(Cell() for _ in _COSTS)] for label, cells in footer.items()}
 
 
@@ -233,16 +233,20 @@ def _anchor(column: Column) -> str:
 def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[str, list[Cell]]) -> Iterator[str]:
     rankings = [column.ranking for column in columns]
     marks = {mark for cells in rows.values() for cell in cells for mark in cell.marks}
-    metric = _where(headings, (TITLES[ranking.metric] for ranking in rankings))
+    metric = _where(headings, (title(ranking.metric) for ranking in rankings))
+    if any(unit(ranking.metric) for ranking in rankings):
+        metric += " in %" if all(unit(ranking.metric) for ranking in rankings) else ", with accuracies in %"
     seconds = _where(headings, (f"{ranking.evidence.seconds:g} s" if ranking.evidence else "" for ranking in rankings))
-    yield f"{capitalised(metric)} in %, as mean ± standard deviation over subjects, on stretches of {seconds}."
+    yield f"{capitalised(metric)}, as mean ± standard deviation over subjects, on stretches of {seconds}."
     if any(ranking.pairs for ranking in rankings):
         anchor = _where(headings, map(_anchor, columns))
         test = "corrected t-test, with Holm's correction within a column"
         if marks & {ABOVE, BELOW}:
-            yield f"{ABOVE} or {BELOW}: shown to be above or below {anchor} ({test})."
+            yield f"{ABOVE} or {BELOW}: shown to be better or worse than {anchor} ({test})."
         else:
             yield f"No tested row is shown to differ from {anchor} ({test})."
+    if any(ranking.design and ranking.design.chance_from for ranking in rankings):
+        yield "Chance is the RMSE of the best mean that can be had without EEG."
     if TRANSDUCTIVE in marks:
         yield f"{TRANSDUCTIVE}: transductive; it had the tested subject's unlabelled data."
     if any(heading.failed for heading in headings):

@@ -11,12 +11,13 @@ from eegbench.features.eyes import BAND
 from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
+from eegbench.report.design import meaning_of_chance
 from eegbench.report.main_table import column_names, dataset_names
 from eegbench.report.papers.references import Reference, references_of, references_of_method
-from eegbench.report.words import ACCESS, describe_budget, describe_evidence
+from eegbench.report.words import ACCESS, capitalised, describe_budget, describe_evidence, title
 from eegbench.runs import naming
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import TITLES
+from eegbench.tasks import CLASSIFICATION
 from eegbench.training.budget import AVERAGED_ROUNDS, InSteps
 
 _KINDS = {
@@ -48,7 +49,7 @@ _STATUSES = {
     "not checkable": "These could not be checked",
 }
 _TEST = (
-    "Balanced accuracy was tested against chance, and differences against 0, with the two-sided t-test that "
+    "{} was tested against chance, and differences against 0, with the two-sided t-test that "
     "corresponds to that interval."
 )
 _LIBRARIES = {"python": "Python", "torch": "PyTorch", "scikit-learn": "scikit-learn", "mne": "MNE"}
@@ -242,8 +243,8 @@ def _budget(run: Run) -> str:
         text += f" with {settings.augmentation.name.replace('_', ' ')}"
     if isinstance(settings.budget, InSteps) and selection != "last":
         return (
-            f"{text}, until the validation score stopped rising, and tested the mean weights of the last "
-            f"{AVERAGED_ROUNDS} validations whose mean score was not clearly below the best"
+            f"{text}, until the validation score stopped improving, and tested the mean weights of the last "
+            f"{AVERAGED_ROUNDS} validations whose mean score was not clearly worse than the best"
             + (", after training again for as long with the validation data" if selection == "refit" else "")
         )
     return f"{text}, and {_SELECTIONS[selection]}"
@@ -317,7 +318,7 @@ def _training(rows: Sequence[Row]) -> Iterator[str]:
             tuned[enumerated(grid)].append(_name(row, rows))
     chosen = "; ".join(f"{settings} for {enumerated(names)}" for settings, names in tuned.items())
     if tuned:
-        rule = "The highest validation score won, and a tie went to the lower validation loss."
+        rule = "The best validation score won, and a tie went to the lower validation loss."
         yield f"In each fold, validation data alone chose these settings: {chosen}. {rule}"
     else:
         yield "No setting was tuned."
@@ -336,7 +337,10 @@ def _scoring(group: Group, rows: Sequence[Row]) -> Iterator[str]:
     fewest = min(len(row.seeds) for row in rows)
     most = max(len(row.seeds) for row in rows)
     seeds = counted(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
-    yield f"We report {TITLES[ranking.metric]}, averaged over subjects, from {seeds}."
+    yield f"We report {title(ranking.metric)}, averaged over subjects, from {seeds}."
+    if ranking.task is not CLASSIFICATION:
+        yield "Correlations were taken within each subject and fold, and then averaged."
+    yield from meaning_of_chance(ranking.design)
     if ranking.evidence:
         yield describe_evidence(ranking.evidence, for_a_paper=True)
 
@@ -386,7 +390,7 @@ def _statistics(group: Group) -> list[Sentence]:
         against = "against the reference"
     sizes = {"against chance, when choosing a model": models, against: len(ranking.pairs)}
     families = [f"the {size} tests {kind}" for kind, size in sizes.items() if size > 1]
-    sentences += _plain([_TEST])
+    sentences += _plain([_TEST.format(capitalised(title(ranking.task.scale)))])
     if families:
         sentences += _cited(f"Holm's correction was applied within {', and within '.join(families)}", "correction")
     return sentences

@@ -8,16 +8,15 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from eegbench.core.terminal import percent
 from eegbench.core.text import printable
-from eegbench.report import main_table_files, methods, tables
+from eegbench.report import main_table_files, methods, tables, words
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison, Group
 from eegbench.report.data_description import describe_data
 from eegbench.report.pictures import canvas, scores
 from eegbench.report.pictures.design import study_design
+from eegbench.report.words import axis, title
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import TITLES
 
 _MOST_ROWS_DRAWN = 30
 _MOST_PAIRS_DRAWN = 21
@@ -33,9 +32,9 @@ def charts(group: Group) -> dict[str, bytes]:
         leading = shown.head(_MOST_ROWS_DRAWN)
         figures = {"scores": scores.model_scores(leading, group.subjects, group.metric, group.without_eeg)}
         if len(pairs := group.pairs.head(_MOST_PAIRS_DRAWN)):
-            figures["paired_differences"] = scores.paired_differences(group.subjects, pairs, TITLES[group.metric])
-        for figure in figures.values():  # so that a chart of simulated data says so wherever it goes
-            figure.suptitle(textwrap.fill(printable(group.title), _TITLE_SIGNS), fontsize=9, fontweight="bold")
+            figures["paired_differences"] = scores.paired_differences(group.subjects, pairs, group.metric)
+        for each in figures.values():  # so that a chart of simulated data says so wherever it goes
+            each.suptitle(textwrap.fill(printable(group.title), _TITLE_SIGNS), fontsize=9, fontweight="bold")
         _say_if_cut(figures["scores"], len(shown))
         if run.design:
             figures["design"] = study_design(run.trials, run.classes, run.design.order_assumed)
@@ -52,7 +51,7 @@ def main_chart(comparison: Comparison) -> dict[str, bytes]:
         cue = comparison.group_of(ranking).without_eeg
         panel = scores.Panel(
             title=f"{heading.dataset}\n{heading.protocol}",
-            score=TITLES[ranking.metric],
+            metric=ranking.metric,
             means={label: (own.mean, own.low, own.high) for label, own in estimates.items()},
             transductive={label for label, result in column.results.items() if result.row.transductive},
             chance=ranking.ranked[0].chance(ranking.metric),
@@ -95,14 +94,15 @@ def _pictures(run: Run) -> list[tuple[Path, str]]:
 def render(comparison: Comparison, drawn: list[dict[str, bytes]], main: dict[str, bytes]) -> str:
     """`drawn` has the `charts` of each group, and `main` the `main_chart`."""
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    environment.filters |= {"embedded": _embedded, "percent": percent}
+    environment.filters |= {"embedded": _embedded, "figure": words.figure}
     helpers = {
         "tables": tables,
         "methods": methods,
         "commands": commands,
         "describe_data": describe_data,
         "caption": main_table_files.caption,
-        "titles": TITLES,
+        "title": title,
+        "axis": axis,
         "pictures": _pictures,
     }
     return environment.get_template("page.html").render(comparison=comparison, drawn=drawn, main_chart=main, **helpers)

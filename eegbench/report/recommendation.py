@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from eegbench.comparison.decision import Decision, Ground, decide
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
-from eegbench.core.terminal import percent
 from eegbench.core.text import counted, enumerated, listing
 from eegbench.report import verdicts
 from eegbench.report.checks import Check
-from eegbench.report.words import p_text
-from eegbench.tasks.scores import TITLES
+from eegbench.report.words import amount, figure, p_text, points, title
 
 
 def recommendation(ranking: Ranking, checks: Sequence[Check]) -> list[str]:
@@ -41,13 +39,13 @@ def recommendation(ranking: Ranking, checks: Sequence[Check]) -> list[str]:
 
 
 def _scored(result: Result, ranking: Ranking) -> str:
-    return f"{percent(result.score(ranking.metric))}% {TITLES[ranking.metric]} on {result.seconds:.3g} s"
+    return f"{amount(result.score(ranking.metric), ranking.metric)} {title(ranking.metric)} on {result.seconds:.3g} s"
 
 
 def _why_none(decision: Decision, ranking: Ranking) -> str:
     leader = ranking.ranked[0]
-    chance = percent(leader.chance(ranking.metric))
-    so_far = f"So far {leader.row.model} scores highest ({_scored(leader, ranking)}, against {chance}% by chance)."
+    chance = amount(leader.chance(ranking.metric), ranking.metric)
+    so_far = f"So far {leader.row.model} scores best ({_scored(leader, ranking)}, against {chance} by chance)."
     if decision.ground is Ground.TOO_FEW_SUBJECTS:
         subjects = counted(ranking.subjects, "subject")
         needed = f"it takes {FEWEST_SUBJECTS}" if ranking.subjects < FEWEST_SUBJECTS else "a class has too few"
@@ -72,21 +70,22 @@ def _why(decision: Decision, ranking: Ranking) -> list[str]:
     baseline = ranking.best_baseline
     pair = decision.pair
     if decision.ground is Ground.HIGHEST or baseline is None:
-        return [": it scores highest of those that are shown to beat chance."]
+        return [": it scores best of those that are shown to beat chance."]
     if decision.ground is Ground.BASELINE_AT_CHANCE:
         corrected = " after the correction for the number of models" if baseline.beats_chance == "yes" else ""
         return [
             f": it is shown to beat chance, and the best plain baseline, {baseline.row.model} "
-            f"({percent(baseline.score(ranking.metric))}%), is not{corrected}. Their difference is not established."
+            f"({amount(baseline.score(ranking.metric), ranking.metric)}), is not{corrected}. Their difference is not "
+            f"established."
         ]
     if decision.ground is Ground.BASELINE_LEADS or pair is None:
-        return [", a plain baseline: no network scores higher here."]
+        return [", a plain baseline: no network scores better here."]
     if decision.ground is Ground.AHEAD_OF_THE_BASELINE:
         return [f". It is ahead of the best plain baseline, {baseline.row.model}, {verdicts.lead(pair)}"]
     difference = pair.difference
-    higher = (
-        f"{pair.first.row.model} scores {percent(difference.mean)} points higher (95% interval "
-        f"{percent(difference.low)} to {percent(difference.high)}; {p_text(difference.p)})"
+    better = (
+        f"{pair.first.row.model} is better by {points(difference.mean, pair.metric)} (95% interval "
+        f"{figure(difference.low, pair.metric)} to {figure(difference.high, pair.metric)}; {p_text(difference.p)})"
     )
     if difference.is_shown and not pair.first_is_ahead:
         why = (
@@ -97,4 +96,4 @@ def _why(decision: Decision, ranking: Ranking) -> list[str]:
         why = ", but is not shown to beat chance after the correction for the number of models."
     else:
         why = f", which {counted(ranking.subjects, 'subject')} do not establish.{verdicts.detectable(pair)}"
-    return [", a plain baseline: no network is shown to beat it.", higher + why]
+    return [", a plain baseline: no network is shown to beat it.", better + why]

@@ -1,23 +1,30 @@
 """The table and the closing lines of a run."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from eegbench.core.terminal import Terminal, percent
 from eegbench.core.text import counted
 from eegbench.report.commands import command_that_tests
-from eegbench.report.design import without_eeg
+from eegbench.report.design import meaning_of_chance, without_eeg
 from eegbench.report.papers.tables import ACROSS_SUBJECTS, paper_tables
+from eegbench.report.words import amount, capitalised, figure, heading, points, title, unit, with_deviation
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import CHANCE, TITLES, means, pooling
+from eegbench.tasks import CLASSIFICATION
+from eegbench.tasks.scores import SCORES
 
 _COLUMNS = {
-    "accuracy": "accuracy %",
-    "chance": "chance %",
-    "balanced_accuracy": "balanced %",
-    "macro_f1": "macro-F1 %",
-    "positive_f1": "F1 of {positive} %",
-    "val_{metric}": "validation %",
+    "accuracy": "accuracy",
+    "rmse": "RMSE",
+    "chance": "chance",
+    "balanced_accuracy": "balanced",
+    "macro_f1": "macro-F1",
+    "positive_f1": "F1 of {positive}",
+    "mae": "MAE",
+    "r": "r",
+    "ccc": "CCC",
+    "val_{metric}": "validation",
 }
 _NEAR_CHANCE = 0.05
 _ONE_SIDED = 0.75  # of a subject's samples
@@ -30,30 +37,34 @@ def show_summary(run: Run, terminal: Terminal) -> None:
     summary = run.summary
     metric = run.settings.metric
     subjects = run.subjects
-    mean = means(run.subjects).dropna()
+    mean = run.task.means(run.subjects).dropna()
     headings = {name.format(metric=metric): text.format(positive=run.positive_class) for name, text in _COLUMNS.items()}
+    shown = partial(figure, metric=metric)
     scores = subjects[[name for name in headings if name in mean]]
-    rows = [[str(subject), *map(percent, row)] for subject, row in scores.iterrows()]
-    rows += [["mean", *map(percent, mean[scores.columns])], ["deviation", *map(percent, scores.std(ddof=0))]]
-    terminal.table(["subject", *(headings[name] for name in scores)], rows, footer=2)
+    rows = [[str(subject), *map(shown, row)] for subject, row in scores.iterrows()]
+    rows += [["mean", *map(shown, mean[scores.columns])], ["deviation", *map(shown, scores.std(ddof=0))]]
+    terminal.table(["subject", *(heading(headings[name], metric) for name in scores)], rows, footer=2)
 
     marks = f" ({', '.join(run.marks)})" if run.marks else ""
-    chance = mean[CHANCE[metric]]
+    chance = mean[SCORES[metric].chance]
     terminal.say(
-        f"{TITLES[metric].capitalize()} {percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}% "
-        f"over {counted(subjects[metric].count(), 'subject')}; chance {percent(chance)}%{marks}.",
+        f"{capitalised(title(metric))} "
+        f"{with_deviation(mean[metric], subjects[metric].std(ddof=0), metric)}{unit(metric)} "
+        f"over {counted(subjects[metric].count(), 'subject')}; chance {amount(chance, metric)}{marks}.",
         "bold",
     )
-    if pooling(subjects):
+    if run.task.pooling(subjects):
         terminal.say("Each subject has one label, so balanced accuracy, F1 and chance are of all subjects pooled.")
     if run.design:
         terminal.say(without_eeg(run.design, metric))
-    for sentence in (*_sets_apart(run), *_meanings_of_marks(run)):
+    for sentence in (*meaning_of_chance(run.design), *_sets_apart(run), *_meanings_of_marks(run)):
         terminal.say(sentence)
     if summary.peek_gap is not None:
+        plain = run.task.plain
         terminal.say(
-            f"Peek: picking each fold's best test epoch would have claimed {percent(summary.peek_accuracy)}%, "
-            f"{percent(summary.peek_gap)} points more. That figure is not a result."
+            f"Peek: picking each fold's best test epoch would have claimed "
+            f"{amount(summary.score(f'peek_{plain}'), plain)}, "
+            f"a gain of {points(summary.peek_gap, plain)}. That figure is not a result."
         )
     if summary.published:
         _show_published(run, summary.published, terminal)
@@ -73,8 +84,11 @@ def _sets_apart(run: Run) -> Iterator[str]:
     """Tell a model that the other set has thrown off from one that finds nothing: it gives each person one class."""
     if not run.settings.test_dataset or not run.model_traits.reads_eeg or run.summary.shuffled_labels:
         return
-    mean = means(run.subjects)
-    is_at_chance = mean["balanced_accuracy"] < mean[CHANCE["balanced_accuracy"]] + _NEAR_CHANCE
+    if run.task is not CLASSIFICATION:
+        yield "The two sets' ratings are taken to be on one scale."
+        return
+    mean = run.task.means(run.subjects)
+    is_at_chance = mean["balanced_accuracy"] < mean["balanced_chance"] + _NEAR_CHANCE
     one_sided = run.predictions.groupby("subject")["predicted"].value_counts(normalize=True).groupby("subject").max()
     if is_at_chance and one_sided.mean() > _ONE_SIDED and not run.settings.personal:
         yield (
@@ -97,7 +111,7 @@ def _meanings_of_marks(run: Run) -> Iterator[str]:
         used = " and ".join(use for use, applies in uses.items() if applies)
         yield f"Transductive: each subject's unlabelled test data went into {used}."
     if summary.shuffled_labels:
-        meaning = "A score well above chance shows a leak."
+        meaning = "A score well beyond chance shows a leak."
         if run.settings.shuffle_labels == "stimulus":
             meaning = "Each stimulus has one, so this is what recognising the stimulus can give."
         yield f"Control: all labels are false, in the test trials too. {meaning}"

@@ -12,7 +12,7 @@ _STYLES = {"failed": "red", "inconclusive": "yellow", "not checkable": "dim"}
 def show(comparison: Comparison, terminal: Terminal) -> None:
     """Show all tables, the verdicts and the checklist."""
     _show_notes(comparison, terminal)
-    terminal.say(tables.METHOD, "dim")
+    terminal.say(tables.method(*comparison.groups), "dim")
     for group in comparison.groups:
         terminal.say(f"\n{group.title}", "bold")
         for sentence in tables.apart(group):
@@ -51,7 +51,7 @@ def show_briefly(comparison: Comparison, terminal: Terminal) -> None:
         return
     for group in comparison.groups:
         terminal.say(f"\n{group.title}", "bold")
-        terminal.say(" ".join([*tables.apart(group), group.evidence, tables.SCORES]).strip(), "dim")
+        terminal.say(" ".join([*tables.apart(group), group.evidence, tables.legend(group)]).strip(), "dim")
         show_scores(group, terminal)
         _show_checks(group, terminal)
         for sentence in group.caveats:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from eegbench.core.storage import write_text
-from eegbench.core.terminal import Terminal, percent
+from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted
 from eegbench.report import exports
-from eegbench.report.words import Table, span
+from eegbench.report.words import Table, amount, figure, heading, signed, span, title, unit, with_deviation
 from eegbench.runs.naming import marked
 from eegbench.runs.run import Run
-from eegbench.tasks.scores import TITLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,14 +63,14 @@ def calibration_answer(table: pd.DataFrame, run: Run, *, ends_transductive: bool
     from eegbench.report.pictures.calibration import by_seconds
 
     metric = run.settings.metric
-    header = ["what is known of the new person", "seconds", f"{TITLES[metric]} % [95% interval]"]
+    header = ["what is known of the new person", "seconds", f"{heading(title(metric), metric)} [95% interval]"]
     rows = [
-        [row["known"], f"{row['seconds']:.0f}", percent(row[metric]) + span(row["low"], row["high"])]
+        [row["known"], f"{row['seconds']:.0f}", figure(row[metric], metric) + span(row["low"], row["high"], metric)]
         for row in table.to_dict("records")
     ]
     conclusion = (
         f"Every row is scored on the same trials, in samples of {run.inputs.sample_seconds:g} s; "
-        f"chance is {percent(table['chance'][0])}%."
+        f"chance is {amount(table['chance'][0], metric)}."
     )
     if ends_transductive:
         conclusion += " The last row is transductive, and no new user can have it."
@@ -79,26 +78,34 @@ def calibration_answer(table: pd.DataFrame, run: Run, *, ends_transductive: bool
 
 
 def shortcuts_answer(table: pd.DataFrame, subjects: list[pd.Series], sound: Run, notes: Sequence[str]) -> Answer:
-    """`subjects` has each row's accuracy by subject. The first row is the sound one, and the last has all shortcuts."""
+    """`subjects` has each row's score by subject. The first row is the sound one, and the last has all shortcuts."""
     from eegbench.report.pictures.scores import shortcut_claims
 
-    header = ["protocol", "marks", "accuracy %", "gain in points [95% interval]"]
+    metric = sound.task.plain
+    gain = "gain in points" if unit(metric) else "gain"
+    header = ["protocol", "marks", heading(title(metric), metric), f"{gain} [95% interval]"]
     rows = [
         [
-            row.protocol,
-            row.marks,
-            f"{percent(row.accuracy)} ± {percent(row.accuracy_std)}",
-            f"{100 * row.gain:+.1f}{span(row.gain_low, row.gain_high)}" if number else "",
+            row["protocol"],
+            row["marks"],
+            with_deviation(row[metric], row[f"{metric}_std"], metric),
+            signed(row["gain"], metric) + span(row["gain_low"], row["gain_high"], metric) if number else "",
         ]
-        for number, row in enumerate(table.itertuples())
+        for number, row in enumerate(table.to_dict("records"))
     ]
-    first, last = table["accuracy"].iloc[[0, -1]]
+    first, last = table[metric].iloc[[0, -1]]
     conclusion = (
-        f"The sound score is {percent(first)}% (chance {percent(sound.summary.chance)}%). With all the shortcuts, the "
-        f"same model on the same data would claim {percent(last)}%."
+        f"The sound score is {amount(first, metric)} (chance {amount(sound.summary.chance, metric)}). With all the "
+        f"shortcuts, the same model on the same data would claim {amount(last, metric)}."
     )
     if not sound.access.whole_trial_smoothing:
         conclusion += " Only the first row says how it does on new data as it arrives."
     return Answer(
-        "shortcuts", sound, table, (header, rows, 2), lambda: shortcut_claims(table, subjects), conclusion, notes
+        "shortcuts",
+        sound,
+        table,
+        (header, rows, 2),
+        lambda: shortcut_claims(table, subjects, metric),
+        conclusion,
+        notes,
     )

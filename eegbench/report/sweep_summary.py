@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
 
 import pandas as pd
@@ -10,14 +11,15 @@ from eegbench.comparison.conditions import alike
 from eegbench.comparison.rows import Row, rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.core.errors import Findings, UserError
-from eegbench.core.terminal import Terminal, percent
+from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted, natural_key
 from eegbench.report import exports, main_table_files, paper_grid, tables
 from eegbench.report.comparison import compare
-from eegbench.report.words import describe_evidence
+from eegbench.report.words import amount, describe_evidence, figure, heading, title, with_deviation
 from eegbench.runs import naming
 from eegbench.runs.run import Run, run_folders
-from eegbench.tasks.scores import CHANCE, TITLES, means
+from eegbench.tasks import Task
+from eegbench.tasks.scores import SCORES
 
 _SCORES = 6  # columns
 
@@ -39,12 +41,19 @@ class SweepEnd:
 
 def job_line(run: Run) -> str:
     summary = run.summary
-    validation = summary.validation(run.settings.metric)
-    parts = [] if validation is None else [f"{percent(validation)}% on validation data"]
+    metric = run.settings.metric
+    validation = summary.validation(metric)
+    parts = [] if validation is None else [f"{amount(validation, metric)} on validation data"]
     if not summary.final:
-        parts.append(f"{percent(getattr(summary, run.settings.metric))}% on test data")
+        parts.append(f"{amount(summary.score(metric), metric)} on test data")
     reused = f" ({counted(summary.folds_reused, 'fold')} reused)" if summary.folds_reused else ""
     return (", ".join(parts) or "trained") + reused
+
+
+def objective(run: Run, metric: str) -> float:
+    """Return what a search maximises: the validation score, or minus the validation error."""
+    validation = run.summary.validation(metric)
+    return -inf if validation is None else SCORES[metric].sign * validation
 
 
 def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, report: bool) -> SweepEnd:
@@ -62,9 +71,9 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
     sound = [run for run in runs if run.summary.status in ("complete", "partial")]
     complete = [run for run in runs if run.complete and not run.summary.final]
     if search and sound:
-        best = max(sound, key=lambda run: run.summary.validation(metric) or 0)
-        validation = percent(best.summary.validation(metric))
-        terminal.say(f"Best on validation: job {_job(best.folder, folder)}, {names[best]} ({validation}%).", "bold")
+        best = max(sound, key=lambda run: objective(run, metric))
+        validation = amount(best.summary.validation(metric), metric)
+        terminal.say(f"Best on validation: job {_job(best.folder, folder)}, {names[best]} ({validation}).", "bold")
     elif sound and not any(run.complete for run in runs):
         terminal.say("Each job ran some folds. Run the command without -m and folds to assemble them.")
     if report and len(complete) > 1:
@@ -142,19 +151,21 @@ def _show_jobs(
     """Return the scores of the tuned rows, by their names in MLflow."""
     tuned_scores = {}
     no_scores = ["-"] * _SCORES
-    scores = {run: [percent(run.summary.validation(metric)), *no_scores[1:]] for run in names if run.summary.final}
+    scores = {
+        run: [figure(run.summary.validation(metric), metric), *no_scores[1:]] for run in names if run.summary.final
+    }
     tuned = []
     evidence = []
     groups = alike([run for run in names if run.summary.test_samples], Findings())
     for group in groups:
         place = f"{group[0].title} {group[0].settings.split.name}/" if len(groups) > 1 else ""
         scored_runs = ScoredRuns(group, metric=metric)
-        scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric) for run in group}
+        scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric, run.task) for run in group}
         for row in rows_of(group, Findings(), metric, tuned="also"):
             if row.among:
                 subjects = scored_runs.subjects(row)
-                tuned.append(["", place + row.name, *_state(row.run), *_cells(subjects, metric)])
-                tuned_scores[f"{place}{row.name}/{metric}"] = float(means(subjects)[metric])
+                tuned.append(["", place + row.name, *_state(row.run), *_cells(subjects, metric, row.run.task)])
+                tuned_scores[f"{place}{row.name}/{metric}"] = float(row.run.task.means(subjects)[metric])
         if scored_runs.evidence and len(group) > 1:
             evidence.append(describe_evidence(scored_runs.evidence))
 
@@ -165,8 +176,9 @@ def _show_jobs(
     jobs.sort(key=lambda cells: natural_key(cells[0]))
 
     terminal.say(f"\nAll jobs, in {folder}", "bold")
-    header = ["job", "settings", "marks", "folds", "validation %", "stretch", f"{TITLES[metric]} %"]
-    terminal.table([*header, "own samples %", "whole trial %", "chance %"], jobs + tuned, left=3, footer=len(tuned))
+    header = ["job", "settings", "marks", "folds", heading("validation", metric), "stretch"]
+    header += [heading(name, metric) for name in (title(metric), "own samples", "whole trial", "chance")]
+    terminal.table(header, jobs + tuned, left=3, footer=len(tuned))
     for text in dict.fromkeys(evidence):
         terminal.say(text, "dim")
     if tuned:
@@ -177,11 +189,11 @@ def _show_jobs(
     return tuned_scores
 
 
-def _cells(subjects: pd.DataFrame, metric: str) -> list[str]:
-    mean = means(subjects)
+def _cells(subjects: pd.DataFrame, metric: str, task: Task) -> list[str]:
+    mean = task.means(subjects)
     return [
-        percent(mean["validation"]),
+        figure(mean["validation"], metric),
         f"{mean['decision_seconds']:.3g} s",
-        f"{percent(mean[metric])} ± {percent(subjects[metric].std(ddof=0))}",
-        *(percent(mean[name]) for name in (f"own_{metric}", f"trial_{metric}", CHANCE[metric])),
+        with_deviation(mean[metric], subjects[metric].std(ddof=0), metric),
+        *(figure(mean[name], metric) for name in (f"own_{metric}", f"trial_{metric}", SCORES[metric].chance)),
     ]

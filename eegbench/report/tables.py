@@ -10,36 +10,41 @@ from eegbench.comparison.rows import Role
 from eegbench.core.terminal import percent
 from eegbench.report.comparison import Group
 from eegbench.report.verdicts import MOST_PAIRS
-from eegbench.report.words import Table, p_number, span
-from eegbench.tasks.scores import TITLES
+from eegbench.report.words import Table, figure, p_number, signed, span, title, unit, with_deviation
 
-SCORES = "Scores are in %: mean ± deviation over subjects [95% interval]."
-METHOD = (
-    f"{SCORES} "
-    "Pairs, and balanced accuracy against chance: a t-test over subjects that agrees with the interval. Both "
-    "are widened "
-    "where subjects share training data or test stimuli. The effect size is the rank-biserial correlation."
-)
 _CUES = {
     "stimulus": "the stimulus",
     "position": "the position in the session",
-    "previous": "the previous trial's label",
+    "previous": "a neighbouring trial's label",
     "subject": "the subject",
 }
 
 
+def legend(*groups: Group) -> str:
+    units = {unit(group.metric) for group in groups}
+    start = "Scores are" if "%" not in units else "Scores are in %:" if len(units) == 1 else "Accuracies are in %:"
+    return f"{start} mean ± deviation over subjects [95% interval]."
+
+
+def method(*groups: Group) -> str:
+    scales = " or ".join(dict.fromkeys(title(group.ranking.task.scale) for group in groups))
+    return (
+        f"{legend(*groups)} Pairs, and {scales} against chance: a t-test over subjects. It and the intervals are "
+        "widened where subjects share training data or test stimuli. The effect size is the rank-biserial correlation."
+    )
+
+
 def _measures(group: Group) -> dict[str, str]:
     """Return the scores that have an interval, with their headings. The one that ranks comes first."""
-    measures = {group.metric: TITLES[group.metric], **TITLES}
+    measures = {name: title(name) for name in (group.metric, *group.ranking.task.metrics)}
     if group.positive_class is not None:
         measures["positive_f1"] = f"F1 of {group.positive_class}"
     return measures
 
 
 def _score(row: dict[str, Any], measure: str) -> str:
-    """Scores that are pooled over subjects have no deviation."""
-    deviation = "" if isnan(row[f"{measure}_std"]) else f" ± {percent(row[f'{measure}_std'])}"
-    return percent(row[measure]) + deviation + span(row[f"{measure}_low"], row[f"{measure}_high"])
+    interval = span(row[f"{measure}_low"], row[f"{measure}_high"], measure)
+    return with_deviation(row[measure], row[f"{measure}_std"], measure) + interval
 
 
 def _cells(group: Group) -> pd.DataFrame:
@@ -50,11 +55,11 @@ def _cells(group: Group) -> pd.DataFrame:
             "marks": row["marks"],
             "seeds": str(row["seeds"]),
             **{heading: _score(row, measure) for measure, heading in _measures(group).items()},
-            "chance": percent(row["chance"]),
+            "chance": figure(row["chance"], group.metric),
             "beats chance": row["beats_chance"],
-            "own samples": f"{percent(row[f'own_{group.metric}'])} ({row['own_seconds']:.3g} s)",
-            "whole trial": percent(row[f"trial_{group.metric}"]),
-            "peek gap": percent(row["peek_gap"]),
+            "own samples": f"{figure(row[f'own_{group.metric}'], group.metric)} ({row['own_seconds']:.3g} s)",
+            "whole trial": figure(row[f"trial_{group.metric}"], group.metric),
+            "peek gap": figure(row["peek_gap"], group.metric),
         }
         for row in group.models.to_dict("records")
     ]
@@ -69,10 +74,11 @@ def contrasts(group: Group) -> Table:
     for row in models.sort_values("reference", na_position="first", kind="stable").to_dict("records"):
         cells = [row["model"], _score(row, group.metric), "reference", ""]
         if not isnan(row["difference"]):
-            difference = f"{100 * row['difference']:+z.1f}{span(row['difference_low'], row['difference_high'])}"
+            difference = signed(row["difference"], group.metric)
+            difference += span(row["difference_low"], row["difference_high"], group.metric)
             cells[2:] = difference, p_number(row["p_difference_holm"])
         rows.append(cells)
-    return ["model", TITLES[group.metric], "difference", "p (Holm)"], rows, 1
+    return ["model", title(group.metric), "difference", "p (Holm)"], rows, 1
 
 
 def _table(cells: pd.DataFrame, headings: Sequence[str], left: int = 1) -> Table:
@@ -90,7 +96,7 @@ def _pair_tables(group: Group, most: int = MOST_PAIRS) -> list[Table]:
         [
             pair.first,
             f"{pair.second} *" if pair.unequal else pair.second,
-            percent(pair.difference) + span(pair.low, pair.high),
+            figure(pair.difference, group.metric) + span(pair.low, pair.high, group.metric),
             f"{pair.effect_size:.2f}",
             p_number(pair.p),
             p_number(pair.p_holm),
@@ -136,9 +142,9 @@ def paper_tables(group: Group) -> list[Table]:
 def answer(group: Group) -> Table:
     """Return each model's score, and what can be had without EEG."""
     cells = _cells(group)[~group.models["control"]]
-    header, rows, left = _table(cells, ["model", TITLES[group.metric], "chance", "beats chance"])
+    header, rows, left = _table(cells, ["model", title(group.metric), "chance", "beats chance"])
     if cue := group.without_eeg:
-        rows.append([f"without EEG: {cue[0]}", percent(cue[1]), "", ""])
+        rows.append([f"without EEG: {cue[0]}", figure(cue[1], group.metric), "", ""])
     return header, rows, left
 
 
@@ -149,9 +155,12 @@ def checklist(group: Group) -> Table:
 def cues(group: Group) -> Table:
     """Return what each cue scores, where the data tells it."""
     design = group.reference.design
-    known = {name: cue for name, cue in design.cues.items() if cue.accuracy is not None} if design else {}
-    rows = [[_CUES[name], percent(cue.accuracy), percent(cue.balanced_accuracy)] for name, cue in known.items()]
-    return ["without EEG, from", "accuracy", "balanced accuracy"], rows, 1
+    metrics = group.ranking.task.rankable
+    rows = []
+    for name, cue in design.cues.items() if design else ():
+        if cue.score(group.metric) is not None:
+            rows.append([_CUES[name], *(figure(cue.score(metric), metric) for metric in metrics)])
+    return ["without EEG, from", *map(title, metrics)], rows, 1
 
 
 def apart(group: Group) -> list[str]:

@@ -12,10 +12,11 @@ from eegbench.comparison.ranking import Pair, Ranking
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
 from eegbench.core.terminal import percent
 from eegbench.core.text import counted, enumerated, listing
-from eegbench.report.design import limits
-from eegbench.report.words import ACCESS, p_text
+from eegbench.report.design import limits, meaning_of_chance
+from eegbench.report.words import ACCESS, amount, p_text, points, title
 from eegbench.runs import naming
 from eegbench.runs.run import Run
+from eegbench.tasks import CLASSIFICATION
 from eegbench.training.budget import InSteps
 
 MOST_PAIRS = 105
@@ -41,6 +42,7 @@ def caveats(ranking: Ranking) -> list[str]:
     """Return those of the verdicts that belong in the shortest answer."""
     design = ranking.design
     sentences = limits(design) if design and not ranking.leaky else []
+    sentences += meaning_of_chance(design)
     sentences += _about_the_intervals(ranking)
     if _has_rivals(ranking):
         sentences += _training_steps(ranking) + _unequal_access(ranking)
@@ -59,7 +61,7 @@ def _about_the_intervals(ranking: Ranking) -> list[str]:
             "Each class is tested on one stimulus, so the intervals hold for these stimuli only. Whether a model would "
             "beat chance on others cannot be told."
         )
-    if lacking := int(scored.subjects["balanced_accuracy"].isna().sum()):
+    if lacking := int(scored.subjects[scored.scale].isna().sum()):
         sentences.append(
             f"Balanced accuracy leaves out {counted(lacking, 'subject')} of whom only one class is tested."
         )
@@ -93,19 +95,19 @@ def _about_pairs(ranking: Ranking) -> list[str]:
     for pair in ranking.pairs[:MOST_PAIRS]:
         first = pair.first.row.name
         second = pair.second.row.name
-        points = f"{percent(pair.difference.mean)} points"
+        gap = points(pair.difference.mean, pair.metric)
         if pair.first_is_ahead:
             sentences.append(f"{first} is ahead of {second} {lead(pair)}")
         elif not (ranking.best_baseline or ranking.references) and pair.first is not ranking.pairs[0].first:
             continue
         elif pair.difference.is_shown:
             sentences.append(
-                f"{first} leads {second} by {points} in a test of their own ({p_text(pair.difference.p)}), which the "
+                f"{first} leads {second} by {gap} in a test of their own ({p_text(pair.difference.p)}), which the "
                 f"correction for {len(ranking.pairs)} pairs weakens to {p_text(pair.corrected_p)}{_end(pair)}"
             )
         else:
             p = p_text(pair.corrected_p)
-            sentences.append(f"{first} and {second} cannot be told apart ({points}, {p}){_end(pair)}{detectable(pair)}")
+            sentences.append(f"{first} and {second} cannot be told apart ({gap}, {p}){_end(pair)}{detectable(pair)}")
     if rest := ranking.pairs[MOST_PAIRS:]:
         shown = sum(pair.first_is_ahead for pair in rest)
         sentences.append(f"Further pairs that are shown to differ: {shown:,} of {len(rest):,}. See pairs.csv.")
@@ -114,13 +116,13 @@ def _about_pairs(ranking: Ranking) -> list[str]:
 
 def lead(pair: Pair) -> str:
     """End a sentence on a significant lead."""
-    return f"by {percent(pair.difference.mean)} points ({p_text(pair.corrected_p)}){_end(pair)}"
+    return f"by {points(pair.difference.mean, pair.metric)} ({p_text(pair.corrected_p)}){_end(pair)}"
 
 
 def detectable(pair: Pair) -> str:
     """Say, after a lead that is not shown, how large it would have had to be."""
     smallest = pair.difference.detectable
-    return f" This study would reliably find a lead of {percent(smallest)} points or more." if smallest > 0 else ""
+    return f" This study would reliably find a lead of {points(smallest, pair.metric)} or more." if smallest > 0 else ""
 
 
 def _end(pair: Pair) -> str:
@@ -159,14 +161,16 @@ def _about_chance(ranking: Ranking) -> list[str]:
         "Too few subjects or test stimuli to tell from chance": [
             result.row for result in judged if result.beats_chance == "cannot tell"
         ],
-        "Above chance with shuffled labels, so look for a leak": [row for row in above if not row.by_stimulus],
-        "Above chance by recognising the stimulus": [row for row in above if row.by_stimulus],
+        "Better than chance with shuffled labels, so look for a leak": [row for row in above if not row.by_stimulus],
+        "Better than chance by recognising the stimulus": [row for row in above if row.by_stimulus],
     }
     return [f"{text}: {listing(map(attrgetter('name'), rows), 100)}." for text, rows in findings.items() if rows]
 
 
 def unequal_classes(ranking: Ranking) -> list[str]:
     """Explain a leader that beats chance with an accuracy below the chance level beside it."""
+    if ranking.task is not CLASSIFICATION:
+        return []
     leader = ranking.results[0]
     chance = leader.chance(ranking.metric)
     balanced_chance = leader.chance("balanced_accuracy")
@@ -190,8 +194,9 @@ def _training_steps(ranking: Ranking) -> list[str]:
 def untrained(ranking: Ranking) -> list[str]:
     """Name the rows that more training might lift."""
     sentences = []
+    plain = ranking.task.plain
     unfitted = [
-        f"{result.row.name} ({percent(result.learning.fit_accuracy)}% right)"
+        f"{result.row.name} ({amount(result.learning.fit_score, plain)} {title(plain)})"
         for result in ranking.ranked[1:]
         if result.learning.has_not_fitted
     ]

@@ -1,10 +1,18 @@
 """Small pieces of wording that several parts of a report share."""
 
+from collections import Counter
+from collections.abc import Sequence
 from math import isnan
+
+import numpy as np
 
 from eegbench.comparison.evidence import Evidence
 from eegbench.comparison.statistics import ALPHA
-from eegbench.core.text import counted
+from eegbench.core.terminal import percent
+from eegbench.core.text import counted, listing
+from eegbench.features.layout import Layout
+from eegbench.tasks import CLASSIFICATION, Task
+from eegbench.tasks.scores import SCORES
 from eegbench.training.budget import Budget, InSteps
 
 Table = tuple[list[str], list[list[str]], int]  # header, rows, and how many leading columns are text
@@ -36,9 +44,74 @@ def p_text(p: float) -> str:
     return f"p {p_number(p)}" if p < 0.001 else f"p = {p_number(p)}"
 
 
-def span(low: float, high: float) -> str:
-    """Write an interval in %, to follow its mean."""
-    return "" if isnan(low) else f" [{100 * low:z.1f}, {100 * high:z.1f}]"
+def factor(metric: str) -> int:
+    """By which a score is multiplied to be shown."""
+    return 100 if SCORES[metric].is_share else 1
+
+
+def figure(value: float | None, metric: str) -> str:
+    """Write a score for a table, whose heading has the unit."""
+    if SCORES[metric].is_share or value is None or isnan(value):
+        return percent(value)
+    return f"{value:z.3f}"
+
+
+def with_deviation(mean: float | None, deviation: float | None, metric: str) -> str:
+    """Scores that are pooled over subjects have no deviation."""
+    if deviation is None or isnan(deviation):
+        return figure(mean, metric)
+    return f"{figure(mean, metric)} ± {figure(deviation, metric)}"
+
+
+def unit(metric: str) -> str:
+    return "%" if SCORES[metric].is_share else ""
+
+
+def amount(value: float | None, metric: str) -> str:
+    """Write a score for a sentence."""
+    return figure(value, metric) + unit(metric)
+
+
+def points(difference: float, metric: str) -> str:
+    return f"{figure(difference, metric)} {'points' if SCORES[metric].is_share else 'in ' + title(metric)}"
+
+
+def signed(difference: float, metric: str) -> str:
+    text = figure(difference, metric)
+    return text if text.startswith("-") else f"+{text}"
+
+
+def title(metric: str) -> str:
+    return SCORES[metric].title
+
+
+def heading(name: str, metric: str) -> str:
+    return f"{name} {unit(metric)}".strip()
+
+
+def axis(metric: str) -> str:
+    return f"{title(metric)} (%)" if SCORES[metric].is_share else title(metric)
+
+
+def span(low: float, high: float, metric: str = "accuracy") -> str:
+    """Write an interval, to follow its mean."""
+    return "" if isnan(low) else f" [{figure(low, metric)}, {figure(high, metric)}]"
+
+
+def describe_targets(layout: Layout, answers: Sequence[str | float]) -> dict[str, str]:
+    """Return a line for the terminal, by its heading."""
+    if layout.task == "regression":
+        ratings = np.array(answers, float)
+        spread = (
+            f"from {ratings.min():g} to {ratings.max():g}; mean {ratings.mean():.3g}, deviation {ratings.std():.3g}"
+        )
+        return {"rating": f"{layout.classes[0]}, {spread}"}
+    trials = Counter(answers)
+    return {"classes": listing(f"{name} ({trials[name]})" for name in layout.classes)}
+
+
+def first_trials(count: int, task: Task) -> str:
+    return counted(count, "trial") + (" of each class" if task is CLASSIFICATION else "")
 
 
 def capitalised(text: str) -> str:

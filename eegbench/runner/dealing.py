@@ -20,7 +20,7 @@ def dealt(
     general = settings.general
     if general.normalize in PERSONAL and one_label_each(trials):
         raise UserError(
-            f"each subject has one label only, so normalize={general.normalize} would erase what sets the classes "
+            f"each subject has one label only, so normalize={general.normalize} would erase what sets them "
             "apart.\nUse normalize=train."
         )
     as_one = ""
@@ -36,7 +36,7 @@ def dealt(
         raise UserError(*error.problems[:-1], f"{error.problems[-1]}\n{as_one}".strip()) from None
     _require_known_trials(folds, settings)
     folds = _apart([together.whole(fold) for fold in folds], together, findings)
-    sound = _with_two_classes(folds, findings)
+    sound = _with_two_answers(folds, settings.task.target, findings)
     return [replace(fold, number=number) for number, fold in enumerate(sound)], len(folds) - len(sound)
 
 
@@ -81,19 +81,19 @@ def _apart(folds: Sequence[Fold], together: Together, findings: Findings) -> lis
     return parted
 
 
-def _with_two_classes(folds: Sequence[Fold], findings: Findings) -> list[Fold]:
+def _with_two_answers(folds: Sequence[Fold], target: str, findings: Findings) -> list[Fold]:
     """A model that has seen one class names it always, and would be scored for the subject's liking alone."""
-    lone = [fold for fold in folds if len({trial.label for trial in fold.train + fold.target}) < 2]
+    lone = [fold for fold in folds if len({trial.answer for trial in fold.train + fold.target}) < 2]
     if len(lone) == len(folds):
         raise UserError(
-            "every fold would train on one class only, so there is nothing to learn.\n"
+            f"every fold would train on one {target} only, so there is nothing to learn.\n"
             "Use a split across subjects, such as split=loso, or see dataset.threshold."
         )
     if lone:
         subjects = dict.fromkeys(subject for fold in lone for subject in fold.subjects)
         findings.notes.append(
-            f"Left out {len(lone):,} of {counted(len(folds), 'fold')}, which would train on one class. They would have "
-            f"tested {counted(len(subjects), 'subject')}: {listing(subjects)}."
+            f"Left out {len(lone):,} of {counted(len(folds), 'fold')}, which would train on one {target}. They "
+            f"would have tested {counted(len(subjects), 'subject')}: {listing(subjects)}."
         )
     numbers = {fold.number for fold in lone}
     return [fold for fold in folds if fold.number not in numbers]

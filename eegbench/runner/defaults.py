@@ -13,7 +13,6 @@ from eegbench.features.prepared import PreparedData
 from eegbench.runner.settings import Settings
 from eegbench.runs.stored import NO_ADAPTATION
 from eegbench.splits import Fold
-from eegbench.tasks.scores import has_unequal_classes
 from eegbench.training.budget import budget_of, usual_steps
 
 
@@ -30,16 +29,16 @@ def _scale(settings: Settings, data: PreparedData, folds: Sequence[Fold], findin
     sizes = Counter[tuple[str, str]]()
     for trial in [trial for fold in folds for trial in fold.test] or data.trials:
         sizes[trial.subject, trial.label] += trial.kept
-    is_unequal = sizes.total() > 0 and has_unequal_classes(pd.Series(sizes))
+    is_unequal = settings.task.are_unequal(pd.Series(sizes))
 
     metric = settings.general.metric
     weighs = settings.general.model["balance_classes"]
     done = []
     if metric == "auto":
-        metric = "balanced_accuracy" if is_unequal else "accuracy"
+        metric = settings.task.usual_metric(pd.Series(sizes))
         done += ["scores are balanced accuracy"] if is_unequal else []
     if weighs == "auto":
-        weighs = is_unequal and metric == "balanced_accuracy"
+        weighs = is_unequal and metric == settings.task.scale
         done += ["training weighs the classes alike"] if weighs else []
     if done:
         findings.notes.append(

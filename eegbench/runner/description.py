@@ -6,7 +6,7 @@ from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted, listing
 from eegbench.features.prepared import PreparedData
 from eegbench.features.rejected import losses
-from eegbench.report.words import describe_budget
+from eegbench.report.words import describe_budget, describe_targets, first_trials
 from eegbench.runner.plan import Plan
 from eegbench.runner.settings import Settings
 from eegbench.runner.stored_folds import StoredFolds
@@ -22,10 +22,9 @@ def describe_data(settings: Settings, data: PreparedData) -> dict[str, str]:
         counted(len(sessions), "session"),
         counted(len(data.trials), "trial"),
     )
-    trials = Counter(trial.label for trial in data.trials)
     return {
         "data": f"{marked(settings.title, data.simulated)}: {listing(sizes)}",
-        "classes": listing(f"{name} ({trials[name]})" for name in data.layout.classes),
+        **describe_targets(data.layout, [trial.answer for trial in data.trials]),
         "channels": _channels(data),
         "input": _input(settings, data),
     }
@@ -96,9 +95,9 @@ def _split(settings: Settings) -> str:
         text += ", with its windows mixed (leaky)"
     if trials := settings.calibration.calibration_trials:
         labels = "with" if settings.calibration.calibration_labels else "without"
-        text += f", calibrated on {counted(trials, 'trial')} of each class, {labels} labels"
+        text += f", calibrated on {first_trials(trials, settings.task)}, {labels} labels"
     text += f"; normalize={general.normalize}; selection={general.selection}"
-    if general.metric != "accuracy":
+    if general.metric != settings.task.plain:
         text += f"; metric={general.metric}"
     return text
 

@@ -36,6 +36,7 @@ def fold_seconds(plan: Plan) -> float:
     with computing(plan.settings.general.threads), torch.random.fork_rng([]), warnings.catch_warnings(action="ignore"):
         model = candidate.model.build(training.layout)
         samples = training.samples(fold, candidate.normalize)
+        model.objective = samples.train.objective
         started = time.perf_counter()
         with suppress(TrainingError):  # the fold will fail, and say why
             model.see_training_data(samples.train)

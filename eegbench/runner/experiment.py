@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from eegbench.core.errors import TrainingError, UserError
-from eegbench.core.terminal import Terminal, percent
+from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted
+from eegbench.report.words import amount
 from eegbench.runner.description import describe_data, describe_training, show_losses
 from eegbench.runner.plan import Plan, make_plan
 from eegbench.runner.progress import TrainingProgress
@@ -96,7 +97,7 @@ def _describe_result(row: dict[str, Any], plan: Plan) -> str:
     """`row` is the fold's in folds.csv."""
     model = plan.checked_model
     metric = plan.training.metric
-    text = f"{percent(row[metric])}%" if metric in row else "trained"
+    text = amount(row[metric], metric) if metric in row else "trained"
     if not model.at_once:
         text += f" at {'round' if plan.training.steps else 'epoch'} {row['epoch']}"
     for name in model.automatic:

@@ -33,7 +33,7 @@ class Gallery:
     def _show(self, data: PreparedData, folder: str, title: str, draw: "Callable[[], Figure]") -> None:
         from eegbench.report.pictures import canvas
 
-        name = f"{self.settings.name('dataset')}_{digest([(t.content, t.label) for t in data.trials])[:8]}.png"
+        name = f"{self.settings.name('dataset')}_{digest([(t.content, t.answer) for t in data.trials])[:8]}.png"
         path = self.settings.output_dir / "inspect" / folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         with canvas.drawing():
@@ -65,7 +65,7 @@ class Gallery:
             reason = "fewer than three electrodes have a known position (see dataset.montage)"
             self.terminal.say(f"No scalp map: {reason}.", "dim")
             return
-        members = {name: [t for t in data.trials if t.label == name and t.kept] for name in data.layout.classes}
+        members = {name: [t for t in data.trials if t.level == name and t.kept] for name in data.levels}
         drawn = [(name, trials) for name, trials in members.items() if trials][:_MOST_CLASSES_DRAWN]
         scale, offset = (1, 0) if data.supplied else (20 / np.log(10), 0.5 * np.log(2 * np.pi * np.e))
         if powers := {name: scale * (mean_entropy(trials) - offset) for name, trials in drawn}:

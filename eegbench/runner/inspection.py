@@ -94,13 +94,13 @@ def _band_power(settings: Settings, terminal: Terminal) -> PreparedData | None:
 
 def _show_subjects(data: PreparedData, terminal: Terminal) -> None:
     def row(name: str, trials: Sequence[TrialRecord]) -> list[str]:
-        of_each_class = Counter(trial.label for trial in trials)
+        of_each_class = Counter(trial.level for trial in trials)
         sizes = [len(trials), sum(trial.windows for trial in trials)]
-        sizes += [of_each_class[label] for label in data.layout.classes]
+        sizes += [of_each_class[label] for label in data.levels]
         return [name, listing(sorted({trial.session for trial in trials})), *(f"{size:,}" for size in sizes)]
 
     rows = [row(trials[0].subject, trials) for trials in by_subject(data.trials)]
-    header = ["subject", "sessions", "trials", "windows", *data.layout.classes]
+    header = ["subject", "sessions", "trials", "windows", *data.levels]
     terminal.table(header, [*rows, row("all", data.trials)], left=2, footer=1)
 
 
@@ -145,10 +145,13 @@ def _show_recordings(recordings: list[dict[str, Any]], terminal: Terminal) -> No
 def _show_ratings(data: PreparedData, terminal: Terminal) -> None:
     from eegbench.report.pictures.ratings import bins_of
 
-    divided = listing((f"{each:g}" for each in data.labelling.thresholds), separator=" and ") or "each subject's median"
+    divided = ""
+    if (thresholds := data.labelling.thresholds) is not None:
+        places = listing((f"{each:g}" for each in thresholds), separator=" and ") or "each subject's median"
+        divided = f", and is divided at {places}"
     for name, values in data.labelling.ratings.items():
         counts, edges = np.histogram(values, bins_of(values))
-        terminal.say(f"{name} runs from {min(values):g} to {max(values):g}, and is divided at {divided}:")
+        terminal.say(f"{name} runs from {min(values):g} to {max(values):g}{divided}:")
         for count, middle in zip(counts.tolist(), (edges[1:] + edges[:-1]) / 2, strict=True):
             terminal.verbatim(f"{middle:8.3g} {count:6,} {'#' * math.ceil(_BAR * count / counts.max())}")
 

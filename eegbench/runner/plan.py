@@ -113,7 +113,7 @@ class Plan:
             "fingerprints": {
                 "files": digest(sorted({trial.source for trial in data.trials})),
                 "trials": digest([(t.key, t.source, times) for t, times in zip(data.trials, stretches, strict=True)]),
-                "labels": digest([(trial.key, trial.label) for trial in data.trials]),
+                "labels": digest([(trial.key, trial.answer) for trial in data.trials]),
             },
             "recordings": {trial.recording: trial.source for trial in data.trials},
             "sources": _sources(data),
@@ -144,7 +144,7 @@ def _sources(data: PreparedData) -> dict[str, list[dict[str, Any]]]:
 
 
 def _identity(trial: TrialRecord) -> str:
-    return f"{trial.key}{trial.label!r}{trial.content}{trial.source}{trial.gaps}"
+    return f"{trial.key}{trial.answer!r}{trial.content}{trial.source}{trial.gaps}"
 
 
 def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | None = None) -> Plan:

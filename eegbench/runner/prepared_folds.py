@@ -1,11 +1,11 @@
 """The data and its audited folds: the part of a plan that all models with the same input share."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from eegbench.audits import false_labels, mix_windows
+from eegbench.audits import mix_windows
 from eegbench.audits.copies import merely_look_alike, without_twins
 from eegbench.audits.design import Design
 from eegbench.audits.overlaps import audit_folds, refuse_copies
@@ -23,9 +23,10 @@ from eegbench.runner.dealing import dealt
 from eegbench.runner.pretraining import origin_of, with_its_electrodes
 from eegbench.runner.reading import Reader
 from eegbench.runner.settings import Settings
-from eegbench.splits import Fold, by_subject
+from eegbench.splits import Fold, Trials, by_subject
 from eegbench.splits.together import Together
-from eegbench.tasks.scores import positive_class
+from eegbench.tasks.base import Relabelling
+from eegbench.tasks.class_scores import positive_class
 
 _NOT_OF_THE_DATA = ("model", "augmentation", "adaptation", "trainer", "steps", "candidates", "pictures", "run_name")
 
@@ -95,9 +96,10 @@ def prepare_data(
         mapper=Reader(settings.general.jobs, terminal),
         align=settings.general.normalize == "align" and wanted is None,
     )
+    data.layout = replace(data.layout, task=settings.task.name)
     trials = []
     for source in sources:
-        own = [trial for trial in data.trials if bool(trial.name_in_test_set) == source.is_test_set]
+        own = source.own(data.trials)
         trials += without_twins(own, findings) if source.dataset.has_twins else own
     data.trials = trials
     return data
@@ -124,21 +126,32 @@ def designed_folds(settings: Settings, data: PreparedData, findings: Findings) -
 
     if any(fold.calibration or fold.target for fold in folds):
         tested = settings.sources[-1]
-        own = [trial for trial in data.trials if bool(trial.name_in_test_set) == tested.is_test_set]
+        own = tested.own(data.trials)
         with tested.speaking(findings):
             require_order(own, tested.dataset.session_order, "this split takes a subject's first trials")
-    leaders = together.leaders
+    speakers = together.speakers
     if general.audit.shuffle_labels:  # after the split, so that a control tests the same trials as its model
-        draw = false_labels.by_stimulus if general.audit.shuffle_labels == "stimulus" else false_labels.by_trial
-        relabel = together.relabelling(draw(leaders, np.random.default_rng(general.seed), all_folds))
-        leaders = tuple(map(relabel, leaders))
+        relabel = together.relabelling(_false_targets(settings, speakers, all_folds))
+        speakers = tuple(map(relabel, speakers))
         folds = [fold.mapped(relabel) for fold in folds]
-    design = Design.of(leaders, [together.as_dealt(fold) for fold in folds], data.window_seconds)
+    design = Design.of(speakers, [together.of_speakers(fold) for fold in folds], data.window_seconds, settings.task)
     if not general.audit.shuffle_labels:
         findings.add(design_findings(design))
     if general.audit.mix_windows:
         folds = [mix_windows(fold) for fold in folds]
     return PreparedFolds(data, findings, all_folds, folds, left_out, design)
+
+
+def _false_targets(settings: Settings, trials: Trials, folds: Sequence[Fold]) -> Relabelling:
+    rng = np.random.default_rng(settings.general.seed)
+    if settings.general.audit.shuffle_labels != "stimulus":
+        return settings.task.false_labels(trials, rng, folds)
+    if not all(trial.stimulus for trial in trials) or len({trial.stimulus for trial in trials}) < 2:
+        raise UserError(
+            "audit.shuffle_labels=stimulus needs the stimulus of every trial, and at least two stimuli.\n"
+            "Give the manifest a column stimulus, or set audit.shuffle_labels=true."
+        )
+    return settings.task.false_stimuli(trials, rng, folds)
 
 
 def _require_no_copies(data: PreparedData, shared: SharedSignal) -> None:

@@ -26,6 +26,7 @@ from eegbench.runs.tracking.packaging import MODEL, ModelCode
 from eegbench.runs.tracking.tracker import AlreadyLogged, Tracker
 from eegbench.runs.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.splits import Fold
+from eegbench.tasks.scores import SCORES
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 
@@ -188,7 +189,9 @@ class Recorder:
         if "curves" not in self.writer.tables:
             return []
         curves = (
-            self.writer.tables["curves"].set_index(["epoch", "fold"]).filter(regex="^(train|val)_(loss|.*accuracy)$")
+            self.writer.tables["curves"]
+            .set_index(["epoch", "fold"])
+            .filter(regex="^(train|val)_(loss|.*accuracy|rmse)$")
         )
         means = curves.unstack().ffill().T.groupby(level=0).mean().T.add_prefix("curves/")
         return [(epoch, self._metrics(values)) for epoch, values in means.to_dict("index").items()]
@@ -215,8 +218,10 @@ class Recorder:
 
     def _metrics(self, values: dict[str, Any]) -> dict[str, Any]:
         """Log a leaky run's scores under other names, so that sorting by a score never ranks it."""
-        inflated = ("accuracy", "f1", "kappa") if self.plan.marks.leaky else ()
-        return {f"leaky_{name}" if name.endswith(inflated) else name: value for name, value in values.items()}
+        if not self.plan.marks.leaky:
+            return values
+        inflated = re.compile(rf"(.*_)?({'|'.join(SCORES)})")
+        return {f"leaky_{name}" if inflated.fullmatch(name) else name: value for name, value in values.items()}
 
     def _pass_on_findings(self) -> None:
         for kind, say in (("notes", self.note), ("warnings", self.warn)):

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.audits.artefacts import Probe
-from eegbench.core.errors import Findings, UserError
+from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.core.options import Many, Pairs, Selection, build, checked, locate
 from eegbench.core.text import words
 from eegbench.datasets.base import Dataset
@@ -25,6 +25,7 @@ from eegbench.report.papers.tables import Published
 from eegbench.runs.naming import key_of
 from eegbench.splits import CrossDataset, Split
 from eegbench.splits.calibration import Calibration
+from eegbench.tasks import TASKS, Task
 from eegbench.training.normalisation import Mode
 
 T = TypeVar("T")
@@ -84,7 +85,8 @@ class General:
     output_dir: str
     published: Published | None
     simulate: dict[str, Any]
-    metric: Literal["auto", "accuracy", "balanced_accuracy"] = "auto"
+    task: str
+    metric: str = "auto"
     positive_class: str | None = None
     study: Literal["benchmark", "shortcuts", "calibration"] | None = None
     benchmark: dict[str, Any] | None = None
@@ -114,6 +116,8 @@ class Settings:
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
+        task = _task_of(config)
+        config = task.completed(config, lambda key: key in map(key_of, overrides))
         model = _completed(config["model"])
         config = {**config, "model": model, "split": _for_its_classes(config, overrides)}
         of_calibration = _only(config["split"], Calibration)
@@ -158,6 +162,10 @@ class Settings:
         return self.sources[0].dataset
 
     @property
+    def task(self) -> Task:
+        return TASKS[self.general.task]
+
+    @property
     def output_dir(self) -> Path:
         return Path(self.general.output_dir).expanduser()
 
@@ -176,6 +184,17 @@ class Settings:
     def title(self) -> str:
         """The study's name."""
         return self.general.title or " → ".join(source.title for source in self.sources)
+
+
+def _task_of(config: Mapping[str, Any]) -> Task:
+    if str(config["task"]) not in TASKS:
+        raise UserError(f"task={config['task']} is not allowed. {suggestion(config['task'], TASKS)}")
+    task = TASKS[config["task"]]
+    if config["metric"] not in (metrics := ("auto", *task.rankable)):
+        raise UserError(
+            f"metric={config['metric']} is not allowed for {task.name}. {suggestion(config['metric'], metrics)}"
+        )
+    return task
 
 
 def _title(dataset: Mapping[str, Any]) -> str:
@@ -254,7 +273,16 @@ def _sources(config: Mapping[str, Any]) -> tuple[Source, ...]:
         dataset = dataset_of(node, group)
         kept = build(_Kept, _kept(node, group), group)
         classes = {name: name for name in kept.classes} if isinstance(kept.classes, tuple) else kept.classes
-        sources.append(Source(dataset, _title(node), kept.channels, classes, is_test_set=group == "test_dataset"))
+        sources.append(
+            Source(
+                dataset,
+                _title(node),
+                TASKS[config["task"]].label,
+                kept.channels,
+                classes,
+                is_test_set=group == "test_dataset",
+            )
+        )
     return tuple(sources)
 
 

@@ -8,12 +8,15 @@ from eegbench.runs.integrity import FileRecord
 
 Status = Literal["complete", "partial", "failed", "interrupted"]
 RESULT = "result"
-_ONLY_IF_SET = ("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap", "model_uri")
+_ONLY_IF_SET = (
+    *("positive_f1", "val_balanced_accuracy", "peek_accuracy", "peek_gap", "model_uri"),
+    *("rmse", "rmse_std", "mae", "r", "ccc", "val_rmse", "peek_rmse"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scores:
-    """Means over subjects, as fractions. They are None where no fold has finished, or where they do not apply."""
+    """Means over subjects, as fractions or on the ratings' scale; None without a finished fold, or if not apt."""
 
     accuracy: float | None = None
     accuracy_std: float | None = None
@@ -22,19 +25,30 @@ class Scores:
     weighted_f1: float | None = None
     kappa: float | None = None
     positive_f1: float | None = None
+    rmse: float | None = None
+    rmse_std: float | None = None
+    mae: float | None = None
+    r: float | None = None
+    ccc: float | None = None
     chance: float | None = None
     balanced_chance: float | None = None
     val_accuracy: float | None = None
     val_balanced_accuracy: float | None = None
+    val_rmse: float | None = None
     peek_accuracy: float | None = None
+    peek_rmse: float | None = None
     peek_gap: float | None = None
     folds_done: int = 0
     test_samples: int = 0
     train_samples: int = 0
     train_seconds: float = 0.0
 
+    def score(self, name: str) -> float | None:
+        score: float | None = getattr(self, name)
+        return score
+
     def validation(self, metric: str) -> float | None:
-        return self.val_accuracy if metric == "accuracy" else self.val_balanced_accuracy
+        return self.score(f"val_{metric}")
 
 
 @dataclass(frozen=True, kw_only=True)

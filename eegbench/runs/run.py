@@ -20,7 +20,7 @@ from eegbench.runs import integrity, upgrade
 from eegbench.runs.access import Access
 from eegbench.runs.record import ModelTraits, Summary
 from eegbench.runs.stored import StoredData, StoredSettings
-from eegbench.tasks import scores
+from eegbench.tasks import Task, class_scores, scores
 
 FORMAT_VERSION = 2
 _SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -90,6 +90,10 @@ class Run:
 
     def _read(self, name: str) -> Any:
         return self.upgraded(name, self._as_written(name))
+
+    def _typed(self, name: str) -> pd.DataFrame:
+        with self._interpreting(name):
+            return self.task.typed(self._read(name))
 
     def upgraded(self, name: str, content: Any) -> Any:
         """Return the content of one of its files in today's form."""
@@ -182,7 +186,7 @@ class Run:
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
-        table = self._read("predictions.csv")
+        table = self._typed("predictions.csv")
         filled = table.filter(regex="^(predicted$|p_)").notna().all(axis=None)
         whole = filled and len(table) == self.summary.test_samples
         self._require("predictions.csv", whole, "the run's predictions")
@@ -234,7 +238,7 @@ class Run:
         """Each trial's true label, stimulus, position and group. It is empty where `design` is None."""
         if not self.design:
             return pd.DataFrame()
-        table = self._read("study.csv")
+        table = self._typed("study.csv")
         self._require("study.csv", _includes(table, self.splits, _TRIAL), "every trial of the run")
         return table
 
@@ -272,7 +276,7 @@ class Run:
         """Each subject's scores. It is empty for a final model."""
         if self.summary.final:
             return pd.DataFrame()
-        return scores.subject_scores(self.predictions, self.folds, self.positive_class, self.sessions_train)
+        return self.task.subject_scores(self.predictions, self.folds, self.positive_class, self.sessions_train)
 
     @property
     def personal(self) -> bool:
@@ -280,12 +284,16 @@ class Run:
         return self.settings.personal
 
     @property
+    def task(self) -> Task:
+        return self.settings.task
+
+    @property
     def classes(self) -> tuple[str, ...]:
         return self.inputs.layout.classes
 
     @property
     def positive_class(self) -> str | None:
-        return scores.positive_class(self.classes, self.summary.positive_class)
+        return class_scores.positive_class(self.classes, self.summary.positive_class)
 
     @property
     def complete(self) -> bool:

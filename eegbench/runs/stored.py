@@ -8,6 +8,7 @@ from eegbench.electrodes.montage import Channel
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Recipe
 from eegbench.runs.naming import WHOLE_MODEL
+from eegbench.tasks import TASKS, Task
 from eegbench.training.budget import Budget, budget_of
 from eegbench.training.normalisation import PERSONAL
 
@@ -49,6 +50,7 @@ class StoredSettings:
     test_dataset: Component | None
     init_from: str | None
     freeze: bool
+    task: Task
     normalize: str
     selection: str
     metric: str
@@ -75,6 +77,7 @@ class StoredSettings:
             test_dataset=Component.of(config["test_dataset"]) if config["test_dataset"] else None,
             init_from=config["init_from"],
             freeze=config["freeze"],
+            task=TASKS[config["task"]],
             normalize=config["normalize"],
             selection=config["selection"],
             metric=config["metric"],

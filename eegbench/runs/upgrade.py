@@ -27,6 +27,7 @@ Reader = Callable[[str], Any]
 """From a file's name to its content as it was written."""
 
 _CONFIG: dict[str, Any] = {
+    "task": "classification",
     "metric": "accuracy",
     "positive_class": None,
     "quality": {

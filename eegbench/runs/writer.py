@@ -23,7 +23,7 @@ from eegbench.runs import naming
 from eegbench.runs.integrity import FileRecord, record_files
 from eegbench.runs.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
-from eegbench.tasks import scores
+from eegbench.tasks import TASKS, class_scores, scores
 from eegbench.training.fold_result import WEIGHTS, FoldResult
 
 LOG = "run.log"
@@ -96,7 +96,10 @@ class RunWriter:
     def __init__(self, folder: Path, config: Mapping[str, Any], data: Mapping[str, Any], folds: Sequence[Fold]) -> None:
         self.folder = folder
         self.classes = tuple(data["layout"]["classes"])
-        self.positive = scores.positive_class(self.classes, config.get("positive_class"))
+        self.task = TASKS[config["task"]]
+        self._without_eeg = self.task.without_eeg(folds)[1]
+        self.positive = class_scores.positive_class(self.classes, config.get("positive_class"))
+        self._of_validation = [f"val_{metric}" for metric in self.task.rankable]
         self.done: dict[int, tuple[Fold, FoldResult]] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self._rows: dict[int, dict[str, Any]] = {}
@@ -126,8 +129,8 @@ class RunWriter:
     def write_design(self, trials: Sequence[TrialRecord], design: Design | None) -> None:
         self._table("study", trial_table(trials))
         if design:
-            cues = [(name, cue.accuracy, cue.balanced_accuracy) for name, cue in design.cues.items()]
-            self._table("without_eeg", pd.DataFrame(cues, columns=["cue", "accuracy", "balanced_accuracy"]))
+            cues = [(name, *map(cue.score, self.task.rankable)) for name, cue in design.cues.items()]
+            self._table("without_eeg", pd.DataFrame(cues, columns=["cue", *self.task.rankable]))
 
     def add(self, fold: Fold, entry: Path) -> tuple[FoldResult, dict[str, Any]]:
         """Take a finished fold from the store, and return it with its row of folds.csv."""
@@ -142,26 +145,28 @@ class RunWriter:
         return result, self._rows[fold.number]
 
     def _samples(self, fold: Fold, result: FoldResult) -> pd.DataFrame:
-        trials = pd.DataFrame([(*t.key, t.label) for t in fold.test], columns=["subject", "session", "trial", "label"])
+        trials = pd.DataFrame([(*t.key, t.answer) for t in fold.test], columns=["subject", "session", "trial", "label"])
         table = trials.iloc[result.trial].reset_index(drop=True)
         table.insert(0, "fold", fold.number)
         table.insert(4, "window", result.window)
-        return table.assign(**scores.prediction_columns(result.probabilities, self.classes))
+        without_eeg = {name: values[result.trial] for name, values in self._without_eeg[fold.number].items()}
+        return table.assign(**self.task.columns(result.answers, self.classes), **without_eeg)
 
     def _row(self, fold: Fold, result: FoldResult) -> dict[str, Any]:
         row: dict[str, Any] = {"fold": fold.number, "subject": " ".join(fold.subjects)}
         if fold.test:
-            of_subjects = scores.fold_scores(self._samples(fold, result), self.positive)
-            row |= scores.means(of_subjects.iloc[:, 2:]).to_dict()
+            of_subjects = self.task.fold_scores(self._samples(fold, result), self.positive)
+            row |= self.task.means(of_subjects.iloc[:, 2:]).to_dict()
         row["test_samples"] = len(result.window)
         tested = result.history[result.epoch - 1]
-        row |= {name: tested.get(name, np.nan) for name in ("val_accuracy", "val_balanced_accuracy")}
+        row |= {name: tested.get(name, np.nan) for name in self._of_validation}
         row |= {"epoch": result.epoch, "steps": result.steps, "temperature": result.temperature}
-        if result.fit_accuracy is not None:
-            row["fit_accuracy"] = result.fit_accuracy
+        plain = self.task.plain
+        if result.fit_score is not None:
+            row[f"fit_{plain}"] = result.fit_score
         row |= {naming.setting_of(name): value for name, value in result.chosen.items()}
-        if "peek_accuracy" in result.history[0]:
-            row["peek_accuracy"] = max(epoch.get("peek_accuracy", 0) for epoch in result.history)
+        if peeked := [epoch[f"peek_{plain}"] for epoch in result.history if f"peek_{plain}" in epoch]:
+            row[f"peek_{plain}"] = max(peeked, key=lambda score: scores.SCORES[plain].sign * score)
         return row | {"train_samples": result.train_samples, "train_seconds": result.train_seconds}
 
     def write_tables(self) -> dict[str, Any]:
@@ -195,14 +200,15 @@ class RunWriter:
             self._table("importance", table, PROBABILITY_FORMAT)
 
         if predictions.empty:  # a final model
-            return summary | folds[["val_accuracy", "val_balanced_accuracy"]].mean().dropna().to_dict()
+            return summary | folds[self._of_validation].mean().dropna().to_dict()
 
         by_session = scores.sessions_train(self.tables["splits"])
-        subjects = self.tables["subjects"] = scores.subject_scores(predictions, folds, self.positive, by_session)
-        summary |= {name: float(mean) for name, mean in scores.means(subjects).dropna().items()}
-        summary["accuracy_std"] = float(subjects["accuracy"].std(ddof=0))
-        if "peek_accuracy" in summary:
-            summary["peek_gap"] = summary["peek_accuracy"] - summary["accuracy"]
+        subjects = self.tables["subjects"] = self.task.subject_scores(predictions, folds, self.positive, by_session)
+        summary |= {name: float(mean) for name, mean in self.task.means(subjects).dropna().items()}
+        plain = self.task.plain
+        summary[f"{plain}_std"] = float(subjects[plain].std(ddof=0))
+        if f"peek_{plain}" in summary:
+            summary["peek_gap"] = scores.SCORES[plain].lead(summary[f"peek_{plain}"], summary[plain])
         return summary
 
     def finish(self, results: Mapping[str, Any]) -> None:

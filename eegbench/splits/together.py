@@ -14,6 +14,8 @@ Key = tuple[str, int, int]
 class Together:
     """Such trials are dealt out as one, for which the first of them stands: a split gets only the `leaders`.
 
+    Where their answers are counted, the first with each answer stands for the others. Those are the `speakers`.
+
     Those that differ in their class, or in anything else by which a split deals, cannot be one. Where they fall on two
     sides of a fold, the one that would train is left out of it.
 
@@ -39,6 +41,9 @@ class Together:
         for trial in trials:
             self._members[self._leader(trial.key)].append(trial)
         self.leaders = tuple(trial for trial in trials if trial.key in self._members)
+        first_with: dict[tuple[Key, str | float], Key] = {}
+        self._speaker = {t.key: first_with.setdefault((self._leader(t.key), t.answer), t.key) for t in trials}
+        self.speakers = tuple(trial for trial in trials if self._speaker[trial.key] == trial.key)
 
     def _leader(self, key: Key) -> Key:
         leader = key
@@ -52,11 +57,11 @@ class Together:
         """Return a fold of leaders with all the trials for which they stand."""
         return fold.changed(self._with_members) if self._follows else fold
 
-    def as_dealt(self, fold: Fold) -> Fold:
-        """Return a whole fold with its leaders alone."""
-        return (
-            fold.changed(lambda trials: tuple(t for t in trials if t.key in self._members)) if self._follows else fold
-        )
+    def of_speakers(self, fold: Fold) -> Fold:
+        """Return a whole fold with its speakers alone."""
+        if not self._follows:
+            return fold
+        return fold.changed(lambda trials: tuple(trial for trial in trials if self._speaker[trial.key] == trial.key))
 
     def _with_members(self, leaders: Trials) -> Trials:
         return tuple(member for leader in leaders for member in self._members[leader.key])
@@ -75,7 +80,7 @@ class Together:
         barred = set().union(*(group for group in self._unlike if not keys.isdisjoint(group)))
         return lambda trials: tuple(trial for trial in trials if trial.key not in barred)
 
-    def relabelling(self, of_leaders: Callable[[TrialRecord], TrialRecord]) -> Callable[[TrialRecord], TrialRecord]:
-        """Let every trial take the new label of its leader."""
-        labels = {leader.key: of_leaders(leader).label for leader in self.leaders}
-        return lambda trial: replace(trial, label=labels[self._leader(trial.key)])
+    def relabelling(self, of_speakers: Callable[[TrialRecord], TrialRecord]) -> Callable[[TrialRecord], TrialRecord]:
+        """Let every trial take the new answer of its speaker."""
+        relabelled = {speaker.key: of_speakers(speaker) for speaker in self.speakers}
+        return lambda trial: trial.answered_as(relabelled[self._speaker[trial.key]])

@@ -51,5 +51,6 @@ def usual_label(trials: Iterable[TrialRecord]) -> str:
 
 
 def one_label_each(trials: Sequence[TrialRecord]) -> bool:
-    """Whether the classes are groups of people, such as patients and controls."""
-    return len({(t.subject, t.label) for t in trials}) == len(by_subject(trials)) and len({t.label for t in trials}) > 1
+    """Whether the target is a trait of people, such as being a patient."""
+    answers = {(trial.subject, trial.answer) for trial in trials}
+    return len(answers) == len(by_subject(trials)) and len({answer for _, answer in answers}) > 1

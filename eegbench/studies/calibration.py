@@ -16,7 +16,7 @@ from eegbench.runner.prepared_folds import require_folds
 from eegbench.runs.run import Run
 from eegbench.splits import CrossSession, SubjectDependent, SupervisedAdaptation, TrialKFold
 from eegbench.studies.study import Job, Study, reason_of
-from eegbench.tasks.scores import CHANCE
+from eegbench.tasks.scores import SCORES
 from eegbench.training.normalisation import PERSONAL
 
 _KNOWS_THE_SUBJECT = (SubjectDependent, TrialKFold, CrossSession, SupervisedAdaptation)
@@ -44,13 +44,16 @@ class _Case:
         return values
 
 
-def _cases(trials: int, first_class: str, normalize: str) -> list[_Case]:
-    cases = [
-        _Case("nothing", "nothing", "without labels", "train", trials),
-        _Case("one_class", f"the first trial of {first_class}", "one class", normalize, 1, only_class=first_class),
-    ]
+def _cases(trials: int, classes: Sequence[str], normalize: str) -> list[_Case]:
+    cases = [_Case("nothing", "nothing", "without labels", "train", trials)]
+    of_each = ""
+    if len(classes) > 1:
+        of_each = " of each class"
+        cases.append(
+            _Case("one_class", f"the first trial of {classes[0]}", "one class", normalize, 1, only_class=classes[0])
+        )
     for count in range(1, trials + 1):
-        first = "the first trial of each class" if count == 1 else f"the first {count} trials of each class"
+        first = f"the first trial{of_each}" if count == 1 else f"the first {count} trials{of_each}"
         cases.append(_Case(f"unlabelled_{count}", f"{first}, without labels", "without labels", normalize, count))
         cases.append(_Case(f"labelled_{count}", f"{first}, with labels", "with labels", normalize, count, labels=True))
     return [*cases, _Case("transductive", "all their trials, the tested ones too", "transductive", normalize, 0)]
@@ -74,7 +77,7 @@ def run_calibration(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     with_labels = study.plan(labelled.settings())
 
     cases: dict[Job, _Case] = {}
-    for case in _cases(trials, with_labels.data.layout.classes[0], normalize):
+    for case in _cases(trials, with_labels.data.layout.classes, normalize):
         values = case.values | {"pictures": False}
         if case.labels and settings.general.folds is not None:
             values["folds"] = _folds_by_subject(with_labels, settings.general.folds)
@@ -124,7 +127,7 @@ def _table(cases: dict[Job, _Case], runs: dict[Job, Run]) -> pd.DataFrame:
                 metric: estimate.mean,
                 "low": estimate.low,
                 "high": estimate.high,
-                "chance": scored.means[CHANCE[metric]],
+                "chance": scored.means[SCORES[metric].chance],
             }
         )
     return pd.DataFrame(rows)

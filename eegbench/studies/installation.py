@@ -32,7 +32,7 @@ from eegbench.training.fold import run_fold
 from eegbench.training.fold_result import FoldResult
 from eegbench.training.process import computing
 from eegbench.training.samples import OrderedBatches
-from eegbench.training.testing import probabilities
+from eegbench.training.testing import answers_of
 from eegbench.training.trainer import make_trainer
 
 _SMALL_AND_BRIEF = {
@@ -140,8 +140,8 @@ def _model(planned: Callable[..., Plan]) -> str:
     model = chosen.model.build(plan.data.layout).eval()
     test = plan.training.samples(plan.folds[0].refitted(), chosen.normalize).test
     model.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True)["state_dict"])
-    on_cpu = probabilities(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
-    return _agreement(result.probabilities, on_cpu, "the stored weights on the CPU")
+    on_cpu = answers_of(model, (batch.x for batch in OrderedBatches(test)), result.temperature)
+    return _agreement(result.answers, on_cpu, "the stored weights on the CPU")
 
 
 class _Interrupted(Exception):
@@ -162,7 +162,7 @@ def _resuming(planned: Callable[[], Plan], checkpoints: Path) -> str:
     resumed = _trained(plan, checkpointing)[0]
     if not checkpointing.resumed:
         _fail("the interrupted fold found no checkpoint")
-    return _agreement(resumed.probabilities, _trained(plan)[0].probabilities, "an undisturbed fold")
+    return _agreement(resumed.answers, _trained(plan)[0].answers, "an undisturbed fold")
 
 
 def _workers(planned: Callable[[], Plan]) -> str:
@@ -172,8 +172,8 @@ def _workers(planned: Callable[[], Plan]) -> str:
         for _, outcome in list(folds.train(progress)):
             if outcome.error:
                 _fail(outcome.error)
-    theirs = FoldResult.load(folds.entry(plan.folds[0])).probabilities
-    return f"{folds.jobs} at once, {_agreement(theirs, _trained(plan)[0].probabilities, 'this process')}"
+    theirs = FoldResult.load(folds.entry(plan.folds[0])).answers
+    return f"{folds.jobs} at once, {_agreement(theirs, _trained(plan)[0].answers, 'this process')}"
 
 
 def _store(connect: Callable[[], Tracker]) -> str:

@@ -50,12 +50,13 @@ def run_shortcuts(words: Sequence[str], terminal: Terminal) -> pd.DataFrame:
     together = _Shortcut("together", "all together", all_values, "leaky", peeks=True)
     others = [study.job(shortcut.job, config.with_values(shortcut.values)) for shortcut in (*singles, together)]
 
+    plain = sound.plan.settings.task.plain
     with study.running([sound, *others]) as finished:
         study.require_success()
         runs = {job.name: run for job, run in finished.items()}
         claims = {shortcut: _claim(shortcut, runs[shortcut.job]) for shortcut in (_NONE, _PEEKING, *singles, together)}
-        table = _table(claims).assign(chance=finished[sound].summary.chance)
-        subjects = [claim.subjects["accuracy"] for claim in claims.values()]
+        table = _table(claims, plain).assign(chance=finished[sound].summary.chance)
+        subjects = [claim.subjects[plain] for claim in claims.values()]
         answer = shortcuts_answer(table, subjects, finished[sound], _notes(sound.plan))
         study.files += answer.publish(study.folder, terminal)
     return table
@@ -67,7 +68,7 @@ def _without_shortcuts(study: Study) -> JobConfig:
     settings = study.start_from(config)
     config = config.with_values({"normalize": "train", "audit.mix_windows": False, "pictures": False})
     if settings.general.metric == "auto":  # the claims that it explains are plain accuracies
-        config = config.with_values({"metric": "accuracy"})
+        config = config.with_values({"metric": settings.task.plain})
     data = study.plan(config.with_values(_PEEKING.values).settings()).data
     if data.recipe.smoothing == "none":
         return config
@@ -95,22 +96,23 @@ def _claim(shortcut: _Shortcut, run: Run) -> Scored:
     """No predictions are kept of the best test epoch, so the trials of a row that peeks are those of the tested one."""
     scored = scored_alone(run)
     if shortcut.peeks:
-        return replace(scored, subjects=scored.subjects.assign(accuracy=run.subjects["peek_accuracy"]))
+        plain = run.task.plain
+        return replace(scored, subjects=scored.subjects.assign(**{plain: run.subjects[f"peek_{plain}"]}))
     return scored
 
 
-def _table(claims: dict[_Shortcut, Scored]) -> pd.DataFrame:
+def _table(claims: dict[_Shortcut, Scored], metric: str) -> pd.DataFrame:
     rows = []
     for shortcut, claim in claims.items():
-        score = estimate_score(claim, "accuracy")
-        gain = estimate_difference(claim, claims[_NONE], "accuracy")
+        score = estimate_score(claim, metric)
+        gain = estimate_difference(claim, claims[_NONE], metric)
         rows.append(
             {
                 "protocol": shortcut.title,
                 "setting": " ".join(f"{key}={typed(value)}" for key, value in shortcut.values.items()),
                 "marks": shortcut.mark,
-                "accuracy": score.mean,
-                "accuracy_std": score.deviation,
+                metric: score.mean,
+                f"{metric}_std": score.deviation,
                 "gain": gain.mean,
                 "gain_low": gain.low,
                 "gain_high": gain.high,

@@ -11,8 +11,9 @@ from eegbench.comparison.rows import Role
 from eegbench.config.command import Command, JobConfig
 from eegbench.core.errors import Findings, TrainingError, UserError
 from eegbench.core.storage import require_writable
-from eegbench.core.terminal import Terminal, percent
+from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted, duration
+from eegbench.report.words import amount
 from eegbench.runner.description import describe_data
 from eegbench.runner.experiment import execute
 from eegbench.runner.plan import Plan, make_plan
@@ -136,8 +137,8 @@ class Study:
             raise TrainingError("\n".join(self.failures))
 
     def _show_finished(self, name: str, run: Run) -> None:
-        score = getattr(run.summary, run.settings.metric)
-        line = f"{name}: {percent(score)}% on its own {run.inputs.sample_seconds:g} s samples"
+        metric = run.settings.metric
+        line = f"{name}: {amount(run.summary.score(metric), metric)} on its own {run.inputs.sample_seconds:g} s samples"
         if self._expected:
             line += f"; about {duration(sum(self._expected.values()))} left"
         self.terminal.say(line)

@@ -14,7 +14,7 @@ MOST_ROUNDS = 24
 AVERAGED_ROUNDS = 6
 ROUNDS_BEFORE_DROPPING = 4
 PATIENCE = 8  # the rounds without a rise after which training stops
-LEAST_RISE = 0.005
+LEAST_RISE = 0.005  # of an accuracy, or of the deviation of the ratings
 VALIDATION_SAMPLES = 512
 
 # A network has learnt its training samples by heart if a whole round stays within these.
@@ -51,7 +51,7 @@ class InEpochs:
     def margin(self, validation_trials: int) -> float:
         return 0.0
 
-    def is_done(self, history: History, metric: str) -> bool:
+    def is_done(self, history: History, metric: str, unit: float = 1.0) -> bool:
         return False
 
 
@@ -86,20 +86,20 @@ class InSteps:
         """Return a difference that so many trials cannot show: half the standard error of an accuracy."""
         return 0.25 / math.sqrt(validation_trials)
 
-    def is_done(self, history: History, metric: str) -> bool:
+    def is_done(self, history: History, metric: str, unit: float = 1.0) -> bool:
         """Whether the validation score has stopped rising. With nothing left to learn, one round shows that."""
         latest = history[-1]
-        if abs(latest["train_loss"]) < _LEARNT_LOSS and latest["train_accuracy"] >= _LEARNT_ACCURACY:
+        if abs(latest["train_loss"]) < _LEARNT_LOSS and latest.get("train_accuracy", 1) >= _LEARNT_ACCURACY:
             rounds = validations(history, metric, averaged=1, first=self.first_choice)
-            return _has_stalled(list(rounds.values()), patience=1)
+            return _has_stalled(list(rounds.values()), 1, unit)
         averages = validations(history, metric, AVERAGED_ROUNDS, self.first_choice)
-        return _has_stalled(list(averages.values()), PATIENCE)
+        return _has_stalled(list(averages.values()), PATIENCE, unit)
 
 
-def _has_stalled(rounds: Sequence[Validation], patience: int) -> bool:
+def _has_stalled(rounds: Sequence[Validation], patience: int, unit: float) -> bool:
     scores = [validation.score for validation in rounds]
     earlier = scores[:-patience]
-    return len(earlier) > 0 and max(scores[-patience:]) <= max(earlier) + LEAST_RISE
+    return len(earlier) > 0 and max(scores[-patience:]) <= max(earlier) + unit * LEAST_RISE
 
 
 Budget = InEpochs | InSteps

@@ -137,6 +137,7 @@ class FoldTrainer:
         np.random.seed(self.seeds.weights)
         torch.manual_seed(self.seeds.weights)
         model = candidate.model.build(self.settings.layout)
+        model.objective = train.objective
         if self._start:
             self._start.apply(model, train)
         else:
@@ -215,7 +216,7 @@ class FoldTrainer:
             metric=settings.metric,
             chooser=training.chooser,
             budget=settings.budget,
-            margin=settings.budget.margin(len(validation.trials)) if validation else 0.0,
+            margin=validation.objective.unit * settings.budget.margin(len(validation.trials)) if validation else 0.0,
         )
 
     def _fit(
@@ -286,6 +287,6 @@ class FoldTrainer:
 def named_for_the_refit(scores: dict[str, float]) -> dict[str, float]:
     """Rename a refit's scores, so that they stand beside those of the training that chose."""
     return {
-        name if name == "peek_accuracy" else f"refit_{name.removeprefix('train_')}": value
+        name if name.startswith("peek_") else f"refit_{name.removeprefix('train_')}": value
         for name, value in scores.items()
     }

@@ -15,7 +15,7 @@ from eegbench.training.budget import Budget, InEpochs
 from eegbench.training.logged import EpochLogger
 from eegbench.training.samples import Samples
 from eegbench.training.selection import Validation, choose, validation_at, validations
-from eegbench.training.testing import accuracy_on
+from eegbench.training.testing import score_on
 
 Weights = dict[str, torch.Tensor]
 
@@ -32,7 +32,7 @@ class EpochChoice(Callback):
     select : bool
         Whether to choose an epoch. If not, the last one is tested, and `weights` stays None.
     peek : Samples or None
-        Test samples, whose accuracy is recorded and used for nothing.
+        Test samples, whose score is recorded and used for nothing.
     report : callable
         Is told which share of the training is done.
     metric : str
@@ -108,7 +108,7 @@ class EpochChoice(Callback):
             raise TrainingError(f"the loss became NaN or infinite in epoch {epoch + 1}. Try a lower model.lr.")
         self._warn_of_explosion(epoch)
         if self.peek is not None:
-            self._scores["peek_accuracy"] = _peeked_accuracy(model, self.peek)
+            self._scores[f"peek_{model.objective.task.plain}"] = _peeked_score(model, self.peek)
         self.history.append(self._scores)
         budget = self.budget
         if self.select and budget.averaged_rounds > 1 and epoch >= budget.first_choice:
@@ -123,7 +123,7 @@ class EpochChoice(Callback):
         elif epoch in options:
             if choose(options, self.margin) == epoch:
                 self._keep(model, epoch)
-            trainer.should_stop |= budget.is_done(self.history, self.metric)
+            trainer.should_stop |= budget.is_done(self.history, self.metric, model.objective.unit)
             trainer.should_stop |= self._is_out_of_patience(model.optimisation.patience)
         elif self.weights is None:
             self.chosen = epoch
@@ -181,14 +181,14 @@ def _averaged(rounds: Sequence[Weights]) -> Weights:
     }
 
 
-def _peeked_accuracy(model: Model, test: Samples) -> float:
+def _peeked_score(model: Model, test: Samples) -> float:
     """Test in the middle of a training, and leave no trace in it."""
     modes = [(module, module.training) for module in model.modules()]
     trainer = model.trainer
     model.trainer = None  # nothing of the test data is logged
     with torch.random.fork_rng([model.device] if model.device.type == "cuda" else []):
-        accuracy = accuracy_on(model.eval(), test)
+        score = score_on(model.eval(), test)
     for module, training in modes:
         module.training = training
     model.trainer = trainer
-    return accuracy
+    return score

@@ -21,7 +21,7 @@ from eegbench.training.samples import OrderedBatches, Samples
 from eegbench.training.settings import TrainingSettings
 from eegbench.training.stored_model import weights_file
 from eegbench.training.temperature import fitted_temperature
-from eegbench.training.testing import accuracy_on, probabilities
+from eegbench.training.testing import answers_of, score_on
 from eegbench.training.views import views_of
 
 _FIT_SAMPLES = 256
@@ -59,7 +59,7 @@ def run_fold(
         _probe(best)
         history = best.epochs.history
         temperature = 1.0
-        if best.samples.validation:
+        if best.samples.validation and best.model.objective.is_tempered:
             fitted_anew = partial(trainer.untrained, best.candidate)
             temperature = fitted_temperature(best.model, best.samples.validation, best.samples.train, fitted_anew)
         if fold.refit:
@@ -85,7 +85,7 @@ def _tested(
     samples = training.samples
     if samples.personal:
         model.personalise(samples.personal)
-    predicted = probabilities(model, (batch.x for batch in OrderedBatches(samples.test)), temperature)
+    predicted = answers_of(model, (batch.x for batch in OrderedBatches(samples.test)), temperature)
     if not np.isfinite(predicted).all():
         raise TrainingError("the predictions are NaN. Try a lower model.lr.")
     weights, fault = weights_file(training, temperature)
@@ -99,7 +99,7 @@ def _tested(
         train_seconds=sum(cost.seconds for cost in trainer.costs.values()),
         trial=samples.test.trial,
         window=samples.test.window,
-        probabilities=predicted,
+        answers=predicted,
         uncertainty=_uncertainty(model, samples.test, trainer.seeds.weights),
         views=views_of(model, partial(trainer.untrained, training.candidate, samples.train), samples),
         chosen=training.candidate.values,
@@ -113,7 +113,7 @@ def _tested(
     )
     if not model.at_once:
         started = time.perf_counter()
-        result.fit_accuracy = accuracy_on(model, samples.train, most=_FIT_SAMPLES)
+        result.fit_score = score_on(model, samples.train, most=_FIT_SAMPLES)
         result.train_seconds += time.perf_counter() - started  # as the time of validating is
     return result, weights
 

@@ -21,7 +21,7 @@ class FoldResult:
     train_seconds: float
     trial: np.ndarray  # for each test sample: its index among the fold's test trials,
     window: np.ndarray  # its first window,
-    probabilities: np.ndarray  # and its class probabilities
+    answers: np.ndarray  # and its class probabilities, or its rating
     uncertainty: dict[str, np.ndarray]
     views: dict[str, np.ndarray]
     chosen: dict[str, Any] = field(default_factory=dict)  # the values of the settings that validation chose
@@ -31,12 +31,12 @@ class FoldResult:
     files: dict[str, bytes] = field(default_factory=dict)  # that callbacks or the profiler wrote, by relative path
     steps: int = 0  # of the optimiser, in the training that was tested
     temperature: float = 1.0  # by which its logits were divided
-    fit_accuracy: float | None = None  # of the tested weights on training samples, without augmentation or dropout
+    fit_score: float | None = None  # of the tested weights on training samples, without augmentation or dropout
     restorable: bool = True  # whether its weights file gives back the model that was tested
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
-        np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, probabilities=self.probabilities)
+        np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, answers=self.answers)
         for name in ("uncertainty", "views"):
             np.savez(folder / f"{name}.npz", **getattr(self, name))
         if self.files:
@@ -68,6 +68,6 @@ _PLAIN = (
     "importance",
     "steps",
     "temperature",
-    "fit_accuracy",
+    "fit_score",
     "restorable",
 )

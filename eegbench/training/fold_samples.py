@@ -9,6 +9,7 @@ import torch
 from eegbench.audits import deal_samples
 from eegbench.features.cache import CacheReader
 from eegbench.splits import Fold, Trials
+from eegbench.tasks.objectives import objective_of
 from eegbench.training.normalisation import Normalisation
 from eegbench.training.samples import Samples, Unlabelled, trial_numbers
 
@@ -37,19 +38,24 @@ def fold_samples(
     all_trials = {trial.key: trial for trials in fold.roles.values() for trial in trials}
     scalers = {trial.subject: normalisation.scaler(trial.subject) for trial in all_trials.values()}
     numbers = trial_numbers([*fold.train, *fold.target, *all_trials.values()])
+    objective = objective_of(layout).fitted(fold.train + fold.target)
     dealt = {}
     if fold.mixing:
         starts = {key: trial.starts(layout.shape[0], stride) for key, trial in all_trials.items()}
         dealt = deal_samples(starts, fold, np.random.default_rng(seed))
 
     def labelled(trials: Trials, role: str) -> Samples:
-        return Samples(trials, layout, stride, scalers, cache, dealt.get(role), numbers)
+        return Samples(
+            trials, layout, stride, scalers, cache, chosen=dealt.get(role), numbers=numbers, objective=objective
+        )
 
     def unlabelled(trials: Trials, role: str) -> Samples:
-        withheld = [replace(trial, label="", ratings={}) for trial in trials]
+        withheld = [replace(trial, label="", value=None, half="", ratings={}) for trial in trials]
         # In most studies, a stimulus tells the label.
         unnamed = {key: (*own[:3], -1) for key, own in numbers.items()}
-        return Unlabelled(withheld, layout, stride, scalers, cache, dealt.get(role), unnamed)
+        return Unlabelled(
+            withheld, layout, stride, scalers, cache, chosen=dealt.get(role), numbers=unnamed, objective=objective
+        )
 
     target = None
     if adapts:
@@ -63,6 +69,6 @@ def fold_samples(
         target=target,
         validation=labelled(fold.validation, "validation") if fold.validation else None,
         test=labelled(fold.test, "test"),
-        statistics=normalisation.stored(torch.from_numpy),
+        statistics=normalisation.stored(torch.from_numpy) | objective.stored(),
         personal=labelled(fold.target, "train") if fold.target and fold.calibration else None,
     )

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Bands
@@ -21,14 +20,16 @@ Exchange = Callable[[Tensor, Tensor], Tensor]  # gives samples one part of their
 
 @torch.no_grad()
 def importance(model: Model, test: Samples, bands: Bands, seed: int) -> list[tuple[str, str, float]]:
-    """Return (channel, band, rise of the cross-entropy). Every part meets the same shuffles."""
+    """Return (channel, band, rise of the loss). Every part meets the same shuffles."""
     x, y, *_ = test.some(_SAMPLES).to(model.device)
     rng = np.random.default_rng(seed)
     shuffles = [torch.from_numpy(rng.permutation(len(x))) for _ in range(min(_MOST_SHUFFLES, _SAMPLES // len(x)))]
 
     def loss(exchange: Exchange, donors: Tensor) -> float:
         batches = torch.arange(len(x)).split(EVALUATION_BATCH)
-        return F.cross_entropy(torch.cat([model(exchange(x[each], x[donors[each]])) for each in batches]), y).item()
+        return model.objective.loss(
+            torch.cat([model(exchange(x[each], x[donors[each]])) for each in batches]), y
+        ).item()
 
     intact = loss(lambda own, _: own, shuffles[0])
     return [

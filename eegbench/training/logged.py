@@ -1,6 +1,7 @@
 """What a model or a callback logs through Lightning, as one value for each epoch."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from statistics import fmean
@@ -9,7 +10,7 @@ from typing import Any
 from pytorch_lightning import Trainer
 from pytorch_lightning.loggers import Logger
 
-_OURS = ("fold", "train_loss", "train_accuracy", "val_loss", "val_accuracy", "val_balanced_accuracy", "peek_accuracy")
+_OURS = re.compile(r"fold|(train|val)_loss|(train|val|peek)_(accuracy|rmse)|val_balanced_accuracy")
 
 
 class EpochLogger(Logger):
@@ -34,4 +35,4 @@ class EpochLogger(Logger):
         found = {name: float(value) for name, value in trainer.logged_metrics.items()}  # those reduced over the epoch
         found |= {name: fmean(values) for name, values in self._values.items() if all(map(math.isfinite, values))}
         kept = {name: value for name, value in found.items() if name != "epoch" and math.isfinite(value)}
-        return {f"logged_{name}" if name in _OURS else name: value for name, value in kept.items()}
+        return {f"logged_{name}" if _OURS.fullmatch(name) else name: value for name, value in kept.items()}

@@ -75,7 +75,7 @@ class Normalisation:
             if self._scales_each:
                 self.scalers[subject] = _equally([cache.moments(everyone[key]) for key in known if everyone[key].kept])
         if self.conversion:
-            fold = fold.mapped(lambda trial: replace(everyone.get(trial.key, trial), label=trial.label))
+            fold = fold.mapped(lambda trial: everyone.get(trial.key, trial).answered_as(trial))
         if self.mode == "none":
             self.shared = Scaler.identity()
         elif not self._scales_each:

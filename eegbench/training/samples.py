@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain, count, islice
 
 import numpy as np
@@ -12,6 +13,8 @@ from eegbench.features.cache import CacheReader, TrialRecord
 from eegbench.features.layout import Layout
 from eegbench.features.scaling import Scaler
 from eegbench.models.base import Batch
+from eegbench.tasks.objectives import objective_of
+from eegbench.tasks.objectives.base import Objective
 
 COPY_LIMIT_BYTES = 256 * 2**20
 """Up to this size, a fold keeps a standardised copy of its windows. Larger data stays in the shared mapping."""
@@ -37,7 +40,7 @@ class Samples:
     """A sample is `layout.windows` consecutive windows of one trial. `scalers` are by subject.
 
     `chosen` names, by their first windows, the samples to take from each trial; by default, all. `numbers` are the
-    fold's `trial_numbers`.
+    fold's `trial_numbers`, and `objective` is fitted to it.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class Samples:
         cache: CacheReader,
         chosen: Mapping[tuple[str, int, int], np.ndarray] | None = None,
         numbers: Numbers | None = None,
+        objective: Objective | None = None,
     ) -> None:
         self.trials = trials
         self.layout = layout
@@ -60,9 +64,9 @@ class Samples:
         starts = [chosen[t.key] if chosen else t.starts(self._span, stride) for t in trials]
         self.trial = np.repeat(np.arange(len(trials)), np.array([len(each) for each in starts], int))
         self.window = np.concatenate(starts) if trials else np.zeros(0, int)
-        self.labels = np.array([self._class_of(trial) for trial in trials], int)[self.trial]
-        self.by_class = [np.flatnonzero(self.labels == label) for label in range(layout.n_classes)]
-        self._one_hot = (self.labels[:, None] == np.arange(layout.n_classes)).astype(np.float32)
+        self.objective = objective or objective_of(layout)
+        self.y = torch.from_numpy(self.objective.encoded(trials)[self.trial])
+        self.labels = self.y.argmax(1).numpy()
         self._numbers = numbers or trial_numbers(trials)
         self.whose = np.array([self._numbers[trial.key] for trial in trials], np.int64).reshape(-1, 4)[self.trial].T
         self.n_subjects = len({trial.subject for trial in trials})
@@ -80,10 +84,21 @@ class Samples:
 
     def of(self, subjects: Collection[str]) -> "Samples":
         trials = [trial for trial in self.trials if trial.subject in subjects]
-        return Samples(trials, self.layout, self._stride, self._scalers, self._cache, self._chosen, self._numbers)
+        return Samples(
+            trials,
+            self.layout,
+            self._stride,
+            self._scalers,
+            self._cache,
+            chosen=self._chosen,
+            numbers=self._numbers,
+            objective=self.objective,
+        )
 
-    def _class_of(self, trial: TrialRecord) -> int:
-        return self.layout.classes.index(trial.label)
+    @cached_property
+    def by_class(self) -> list[np.ndarray]:
+        self.objective.require_classes("something in this model or augmentation")
+        return [np.flatnonzero(is_member) for is_member in self.y.T]
 
     def _scaled(self, trial: TrialRecord, start: int, length: int) -> np.ndarray:
         return self._scalers[trial.subject](self._cache.windows(trial)[start : start + length])
@@ -97,7 +112,7 @@ class Samples:
             )
         return Batch(
             torch.from_numpy(x),
-            torch.from_numpy(self._one_hot[indices]),
+            torch.from_numpy(self.y.numpy()[indices]),
             None,
             *map(torch.from_numpy, self.whose.take(indices, axis=1)),
         )
@@ -131,10 +146,7 @@ class Samples:
 
 
 class Unlabelled(Samples):
-    """Samples of no class: their `y` is zero."""
-
-    def _class_of(self, trial: TrialRecord) -> int:
-        return -1
+    """Samples whose trials' targets are withheld: their `y` is zero."""
 
 
 class OrderedBatches:

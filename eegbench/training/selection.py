@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
+from eegbench.tasks.scores import SCORES
+
 Option = TypeVar("Option")
 History = Sequence[Mapping[str, float]]  # the scores of each epoch, as in curves.csv
 
@@ -14,7 +16,7 @@ _ROUNDING = 1e-6  # scores are computed in float32, and equal ones must tie
 
 @dataclass(frozen=True)
 class Validation:
-    score: float  # by the run's metric
+    score: float  # by the run's metric; an error is negated, so that higher is better
     loss: float
 
 
@@ -43,7 +45,7 @@ def validations(history: History, metric: str, averaged: int = 1, first: int = 0
     for end in range(averaged, len(validated) + 1):
         epochs = [history[index] for index in validated[end - averaged : end]]
         options[validated[end - 1]] = Validation(
-            score=fmean(epoch[f"val_{metric}"] for epoch in epochs),
+            score=SCORES[metric].sign * fmean(epoch[f"val_{metric}"] for epoch in epochs),
             loss=fmean(epoch["val_loss"] for epoch in epochs),
         )
     return options
@@ -52,4 +54,4 @@ def validations(history: History, metric: str, averaged: int = 1, first: int = 0
 def validation_at(history: History, index: int, metric: str, averaged: int = 1, first: int = 0) -> Validation:
     """Return what a training is judged by, given the index of its chosen epoch."""
     options = validations(history[: index + 1], metric, averaged, min(first, index))
-    return options.get(index, Validation(score=0.0, loss=math.inf))
+    return options.get(index, Validation(score=-math.inf, loss=math.inf))

@@ -46,6 +46,7 @@ def restored(spec: ModelSpec, layout: Layout, stored: Mapping[str, Any]) -> Mode
     with torch.random.fork_rng([]):
         model = spec.build(layout).eval()
     model.load_state_dict(stored["state_dict"])
+    model.objective = model.objective.loaded(stored)
     return model
 
 

@@ -6,23 +6,27 @@ import numpy as np
 import torch
 
 from eegbench.models.base import Model
-from eegbench.tasks.scores import scores_of
 from eegbench.training.samples import OrderedBatches, Samples
 
 
 @torch.no_grad()
-def probabilities(model: Model, inputs: Iterable[torch.Tensor], temperature: float = 1.0) -> np.ndarray:
-    """Return (sample, class) probabilities from a model in evaluation mode."""
-    batches = [model(x.to(model.device).type(model.dtype)).float().cpu() for x in inputs]
-    logits = torch.cat(batches) if batches else torch.zeros(0, model.data.n_classes)
-    return (logits / temperature).softmax(-1).numpy()
+def outputs_of(model: Model, inputs: Iterable[torch.Tensor]) -> torch.Tensor:
+    """Return (sample, output) on the CPU, from a model in evaluation mode."""
+    batches = [model(x.to(model.device).type(model.dtype)).float() for x in inputs]
+    return torch.cat(batches).cpu() if batches else torch.zeros(0, model.data.n_classes)
 
 
-def accuracy_on(model: Model, samples: Samples, most: int | None = None) -> float:
-    """Return the mean accuracy over subjects of a model in evaluation mode, on at most `most` samples."""
+def answers_of(model: Model, inputs: Iterable[torch.Tensor], temperature: float = 1.0) -> np.ndarray:
+    """Return the probabilities of the classes, or a column of ratings."""
+    return model.objective.answers(outputs_of(model, inputs) / temperature).numpy()
+
+
+def score_on(model: Model, samples: Samples, most: int | None = None) -> float:
+    """Return the task's plain score as a mean over subjects, on at most `most` samples."""
     batches = OrderedBatches(samples, most=most)
-    predicted = probabilities(model, (batch.x for batch in batches)).argmax(1)
-    labels = samples.labels[batches.indices]
-    subjects = np.array([trial.subject for trial in samples.trials])[samples.trial[batches.indices]]
-    of_each = [subjects == subject for subject in np.unique(subjects)]
-    return float(np.mean([scores_of(labels[own], predicted[own])["accuracy"] for own in of_each]))
+    outputs = outputs_of(model, (batch.x for batch in batches))
+    y = samples.y[batches.indices]
+    subjects = samples.whose[0][batches.indices]
+    objective = model.objective
+    of_each = [objective.scores(outputs[subjects == own], y[subjects == own]) for own in np.unique(subjects)]
+    return float(np.mean([scores[objective.task.plain] for scores in of_each]))

@@ -13,7 +13,7 @@ from eegbench.comparison.decision import winner
 from eegbench.comparison.estimates import estimate_difference
 from eegbench.report.recommendation import recommendation
 from eegbench.report.verdicts import all_verdicts
-from eegbench.tasks import scores
+from eegbench.tasks import CLASSIFICATION, class_scores
 from tests.comparison.made import ranking_of, scored
 
 
@@ -54,7 +54,7 @@ def test_the_interval_holds_its_level_with_eight_subjects(draw, mean):
 
 def test_scores_of_a_worked_fold():
     table = pd.DataFrame({"fold": 0, "subject": "a", "label": list("xxxxxxyy"), "predicted": list("xxxxyzyx")})
-    row = scores.fold_scores(table).iloc[0]
+    row = class_scores.fold_scores(table).iloc[0]
     expected = [5 / 8, (4 / 6 + 1 / 2) / 2, (8 / 11 + 1 / 2 + 0) / 3, 6 / 8]
     assert row[["accuracy", "balanced_accuracy", "macro_f1", "chance"]].tolist() == pytest.approx(expected)
 
@@ -105,7 +105,7 @@ def test_the_scores_of_saved_predictions_are_those_of_torchmetrics(classes):
         "macro_f1": classification.multiclass_f1_score(*given, average="macro"),
         "positive_f1": classification.multiclass_f1_score(*given, average="none")[1],
     }
-    found = scores.scores_of(true.astype(str), predicted.astype(str), positive="1")
+    found = class_scores.scores_of(true.astype(str), predicted.astype(str), positive="1")
     assert [found[name] for name in expected] == pytest.approx([value.item() for value in expected.values()])
 
 
@@ -141,8 +141,14 @@ def test_a_leader_ahead_of_each_rival_is_the_winner_although_the_pairs_do_not_st
 
 def test_a_subject_who_has_lost_a_class_is_not_in_the_balanced_mean():
     table = pd.DataFrame({"fold": [0] * 4 + [1] * 2, "subject": list("aaaabb"), "label": list("xxyyxx")})
-    subjects = scores.subject_scores(table.assign(predicted=list("xxyxxx")), pd.DataFrame({"fold": [0, 1]}), None)
-    assert scores.means(subjects)[["accuracy", "balanced_accuracy", "balanced_chance"]].tolist() == [0.875, 0.75, 0.5]
+    subjects = CLASSIFICATION.subject_scores(
+        table.assign(predicted=list("xxyxxx")), pd.DataFrame({"fold": [0, 1]}), None
+    )
+    assert class_scores.means(subjects)[["accuracy", "balanced_accuracy", "balanced_chance"]].tolist() == [
+        0.875,
+        0.75,
+        0.5,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -170,7 +176,7 @@ def test_chance_is_what_the_best_constant_answer_in_each_session_scores(folds, c
     """Each word is a sample's label and session."""
     rows = [(fold, word[0], int(word[1])) for fold, words in enumerate(folds) for word in words.split()]
     table = pd.DataFrame(rows, columns=["fold", "label", "session"]).assign(subject="a", predicted="x")
-    subjects = scores.subject_scores(table, pd.DataFrame({"fold": range(len(folds))}), None, by_session=True)
+    subjects = CLASSIFICATION.subject_scores(table, pd.DataFrame({"fold": range(len(folds))}), None, by_session=True)
     assert subjects["chance"].tolist() == pytest.approx([chance])
 
 
@@ -187,10 +193,10 @@ def test_kappa_and_weighted_f1_are_those_of_scikit_learn():
     rng = np.random.default_rng(0)
     labels = rng.choice(list("abc"), 200, p=[0.6, 0.3, 0.1])
     predicted = np.where(rng.random(200) < 0.5, labels, rng.choice(list("abd"), 200))
-    found = scores.scores_of(labels, predicted)
+    found = class_scores.scores_of(labels, predicted)
     assert found["kappa"] == pytest.approx(metrics.cohen_kappa_score(labels, predicted))
     assert found["weighted_f1"] == pytest.approx(metrics.f1_score(labels, predicted, average="weighted"))
-    assert np.isnan(scores.scores_of(["a", "a"], ["a", "b"])["kappa"])
+    assert np.isnan(class_scores.scores_of(["a", "a"], ["a", "b"])["kappa"])
 
 
 def test_a_large_table_words_only_its_first_pairs():

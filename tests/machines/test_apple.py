@@ -61,7 +61,7 @@ def train(*words):
 @pytest.mark.filterwarnings("ignore:tsception leaves out")
 @pytest.mark.parametrize("model", MODELS)
 def test_a_fold_needs_nothing_that_mps_lacks(model):
-    assert train(f"model={model}").probabilities.shape[1] == 3
+    assert train(f"model={model}").answers.shape[1] == 3
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_whatever_changes_a_folds_result_changes_its_key(outputs, key, shared):
     plans = [planned(outputs, *shared, *own) for own in ([], *([f"{key}={value}"] for value in CHANGES[key]))]
     for pair in combinations(plans, 2):
         if pair[0].fold_keys() == pair[1].fold_keys():
-            one, other = (run_fold(plan.folds[0], plan.training)[0].probabilities.tolist() for plan in pair)
+            one, other = (run_fold(plan.folds[0], plan.training)[0].answers.tolist() for plan in pair)
             assert one == other
 
 

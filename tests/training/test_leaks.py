@@ -79,7 +79,7 @@ def test_changing_test_labels_changes_no_prediction_under_adaptation():
     plan = make_plan(settings_of(*SMALL_DEMO, *ONE_FOLD, "model=vbhgnn", "trainer.max_epochs=1"), Terminal(quiet=True))
     fold = plan.folds[0]
     relabelled = replace(fold, test=tuple(replace(trial, label="neutral") for trial in fold.test))
-    np.testing.assert_array_equal(*(run_fold(each, plan.training)[0].probabilities for each in (fold, relabelled)))
+    np.testing.assert_array_equal(*(run_fold(each, plan.training)[0].answers for each in (fold, relabelled)))
 
 
 @pytest.mark.parametrize("model", ["mvgt", "cugcn", "cagten"])

@@ -1,6 +1,5 @@
 """The settings that turn any data set's columns and ratings into classes. They apply after the cache."""
 
-import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from eegbench.datasets.labels import joining
 from eegbench.datasets.labels.ratings import LEVELS, Scale, Threshold, Tie, level, no_answers
 from eegbench.datasets.labels.table import Line, Wanted, read_labels
 from eegbench.datasets.labels.visits import grouped
-from eegbench.datasets.trials import Labelling, TrialInfo, leave_out
+from eegbench.datasets.trials import Labelling, TrialInfo, keep_as_numbers, leave_out, with_rating
 
 UNREAD = (*Dataset.unread, "target", "threshold", "tie", "scale", "labels", "key")
 _MOST_NUMERIC_CLASSES = 4  # more get a note
@@ -49,7 +48,7 @@ class Labelled(Dataset):
             raise UserError("dataset.scale applies to the numbers in dataset.target, which is not set.")
         if self.thresholds not in (self.thresholds[:1], tuple(sorted(set(self.thresholds)))[:2]) or not self.thresholds:
             raise UserError("dataset.threshold takes one number, two in rising order, or median.")
-        if self.rated and self.scale and self.threshold != "median":
+        if self.rated and self.scale and not isinstance(self.threshold, str):
             for each in self.thresholds:
                 if not self.scale[0] <= each <= self.scale[1]:
                     raise UserError(
@@ -63,7 +62,7 @@ class Labelled(Dataset):
 
     @property
     def rated(self) -> bool:
-        """Whether the classes come from ratings."""
+        """Whether the targets come from ratings."""
         return self.threshold is not None
 
     @property
@@ -115,10 +114,20 @@ class Labelled(Dataset):
         """Whether labels are the codes of events, among which 99 is as good as any."""
         return False
 
+    def _joined(self, entries: Sequence[TrialInfo], findings: Findings) -> tuple[list[list[str]], Sequence[TrialInfo]]:
+        lines = vars(self).get("_lines") or self.lines(findings)
+        return joining.join(entries, lines, self.key, self.session_order, findings) if lines else ([], entries)
+
+    def keep_ratings(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
+        joined, entries = self._joined(entries, findings)
+        name = self._rating_names[0]
+        report = keep_as_numbers(self._answered(entries, findings), name, "rating" if name == "label" else name)
+        report.joined = joined
+        return report
+
     def classify(self, entries: Sequence[TrialInfo], findings: Findings) -> Labelling:
         report = Labelling()
-        if lines := vars(self).get("_lines") or self.lines(findings):
-            report.joined, entries = joining.join(entries, lines, self.key, self.session_order, findings)
+        report.joined, entries = self._joined(entries, findings)
         if len(self.targets) > 1 and len({re.sub(r"\W*\d+$", "", name) for name in self.targets}) == 1:
             findings.warnings.append(
                 f"dataset.target makes a class of each combination of {listing(self.targets)}. If those are several "
@@ -144,8 +153,7 @@ class Labelled(Dataset):
     def _answered(self, trials: Sequence[TrialInfo], findings: Findings) -> Sequence[TrialInfo]:
         """Return the trials that have every rating, and leave out the others."""
         for name in self._rating_names:
-            leave_out([t for t in trials if not _is_rated(t, name)], f"without a rating of {name}", findings)
-            trials = [trial for trial in trials if _is_rated(trial, name)]
+            trials = with_rating(trials, name, findings)
             odd = no_answers(name, (trial.ratings[name] for trial in trials), self.scale)
             leave_out([t for t in trials if t.ratings[name] in odd], f"whose {name} is {self._why(odd)}", findings)
             trials = [trial for trial in trials if trial.ratings[name] not in odd]
@@ -171,10 +179,6 @@ class Labelled(Dataset):
         return [trial for trial in trials if trial.label]
 
 
-def _is_rated(trial: TrialInfo, name: str) -> bool:
-    return not math.isnan(trial.ratings.get(name, math.nan))
-
-
 def _as_numbers(labels: Iterable[str]) -> dict[str, float]:
     """Return each label's number, or nothing unless all are numbers."""
     try:
@@ -186,8 +190,8 @@ def _as_numbers(labels: Iterable[str]) -> dict[str, float]:
 def _ratings_as_classes(values: Collection[float]) -> UserError:
     return UserError(
         f"the labels are {len(values):,} different numbers, from {min(values):g} to {max(values):g}, and each would be "
-        "a class.\nIf they are ratings, set dataset.threshold to a number or to median. If they are classes, give them "
-        "names."
+        "a class.\nIf they are ratings, set task=regression, or dataset.threshold to a number or to median. If they "
+        "are classes, give them names."
     )
 
 

@@ -9,8 +9,11 @@ from eegbench.core.errors import UserError
 from eegbench.core.text import listing
 
 Tie = Literal["low", "high", "drop"]
-Threshold = float | tuple[float, ...] | Literal["median"] | None
+Threshold = float | tuple[float, ...] | Literal["median", "undivided"] | None
 Scale = tuple[float, float]
+
+UNDIVIDED = "undivided"
+"""The threshold under `task=regression`."""
 
 LEVELS = {1: ("low", "high"), 2: ("low", "medium", "high")}
 """By the number of thresholds."""

@@ -21,7 +21,7 @@ def importance_maps(table: pd.DataFrame, folds: pd.DataFrame, layout: Layout) ->
     )
     placed = [row for row in layout.rows if row.position]
     mapped = len({row.position for row in placed}) >= 3
-    figure = new_figure(14 if mapped else 8, 4.2, "Test loss added by shuffling a channel or a band (nats)")
+    figure = new_figure(14 if mapped else 8, 4.2, "Test loss added by shuffling a channel or a band")
     *maps, by_channel, by_band = figure.subplots(1, 2 + 2 * mapped)
     if mapped:
         own = channels[[row.name for row in placed]]

@@ -20,15 +20,15 @@ def bins_of(values: Sequence[float]) -> np.ndarray:
 
 
 def histograms(labelling: Labelling) -> Figure:
-    figure = new_figure(2 + 4 * len(labelling.ratings), 3.4, "Ratings, and where they are divided")
+    figure = new_figure(2 + 4 * len(labelling.ratings), 3.4, "Ratings")
     panels = figure.subplots(1, len(labelling.ratings), squeeze=False)[0]
     for axes, (name, values) in zip(panels, labelling.ratings.items(), strict=True):
         axes.hist(values, bins_of(values), color=COLOURS[0], ec="white")
-        for threshold in labelling.thresholds:
+        for threshold in labelling.thresholds or ():
             axes.axvline(threshold, color=COLOURS[1], linestyle="--")
             axes.annotate(f" {threshold:g}", (threshold, 1), xycoords=("data", "axes fraction"), va="top")
         axes.set(
-            xlabel=short(name) if labelling.thresholds else f"{short(name)} (divided at each subject's median)",
+            xlabel=short(name) if labelling.thresholds != () else f"{short(name)} (divided at each subject's median)",
             ylabel="trials",
         )
     return figure

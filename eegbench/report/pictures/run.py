@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from eegbench.features.layout import Layout
-from eegbench.report.pictures import canvas, scores
+from eegbench.report.pictures import canvas, predictions, scores
 from eegbench.report.pictures.importance import importance_maps
 from eegbench.report.pictures.models import model_pictures
+from eegbench.tasks import TASKS
 from eegbench.training.fold_result import FoldResult
 
 
@@ -23,9 +24,10 @@ def draw_run(
 ) -> None:
     folder.mkdir(exist_ok=True)
     with canvas.drawing():
-        figures = {"learning_curves": scores.learning_curves(tables["curves"])}
+        figures = {"learning_curves": scores.learning_curves(tables["curves"], TASKS[layout.task].plain)}
         if "subjects" in tables:  # a final model tests nobody
-            figures["confusion_matrix"] = scores.confusion_matrix(tables["predictions"], layout.classes)
+            name, figure = predictions.against_the_truth(tables["predictions"], layout)
+            figures[name] = figure
             figures["score_by_subject"] = scores.score_by_subject(tables["subjects"], metric)
         if "importance" in tables:
             figures["importance"] = importance_maps(tables["importance"], tables["folds"], layout)

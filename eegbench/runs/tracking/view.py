@@ -7,6 +7,7 @@ from typing import Any
 
 from eegbench.runs import upgrade
 from eegbench.runs.record import RESULT
+from eegbench.tasks.scores import SCORES
 
 KEY = "eegbench"
 _RESULTS = f"tags.level = 'run' and tags.role = '{RESULT}'"  # a filter also lifts jobs out from under their parent
@@ -23,7 +24,9 @@ def save_view(client: Any, experiment: str) -> str:
     """Save the view of all results, and return its place in the UI."""
     upgrade.complete_tags(client, experiment)
     swept = [key for sweep in _latest_sweeps(client, experiment) for key in sweep.data.tags["swept"].split()]
-    return _saved(client, experiment, KEY, "Scores", _state(_RESULTS, swept, "accuracy"))
+    latest = client.search_runs([experiment], _RESULTS, max_results=1)
+    metric = latest[0].data.params.get("metric", "accuracy") if latest else "accuracy"
+    return _saved(client, experiment, KEY, "Scores", _state(_RESULTS, swept, metric))
 
 
 def save_sweep_view(client: Any, experiment: str) -> tuple[str, str] | None:
@@ -53,7 +56,7 @@ def _state(search: str, swept: Sequence[str], metric: str) -> dict[str, Any]:
     return {
         "searchFilter": search,
         "orderByKey": f"metrics.`val_{metric}`",
-        "orderByAsc": False,
+        "orderByAsc": SCORES[metric].sign < 0,
         "startTime": "ALL",
         "lifecycleFilter": "Active",
         "datasetsFilter": [],

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from eegbench.audits.cues import score_cues
 from eegbench.features.cache import TrialRecord
+from eegbench.tasks.class_cues import score_cues
 from tests.audits.designs import records
 from tests.support import SMALL_DEMO
 from tests.test_splits import SPLITS

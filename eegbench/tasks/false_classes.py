@@ -1,4 +1,4 @@
-"""`audit.shuffle_labels`: labels that mean nothing, so that any score above chance shows a fault.
+"""`audit.shuffle_labels` for classes: labels that mean nothing, so that any score above chance shows a fault.
 
 They are drawn once for the study, and the test trials have them too. A leak carries a trial's label from training to
 the test, so it shows only if both sides have the same false label.
@@ -10,12 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegbench.core.errors import UserError
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, by_subject, grouped, usual_label
+from eegbench.tasks.base import Relabelling
 
-Relabelling = Callable[[TrialRecord], TrialRecord]
 Unit = Callable[[TrialRecord], Hashable]
 
 _LEVELS: tuple[tuple[Unit, Unit], ...] = (  # what has one label, and within what those are exchanged
@@ -52,11 +51,6 @@ def by_stimulus(trials: Sequence[TrialRecord], rng: np.random.Generator, folds: 
 
     Of some draws, the first is taken that leaves the most test sets of `folds` with several classes.
     """
-    if not all(trial.stimulus for trial in trials) or len({trial.stimulus for trial in trials}) < 2:
-        raise UserError(
-            "audit.shuffle_labels=stimulus needs the stimulus of every trial, and at least two stimuli.\n"
-            "Give the manifest a column stimulus, or set audit.shuffle_labels=true."
-        )
     usual = {own[0].stimulus: usual_label(own) for own in grouped(trials, lambda trial: trial.stimulus)}
     true_classes = sorted({trial.label for trial in trials})
     test_sets = [{trial.stimulus for trial in own} for fold in folds for own in by_subject(fold.test)]

@@ -1,8 +1,7 @@
-"""What can be had without EEG: four cues, each scored under the run's own split as a model would be."""
+"""What can be said of a class without EEG: four cues, each scored under the run's own split as a model would be."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
@@ -11,42 +10,23 @@ import pandas as pd
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.splits.trials import by_session, one_label_each
+from eegbench.tasks.cues import DEVIATIONS, Cue, Sides, TrialArrays
 from eegbench.tasks.recall import balanced_over_folds
 
-_DEVIATIONS = 2.33  # luck passes this in one to three studies of a hundred
 _LEAST_LEAD = 0.05
 
 
-@dataclass(frozen=True)
-class Cue:
-    """Scores are means over subjects, or None if the data does not tell the cue."""
-
-    accuracy: float | None = None
-    balanced_accuracy: float | None = None
-    telling: bool | None = None  # whether it beats chance by more than luck; None if too few trials could show that
-
-
-class _Table:
-    """The trials as arrays. A cue's guess is a (trial, class) array of votes."""
+class _Table(TrialArrays):
+    """A cue's guess is a (trial, class) array of votes."""
 
     def __init__(self, trials: Sequence[TrialRecord]) -> None:
-        self.index = {trial.key: index for index, trial in enumerate(trials)}
+        super().__init__(trials)
         self.label, names = pd.factorize(np.array([trial.label for trial in trials], object))
         self.one_hot = np.eye(len(names))[self.label]
-        self.subject, self.stimulus = (
-            pd.factorize(np.array([getattr(trial, name) or None for trial in trials], object))[0]
-            for name in ("subject", "stimulus")
-        )
-        self.position = np.array([trial.position or -1 for trial in trials])
-        self.session = pd.factorize(pd.Series([trial.key[:2] for trial in trials]))[0]
-        self.weight = np.array([trial.kept for trial in trials], float)
         self.previous = np.full(len(trials), -1)
         for session in by_session(tuple(trial for trial in trials if trial.position)):
             order = self.rows(sorted(session, key=lambda trial: trial.position or 0))
             self.previous[order[1:]] = order[:-1]
-
-    def rows(self, trials: Sequence[TrialRecord]) -> np.ndarray:
-        return np.array([self.index[trial.key] for trial in trials], int)
 
     def of_the_same(self, values: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Count the labels of the training trials that have the same value. A value of -1 is unknown."""
@@ -92,7 +72,7 @@ Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str, Cue]:
     """Score each cue. It learns from all labelled trials that a fold does not test."""
     table = _Table(trials)
-    sides = [(table.rows(fold.labelled), table.rows(fold.test)) for fold in folds]
+    sides = table.sides(folds)
     guesses: dict[str, tuple[np.ndarray, Guess]] = {
         "stimulus": (table.stimulus, lambda *sides: table.of_the_same(table.stimulus, *sides)),
         "position": (table.position, table.of_the_nearest),
@@ -109,7 +89,7 @@ def score_cues(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> dict[str
         accuracy, balanced, chance = _scores(table, sides, guess, pooled)
         # Where subjects learn from each other's labels, luck counts twice. Repeating a label learns nothing.
         luck = np.sqrt(chance * (1 - chance) / len(tested) * (1 if name == "previous" else 2))
-        needed = max(_LEAST_LEAD, _DEVIATIONS * luck)
+        needed = max(_LEAST_LEAD, DEVIATIONS * luck)
         lead = balanced - chance
         if name == "subject" and not pooled:  # one answer for all of a subject's trials shows in accuracy alone
             blind = _scores(table, sides, lambda _, test: np.zeros_like(table.one_hot[test]), pooled)[0]
@@ -123,13 +103,11 @@ def score_trend(trials: Sequence[TrialRecord], folds: Sequence[Fold]) -> float |
     table = _Table(trials)
     if (table.position < 0).all():
         return None
-    sides = [(table.rows(fold.labelled), table.rows(fold.test)) for fold in folds]
+    sides = table.sides(folds)
     return _scores(table, sides, table.of_the_trend, one_label_each(trials))[1]
 
 
-def _scores(
-    table: _Table, sides: list[tuple[np.ndarray, np.ndarray]], guess: Guess, pooled: bool
-) -> tuple[float, float, float]:
+def _scores(table: _Table, sides: Sides, guess: Guess, pooled: bool) -> tuple[float, float, float]:
     """Return the accuracy, the balanced accuracy and its chance level, averaged as a run's scores are."""
     if not any(table.weight[test].any() for _, test in sides):  # the run is refused for that
         return np.nan, np.nan, np.nan

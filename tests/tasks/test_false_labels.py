@@ -3,8 +3,8 @@ from itertools import product
 
 import numpy as np
 
-from eegbench.audits import false_labels
 from eegbench.splits import Fold, by_subject
+from eegbench.tasks import false_classes
 from tests.audits.designs import SHAPE, records, write_design
 from tests.test_splits import table
 
@@ -19,18 +19,18 @@ def test_the_control_catches_a_leak_and_is_quiet_without_it(run):
 
 def test_false_labels_keep_each_sessions_classes_or_else_move_between_subjects():
     trials = table(4, labels="aabbbb")
-    false = list(map(false_labels.by_trial(trials, np.random.default_rng(0)), trials))
+    false = list(map(false_classes.by_trial(trials, np.random.default_rng(0)), trials))
     assert false != trials
     assert Counter((t.subject, t.label) for t in false) == Counter((t.subject, t.label) for t in trials)
 
     trials = records(lambda subject, *_: subject % 2)
-    false = list(map(false_labels.by_trial(trials, np.random.default_rng(0)), trials))
+    false = list(map(false_classes.by_trial(trials, np.random.default_rng(0)), trials))
     assert (false != trials, len({(t.subject, t.label) for t in false})) == (True, 12)
 
 
 def test_false_labels_by_stimulus_say_nothing_of_the_true_class():
     trials = records(lambda subject, clip, *_: clip % 2)
-    false = list(map(false_labels.by_stimulus(trials, np.random.default_rng(0)), trials))
+    false = list(map(false_classes.by_stimulus(trials, np.random.default_rng(0)), trials))
     assert len({(t.stimulus, t.label) for t in false}) == 12
     assert set(Counter((a.label, b.label) for a, b in zip(trials, false, strict=True)).values()) == {36}
 
@@ -38,8 +38,8 @@ def test_false_labels_by_stimulus_say_nothing_of_the_true_class():
 def test_each_test_set_keeps_its_classes():
     trials = records(lambda subject, clip, position, rng: position % 2, trials=6)
     folds = [Fold(own[:4], (), own[4:], number=number) for number, own in enumerate(by_subject(trials))]
-    for draw, seed in product((false_labels.by_trial, false_labels.by_stimulus), range(5)):
-        relabel = draw(trials, np.random.default_rng(seed), folds[: 12 if draw is false_labels.by_trial else 2])
+    for draw, seed in product((false_classes.by_trial, false_classes.by_stimulus), range(5)):
+        relabel = draw(trials, np.random.default_rng(seed), folds[: 12 if draw is false_classes.by_trial else 2])
         kept = [len({relabel(trial).label for trial in fold.test}) == 2 for fold in folds]
-        assert all(kept if draw is false_labels.by_trial else kept[:2])
+        assert all(kept if draw is false_classes.by_trial else kept[:2])
         assert any(relabel(trial).label != trial.label for trial in trials)
