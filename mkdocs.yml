@@ -34,6 +34,7 @@ nav:
       - The benchmark: benchmark.md
       - The checklist: checks.md
       - protocols.md
+      - regression.md
       - transfer.md
       - published.md
       - Training: training.md

@@ -11,7 +11,6 @@ from eegbench.core.errors import UserError
 from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.base import Batch, Pool
-from eegbench.tasks.objectives import objective_of
 
 
 class Augmentation(Extensible):
@@ -56,12 +55,11 @@ class GraphMixup(Augmentation):
 
 @dataclass(frozen=True)
 class LabelRecombination(Augmentation):
-    """Doubles the batch with samples whose bands come from different training samples of one class (CAG-TEN)."""
+    """Doubles the batch with samples whose bands come from different samples of one class or rating (CAG-TEN)."""
 
     signal_parts: Annotated[int, Field(ge=2)]
 
     def check(self, layout: Layout) -> None:
-        objective_of(layout).require_classes("augmentation=label_recombination")
         if layout.depth < 2:
             raise UserError(
                 "augmentation=label_recombination exchanges bands between samples, and with one band there is "
@@ -69,16 +67,16 @@ class LabelRecombination(Augmentation):
             )
 
     def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
-        classes = [members for members in pool.by_class if len(members) > 1]
+        classes = [members for members in pool.alike.values() if len(members) > 1]
         if not classes:
             return batch
         depth = batch.x.shape[-1]
         parts = min(self.signal_parts, depth) if pool.layout.rate else depth
-        shares = np.array_split(np.arange(len(batch.x)), len(classes))
+        shares = np.array_split(np.arange(len(batch.x)), min(len(classes), len(batch.x)))
         donors = np.concatenate(
             [
                 classes[label][_draw(len(classes[label]), len(share), parts, rng)]
-                for label, share in zip(rng.permutation(len(classes)), shares, strict=True)
+                for label, share in zip(rng.permutation(len(classes)), shares, strict=False)
             ]
         )
         new = torch.empty_like(batch.x)
@@ -98,15 +96,14 @@ def _draw(available: int, samples: int, parts: int, rng: np.random.Generator) ->
 
 
 class RandomCrop(Augmentation):
-    """Replaces each piece of signal with one of its class that starts at a random moment."""
+    """Replaces each piece of signal with one of its class or rating that starts at a random moment."""
 
     def check(self, layout: Layout) -> None:
-        objective_of(layout).require_classes("augmentation=random_crop")
         if layout.rate is None:
             raise UserError("augmentation=random_crop cuts signals, and this model reads features.\nUse another.")
 
     def __call__(self, batch: Batch, pool: Pool, rng: np.random.Generator) -> Batch:
-        first = np.array([rng.choice(pool.by_class[label]) for label in batch.y.argmax(1).tolist()])
+        first = np.array([rng.choice(pool.alike[kind]) for kind in pool.objective.kinds(batch.y).tolist()])
         second = pool.following(first)
         depth = batch.x.shape[-1]
         drawn = pool.take(first)

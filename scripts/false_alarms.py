@@ -4,7 +4,8 @@ python -m scripts.false_alarms DATA     DATA holds eegmat/ and sam40/; without i
 
 In real EEG, a coin decides for each subject whether their two classes swap names. Two ridge classifiers, one on the
 input of `riemann` and one on that of `linear`, are tested under `loso`. They stand in for those models because their
-predictions are linear in the labels, so that one fit serves every labelling. `scripts/made_designs.py` has the rest.
+predictions are linear in the labels, so that one fit serves every labelling. `made_designs.py` has the other
+studies of classes, and `made_ratings.py` those of regression.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from eegbench.config import compose as config
 from eegbench.config.overrides import for_hydra
 from eegbench.core.terminal import Terminal, percent
 from eegbench.runner.plan import Plan, make_plan
-from scripts import made_designs
+from scripts import made_designs, made_ratings
 
 PENALTIES = {"riemann": 400.0, "linear": 4.0}  # about those of the models' own `c`
 
@@ -101,6 +102,7 @@ def main() -> None:
     parser.add_argument("--output-dir", default="outputs")
     arguments = parser.parse_args()
     print(f"Made-up designs: % of {arguments.studies} studies\n{made_designs.measure(arguments.studies).to_string()}\n")
+    print(f"Regression: % of {arguments.studies} studies\n{made_ratings.measure(arguments.studies).to_string()}\n")
     if arguments.data is None:
         return
     leads: list[list[Lead]] = []

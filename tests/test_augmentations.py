@@ -5,6 +5,7 @@ import torch
 from eegbench import UserError
 from eegbench.augmentations import GraphMixup, LabelRecombination, RandomCrop
 from eegbench.models.base import Batch, Layout
+from eegbench.tasks.objectives import objective_of
 from tests.support import SMALL_DEMO, settings_of
 
 
@@ -13,7 +14,8 @@ class NumberedPool:
 
     def __init__(self, size, depth, rate=None):
         self.layout = Layout((), ("a", "b", "c"), 2, depth, rate)
-        self.by_class = [np.arange(label, size, 3) for label in range(3)]
+        self.alike = {label: np.arange(label, size, 3) for label in range(3)}
+        self.objective = objective_of(self.layout)
 
     def take(self, indices):
         x = 1000.0 * torch.tensor(indices)[:, None, None, None] + torch.arange(self.layout.depth).expand(2, 4, -1)

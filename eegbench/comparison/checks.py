@@ -207,13 +207,15 @@ def _against_the_cue(ranking: Ranking, design: Design, name: str) -> Outcome:
     if survives and not design.cues[name].telling:
         return Outcome("passed", *facts)
 
-    if rest := best.scored.beyond_the_cue(ranking.trials, name, best.row.run.sessions_train):
-        test = against_chance(rest)
+    if parts := best.scored.beyond_the_cue(ranking.trials, name, best.row.run.sessions_train):
+        survival, rest = parts
+        test = against_chance(survival)
         people = rest.subjects[rest.scale].count()
         facts.append(Fact(f"{rest.scale} beyond the cue", cue=name, subjects=people, share=rest.means[rest.scale]))
         if test.too_few is None and _is_clearly_worse(rest, rest.chance):
             return Outcome("failed", Fact("follows the cue", cue=name, target=ranking.task.target), *facts)
-        survives |= test.is_shown and SCORES[ranking.task.scale].lead(_score(best), cue_score) >= 0
+        is_no_worse = SCORES[ranking.task.scale].lead(_score(best), cue_score) >= 0
+        survives |= test.is_shown and rest.lead > 0 and is_no_worse
     return Outcome("passed" if survives else "inconclusive", *facts)
 
 

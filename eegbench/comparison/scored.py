@@ -120,12 +120,11 @@ class Scored:
     def _tested(self) -> list[list[object]]:
         return [self.trials[name].tolist() for name in TRIAL]
 
-    def beyond_the_cue(self, study: pd.DataFrame, cue: str, by_session: bool) -> "Scored | None":
-        """Return how it does where a cue cannot help it, if that can be told. `study` is like study.csv."""
+    def beyond_the_cue(self, study: pd.DataFrame, cue: str, by_session: bool) -> list["Scored"]:
+        """Return the two parts of the task's `Beyond`, or none if that cannot be told. `study` is like study.csv."""
         beyond = None if self.one_label_each else self.task.beyond_the_cue(study, self.trials, cue, by_session)
-        if beyond is None or not beyond.subjects[beyond.metric].count():
-            return None
-        return replace(self, subjects=beyond.subjects, trials=beyond.trials, judged_by=beyond.metric)
+        parts = [part for part in beyond or () if part.subjects[part.metric].count()]
+        return [replace(self, subjects=part.subjects, trials=part.trials, judged_by=part.metric) for part in parts]
 
 
 class ScoredRuns:

@@ -14,6 +14,7 @@ from eegbench.core.sources import Extensible
 from eegbench.features.layout import Layout
 from eegbench.models.optimisation import Optimisation
 from eegbench.tasks.objectives import objective_of
+from eegbench.tasks.objectives.base import Objective
 
 __all__ = ["Batch", "FittedAtOnce", "Layout", "Model", "Pool"]
 
@@ -54,8 +55,13 @@ class Pool(Protocol):
     """A fold's training samples."""
 
     layout: Layout
+    objective: Objective
     y: Tensor  # of all samples, as in a batch
     n_subjects: int  # `batch.subject` counts them
+
+    @property
+    def alike(self) -> dict[float, np.ndarray]:
+        """The indices of the samples that have one class or one rating, by its number in `objective.kinds`."""
 
     @property
     def by_class(self) -> list[np.ndarray]:

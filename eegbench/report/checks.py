@@ -171,7 +171,7 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "no copy": lambda: "No tested trial has a copy, exact or altered, among those that train.",
     "some trials too short": lambda trials: f"{counted(trials, 'trial')} had too little signal to show an altered one.",
     # trial lengths
-    "equal lengths": lambda: "The classes' trials last about equally long.",
+    "equal lengths": lambda: "A trial's length does not tell its label.",
     "unequal lengths, smoothed": lambda seconds: (
         f"The classes' trials differ in duration ({durations(seconds)}), and smoothing can show that to a model."
     ),

@@ -116,8 +116,7 @@ class Settings:
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
-        task = _task_of(config)
-        config = task.completed(config, lambda key: key in map(key_of, overrides))
+        config = _for_its_task(config, overrides)
         model = _completed(config["model"])
         config = {**config, "model": model, "split": _for_its_classes(config, overrides)}
         of_calibration = _only(config["split"], Calibration)
@@ -186,15 +185,16 @@ class Settings:
         return self.general.title or " → ".join(source.title for source in self.sources)
 
 
-def _task_of(config: Mapping[str, Any]) -> Task:
+def _for_its_task(config: Mapping[str, Any], overrides: tuple[str, ...]) -> dict[str, Any]:
     if str(config["task"]) not in TASKS:
         raise UserError(f"task={config['task']} is not allowed. {suggestion(config['task'], TASKS)}")
     task = TASKS[config["task"]]
+    completed = task.completed(config, lambda key: key in map(key_of, overrides))
     if config["metric"] not in (metrics := ("auto", *task.rankable)):
         raise UserError(
             f"metric={config['metric']} is not allowed for {task.name}. {suggestion(config['metric'], metrics)}"
         )
-    return task
+    return completed
 
 
 def _title(dataset: Mapping[str, Any]) -> str:

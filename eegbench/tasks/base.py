@@ -18,12 +18,19 @@ Relabelling = Callable[[TrialRecord], TrialRecord]
 TRIAL = ["subject", "session", "trial"]
 
 
-class Beyond(NamedTuple):
-    """How a model does where a cue cannot help it. It is as good as the cue leaves it at the score's chance level."""
+class Part(NamedTuple):
+    """A score with its chance level, by subject and by trial."""
 
     metric: str
     subjects: pd.DataFrame
     trials: pd.DataFrame
+
+
+class Beyond(NamedTuple):
+    """How a model does where a cue cannot help it."""
+
+    survival: Part  # better than chance if the model knows more than the cue
+    independence: Part  # worse than chance if it follows the cue
 
 
 class Task(ABC):

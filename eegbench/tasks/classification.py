@@ -13,7 +13,7 @@ from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.tasks import class_cues, class_scores, false_classes
-from eegbench.tasks.base import TRIAL, Beyond, Relabelling, Task
+from eegbench.tasks.base import TRIAL, Beyond, Part, Relabelling, Task
 from eegbench.tasks.cues import Cue
 
 _SMALLEST_PROBABILITY = 1e-38
@@ -68,7 +68,8 @@ class Classification(Task):
         misleading = trials[pd.MultiIndex.from_frame(trials[TRIAL]).isin(wrong)]
         if misleading.empty:
             return None
-        return Beyond(self.scale, class_scores.balanced_by_subject(_counts(misleading)), misleading)
+        part = Part(self.scale, class_scores.balanced_by_subject(_counts(misleading)), misleading)
+        return Beyond(part, part)
 
     def luck(self, trials: pd.DataFrame) -> float:
         return 1 / int(trials["label"].nunique())

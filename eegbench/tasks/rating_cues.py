@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
-from eegbench.tasks.base import TRIAL, Beyond
+from eegbench.tasks.base import TRIAL, Beyond, Part
 from eegbench.tasks.cues import DEVIATIONS, Cue, Sides, TrialArrays
 
 Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -154,15 +154,21 @@ def beyond_the_cue(study: pd.DataFrame, trials: pd.DataFrame, cue: str, by_sessi
     rest = centred["rating"] - explained
     if min(explained.std(ddof=0), rest.std(ddof=0)) < _ROUNDING:
         return None
-    # The mean of each is the slope of the predictions on that part.
-    to_the_cue = centred["predicted"] * explained / (explained**2).mean()
-    to_the_rest = centred["predicted"] * rest / (rest**2).mean()
-    whole = max(to_the_cue.mean(), to_the_rest.mean())
-    if whole < _ROUNDING:
+    parts = np.column_stack([explained, rest])  # which are uncorrelated
+    spreads = (parts**2).mean(axis=0)
+    slopes = centred["predicted"].to_numpy() @ parts / len(parts) / spreads
+    if slopes.max() < _ROUNDING:
         return None
-    response = 0.5 + (to_the_rest - to_the_cue / 2) / whole  # which is 0.5 just if the one slope is half the other
-    subjects = response.groupby(tested["subject"]).mean().to_frame("response").assign(half=0.5)
-    return Beyond("response", subjects, tested.drop(columns="chance_hits").assign(hits=response))
+    # Each trial's part in the two slopes.
+    to_the_cue, to_the_rest = (slopes + (centred["predicted"].to_numpy() - parts @ slopes)[:, None] * parts / spreads).T
+
+    def part(response: np.ndarray, level: float) -> Part:
+        of_trials = tested.drop(columns="chance_hits").assign(hits=level + response / slopes.max())
+        subjects = of_trials.groupby("subject")["hits"].mean().to_frame("response")
+        return Part("response", subjects.assign(level=level), of_trials)
+
+    # It survives if it responds to the rest at all, and follows the cue if by less than half as much.
+    return Beyond(part(to_the_rest, 0.0), part(to_the_rest - to_the_cue / 2, 0.5))
 
 
 def _suggested(study: pd.DataFrame, cue: str, by_session: bool) -> pd.Series:

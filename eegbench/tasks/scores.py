@@ -35,7 +35,7 @@ SCORES = {
     "mae": Score("MAE", highest=inf, sign=-1, is_share=False),
     "r": Score("Pearson's r", lowest=-1, is_share=False),
     "ccc": Score("Lin's concordance", lowest=-1, is_share=False),
-    "response": Score("response to the rating", "half", lowest=-inf, highest=inf),  # see `beyond_the_cue`
+    "response": Score("response to the rating", "level", lowest=-inf, highest=inf),  # see `beyond_the_cue`
 }
 
 

@@ -96,8 +96,15 @@ class Samples:
         )
 
     @cached_property
+    def alike(self) -> dict[float, np.ndarray]:
+        kinds = self.objective.kinds(self.y)
+        order = np.argsort(kinds, kind="stable")
+        distinct, firsts = np.unique(kinds[order], return_index=True)
+        return dict(zip(distinct.tolist(), np.split(order, firsts[1:]), strict=False))
+
+    @cached_property
     def by_class(self) -> list[np.ndarray]:
-        self.objective.require_classes("something in this model or augmentation")
+        self.objective.require_classes()
         return [np.flatnonzero(is_member) for is_member in self.y.T]
 
     def _scaled(self, trial: TrialRecord, start: int, length: int) -> np.ndarray:

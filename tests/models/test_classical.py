@@ -23,6 +23,7 @@ class Blobs:
         rng = np.random.default_rng(0)
         self.x = (rng.normal(0, 1, (len(sizes), 6))[self.labels] + rng.normal(0, 1, (sum(sizes), 6))).astype("f")
         self.by_class = [np.flatnonzero(self.labels == label) for label in range(len(sizes))]
+        self.y = torch.eye(len(sizes))[self.labels]
         self.taken = []
 
     def __len__(self):

@@ -23,7 +23,7 @@ class Pool:
     def __init__(self, model):
         self.layout, self.batch = model.data, random_batch(model, 6, torch.float32)
         self.n_subjects = 1
-        self.by_class = np.split(np.arange(6), [1, 3])
+        self.y = torch.eye(3)[[0, 1, 1, 2, 2, 2]]
 
     def __len__(self):
         return 6

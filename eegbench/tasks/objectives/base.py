@@ -51,7 +51,7 @@ class Objective(ABC):
     def loaded(self, stored: Mapping[str, Any]) -> Self:
         return self
 
-    def require_classes(self, user: str) -> None:  # noqa: B027
+    def require_classes(self) -> None:  # noqa: B027
         """Refuse something that cannot do without classes, if there are none."""
 
     @abstractmethod
@@ -65,6 +65,10 @@ class Objective(ABC):
     @abstractmethod
     def plain(self, y: Tensor) -> Tensor:
         """Return targets as other libraries take them, with one number for a sample unless classes are mixed."""
+
+    @abstractmethod
+    def kinds(self, y: Tensor) -> np.ndarray:
+        """Return a number for each sample, which is the same for those that have the same target."""
 
     @abstractmethod
     def membership(self, y: Tensor) -> Tensor:

@@ -35,6 +35,9 @@ class ClassObjective(Objective):
     def plain(self, y: Tensor) -> Tensor:
         return y if (y.count_nonzero(1) > 1).any() else y.argmax(1)
 
+    def kinds(self, y: Tensor) -> np.ndarray:
+        return y.argmax(1).numpy()
+
     def membership(self, y: Tensor) -> Tensor:
         return y
 

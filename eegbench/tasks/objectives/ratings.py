@@ -43,8 +43,8 @@ class RatingObjective(Objective):
     def loaded(self, stored: Mapping[str, Any]) -> Self:
         return replace(self, **stored["rating"])
 
-    def require_classes(self, user: str) -> None:
-        raise UserError(f"{user} takes samples of one class, and task=regression has no classes.")
+    def require_classes(self) -> None:
+        raise UserError("this model or augmentation uses pool.by_class, and task=regression has no classes.")
 
     def encoded(self, trials: Sequence[TrialRecord]) -> np.ndarray:
         values = np.array([self.mean if trial.value is None else trial.value for trial in trials], float)
@@ -55,6 +55,9 @@ class RatingObjective(Objective):
 
     def plain(self, y: Tensor) -> Tensor:
         return y[:, 0]
+
+    def kinds(self, y: Tensor) -> np.ndarray:
+        return y[:, 0].numpy()
 
     def membership(self, y: Tensor) -> Tensor:
         return torch.ones_like(y)
