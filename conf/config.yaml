@@ -97,7 +97,7 @@ callbacks: {}  # by name, each with its _target_ and arguments
 
 seed: 0  # of the weights and the order of batches; splits do not depend on it
 folds: all  # run only these folds, counted from 0
-jobs: auto  # how many folds train at once; auto goes by the cores and the memory
+jobs: auto  # how many folds train at once; auto goes by the cores, the memory and the GPUs
 threads: 1  # of each job; sums are rounded differently on another number
 resume: true  # false trains stored folds again
 checkpoint_seconds: 60  # a fold saves its state at the end of an epoch, this often at most; or null

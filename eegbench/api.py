@@ -11,6 +11,7 @@ from eegbench.config import compose as config
 from eegbench.config import objects
 from eegbench.config.overrides import for_hydra, from_python, values_of
 from eegbench.core.errors import Findings, UserError
+from eegbench.core.importing import code_folder
 from eegbench.core.storage import Store, require_writable
 from eegbench.core.terminal import Terminal
 from eegbench.datasets.in_memory import InMemory, from_arrays, from_epochs
@@ -20,7 +21,7 @@ from eegbench.report.comparison import Comparison
 from eegbench.runner.experiment import run_experiment
 from eegbench.runs.naming import key_of
 from eegbench.runs.run import Run
-from eegbench.runs.tracking.addresses import folder_at, is_address
+from eegbench.runs.tracking.addresses import run_at
 
 __all__ = [
     "Comparison",
@@ -233,21 +234,8 @@ def load_model(
     LoadedModel
     """
     source = model[0] if isinstance(model, tuple) else model
-    loaded = LoadedModel(_stored(run, output_dir), fold, source, _code_folder(config_dir)).load()
+    loaded = LoadedModel(run_at(run, output_dir), fold, source, code_folder(config_dir) if config_dir else None).load()
     return loaded.calibrate(**person) if person else loaded
-
-
-def _code_folder(config_dir: str | Path | None) -> Path | None:
-    if config_dir is None:
-        return None
-    config.use_config_dir(config_dir)
-    return Path(config_dir)
-
-
-def _stored(run: str | Path | Run, output_dir: str | Path = "outputs") -> Run:
-    if isinstance(run, Run):
-        return run
-    return Run(folder_at(str(run), Path(output_dir).expanduser()) if is_address(run) else run)
 
 
 def load_run(folder: str | Path) -> Run:
@@ -354,7 +342,7 @@ def predict(
         `window`, `onset` in seconds, `predicted`, and `p_<class>` for each class. Under regression, `predicted` is the
         rating.
     """
-    return LoadedModel(_stored(run), fold, code=_code_folder(config_dir)).predict(
+    return LoadedModel(run_at(run), fold, code=code_folder(config_dir) if config_dir else None).predict(
         file,
         calibration=calibration,
         subject=subject,

@@ -17,7 +17,7 @@ from eegbench.comparison.scored import Scored
 from eegbench.core.terminal import percent
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, LeaveOneSubjectOut, NewStimuli, Split, TrialKFold
-from eegbench.tasks import TASKS
+from eegbench.tasks.registry import TASKS
 
 TASK = TASKS["regression"]
 SUBJECTS = 12

@@ -95,10 +95,16 @@ def predict(words: Sequence[str]) -> None:
     parser.add_argument("--config-dir", help="the folder that holds your own model's file")
     flags = parser.read(words)
 
-    from eegbench import api
+    from eegbench.core.importing import code_folder
+    from eegbench.prediction.predicting import LoadedModel
+    from eegbench.runs.tracking.addresses import run_at
     from eegbench.runs.writer import PROBABILITY_FORMAT
 
-    _print_data(api.predict(**vars(flags)).to_csv(index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n"))
+    options = vars(flags)
+    code = code_folder(folder) if (folder := options.pop("config_dir")) else None
+    model = LoadedModel(run_at(options.pop("run")), options.pop("fold"), code=code)
+    table = model.predict(options.pop("file"), **options)
+    _print_data(table.to_csv(index=False, float_format=PROBABILITY_FORMAT, lineterminator="\n"))
 
 
 def ui(words: Sequence[str]) -> None:

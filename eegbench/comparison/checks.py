@@ -211,7 +211,7 @@ def _against_the_cue(ranking: Ranking, design: Design, name: str) -> Outcome:
         survival, rest = parts
         test = against_chance(survival)
         people = rest.subjects[rest.scale].count()
-        facts.append(Fact(f"{rest.scale} beyond the cue", cue=name, subjects=people, share=rest.means[rest.scale]))
+        facts.append(Fact("beyond the cue", cue=name, subjects=people, metric=rest.scale, share=rest.means[rest.scale]))
         if test.too_few is None and _is_clearly_worse(rest, rest.chance):
             return Outcome("failed", Fact("follows the cue", cue=name, target=ranking.task.target), *facts)
         is_no_worse = SCORES[ranking.task.scale].lead(_score(best), cue_score) >= 0

@@ -14,7 +14,7 @@ import pandas as pd
 from eegbench.core.errors import UserError
 from eegbench.core.text import listing
 from eegbench.runs.run import Run, tuples_of
-from eegbench.tasks import CLASSIFICATION, Task
+from eegbench.tasks.registry import CLASSIFICATION, Task
 
 _TRIAL = ["fold", "subject", "session", "trial"]
 _CELL = ["fold", "subject"]

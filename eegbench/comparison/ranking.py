@@ -29,7 +29,7 @@ from eegbench.comparison.scored import Scored, ScoredRuns
 from eegbench.comparison.statistics import ALPHA, holm
 from eegbench.core.errors import Findings, UserError, suggestion
 from eegbench.runs.run import Run
-from eegbench.tasks import Task
+from eegbench.tasks.registry import Task
 from eegbench.tasks.scores import SCORES
 
 BeatsChance = Literal["yes", "no", "cannot tell"]

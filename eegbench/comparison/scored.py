@@ -12,7 +12,7 @@ from eegbench.comparison.rows import Row
 from eegbench.comparison.sharing import Sharing
 from eegbench.comparison.statistics import Shared
 from eegbench.runs.run import Run, tuples_of
-from eegbench.tasks import CLASSIFICATION, Task
+from eegbench.tasks.registry import CLASSIFICATION, Task
 from eegbench.tasks.scores import SCORES
 
 TRIAL = ["fold", "subject", "session", "trial"]

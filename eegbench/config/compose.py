@@ -1,6 +1,5 @@
 """Composing the config, with mistakes explained in a few lines."""
 
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,6 +19,7 @@ from eegbench.config.explanation import CONF
 from eegbench.config.explanation import choices as files_of_group
 from eegbench.config.overrides import GROUPS, PRESETS, from_python, parse, quoted
 from eegbench.core.errors import UserError, did_you_mean, suggestion
+from eegbench.core.importing import code_folder
 from eegbench.report.papers.tables import paper_tables
 from eegbench.runs.naming import COMPONENTS, WHOLE_MODEL, key_of, typed
 
@@ -40,11 +40,8 @@ OmegaConf.register_new_resolver("data", lambda name: f"<data:{name}>", replace=T
 
 def use_config_dir(folder: str | Path | None) -> list[str]:
     """Let a user's classes be imported from the current and the given folder. Return the override for its configs."""
-    folders = [Path.cwd()] if folder is None else [Path(folder).absolute(), Path.cwd()]
-    if not folders[0].is_dir():
-        raise UserError(f"--config-dir {folder} is not a folder.")
-    sys.path += [str(each) for each in folders if str(each) not in sys.path]
-    return [] if folder is None else [f"hydra.searchpath=[{quoted(f'file://{folders[0]}')}]"]
+    absolute = code_folder(folder)
+    return [] if absolute is None else [f"hydra.searchpath=[{quoted(f'file://{absolute}')}]"]
 
 
 @contextmanager

@@ -144,3 +144,12 @@ def use_folder(name: str | Path | None) -> Path | None:
 def in_its_folder() -> Any:
     """Cloned code reads its files relative to its own folder, as it is imported and built."""
     return chdir(_FOLDERS.open) if _FOLDERS.open else nullcontext()
+
+
+def code_folder(folder: str | Path | None) -> Path | None:
+    """Let a user's classes be imported from the current folder and from this one, which is returned."""
+    folders = [Path.cwd()] if folder is None else [Path(folder).absolute(), Path.cwd()]
+    if not folders[0].is_dir():
+        raise UserError(f"--config-dir {folder} is not a folder.")
+    sys.path += [str(each) for each in folders if str(each) not in sys.path]
+    return None if folder is None else folders[0]

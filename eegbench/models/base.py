@@ -1,6 +1,7 @@
 """What every model builds on: the batch, the steps, the metrics and the optimiser."""
 
 import operator
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -137,6 +138,14 @@ class Model(Extensible, LightningModule):
         self.has_own_steps = False  # whether a wrapped LightningModule brings its loss and its optimiser
         self.added_term: Any = None  # while it trains under an `adaptation`
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
+        self._terms: dict[str, list[Tensor]] = defaultdict(list)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Lightning notes each hook's name here. Torch's own checks would take an eighth of a small model's step."""
+        if (value is None or type(value) is str) and name in self.__dict__:
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
 
     @classmethod
     def aligns_with(cls, options: Mapping[str, Any]) -> bool:
@@ -213,14 +222,16 @@ class Model(Extensible, LightningModule):
         return self.objective.loss(outputs, y)
 
     def summed(self, **terms: Any) -> Tensor:
-        """Add up the terms of a loss, and log each one's mean over the epoch as `<name>_loss`.
+        """Add up the terms of a loss, and record each one's mean over the epoch as `<name>_loss`.
 
         Parameters
         ----------
         **terms : Tensor
             Scalars, by name.
         """
-        self.log_dict({f"{name}_loss": term for name, term in terms.items()}, on_step=False, on_epoch=True)
+        if self._trainer is not None and self.training:
+            for name, term in terms.items():
+                self._terms[f"{name}_loss"].append(torch.as_tensor(term).detach())
         return reduce(operator.add, terms.values())
 
     def progress(self) -> float:
@@ -277,7 +288,8 @@ class Model(Extensible, LightningModule):
 
     def epoch_scores(self) -> dict[str, float]:
         """Score the steps since the last call, on the CPU. That costs far less than updating metrics every step."""
-        scores = {}
+        scores = {name: torch.stack(terms).float().mean().item() for name, terms in self._terms.items()}
+        self._terms.clear()
         for stage, steps in self._seen.items():
             if not steps:
                 continue
@@ -291,7 +303,7 @@ class Model(Extensible, LightningModule):
         return scores
 
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
-        return batch if device.type == "cpu" else batch.to(device)
+        return batch if batch.x.device.type == device.type else batch.to(device)
 
     def parameter_groups(self) -> list[dict[str, Any]]:
         """Return the optimiser's groups, which may have settings of their own."""

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from eegbench.core.errors import UserError
 from eegbench.core.options import DropRate
 from eegbench.models.base import Batch, Layout, Model
+from eegbench.models.kernels.dense import Dense
 from eegbench.models.layers import Dropout, require_divisible
 
 
@@ -41,10 +42,10 @@ class EncoderUnit(nn.Module):
     def __init__(self, width: int, heads: int, feedforward: int, dropout: float) -> None:
         super().__init__()
         self.heads = heads
-        self.qkv = nn.Linear(width, 3 * width, bias=False)
-        self.output = nn.Linear(width, width, bias=False)
+        self.qkv = Dense(width, 3 * width, bias=False)
+        self.output = Dense(width, width, bias=False)
         self.attention_norm = nn.LayerNorm(width)
-        self.feedforward = nn.Sequential(nn.Linear(width, feedforward), nn.ReLU(), nn.Linear(feedforward, width))
+        self.feedforward = nn.Sequential(Dense(width, feedforward), nn.ReLU(), Dense(feedforward, width))
         self.feedforward_norm = nn.LayerNorm(width)
         self.dropout = Dropout(dropout)
 

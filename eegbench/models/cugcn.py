@@ -32,7 +32,9 @@ class EdgePredictor(nn.Module):
         return torch.sigmoid((self.logit[layer] + torch.logit(uniform, eps=1e-6)) / self.temperature)  # eq. 14
 
     def mean(self, layer: int) -> Tensor:
-        return self.relax(layer, (torch.arange(_QUANTILES).to(self.logit) + 0.5) / _QUANTILES).mean()
+        return self.relax(
+            layer, (torch.arange(_QUANTILES, device=self.logit.device).type_as(self.logit) + 0.5) / _QUANTILES
+        ).mean()
 
     def forward(self, layer: int, shape: torch.Size, sample: bool) -> Tensor:
         """Return a mask of the given shape or, without `sample`, the mean of one."""

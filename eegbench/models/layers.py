@@ -18,8 +18,14 @@ class Dropout(nn.Module):
 
     def forward(self, x: Tensor, residual: Tensor | None = None) -> Tensor:
         """Return dropout(x), plus `residual` if given."""
-        x = F.dropout(x, self.p, self.training)
-        return x if residual is None else residual + x
+        if not (self.training and self.p and x.is_cpu):
+            x = F.dropout(x, self.p, self.training)
+            return x if residual is None else residual + x
+        # Each random number gives four of 16 bits. On a CPU, torch's own masks take an eighth of MVGT's step.
+        numbers = torch.empty(-(-x.numel() // 4), dtype=torch.int64).random_(-(2**63), None).view(torch.int16)
+        dropped = min(round(self.p * 2**16), 2**16 - 1)
+        mask = numbers[: x.numel()].view(x.shape).float().ge_(dropped - 2**15).mul_(2**16 / (2**16 - dropped))
+        return x * mask.to(x.dtype) if residual is None else torch.addcmul(residual, x, mask.to(x.dtype))
 
 
 def normalised(adjacency: Tensor, by_rows: bool = False) -> Tensor:

@@ -5,12 +5,12 @@ import math
 import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from eegbench.core.options import DropRate
 from eegbench.electrodes.regions import region_tags
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Scheme
+from eegbench.models.kernels.dense import Dense, linear
 from eegbench.models.layers import Dropout, require_divisible
 
 MIN_DEVIATION = 1e-2
@@ -54,9 +54,9 @@ class GaussianStructure(nn.Module):
 
 def biased_attention(h: Tensor, qkv: Tensor, output: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
     """Attend over (sample, token, width) with a (head, token, token) bias. Also return the attention itself."""
-    q, k, v = F.linear(h, qkv).unflatten(-1, (3, len(bias), -1)).permute(2, 3, 0, 1, 4)  # eq. 7
+    q, k, v = linear(h, qkv).unflatten(-1, (3, len(bias), -1)).permute(2, 3, 0, 1, 4)  # eq. 7
     attention = (q / q.shape[-1] ** 0.5 @ k.mT + bias[:, None]).softmax(-1)  # eq. 8
-    return F.linear((attention @ v).permute(1, 2, 0, 3).flatten(2), output), attention.detach()  # eq. 9
+    return linear((attention @ v).permute(1, 2, 0, 3).flatten(2), output), attention.detach()  # eq. 9
 
 
 class EncoderLayer(nn.Module):
@@ -69,7 +69,7 @@ class EncoderLayer(nn.Module):
         self.qkv = nn.Linear(width, 3 * width, bias=False)
         self.output = nn.Linear(width, width, bias=False)
         self.feedforward_norm = nn.LayerNorm(width)
-        self.feedforward = nn.Sequential(nn.Linear(width, feedforward), nn.GELU(), nn.Linear(feedforward, width))
+        self.feedforward = nn.Sequential(Dense(width, feedforward), nn.GELU(), Dense(feedforward, width))
         self.dropout = Dropout(dropout)
 
     def forward(self, h: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eegbench.models.choices import Gate
+from eegbench.models.kernels.dense import Dense
 from eegbench.models.kernels.edges import EdgeOutputs
 from eegbench.models.layers import without_autocast
 
@@ -44,10 +45,10 @@ class RDA(nn.Module):
         self.gate = gate
         self.self_loops = self_loops
         self.register_buffer("pairs", torch.triu_indices(nodes, nodes, 1), persistent=False)
-        self.first = nn.Linear(width, edge_width)
-        self.second = nn.Linear(width, edge_width, bias=False)
+        self.first = Dense(width, edge_width)
+        self.second = Dense(width, edge_width, bias=False)
         self.heads = nn.Linear(edge_width, 5)
-        self.values = nn.Linear(width, width)
+        self.values = Dense(width, width)
         if not self_loops:
             # All passes through the graph, so EGT's weights start around 1; around 0 they would pass only noise.
             self.heads.bias.data[_MEAN] = 1

@@ -32,6 +32,8 @@ def _filter(inputs: int, outputs: int, rows: int, pool: int) -> nn.Sequential:
 class TSception(Model):
     """It reads the left electrodes and then their mirror images. Without any such pair, it halves the list instead."""
 
+    rows: Tensor
+
     def __init__(
         self,
         data: Layout,
@@ -48,6 +50,7 @@ class TSception(Model):
         sides = self.mirrored or [(row, data.n_rows - half + row) for row in range(half)]
         self.order = [left for left, _ in sides] + [right for _, right in sides]
 
+        self.register_buffer("rows", torch.tensor(self.order), persistent=False)
         taps = [max(1, int(seconds * rate)) for seconds in _FILTER_SECONDS]
         self.temporal = nn.ModuleList(nn.Conv2d(1, filters, (1, length)) for length in taps)
         self.temporal_norm = nn.BatchNorm2d(filters)
@@ -69,7 +72,7 @@ class TSception(Model):
             warnings.warn("no electrode has a mirror image, so tsception's halves are not hemispheres.", stacklevel=1)
 
     def forward(self, x: Tensor) -> Tensor:
-        signals = x[:, 0, self.order].flatten(0, 1)
+        signals = x[:, 0, self.rows].flatten(0, 1)
         scales = [
             pooled_filtering(signals, scale.weight[:, 0, 0], _TEMPORAL_POOL, F.leaky_relu_, scale.bias)
             for scale in cast(Iterable[nn.Conv2d], self.temporal)

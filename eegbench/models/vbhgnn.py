@@ -10,6 +10,7 @@ from eegbench.core.options import DropRate
 from eegbench.electrodes.montage import SLOW_MODALITIES
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.choices import Gate
+from eegbench.models.kernels.dense import Dense
 from eegbench.models.kernels.filters import pooled_filtering
 from eegbench.models.layers import Dropout, signal_rate
 from eegbench.models.rda import RDA, Adapted
@@ -45,6 +46,9 @@ class WavToNode(nn.Module):
 
 
 class VBHGNN(Model):
+    grouped: Tensor  # the rows, by modality
+    restore: Tensor
+
     adapts = True
     fits_float16 = False  # signal power overflows it, and eps underflows
 
@@ -82,8 +86,9 @@ class VBHGNN(Model):
 
         modalities = [row.modality for row in data.rows]
         self.members = {name: [i for i, own in enumerate(modalities) if own == name] for name in modalities}
-        grouped = [index for members in self.members.values() for index in members]
-        self.restore = [grouped.index(index) for index in range(data.n_rows)]
+        grouped = torch.tensor([index for members in self.members.values() for index in members])
+        self.register_buffer("grouped", grouped, persistent=False)
+        self.register_buffer("restore", grouped.argsort(), persistent=False)
         taps = max(1, round(filter_seconds * rate))
         self.encoders = nn.ModuleDict(
             {
@@ -92,9 +97,7 @@ class VBHGNN(Model):
             }
         )
         self.spatial = RDA(data.n_rows, width, edge_width, eps, gate, self_loops)
-        self.feedforward = nn.Sequential(
-            nn.Linear(width, hidden), nn.ReLU(), Dropout(dropout), nn.Linear(hidden, width)
-        )
+        self.feedforward = nn.Sequential(Dense(width, hidden), nn.ReLU(), Dropout(dropout), Dense(hidden, width))
         self.to_temporal = nn.Linear(data.n_rows * width // temporal_nodes, width)
         self.temporal = RDA(temporal_nodes, width, edge_width, eps, gate, self_loops)
         self.classifier = nn.Sequential(
@@ -103,7 +106,8 @@ class VBHGNN(Model):
 
     def nodes(self, x: Tensor) -> Tensor:
         """Map (sample, 1, channel, time) to one (sample, channel, width) node for each channel (eq. 1)."""
-        encoded = [self.encoders[name](x[:, 0, members]) for name, members in self.members.items()]
+        signals = x[:, 0, self.grouped].split(list(map(len, self.members.values())), dim=1)
+        encoded = [encoder(own) for encoder, own in zip(self.encoders.values(), signals, strict=True)]
         return torch.cat(encoded, dim=1)[:, self.restore]
 
     def adapt(self, x: Tensor, paired: bool) -> tuple[Tensor, Adapted, Adapted]:

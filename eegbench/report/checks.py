@@ -73,6 +73,17 @@ def _vary_the_order(design: Design) -> str:
     return "More people who have the classes in another order would settle it."
 
 
+def _beyond_the_cue(cue: str, subjects: int, metric: str, share: float) -> str:
+    if metric != "response":
+        return (
+            f"On the trials where {_CUES[cue]} misleads, in {counted(subjects, 'subject')}, it has {percent(share)}%."
+        )
+    return (
+        f"It responds {'more' if share > 0.5 else 'less'} than half as much to the rest of a rating as to the part "
+        f"that {_CUES[cue]} explains."
+    )
+
+
 _SCORES = ("score", "chance", "whole", "low", "high", "rest")
 _CUES = {
     "stimulus": "the stimulus",
@@ -103,13 +114,7 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "cue and model": lambda cue, score, model, whole: (
         f"{capitalised(_CUES[cue])} alone gives {score:named}, and {model} {whole}."
     ),
-    "balanced_accuracy beyond the cue": lambda cue, subjects, share: (
-        f"On the trials where {_CUES[cue]} misleads, in {counted(subjects, 'subject')}, it has {percent(share)}%."
-    ),
-    "response beyond the cue": lambda cue, subjects, share: (
-        f"It responds {'more' if share > 0.5 else 'less'} than half as much to the rest of a rating as to the part "
-        f"that {_CUES[cue]} explains."
-    ),
+    "beyond the cue": _beyond_the_cue,
     "follows the cue": lambda cue, target: f"The model follows {_CUES[cue]}, and not the {target}.",
     "new stimuli": lambda: "No fold trains on a stimulus that it tests.",
     "stimuli are recognised": lambda **control: (

@@ -10,7 +10,7 @@ from eegbench.features import two_sets
 from eegbench.features.quality import REASONS
 from eegbench.runs import naming
 from eegbench.runs.run import Run
-from eegbench.tasks import CLASSIFICATION
+from eegbench.tasks.registry import CLASSIFICATION
 
 _SPLITS = {
     "LeaveOneSubjectOut": "leave-one-subject-out",

@@ -17,7 +17,7 @@ from eegbench.report.papers.references import Reference, references_of, referenc
 from eegbench.report.words import ACCESS, capitalised, describe_budget, describe_evidence, title
 from eegbench.runs import naming
 from eegbench.runs.run import Run
-from eegbench.tasks import CLASSIFICATION
+from eegbench.tasks.registry import CLASSIFICATION
 from eegbench.training.budget import AVERAGED_ROUNDS, InSteps
 
 _KINDS = {

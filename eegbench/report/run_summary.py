@@ -11,7 +11,7 @@ from eegbench.report.design import meaning_of_chance, without_eeg
 from eegbench.report.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.report.words import amount, capitalised, figure, heading, points, title, unit, with_deviation
 from eegbench.runs.run import Run
-from eegbench.tasks import CLASSIFICATION
+from eegbench.tasks.registry import CLASSIFICATION
 from eegbench.tasks.scores import SCORES
 
 _COLUMNS = {

@@ -18,7 +18,7 @@ from eegbench.report.comparison import compare
 from eegbench.report.words import amount, describe_evidence, figure, heading, title, with_deviation
 from eegbench.runs import naming
 from eegbench.runs.run import Run, run_folders
-from eegbench.tasks import Task
+from eegbench.tasks.registry import Task
 from eegbench.tasks.scores import SCORES
 
 _SCORES = 6  # columns

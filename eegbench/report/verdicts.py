@@ -16,7 +16,7 @@ from eegbench.report.design import limits, meaning_of_chance
 from eegbench.report.words import ACCESS, amount, p_text, points, title
 from eegbench.runs import naming
 from eegbench.runs.run import Run
-from eegbench.tasks import CLASSIFICATION
+from eegbench.tasks.registry import CLASSIFICATION
 from eegbench.training.budget import InSteps
 
 MOST_PAIRS = 105

@@ -11,7 +11,7 @@ from eegbench.comparison.statistics import ALPHA
 from eegbench.core.terminal import percent
 from eegbench.core.text import counted, listing
 from eegbench.features.layout import Layout
-from eegbench.tasks import CLASSIFICATION, Task
+from eegbench.tasks.registry import CLASSIFICATION, Task
 from eegbench.tasks.scores import SCORES
 from eegbench.training.budget import Budget, InSteps
 

@@ -1,35 +1,30 @@
 """How many folds can run at once: by the devices, the cores and the memory that this job may use."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import joblib
 import psutil
 
-if TYPE_CHECKING:
-    from eegbench.training.settings import TrainingSettings
-
 WORKER_BYTES = int(1.5 * 2**30)
 
 
-def accelerators(protocol: "TrainingSettings") -> int:
-    """Return how many GPUs or other accelerators the folds are spread over; 0 on the CPU."""
+def count_jobs(jobs: int | str, threads: int, folds: int, trainer: Mapping[str, Any]) -> int:
+    """Resolve `auto` to as many as the cores and the memory hold, and the GPUs if those train."""
     import torch
 
-    kind = protocol.trainer.get("accelerator") or "auto"
-    devices = protocol.trainer.get("devices")
-    if kind in ("auto", "gpu", "cuda") and (gpus := torch.cuda.device_count()):
-        return gpus if str(devices) == "1" else 1  # anything else names the one device to use
-    return int(torch.backends.mps.is_available() if kind == "auto" else kind != "cpu")
+    from eegbench.runner import gpus
 
-
-def count_jobs(jobs: int | str, threads: int, folds: int, protocol: "TrainingSettings") -> int:
-    """Resolve `auto` to one worker for each GPU, or to as many as the cores and the memory hold."""
-    if isinstance(jobs, str) and (gpus := accelerators(protocol)):
-        jobs = min(gpus, _free_memory() // WORKER_BYTES)
-    return max(1, min(cpu_jobs(jobs, threads), folds))
+    most = cpu_jobs(jobs, threads)
+    kind = trainer.get("accelerator") or "auto"
+    if isinstance(jobs, str) and (usable := gpus.usable(trainer)):
+        most = min(most, gpus.places(usable))
+    elif isinstance(jobs, str) and (torch.backends.mps.is_available() if kind == "auto" else kind != "cpu"):
+        most = 1
+    return max(1, min(most, folds))
 
 
 def cpu_jobs(jobs: int | str, threads: int = 1) -> int:

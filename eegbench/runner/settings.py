@@ -4,12 +4,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from eegbench.audits.artefacts import Probe
-from eegbench.core.errors import Findings, UserError, suggestion
+from eegbench.core.errors import Findings, UserError
 from eegbench.core.options import Many, Pairs, Selection, build, checked, locate
 from eegbench.core.text import words
 from eegbench.datasets.base import Dataset
@@ -25,8 +25,11 @@ from eegbench.report.papers.tables import Published
 from eegbench.runs.naming import key_of
 from eegbench.splits import CrossDataset, Split
 from eegbench.splits.calibration import Calibration
-from eegbench.tasks import TASKS, Task
+from eegbench.tasks import settings as task_settings
 from eegbench.training.normalisation import Mode
+
+if TYPE_CHECKING:
+    from eegbench.tasks.base import Task
 
 T = TypeVar("T")
 INPUT_KEYS = tuple(each.name for each in fields(Input))
@@ -116,7 +119,7 @@ class Settings:
     @classmethod
     def parse(cls, config: Mapping[str, Any], overrides: tuple[str, ...] = ()) -> "Settings":
         """Check all that can be checked without loading a model, and report every mistake together."""
-        config = _for_its_task(config, overrides)
+        config = task_settings.completed(config, set(map(key_of, overrides)))
         model = _completed(config["model"])
         config = {**config, "model": model, "split": _for_its_classes(config, overrides)}
         of_calibration = _only(config["split"], Calibration)
@@ -161,7 +164,9 @@ class Settings:
         return self.sources[0].dataset
 
     @property
-    def task(self) -> Task:
+    def task(self) -> "Task":
+        from eegbench.tasks.registry import TASKS  # it loads pandas
+
         return TASKS[self.general.task]
 
     @property
@@ -183,18 +188,6 @@ class Settings:
     def title(self) -> str:
         """The study's name."""
         return self.general.title or " → ".join(source.title for source in self.sources)
-
-
-def _for_its_task(config: Mapping[str, Any], overrides: tuple[str, ...]) -> dict[str, Any]:
-    if str(config["task"]) not in TASKS:
-        raise UserError(f"task={config['task']} is not allowed. {suggestion(config['task'], TASKS)}")
-    task = TASKS[config["task"]]
-    completed = task.completed(config, lambda key: key in map(key_of, overrides))
-    if config["metric"] not in (metrics := ("auto", *task.rankable)):
-        raise UserError(
-            f"metric={config['metric']} is not allowed for {task.name}. {suggestion(config['metric'], metrics)}"
-        )
-    return completed
 
 
 def _title(dataset: Mapping[str, Any]) -> str:
@@ -277,7 +270,7 @@ def _sources(config: Mapping[str, Any]) -> tuple[Source, ...]:
             Source(
                 dataset,
                 _title(node),
-                TASKS[config["task"]].label,
+                task_settings.SETTINGS[config["task"]].label,
                 kept.channels,
                 classes,
                 is_test_set=group == "test_dataset",

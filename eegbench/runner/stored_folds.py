@@ -32,7 +32,7 @@ class StoredFolds:
         if self.missing:
             from eegbench.runner.resources import count_jobs
 
-            self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.training)
+            self.jobs = count_jobs(general.jobs, general.threads, len(self.missing), plan.training.trainer)
 
     def entry(self, fold: Fold) -> Path:
         return self.store.root / self.keys[fold.number]

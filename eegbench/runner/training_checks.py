@@ -87,7 +87,10 @@ def check_training(
         augmentation.check(data.layout)
     with findings.collecting():
         callbacks = _callbacks(settings, folds, findings)
-        trainer_options = on_usable_device(general.trainer, findings)
+        trainer_options = dict(general.trainer)
+        if model_class(settings).at_once and trainer_options.get("accelerator") == "auto":  # so that all cores serve
+            trainer_options |= {"accelerator": "cpu", "devices": 1}
+        trainer_options = on_usable_device(trainer_options, findings)
         trainer = make_trainer(trainer_options, [callback.build() for callback in callbacks])
     findings.raise_problems()
 

@@ -4,26 +4,29 @@ import importlib
 import shutil
 import traceback
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import torch
-from filelock import FileLock, Timeout
 
 from eegbench.core import processes
 from eegbench.core.errors import TrainingError, UserError
 from eegbench.core.importing import described, use_folder
 from eegbench.core.storage import Store, trying_lock
-from eegbench.runner import slurm
+from eegbench.runner import gpus, slurm
 from eegbench.runner.progress import Gauge
-from eegbench.runner.resources import accelerators
 from eegbench.splits import Fold
 from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold import run_fold
 from eegbench.training.fold_result import WEIGHTS
 from eegbench.training.process import computing, end_thread_pools
 from eegbench.training.settings import TrainingSettings
+
+_OUT_OF_MEMORY = (
+    "the GPU ran out of memory. Repeat the command with jobs=1, so that folds do not share it. If that is not enough, "
+    "lower model.batch_size, or set trainer.precision=bf16-mixed or trainer.accelerator=cpu."
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,8 @@ def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
             result, weights = run_fold(task.fold, settings, task.gauge.set, checkpointing)
     except (TrainingError, UserError) as error:
         return Outcome(task.fold.number, str(error), is_refusal=isinstance(error, UserError))
+    except torch.OutOfMemoryError:
+        return Outcome(task.fold.number, _OUT_OF_MEMORY, traceback.format_exc())
     except Exception as error:  # a fault in one fold must not cost the others
         return Outcome(task.fold.number, described(error), traceback.format_exc())
     with task.store.writing(task.key, replace=task.replace) as folder:
@@ -112,17 +117,10 @@ def _train(task: Task, checkpointing: Checkpointing) -> Outcome:
 
 @contextmanager
 def _device(task: Task) -> Iterator[TrainingSettings]:
-    """Hold a GPU that no other worker of this run holds, if there are several."""
+    """Hold a place on a GPU, if the fold trains on one."""
     settings = task.settings
-    gpus = accelerators(task.settings)
-    if gpus < 2:
+    if usable := gpus.usable(settings.trainer):
+        with gpus.least_busy(usable) as gpu:
+            yield replace(settings, trainer=settings.trainer | {"devices": [gpu]})
+    else:
         yield settings
-        return
-    with ExitStack() as held:
-        chosen = task.fold.number % gpus
-        for index in range(gpus):
-            with suppress(Timeout):
-                held.enter_context(FileLock(task.gauge.file.with_name(f"gpu{index}.lock"), timeout=0))
-                chosen = index
-                break
-        yield replace(settings, trainer=settings.trainer | {"devices": [chosen]})

@@ -20,7 +20,8 @@ from eegbench.runs import integrity, upgrade
 from eegbench.runs.access import Access
 from eegbench.runs.record import ModelTraits, Summary
 from eegbench.runs.stored import StoredData, StoredSettings
-from eegbench.tasks import Task, class_scores, scores
+from eegbench.tasks import class_scores, scores
+from eegbench.tasks.registry import Task
 
 FORMAT_VERSION = 2
 _SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -8,7 +8,7 @@ from eegbench.electrodes.montage import Channel
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Recipe
 from eegbench.runs.naming import WHOLE_MODEL
-from eegbench.tasks import TASKS, Task
+from eegbench.tasks.registry import TASKS, Task
 from eegbench.training.budget import Budget, budget_of
 from eegbench.training.normalisation import PERSONAL
 

@@ -23,7 +23,8 @@ from eegbench.runs import naming
 from eegbench.runs.integrity import FileRecord, record_files
 from eegbench.runs.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
-from eegbench.tasks import TASKS, class_scores, scores
+from eegbench.tasks import class_scores, scores
+from eegbench.tasks.registry import TASKS
 from eegbench.training.fold_result import WEIGHTS, FoldResult
 
 LOG = "run.log"

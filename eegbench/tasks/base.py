@@ -1,15 +1,12 @@
 """What every task must know."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eegbench.core.errors import Findings
-from eegbench.datasets.base import Dataset
-from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.tasks.cues import Cue
@@ -46,16 +43,6 @@ class Task(ABC):
     at_other_lengths: ClassVar[tuple[str, ...]]  # that are also given on a run's own samples and on whole trials
     plain: ClassVar[str]  # of learning curves and of peeking
     scale: ClassVar[str]  # on which chance is tested
-
-    # Settings and data
-
-    def completed(self, config: Mapping[str, Any], was_typed: Callable[[str], bool]) -> dict[str, Any]:
-        """Return the config with what the task decides, and refuse the settings that it cannot use."""
-        return dict(config)
-
-    @abstractmethod
-    def label(self, dataset: Dataset, trials: Sequence[TrialInfo], findings: Findings) -> Labelling:
-        """Give the trials their targets. One whose `label` is left empty is not used."""
 
     def are_unequal(self, sizes: pd.Series) -> bool:
         """Whether scores and training should weigh the labels alike. `sizes` counts samples by (subject, label)."""

@@ -1,20 +1,17 @@
 """`task=classification`: a trial has one of several classes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eegbench.core.errors import Findings, UserError
-from eegbench.datasets.base import Dataset
-from eegbench.datasets.labels.ratings import UNDIVIDED
-from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.tasks import class_cues, class_scores, false_classes
 from eegbench.tasks.base import TRIAL, Beyond, Part, Relabelling, Task
 from eegbench.tasks.cues import Cue
+from eegbench.tasks.settings import SETTINGS
 
 _SMALLEST_PROBABILITY = 1e-38
 
@@ -23,18 +20,9 @@ class Classification(Task):
     name = "classification"
     target = "class"
     metrics = ("accuracy", "balanced_accuracy", "macro_f1", "weighted_f1", "kappa")
-    rankable = at_other_lengths = ("accuracy", "balanced_accuracy")
+    rankable = at_other_lengths = SETTINGS[name].metrics
     plain = "accuracy"
     scale = "balanced_accuracy"
-
-    def completed(self, config: Mapping[str, Any], was_typed: Callable[[str], bool]) -> dict[str, Any]:
-        for group in ("dataset", "test_dataset"):
-            if (config[group] or {}).get("threshold") == UNDIVIDED:
-                raise UserError(f"{group}.threshold={UNDIVIDED} makes no classes. Set task=regression in its place.")
-        return dict(config)
-
-    def label(self, dataset: Dataset, trials: Sequence[TrialInfo], findings: Findings) -> Labelling:
-        return dataset.classify(trials, findings)
 
     def are_unequal(self, sizes: pd.Series) -> bool:
         return bool(sizes.sum() > 0) and class_scores.has_unequal_classes(sizes)

@@ -3,54 +3,26 @@
 All trials have one `label`, the rating's name. So a model has one output, and splits deal trials out in their order.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eegbench.core.errors import Findings, UserError
-from eegbench.datasets.base import Dataset
-from eegbench.datasets.labels.ratings import UNDIVIDED
-from eegbench.datasets.trials import Labelling, TrialInfo
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold
 from eegbench.tasks import false_ratings, rating_cues, rating_scores
 from eegbench.tasks.base import Beyond, Relabelling, Task
 from eegbench.tasks.cues import Cue
-
-_GROUPS = ("dataset", "test_dataset")
-_OF_CLASSES = (
-    *("positive_class", "model.balance_classes", "model.label_noise", "split.calibration_classes"),
-    *(f"{group}.{key}" for group in _GROUPS for key in ("threshold", "tie", "classes")),
-)
+from eegbench.tasks.settings import SETTINGS
 
 
 class Regression(Task):
     name = "regression"
     target = "rating"
     metrics = at_other_lengths = ("rmse", "mae", "r", "ccc")
-    rankable = ("rmse",)
+    rankable = SETTINGS[name].metrics
     plain = scale = "rmse"
-
-    def completed(self, config: Mapping[str, Any], was_typed: Callable[[str], bool]) -> dict[str, Any]:
-        if typed := [key for key in _OF_CLASSES if was_typed(key)]:
-            raise UserError(f"{typed[0]} is about classes, and task=regression has none. Leave it out.")
-        if config["published"]:
-            raise UserError("this preset is of a paper's table of accuracies, so task=regression cannot apply.")
-        completed = {**config, "model": config["model"] | {"balance_classes": False}}
-        for group in filter(config.get, _GROUPS):
-            if isinstance(targets := config[group].get("target"), list) and len(targets) > 1:
-                raise UserError(
-                    f"task=regression predicts one rating in a run. For a column of each, write {group}.target="
-                    f"{','.join(map(str, targets))} without brackets, with -m or experiment=benchmark."
-                )
-            if "threshold" in config[group]:
-                completed[group] = config[group] | {"threshold": UNDIVIDED}
-        return completed
-
-    def label(self, dataset: Dataset, trials: Sequence[TrialInfo], findings: Findings) -> Labelling:
-        return dataset.keep_ratings(trials, findings)
 
     def false_labels(
         self, trials: Sequence[TrialRecord], rng: np.random.Generator, folds: Sequence[Fold]

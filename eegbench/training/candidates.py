@@ -25,6 +25,7 @@ from eegbench.splits import Fold
 from eegbench.training.callbacks import watches_validation
 from eegbench.training.checkpoints import Checkpointing, Resumption, files_in
 from eegbench.training.epoch_choice import EpochChoice
+from eegbench.training.feeding import fed
 from eegbench.training.fold_samples import FoldSamples
 from eegbench.training.samples import OrderedBatches, Samples, TrainingBatches
 from eegbench.training.selection import choose
@@ -235,7 +236,7 @@ class FoldTrainer:
             trainer = make_trainer(options, [training.epochs, *callbacks, resumption], written)
             interrupted = resumption.found(Path(scratch))
             paused = self._pause_file(training) if start else None
-            fit(trainer, training.model, batches, validation, interrupted or paused)
+            fit(trainer, training.model, *fed(trainer, batches, validation), interrupted or paused)
 
         self._keep_files(training, written)
         if interrupted:

@@ -3,6 +3,8 @@
 import json
 import random
 import shutil
+import signal
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -49,6 +51,7 @@ class Resumption(Checkpoint):
         pause: tuple[int, Path] | None = None,
     ) -> None:
         self.pause = pause
+        self._on_sigterm = signal.getsignal(signal.SIGTERM)
         self._saving = False
         self._monitored = dict[str, float]()
         self.file = file
@@ -72,7 +75,10 @@ class Resumption(Checkpoint):
         return None
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        """Lightning steps a scheduler that watches a score only after the hook in which the checkpoint was saved."""
+        # Lightning ends a training at SIGTERM, even where a cluster's launcher means to sit it out and requeue.
+        if self._on_sigterm not in (None, signal.SIG_DFL) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self._on_sigterm)
+        # Lightning steps a scheduler that watches a score only after the hook in which the checkpoint was saved.
         for config in trainer.lr_scheduler_configs:
             if config.interval == "epoch" and config.monitor in self._monitored:
                 scheduler: Any = config.scheduler

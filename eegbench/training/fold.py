@@ -17,6 +17,7 @@ from eegbench.training.candidates import FoldTrainer, Training, named_for_the_re
 from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold_result import FoldResult
 from eegbench.training.importance import importance
+from eegbench.training.process import true_float32
 from eegbench.training.samples import OrderedBatches, Samples
 from eegbench.training.settings import TrainingSettings
 from eegbench.training.stored_model import weights_file
@@ -67,7 +68,8 @@ def run_fold(
             best = trainer.refit(fold, chooser)
             best.findings.add(chooser.findings)
             history = _side_by_side(history, best.epochs.history)
-    return _tested(best, trainer, history, temperature)
+    with true_float32():
+        return _tested(best, trainer, history, temperature)
 
 
 def _probe(training: Training) -> None:

@@ -5,6 +5,7 @@ import functools
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -40,3 +41,18 @@ def computing(threads: int) -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(before)
+
+
+@contextmanager
+def true_float32() -> Iterator[None]:
+    """Keep a GPU from multiplying in TF32, as cuDNN does unasked."""
+    backends: Any = torch.backends
+    kinds = [backends.cudnn.conv, backends.cudnn.rnn, backends.cuda.matmul]
+    before = [kind.fp32_precision for kind in kinds]
+    try:
+        for kind in kinds:
+            kind.fp32_precision = "ieee"
+        yield
+    finally:
+        for kind, precision in zip(kinds, before, strict=True):
+            kind.fp32_precision = precision

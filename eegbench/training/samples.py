@@ -68,16 +68,18 @@ class Samples:
         self.y = torch.from_numpy(self.objective.encoded(trials)[self.trial])
         self.labels = self.y.argmax(1).numpy()
         self._numbers = numbers or trial_numbers(trials)
-        self.whose = np.array([self._numbers[trial.key] for trial in trials], np.int64).reshape(-1, 4)[self.trial].T
+        of_trials = np.array([self._numbers[trial.key] for trial in trials], np.int64).reshape(-1, 4)
+        self.whose = np.ascontiguousarray(of_trials[self.trial].T)
         self.n_subjects = len({trial.subject for trial in trials})
 
         offsets = np.cumsum([0] + [trial.windows for trial in trials])
         self._index = (offsets[self.trial] + self.window)[:, None] + np.arange(self._span)
+        self.bytes = int(offsets[-1] * np.prod(row_shape) * 4)
+        self.is_copied = self.bytes <= COPY_LIMIT_BYTES
+        self._offsets = offsets
         self._copy = None
-        if offsets[-1] * np.prod(row_shape) * 4 <= COPY_LIMIT_BYTES:
-            self._copy = np.empty((offsets[-1], *row_shape), np.float32)
-            for trial, offset in zip(trials, offsets, strict=False):
-                self._copy[offset : offset + trial.windows] = self._scaled(trial, 0, trial.windows)
+        if self.is_copied:
+            self._copy = self.windows_on(torch.device("cpu")).numpy()
 
     def __len__(self) -> int:
         return len(self.window)
@@ -110,9 +112,21 @@ class Samples:
     def _scaled(self, trial: TrialRecord, start: int, length: int) -> np.ndarray:
         return self._scalers[trial.subject](self._cache.windows(trial)[start : start + length])
 
-    def take(self, indices: np.ndarray) -> Batch:
+    def windows_on(self, device: torch.device) -> torch.Tensor:
+        """Return all standardised windows."""
         if self._copy is not None:
-            x = self._copy[self._index[indices]]
+            return torch.from_numpy(self._copy).to(device)
+        windows = torch.empty(self._offsets[-1], *self.layout.shape[1:], device=device)
+        for trial, offset in zip(self.trials, self._offsets, strict=False):
+            windows[offset : offset + trial.windows] = torch.from_numpy(self._scaled(trial, 0, trial.windows))
+        return windows
+
+    def take(self, indices: np.ndarray, by_number: bool = False) -> Batch:
+        """With `by_number`, `x` has each sample's places among `windows_on`."""
+        if by_number:
+            x = self._index[indices]
+        elif self._copy is not None:
+            x = self._copy.take(self._index[indices], axis=0)
         else:
             x = np.stack(
                 [self._scaled(self.trials[self.trial[i]], self.window[i], self._span) for i in indices.tolist()]
@@ -121,15 +135,18 @@ class Samples:
             torch.from_numpy(x),
             torch.from_numpy(self.y.numpy()[indices]),
             None,
-            *map(torch.from_numpy, self.whose.take(indices, axis=1)),
+            *torch.from_numpy(self.whose.take(indices, axis=1)).unbind(),
         )
 
-    def weighted(self, indices: np.ndarray) -> Batch:
-        """Take samples with their labels scaled so that all classes weigh the same in a cross-entropy."""
+    @cached_property
+    def _class_weights(self) -> torch.Tensor:
         counts = np.array([len(members) for members in self.by_class])
-        weights = len(self) / (np.count_nonzero(counts) * np.maximum(counts, 1))
-        batch = self.take(indices)
-        return batch._replace(y=batch.y * torch.from_numpy(weights).float())
+        return torch.from_numpy(len(self) / (np.count_nonzero(counts) * np.maximum(counts, 1))).float()
+
+    def weighted(self, indices: np.ndarray, by_number: bool = False) -> Batch:
+        """Take samples with their labels scaled so that all classes weigh the same in a cross-entropy."""
+        batch = self.take(indices, by_number)
+        return batch._replace(y=batch.y * self._class_weights)
 
     def some(self, most: int) -> Batch:
         """Return up to `most` samples in random order, the same ones every time."""
@@ -199,6 +216,8 @@ class TrainingBatches:
         self.samples = samples
         self.target = target
         self.augment = augment
+        self.is_augmented = type(augment) is not Augmentation
+        self.by_number = False  # see `Samples.take`
         self.rng = rng
         # A last batch of one sample would break batch normalisation, so it joins the one before.
         self.cuts = range(size, len(samples) - (size > 1), size)
@@ -228,7 +247,9 @@ class TrainingBatches:
         return np.column_stack(in_turn).ravel()[:size]
 
     def _augmented(self, samples: Samples, indices: np.ndarray) -> Batch:
-        drawn = self._take(samples, indices)
+        drawn = self._take(samples, indices, self.by_number)
+        if not self.is_augmented:
+            return drawn
         batch = self.augment(drawn, samples, self.rng)
         return batch._replace(**drawn.whose()) if batch.subject is None and len(batch.x) == len(drawn.x) else batch
 
@@ -240,7 +261,7 @@ class TrainingBatches:
             batch = self._augmented(self.samples, indices)
             if self.target is not None:
                 if isinstance(self.target, Unlabelled):  # weights and augmentations need labels
-                    target = self.target.take(next(draws))
+                    target = self.target.take(next(draws), self.by_number)
                 else:
                     target = self._augmented(self.target, next(draws))
                 pairs = torch.arange(len(batch.x)) % len(target.x)

@@ -26,6 +26,10 @@ _BY_CALLBACK = {
     "enable_progress_bar": ProgressBar,
     "enable_model_summary": ModelSummary,
 }
+_HOOKS_OF_A_STEP = (
+    *("on_train_batch_start", "on_before_zero_grad", "on_before_backward"),
+    *("on_after_backward", "on_before_optimizer_step", "on_train_batch_end"),
+)
 _PRECISIONS = {"16": "16-mixed", "bf16": "bf16-mixed", "32": "32-true", "64": "64-true"}  # Lightning's short names
 _FIXED: dict[str, Any] = {
     "num_sanity_val_steps": 0,
@@ -79,9 +83,7 @@ def make_trainer(options: Mapping[str, Any], callbacks: list[Callback], folder: 
             given["check_val_every_n_epoch"] = max(1, min(given["check_val_every_n_epoch"], given["max_epochs"]))
         with quiet_lightning():
             # Left to itself, Lightning would take a SLURM job for one rank of a distributed run.
-            trainer = Trainer(
-                **given, **_FIXED, callbacks=[_OwnSignals(), *callbacks], plugins=[LightningEnvironment()]
-            )
+            trainer = Trainer(**given, **_FIXED, callbacks=callbacks, plugins=[LightningEnvironment()])
     except (MisconfigurationException, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise UserError(f"Lightning refuses the trainer settings: {error}") from None
     if trainer.num_devices > 1:
@@ -99,15 +101,20 @@ def replaced_precision(options: Mapping[str, Any], trainer: Trainer) -> str | No
     return None if _PRECISIONS.get(asked, asked) == trainer.precision else str(trainer.precision)
 
 
-class _OwnSignals(Callback):
-    """Lightning ends a training at SIGTERM, even where a cluster's launcher means to sit it out and requeue."""
-
-    def __init__(self) -> None:
-        self.handler = signal.getsignal(signal.SIGTERM)
-
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self.handler not in (None, signal.SIG_DFL) and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, self.handler)
+@contextmanager
+def _without_idle_hooks(model: Model, callbacks: Iterable[Callback]) -> Iterator[None]:
+    """Lightning passes over a hook that is None. Calling the empty ones takes a tenth of a small model's step."""
+    idle = []
+    for owner, base in [(model, LightningModule), *((callback, Callback) for callback in callbacks)]:
+        for hook in _HOOKS_OF_A_STEP:
+            if getattr(type(owner), hook) is getattr(base, hook) and hook not in vars(owner):
+                idle.append((owner, hook))
+                setattr(owner, hook, None)
+    try:
+        yield
+    finally:
+        for owner, hook in idle:
+            delattr(owner, hook)
 
 
 def fit(
@@ -120,7 +127,7 @@ def fit(
     """Train, letting an interrupt through: Lightning turns it into an exit, and ignores Ctrl-C from then on."""
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
-        with quiet_lightning():
+        with quiet_lightning(), _without_idle_hooks(model, vars(trainer)["callbacks"]):
             trainer.fit(model, train, validation, ckpt_path=checkpoint, weights_only=True)
     except SystemExit:
         raise KeyboardInterrupt from None

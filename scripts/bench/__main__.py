@@ -4,9 +4,28 @@ import argparse
 import platform
 from pathlib import Path
 
-from scripts.bench import commands, comparing, kernels, long_file, networks, own_models, riemann, short_files, studies
+from scripts.bench import (
+    commands,
+    comparing,
+    gpu,
+    kernels,
+    long_file,
+    networks,
+    own_models,
+    plain_loops,
+    riemann,
+    short_files,
+    studies,
+    survey,
+)
 
 BENCHMARKS = {
+    "survey": survey.features,
+    "gpu": gpu.folds_an_hour,
+    "linear": plain_loops.linear,
+    "network": plain_loops.network,
+    "lda": plain_loops.lda,
+    "predict": plain_loops.predicting,
     "de": kernels.differential_entropy,
     "dgcnn": kernels.dgcnn,
     "mvgt": kernels.mvgt,

@@ -19,8 +19,6 @@ from torchmetrics import MeanMetric
 from torchmetrics.classification import MulticlassAccuracy
 
 from eegbench.config import compose as config
-from eegbench.config.overrides import for_hydra
-from eegbench.core.terminal import Terminal
 from eegbench.datasets import deap, seed
 from eegbench.datasets.base import BANDS
 from eegbench.electrodes.montage import identify
@@ -28,12 +26,11 @@ from eegbench.features import spectral
 from eegbench.features.cache import CacheReader
 from eegbench.models.base import Batch, Layout, Model
 from eegbench.models.spec import ModelSpec
-from eegbench.runner.plan import make_plan
 from eegbench.runner.settings import network_options
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.trainer import quiet_lightning
-from scripts.bench.measuring import in_turns, row, simulated
+from scripts.bench.measuring import in_turns, planned, row, simulated
 
 
 def differential_entropy(_: Path) -> Iterator[str]:
@@ -88,7 +85,7 @@ def dgcnn(folder: Path) -> Iterator[str]:
         "selection=last",
         f"trainer.max_epochs={epochs}",
     ]
-    plan = make_plan(config.settings_of(config.compose(list(map(for_hydra, words)))), Terminal(quiet=True))
+    plan = planned(*words)
     fold = plan.folds[0]
     cache = CacheReader()
     x = torch.from_numpy(np.concatenate([cache.windows(trial) for trial in fold.train]))
@@ -159,7 +156,7 @@ def mvgt(_: Path) -> Iterator[str]:
     steps = [_step(model, lambda: model.loss(batch)[0], half) for half in (False, True)]
     with computing(1):
         theirs, *ours = in_turns(_step(usual, lambda: usual.loss(batch)[0]), *steps, rounds=25, warm_up=2)
-    for precision, seconds, target in zip(("float32", "bf16-mixed"), ours, (1.4, 2.2), strict=True):
+    for precision, seconds, target in zip(("float32", "bf16-mixed"), ours, (1.5, 2.2), strict=True):
         measured = f"{theirs / seconds:.2f}x ({1e3 * seconds:.0f} against {1e3 * theirs:.0f} ms a step)"
         yield row(f"MVGT training, {precision}", measured, f"{target}x", theirs / seconds >= target)
 

@@ -12,6 +12,11 @@ from pathlib import Path
 
 import psutil
 
+from eegbench.config import compose as config
+from eegbench.config.overrides import for_hydra
+from eegbench.core.terminal import Terminal
+from eegbench.runner.plan import Plan, make_plan
+
 COMMAND = [sys.executable, "-m", "eegbench"]
 REPOSITORY = Path(__file__).parents[2]
 _RELEASE = "84e541e"
@@ -70,3 +75,7 @@ def simulated(folder: Path, name: str) -> list[str]:
     if not (folder / name).exists():
         command("simulate", *words, "simulate.size=full", "simulate.parts=features")
     return words
+
+
+def planned(*words: str) -> Plan:
+    return make_plan(config.settings_of(config.compose(list(map(for_hydra, words)))), Terminal(quiet=True))

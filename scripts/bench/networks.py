@@ -12,15 +12,12 @@ from pytorch_lightning import LightningModule, Trainer
 from torch import Tensor
 from torch.utils.data import DataLoader, TensorDataset
 
-from eegbench.config import compose as config
-from eegbench.config.overrides import for_hydra
-from eegbench.core.terminal import Terminal
 from eegbench.models.base import Batch, Model
-from eegbench.runner.plan import Plan, make_plan
+from eegbench.runner.plan import Plan
 from eegbench.training.fold import run_fold
 from eegbench.training.process import computing
 from eegbench.training.trainer import quiet_lightning
-from scripts.bench.measuring import in_turns, row
+from scripts.bench.measuring import in_turns, planned, row
 from tests.literal import eegnet, tsception
 
 _PLAIN_LOSSES = {"eegnet": eegnet.loss, "tsception": tsception.loss}
@@ -41,10 +38,10 @@ class Usual(LightningModule):
         return torch.optim.Adam(self.parameters())
 
 
-def _usual(name: str, plan: Plan) -> None:
+def as_usual(name: str, plan: Plan, fold: int = 0) -> None:
     protocol = plan.training
     model = protocol.model.build(protocol.layout)
-    samples = protocol.samples(plan.folds[0])
+    samples = protocol.samples(plan.folds[fold])
     x, y, *_ = samples.train.some(len(samples.train))
     target = [samples.target.take(torch.arange(len(x)).numpy() % len(samples.target)).x] if samples.target else []
     loader = DataLoader(TensorDataset(x, y, *target), model.optimisation.batch_size, shuffle=True)
@@ -55,10 +52,10 @@ def _usual(name: str, plan: Plan) -> None:
 def rivals(folder: Path) -> Iterator[str]:
     data = ["dataset.n_sessions=1", "split=unsupervised_da", "selection=last", "trainer.max_epochs=2"]
     for name in ("rgnn", "dann", "eegnet", "tsception"):
-        words = [*data, f"model={name}", for_hydra(f"output_dir={folder / 'outputs'}")]
-        plan = make_plan(config.settings_of(config.compose(words)), Terminal(quiet=True))
+        words = [*data, f"model={name}", f"output_dir={folder / 'outputs'}"]
+        plan = planned(*words)
         with computing(1):
             theirs, ours = in_turns(
-                partial(_usual, name, plan), partial(run_fold, plan.folds[0], plan.training), rounds=3
+                partial(as_usual, name, plan), partial(run_fold, plan.folds[0], plan.training), rounds=3
             )
         yield row(f"`{name}`, a fold of `demo`", f"{theirs / ours:.1f}x ({ours:.2f} against {theirs:.2f} s)")

@@ -64,7 +64,7 @@ def _save(signal: np.ndarray, file: Path) -> None:
     raw.save(file, overwrite=True, verbose="error")
 
 
-def _write_study(folder: Path) -> Path:
+def write_study(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     lines = ["path,subject,label"]
     for number, signal in enumerate(_signals()):
@@ -83,7 +83,7 @@ def _ask(server: subprocess.Popen[str], fold: int | None) -> None:
 def answering(folder: Path) -> Iterator[str]:
     """The release has no final model, so one of its folds stands against that."""
     study = folder / "answering"
-    data = "dataset=recordings", f"dataset.manifest={_write_study(study)}", "jobs=1", "pictures=false"
+    data = "dataset=recordings", f"dataset.manifest={write_study(study)}", "jobs=1", "pictures=false"
     environment = os.environ | {"PYTHONPATH": str(released_code(folder))}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     for name in ("linear", "riemann"):

@@ -13,11 +13,13 @@ from eegbench.comparison.rows import Role, Row
 from eegbench.comparison.scored import Scored
 from eegbench.runs.access import Access
 from eegbench.runs.record import ModelTraits
+from eegbench.tasks.registry import CLASSIFICATION
 from eegbench.training.budget import InSteps
 
 
 class MadeRun:
     design = None
+    task = CLASSIFICATION
     access = Access()
     model_traits = ModelTraits()
 

@@ -13,7 +13,8 @@ from eegbench.comparison.decision import winner
 from eegbench.comparison.estimates import estimate_difference
 from eegbench.report.recommendation import recommendation
 from eegbench.report.verdicts import all_verdicts
-from eegbench.tasks import CLASSIFICATION, class_scores
+from eegbench.tasks import class_scores
+from eegbench.tasks.registry import CLASSIFICATION
 from tests.comparison.made import ranking_of, scored
 
 

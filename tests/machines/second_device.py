@@ -17,6 +17,7 @@ aten = torch.ops.aten
 
 _COPIES = (aten.copy_, aten._to_copy)
 _INDEXING = (aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_)
+_WAITS = (aten._local_scalar_dense, aten.item, aten.is_nonzero, aten.nonzero, aten.equal)
 _FACTORIES = (
     aten.empty.memory_format,
     aten.empty_strided.default,
@@ -33,6 +34,7 @@ class Remote(torch.Tensor):
     """A tensor of the second device. Its values are in `local`, on the CPU."""
 
     operations = 0
+    crossings = 0  # copies to or from the device, and waits for one of its values
     __torch_function__ = torch._C._disabled_torch_function_impl
 
     @staticmethod
@@ -53,6 +55,7 @@ class Remote(torch.Tensor):
         return f"Remote({self.local!r})"
 
     def tolist(self):
+        Remote.crossings += 1
         return self.local.tolist()
 
     def __reduce_ex__(self, protocol):
@@ -73,6 +76,8 @@ class Remote(torch.Tensor):
 
         local_args, local_kwargs = pytree.tree_map(_local, (args, kwargs))
         destination = kwargs.get("device")
+        has_both = any(not isinstance(tensor, Remote) and tensor.ndim for tensor in inputs)
+        Remote.crossings += has_both or destination == CPU or operation.overloadpacket in _WAITS
         if destination is not None:
             local_kwargs["device"] = CPU
         outputs = operation(*local_args, **local_kwargs)
@@ -132,6 +137,7 @@ def _register_kernels():
         return kernel
 
     def copy_from(source, destination, non_blocking=False):
+        Remote.crossings += 1
         _local(destination).copy_(_local(source))
         return destination
 

@@ -13,6 +13,7 @@ import torch
 
 import eegbench
 from eegbench.core.terminal import Terminal
+from eegbench.models.base import Model
 from eegbench.models.cagten import CAGTEN
 from eegbench.studies.installation import run_check
 from eegbench.training.epoch_choice import EpochChoice
@@ -54,7 +55,8 @@ def on_device(process):
 
     def call(function, *arguments):
         result, operations = process.submit(_call_in, Path.cwd(), function, *arguments).result()
-        assert operations > 0
+        is_fitted_at_once = isinstance(result, eegbench.Run) and result.model_traits.at_once
+        assert (operations == 0) if is_fitted_at_once else operations > 0
         return result
 
     return call
@@ -91,6 +93,43 @@ def test_each_model_trains_is_tested_and_measures_importance(on_device, model):
 )
 def test_the_predictions_are_those_of_the_cpu(on_device, words):
     assert_same_predictions(on_device(train, *words).predictions, train(*words, "output_dir=cpu").predictions)
+
+
+def crossings_with(words, batches):
+    before = second_device.Remote.crossings
+    train(*words, "trainer.max_epochs=1", f"trainer.limit_train_batches={batches}", "model.batch_size=4")
+    return second_device.Remote.crossings - before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        *([f"model={model}"] for model in ("linear", "dgcnn", "mvgt", "cugcn", "cagten", "eegnet", "tsception")),
+        ["model=vbhgnn", "model.epoch_over=source"],
+        ["model=rgnn", "split=unsupervised_da"],
+        ["model=dgcnn", "split=unsupervised_da", "adaptation=mmd", "model.balance_classes=true"],
+        ["model=dgcnn", "task=regression"],
+    ],
+    ids=" ".join,
+)
+def test_no_step_copies_or_waits(on_device, words):
+    few, more = (on_device(crossings_with, (*ONE_FOLD, *words), batches) for batches in (1, 3))
+    assert few == more
+
+
+def with_a_loss_that_waits(batches):
+    loss = Model.loss
+
+    def waiting(model, batch):
+        batch.y.sum().item()
+        return loss(model, batch)
+
+    with mock.patch.object(Model, "loss", waiting):
+        return crossings_with((*ONE_FOLD, "model=dgcnn", "selection=last"), batches)
+
+
+def test_a_wait_in_each_step_would_be_counted(on_device):
+    assert on_device(with_a_loss_that_waits, 3) == on_device(with_a_loss_that_waits, 1) + 2
 
 
 def interrupt_and_resume(*words):
@@ -174,7 +213,10 @@ def test_a_plain_model_races_resumes_and_predicts_its_folds_own_probabilities(on
     data = write_manifest("trials.csv", write_study("."))
     words = [*data, plain.write_models(), f"model={model}", f"candidates={plain.RACES[model]}", "folds=0"]
     is_network = "lr" in plain.RACES[model]
-    trained, predicted = on_device(resume_and_predict, *words, *["steps=8"] * is_network)
+    if is_network:
+        trained, predicted = on_device(resume_and_predict, *words, "steps=8")
+    else:  # it stays on the CPU
+        trained, predicted = resume_and_predict(*words)
     assert ("from a checkpoint" in (trained.folder / "run.log").read_text()) == is_network
     assert trained.summary.warnings == train(*data, "model=majority", "folds=0").summary.warnings
     assert predicted.filter(like="p_").std().min() > 0 or model == "deciding"

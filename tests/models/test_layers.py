@@ -3,7 +3,9 @@ import math
 import pytest
 import torch
 
+from eegbench.models.kernels.dense import as_convolution
 from eegbench.models.layers import Dropout, normalised
+from eegbench.training.process import true_float32
 
 DRAWS = 400_000
 
@@ -45,3 +47,18 @@ def test_degrees_come_from_absolute_weights_and_an_isolated_node_stays_zero():
     adjacency = torch.tensor([[1.0, -3, 0], [-3, 6, 0], [0, 0, 0]])  # degrees 4, 9 and 0
     expected = torch.tensor([[1 / 4, -3 / 6, 0], [-3 / 6, 6 / 9, 0], [0, 0, 0]])
     torch.testing.assert_close(normalised(adjacency), expected)
+
+
+def test_a_convolution_gives_the_linear_layers_values_and_gradients():
+    torch.manual_seed(0)
+    inputs = [torch.randn(shape, requires_grad=True) for shape in ((4, 7, 5), (3, 5), (3,))]
+    outputs = [layer(*inputs) for layer in (as_convolution, torch.nn.functional.linear)]
+    torch.testing.assert_close(*outputs)
+    torch.testing.assert_close(*(torch.autograd.grad(each.square().sum(), inputs) for each in outputs))
+
+
+def test_testing_forbids_tf32_and_gives_it_back():
+    before = torch.backends.cudnn.conv.fp32_precision
+    with true_float32():
+        assert torch.backends.cudnn.conv.fp32_precision == torch.backends.cuda.matmul.fp32_precision == "ieee"
+    assert torch.backends.cudnn.conv.fp32_precision == before == "tf32"

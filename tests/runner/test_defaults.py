@@ -120,7 +120,7 @@ def test_a_fold_that_would_train_on_one_class_is_left_out_and_counted(plain):
     result = plain(*words)
     assert (result.subjects.index.tolist(), result.complete) == (["2", "3"], True)
     assert any(note.startswith("Left out 1 of 3 folds") for note in result.summary.notes)
-    assert "left out 1 fold that would have trained on one class" in methods.text(eegbench.compare(result).groups[0])
+    assert "left out 1 fold that would train on one class" in methods.text(eegbench.compare(result).groups[0])
     table.assign(label=np.where(table["subject"] > 1, "calm", "tense")).to_csv("t.csv", index=False)
     with pytest.raises(UserError, match="every fold would train on one class"):
         plain(*words)

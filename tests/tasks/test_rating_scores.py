@@ -9,7 +9,7 @@ from torchmetrics.functional import regression
 from eegbench.comparison.estimates import against_chance
 from eegbench.features.cache import TrialRecord
 from eegbench.splits import Fold, LeaveOneSubjectOut, TrialKFold
-from eegbench.tasks import TASKS
+from eegbench.tasks.registry import TASKS
 from scripts import made_ratings
 
 TASK = TASKS["regression"]

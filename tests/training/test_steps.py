@@ -69,6 +69,7 @@ def chosen(scores):
         model = SimpleNamespace(
             state_dict={"weight": torch.tensor(float(number))}.copy,
             at_once=False,
+            objective=SimpleNamespace(unit=1.0),
             step_losses=list,
             epoch_scores={"val_accuracy": score, "val_loss": 1.0, "train_loss": 1.0}.copy,
             optimisation=SimpleNamespace(patience=None),

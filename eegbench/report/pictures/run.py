@@ -10,7 +10,7 @@ from eegbench.features.layout import Layout
 from eegbench.report.pictures import canvas, predictions, scores
 from eegbench.report.pictures.importance import importance_maps
 from eegbench.report.pictures.models import model_pictures
-from eegbench.tasks import TASKS
+from eegbench.tasks.registry import TASKS
 from eegbench.training.fold_result import FoldResult
 
 

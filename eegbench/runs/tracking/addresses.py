@@ -8,14 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from eegbench.core.errors import UserError
+from eegbench.runs.run import Run
 from eegbench.runs.tracking import store
 
 _ADDRESS = re.compile(r"runs:/+(\w+)(/.*)?")
 _REGISTERED = re.compile(r"models:/+(?P<name>[^/@]+)(?:/(?P<version>\w+)|@(?P<alias>[\w-]+))")
 
 
-def is_address(run: object) -> bool:
-    return isinstance(run, str) and run.startswith(("runs:/", "models:/"))
+def run_at(run: str | Path | Run, output_dir: str | Path = "outputs") -> Run:
+    """Open a run by its folder, or by its address in the store of `output_dir`."""
+    if isinstance(run, str) and run.startswith(("runs:/", "models:/")):
+        return Run(folder_at(run, Path(output_dir).expanduser()))
+    return run if isinstance(run, Run) else Run(run)
 
 
 def folder_at(address: str, output_dir: Path) -> Path:

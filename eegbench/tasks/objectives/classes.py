@@ -12,8 +12,8 @@ from torch.nn import functional as F
 from torchmetrics.functional.classification import multiclass_accuracy, multiclass_recall
 
 from eegbench.features.cache import TrialRecord
-from eegbench.tasks import CLASSIFICATION
 from eegbench.tasks.objectives.base import NEVER, Kernel, Objective
+from eegbench.tasks.registry import CLASSIFICATION
 
 _LEAST_PROBABILITY = 1e-4  # a forest's 0 would veto a whole stretch, since logarithms are averaged
 
@@ -66,7 +66,7 @@ class ClassObjective(Objective):
         return {"entropy": entropy, "mutual_information": (entropy - expected).clamp_min(0)}
 
     def constant(self, y: Tensor) -> Tensor:
-        return y.double().mean(0).float().clamp_min(1e-9).log()
+        return y.mean(0).clamp_min(1e-9).log()
 
     def summed_loss(self, outputs: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
         logs = special.log_softmax(outputs, axis=1)

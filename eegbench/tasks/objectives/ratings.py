@@ -12,8 +12,8 @@ from torchmetrics.functional.regression import mean_squared_error
 
 from eegbench.core.errors import UserError
 from eegbench.features.cache import TrialRecord
-from eegbench.tasks import TASKS
 from eegbench.tasks.objectives.base import Kernel, Objective
+from eegbench.tasks.registry import TASKS
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,7 @@ def test_answers_are_not_given_to_the_next_trial():
         ("dataset.tie=drop", "needs dataset.threshold"),
         ("dataset.threshold=[6,4]", "two in rising order"),
         ("dataset.threshold=12 dataset.scale=[1,9]", "outside the rating scale"),
-        ("dataset.threshold=5", "needs ratings"),
+        ("dataset.threshold=5", "need ratings"),
         ("dataset.key=clip", "dataset.labels, which is not set"),
         ("dataset.question=800", "needs dataset.answers"),
         ("dataset.baseline_seconds=2", "needs dataset.baseline=subtract"),
