@@ -27,6 +27,32 @@ from eegbench.formats.signal_files import SignalFile, lacks_names, open_signals
 from eegbench.formats.source import FileHints
 from eegbench.formats.text_signals import parse_ahead
 
+_HOLD_NO_HANDLE = (".fif", ".vhdr", ".set", ".csv", ".tsv", ".txt")
+_MOST_BYTES_KEPT = 256 * 2**20
+
+
+class _StillOpen:
+    """The files that `find` has opened, for `read`. Opening a short file takes as long as computing its features."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self._files: dict[tuple[int, str], tuple[Dataset, SignalFile]] = {}  # holding a data set keeps its id taken
+        self._bytes = 0
+
+    def keep(self, dataset: Dataset, file: SignalFile) -> None:
+        self._bytes += sum(part.stat().st_size for part in file.parts)
+        if file.path.suffix.lower() in _HOLD_NO_HANDLE and self._bytes <= _MOST_BYTES_KEPT:
+            self._files[id(dataset), str(file.path.absolute())] = dataset, file
+
+    def of(self, dataset: Dataset, path: str) -> SignalFile | None:
+        kept = self._files.get((id(dataset), path))
+        return kept[1] if kept else None
+
+
+_STILL_OPEN = _StillOpen()
+
 
 @dataclass(kw_only=True)
 class ContinuousDataset(Dataset, FileHints):
@@ -115,6 +141,7 @@ class ContinuousDataset(Dataset, FileHints):
         for path, own in by_file.items():
             with findings.about(f"{own[0].place}: {path.name}" if own[0].place != str(path) else str(path)) as here:
                 file = self.open(path, here)
+                _STILL_OPEN.keep(self, file)
                 channels = tuple(channel for channel in file.channels if channel.name not in self.unused_channels)
                 bad = bad_stretches(self.faults_of(file), self.rules.labels)
                 survey.files[path] = Header(
@@ -223,9 +250,15 @@ class ContinuousDataset(Dataset, FileHints):
         block = replace(trial, duration=length, number=0, whole=trial.whole or (trial.onset, trial.onset + duration))
         return [replace(block, onset=trial.onset + i * length) for i in range(int(duration / length + 1e-9))]
 
+    def _opened_again(self, path: str) -> SignalFile:
+        return _STILL_OPEN.of(self, path) or self.open(Path(path), Findings())  # `find` has reported on the file
+
+    def release(self) -> None:
+        _STILL_OPEN.clear()
+
     def read(self, recording: Recording, findings: Findings) -> Iterator[Trial]:
         contents = recording.contents
-        opened = functools.cache(lambda path: self.open(Path(path), Findings()))  # `find` has reported on the file
+        opened = functools.cache(self._opened_again)
         file = opened(contents["path"])
         names = contents["channels"]
         rate = contents["rate"]

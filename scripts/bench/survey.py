@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -88,7 +88,7 @@ def _study(folder: Path, size: int) -> Path:
 
 
 def _in_python(words: list[str]) -> None:
-    with redirect_stdout(io.StringIO()):
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         if main(words):
             raise RuntimeError(f"eegbench {' '.join(words)} failed")
 
