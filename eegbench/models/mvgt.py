@@ -54,8 +54,8 @@ class GaussianStructure(nn.Module):
 
 def biased_attention(h: Tensor, qkv: Tensor, output: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
     """Attend over (sample, token, width) with a (head, token, token) bias. Also return the attention itself."""
-    q, k, v = linear(h, qkv).unflatten(-1, (3, len(bias), -1)).permute(2, 3, 0, 1, 4)  # eq. 7
-    attention = (q / q.shape[-1] ** 0.5 @ k.mT + bias[:, None]).softmax(-1)  # eq. 8
+    q, k, v = linear(h, qkv).unflatten(-1, (3, len(bias), -1)).permute(2, 3, 0, 1, 4).contiguous()  # eq. 7
+    attention = torch.add(bias[:, None], q @ k.mT, alpha=q.shape[-1] ** -0.5).softmax(-1)  # eq. 8
     return linear((attention @ v).permute(1, 2, 0, 3).flatten(2), output), attention.detach()  # eq. 9
 
 
