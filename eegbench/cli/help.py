@@ -8,7 +8,6 @@ from pathlib import Path
 
 HELP = """\
 eegbench: leak-proof experiments with EEG emotion recognition models
-
   eegbench experiment=benchmark dataset=recordings dataset.manifest=trials.csv
   eegbench model=mvgt dataset=seed dataset.root=data/SEED    (alone: the demo)
   eegbench experiment=mvgt_seed|shortcuts|calibration   presets and studies
@@ -17,6 +16,7 @@ eegbench: leak-proof experiments with EEG emotion recognition models
   eegbench simulate dataset=seed dataset.root=DIR   files to rehearse on
   eegbench compare [RUN_DIR ...]                tables, tests and a report
   eegbench predict RUN_DIR FILE                 probabilities for a recording
+  eegbench rerun RUN_DIR | runs | clean         repeat | list | free the cache
   eegbench ui | check                           the MLflow UI | a self-test
 
 model         mvgt cugcn cagten vbhgnn dgcnn rgnn dann msmda eegnet

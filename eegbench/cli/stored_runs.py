@@ -1,4 +1,4 @@
-"""The commands that work on finished runs: `compare`, `predict` and `ui`."""
+"""The commands that work on finished runs."""
 
 import argparse
 import io
@@ -116,3 +116,48 @@ def ui(words: Sequence[str]) -> None:
     from eegbench.runs.tracking.server import serve
 
     serve(flags.output_dir.expanduser(), flags.port, lambda text: print(text, flush=True))
+
+
+def runs(words: Sequence[str]) -> None:
+    parser = _Parser("runs", "List the runs, with their scores and sizes.")
+    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    flags = parser.read(words)
+
+    from eegbench.core.terminal import Terminal
+    from eegbench.report.inventory import list_runs
+
+    list_runs(flags.output_dir.expanduser(), Terminal())
+
+
+def clean(words: Sequence[str]) -> None:
+    parser = _Parser("clean", "Show what deleting the cache would free. Runs and the MLflow store always stay.")
+    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_argument("--yes", action="store_true", help="delete it")
+    parser.add_argument("--all", action="store_true", help="include checkpoints, and folds that no run here holds")
+    flags = parser.read(words)
+
+    from eegbench.core.terminal import Terminal
+    from eegbench.report import inventory
+
+    inventory.clean(flags.output_dir.expanduser(), Terminal(), delete=flags.yes, trainings=flags.all)
+
+
+def rerun(words: Sequence[str]) -> None:
+    parser = argparse.ArgumentParser("eegbench rerun", description="Train a run again, and say what differs.")
+    parser.add_argument("run", metavar="RUN_DIR")
+    parser.add_argument("settings", nargs="*", metavar="KEY=VALUE", help="such as dataset.root=data/SEED")
+    parser.add_argument("--config-dir", help="the folder that holds your own model's file")
+    flags = parser.parse_intermixed_args(words)
+
+    from eegbench.config.overrides import for_hydra
+    from eegbench.config.stored import folder_again, settings_again
+    from eegbench.core.importing import Trust, code_folder, trusting
+    from eegbench.core.terminal import Terminal
+    from eegbench.runner.repeating import repeat
+    from eegbench.runs.tracking.addresses import run_at
+
+    old = run_at(flags.run)
+    changes = list(map(for_hydra, flags.settings))
+    with trusting(Trust(old.folder, code_folder(flags.config_dir) if flags.config_dir else None)):
+        settings = settings_again(old, changes)
+        repeat(old, settings, folder_again(old, changes), Terminal())

@@ -140,14 +140,13 @@ def run_sweep(words: list[str]) -> int:
     from eegbench.core.terminal import Terminal
     from eegbench.report.sweep_summary import SweepEnd, finish_sweep
     from eegbench.runs.tracking.tracker import Tracker
-    from eegbench.runs.tracking.view import sweep_tags
 
     terminal = Terminal()
     tracker = Tracker(settings.output_dir, terminal.warn)
     swept = [word for word in words if parse(word).is_sweep_override() or word.startswith("experiment=")]
     name = " ".join(["search" if search else "sweep", *swept])
     keys = tuple(key_of(word) for word in with_preset if parse(word).is_sweep_override())
-    tags = {"level": "sweep", "folder": str(folder.absolute()), **sweep_tags(keys, settings.general.metric)}
+    tags = {"level": "sweep", "folder": str(folder.absolute()), "swept": " ".join(keys)}
     sweep = tracker.start(name, {"command": " ".join(words)}, tags)
     is_here = first.hydra.runtime.choices["hydra/launcher"] == "basic"
     if not is_here:
@@ -170,7 +169,6 @@ def run_sweep(words: list[str]) -> int:
             end = finish_sweep(folder, sweep, terminal, search=search, report=ending == "FINISHED")
         finally:
             tracker.describe(sweep, end.description)
-            tracker.tag(sweep, "metric", end.metric)
             tracker.finish(sweep, "FAILED" if end.status and ending == "FINISHED" else ending, end.scores, end.files)
     return end.status
 

@@ -6,6 +6,7 @@ import importlib.util
 import sys
 import sysconfig
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -95,6 +96,17 @@ def module_files(start: str) -> dict[str, Path]:
             elif isinstance(node, ast.ImportFrom):
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 pending += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    return found
+
+
+def users_files(modules: Iterable[str]) -> dict[str, Path]:
+    """Return the user's files that some modules import, and no others of their packages, by their relative paths."""
+    found = {}
+    for start in filter(is_users_own, set(modules) - {"__main__"}):
+        parts = start.split(".")
+        for package in (".".join(parts[:depth]) for depth in range(1, len(parts) + 1)):
+            for name, file in module_files(package).items():
+                found[name.replace(".", "/") + ("/__init__.py" if file.stem == "__init__" else ".py")] = file
     return found
 
 

@@ -48,8 +48,8 @@ def execute(plan: Plan, folder: Path, terminal: Terminal, job: SweepJob | None =
     recorder = Recorder(plan, folder, terminal, job)
     tracker = Tracker(plan.settings.output_dir, recorder.warn)
     with claimed(folder):
-        folds = StoredFolds(plan)
-        recorder.start(tracker, trains=bool(folds.missing))
+        folds = StoredFolds(plan, folder)
+        recorder.start(tracker, [] if folds.missing else list(map(folds.entry, folds.reused)))
         try:
             terminal.facts(describe_data(plan.settings, plan.data) | describe_training(folds))
             show_losses(plan.data, terminal)

@@ -13,7 +13,7 @@ from eegbench.features.cache import TrialRecord
 from eegbench.features.prepared import PreparedData
 from eegbench.models.axes import reads_filter_bank
 from eegbench.report.papers.tables import placed, within_preset
-from eegbench.runner import defaults
+from eegbench.runner import defaults, own_code
 from eegbench.runner.prepared_folds import PreparedFolds
 from eegbench.runner.pretraining import Pretraining, origin_of
 from eegbench.runner.settings import Settings
@@ -45,6 +45,7 @@ class Plan:
     checked_model: "CheckedModel"
     findings: Findings
     design: Design | None
+    own_code: dict[str, bytes]  # the text of the user's files, as they were when the model was checked
     pretraining: Pretraining | None = None
 
     @cached_property
@@ -179,6 +180,7 @@ def make_plan(settings: Settings, terminal: Terminal, prepared: PreparedFolds | 
         checked_model=checked,
         findings=findings,
         design=prepared.design,
+        own_code=own_code.texts(settings),
         pretraining=pretraining,
     )
 

@@ -3,32 +3,36 @@
 import re
 import shutil
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from eegbench.core.errors import Findings, UserError
-from eegbench.core.fingerprints import fingerprint
-from eegbench.core.storage import Store, digest
+from eegbench.core.errors import Findings
+from eegbench.core.storage import Store, digest, file_digest
 from eegbench.core.terminal import Terminal
-from eegbench.core.text import listing
+from eegbench.core.text import counted, listing
 from eegbench.features.rejected import losses
+from eegbench.models.optimisation import OF_TRAINING_IN_STEPS
 from eegbench.report.run_summary import show_summary
+from eegbench.runner.own_code import code_of
 from eegbench.runner.plan import Plan
 from eegbench.runs import naming
 from eegbench.runs.integrity import FileRecord
+from eegbench.runs.kept_folds import LIGHTNING
 from eegbench.runs.record import RESULT, Scores, Status, Summary, role_of
 from eegbench.runs.run import Run
 from eegbench.runs.stored import StoredSettings
 from eegbench.runs.tracking.packaging import MODEL, ModelCode
 from eegbench.runs.tracking.tracker import AlreadyLogged, Tracker
-from eegbench.runs.writer import LIGHTNING, LOG, PICTURES, RunWriter, recorded_files, written_files
+from eegbench.runs.writer import CODE, LOG, PICTURES, RunWriter, recorded_files, written_files
 from eegbench.splits import Fold
 from eegbench.tasks.scores import SCORES
+from eegbench.training.fold_result import saved_files
 
 _MLFLOW_STATUS = {"complete": "FINISHED", "partial": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
+_OF_PRESENTING = ("title", "run_name", "experiment", "ablation", "positive_class", "pictures")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class SweepJob:
 
     sweep: str  # the MLflow run of that
     varied: str = ""  # what sets this job apart
+
+
+def _is_of_the_data(word: str) -> bool:
+    return naming.key_of(word).startswith(("dataset.", "test_dataset.", "folds"))
 
 
 class Recorder:
@@ -48,6 +56,7 @@ class Recorder:
         self.varied = job.varied if job else ""
         self._failed: dict[str, list[Fold]] = defaultdict(list)  # by the error
         self.reused = 0
+        self._entries: list[Path] = []  # of the store
 
     @property
     def failures(self) -> list[str]:
@@ -62,19 +71,31 @@ class Recorder:
         self.plan.findings.notes.append(text)
         self.terminal.findings(Findings(notes=[text]))
 
-    def start(self, tracker: Tracker, *, trains: bool = True) -> None:
-        """Begin the folder and the MLflow run. `trains` is False if every fold is stored already."""
+    def start(self, tracker: Tracker, stored: Sequence[Path]) -> None:
+        """Begin the folder and the MLflow run. `stored` has the store's entries if no fold is left to train."""
         plan = self.plan
         self.description = plan.data_description()
-        if not trains and not self.sweep and (logged := self._logged_before(tracker)):
-            tracker = AlreadyLogged(logged)
-        self.tracker = tracker
         self.writer = RunWriter(self.folder, plan.config, self.description, plan.folds)
         self.writer.write_losses(losses(plan.data.trials))
         self.writer.write_design(plan.data.trials, plan.design)
-        params = {key: value for key, value in naming.flat(plan.config).items() if not key.endswith("._target_")}
-        self.run_id = tracker.start(self._name(), params, self._tags(), self.sweep)
+        for name, text in plan.own_code.items():
+            self.writer.write_file(f"{CODE}/{name}", text)
+        logged = stored and tracker.take_over(self._content(stored), self.folder, self.sweep)
+        self.tracker = AlreadyLogged(logged) if logged else tracker
+        self.run_id = self.tracker.start(self._name(), self._params(), self._tags(), self.sweep)
         self._log_data()
+
+    def _content(self, entries: Sequence[Path]) -> str:
+        """Hash these very trainings, and how they are presented."""
+        trainings = sorted(file_digest(saved_files(entry)[0]) for entry in entries)
+        return digest(self._key(), trainings, [self.plan.config[key] for key in _OF_PRESENTING])
+
+    def _params(self) -> dict[str, str]:
+        params = {key: value for key, value in naming.flat(self.plan.config).items() if not key.endswith("._target_")}
+        if not self.plan.checked_model.at_once:
+            return params
+        idle = {*naming.OF_TRAINING, *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)}
+        return {key: value for key, value in params.items() if not {key, key.partition(".")[0]} & idle}
 
     def _name(self) -> str:
         """MLflow's list cuts a long name off, so what tells it from its neighbours comes first."""
@@ -85,6 +106,7 @@ class Recorder:
         else:
             usual = [] if given else [settings.name("model"), settings.title, settings.name("split")]
             rest = [word for word in usual if word not in re.split("[ _=]", self.varied)]
+            rest += [word for word in self.plan.changes if _is_of_the_data(word) and word not in self.varied.split()]
             name = self.plan.marked(" ".join(filter(None, [given, self.varied, *rest])))
         return name if self._role() == RESULT else f"({self._role()}) {name}"
 
@@ -97,6 +119,8 @@ class Recorder:
         tags = {name: str(is_raised).lower() for name, is_raised in asdict(marks).items()}
         tags["level"] = "run"
         tags["role"] = self._role()
+        tags["key"] = self._key()
+        tags["data"] = f"{self.plan.settings.title}, {counted(len(self.plan.data.subjects), 'subject')}"
         tags["folder"] = str(self.folder.absolute())
         tags["marks"] = ", ".join([*marks.raised(), "incomplete"])
         if self.sweep:
@@ -119,15 +143,6 @@ class Recorder:
             },
         )
 
-    def _logged_before(self, tracker: Tracker) -> str | None:
-        """Return the MLflow run of this very command, if that has finished in this folder before."""
-        with suppress(UserError):
-            before = Run(self.folder)
-            same = before.summary.key == self._key() and naming.flat(before.config) == naming.flat(self.plan.config)
-            if same and tracker.has_whole(before.summary.mlflow_run_id, self.folder):
-                return before.summary.mlflow_run_id
-        return None
-
     def _key(self) -> str:
         return digest(naming.defining(self.plan.config), self.plan.checked_model.code, self.description["fingerprints"])
 
@@ -139,6 +154,7 @@ class Recorder:
         """Take a finished fold from the store, and return its row of folds.csv."""
         result, row = self.writer.add(fold, entry)
         self.reused += reused
+        self._entries.append(entry)
         self.tracker.log_fold(self.run_id, self.plan.marked(str(fold)), self._metrics(row), result.history)
         return row
 
@@ -171,6 +187,7 @@ class Recorder:
                 self.writer.remove_earlier()
             run = Run(self.folder)
             self.tracker.tag(self.run_id, "marks", ", ".join(run.marks))
+            self.tracker.tag(self.run_id, "content", self._content(self._entries))
             self.tracker.log_curves(self.run_id, self._mean_curves())
             if self.writer.done and status != "interrupted":
                 self._show_profile()
@@ -202,12 +219,10 @@ class Recorder:
         return f"runs:/{self.run_id}/{MODEL}" if is_final and restorable and not self.tracker.lost else None
 
     def _model_code(self) -> ModelCode:
-        from eegbench.models.targets import is_estimator, nested_parts, source_of
+        from eegbench.models.targets import is_estimator
 
         model = StoredSettings.of(self.plan.config).model
-        source = source_of(model.target, model.options)
-        arguments = {key: value for key, value in model.options.items() if key != "_target_"}
-        modules = fingerprint([source, nested_parts(arguments), type(self.plan.settings.dataset)]).modules
+        source, modules = code_of(self.plan.config["model"], self.plan.settings)
         if is_estimator(source) and "__main__" in modules:
             self.warn(
                 "The estimator uses code from this notebook or script, which MLflow's model cannot hold. To load it "

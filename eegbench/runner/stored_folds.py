@@ -2,12 +2,14 @@
 
 from collections.abc import Generator
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eegbench.runner import slurm
 from eegbench.runner.plan import Plan
 from eegbench.runner.progress import TrainingProgress
+from eegbench.runs import kept_folds
 from eegbench.splits import Fold
 
 if TYPE_CHECKING:
@@ -15,16 +17,19 @@ if TYPE_CHECKING:
 
 
 class StoredFolds:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *folders: Path) -> None:
+        """Folds that the store has lost are taken from the runs in `output_dir`, and from those in `folders`."""
         general = plan.settings.general
         self.plan = plan
         self.store = plan.store
         self.keys = plan.fold_keys()
         self.reused: list[Fold] = []
         self.missing: list[Fold] = []
+        archives = cache(lambda: kept_folds.archives_in([plan.settings.output_dir, *folders]))
         for fold in plan.folds:
+            key = self.keys[fold.number]
             may_reuse = general.resume or slurm.is_this_jobs(self.entry(fold))
-            if may_reuse and self.store.find(self.keys[fold.number]):
+            if may_reuse and (self.store.find(key) or kept_folds.restore(archives().get(key, ()), self.store, key)):
                 self.reused.append(fold)
             else:
                 self.missing.append(fold)

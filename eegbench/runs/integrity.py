@@ -17,11 +17,11 @@ def record_files(folder: Path, paths: Iterable[Path]) -> dict[str, FileRecord]:
     """Return the size and hash of files, and of all files in folders, by their paths within `folder`."""
     return {
         file.relative_to(folder).as_posix(): FileRecord(bytes=file.stat().st_size, sha256=file_digest(file))
-        for file in _files_in(paths)
+        for file in files_in(paths)
     }
 
 
-def _files_in(paths: Iterable[Path]) -> Iterator[Path]:
+def files_in(paths: Iterable[Path]) -> Iterator[Path]:
     for path in paths:
         if path.is_dir():
             yield from filter(Path.is_file, sorted(path.rglob("*")))

@@ -10,18 +10,21 @@ What cannot be rebuilt is None or empty:
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eegbench.core.storage import digest
+from eegbench.core.storage import digest, read_json
 from eegbench.runs import integrity, naming
 from eegbench.runs.access import Access
 from eegbench.runs.record import Marks, ModelTraits, role_of
 from eegbench.runs.stored import NO_ADAPTATION, StoredData, StoredSettings
+from eegbench.runs.tracking import states
 
 Reader = Callable[[str], Any]
 """From a file's name to its content as it was written."""
@@ -217,8 +220,11 @@ def model_options(model: Any, options: Mapping[str, Any], *, is_plain: bool) -> 
 
 
 def complete_tags(client: Any, experiment: str) -> None:
-    """Give earlier runs in MLflow the tags `role` and `marks`, so that none is missing or looks unmarked."""
-    while runs := client.search_runs([experiment], "tags.level = 'run' and tags.role IS NULL"):
+    """Give earlier runs in MLflow the tags by which the views go, so that none is missing or looks unmarked."""
+    while sweeps := client.search_runs([experiment], "tags.level = 'sweep' and tags.state IS NULL"):
+        for sweep in sweeps:
+            client.set_tag(sweep.info.run_id, "state", states.OPEN)
+    while runs := client.search_runs([experiment], "tags.level = 'run' and tags.state IS NULL"):
         for run in runs:
             tags = run.data.tags
             marks = Marks(**{mark.name: tags.get(mark.name) == "true" for mark in fields(Marks)})
@@ -228,3 +234,12 @@ def complete_tags(client: Any, experiment: str) -> None:
                 client.set_tag(run.info.run_id, "marks", ", ".join(raised))
             is_probe = run.data.params.get("audit.probe", "null") != "null"
             client.set_tag(run.info.run_id, "role", role_of(is_control=marks.shuffled_labels, is_probe=is_probe))
+            client.set_tag(run.info.run_id, "data", run.data.params.get("dataset", ""))
+            client.set_tag(run.info.run_id, "key", _logged_key(client, run.info.run_id))
+            client.set_tag(run.info.run_id, "state", states.OPEN)
+
+
+def _logged_key(client: Any, run: str) -> str:
+    with suppress(Exception), TemporaryDirectory() as folder:  # a run that was killed has no results.json
+        return digest(read_json(Path(client.download_artifacts(run, "results.json", folder)))["key"])
+    return run

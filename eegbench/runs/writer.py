@@ -21,6 +21,7 @@ from eegbench.core.text import listing
 from eegbench.features.cache import TrialRecord
 from eegbench.runs import naming
 from eegbench.runs.integrity import FileRecord, record_files
+from eegbench.runs.kept_folds import KEPT, LIGHTNING, keep
 from eegbench.runs.run import FINISHED, FORMAT_VERSION, STARTED, weights_file
 from eegbench.splits import Fold
 from eegbench.tasks import class_scores, scores
@@ -29,7 +30,7 @@ from eegbench.training.fold_result import WEIGHTS, FoldResult
 
 LOG = "run.log"
 PICTURES = "pictures"
-LIGHTNING = "lightning_files"
+CODE = "own_code"
 _TABLES = ("splits", "study", "without_eeg", "predictions", "folds", "curves", "uncertainty", "importance", "quality")
 _CONTENTS = (
     FINISHED,
@@ -37,6 +38,8 @@ _CONTENTS = (
     "weights",
     PICTURES,
     LIGHTNING,
+    KEPT,
+    CODE,
     LOG,
     "versions.json",
     "config.yaml",
@@ -60,6 +63,10 @@ _version = functools.cache(version)
 
 def library_versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}}
+
+
+def run_versions() -> dict[str, str]:
+    return library_versions() | {"platform": platform.platform()}
 
 
 def written_files(folder: Path) -> list[Path]:
@@ -113,7 +120,7 @@ class RunWriter:
 
         write_json(folder / STARTED, data)
         write_text(folder / "config.yaml", yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True))
-        write_json(folder / "versions.json", library_versions() | {"platform": platform.platform()})
+        write_json(folder / "versions.json", run_versions())
         roles = [(fold.number, *t.key, role) for fold in folds for role, trials in fold.roles.items() for t in trials]
         self._table("splits", pd.DataFrame(roles, columns=["fold", "subject", "session", "trial", "role"]))
 
@@ -122,6 +129,10 @@ class RunWriter:
         write_text(
             self.folder / f"{name}.csv", table.to_csv(index=False, float_format=float_format, lineterminator="\n")
         )
+
+    def write_file(self, name: str, content: bytes) -> None:
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_bytes(content)
 
     def write_losses(self, rows: list[dict[str, str | int]]) -> None:
         if rows:
@@ -139,8 +150,8 @@ class RunWriter:
         result = FoldResult.load(entry)
         while result.files:  # they may be large, and are not kept in memory
             name, content = result.files.popitem()
-            (path := self.folder / LIGHTNING / f"fold_{fold.number}" / name).parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+            self.write_file(f"{LIGHTNING}/fold_{fold.number}/{name}", content)
+        keep(entry, self.folder, fold.number)
         self._rows[fold.number] = self._row(fold, result)
         self.done[fold.number] = fold, result
         return result, self._rows[fold.number]

@@ -170,7 +170,7 @@ class Study:
     def _announce_time(self, jobs: Sequence[Job]) -> None:
         from eegbench.runner.estimate import fold_seconds, run_seconds
 
-        stored = {job: StoredFolds(job.plan) for job in jobs}
+        stored = {job: StoredFolds(job.plan, self.folder / job.folder) for job in jobs}
         per_fold: dict[tuple[str, str], float] = {}  # by column and model, since its jobs cost about the same
         for job, folds in stored.items():
             model = job.subfolder, job.plan.settings.name("model")

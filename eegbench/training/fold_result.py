@@ -10,7 +10,7 @@ import numpy as np
 from eegbench.core.storage import read_json, write_json
 
 WEIGHTS = "weights.pt"
-_FILES = "files.zip"
+FILES = "files.zip"
 
 
 @dataclass
@@ -40,7 +40,7 @@ class FoldResult:
         for name in ("uncertainty", "views"):
             np.savez(folder / f"{name}.npz", **getattr(self, name))
         if self.files:
-            with ZipFile(folder / _FILES, "w") as archive:
+            with ZipFile(folder / FILES, "w") as archive:
                 for name, content in self.files.items():
                     archive.writestr(name, content)
 
@@ -51,10 +51,15 @@ class FoldResult:
                 return dict(file)
 
         fields = read_json(folder / "fold.json") | arrays("predictions")
-        if (folder / _FILES).exists():
-            with ZipFile(folder / _FILES) as archive:
+        if (folder / FILES).exists():
+            with ZipFile(folder / FILES) as archive:
                 fields["files"] = {name: archive.read(name) for name in archive.namelist()}
         return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
+
+
+def saved_files(folder: Path) -> list[Path]:
+    """Return what `FoldResult.save` wrote, without the files of callbacks. The first differs in every training."""
+    return [folder / "fold.json", *sorted(folder.glob("*.npz"))]
 
 
 _PLAIN = (

@@ -9,7 +9,6 @@ from mlflow import MlflowClient
 import eegbench
 from eegbench.runs.run import run_folders
 from eegbench.runs.tracking.tracker import tracking_uri
-from eegbench.runs.tracking.view import save_sweep_view, save_view
 from tests.support import QUICK, SMALL_DEMO
 
 SEARCH = ("hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "model.lr=tag(log,interval(0.0001,0.1))")
@@ -125,8 +124,6 @@ def test_mlflow_has_a_sweeps_curves_names_columns_and_tuned_score(sweep, run, ou
     experiment = logged.info.experiment_id
     control = client.get_run(run(*SMALL_DEMO, "audit.shuffle_labels=true").summary.mlflow_run_id)
     assert control.info.run_name.startswith("(control) ")
-    save_view(client, experiment)
-    save_sweep_view(client, experiment)
     tags = client.get_experiment(experiment).tags
     everything, latest = (
         json.loads(json.loads(tags[f"mlflow.sharedViewState.{key}"])["state"]) for key in ("eegbench", "eegbench_sweep")
@@ -134,7 +131,8 @@ def test_mlflow_has_a_sweeps_curves_names_columns_and_tuned_score(sweep, run, ou
     listed = client.search_runs([experiment], latest["searchFilter"], order_by=[f"{latest['orderByKey']} DESC"])
     by_validation = sorted((each.summary.val_accuracy for each in runs), reverse=True)
     assert [each.data.metrics["val_accuracy"] for each in listed] == by_validation
-    assert (latest["orderByKey"], latest["selectedColumns"][0]) == ("metrics.`val_accuracy`", "params.`model.lr`")
+    assert latest["selectedColumns"][:2] == [latest["orderByKey"], "metrics.`accuracy`"]
+    assert (latest["orderByKey"], "params.`model.lr`" in latest["selectedColumns"]) == ("metrics.`val_accuracy`", True)
     results = {each.info.run_id for each in client.search_runs([experiment], everything["searchFilter"])}
     assert (logged.info.run_id in results, control.info.run_id in results) == (True, False)
 

@@ -39,6 +39,9 @@ def test_a_new_folder_gets_its_own_weights_and_mlflow_holds_them_once(run, outpu
     again = run(*SMALL_DEMO, "seed=32")
     assert copies(outputs) == before + 3
     assert not again.weights_file(2).samefile(first.weights_file(2))
+    assert again.summary.mlflow_run_id == first.summary.mlflow_run_id
+    again = run(*SMALL_DEMO, "seed=32", "run_name=renamed")
+    assert copies(outputs) == before + 6
     logged = MlflowClient(tracking_uri(outputs)).download_artifacts(again.summary.mlflow_run_id, "weights", ".")
     assert Path(logged, "fold_2.pt").read_bytes() == first.weights_file(2).read_bytes()
 

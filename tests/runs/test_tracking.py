@@ -18,7 +18,7 @@ from mlflow import MlflowClient
 
 import eegbench
 from eegbench.runs.tracking.tracker import Tracker, tracking_uri
-from eegbench.runs.tracking.view import save_view
+from eegbench.runs.tracking.view import save_views
 from eegbench.runs.writer import RunWriter
 from eegbench.training.epoch_choice import EpochChoice
 from tests.support import COMMAND, QUICK, ROOT, SMALL_DEMO, noise
@@ -210,7 +210,7 @@ def test_a_released_store_opens_whole_and_its_runs_appear_in_the_view_with_their
     assert cli(*QUICK, *SMALL_DEMO).status == 0
     tracker = Tracker(Path("outputs"), print)
     client, experiment = tracker.client, tracker.experiment
-    save_view(client, experiment)
+    save_views(client, experiment)
     view = json.loads(json.loads(client.get_experiment(experiment).tags["mlflow.sharedViewState.eegbench"])["state"])
     runs = client.search_runs([experiment], view["searchFilter"], order_by=["start_time"])
     assert [each.data.tags["marks"] for each in runs] == ["simulated, transductive", "simulated"]

@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from eegbench.core.sources import is_users_own, module_files
-from eegbench.core.storage import PACKAGE
+from eegbench.core.sources import users_files
+from eegbench.core.storage import PACKAGE, copy_file
 
 FUNCTION = "function.pkl"
 """Beside the run's files, for a model that was given as a Python object."""
@@ -64,15 +64,8 @@ def packaged(files: Sequence[Path], code: ModelCode) -> Iterator[Path]:
 
 
 def _copied_code(modules: Collection[str], folder: Path) -> list[str]:
-    """Copy the user's files that are imported, and no others of their packages."""
-    for start in filter(is_users_own, set(modules) - {"__main__"}):
-        parts = start.split(".")
-        for package in (".".join(parts[:depth]) for depth in range(1, len(parts) + 1)):
-            for name, file in module_files(package).items():
-                place = folder.joinpath(*name.split("."))
-                target = place / file.name if file.stem == "__init__" else place.with_suffix(".py")
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, target)
+    for name, file in users_files(modules).items():
+        copy_file(file, folder / name)
     return sorted(map(str, folder.glob("*")))
 
 

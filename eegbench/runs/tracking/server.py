@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 from eegbench.core.errors import UserError
 from eegbench.runs.tracking.store import database_file, public, reason, tracking_uri
 from eegbench.runs.tracking.tracker import Tracker
-from eegbench.runs.tracking.view import save_sweep_view, save_view
+from eegbench.runs.tracking.view import save_views
 
 _HOST = "127.0.0.1"
 _QUIET = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING", "PYTHONWARNINGS": "ignore"}
@@ -67,9 +67,10 @@ def _addresses(server: str, output_dir: Path, say: Callable[[str], None]) -> str
     """Return those of the saved views. A store that is out of reach or read-only has none, and can still be opened."""
     try:
         tracker = Tracker(output_dir, say)
-        lines = [f"{server}/{save_view(tracker.client, tracker.experiment)}"]
-        if sweep := save_sweep_view(tracker.client, tracker.experiment):
-            lines += [f"Only the latest {sweep[0]}:", f"{server}/{sweep[1]}"]
+        first, *others = save_views(tracker.client, tracker.experiment)
+        lines = [f"{server}/{first.place(tracker.experiment)}"]
+        for view in others:
+            lines += [f"{view.name}:", f"{server}/{view.place(tracker.experiment)}"]
     except Exception as error:  # MLflow passes on the errors of whichever back end it uses
         say(f"warning: the view of the scores could not be saved: {reason(error).partition(' Nothing was')[0]}")
         return f"{server}/"

@@ -15,10 +15,11 @@ import psutil
 
 from eegbench.core.errors import UserError
 from eegbench.core.storage import copy_file, digest, file_digest, link_or_copy
-from eegbench.runs.tracking import store
+from eegbench.runs.tracking import states, store
 from eegbench.runs.tracking.packaging import MODEL, ModelCode, packaged
 from eegbench.runs.tracking.revision import git_tags
 from eegbench.runs.tracking.store import public, tracking_uri
+from eegbench.runs.tracking.view import save_views
 
 _BATCH = 800  # MLflow takes at most 1,000 items at once
 _LONGEST_TAG = 5000
@@ -91,8 +92,10 @@ class Tracker:
 
     def start(self, name: str, params: Mapping[str, str], tags: Mapping[str, str], parent: str | None = None) -> str:
         with self._required():
-            run = self._create(name, {**tags, **git_tags()}, parent, time.time())
+            run = self._create(name, {**tags, "state": states.OPEN, **git_tags()}, parent, time.time())
             self._log(run, params, [])
+        if tags["level"] == "sweep":
+            self._save_views()
         return run
 
     def log_data(self, run: str, name: str, content: str, source: str, profile: Mapping[str, Any]) -> None:
@@ -175,6 +178,11 @@ class Tracker:
                     self.client.set_tag(run, "logged", "whole")
             finally:
                 self.client.set_terminated(run, status)
+        self._save_views()
+
+    def _save_views(self) -> None:
+        with suppress(Exception):  # a server may let a guest log runs, but not change the experiment; `ui` says why
+            save_views(self.client, self.experiment)
 
     def log_model(self, run: str, files: Sequence[Path], code: ModelCode) -> None:
         """Log a run's files as an MLflow model, after `finish`. On a disk, it shares the run's weights."""
@@ -208,14 +216,16 @@ class Tracker:
                 else:
                     copy_file(file, target / folder.name / file.name)
 
-    def has_whole(self, run: str, folder: Path) -> bool:
-        """Whether the experiment holds all of a finished run, as that of this folder."""
-        with suppress(Exception):  # the run may be of another store
-            logged = self.client.get_run(run)
-            state = logged.info.experiment_id, logged.info.lifecycle_stage, logged.info.status
-            tags = logged.data.tags.get("logged"), logged.data.tags.get("folder")
-            return state == (self.experiment, "active", "FINISHED") and tags == ("whole", str(folder.absolute()))
-        return False
+    def take_over(self, content: str, folder: Path, sweep: str | None) -> str | None:
+        """Return the run that has all of this content already, if there is one. It then belongs to this command."""
+        whole = f"tags.content = '{content}' and tags.logged = 'whole' and attributes.status = 'FINISHED'"
+        with self._required():
+            for run in self.client.search_runs([self.experiment], whole, max_results=1):
+                self.client.set_tag(run.info.run_id, "folder", str(folder.absolute()))
+                if sweep:
+                    states.move_to_sweep(self.client, run, sweep)
+                return str(run.info.run_id)
+        return None
 
 
 class AlreadyLogged(Tracker):
