@@ -93,8 +93,8 @@ def test_moved_data_is_the_same_data_and_a_changed_file_is_named(run, cli, study
 
 def test_a_run_of_the_last_release_is_repeated_and_the_versions_are_named(cli):
     old = eegbench.load_run(ROOT / "tests/released/runs_0.4.0/cugcn")
-    manifest = write_manifest(Path("trials.csv"), write_study(".", "abc", trials=6))
-    status, out, err = cli("rerun", old.folder, f"dataset.manifest={manifest}", "jobs=1", "hydra.run.dir=new")
+    _, manifest = write_manifest("trials.csv", write_study(".", "abc", trials=6))
+    status, out, err = cli("rerun", old.folder, manifest, "jobs=1", "hydra.run.dir=new")
     assert (status, err) == (0, "")
     assert "eegbench was 0.4.0" in differences(out)["versions"]
     assert eegbench.load_run("new").splits.equals(old.splits)
