@@ -16,15 +16,26 @@ BRIEF = ("trainer.max_epochs=1", "trainer.limit_train_batches=1", "folds=0", "jo
 PRESETS = {path.stem: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "conf/experiment").glob("*_*.yaml"))}
 
 
-@pytest.mark.parametrize("name", paper_tables())
-def test_the_docs_print_each_table_as_the_presets_have_it(name):
+def printed(name):
+    """Return the headings and the rows of a table of the manual."""
     page = (ROOT / "docs/published.md").read_text(encoding="utf-8")
     lines = re.search(rf"<!-- {name} -->\n\n(.*?)(\n\n|\n$)", page, re.DOTALL)[1].splitlines()
     header, _, *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines)
-    table, expected = paper_tables()[name], []
-    for label, row in table.rows.items():
-        expected += [[label, *row.figures], *[[f"{label}, F1", *row.f1]] * table.has_f1]
-    assert (header[1:], rows) == (list(table.columns), expected)
+    return header[1:], rows
+
+
+@pytest.mark.parametrize("name", ["mvgt_1", "cagten_1", "cagten_2", "vbhgnn_1", "faced"])
+def test_the_docs_print_each_main_table_as_the_presets_have_it(name):
+    table = paper_tables()[name]
+    assert printed(name) == (list(table.columns), [[label, *row.figures] for label, row in table.rows.items()])
+
+
+def test_the_docs_print_cugcns_figures_for_all_bands_as_the_presets_have_them():
+    models, rows = printed("cugcn")
+    places = [("cugcn_1", f"{kind}, ", "all bands") for kind in ("DE", "PSD", "DASM", "RASM")]
+    places += [("cugcn_2", "", "all bands"), ("cugcn_3", "", "all bands"), ("cugcn_3", "", "SEED-IV")]
+    for row, (name, prefix, column) in zip(rows, places, strict=True):
+        assert row[1:] == [paper_tables()[name].figure(prefix + model, column) or "-" for model in models]
 
 
 @pytest.mark.parametrize("name", [name for name, preset in PRESETS.items() if "hydra" not in preset])
@@ -47,6 +58,10 @@ def test_a_presets_figure_is_its_cell_of_the_table(name):
         ("experiment=mvgt_seed_iv model=linear", None),
         ("experiment=mvgt_seed_ablation ablation=mvgt_bre_gse", 95.10),
         ("experiment=cugcn_seed_features model=svm features.kind=dasm features.bands=[beta]", 75.03),
+        ("experiment=cugcn_seed_features", 95.70),
+        ("experiment=cugcn_seed_features ablation=cugcn_classic_gcn model.layers=2", 87.40),
+        ("experiment=cugcn_seed_features ablation=cugcn_classic_gcn features.kind=rasm features.bands=[beta]", 79.45),
+        ("experiment=cugcn_seed_iv_bands ablation=cugcn_classic_gcn model.layers=2 features.bands=[theta]", 58.07),
         ("experiment=cugcn_seed_depth ablation=cugcn_classic_sgc model.layers=8", 63.58),
         ("experiment=cugcn_seed_keep ablation=cugcn_keep_70", 85.92),
         ("experiment=vbhgnn_dreamer_losses ablation=vbhgnn_no_egt dataset.target=arousal", 61.21),
@@ -109,3 +124,10 @@ def test_another_model_runs_under_a_table_presets_protocol(preset, name, jobs, r
     out, runs = preset(f"experiment={name}", "model=svm")
     assert [run.config["model"]["name"] for run in runs] == ["svm"] * jobs
     assert re.search(rf"\n{row} +published", out)
+
+
+def test_the_classic_gcn_fills_the_row_vgcn(preset):
+    words = "ablation=cugcn_classic_gcn", "model.layers=2", "features.bands=[beta],null"
+    out, runs = preset("experiment=cugcn_seed_iv_bands", *words)
+    assert [run.config["model"]["backbone"] for run in runs] == ["gcn"] * 2
+    assert re.search(r"\nvGCN +published +68.87 ± 9.12 +70.81 ± 11.56", out)

@@ -65,7 +65,7 @@ mvgt_2:  # which switches each row has is inferred from the gains that the paper
       when: {model: mvgt, ablation: full}
       figures: [96.55 ± 4.18, 94.03 ± 7.77]
 
-cugcn_1:
+cugcn_1:  # the paper gives no depth for vGCN here or in Table II, so a run of any depth stands in its row
   source: CU-GCN, Table I
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
@@ -80,6 +80,9 @@ cugcn_1:
     DE, SVM:
       when: {model: svm, features.kind: de}
       figures: [60.50 ± 14.14, 60.95 ± 10.20, 66.64 ± 14.41, 80.76 ± 11.56, 79.56 ± 11.38, 83.99 ± 9.72]
+    DE, vGCN:
+      when: {model: cugcn, features.kind: de, ablation: cugcn_classic_gcn}
+      figures: [72.75 ± 10.85, 74.40 ± 8.23, 73.46 ± 12.17, 83.24 ± 9.93, 83.36 ± 9.43, 87.40 ± 9.20]
     DE, DGCNN:
       when: {model: dgcnn, features.kind: de}
       figures: [74.25 ± 11.42, 71.52 ± 5.99, 74.43 ± 12.16, 83.65 ± 10.17, 85.73 ± 10.64, 90.40 ± 8.49]
@@ -92,6 +95,9 @@ cugcn_1:
     PSD, SVM:
       when: {model: svm, features.kind: psd}
       figures: [58.03 ± 15.39, 57.26 ± 15.09, 59.04 ± 15.75, 73.34 ± 15.20, 71.24 ± 16.38, 59.60 ± 15.93]
+    PSD, vGCN:
+      when: {model: cugcn, features.kind: psd, ablation: cugcn_classic_gcn}
+      figures: [69.89 ± 13.83, 70.92 ± 9.18, 73.18 ± 12.74, 76.21 ± 10.76, 76.15 ± 10.09, 81.31 ± 11.26]
     PSD, DGCNN:
       when: {model: dgcnn, features.kind: psd}
       figures: [71.23 ± 11.42, 71.20 ± 8.99, 73.45 ± 12.25, 77.45 ± 10.81, 76.60 ± 11.83, 81.73 ± 9.94]
@@ -101,6 +107,9 @@ cugcn_1:
     DASM, SVM:
       when: {model: svm, features.kind: dasm}
       figures: [48.87 ± 10.49, 53.02 ± 12.76, 59.81 ± 14.67, 75.03 ± 15.72, 73.59 ± 16.57, 72.81 ± 16.57]
+    DASM, vGCN:
+      when: {model: cugcn, features.kind: dasm, ablation: cugcn_classic_gcn}
+      figures: [57.07 ± 6.75, 54.80 ± 9.09, 62.97 ± 13.43, 74.97 ± 13.40, 73.28 ± 13.67, 76.00 ± 13.32]
     DASM, DGCNN:
       when: {model: dgcnn, features.kind: dasm}
       figures: [55.93 ± 9.14, 56.12 ± 7.86, 64.27 ± 12.72, 73.61 ± 14.35, 73.50 ± 16.60, 78.45 ± 11.84]
@@ -110,6 +119,9 @@ cugcn_1:
     RASM, SVM:
       when: {model: svm, features.kind: rasm}
       figures: [47.75 ± 10.59, 51.40 ± 12.53, 60.71 ± 14.57, 74.59 ± 16.18, 74.61 ± 15.57, 74.74 ± 14.79]
+    RASM, vGCN:  # our copy of the paper has beta's deviation as 13:32
+      when: {model: cugcn, features.kind: rasm, ablation: cugcn_classic_gcn}
+      figures: [59.70 ± 5.65, 55.91 ± 8.82, 59.97 ± 14.27, 79.45 ± 13.32, 79.73 ± 13.22, 84.06 ± 12.86]
     RASM, DGCNN:
       when: {model: dgcnn, features.kind: rasm}
       figures: [57.79 ± 6.90, 55.79 ± 8.10, 61.58 ± 12.63, 75.79 ± 13.07, 82.32 ± 11.54, 85.00 ± 12.47]
@@ -119,7 +131,7 @@ cugcn_1:
 
 cugcn_2:
   source: CU-GCN, Table II
-  reimplemented: [DGCNN, RGNN]
+  reimplemented: [vGCN, DGCNN, RGNN]
   best_test_epoch: [cugcn]
   free: [model.lr, model.hidden]
   columns:
@@ -133,6 +145,9 @@ cugcn_2:
     SVM:
       when: {model: svm}
       figures: [57.58 ± 12.64, 57.98 ± 12.30, 61.22 ± 16.46, 66.66 ± 18.80, 66.34 ± 17.49, 70.58 ± 17.01]
+    vGCN:
+      when: {model: cugcn, ablation: cugcn_classic_gcn}
+      figures: [60.23 ± 12.47, 58.07 ± 12.21, 61.97 ± 10.06, 68.87 ± 9.12, 66.50 ± 14.01, 70.81 ± 11.56]
     DGCNN:
       when: {model: dgcnn}
       figures: [61.84 ± 11.62, 63.44 ± 13.91, 63.74 ± 13.15, 67.28 ± 12.82, 64.77 ± 12.38, 70.47 ± 15.29]
