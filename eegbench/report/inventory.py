@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,14 +20,11 @@ def list_runs(output_dir: Path, terminal: Terminal) -> None:
     """Print a line for each run, the latest last."""
     folders = sorted(run_folders(_existing(output_dir)), key=lambda folder: folder.stat().st_mtime)
     sizes = [_bytes([folder]) for folder in folders]
-    first: dict[str, Path] = {}
+    cells = _cells(_readable(folders))
     rows = []
     for folder, size in zip(folders, sizes, strict=True):
-        try:
-            cells = _cells(Run(folder), first)
-        except UserError:
-            cells = ["", "", "damaged" if (folder / FINISHED).exists() else "stopped or running", "", "", ""]
-        rows.append([str(folder.relative_to(output_dir)), *cells, _size(size)])
+        state = "damaged" if (folder / FINISHED).exists() else "stopped or running"
+        rows.append([str(folder.relative_to(output_dir)), *cells.get(folder, ["", "", state, "", "", ""]), _size(size)])
     if rows:
         terminal.table(["folder", "run", "data", "marks", "folds", "validation", "test", "size"], rows, left=4)
         terminal.say(
@@ -37,21 +35,43 @@ def list_runs(output_dir: Path, terminal: Terminal) -> None:
     terminal.say(f"{counted(len(rows), 'run')} in {output_dir}: {_size(sum(sizes))}. MLflow: {store}. Cache: {cache}.")
 
 
-def _cells(run: Run, first: dict[str, Path]) -> list[str]:
-    """`first` has the folder of each whole result that was listed before, and gains this one."""
-    summary = run.summary
-    settings = naming.flat(run.config)
-    shown = [key for key in map(naming.key_of, summary.overrides) if key not in ("model", *naming.OF_A_COLUMN)]
-    is_a_repeat = run.complete and first.setdefault(summary.key, run.folder) != run.folder
-    metric = run.settings.metric
-    scores = summary.validation(metric), summary.score(metric)
-    return [
-        naming.name(settings, shown),
-        f"{run.title} {run.settings.split.name}",
-        ", ".join([*run.marks, "repeat"] if is_a_repeat else run.marks),
-        f"{summary.folds_done}/{summary.folds_total}",
-        *("-" if score is None else amount(score, metric) for score in scores),
+def _readable(folders: Iterable[Path]) -> list[Run]:
+    runs = []
+    for folder in folders:
+        with suppress(UserError):
+            run = Run(folder)
+            _ = run.settings
+            runs.append(run)
+    return runs
+
+
+def _cells(runs: list[Run]) -> dict[Path, list[str]]:
+    """Runs are named by the settings that tell their results apart."""
+    results = {run.summary.key: run for run in runs}
+    settings = [naming.defining(run.config) | {"run_name": run.settings.run_name or "null"} for run in results.values()]
+    at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
+    typed = [
+        [word for word in run.summary.overrides if naming.key_of(word) not in naming.OF_A_COLUMN]
+        for run in results.values()
     ]
+    names = dict(zip(results, naming.names(settings, typed, at_once), strict=True))
+    cells = {}
+    first: dict[str, Run] = {}
+    for run in runs:
+        summary = run.summary
+        is_a_repeat = run.complete and first.setdefault(summary.key, run) is not run
+        metric = run.settings.metric
+        cells[run.folder] = [
+            names[summary.key],
+            f"{run.title} {run.settings.split.name}",
+            ", ".join([*run.marks, "repeat"] if is_a_repeat else run.marks),
+            f"{summary.folds_done}/{summary.folds_total}",
+            *(
+                "-" if score is None else amount(score, metric)
+                for score in (summary.validation(metric), summary.score(metric))
+            ),
+        ]
+    return cells
 
 
 class _Part(NamedTuple):

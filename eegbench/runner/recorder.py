@@ -94,8 +94,8 @@ class Recorder:
         params = {key: value for key, value in naming.flat(self.plan.config).items() if not key.endswith("._target_")}
         if not self.plan.checked_model.at_once:
             return params
-        idle = {*naming.OF_TRAINING, *(f"model.{name}" for name in OF_TRAINING_IN_STEPS)}
-        return {key: value for key, value in params.items() if not {key, key.partition(".")[0]} & idle}
+        idle = {f"model.{name}" for name in OF_TRAINING_IN_STEPS}
+        return {key: value for key, value in params.items() if key not in idle and not key.startswith("trainer.")}
 
     def _name(self) -> str:
         """MLflow's list cuts a long name off, so what tells it from its neighbours comes first."""
@@ -188,6 +188,8 @@ class Recorder:
             run = Run(self.folder)
             self.tracker.tag(self.run_id, "marks", ", ".join(run.marks))
             self.tracker.tag(self.run_id, "content", self._content(self._entries))
+            leading = f"val_{self.plan.settings.general.metric}"  # MLflow's Compare plots the first that was logged
+            self.tracker.log_curves(self.run_id, [(0, {leading: metrics.pop(leading, None)})])
             self.tracker.log_curves(self.run_id, self._mean_curves())
             if self.writer.done and status != "interrupted":
                 self._show_profile()

@@ -27,7 +27,7 @@ _PRESETS = ("ablation", "experiment")
 _HASHES = ("code", "model.fingerprint")
 _OF_A_BUDGET = {"steps", "candidates", "trainer.max_epochs", "trainer.limit_train_batches"}
 # These do nothing to a model that is fitted at once.
-OF_TRAINING = ("trainer", "steps", "callbacks", "augmentation", "adaptation", "init_from", "freeze")
+_OF_TRAINING = ("trainer", "steps", "callbacks", "augmentation", "adaptation", "init_from", "freeze")
 
 
 def flat(config: Mapping[str, Any]) -> dict[str, str]:
@@ -120,7 +120,7 @@ def telling_keys(
         if in_steps:
             within_the_model |= _OF_A_BUDGET
         if of_run["model"] in at_once:
-            within_the_model |= {key for key in differing if key.partition(".")[0] in OF_TRAINING}
+            within_the_model |= {key for key in differing if key.partition(".")[0] in _OF_TRAINING}
         has_a_name = of_run.get("run_name", "null") != "null"
         rivals = [
             other
@@ -131,7 +131,7 @@ def telling_keys(
         training = [other for other in rivals if other["model"] not in at_once or other["model"] == of_run["model"]]
         telling = []
         for key in keys:
-            others = training if key.partition(".")[0] in OF_TRAINING else rivals
+            others = training if key.partition(".")[0] in _OF_TRAINING else rivals
             if _sets_apart(key, of_run, others, key in within_the_model):
                 telling.append(key)
         complete.append(telling)

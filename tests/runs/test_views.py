@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -110,3 +112,11 @@ def test_a_repeat_that_an_earlier_release_logged_is_shown_once():
     save_views(client, tracker.experiment)
     assert set(ids()) == {twin, *(each.info.run_id for each in old[1:])}
     assert client.get_run(old[0].info.run_id).data.metrics == old[0].data.metrics
+
+
+def test_the_first_metric_which_compare_plots_is_the_validation_score():
+    result = eegbench.run(*BRIEF, quiet=True)
+    with closing(sqlite3.connect("outputs/mlflow.db")) as database:
+        first = "SELECT key, value FROM latest_metrics WHERE run_uuid = ? ORDER BY rowid"
+        found = database.execute(first, [result.summary.mlflow_run_id]).fetchone()
+    assert found == ("val_accuracy", result.summary.val_accuracy)

@@ -38,6 +38,7 @@ class PaperRow:
     when: dict[str, Any]
     figures: list[str]
     f1: list[str] = field(default_factory=list)
+    of_others: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ def placed(preset: Published, settings: Mapping[str, str]) -> Published | None:
     if place is None:
         return preset
     preset = replace(preset, row=place[0], column=place[1])
+    if place[0] in table.rows and table.rows[place[0]].of_others:
+        preset = replace(preset, best_test_epoch=False)
     figure = table.figure(*place)
     f1 = table.figure(*place, f1=True)
     if figure is None or (preset.accuracy is not None and preset.source != table.source):  # it states its own

@@ -2,6 +2,7 @@
 # A run stands in the row and the column whose settings it has. `best_test_epoch` names the models whose figures come
 # from the best test epoch, `free` the settings for which the paper gives a range, `across_subjects` the protocol,
 # and `reimplemented` the rows that the paper's authors measured with their own code for another's model.
+# A row that is `of_others` is not known to follow the paper's protocol, although the paper's model can make it.
 # `differences` say how our protocol departs from the published one.
 
 mvgt_1:
@@ -81,6 +82,7 @@ cugcn_1:  # the paper gives no depth for vGCN here or in Table II, so a run of a
       when: {model: svm, features.kind: de}
       figures: [60.50 ± 14.14, 60.95 ± 10.20, 66.64 ± 14.41, 80.76 ± 11.56, 79.56 ± 11.38, 83.99 ± 9.72]
     DE, vGCN:
+      of_others: true
       when: {model: cugcn, features.kind: de, ablation: cugcn_classic_gcn}
       figures: [72.75 ± 10.85, 74.40 ± 8.23, 73.46 ± 12.17, 83.24 ± 9.93, 83.36 ± 9.43, 87.40 ± 9.20]
     DE, DGCNN:
@@ -96,6 +98,7 @@ cugcn_1:  # the paper gives no depth for vGCN here or in Table II, so a run of a
       when: {model: svm, features.kind: psd}
       figures: [58.03 ± 15.39, 57.26 ± 15.09, 59.04 ± 15.75, 73.34 ± 15.20, 71.24 ± 16.38, 59.60 ± 15.93]
     PSD, vGCN:
+      of_others: true
       when: {model: cugcn, features.kind: psd, ablation: cugcn_classic_gcn}
       figures: [69.89 ± 13.83, 70.92 ± 9.18, 73.18 ± 12.74, 76.21 ± 10.76, 76.15 ± 10.09, 81.31 ± 11.26]
     PSD, DGCNN:
@@ -108,6 +111,7 @@ cugcn_1:  # the paper gives no depth for vGCN here or in Table II, so a run of a
       when: {model: svm, features.kind: dasm}
       figures: [48.87 ± 10.49, 53.02 ± 12.76, 59.81 ± 14.67, 75.03 ± 15.72, 73.59 ± 16.57, 72.81 ± 16.57]
     DASM, vGCN:
+      of_others: true
       when: {model: cugcn, features.kind: dasm, ablation: cugcn_classic_gcn}
       figures: [57.07 ± 6.75, 54.80 ± 9.09, 62.97 ± 13.43, 74.97 ± 13.40, 73.28 ± 13.67, 76.00 ± 13.32]
     DASM, DGCNN:
@@ -120,6 +124,7 @@ cugcn_1:  # the paper gives no depth for vGCN here or in Table II, so a run of a
       when: {model: svm, features.kind: rasm}
       figures: [47.75 ± 10.59, 51.40 ± 12.53, 60.71 ± 14.57, 74.59 ± 16.18, 74.61 ± 15.57, 74.74 ± 14.79]
     RASM, vGCN:  # our copy of the paper has beta's deviation as 13:32
+      of_others: true
       when: {model: cugcn, features.kind: rasm, ablation: cugcn_classic_gcn}
       figures: [59.70 ± 5.65, 55.91 ± 8.82, 59.97 ± 14.27, 79.45 ± 13.32, 79.73 ± 13.22, 84.06 ± 12.86]
     RASM, DGCNN:

@@ -61,9 +61,9 @@ def _views(client: Any, experiment: str) -> list[View]:
 def _scores(search: str, swept: Sequence[str], metric: str) -> dict[str, Any]:
     """The scores come first, so that they are on the screen."""
     widths = {
-        "attributes.`Run Name`": 300,
-        f"metrics.`val_{metric}`": 130,
-        f"metrics.`{metric}`": 110,
+        "attributes.`Run Name`": 250,
+        f"metrics.`val_{metric}`": 125,
+        f"metrics.`{metric}`": 100,
         f"metrics.`{SCORES[metric].chance}`": 90,
         "tags.`data`": 150,
         "tags.`marks`": 150,
@@ -94,7 +94,9 @@ def _charts(metric: str) -> dict[str, Any]:
     common = {"metricSectionId": "scores", "deleted": False, "isGenerated": False}
     line = {"lineSmoothness": 0, "xAxisKey": "step", "scaleType": "linear", "selectedXAxisMetricKey": ""}
     return {
-        "compareRunSections": [{"uuid": "scores", "name": "Scores", "display": True, "isReordered": True}],
+        "compareRunSections": [
+            {"uuid": "scores", "name": "Scores", "display": True, "columns": 2, "isReordered": True}
+        ],
         "compareRunCharts": [
             {"uuid": key, "type": kind, "metricKey": key, **common, **(line if kind == "LINE" else {})}
             for key, kind in kinds.items()
