@@ -138,7 +138,7 @@ class Model(Extensible, LightningModule):
         self.has_own_steps = False  # whether a wrapped LightningModule brings its loss and its optimiser
         self.added_term: Any = None  # while it trains under an `adaptation`
         self._seen: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {"train": [], "val": []}
-        self._terms: dict[str, list[Tensor]] = defaultdict(list)
+        self._terms: dict[str, dict[int, Tensor]] = defaultdict(dict)  # by name and step
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Lightning notes each hook's name here. Torch's own checks would take an eighth of a small model's step."""
@@ -231,7 +231,7 @@ class Model(Extensible, LightningModule):
         """
         if self._trainer is not None and self.training:
             for name, term in terms.items():
-                self._terms[f"{name}_loss"].append(torch.as_tensor(term).detach())
+                self._terms[f"{name}_loss"][len(self._seen["train"])] = torch.as_tensor(term).detach().reshape(())
         return reduce(operator.add, terms.values())
 
     def progress(self) -> float:
@@ -288,14 +288,17 @@ class Model(Extensible, LightningModule):
 
     def epoch_scores(self) -> dict[str, float]:
         """Score the steps since the last call, on the CPU. That costs far less than updating metrics every step."""
-        scores = {name: torch.stack(terms).float().mean().item() for name, terms in self._terms.items()}
+        sizes = dict(enumerate(len(y) for _, _, y in self._seen["train"]))
+        scores = {
+            name: _mean(list(terms.values()), [sizes.get(step, 1) for step in terms])
+            for name, terms in self._terms.items()
+        }
         self._terms.clear()
         for stage, steps in self._seen.items():
             if not steps:
                 continue
             losses, logits, labels = zip(*steps, strict=True)
-            sizes = [len(batch) for batch in labels]
-            scores[f"{stage}_loss"] = float(np.average(torch.stack(losses).float().cpu(), weights=sizes))
+            scores[f"{stage}_loss"] = _mean(losses, [len(batch) for batch in labels])
             of_the_task = self.objective.scores(torch.cat(logits).cpu(), torch.cat(labels).cpu())
             names = of_the_task if stage == "val" else [self.objective.task.plain]
             scores |= {f"{stage}_{name}": of_the_task[name] for name in names}
@@ -334,3 +337,8 @@ class FittedAtOnce(Model):
 
     def configure_optimizers(self) -> None:
         return None
+
+
+def _mean(losses: Sequence[Tensor], sizes: Sequence[int]) -> float:
+    """Return the mean over the samples of batches of these sizes."""
+    return float(np.average(torch.stack(list(losses)).float().cpu(), weights=sizes))

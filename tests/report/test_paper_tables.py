@@ -72,6 +72,11 @@ def test_a_run_gets_the_figure_of_its_own_model_and_settings(words, accuracy):
     assert _published(settings_of(*words.split()))["accuracy"] == accuracy
 
 
+def test_a_figure_of_others_is_not_called_that_of_the_best_test_epoch():
+    words = "experiment=cugcn_seed_features", "ablation=cugcn_classic_gcn"
+    assert [_published(settings_of(*words[:count]))["best_test_epoch"] for count in (1, 2)] == [True, False]
+
+
 def test_table_fives_classic_rows_have_no_mixup_and_other_models_keep_their_own_training():
     for row, augmentation in (("classic_gcn", "none"), ("classic_sgc", "none"), ("distance", "graph_mixup")):
         assert settings_of("experiment=cugcn_seed_depth", f"ablation=cugcn_{row}").name("augmentation") == augmentation
