@@ -233,6 +233,13 @@ def _selection(run: Run) -> str:
     return "validation" if run.settings.selection == "refit" and not has_refitted else run.settings.selection
 
 
+def _training_subjects(run: Run) -> str:
+    count = run.settings.split.options.get("train_subjects")
+    if not isinstance(count, int):  # that of subject_kfold is a list
+        return ""
+    return f"had {count} of the other subjects in each fold, drawn at random, for training and validation together"
+
+
 def _budget(run: Run) -> str:
     settings = run.settings
     selection = _selection(run)
@@ -311,6 +318,7 @@ def _training(rows: Sequence[Row]) -> Iterator[str]:
     for describe in (_filters, _input, _bands, _normalisation, _budget, _class_weights, _start, _adaptation):
         yield from _by_row(rows, {row: describe(row.run) for row in rows})
     yield from _by_row(rows, {row: _optimiser(row) for row in rows})
+    yield from _by_row(rows, {row: _training_subjects(row.run) for row in rows})
     tuned = defaultdict(list)
     for row in rows:
         grid = [f"{key} ({', '.join(values)})" if values else key for key, values in _tuned_settings(row).items()]

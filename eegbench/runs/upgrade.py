@@ -6,7 +6,7 @@ What cannot be rebuilt is None or empty:
 | --- | --- |
 | `design`, and so the tables `trials` and `without_eeg`; each fold's `temperature` and `steps` | 0.3.0 |
 | `parameters`, `files`, `channel_order`, `trials_left_out` and `sources` | 0.4.0 |
-| the ratings in study.csv | 0.5.0 |
+| the ratings in study.csv, and `representation` | 0.5.0 |
 """
 
 from collections.abc import Callable, Mapping
@@ -63,6 +63,8 @@ _CONFIG_BY_CLASS: dict[str, dict[str, Any]] = _FIRST_FORMS | {
     "eegbench.datasets.recordings.Recordings": {"projectors": False},
     "eegbench.datasets.demo.Demo": {"shift": 1.0},
     "eegbench.models.braindecode.Braindecode": {"electrodes": "auto", "weights_rate": "auto"},
+    "eegbench.splits.LeaveOneSubjectOut": {"train_subjects": None, "seed": 0},
+    "eegbench.splits.UnsupervisedAdaptation": {"train_subjects": None, "seed": 0},
     "eegbench.splits.SubjectKFold": {"remainder": "spread"},
 }
 _DATA: dict[str, Any] = {

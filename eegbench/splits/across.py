@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, combinations, pairwise, product
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveInt
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from eegbench.core.errors import Findings, UserError
 from eegbench.core.options import Many, Share
@@ -39,6 +40,17 @@ def first_subjects_validate(subjects: list[Trials], share: float) -> tuple[Trial
     return tuple(t for t in trials if t.subject not in held), tuple(t for t in trials if t.subject in held)
 
 
+def _drawn(subjects: list[Trials], count: int, rng: np.random.Generator) -> list[Trials]:
+    """Keep some, in their order. A larger count keeps the same ones and more. Groups of people keep their shares."""
+    shuffled = [subjects[index] for index in rng.permutation(len(subjects))]
+    if one_label_each(joined(subjects)):
+        classes = [by_subject(members) for members in grouped(joined(shuffled), lambda trial: trial.label)]
+        turn = {own[0].subject: index / len(members) for members in classes for index, own in enumerate(members)}
+        shuffled.sort(key=lambda own: turn[own[0].subject])
+    kept = {own[0].subject for own in shuffled[:count]}
+    return [own for own in subjects if own[0].subject in kept]
+
+
 def _parts_of_subjects(
     trials: Trials, count: int, remainder: Remainder = "spread"
 ) -> Iterator[tuple[list[Trials], list[Trials]]]:
@@ -68,20 +80,44 @@ def _require_known(name: str, column: str, trials: Trials) -> None:
 
 @dataclass(frozen=True)
 class LeaveOneSubjectOut(Split):
-    """Each subject is tested in turn; the subjects that follow in order validate."""
+    """Each subject is tested in turn; the subjects that follow in order validate.
+
+    With `train_subjects`, a fold has only so many of the others, for training and validation together.
+    """
 
     validation_share: Share
+    train_subjects: PositiveInt | None = None
+    seed: NonNegativeInt = 0
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
         subjects = by_subject(trials)
         _require_subjects("loso", subjects, 2, "Use split=subject_dependent or split=trial_kfold.")
         if validate:
             _require_subjects("loso", subjects, 3, f"One of them validates. {NO_VALIDATION}")
+        self._require_a_possible_number(len(subjects) - 1, validate)
         for index, test in enumerate(subjects):
-            yield Fold(
-                *first_subjects_validate(subjects[index + 1 :] + subjects[:index], self.validation_share * validate),
-                test,
+            others = subjects[index + 1 :] + subjects[:index]
+            if self.train_subjects:
+                others = _drawn(others, self.train_subjects, np.random.default_rng([self.seed, index]))
+            fold = Fold(*first_subjects_validate(others, self.validation_share * validate), test)
+            if self.train_subjects and len({trial.answer for trial in fold.train}) < 2:
+                findings.problems.append(
+                    f"with split.train_subjects={self.train_subjects}, all trials that train for subject "
+                    f"{fold.subject} have the same label.\nRaise it, or draw others with split.seed."
+                )
+            yield fold
+
+    def _require_a_possible_number(self, others: int, validate: bool) -> None:
+        if self.train_subjects is None:
+            if self.seed:
+                raise UserError("split.seed draws the subjects of split.train_subjects. Set that too, or use seed.")
+        elif self.train_subjects > others:
+            raise UserError(
+                f"split.train_subjects={self.train_subjects} is more than the {others} beside the tested subject.\n"
+                "Lower it, or set it to null for all."
             )
+        elif validate and self.train_subjects == 1:
+            raise UserError(f"split.train_subjects=1 leaves nobody to validate.\n{NO_VALIDATION}")
 
 
 @dataclass(frozen=True)
