@@ -10,9 +10,12 @@ from eegbench.features.recipe import Input
 from eegbench.features.rejected import check_amplitudes, check_losses
 from eegbench.features.repairs import described_hum, harmful_hum
 
+_WITHOUT_BANDS = ("gsr", "resp", "ppg", "temperature")
+
 
 def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: Findings) -> None:
     """Report faulty channels, trials too short for the model, and data with nothing to classify."""
+    _refuse_slow_bands(data, findings)
     for faults, state in ((data.broken, "NaN or infinite values in"), (data.flat, "a flat signal in")):
         tolerated = faults is data.flat and data.recipe.mend_flat
         for recording, channels in faults.items():
@@ -46,6 +49,19 @@ def check_usable(data: PreparedData, dataset: Dataset, wanted: Input, findings: 
     absent = [modality for modality in wanted.modalities or () if modality not in present]
     if absent and "misc" not in present:  # a table's features need not be of any channel
         findings.notes.append(f"The data has no {listing(absent)} channels.")
+
+
+def _refuse_slow_bands(data: PreparedData, findings: Findings) -> None:
+    slow = [row for row in data.layout.rows if row.modality in _WITHOUT_BANDS]
+    if not slow or data.recipe.kind == "signal" or data.supplied:
+        return
+    others = dict.fromkeys(row.modality for row in data.layout.rows if row not in slow) or ["eeg"]
+    findings.problems.append(
+        f"this model would read band powers of {listing(row.name for row in slow)}. Such slow signals tell by their "
+        "level and their rate, which band powers lose, and eegbench has no features that suit them.\n"
+        f'Leave them out with "++model.modalities=[{",".join(others)}]", use a model that reads signals, such as '
+        "vbhgnn, or give features of your own with dataset=features."
+    )
 
 
 def _where(channels: Mapping[str, int]) -> str:
