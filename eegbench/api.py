@@ -262,6 +262,7 @@ def compare(
     metric: str | None = None,
     tuned: bool = False,
     reference: str | Path | Run | None = None,
+    figures: bool = False,
 ) -> Comparison:
     """Compare runs over subjects, on equal evidence.
 
@@ -279,11 +280,15 @@ def compare(
         Add a row for each model that takes, in each fold, the setting that its validation data prefers.
     reference : str, Path or Run, optional
         A row, by its name or one of its runs. Each other row gets its difference from that one.
+    figures : bool
+        Also draw a paper's figures into `out`.
 
     Returns
     -------
     Comparison
     """
+    if figures and out is None:
+        raise UserError("figures=True needs a folder to draw them into. Give it as out.")
     sources = [each for given in runs for each in ([given] if isinstance(given, str | Path | Run) else given)]
     result = comparison.compare(
         sources if runs else ["outputs"],
@@ -293,7 +298,7 @@ def compare(
         references=[] if reference is None else [reference],
     )
     if out is not None:
-        exports.save(result, Path(out))
+        exports.save(result, Path(out), figures=figures)
     return result
 
 

@@ -44,6 +44,7 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument("--metric", help="to rank by: accuracy, balanced_accuracy or rmse (default: the runs' own)")
     parser.add_argument("--tuned", action="store_true", help="add each model tuned, fold by fold, on validation data")
     parser.add_argument("--reference", metavar="ROW", help="set each row against this one, given by name or run folder")
+    parser.add_argument("--figures", action="store_true", help="also draw a paper's figures, as PDF with captions")
     flags = parser.read(words)
 
     from eegbench.core.errors import Findings
@@ -62,9 +63,9 @@ def compare(words: Sequence[str]) -> None:
         _print_data(exports.TEXT_FORMATS[flags.format](result))
     else:
         showing.show(result, Terminal())
-    if flags.out or not flags.format:
+    if flags.out or flags.figures or not flags.format:
         folder = flags.out or flags.output_dir / "comparisons" / datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
-        report = exports.save(result, folder)[0]
+        report = exports.save(result, folder, figures=flags.figures)[0]
         Terminal(stderr=bool(flags.format)).say(f"\nReport, with CSV, Markdown and LaTeX beside it: {report}", "dim")
 
 

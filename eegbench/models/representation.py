@@ -35,7 +35,7 @@ def _tried(model: Model) -> dict[str, Tensor]:
     """Return the input of each of its modules on noise, and leave the model as it was."""
     modes = [(module, module.training) for module in model.modules()]
     with inputs_of(dict(model.named_modules())) as inputs, torch.random.fork_rng([]), torch.enable_grad():
-        model.eval()(torch.randn(_SAMPLES, *model.data.shape))
+        model.eval()(torch.randn(_SAMPLES, *model.data.shape).to(model.device).type(model.dtype))
     for module, training in modes:
         module.training = training
     return inputs
@@ -47,21 +47,30 @@ def head_of(model: Model) -> str | None:
     return linear[-1] if linear else None
 
 
-def embedding_of(model: Model, named: str | None) -> tuple[str, int]:
-    """Return the layer whose input is a sample's representation, and the size of that. `named` is the user's choice."""
+def representing_layer(model: Model, named: str | None) -> tuple[str, Tensor] | None:
+    """Return the layer whose input is a sample's representation, with that of noise. `named` is the user's choice."""
     inputs = _tried(model)
     layers = {name.removeprefix("network."): name for name in inputs if name}
     if named is not None and named not in layers:
         raise UserError(f"model.embedding: no sample passes a layer {named}. {suggestion(named, layers)}")
     layer = head_of(model) if named is None else layers[named]
     if layer is None or len(inputs[layer]) != _SAMPLES:
+        return None
+    return layer, inputs[layer]
+
+
+def embedding_of(model: Model, named: str | None) -> tuple[str, int]:
+    """Return the layer on whose input an adaptation acts, and the size of that."""
+    found = representing_layer(model, named)
+    if found is None:
         raise UserError(
             "eegbench finds no layer that takes one representation for each sample.\n"
             "Name one with +model.embedding=<layer> or, if the model has none, use adaptation=none."
         )
-    if not inputs[layer].requires_grad:
+    layer, representations = found
+    if not representations.requires_grad:
         raise UserError(
             f"no weight that trains lies before the layer {layer.removeprefix('network.')}, so there is no "
             "representation to adapt.\nUse adaptation=none."
         )
-    return layer, inputs[layer][0].numel()
+    return layer, representations[0].numel()

@@ -1,7 +1,7 @@
 """A comparison for spreadsheets, Markdown, LaTeX and the browser."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from eegbench.core.errors import UserError
@@ -10,13 +10,23 @@ from eegbench.core.text import listing, printable
 from eegbench.report import main_table_files, methods
 from eegbench.report.commands import commands
 from eegbench.report.comparison import Comparison
-from eegbench.report.markup import LATEX_NEEDS, csv, csv_file, latex_float, latex_text, markdown_table, markdown_text
+from eegbench.report.markup import (
+    FIGURES_START,
+    LATEX_NEEDS,
+    csv,
+    csv_file,
+    latex_float,
+    latex_text,
+    markdown_table,
+    markdown_text,
+)
 from eegbench.report.tables import apart, checklist, method, page_tables, paper_tables
 
 _REPEAT = "To repeat the runs:"
 _OURS_OF_0_2 = r"report\.html|comparison\.(md|tex)|(models|pairs|subjects)\.csv|paired_differences_\d+\.png"
 _OURS_OF_0_3 = rf"{_OURS_OF_0_2}|methods\.(md|tex)|references\.bib|(scores|design|paired_differences)_\d+\.(png|pdf)"
 _OURS = rf"{_OURS_OF_0_3}|main_table\.(csv|md|tex)|main_chart\.(png|pdf)|across\.csv"
+_OUR_FIGURE = r"\\includegraphics\{((?:line|subjects|confusion|predicted|tsne)_\d[\w-]*\.pdf)\}"
 
 
 def markdown(comparison: Comparison) -> str:
@@ -68,8 +78,12 @@ TEXT_FORMATS: dict[str, Callable[[Comparison], str]] = {
 }
 
 
-def save(comparison: Comparison, folder: Path) -> list[Path]:
-    """Write every format into a folder, and return the files. It replaces an earlier comparison and nothing else."""
+def save(comparison: Comparison, folder: Path, *, figures: bool = False) -> list[Path]:
+    """Write every format into a folder, and return the files. It replaces an earlier comparison and nothing else.
+
+    A paper's `figures` take seconds, and so are drawn on request.
+    """
+    from eegbench.report import figures as of_a_paper
     from eegbench.report import page  # it loads Matplotlib
 
     charts = [page.charts(group) for group in comparison.groups]
@@ -89,7 +103,9 @@ def save(comparison: Comparison, folder: Path) -> list[Path]:
         for number, of_group in enumerate(charts, 1)
         for name, picture in of_group.items()
     }
-    present = _earlier_comparison(folder)
+    drawn = of_a_paper.files(comparison) if figures else {}
+    pictures |= drawn
+    present = _earlier_comparison(folder) + _earlier_figures(folder, drawn)
     require_writable(folder, "--out")
     for name, text in texts.items():
         write_text(folder / name, text)
@@ -108,5 +124,19 @@ def _earlier_comparison(folder: Path) -> list[str]:
     # An earlier release's report vouches only for the files that it wrote, so a user's own references.bib is safe.
     written = _OURS if b'id="main"' in report else _OURS_OF_0_3 if b'id="methods' in report else _OURS_OF_0_2
     if taken := [name for name in present if not (is_ours and re.fullmatch(written, name))]:
-        raise UserError(f"{folder} already holds {listing(taken)}. Choose another folder with --out.")
+        raise _already_there(folder, taken)
     return present
+
+
+def _earlier_figures(folder: Path, wanted: Iterable[str]) -> list[str]:
+    """Likewise for a paper's figures, which are those that our figures.tex includes."""
+    index = folder / "figures.tex"
+    text = index.read_text(encoding="utf-8", errors="replace") if index.is_file() else ""
+    ours = [index.name, *re.findall(_OUR_FIGURE, text)] if text.startswith(FIGURES_START) else []
+    if taken := [name for name in wanted if name not in ours and (folder / name).exists()]:
+        raise _already_there(folder, taken)
+    return [name for name in ours if (folder / name).is_file()]
+
+
+def _already_there(folder: Path, names: list[str]) -> UserError:
+    return UserError(f"{folder} already holds {listing(names)}. Choose another folder with --out.")

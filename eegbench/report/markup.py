@@ -9,6 +9,7 @@ from eegbench.core.text import printable
 from eegbench.report.words import Table
 
 LATEX_NEEDS = r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."
+FIGURES_START = r"% Written by eegbench. Needs \usepackage{graphicx}."
 FITTING = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 """Opens a group that shrinks a table to the width of the text."""
 
@@ -63,6 +64,12 @@ def markdown_grid(header: list[str], rows: list[list[str]], left: int) -> str:
 
 def latex_text(text: str) -> str:
     return "".join(_LATEX.get(sign, sign) for sign in printable(text))
+
+
+def latex_figure(file: str, caption: str) -> str:
+    lines = [r"\begin{figure}", r"\centering", FITTING, rf"\includegraphics{{{file}}}}}"]
+    lines += [rf"\caption{{{latex_text(caption)}}}", rf"\label{{fig:{file.removesuffix('.pdf')}}}"]
+    return "\n".join([*lines, r"\end{figure}", ""])
 
 
 def latex_float(caption: str, tables: list[Table]) -> str:

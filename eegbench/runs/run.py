@@ -40,6 +40,7 @@ _REQUIRED = {  # the keys or columns that every release wrote, and that are read
     "study.csv": [*_TRIAL, "label", "stimulus", "position"],
     "without_eeg.csv": ["cue"],
     "curves.csv": ["fold", "epoch"],
+    "representation.csv": ["fold", "role", "subject", "label", "pc_1"],
     "quality.csv": ["subject", "windows", "kept"],
 }
 
@@ -60,7 +61,7 @@ class Run:
         results.json, config.yaml and data.json, in today's form. `summary`, `settings` and `inputs` are typed views.
     access : Access
         What the run knew of its test data.
-    subjects, folds, splits, predictions, curves, trials, without_eeg, importance, quality : DataFrame
+    subjects, folds, splits, predictions, curves, trials, without_eeg, importance, quality, representation : DataFrame
         Its tables.
     """
 
@@ -262,6 +263,11 @@ class Run:
     def importance(self) -> pd.DataFrame:
         """Of a run with `audit.importance=true`."""
         return self._read("importance.csv")
+
+    @cached_property
+    def representation(self) -> pd.DataFrame:
+        """Some samples as the first fold's network represents them. It is empty if the run has stored none."""
+        return self._read("representation.csv") if (self.folder / "representation.csv").exists() else pd.DataFrame()
 
     @cached_property
     def quality(self) -> pd.DataFrame:

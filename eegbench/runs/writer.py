@@ -34,6 +34,7 @@ _TABLES = ("splits", "study", "without_eeg", "predictions", "folds", "curves", "
 _CONTENTS = (
     FINISHED,
     *(f"{name}.csv" for name in _TABLES),
+    "representation.csv",
     "weights",
     PICTURES,
     LIGHTNING,
@@ -199,6 +200,10 @@ class RunWriter:
         if costs := [(fold.number, *part) for fold, result in done for part in result.importance]:
             table = pd.DataFrame(costs, columns=["fold", "channel", "band", "importance"])
             self._table("importance", table, PROBABILITY_FORMAT)
+
+        first, result = done[0]
+        if result.representation:  # each fold's network has a space of its own, so one is shown
+            self._table("representation", pd.DataFrame({"fold": first.number, **result.representation}), "%.5g")
 
         if predictions.empty:  # a final model
             return summary | folds[self._of_validation].mean().dropna().to_dict()

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import torch
 
-from eegbench.core.errors import TrainingError
+from eegbench.core.errors import TrainingError, UserError
 from eegbench.models.base import Model
 from eegbench.splits import Fold
 from eegbench.training.candidates import FoldTrainer, Training, named_for_the_refit
@@ -18,6 +18,7 @@ from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold_result import FoldResult
 from eegbench.training.importance import importance
 from eegbench.training.process import true_float32
+from eegbench.training.representation import representation_of
 from eegbench.training.samples import OrderedBatches, Samples
 from eegbench.training.settings import TrainingSettings
 from eegbench.training.stored_model import weights_file
@@ -117,6 +118,10 @@ def _tested(
         started = time.perf_counter()
         result.fit_score = score_on(model, samples.train, most=_FIT_SAMPLES)
         result.train_seconds += time.perf_counter() - started  # as the time of validating is
+    try:  # last, so that it bears on no number
+        result.representation = representation_of(model, training.candidate.model.embedding, samples)
+    except (UserError, RuntimeError, KeyError) as error:  # it may be any network, and no picture is worth a result
+        result.notes.append(f"No representation is stored for a t-SNE. {error}")
     return result, weights
 
 

@@ -33,11 +33,12 @@ class FoldResult:
     temperature: float = 1.0  # by which its logits were divided
     fit_score: float | None = None  # of the tested weights on training samples, without augmentation or dropout
     restorable: bool = True  # whether its weights file gives back the model that was tested
+    representation: dict[str, np.ndarray] = field(default_factory=dict)  # of some samples, as columns of a table
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
         np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, answers=self.answers)
-        for name in ("uncertainty", "views"):
+        for name in ("uncertainty", "views", "representation"):
             np.savez(folder / f"{name}.npz", **getattr(self, name))
         if self.files:
             with ZipFile(folder / _FILES, "w") as archive:
@@ -51,6 +52,8 @@ class FoldResult:
                 return dict(file)
 
         fields = read_json(folder / "fold.json") | arrays("predictions")
+        if (folder / "representation.npz").exists():
+            fields["representation"] = arrays("representation")
         if (folder / _FILES).exists():
             with ZipFile(folder / _FILES) as archive:
                 fields["files"] = {name: archive.read(name) for name in archive.namelist()}

@@ -21,13 +21,13 @@ _INSTEAD = "Comment"
 
 
 @contextmanager
-def drawing() -> Iterator[None]:
+def drawing(points: int = 10) -> Iterator[None]:
     """Set the style. Names are drawn as they are, never as mathematics, and a missing glyph is no error."""
     style: Any = {
         "text.parse_math": False,
         "text.usetex": False,
-        "font.size": 10,
-        "axes.titlesize": 10,
+        "font.size": points,
+        "axes.titlesize": points,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,
