@@ -34,7 +34,7 @@ def inputs_of(layers: Mapping[str, nn.Module]) -> Iterator[dict[str, Tensor]]:
 def _tried(model: Model) -> dict[str, Tensor]:
     """Return the input of each of its modules on noise, and leave the model as it was."""
     modes = [(module, module.training) for module in model.modules()]
-    with inputs_of(dict(model.named_modules())) as inputs, torch.random.fork_rng([]), torch.enable_grad():
+    with inputs_of(dict(model.named_modules())) as inputs, torch.random.fork_rng([]):
         model.eval()(torch.randn(_SAMPLES, *model.data.shape).to(model.device).type(model.dtype))
     for module, training in modes:
         module.training = training
@@ -59,6 +59,7 @@ def representing_layer(model: Model, named: str | None) -> tuple[str, Tensor] | 
     return layer, inputs[layer]
 
 
+@torch.enable_grad()
 def embedding_of(model: Model, named: str | None) -> tuple[str, int]:
     """Return the layer on whose input an adaptation acts, and the size of that."""
     found = representing_layer(model, named)

@@ -16,6 +16,7 @@ _MOST_SAMPLES = {"test": 120, "train": 240}
 _COMPONENTS = 50  # to which a t-SNE's input is usually reduced
 
 
+@torch.no_grad()
 def representation_of(model: Model, named: str | None, samples: FoldSamples) -> dict[str, np.ndarray]:
     """Return the columns of representation.csv, or none if the model has no representation.
 
@@ -42,7 +43,7 @@ def representation_of(model: Model, named: str | None, samples: FoldSamples) -> 
         for x in pool.take(chosen).x.split(EVALUATION_BATCH):
             with inputs_of({layer: model.get_submodule(layer)}) as inputs:
                 outputs_of(model, [x])
-            batches.append(inputs[layer].detach().reshape(len(x), -1).cpu())
+            batches.append(inputs[layer].reshape(len(x), -1).cpu())
 
     columns = dict(zip(("role", "subject", "label"), map(np.array, zip(*rows, strict=True)), strict=True))
     components = principal_components(torch.cat(batches))
