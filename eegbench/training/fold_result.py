@@ -11,6 +11,7 @@ from eegbench.core.storage import read_json, write_json
 
 WEIGHTS = "weights.pt"
 FILES = "files.zip"
+_ARRAYS = ("uncertainty", "views", "representation")
 
 
 @dataclass
@@ -33,11 +34,12 @@ class FoldResult:
     temperature: float = 1.0  # by which its logits were divided
     fit_score: float | None = None  # of the tested weights on training samples, without augmentation or dropout
     restorable: bool = True  # whether its weights file gives back the model that was tested
+    representation: dict[str, np.ndarray] = field(default_factory=dict)  # of some samples, as columns of a table
 
     def save(self, folder: Path) -> None:
         write_json(folder / "fold.json", {name: getattr(self, name) for name in _PLAIN})
         np.savez(folder / "predictions.npz", trial=self.trial, window=self.window, answers=self.answers)
-        for name in ("uncertainty", "views"):
+        for name in _ARRAYS:
             np.savez(folder / f"{name}.npz", **getattr(self, name))
         if self.files:
             with ZipFile(folder / FILES, "w") as archive:
@@ -54,7 +56,7 @@ class FoldResult:
         if (folder / FILES).exists():
             with ZipFile(folder / FILES) as archive:
                 fields["files"] = {name: archive.read(name) for name in archive.namelist()}
-        return cls(**fields, uncertainty=arrays("uncertainty"), views=arrays("views"))
+        return cls(**fields, **{name: arrays(name) for name in _ARRAYS})
 
 
 def saved_files(folder: Path) -> list[Path]:
