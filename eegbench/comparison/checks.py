@@ -249,7 +249,8 @@ def _is_lost(probe: Result, whole: Result) -> bool:
 
 
 def _name(result: Result) -> str:
-    return result.row.run.settings.run_name or result.row.model
+    row = result.row
+    return row.name if row.telling and not row.control else row.run.settings.run_name or row.model
 
 
 def _score(result: Result) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eegbench.comparison.ranking import Ranking, Result
-from eegbench.comparison.rows import Row, telling_keys
+from eegbench.comparison.rows import Row, names_of, telling_keys
 from eegbench.runs import naming
 
 
@@ -28,7 +28,11 @@ def columns_of(rankings: Sequence[Ranking]) -> list[Column]:
     titles = [ranking.runs[0].title for ranking in sound]
     sound.sort(key=lambda ranking: titles.index(ranking.runs[0].title))
     keys = _telling_keys(sound)
-    return [Column(ranking, _labelled(ranking.contenders, keys)) for ranking in sound]
+    rows = [result.row for ranking in sound for result in ranking.ranked]
+    settings = list(map(_described, rows))
+    names = names_of([row.run for row in rows], settings, [keys[naming.head(own)] for own in settings])
+    labels = dict(zip(rows, names, strict=True))
+    return [Column(ranking, _labelled(ranking.ranked, labels)) for ranking in sound]
 
 
 def labels_in(columns: Sequence[Column]) -> list[str]:
@@ -74,7 +78,7 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
     """A setting that sets a model's row apart in one column is part of that model's labels in all."""
     keys: dict[str, list[str]] = defaultdict(lambda: ["ablation"])
     for ranking in rankings:
-        rows = [result.row for result in ranking.contenders]
+        rows = [result.row for result in ranking.ranked]
         settings = list(map(_described, rows))
         telling = telling_keys(rows, settings)
         for own, own_keys in zip(settings, telling, strict=True):
@@ -82,7 +86,7 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
             known += [key for key in own_keys if key not in known and key != "split"]
     codes = defaultdict(set)  # two different models of one name never share a row
     for ranking in rankings:
-        for own in (_described(result.row) for result in ranking.contenders):
+        for own in (_described(result.row) for result in ranking.ranked):
             codes[naming.head(own), naming.name(own, keys[naming.head(own)])].add(own.get("model.fingerprint"))
     for (head, _), of_one_label in codes.items():
         if len(of_one_label) > 1 and "model.fingerprint" not in keys[head]:
@@ -90,10 +94,6 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
     return keys
 
 
-def _labelled(results: Sequence[Result], keys: dict[str, list[str]]) -> dict[str, Result]:
-    settings = [_described(result.row) for result in results]
-    labels = [naming.name(own, keys[naming.head(own)]) for own in settings]
-    uses = Counter(labels)
-    return {
-        label if uses[label] == 1 else result.row.name: result for label, result in zip(labels, results, strict=True)
-    }
+def _labelled(results: Sequence[Result], labels: dict[Row, str]) -> dict[str, Result]:
+    uses = Counter(labels[result.row] for result in results)
+    return {labels[result.row] if uses[labels[result.row]] == 1 else result.row.name: result for result in results}

@@ -46,6 +46,12 @@ def kind_of_split(run: Run) -> str:
     return "LeaveOneSubjectOut" if split.built_in == "UnsupervisedAdaptation" else split.built_in or split.target
 
 
+def split_name(runs: Sequence[Run]) -> str:
+    """Return that of runs that are ranked together. `unsupervised_da` would be untrue of any that ran under `loso`."""
+    splits = [run.settings.split for run in runs]
+    return min(splits, key=lambda split: split.built_in == "UnsupervisedAdaptation").name
+
+
 def load(sources: Sequence[str | Path | Run], findings: Findings) -> list[Run]:
     """Open the runs at or under the sources, oldest first. One that cannot be used is left out, with a note."""
     folders: dict[Path, Path] = {}

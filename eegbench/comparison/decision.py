@@ -69,9 +69,8 @@ def winner(ranking: Ranking) -> Result | None:
     """
     if ranking.leaky or len(ranking.ranked) < 2:
         return None
-    leader, *others = ranking.ranked
-    rivals = [other for other in others if other.row not in leader.row.among and leader.row not in other.row.among]
-    return leader if rivals and leads_all(leader.scored, [rival.scored for rival in rivals], ranking.metric) else None
+    leader, *rivals = ranking.ranked
+    return leader if leads_all(leader.scored, [rival.scored for rival in rivals], ranking.metric) else None
 
 
 def leads_all(leader: Scored, rivals: Sequence[Scored], metric: str) -> bool:

@@ -33,6 +33,7 @@ from eegbench.tasks.registry import Task
 from eegbench.tasks.scores import SCORES
 
 BeatsChance = Literal["yes", "no", "cannot tell"]
+_RANKED = (Role.MODEL, Role.BASELINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Result:
     learning: Learning
     chance_test: ChanceTest
     corrected_p: float = np.nan  # of that test by Holm's method, among the rows of its kind
+    seed_deviations: dict[str, float] = field(default_factory=dict)  # by metric; empty with a single seed
 
     @property
     def beats_chance(self) -> BeatsChance:
@@ -95,14 +97,14 @@ class Ranking:
     metric: str  # by which rows are ranked and tested
     evidence: Evidence | None  # None for leaky runs
     positive_class: str | None
-    results: list[Result]  # the best first, and the controls last
+    results: list[Result]  # the best first, then the settings that were `tried`, and the controls last
     probes: list[Result]
     pairs: list[Pair]
     references: dict[Row, Row] = field(default_factory=dict)  # what each row is set against, if the user has chosen
 
     def contrast(self, result: Result) -> Pair | None:
         """Return the test of a row against its reference, or else the best baseline, or else the best row."""
-        usual = self.best_baseline or self.contenders[0]
+        usual = self.best_baseline or self.ranked[0]
         other = self.references.get(result.row) if self.references else usual.row
         return self._pairs_by_rows.get(frozenset((result.row, other)))
 
@@ -114,11 +116,6 @@ class Ranking:
         return {frozenset((pair.first.row, pair.second.row)): pair for pair in self.pairs}
 
     @property
-    def contenders(self) -> list[Result]:
-        """The ranked rows, without the settings for which a tuned row stands."""
-        return [result for result in self.ranked if result.row.role is not Role.VARIANT]
-
-    @property
     def task(self) -> Task:
         return self.runs[0].task
 
@@ -128,7 +125,12 @@ class Ranking:
 
     @property
     def ranked(self) -> list[Result]:
-        return [result for result in self.results if result.row.role is not Role.CONTROL]
+        return [result for result in self.results if result.row.role in _RANKED]
+
+    @property
+    def tried(self) -> list[Result]:
+        """The settings for which a tuned row stands, by their validation score. No test or check rests on them."""
+        return [result for result in self.results if result.row.role is Role.TRIED]
 
     @property
     def controls(self) -> list[Result]:
@@ -245,11 +247,14 @@ def tested(
     results: list[Result], metric: str, references: Mapping[Row, Row] | None = None
 ) -> tuple[list[Result], list[Pair]]:
     """Correct the rows' tests against chance, put them in order, and test their pairs."""
-    results = sorted(
-        _corrected(results),
-        key=lambda result: (result.row.role is Role.CONTROL, -SCORES[metric].sign * result.score(metric)),
-    )
-    ranked = [result for result in results if result.row.role is not Role.CONTROL]
+
+    def place(result: Result) -> tuple[bool, bool, float]:
+        is_tried = result.row.role is Role.TRIED
+        score = result.scored.means["validation"] if is_tried else result.score(metric)
+        return result.row.role is Role.CONTROL, is_tried, -SCORES[metric].sign * score
+
+    results = sorted(_corrected(results), key=place)
+    ranked = [result for result in results if result.row.role in _RANKED]
     return results, _pairs(ranked, metric, references or {})
 
 
@@ -262,6 +267,7 @@ def _result(row: Row, scored_runs: ScoredRuns, metric: str) -> Result:
         estimates={measure: estimate_score(scored, measure) for measure in measures},
         learning=learning_of(row, metric, scored.chance),
         chance_test=_chance_test(row, scored, scored_runs),
+        seed_deviations=scored_runs.seed_deviations(row),
     )
 
 
@@ -280,12 +286,15 @@ def _corrected(results: list[Result]) -> list[Result]:
     """Correct the tests against chance among the models, and apart from them among each kind of control.
 
     A model that reads no EEG is no candidate for beating chance, and so does not raise the bar for the others.
+    Nor do the settings for which a tuned row stands.
     """
     families = defaultdict(list)
     for result in results:
         run = result.row.run
         if not np.isnan(result.chance_test.p):
-            families[run.settings.shuffle_labels, run.model_traits.reads_eeg].append(result)
+            families[run.settings.shuffle_labels, run.model_traits.reads_eeg, result.row.role is Role.TRIED].append(
+                result
+            )
     corrected: dict[Result, float] = {}
     for family in families.values():
         corrected |= dict(zip(family, holm(np.array([result.chance_test.p for result in family])), strict=True))
@@ -298,8 +307,8 @@ def _best_baseline(ranked: list[Result]) -> Result | None:
 
 
 def _pairs(ranked: list[Result], metric: str, references: Mapping[Row, Row]) -> list[Pair]:
-    """Test all pairs, or each row against its reference or the best baseline. No tuned row meets its own variants."""
-    chosen = [(a, b) for a, b in combinations(ranked, 2) if a.row not in b.row.among and b.row not in a.row.among]
+    """Test all pairs, or each row against its reference or the best baseline."""
+    chosen = list(combinations(ranked, 2))
     if references:
         chosen = [(a, b) for a, b in chosen if references.get(a.row) is b.row or references.get(b.row) is a.row]
     elif baseline := _best_baseline(ranked):

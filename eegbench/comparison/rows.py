@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import Enum
 from functools import cached_property
 from typing import Literal
@@ -10,6 +10,7 @@ from typing import Literal
 from eegbench.comparison.conditions import trials_in
 from eegbench.core.errors import Findings
 from eegbench.core.text import counted
+from eegbench.features.recipe import Input
 from eegbench.runs import naming
 from eegbench.runs.run import Run
 from eegbench.training.selection import Validation, choose, validation_at
@@ -17,6 +18,9 @@ from eegbench.training.selection import Validation, choose, validation_at
 Tuned = Literal["no", "also", "only"]
 _Identity = tuple[str, str | None, str | None, str]
 _SAME_ROW = ("seed", "audit.peek", "audit.importance", "threads")  # runs that differ only in these share a row
+_OF_LEARNING = ("model", "trainer", "steps", "candidates", "callbacks", "adaptation", "code")
+_OF_THE_INPUT = ("max_samples", *(field.name for field in fields(Input)))  # among a model's settings
+_CLEAR_WITHOUT_A_KEY = ("features.bands", "features.kind", "dataset.channels", "model.modalities")
 
 
 class Role(Enum):
@@ -24,7 +28,7 @@ class Role(Enum):
 
     MODEL = "model"
     BASELINE = "baseline"  # the best of these is what each model is tested against
-    VARIANT = "variant"  # one of the settings among which a tuned row chooses
+    TRIED = "variant"  # one of the settings among which a tuned row chooses
     CONTROL = "control"  # it has false labels
     PROBE = "probe"  # it repeats another row without some bands or channels, for a check
 
@@ -120,16 +124,16 @@ def rows_of(
         probes = []
     rows = [row for row in rows if row not in probes]
     tuned_rows = [] if tuned == "no" or runs[0].summary.leaky else _tuned(rows, metric, tuned == "only")
-    variants = [row for tuned_row in tuned_rows for row in tuned_row.among]
+    tried = [row for tuned_row in tuned_rows for row in tuned_row.among]
     if tuned == "only":
-        rows = [row for row in rows if row not in variants]
+        rows = [row for row in rows if row not in tried]
     rows += tuned_rows
 
     for row in rows:
         if row.control:
             row.role = Role.CONTROL
-        elif row in variants:
-            row.role = Role.VARIANT
+        elif row in tried:
+            row.role = Role.TRIED
         elif row.model in baselines:
             row.role = Role.BASELINE
     for row in probes:
@@ -160,14 +164,14 @@ def _by_setting(runs: Sequence[Run], findings: Findings) -> list[Row]:
 def _tuned(rows: list[Row], metric: str, is_a_grid: bool) -> list[Row]:
     """Give each model a row that takes, in each fold, the setting that this fold's own validation data prefers.
 
-    Only settings with the same validation trials and the same access to the test data compete. Seeds never do, nor
-    ablations or named runs. A model's switches are ablations too, unless the rows are known to be a grid for tuning.
+    Only rows of one variant compete, with the same validation trials and the same access to the test data. Seeds never
+    do, nor ablations or named runs. In a grid that the user gave for tuning, every setting competes.
     """
     families = defaultdict(list)
     for row in rows:
         run = row.run
         if f"val_{metric}" in run.curves:
-            identity = identity_of(run), () if is_a_grid else _switches(row)
+            identity = identity_of(run), () if is_a_grid else _variant(row)
             families[identity, run.settings.shuffle_labels, run.access, trials_in(run, "validation")].append(row)
     tuned = []
     for family in families.values():
@@ -184,10 +188,19 @@ def _tuned(rows: list[Row], metric: str, is_a_grid: bool) -> list[Row]:
     return tuned
 
 
-def _switches(row: Row) -> tuple[str, ...]:
-    """Return the parts of a model that are switched off."""
+def _variant(row: Row) -> frozenset[tuple[str, str]]:
+    """Return the settings that are never tuned: all but those that say how the whole model learns from its input.
+
+    So a new setting makes variants unless it belongs to the model or to its training.
+    """
     options = row.run.settings.model.options
-    return tuple(key for key, value in options.items() if value is False and key != "balance_classes")
+    switched_off = [name for name, value in options.items() if value is False and name != "balance_classes"]
+    of_the_model = {f"model.{name}" for name in (*_OF_THE_INPUT, *switched_off)}
+    return frozenset(
+        (key, value)
+        for key, value in row.settings.items()
+        if key.partition(".")[0] not in _OF_LEARNING or key in of_the_model
+    )
 
 
 def _chosen_in_each_fold(runs: list[Run], metric: str) -> dict[int, Run]:
@@ -213,6 +226,39 @@ def telling_keys(rows: Sequence[Row], settings: Sequence[dict[str, str]]) -> lis
     return naming.telling_keys(settings, [row.run.summary.overrides for row in rows], at_once)
 
 
+def names_of(runs: Sequence[Run], settings: Sequence[dict[str, str]], telling: Sequence[Sequence[str]]) -> list[str]:
+    """Name each by its model and its `telling` settings, as in `svm alpha model.c=1`.
+
+    Variants of a single model do without its name, if each says what it reads.
+    """
+    names = []
+    inputs = []
+    for run, described, keys in zip(runs, settings, telling, strict=True):
+        values = {key: _as_typed(run, key, described[key]) for key in keys if key in described}
+        clear = [key for key in values if key in _CLEAR_WITHOUT_A_KEY and values[key] not in ("all", "null", "[]")]
+        inputs.append([values.pop(key).removeprefix("[").removesuffix("]") for key in clear])
+        head = naming.head(described)
+        names.append((head, naming.name(described | values, values).removeprefix(head)))
+    are_variants = all(inputs) and len({head for head, _ in names}) == 1
+    return [
+        " ".join(words if are_variants else [head, *words]) + rest
+        for (head, rest), words in zip(names, inputs, strict=True)
+    ]
+
+
+def _as_typed(run: Run, key: str, stored: str) -> str:
+    """A run stores the values that it came to use, such as the edges of `[alpha]` or the threshold of `auto`."""
+    if key == "features.bands" and run.inputs.recipe.bands:
+        usual = ",".join(run.inputs.recipe.bands)
+    elif key.partition(".")[0] in ("features", "preprocess", "quality"):
+        usual = stored
+    else:
+        return stored
+    typed = {naming.key_of(word): word.partition("=")[2] for word in run.summary.overrides}
+    value = typed.get(key, "null").replace('"', "").replace("'", "")
+    return usual if value == "null" else value
+
+
 def _name(rows: list[Row]) -> None:
     settings = [row.described for row in rows]
     telling = dict(zip(rows, telling_keys(rows, settings), strict=True))
@@ -224,9 +270,9 @@ def _name(rows: list[Row]) -> None:
             if "candidates" in keys and "candidates" not in among_models.get(row, ()):
                 keys.remove("candidates")
     taken: list[str] = []
-    for row in rows:
+    names = names_of([row.run for row in rows], settings, list(telling.values()))
+    for row, name in zip(rows, names, strict=True):
         row.telling = tuple(telling[row])
-        name = naming.name(row.described, row.telling)
         if row.among or (row.is_tuned and not row.run.settings.run_name):
             name += " tuned"
         if row.control:

@@ -171,6 +171,13 @@ class ScoredRuns:
             return pd.concat(of_seeds).groupby(level=0, sort=False).mean().drop(columns="fold")
         return of_seeds[0].drop(columns="fold")
 
+    def seed_deviations(self, row: Row) -> dict[str, float]:
+        """Return the standard deviation of each of the study's scores over the seeds, if there are several."""
+        if len(row.seeds) < 2:
+            return {}
+        of_seeds = [row.run.task.means(self.subjects(replace(row, seeds=[seed]))) for seed in row.seeds]
+        return dict(pd.DataFrame(of_seeds).std(ddof=0, skipna=False))
+
     def scored(self, row: Row) -> Scored:
         run = row.run
         trials = pd.concat([_supplied(self._trials, seed) for seed in row.seeds], ignore_index=True)

@@ -1,6 +1,6 @@
 """The wording of the checks in `comparison/checks.py`: a sentence for each kind of fact."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,12 @@ def worded(name: str, outcome: Outcome, scale: str = "balanced_accuracy") -> Che
     reason = outcome.facts[0]
     doubt = DOUBTS[reason.kind](**values(reason)) if outcome.status == "failed" else ""
     return Check(name, outcome.status, sentence, doubt)
+
+
+def doubts(checks: Sequence[Check]) -> list[str]:
+    """Return a sentence on what the failed checks mean, if there are any."""
+    clauses = "; ".join(check.doubt for check in checks if check.status == "failed")
+    return [f"These scores may not measure what the labels mean: {clauses}."] if clauses else []
 
 
 def _control(model: str, score: _Score, chance: _Score) -> str:

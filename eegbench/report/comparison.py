@@ -12,14 +12,16 @@ from eegbench.comparison import decision
 from eegbench.comparison.across import Combined, across_data_sets
 from eegbench.comparison.checks import run_checks
 from eegbench.comparison.columns import columns_of
+from eegbench.comparison.conditions import split_name
 from eegbench.comparison.ranking import Pair, Ranking, Result, rankings
 from eegbench.comparison.references import Reference
 from eegbench.comparison.rows import Tuned
 from eegbench.core.errors import Findings
 from eegbench.core.text import counted
 from eegbench.report import across, verdicts
-from eegbench.report.checks import Check, worded
-from eegbench.report.main_table import MainTable, dataset_names, parameters_of, split_name
+from eegbench.report.checks import Check, doubts, worded
+from eegbench.report.design import best_cue
+from eegbench.report.main_table import MainTable, dataset_names, parameters_of
 from eegbench.report.words import describe_evidence
 from eegbench.runs import naming
 from eegbench.runs.run import Run
@@ -39,7 +41,7 @@ _OF_PAIRS = [
 ]
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """One table: runs on the same data, labels and test trials. Scores are fractions, or in the ratings' unit."""
 
@@ -57,7 +59,7 @@ class Group:
     caveats: list[str] = field(default_factory=list)  # those of the verdicts that belong in the shortest answer
     recommendation: list[str] = field(default_factory=list)  # of a benchmark
     final_command: str | None = None  # that trains the recommended model on all the data
-    ranking: Ranking = field(init=False, repr=False, compare=False)  # the numbers of which all the above is a view
+    ranking: Ranking = field(init=False, repr=False)  # the numbers of which all the above is a view
 
     @classmethod
     def of(cls, ranking: Ranking, reference: Run) -> "Group":
@@ -94,9 +96,22 @@ class Group:
 
     @property
     def without_eeg(self) -> tuple[str, float] | None:
-        """The cue that scores best, with its score."""
-        design = None if self.reference.summary.shuffled_labels else self.reference.design
-        return design.best_cue(self.metric) if design else None
+        """The cue that scores best, with its score, if any is above chance."""
+        return best_cue(self.ranking)
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in self.checks if check.status == "failed"]
+
+    @property
+    def answer(self) -> list[str]:
+        """The recommendation or else the main verdicts. Either starts with what a failed check means."""
+        return self.recommendation or [*doubts(self.checks), *verdicts.all_verdicts(self.ranking, brief=True)]
+
+    @property
+    def headline(self) -> list[str]:
+        """The start of the `answer`, and every sign of a leak."""
+        return list(dict.fromkeys([*self.answer[: 2 if self.failed else 1], *verdicts.about_controls(self.ranking)]))
 
 
 @dataclass
@@ -139,6 +154,11 @@ class Comparison:
     def group_of(self, ranking: Ranking) -> Group:
         return next(group for group in self.groups if group.ranking is ranking)
 
+    def heading_of(self, group: Group) -> str:
+        """Return what the main table calls a group, or its title if it has no column there."""
+        places = zip(self.main.columns, self.main.headings, strict=True)
+        return next((str(heading) for column, heading in places if column.ranking is group.ranking), group.title)
+
     @cached_property
     def combined(self) -> list[Combined]:
         return across_data_sets(self.main.columns)
@@ -174,7 +194,7 @@ class Comparison:
         """Join a table of each group, and say in each row which group, data set and split it is of."""
         rankings = [group.ranking for group in self.groups]
         placed = [
-            table.assign(dataset=dataset, split=table.get("split", split_name(ranking)))
+            table.assign(dataset=dataset, split=table.get("split", split_name(ranking.runs)))
             for table, ranking, dataset in zip(tables, rankings, dataset_names(rankings), strict=True)
         ]
         return pd.concat(dict(enumerate(placed, 1)), names=["group"]).reset_index("group").reset_index(drop=True)
@@ -203,7 +223,7 @@ def compare(
 
 def _title(ranking: Ranking) -> str:
     run = ranking.runs[0]
-    split = f"{split_name(ranking)} (leaky)" if ranking.leaky else split_name(ranking)
+    split = split_name(ranking.runs) + (" (leaky)" if ranking.leaky else "")
     sizes = f"{counted(ranking.subjects, 'subject')}, {counted(run.summary.folds_done, 'fold')}"
     return f"{naming.marked(run.title, run.summary.simulated)}, {split}: {sizes}"
 
@@ -242,6 +262,7 @@ def _model_row(result: Result, ranking: Ranking) -> dict[str, object]:
         "split": row.run.settings.split.name,
         "parameters": parameters_of(row),
         "validation": means["validation"],
+        **{f"{name}_seed_std": result.seed_deviations.get(name, np.nan) for name in result.estimates},
         **_against_the_reference(result, ranking),
     }
 

@@ -101,9 +101,7 @@ def _quality(run: Run) -> Iterator[str]:
 
 
 def _losses(run: Run) -> Iterator[str]:
-    if run.quality.empty:
-        yield "No window was left out."
-    else:
+    if not run.quality.empty:
         total = run.quality.sum(numeric_only=True)
         reasons = enumerated(f"{total[name]:,} {name}" for name in REASONS[1:] if total.get(name))
         yield f"We left out {total['windows'] - total['kept']:,} of {counted(total['windows'], 'window')} ({reasons})."

@@ -1,12 +1,15 @@
 """What a study's design gives away, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from eegbench.audits.design import Design
+from eegbench.comparison.ranking import Ranking
 from eegbench.core.errors import Findings
 from eegbench.core.terminal import percent
 from eegbench.core.text import listing
-from eegbench.report.words import amount, capitalised, title
+from eegbench.report.words import amount, capitalised, figure, title
+from eegbench.tasks.scores import SCORES
 
 _SOURCES = {
     "stimulus": "from the stimulus",
@@ -28,15 +31,34 @@ def meaning_of_chance(design: Design | None) -> list[str]:
     return [f"Chance is the RMSE of the best mean that can be had without EEG: {_MEANS[design.chance_from]}."]
 
 
-def without_eeg(design: Design, metric: str) -> str:
-    """Say what each cue scores."""
-    scores = {name: cue.score(metric) for name, cue in design.cues.items()}
+def cues_above_chance(design: Design | None, metric: str, chance: float) -> dict[str, float]:
+    """Return the scores of the cues that are worth a reader's time: better than chance, and not known to be luck."""
+    scores = {}
+    for name, cue in design.cues.items() if design else ():
+        score = cue.score(metric)
+        if score is not None and cue.telling is not False and SCORES[metric].lead(score, chance) > 0:
+            scores[name] = score
+    return {name: score for name, score in scores.items() if figure(score, metric) != figure(chance, metric)}
+
+
+def without_eeg(design: Design, metric: str, only: Collection[str] = ()) -> str:
+    """Say what each cue scores, or `only` some."""
+    scores = {name: cue.score(metric) for name, cue in design.cues.items() if name in only or not only}
     sources = _OF_RATINGS if design.chance_from else _SOURCES
     known = [f"{sources[name]} {amount(score, metric)}" for name, score in scores.items() if score is not None]
     text = f"{capitalised(title(metric))} without EEG: {', '.join(known)}."
-    if unknown := [name for name in ("stimulus", "position") if scores[name] is None]:
+    if unknown := [name for name in ("stimulus", "position") if name in scores and scores[name] is None]:
         text += f" The data does not tell a trial's {' or '.join(unknown)}."
     return text
+
+
+def best_cue(ranking: Ranking) -> tuple[str, float] | None:
+    """Return the cue that scores best, with its score, if any is above chance."""
+    design = ranking.design
+    if design is None:
+        return None
+    above = cues_above_chance(design, ranking.metric, ranking.ranked[0].chance(ranking.metric))
+    return replace(design, cues={name: design.cues[name] for name in above}).best_cue(ranking.metric)
 
 
 def limits(design: Design) -> list[str]:

@@ -8,10 +8,12 @@ from pathlib import PurePath
 import pandas as pd
 
 from eegbench.comparison.columns import Column, labels_in, results_of, unlike_settings
+from eegbench.comparison.conditions import split_name
 from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.rows import Row
-from eegbench.core.text import enumerated
+from eegbench.core.text import counted, enumerated
 from eegbench.report.checks import Check
+from eegbench.report.design import best_cue
 from eegbench.report.words import Table, capitalised, figure, title, unit, with_deviation
 from eegbench.runs import naming
 
@@ -58,8 +60,20 @@ class MainTable:
         failed = [tuple(check.name for check in checks[column] if check.status == "failed") for column in columns]
         names = column_names([column.ranking for column in columns])
         headings = [Heading(*name, own) for name, own in zip(names, failed, strict=True)]
-        rows = {label: _cells(label, columns) for label in labels_in(columns)}
-        return cls(columns, headings, rows, _footer(columns), list(_notes(columns, headings, rows)))
+        has_networks = any(_parameters(column.ranking.ranked) for column in columns)
+        costs = _COSTS if has_networks else _COSTS[1:]
+        rows = {label: _cells(label, columns, costs) for label in labels_in(columns)}
+        return cls(columns, headings, rows, _footer(columns, costs), list(_notes(columns, headings, rows)), costs)
+
+    @property
+    def unlike_settings(self) -> list[str]:
+        """A sentence for each setting of a row that differs between the columns."""
+        sentences = []
+        for label in self.rows:
+            places = [each for each, column in zip(self.headings, self.columns, strict=True) if label in column.results]
+            for key, values in unlike_settings(label, self.columns).items():
+                sentences.append(f"For {label}, {key} was {_where(places, values)}.")
+        return sentences
 
     @property
     def body(self) -> list[tuple[str, list[Cell]]]:
@@ -101,6 +115,9 @@ class MainTable:
                 marks += [f"failed: {name}" for name in heading.failed if estimate]
                 row[str(heading)] = estimate and estimate.mean
                 row[f"{heading}: deviation"] = estimate and estimate.deviation
+                if _has_seeds(column.ranking):
+                    over_seeds = column.results[label].seed_deviations if estimate else {}
+                    row[f"{heading}: seed deviation"] = over_seeds.get(column.ranking.metric)
                 row[f"{heading}: marks"] = ", ".join(marks)
                 row[f"{heading}: metric"] = column.ranking.metric
             results = results_of(label, self.columns)
@@ -149,35 +166,37 @@ def _enough_keys(settings: Sequence[Mapping[str, str]]) -> list[str]:
     return keys
 
 
-def split_name(ranking: Ranking) -> str:
-    """That of most rows: a model that aligns subjects has the folds of `loso` under another name."""
-    return Counter(result.row.run.settings.split.name for result in ranking.results).most_common(1)[0][0]
-
-
 def _usual_name(ranking: Ranking, dataset: str) -> tuple[str, str]:
     run = ranking.runs[0]
-    split = split_name(ranking)
+    split = split_name(ranking.runs)
     return naming.marked(dataset, run.summary.simulated), split if run.complete else f"{split} (incomplete)"
 
 
-def _cells(label: str, columns: Sequence[Column]) -> list[Cell]:
+def _has_seeds(ranking: Ranking) -> bool:
+    return any(result.seed_deviations for result in ranking.ranked)
+
+
+def _cells(label: str, columns: Sequence[Column], costs: Sequence[str]) -> list[Cell]:
     scores = [
         _score(column.results[label], column.ranking) if label in column.results else Cell() for column in columns
     ]
     results = results_of(label, columns)
-    return [*scores, _range(_parameters(results), "{:,}"), _range(_seconds(results), "{:,.1f}")]
+    of_costs = [_range(_parameters(results), "{:,}"), _range(_seconds(results), "{:,.1f}")]
+    return [*scores, *of_costs[-len(costs) :]]
 
 
 def _score(result: Result, ranking: Ranking) -> Cell:
     estimate = result.estimates[ranking.metric]
     text = with_deviation(estimate.mean, estimate.deviation if ranking.subjects > 1 else None, ranking.metric)
+    if result.seed_deviations:
+        text += f" ({figure(result.seed_deviations[ranking.metric], ranking.metric)})"
     marks = ""
     if (pair := ranking.contrast(result)) and pair.first_is_ahead:
         marks += ABOVE if pair.first is result else BELOW
     if result.row.transductive:
         marks += TRANSDUCTIVE
-    best = figure(ranking.contenders[0].score(ranking.metric), ranking.metric)
-    return Cell(text, marks, is_best=figure(estimate.mean, ranking.metric) == best and len(ranking.contenders) > 1)
+    best = figure(ranking.ranked[0].score(ranking.metric), ranking.metric)
+    return Cell(text, marks, is_best=figure(estimate.mean, ranking.metric) == best and len(ranking.ranked) > 1)
 
 
 def parameters_of(row: Row) -> int | None:
@@ -198,9 +217,9 @@ def _range(values: Sequence[float], form: str) -> Cell:
     return Cell(" to ".join(dict.fromkeys(ends)))
 
 
-def _footer(columns: Sequence[Column]) -> dict[str, list[Cell]]:
+def _footer(columns: Sequence[Column], costs: Sequence[str]) -> dict[str, list[Cell]]:
     rankings = [column.ranking for column in columns]
-    cues = [ranking.design.best_cue(ranking.metric) if ranking.design else None for ranking in rankings]
+    cues = list(map(best_cue, rankings))
     footer = {
         "chance": [Cell(figure(ranking.ranked[0].chance(ranking.metric), ranking.metric)) for ranking in rankings]
     }
@@ -209,7 +228,7 @@ def _footer(columns: Sequence[Column]) -> dict[str, list[Cell]]:
             Cell(f"{figure(cue[1], ranking.metric)} ({cue[0]})" if cue else "")
             for cue, ranking in zip(cues, rankings, strict=True)
         ]
-    return {label: [*cells, *(Cell() for _ in _COSTS)] for label, cells in footer.items()}
+    return {label: [*cells, *(Cell() for _ in costs)] for label, cells in footer.items()}
 
 
 def _where(headings: Sequence[Heading], values: Iterable[str]) -> str:
@@ -234,10 +253,18 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
     rankings = [column.ranking for column in columns]
     marks = {mark for cells in rows.values() for cell in cells for mark in cell.marks}
     metric = _where(headings, (title(ranking.metric) for ranking in rankings))
+    results = [result for ranking in rankings for result in ranking.ranked]
+    if len(rows) > 1 and len(models := {result.row.model for result in results}) == 1:
+        metric += f" of {models.pop()}"
     if any(unit(ranking.metric) for ranking in rankings):
         metric += " in %" if all(unit(ranking.metric) for ranking in rankings) else ", with accuracies in %"
     seconds = _where(headings, (f"{ranking.evidence.seconds:g} s" if ranking.evidence else "" for ranking in rankings))
     yield f"{capitalised(metric)}, as mean ± standard deviation over subjects, on stretches of {seconds}."
+    if seeds := sorted({len(result.row.seeds) for result in results} - {1}):
+        number = f"{seeds[0]} to {seeds[-1]} seeds" if len(seeds) > 1 else counted(seeds[0], "seed")
+        yield f"In brackets: the standard deviation of that mean over {number}."
+    if tuned := [label for label in rows if any(result.row.is_tuned for result in results_of(label, columns))]:
+        yield f"Tuned on each fold's validation data: {'; '.join(tuned)}."
     if any(ranking.pairs for ranking in rankings):
         anchor = _where(headings, map(_anchor, columns))
         test = "corrected t-test, with Holm's correction within a column"
@@ -254,8 +281,6 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
         yield f"{FAILED}: these checks failed, so the scores may not measure what the labels mean: {failed}."
     if any(not cell.text for cells in rows.values() for cell in cells[: len(columns)]):
         yield "A cell is empty where the model does not apply or was not run."
-    for label in rows:
-        places = [heading for heading, column in zip(headings, columns, strict=True) if label in column.results]
-        for key, values in unlike_settings(label, columns).items():
-            yield f"For {label}, {key} was {_where(places, values)}."
+    if unlike := [label for label in rows if unlike_settings(label, columns)]:
+        yield f"The settings of {enumerated(unlike)} differ between the columns."
     yield "Training is the mean time of a fold."

@@ -64,25 +64,19 @@ def latex(table: MainTable) -> str:
 
 
 def _tabular(table: MainTable, labels: Sequence[str], part: slice) -> list[str]:
-    """A cost that no row has is left out."""
     headings = table.headings[part]
-    scores = range(len(table.columns))[part]
-    costs = {
-        place: name
-        for place, name in enumerate(table.costs, len(table.columns))
-        if any(table.rows[label][place].text for label in labels)
-    }
+    places = [*range(len(table.columns))[part], *range(-len(table.costs), 0)]
 
     def line(label: str, row: Sequence[Cell]) -> str:
-        cells = [_latex_cell(row[place]) for place in (*scores, *costs)]
+        cells = [_latex_cell(row[place]) for place in places]
         return " & ".join([markup.latex_text(label), *cells]) + r" \\"
 
     protocols = [markup.latex_text(heading.protocol + heading.marks) for heading in headings]
     return [
-        rf"\begin{{tabular}}{{l{'c' * len(headings)}{'r' * len(costs)}}}",
+        rf"\begin{{tabular}}{{l{'c' * len(headings)}{'r' * len(table.costs)}}}",
         r"\toprule",
         *_data_sets(headings),
-        " & ".join(["model", *protocols, *costs.values()]) + r" \\",
+        " & ".join(["model", *protocols, *table.costs]) + r" \\",
         r"\midrule",
         *(line(label, table.rows[label]) for label in labels),
         r"\midrule",

@@ -39,7 +39,7 @@ def csv(table: pd.DataFrame) -> str:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
     texts = table.select_dtypes(exclude="number").map(inert)
-    return str(table.assign(**texts).to_csv(index=False, lineterminator="\n"))
+    return str(table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
 def csv_file(table: pd.DataFrame) -> str:

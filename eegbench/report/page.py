@@ -26,7 +26,7 @@ _TITLE_SIGNS = 52  # in a line
 def charts(group: Group) -> dict[str, bytes]:
     """Return the group's charts by their file names, each as PNG and as PDF."""
     run = group.reference
-    ranked = group.models[~group.models["control"]]
+    ranked = group.models.head(len(group.ranking.ranked))
     with canvas.drawing():
         shown = ranked if len(ranked) else group.models
         leading = shown.head(_MOST_ROWS_DRAWN)

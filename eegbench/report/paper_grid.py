@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from eegbench.comparison.conditions import alike
-from eegbench.comparison.rows import rows_of, usual_metric
+from eegbench.comparison.rows import Role, rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.core.errors import Findings
 from eegbench.core.storage import write_text
@@ -70,7 +70,8 @@ def _measured(runs: list[Run]) -> list[pd.DataFrame]:
     tables = []
     for group in alike(runs, Findings()):
         scored_runs = ScoredRuns(group)
-        tables += [scored_runs.subjects(row) for row in rows_of(group, Findings(), usual_metric(group), tuned="only")]
+        rows = rows_of(group, Findings(), usual_metric(group), tuned="also")
+        tables += [scored_runs.subjects(row) for row in rows if row.role is not Role.TRIED]
     return tables
 
 

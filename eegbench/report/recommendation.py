@@ -7,24 +7,23 @@ from eegbench.comparison.ranking import Ranking, Result
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
 from eegbench.core.text import counted, enumerated, listing
 from eegbench.report import verdicts
-from eegbench.report.checks import Check
+from eegbench.report.checks import Check, doubts
 from eegbench.report.words import amount, figure, p_text, points, title
 
 
 def recommendation(ranking: Ranking, checks: Sequence[Check]) -> list[str]:
     decision = decide(ranking)
-    doubts = "; ".join(check.doubt for check in checks if check.status == "failed")
     if decision.ground is Ground.LEAK:
         models = listing(control.row.model for control in decision.concerned)
         distrust = f"Trust none of these scores yet: with shuffled labels, {models} still beat chance."
-        others = sum(check.status == "failed" for check in checks) > 1
-        return [distrust, f"In all, {doubts}."] if others else [distrust]
+        failed = [check.doubt for check in checks if check.status == "failed"]
+        return [distrust, f"In all, {'; '.join(failed)}."] if len(failed) > 1 else [distrust]
 
-    sentences = [f"These scores may not measure what the labels mean: {doubts}."] if doubts else []
+    sentences = doubts(checks)
     if decision.use is None:
         sentences.append(_why_none(decision, ranking))
     else:
-        use = "If you accept that, use" if doubts else "Use"
+        use = "If you accept that, use" if sentences else "Use"
         first, *rest = _why(decision, ranking)
         sentences += [f"{use} {decision.use.row.model} ({_scored(decision.use, ranking)}){first}", *rest]
     sentences += verdicts.about_the_winner(ranking)

@@ -7,7 +7,7 @@ from typing import Any
 from eegbench.core.terminal import Terminal, percent
 from eegbench.core.text import counted
 from eegbench.report.commands import command_that_tests
-from eegbench.report.design import meaning_of_chance, without_eeg
+from eegbench.report.design import cues_above_chance, meaning_of_chance, without_eeg
 from eegbench.report.papers.tables import ACROSS_SUBJECTS, paper_tables
 from eegbench.report.words import amount, capitalised, figure, heading, points, title, unit, with_deviation
 from eegbench.runs.run import Run
@@ -55,8 +55,8 @@ def show_summary(run: Run, terminal: Terminal) -> None:
     )
     if run.task.pooling(subjects):
         terminal.say("Each subject has one label, so balanced accuracy, F1 and chance are of all subjects pooled.")
-    if run.design:
-        terminal.say(without_eeg(run.design, metric))
+    if run.design and (cues := cues_above_chance(run.design, metric, chance)):
+        terminal.say(without_eeg(run.design, metric, only=cues))
     for sentence in (*meaning_of_chance(run.design), *_sets_apart(run), *_meanings_of_marks(run)):
         terminal.say(sentence)
     if summary.peek_gap is not None:

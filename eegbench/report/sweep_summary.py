@@ -2,26 +2,37 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, isclose
 from pathlib import Path
 
-import pandas as pd
-
-from eegbench.comparison.conditions import alike
-from eegbench.comparison.rows import Row, rows_of, usual_metric
+from eegbench.comparison.conditions import alike, split_name
+from eegbench.comparison.rows import Role, Row, names_of, rows_of, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.core.errors import Findings, UserError
 from eegbench.core.terminal import Terminal
 from eegbench.core.text import counted, natural_key
 from eegbench.report import exports, main_table_files, paper_grid, tables
 from eegbench.report.comparison import compare
-from eegbench.report.words import amount, describe_evidence, figure, heading, title, with_deviation
+from eegbench.report.words import (
+    amount,
+    describe_evidence,
+    figure,
+    heading,
+    title,
+    with_deviation,
+    without_empty_columns,
+)
 from eegbench.runs import naming
 from eegbench.runs.run import Run, run_folders
-from eegbench.tasks.registry import Task
 from eegbench.tasks.scores import SCORES
 
-_SCORES = 6  # columns
+_TUNED = (
+    "A tuned row takes, in each fold, the job that this fold's own validation data prefers. "
+    "Report it, not the best job: picking that by its test score inflates it."
+)
+_SEEDS = (
+    "Below the rule, seeds are averaged. ± is the deviation over subjects, and the seed deviation that of the mean."
+)
 
 
 def refusal_file(job: Path, sweep: str) -> Path:
@@ -131,69 +142,79 @@ def _names(runs: list[Run]) -> dict[Run, str]:
     hidden = ("published", "output_dir")
     settings = [{key: value for key, value in naming.flat(run.config).items() if key not in hidden} for run in runs]
     at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
-    names = naming.names(settings, [run.summary.overrides for run in runs], at_once)
-    return dict(zip(runs, names, strict=True))
+    telling = naming.telling_keys(settings, [run.summary.overrides for run in runs], at_once)
+    return dict(zip(runs, names_of(runs, settings, telling), strict=True))
 
 
 def _job(path: Path, folder: Path) -> str:
     return str(path.resolve().relative_to(folder.resolve()))
 
 
-def _state(run: Run) -> list[str]:
+def _state(run: Run) -> dict[str, str]:
     summary = run.summary
     marks = [summary.status, *run.marks] if summary.status in ("failed", "interrupted") else run.marks
-    return [", ".join(marks), f"{summary.folds_done}/{summary.folds_total}"]
+    return {"marks": ", ".join(marks), "folds": "" if run.complete else f"{summary.folds_done}/{summary.folds_total}"}
 
 
 def _show_jobs(
     folder: Path, names: dict[Run, str], refusals: list[Path], metric: str, terminal: Terminal
 ) -> dict[str, float]:
-    """Return the scores of the tuned rows, by their names in MLflow."""
-    tuned_scores = {}
-    no_scores = ["-"] * _SCORES
-    scores = {
-        run: [figure(run.summary.validation(metric), metric), *no_scores[1:]] for run in names if run.summary.final
-    }
-    tuned = []
-    evidence = []
+    """Show each job, and then each row that joins some: over seeds, or tuned. Return those rows' scores for MLflow."""
+    jobs = {}
+    for run, name in names.items():
+        validation = figure(run.summary.validation(metric), metric) if run.summary.final else ""
+        jobs[run] = {"job": _job(run.folder, folder), "settings": name, **_state(run), "validation": validation}
+    joined = []
+    scores = {}
+    notes = []
     groups = alike([run for run in names if run.summary.test_samples], Findings())
     for group in groups:
-        place = f"{group[0].title} {group[0].settings.split.name}/" if len(groups) > 1 else ""
+        place = f"{group[0].title} {split_name(group)}/" if len(groups) > 1 else ""
         scored_runs = ScoredRuns(group, metric=metric)
-        scores |= {run: _cells(scored_runs.subjects(Row.of(run)), metric, run.task) for run in group}
-        for row in rows_of(group, Findings(), metric, tuned="also"):
-            if row.among:
-                subjects = scored_runs.subjects(row)
-                tuned.append(["", place + row.name, *_state(row.run), *_cells(subjects, metric, row.run.task)])
-                tuned_scores[f"{place}{row.name}/{metric}"] = float(row.run.task.means(subjects)[metric])
+        for run in group:
+            jobs[run] |= _cells(Row.of(run), scored_runs, metric)
         if scored_runs.evidence and len(group) > 1:
-            evidence.append(describe_evidence(scored_runs.evidence))
+            notes.append(describe_evidence(scored_runs.evidence))
+        rows = [row for row in rows_of(group, Findings(), metric, tuned="also") if row.role is not Role.TRIED]
+        if not any(row.among or len(row.seeds) > 1 for row in rows):
+            continue
+        for row in rows:
+            joined.append({"settings": place + row.name, **_state(row.run), **_cells(row, scored_runs, metric)})
+            scores[f"{place}{row.name}/{metric}"] = float(row.run.task.means(scored_runs.subjects(row))[metric])
+            notes += [_TUNED] * bool(row.among) + [_SEEDS] * (len(row.seeds) > 1)
 
-    jobs = [[_job(run.folder, folder), name, *_state(run), *scores.get(run, no_scores)] for run, name in names.items()]
+    lines = list(jobs.values())
     for file in refusals:
         words = file.read_text(encoding="utf-8").partition("\n")[0]
-        jobs.append([_job(file.parent, folder), words, "refused", "-", *no_scores])
-    jobs.sort(key=lambda cells: natural_key(cells[0]))
+        lines.append({"job": _job(file.parent, folder), "settings": words, "marks": "refused"})
+    lines.sort(key=lambda cells: natural_key(cells["job"]))
 
+    if len({cells["stretch"] for cells in lines if "stretch" in cells}) == 1:  # the note on the evidence gives it
+        for cells in lines + joined:
+            cells.pop("stretch", None)
+    of_scores = ["validation", title(metric), "seed deviation", "own samples", "whole trial", "chance"]
+    columns = {name: name for name in ("job", "settings", "marks", "folds", "stretch")}
+    columns |= {name: heading(name, metric) for name in of_scores}
+    body = [[cells.get(name, "") for name in columns] for cells in lines + joined]
+    header, body, left = without_empty_columns(list(columns.values()), body, left=3)
     terminal.say(f"\nAll jobs, in {folder}", "bold")
-    header = ["job", "settings", "marks", "folds", heading("validation", metric), "stretch"]
-    header += [heading(name, metric) for name in (title(metric), "own samples", "whole trial", "chance")]
-    terminal.table(header, jobs + tuned, left=3, footer=len(tuned))
-    for text in dict.fromkeys(evidence):
-        terminal.say(text, "dim")
-    if tuned:
-        terminal.say(
-            "A tuned row takes, in each fold, the job that this fold's own validation data prefers. "
-            "Report it, not the best job: picking that by its test score inflates it."
-        )
-    return tuned_scores
+    terminal.table(header, body, left=left, footer=len(joined))
+    for text in dict.fromkeys(notes):
+        terminal.say(text)
+    return scores
 
 
-def _cells(subjects: pd.DataFrame, metric: str, task: Task) -> list[str]:
-    mean = task.means(subjects)
-    return [
-        figure(mean["validation"], metric),
-        f"{mean['decision_seconds']:.3g} s",
-        with_deviation(mean[metric], subjects[metric].std(ddof=0), metric),
-        *(figure(mean[name], metric) for name in (f"own_{metric}", f"trial_{metric}", SCORES[metric].chance)),
-    ]
+def _cells(row: Row, scored_runs: ScoredRuns, metric: str) -> dict[str, str]:
+    subjects = scored_runs.subjects(row)
+    mean = row.run.task.means(subjects)
+    over_seeds = scored_runs.seed_deviations(row)
+    pools = not isclose(mean["own_seconds"], mean["decision_seconds"])
+    return {
+        "stretch": f"{mean['decision_seconds']:.3g} s",
+        "validation": figure(mean["validation"], metric),
+        title(metric): with_deviation(mean[metric], subjects[metric].std(ddof=0), metric),
+        "seed deviation": figure(over_seeds[metric], metric) if over_seeds else "",
+        "own samples": figure(mean[f"own_{metric}"], metric) if pools else "",
+        "whole trial": figure(mean[f"trial_{metric}"], metric),
+        "chance": figure(mean[SCORES[metric].chance], metric),
+    }

@@ -4,13 +4,24 @@ from collections.abc import Sequence
 from math import isnan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eegbench.comparison.rows import Role
-from eegbench.core.terminal import percent
 from eegbench.report.comparison import Group
+from eegbench.report.design import cues_above_chance
 from eegbench.report.verdicts import MOST_PAIRS
-from eegbench.report.words import Table, figure, p_number, signed, span, title, unit, with_deviation
+from eegbench.report.words import (
+    Table,
+    figure,
+    p_number,
+    signed,
+    span,
+    title,
+    unit,
+    with_deviation,
+    without_empty_columns,
+)
 
 _CUES = {
     "stimulus": "the stimulus",
@@ -23,7 +34,9 @@ _CUES = {
 def legend(*groups: Group) -> str:
     units = {unit(group.metric) for group in groups}
     start = "Scores are" if "%" not in units else "Scores are in %:" if len(units) == 1 else "Accuracies are in %:"
-    return f"{start} mean ± deviation over subjects [95% interval]."
+    seeds = " Seeds are averaged first; the seed deviation is that of the mean between them."
+    has_seeds = any(group.models["seeds"].max() > 1 for group in groups)
+    return f"{start} mean ± deviation over subjects [95% interval].{seeds if has_seeds else ''}"
 
 
 def method(*groups: Group) -> str:
@@ -49,27 +62,32 @@ def _score(row: dict[str, Any], measure: str) -> str:
 
 def _cells(group: Group) -> pd.DataFrame:
     """Return every column that a table of the models may have, under its heading."""
+    metric = group.metric
+    models = group.models
+    has_seeds = models["seeds"].max() > 1
+    pools = not np.allclose(models["own_seconds"], models["decision_seconds"])
     rows = [
         {
             "model": row["model"],
             "marks": row["marks"],
-            "seeds": str(row["seeds"]),
+            "seeds": str(row["seeds"]) if has_seeds else "",
+            "validation": figure(row["validation"], metric),
             **{heading: _score(row, measure) for measure, heading in _measures(group).items()},
-            "chance": figure(row["chance"], group.metric),
+            "seed deviation": figure(row[f"{metric}_seed_std"], metric),
+            "chance": figure(row["chance"], metric),
             "beats chance": row["beats_chance"],
-            "own samples": f"{figure(row[f'own_{group.metric}'], group.metric)} ({row['own_seconds']:.3g} s)",
-            "whole trial": figure(row[f"trial_{group.metric}"], group.metric),
-            "peek gap": figure(row["peek_gap"], group.metric),
+            "own samples": f"{figure(row[f'own_{metric}'], metric)} ({row['own_seconds']:.3g} s)" if pools else "",
+            "whole trial": figure(row[f"trial_{metric}"], metric),
+            "peek gap": figure(row["peek_gap"], metric),
         }
-        for row in group.models.to_dict("records")
+        for row in models.to_dict("records")
     ]
-    cells = pd.DataFrame(rows)
-    return cells if group.models["peek_gap"].notna().any() else cells.drop(columns="peek gap")
+    return pd.DataFrame(rows)
 
 
 def contrasts(group: Group) -> Table:
     """Return each row's difference from its reference, in a comparison that has one."""
-    models = group.models[group.models["role"].isin([Role.MODEL.value, Role.BASELINE.value])]
+    models = group.models.head(len(group.ranking.ranked))
     rows = []
     for row in models.sort_values("reference", na_position="first", kind="stable").to_dict("records"):
         cells = [row["model"], _score(row, group.metric), "reference", ""]
@@ -82,11 +100,11 @@ def contrasts(group: Group) -> Table:
 
 
 def _table(cells: pd.DataFrame, headings: Sequence[str], left: int = 1) -> Table:
-    return list(headings), cells[list(headings)].to_numpy().tolist(), left
+    return without_empty_columns(headings, cells[list(headings)].to_numpy().tolist(), left)
 
 
-def _pair_tables(group: Group, most: int = MOST_PAIRS) -> list[Table]:
-    pairs = group.pairs.head(most)
+def _pair_tables(group: Group) -> list[Table]:
+    pairs = group.pairs.head(MOST_PAIRS)
     if pairs.empty:
         return []
     if "reference" in group.models:
@@ -108,44 +126,50 @@ def _pair_tables(group: Group, most: int = MOST_PAIRS) -> list[Table]:
     return [(["first", second, "difference", "effect size", "p", "p (Holm)"], rows, 2)]
 
 
-def tables(group: Group) -> list[Table]:
-    """Return one wide table of the models and, if there are any, one of the pairs."""
+def page_tables(group: Group) -> list[Table]:
+    """Return a table of the models, one of their lesser scores and, if there are any, one of the pairs."""
     cells = _cells(group)
-    return [_table(cells, list(cells), left=2), *_pair_tables(group)]
-
-
-def page_tables(group: Group, *, narrow: bool = False, most_pairs: int = MOST_PAIRS) -> list[Table]:
-    """Return `tables` to fit a page, with the lesser scores in a table of their own."""
-    cells = _cells(group)
-    ranking, *lesser = _measures(group).values()
-    of_lesser = _table(cells, ["model", *lesser])
-    if not narrow:
-        main = _table(cells, [heading for heading in cells if heading not in lesser], left=2)
-        return [main, of_lesser, *_pair_tables(group, most_pairs)]
-    marks_below = cells.assign(model=(cells["model"] + "\n" + cells["marks"]).str.rstrip("\n"))
-    main = _table(marks_below, ["model", "seeds", ranking, "chance", "beats chance"])
-    other_lengths = _table(cells, ["model", *cells.loc[:, "own samples":]])
-    return [main, other_lengths, of_lesser, *_pair_tables(group, most_pairs)]
+    _, *lesser = _measures(group).values()
+    main = _table(cells, [heading for heading in cells if heading not in lesser], left=2)
+    return [main, _table(cells, ["model", *lesser]), *_pair_tables(group)]
 
 
 def paper_tables(group: Group) -> list[Table]:
-    """Return `page_tables` without the columns that are empty, or that only eegbench's users would know."""
-    cells = _cells(group)
+    """Return `page_tables` without the rows and columns that only eegbench's users would know."""
+    cells = _cells(group)[group.models["role"] != Role.TRIED.value]
     ranking, *lesser = _measures(group).values()
     names = ["model", "marks"] if any(cells["marks"][~group.models["control"]]) else ["model"]
-    scored = [heading for heading in lesser if any(cells[heading] != percent(None))]
-    main = _table(cells, [*names, ranking, "chance"], left=len(names))
-    without_intervals = cells.assign(**{heading: cells[heading].str.partition(" [")[0] for heading in scored})
-    return [main, _table(without_intervals, ["model", *scored]), *_pair_tables(group)]
+    main = _table(cells, [*names, ranking, "seed deviation", "chance"], left=len(names))
+    without_intervals = cells.assign(**{heading: cells[heading].str.partition(" [")[0] for heading in lesser})
+    return [main, _table(without_intervals, ["model", *lesser]), *_pair_tables(group)]
 
 
 def answer(group: Group) -> Table:
     """Return each model's score, and what can be had without EEG."""
     cells = _cells(group)[~group.models["control"]]
-    header, rows, left = _table(cells, ["model", title(group.metric), "chance", "beats chance"])
+    header, rows, left = _table(cells, ["model", title(group.metric), "seed deviation", "chance", "beats chance"])
     if cue := group.without_eeg:
-        rows.append([f"without EEG: {cue[0]}", figure(cue[1], group.metric), "", ""])
+        rows.append([f"without EEG: {cue[0]}", figure(cue[1], group.metric), *[""] * (len(header) - 2)])
     return header, rows, left
+
+
+def overview(group: Group) -> Table:
+    """Return a short line for each row. A mark that the title has is left out."""
+    cells = _cells(group)
+    if all(run.summary.simulated and len(run.marks) == 1 for run in group.ranking.runs):
+        cells["marks"] = ""
+    scores = [title(group.metric), "seed deviation", "chance", "beats chance", "peek gap"]
+    return _table(cells, ["model", "marks", "validation", *scores], left=2)
+
+
+def tried(group: Group) -> Table:
+    """Return the settings among which the tuned rows chose, the best on validation data first."""
+    metric = group.metric
+    rows = []
+    for result in group.ranking.tried:
+        scores = result.scored.means["validation"], result.score(metric)
+        rows.append([result.row.name, *(figure(score, metric) for score in scores)])
+    return ["tried", "validation", "test"], rows, 1
 
 
 def checklist(group: Group) -> Table:
@@ -153,13 +177,13 @@ def checklist(group: Group) -> Table:
 
 
 def cues(group: Group) -> Table:
-    """Return what each cue scores, where the data tells it."""
-    design = group.reference.design
+    """Return what each cue scores, if that is above chance."""
+    design = group.ranking.design
     metrics = group.ranking.task.rankable
     rows = []
-    for name, cue in design.cues.items() if design else ():
-        if cue.score(group.metric) is not None:
-            rows.append([_CUES[name], *(figure(cue.score(metric), metric) for metric in metrics)])
+    if design:
+        for name in cues_above_chance(design, group.metric, group.ranking.ranked[0].chance(group.metric)):
+            rows.append([_CUES[name], *(figure(design.cues[name].score(metric), metric) for metric in metrics)])
     return ["without EEG, from", *map(title, metrics)], rows, 1
 
 

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from math import isclose
-from operator import attrgetter
 
 import numpy as np
 
 from eegbench.comparison.conditions import Conditions
 from eegbench.comparison.decision import winner
 from eegbench.comparison.ranking import Pair, Ranking
+from eegbench.comparison.rows import Row
 from eegbench.comparison.statistics import FEWEST_SUBJECTS
 from eegbench.core.terminal import percent
 from eegbench.core.text import counted, enumerated, listing
@@ -21,31 +21,35 @@ from eegbench.training.budget import InSteps
 
 MOST_PAIRS = 105
 """Those of fifteen rows. Further ones get no sentence and no line on a page, and are in pairs.csv."""
+LEAKY = "Leaky: windows of the same trials trained and tested, so these figures are not ranked."
+_FEW_PAIRS = 3
+_FEW_NAMES = 4
+_MOST_NAMES = 100
 
 
-def all_verdicts(ranking: Ranking) -> list[str]:
-    if ranking.leaky:
-        sentences = ["Leaky: windows of the same trials trained and tested, so these figures are not ranked."]
-    else:
-        sentences = _about_pairs(ranking)
+def all_verdicts(ranking: Ranking, *, brief: bool = False) -> list[str]:
+    """If `brief`, only the leading pairs get a sentence, and long lists of rows are cut short."""
+    names = _FEW_NAMES if brief else _MOST_NAMES
+    sentences = [LEAKY] if ranking.leaky else _about_pairs(ranking, _FEW_PAIRS if brief else MOST_PAIRS)
     if not ranking.leaky or ranking.controls:
-        sentences += _about_chance(ranking) + unequal_classes(ranking)
-    sentences += caveats(ranking)
+        sentences += _about_chance(ranking, names) + unequal_classes(ranking)
+    sentences += caveats(ranking, brief=brief)
     if _has_rivals(ranking):
-        sentences += untrained(ranking)
+        sentences += untrained(ranking, names)
     if ranking.runs[0].summary.simulated:
         sentences.append("The data is simulated: none of this says anything about real EEG.")
     return sentences
 
 
-def caveats(ranking: Ranking) -> list[str]:
+def caveats(ranking: Ranking, *, brief: bool = False) -> list[str]:
     """Return those of the verdicts that belong in the shortest answer."""
     design = ranking.design
     sentences = limits(design) if design and not ranking.leaky else []
     sentences += meaning_of_chance(design)
     sentences += _about_the_intervals(ranking)
     if _has_rivals(ranking):
-        sentences += _training_steps(ranking) + _unequal_access(ranking)
+        sentences += [] if brief else _training_steps(ranking)
+        sentences += _unequal_access(ranking, _FEW_NAMES if brief else _MOST_NAMES)
     return sentences
 
 
@@ -78,7 +82,7 @@ def about_the_winner(ranking: Ranking) -> list[str]:
     return [f"{best.row.name} is the winner: it is ahead of each other row in a test of its own{but}."]
 
 
-def _about_pairs(ranking: Ranking) -> list[str]:
+def _about_pairs(ranking: Ranking, most: int) -> list[str]:
     """Say how the leading model stands to each other, and which other pairs differ."""
     if not ranking.pairs:
         return []
@@ -92,7 +96,7 @@ def _about_pairs(ranking: Ranking) -> list[str]:
     if too_few == "stimuli":
         return ["There are too few test stimuli to tell these models apart."]
     sentences = about_the_winner(ranking)
-    for pair in ranking.pairs[:MOST_PAIRS]:
+    for pair in ranking.pairs[:most]:
         first = pair.first.row.name
         second = pair.second.row.name
         gap = points(pair.difference.mean, pair.metric)
@@ -108,7 +112,7 @@ def _about_pairs(ranking: Ranking) -> list[str]:
         else:
             p = p_text(pair.corrected_p)
             sentences.append(f"{first} and {second} cannot be told apart ({gap}, {p}){_end(pair)}{detectable(pair)}")
-    if rest := ranking.pairs[MOST_PAIRS:]:
+    if rest := ranking.pairs[most:]:
         shown = sum(pair.first_is_ahead for pair in rest)
         sentences.append(f"Further pairs that are shown to differ: {shown:,} of {len(rest):,}. See pairs.csv.")
     return sentences
@@ -139,32 +143,46 @@ def unequal(pair: Pair) -> str:
     return ", and ".join(parts)
 
 
-def _unequal_access(ranking: Ranking) -> list[str]:
+def _unequal_access(ranking: Ranking, most: int) -> list[str]:
     rows = [result.row for result in ranking.ranked]
     sentences = []
     for kind in dict.fromkeys(kind for row in rows for kind in row.run.access.granted()):
         names = [row.name for row in rows if kind in row.run.access.granted()]
         if len(names) < len(rows):
-            who = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
+            who = names[0] if len(names) == 1 else f"each of {_some(names, most)}"
             sentences.append(f"Unlike the other rows, {who} {ACCESS[kind]}.")
     return sentences
 
 
-def _about_chance(ranking: Ranking) -> list[str]:
+def _about_chance(ranking: Ranking, most: int) -> list[str]:
     if ranking.subjects < FEWEST_SUBJECTS:
         return ["There are too few subjects to tell whether any model beats chance."]
     judged = [] if ranking.leaky else ranking.ranked
-    above = [control.row for control in ranking.controls if control.beats_chance_among_all]
     findings = {
         "Better than chance": [result.row for result in judged if result.beats_chance == "yes"],
         "Not shown to be better than chance": [result.row for result in judged if result.beats_chance == "no"],
         "Too few subjects or test stimuli to tell from chance": [
             result.row for result in judged if result.beats_chance == "cannot tell"
         ],
+    }
+    return _lists(findings, most) + about_controls(ranking)
+
+
+def about_controls(ranking: Ranking) -> list[str]:
+    above = [control.row for control in ranking.controls if control.beats_chance_among_all]
+    findings = {
         "Better than chance with shuffled labels, so look for a leak": [row for row in above if not row.by_stimulus],
         "Better than chance by recognising the stimulus": [row for row in above if row.by_stimulus],
     }
-    return [f"{text}: {listing(map(attrgetter('name'), rows), 100)}." for text, rows in findings.items() if rows]
+    return _lists(findings, _MOST_NAMES)
+
+
+def _lists(findings: dict[str, list[Row]], most: int) -> list[str]:
+    return [f"{text}: {_some([row.name for row in rows], most)}." for text, rows in findings.items() if rows]
+
+
+def _some(names: list[str], most: int) -> str:
+    return listing(names, most, "; " if any("," in name for name in names) else ", ")
 
 
 def unequal_classes(ranking: Ranking) -> list[str]:
@@ -191,7 +209,7 @@ def _training_steps(ranking: Ranking) -> list[str]:
     return [f"Mean training steps in a fold: {listing(steps, 30)}."] if steps else []
 
 
-def untrained(ranking: Ranking) -> list[str]:
+def untrained(ranking: Ranking, most: int = _MOST_NAMES) -> list[str]:
     """Name the rows that more training might lift."""
     sentences = []
     plain = ranking.task.plain
@@ -201,7 +219,7 @@ def untrained(ranking: Ranking) -> list[str]:
         if result.learning.has_not_fitted
     ]
     if unfitted:
-        who = enumerated(unfitted) if len(unfitted) <= 30 else listing(unfitted, 30)
+        who = enumerated(unfitted) if len(unfitted) <= most else listing(unfitted, most)
         its, it = ("its", "it") if len(unfitted) == 1 else ("their", "they")
         sentences.append(f"{who} had not fitted {its} training data, so {it} may be untrained rather than beaten.")
     rising = defaultdict(list)
@@ -214,7 +232,8 @@ def untrained(ranking: Ranking) -> list[str]:
             longer = f"steps={4 * budget.steps}"
         else:
             longer = f"trainer.max_epochs={4 * budget.epochs}"
-        sentences.append(f"{enumerated(names)} {was} still improving when {its} training ended. Try {longer}.")
+        who = enumerated(names) if len(names) <= most else listing(names, most)
+        sentences.append(f"{who} {was} still improving when {its} training ended. Try {longer}.")
     return sentences
 
 

@@ -44,6 +44,12 @@ def p_text(p: float) -> str:
     return f"p {p_number(p)}" if p < 0.001 else f"p = {p_number(p)}"
 
 
+def without_empty_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> Table:
+    kept = [place for place in range(len(header)) if any(row[place] not in ("", "-") for row in rows)]
+    cells = [[row[place] for place in kept] for row in rows]
+    return [header[place] for place in kept], cells, sum(place < left for place in kept)
+
+
 def factor(metric: str) -> int:
     """By which a score is multiplied to be shown."""
     return 100 if SCORES[metric].is_share else 1

@@ -38,6 +38,19 @@ def test_a_grid_is_grouped_in_mlflow_and_ends_with_one_table(sweep, outputs):
     assert {"report.html", "paired_differences_1.png"} <= {file.path for file in client.list_artifacts(parent)}
 
 
+def test_a_sweep_over_seeds_ends_with_a_row_for_each_model(sweep):
+    reply, runs = sweep("model=linear,majority", "seed=0,1", "dataset.effect=0.1")
+    linear, majority = (line.split() for line in reply.out.rpartition("──\n")[2].splitlines()[:2])
+    first, second = (100 * run.summary.accuracy for run in runs[:2])
+    assert first != second
+    assert (linear[0], linear[3], linear[6]) == (
+        "linear",
+        f"{(first + second) / 2:.1f}",
+        f"{abs(first - second) / 2:.1f}",
+    )
+    assert (majority[0], majority[6]) == ("majority", "0.0")
+
+
 def test_a_refused_job_does_not_stop_the_others(sweep):
     reply, runs = sweep("model=vbhgnn,linear", "split=loso")
     assert (reply.status, [run.complete for run in runs]) == (2, [True])

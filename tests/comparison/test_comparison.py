@@ -1,6 +1,5 @@
 import csv
 import json
-import re
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
@@ -29,6 +28,10 @@ def test_seeds_are_averaged_within_subjects_and_the_better_model_is_named(frame)
     assert models.loc["good", ["accuracy", "accuracy_std"]].tolist() == pytest.approx([0.75, 0.0462910], abs=1e-6)
     assert models["beats_chance"].tolist() == ["yes", "no", "no"]
     assert (models["seeds"].tolist(), len(comparison.pairs)) == ([2, 1, 1], 1)
+    assert models.loc["good", "accuracy_seed_std"] == pytest.approx((540 - 510) / 700 / 2)
+    assert models["balanced_accuracy_seed_std"].isna().tolist() == [False, True, True]
+    assert comparison.main.rows["good"][0].text == "75.0 ± 4.6 (2.1)"
+    assert "In brackets: the standard deviation of that mean over 2 seeds." in comparison.main.notes
     assert "good is ahead of majority by 41.7 points (p < 0.001)." in comparison.verdicts
 
 
@@ -153,13 +156,29 @@ def test_hostile_names_stay_text_everywhere(run, cli, outputs):
     assert not [cell for cell in cells if cell.startswith("=")]
 
 
-def test_the_terminal_shows_the_leading_pairs_and_the_file_all(run, cli, monkeypatch):
-    monkeypatch.setattr("eegbench.report.showing._MOST_PAIRS", 2)
-    folders = [run(*SMALL_DEMO, "model=svm", f"model.c={c}", "folds=0").folder for c in (1, 2, 3)]
-    said = cli("compare", *folders, "--out", "report").out
-    assert re.search(r"and 1 more, +in pairs.csv", said)
-    assert sum(line.count("model.c=") == 2 for line in said.splitlines()) == 2
-    assert len(Path("report/pairs.csv").read_text(encoding="utf-8").splitlines()) == 1 + 3
+@pytest.mark.usefixtures("unrendered")
+@pytest.mark.parametrize("tables", [1, 7])
+def test_many_runs_fit_a_screen_that_still_shows_every_leak(run, frame, cli, tables):
+    folders = [constructed(frame, f"model {job}", [50 + job] * 7).folder for job in range(16)]
+    others = [run(*SMALL_DEMO, "model=majority", f"dataset.seed={seed}") for seed in range(1, tables)]
+    leaky = run(*SMALL_DEMO, "audit.mix_windows=true")
+    audit = frame.config["audit"] | {"shuffle_labels": True}
+    control = constructed(frame, "model 0", [90, 80] * 3 + [90], audit=audit, results={"shuffled_labels": True})
+    said = cli("compare", *folders, *(each.folder for each in (*others, leaky, control)), "--out", "report").out
+    assert len(said.splitlines()) <= 40
+    for text in ("so look for a leak: model 0 (control)", "with false labels", "Leaky: windows", "more, in the report"):
+        assert text in said.replace("With false", "with false")
+    assert len(Path("report/pairs.csv").read_text(encoding="utf-8").splitlines()) == 1 + 16 * 15 // 2
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_what_says_nothing_is_left_out(frame, cli):
+    said = cli("compare", frame.folder, "--out", "report").out
+    assert said.lower().count("not checkable") == 1
+    texts = [Path("report", name).read_text(encoding="utf-8") for name in ("main_table.md", "methods.md")]
+    everything = " ".join([said, *texts, (frame.folder / "run.log").read_text(encoding="utf-8")])
+    idle = "marks", "seed deviation", "parameters", "from the subject", "(subject)", "No window was"
+    assert [words for words in idle if words in everything] == []
 
 
 def test_a_model_that_is_fitted_at_once_is_not_named_by_another_models_training(run):

@@ -65,6 +65,7 @@ def test_each_cell_has_its_runs_score_and_marks_and_a_missing_one_is_empty(runs)
     assert f"| svm | **{best} ± " in Path("r/main_table.md").read_text(encoding="utf-8")
     assert rf"svm & \textbf{{{best} $\pm$ " in Path("r/main_table.tex").read_text(encoding="utf-8")
     page = Path("r/report.html").read_text(encoding="utf-8")
+    assert page.index("south, loso</a>") < page.index('id="main"')
     assert page.index('id="main"') < page.index("Across 2 data sets") < page.index("Checklist")
     assert Path("r/methods.md").read_text(encoding="utf-8").count("We evaluated") == 1
 
@@ -167,9 +168,13 @@ def test_the_whole_model_is_one_row_and_one_reference_in_every_column(run, runs,
 def test_a_setting_that_differs_between_columns_is_said_and_a_tuned_rows_setting_is_no_reference(run, runs, studies):
     grid = [run(*studies["north"], "model=svm", f"model.c={c}") for c in (0.5, 2)]
     south = run(*studies["south"], "model=svm", "model.c=2")
-    assert "For svm, model.c was 0.5 (north, loso) and 2 (south, loso)." in eegbench.compare(grid[0], south).main.notes
+    assert (
+        "For svm, model.c was 0.5 (north, loso) and 2 (south, loso)."
+        in eegbench.compare(grid[0], south).main.unlike_settings
+    )
     tuned = eegbench.compare(grid, south, tuned=True)
-    assert "For svm, model.c was tuned (north, loso) and 2 (south, loso)." in tuned.main.notes
+    assert "For svm, model.c was tuned (north, loso) and 2 (south, loso)." in tuned.main.unlike_settings
+    assert "The settings of svm differ between the columns." in tuned.main.notes
     assert "svm tuned chooses" in refusal(lambda: eegbench.compare(grid, tuned=True, reference="svm model.c=2"))
     everywhere = eegbench.compare(grid, south, runs["south", "majority"], reference="svm model.c=2")
     assert sorted(everywhere.models["reference"].dropna()) == ["svm", "svm model.c=2"]
@@ -194,6 +199,18 @@ def test_files_of_one_name_are_two_studies_unless_the_user_gives_them_one_title(
     assert len(sets_of_people(comparison.main.columns)) == sets
     assert set(comparison.models["dataset"]) == ({"pilot"} if words else {"a/study", "b/study"})
     assert len(set(comparison.main.headings)) == 2
+
+
+def test_no_column_is_headed_by_a_split_that_only_some_rows_had(run, runs, studies):
+    adapting = [run(*studies["north"], "split=unsupervised_da", "model=dann", f"model.lr={lr}") for lr in (0.1, 0.01)]
+    comparison = eegbench.compare(adapting, runs["north", "svm"])
+    assert list(map(str, comparison.main.headings)) == ["north, loso"]
+    assert eegbench.compare(adapting).main.headings[0].protocol == "unsupervised_da"
+
+
+def test_a_heading_is_never_a_formula(run, studies):
+    eegbench.compare(run(*studies["north"], "model=svm", title="=1+1"), out="r")
+    assert pd.read_csv("r/main_table.csv").columns[1] == "'=1+1, loso"
 
 
 def test_leaky_runs_alone_have_an_empty_main_table(run, studies):

@@ -119,7 +119,9 @@ def test_the_answer_comes_first_and_a_users_own_files_are_never_overwritten(run,
     for _ in range(2):
         eegbench.compare(*runs, out="r")
     page = Path("r/report.html").read_text(encoding="utf-8")
-    places = list(map(page.index, ("<h1>music, loso", "Each model's accuracy", "Checklist", "its design", "<details")))
+    places = list(
+        map(page.index, ("<h1>music, loso", "Each model's accuracy", "Checklist", "its design", "All scores"))
+    )
     assert places == sorted(places)
     assert all(Path(f"r/{name}_1.pdf").read_bytes().startswith(b"%PDF") for name in ("scores", "design"))
     of_the_third = page.replace('id="main', 'id="none')

@@ -15,7 +15,7 @@ from tests.support import QUICK, SMALL_DEMO
 
 
 def test_a_sweep_ends_with_each_folds_own_choice(cli, outputs):
-    swept = ["model.lr=0.00001,0.003,0.3", "model.windows=1,2", "hydra.sweep.dir=s", f"output_dir={outputs}"]
+    swept = ["model.lr=0.00001,0.003,0.01", "model.batch_size=16,32", "hydra.sweep.dir=s", f"output_dir={outputs}"]
     out = cli("-m", *QUICK, *SMALL_DEMO, *swept).out
     runs, expected = [eegbench.load_run(f"s/{job}") for job in range(6)], []
     for fold in range(3):
@@ -25,11 +25,58 @@ def test_a_sweep_ends_with_each_folds_own_choice(cli, outputs):
     assert len({job for job, _ in expected}) > 1
     own = np.mean([accuracy for _, accuracy in expected])
     line = next(line for line in out.splitlines() if "linear tuned" in line)
-    assert (line.split()[-3], " 2 s " in line) == (f"{100 * own:.1f}", True)
+    assert f" {100 * own:.1f} ± " in line
     comparison = eegbench.compare("s", tuned=True)
     assert comparison.models.set_index("model").loc["linear tuned", "own_accuracy"] == pytest.approx(own)
     assert "linear tuned" not in {*comparison.pairs["first"], *comparison.pairs["second"]}
     assert len(eegbench.compare("s").models) == 6
+
+
+def test_bands_are_variants_that_are_called_as_typed_and_tuned_within_each(cli, outputs):
+    words = "-m", *QUICK, *SMALL_DEMO, "model=svm", "features.bands=[delta],[8-10,beta]", f"output_dir={outputs}"
+    out = cli(*words, "model.c=1", "hydra.sweep.dir=s").out
+    comparison = eegbench.compare("s", tuned=True)
+    assert comparison.main_table["model"].tolist() == ["delta", "8-10,beta"]
+    assert comparison.main.notes[0].startswith("Accuracy of svm in %")
+    assert ("tuned" in out, "{" in out.partition("All jobs")[2]) == (False, False)
+
+    cli(*words, "model.c=0.01", "hydra.sweep.dir=t")
+    ranking = eegbench.compare("s", "t", tuned=True).groups[0].ranking
+    assert {result.row.name: {row.name for row in result.row.among} for result in ranking.ranked} == {
+        f"{bands} tuned": {f"{bands} model.c=1", f"{bands} model.c=0.01"} for bands in ("delta", "8-10,beta")
+    }
+
+
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("features.kind=psd", "psd"),
+        ("features.window=2", "features.window=2"),
+        ("dataset.channels=[F3,F4]", "svm F3,F4"),
+        ("model.windows=2", "model.windows=2"),
+        ("model.max_samples=20", "model.max_samples=20"),
+        ("preprocess.notch=50", "preprocess.notch=50"),
+        ("normalize=none", "normalize=none"),
+        ("split.validation_share=0.5", "split.validation_share=0.5"),
+    ],
+)
+def test_what_changes_the_input_or_its_amount_is_never_tuned(run, word, name):
+    runs = [run(*SMALL_DEMO, "model=svm", *words) for words in ([], [word])]
+    (group,) = eegbench.compare(runs, tuned=True).groups
+    assert group.models["role"].tolist() == ["model", "model"]
+    assert sum(model.endswith(name) for model in group.models["model"]) == 1
+
+
+def test_tried_settings_go_by_validation_and_no_test_rests_on_them(run):
+    words = *SMALL_DEMO, "dataset.effect=0.1"
+    grid = [run(*words, "model=svm", f"model.c={c}") for c in (0.01, 0.3, 1, 100)]
+    comparison = eegbench.compare(grid, run(*words, "model=majority"), tuned=True, out="r")
+    tried = comparison.models.query("role == 'variant'")
+    assert tried["validation"].tolist() == pytest.approx(sorted(each.summary.val_accuracy for each in grid)[::-1])
+    assert not tried["accuracy"].is_monotonic_decreasing
+    assert [set(pair) for pair in comparison.pairs[["first", "second"]].to_numpy()] == [{"svm tuned", "majority"}]
+    page = Path("r/report.html").read_text(encoding="utf-8")
+    assert page.index("<th>validation</th>") < page.index("Checklist")
 
 
 def test_seeds_and_runs_that_knew_more_or_leaked_do_not_compete(run):
