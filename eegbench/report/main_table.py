@@ -264,7 +264,8 @@ def _notes(columns: Sequence[Column], headings: Sequence[Heading], rows: dict[st
         number = f"{seeds[0]} to {seeds[-1]} seeds" if len(seeds) > 1 else counted(seeds[0], "seed")
         yield f"In brackets: the standard deviation of that mean over {number}."
     if tuned := [label for label in rows if any(result.row.is_tuned for result in results_of(label, columns))]:
-        yield f"Tuned on each fold's validation data: {'; '.join(tuned)}."
+        which = "all rows" if len(tuned) == len(rows) > 1 else "; ".join(tuned)
+        yield f"Tuned on each fold's validation data: {which}."
     if any(ranking.pairs for ranking in rankings):
         anchor = _where(headings, map(_anchor, columns))
         test = "corrected t-test, with Holm's correction within a column"

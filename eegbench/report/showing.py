@@ -51,9 +51,9 @@ def _show_leading(table: Table, terminal: Terminal, footer: int = 0) -> None:
 
 
 def _show_columns(comparison: Comparison, terminal: Terminal) -> list[Group]:
-    """Show the main table's first columns, with their leading rows and their headlines. Return their groups."""
+    """Show the main table's largest columns, with their leading rows and headlines. Return their groups."""
     groups = [comparison.group_of(column.ranking) for column in comparison.main.columns]
-    if len(groups) > _MOST_TABLES:  # keep the largest
+    if len(groups) > _MOST_TABLES:
         largest = sorted(groups, key=lambda group: -len(group.models))[:_MOST_TABLES]
         groups = [group for group in groups if group in largest]
     table = Comparison(groups, []).main

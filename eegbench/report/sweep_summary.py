@@ -30,9 +30,7 @@ _TUNED = (
     "A tuned row takes, in each fold, the job that this fold's own validation data prefers. "
     "Report it, not the best job: picking that by its test score inflates it."
 )
-_SEEDS = (
-    "Below the rule, seeds are averaged. ± is the deviation over subjects, and the seed deviation that of the mean."
-)
+_SEEDS = "The last rows average the seeds. ± is over subjects; the seed deviation is that of the mean over seeds."
 
 
 def refusal_file(job: Path, sweep: str) -> Path:
@@ -175,13 +173,17 @@ def _show_jobs(
             jobs[run] |= _cells(Row.of(run), scored_runs, metric)
         if scored_runs.evidence and len(group) > 1:
             notes.append(describe_evidence(scored_runs.evidence))
-        rows = [row for row in rows_of(group, Findings(), metric, tuned="also") if row.role is not Role.TRIED]
+        rows = rows_of(group, Findings(), metric, tuned="also")
+        rows = [row for row in rows if row.role not in (Role.TRIED, Role.PROBE)]
         if not any(row.among or len(row.seeds) > 1 for row in rows):
             continue
         for row in rows:
             joined.append({"settings": place + row.name, **_state(row.run), **_cells(row, scored_runs, metric)})
             scores[f"{place}{row.name}/{metric}"] = float(row.run.task.means(scored_runs.subjects(row))[metric])
-            notes += [_TUNED] * bool(row.among) + [_SEEDS] * (len(row.seeds) > 1)
+            if row.among:
+                notes.append(_TUNED)
+            if len(row.seeds) > 1:
+                notes.append(_SEEDS)
 
     lines = list(jobs.values())
     for file in refusals:

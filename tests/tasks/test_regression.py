@@ -250,6 +250,16 @@ def test_a_sweep_chooses_the_lower_error_and_logs_it(cli, study, outputs, unrend
     assert client.get_run(result.summary.mlflow_run_id).data.metrics["rmse"] == result.summary.rmse
 
 
+def test_seeds_have_a_deviation_in_the_ratings_unit(run, study):
+    runs = [run(*study, "folds=[0,1]", f"seed={seed}") for seed in (0, 1)]
+    comparison = eegbench.compare(runs)
+    row = comparison.models.iloc[0]
+    half = abs(runs[0].summary.rmse - runs[1].summary.rmse) / 2
+    assert row["rmse_seed_std"] == pytest.approx(half, abs=1e-6)
+    assert row[["rmse_seed_std", "mae_seed_std", "r_seed_std", "ccc_seed_std"]].min() > 0
+    assert comparison.main.rows["linear"][0].text.endswith(f" ({half:.3f})")
+
+
 def benchmark(outputs, *words):
     quick = "model=riemann", "benchmark.budget=1", "jobs=1", "pictures=false", f"output_dir={outputs}"
     return eegbench.benchmark(*quick, *words, quiet=True)
