@@ -38,7 +38,8 @@ def test_one_command_rewrites_the_tables_alone_and_keeps_transductive_rows_out_o
     text = Path("leaderboard.md").read_text(encoding="utf-8")
     assert (text.startswith("before\n"), text.endswith("after\n"), "stale" in text) == (True, True, False)
     _, uncalibrated, transductive = text.split("### ")
-    assert "| model | eegmmidb, loso | parameters |" in uncalibrated
+    assert "| model | eegmmidb, loso |\n" in uncalibrated
+    assert "| model | eegmmidb, loso | parameters |" in transductive
     assert "| without EEG | 100.0 (position) |" in uncalibrated
     assert "| copies | passed |" in uncalibrated
     assert ("| svm |" in uncalibrated, "dann" in uncalibrated, "†" in uncalibrated) == (True, False, False)
