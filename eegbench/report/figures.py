@@ -55,7 +55,7 @@ def _figures(ranking: Ranking) -> Iterator[Captioned]:
     if ranking.leaky or not ranking.ranked:
         return
     yield from _lines(ranking)
-    leading = ranking.contenders[: paper.MOST_SERIES]
+    leading = ranking.ranked[: paper.MOST_SERIES]
     yield _by_subject(ranking, leading)
     for result in leading:
         yield _against_the_truth(result.row)
@@ -111,7 +111,7 @@ def _lines_of(results: Sequence[Result], key: str, varied: Sequence[str], metric
 
 def _lines(ranking: Ranking) -> Iterator[Captioned]:
     metric = ranking.metric
-    for key, lines in swept(ranking.ranked, metric).items():
+    for key, lines in swept([*ranking.ranked, *ranking.tried], metric).items():
         setting = "training subjects" if key == _TRAIN_SUBJECTS else key
         shown = dict(list(lines.items())[: paper.MOST_SERIES])
         figure = paper.swept_line(shown, setting, metric, ranking.ranked[0].chance(metric))
@@ -123,7 +123,7 @@ def _by_subject(ranking: Ranking, results: Sequence[Result]) -> Captioned:
     metric = ranking.metric
     scores = pd.DataFrame({_marked(result.row.name, result.row): result.scored.subjects[metric] for result in results})
     figure = paper.by_subject(scores, results[0].scored.subjects[SCORES[metric].chance], metric)
-    caption = f"Each subject's {words.title(metric)}.{_if_cut(len(results), len(ranking.contenders), 'model')}"
+    caption = f"Each subject's {words.title(metric)}.{_if_cut(len(results), len(ranking.ranked), 'model')}"
     return Captioned("subjects", "", figure, caption)
 
 

@@ -83,7 +83,7 @@ def _why(decision: Decision, ranking: Ranking) -> list[str]:
         return [f". It is ahead of the best plain baseline, {baseline.row.model}, {verdicts.lead(pair)}"]
     difference = pair.difference
     better = (
-        f"{pair.first.row.model} is better by {points(difference.mean, pair.metric)} (95% interval "
+        f"{pair.first.row.model} scores better by {points(difference.mean, pair.metric)} (95% interval "
         f"{figure(difference.low, pair.metric)} to {figure(difference.high, pair.metric)}; {p_text(difference.p)})"
     )
     if difference.is_shown and not pair.first_is_ahead:

@@ -213,7 +213,7 @@ class RunWriter:
             self._table("importance", table, PROBABILITY_FORMAT)
 
         first, result = done[0]
-        if result.representation:  # each fold's network has a space of its own, so one is shown
+        if result.representation:
             self._table("representation", pd.DataFrame({"fold": first.number, **result.representation}), "%.5g")
 
         if predictions.empty:  # a final model

@@ -70,7 +70,10 @@ def run_fold(
             best.findings.add(chooser.findings)
             history = _side_by_side(history, best.epochs.history)
     with true_float32():
-        return _tested(best, trainer, history, temperature)
+        result, weights = _tested(best, trainer, history, temperature)
+        if fold.number == 0:  # each fold's network has a space of its own, so one is shown
+            _add_representation(result, best)
+    return result, weights
 
 
 def _probe(training: Training) -> None:
@@ -118,11 +121,14 @@ def _tested(
         started = time.perf_counter()
         result.fit_score = score_on(model, samples.train, most=_FIT_SAMPLES)
         result.train_seconds += time.perf_counter() - started  # as the time of validating is
-    try:  # last, so that it bears on no number
-        result.representation = representation_of(model, training.candidate.model.embedding, samples)
+    return result, weights
+
+
+def _add_representation(result: FoldResult, training: Training) -> None:
+    try:
+        result.representation = representation_of(training.model, training.candidate.model.embedding, training.samples)
     except (UserError, RuntimeError, KeyError) as error:  # it may be any network, and no picture is worth a result
         result.notes.append(f"No representation is stored for a t-SNE. {error}")
-    return result, weights
 
 
 def _side_by_side(choosing: list[dict[str, float]], refitting: list[dict[str, float]]) -> list[dict[str, float]]:

@@ -84,14 +84,14 @@ class Planted(torch.nn.Module):
 
 def test_a_users_module_stores_the_input_of_its_last_layer_for_one_fold_with_true_roles(outputs):
     def trained(*words):
-        brief = "trainer.max_epochs=1", "jobs=1", "pictures=false", "folds=[2,3]", f"output_dir={outputs}"
+        brief = "trainer.max_epochs=1", "jobs=1", "pictures=false", "folds=[0,3]", f"output_dir={outputs}"
         return eegbench.run(*FIVE, *brief, *words, model=Planted, quiet=True)
 
     result = trained()
     table = result.representation
     assert list(table) == ["fold", "role", "subject", "label", "pc_1", "pc_2"]
     assert table["pc_2"].abs().max() < 1e-4 * table["pc_1"].std()
-    roles = result.splits.query("fold == 2 and role != 'validation'")
+    roles = result.splits.query("fold == 0 and role != 'validation'")
     columns = ["fold", "subject", "role"]
     assert set(table[columns].itertuples(index=False)) == set(roles[columns].itertuples(index=False))
     assert "pc_50" in trained("+model.embedding=first").representation

@@ -79,7 +79,7 @@ SPREAD, UNEVEN = np.arange(8.0), np.array([9, -8, 7, -6, 5, -4, 3, 2])
         ),
         (
             {"riemann": 80 + SPREAD, "mvgt": 80 + SPREAD + UNEVEN},
-            "no network is shown to beat it. mvgt is better by 1.0 p",
+            "no network is shown to beat it. mvgt scores better by 1.0 p",
         ),
         ({"riemann": 80 + SPREAD, "mvgt": 80 + SPREAD[::-1] + 1e-9}, "a plain baseline: no network scores better"),
         ({"riemann": 70 + SPREAD, "mvgt": 75 + 2 * SPREAD}, "Use mvgt (82.0% accuracy on 5 s). It is ahead of the b"),
