@@ -52,11 +52,11 @@ class FoldResult:
             with np.load(folder / f"{name}.npz") as file:
                 return dict(file)
 
-        fields = read_json(folder / "fold.json") | arrays("predictions")
+        fields = read_json(folder / "fold.json") | arrays("predictions") | {name: arrays(name) for name in _ARRAYS}
         if (folder / FILES).exists():
             with ZipFile(folder / FILES) as archive:
                 fields["files"] = {name: archive.read(name) for name in archive.namelist()}
-        return cls(**fields, **{name: arrays(name) for name in _ARRAYS})
+        return cls(**fields)
 
 
 def saved_files(folder: Path) -> list[Path]:
