@@ -45,7 +45,6 @@ class SweepEnd:
     files: list[Path] = field(default_factory=list)
     scores: dict[str, float] = field(default_factory=dict)
     description: str = ""
-    metric: str = "accuracy"
 
 
 def job_line(run: Run) -> str:
@@ -73,7 +72,6 @@ def finish_sweep(folder: Path, sweep: str, terminal: Terminal, *, search: bool, 
     if not runs and not refusals:
         return end
     metric = usual_metric(runs) if runs else "accuracy"
-    end.metric = metric
     names = _names(runs)
     end.scores = _show_jobs(folder, names, refusals, metric, terminal)
 

@@ -30,7 +30,11 @@ class Reader:
 
     def __call__(self, work: Callable[[Any], Any], items: Sequence[Any], description: str) -> list[Any]:
         results: dict[int, Any] = {}
-        with self.terminal.progress(description, len(items)) as show, closing(self._numbered(work, items)) as done:
+        with (
+            threadpool_limits(1),  # as in a worker: other threads would round differently
+            self.terminal.progress(description, len(items)) as show,
+            closing(self._numbered(work, items)) as done,
+        ):
             for number, result in done:
                 results[number] = result
                 show(len(results))

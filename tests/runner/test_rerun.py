@@ -5,8 +5,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import eegbench
+from eegbench.core.terminal import Terminal
+from eegbench.runner.reading import Reader
 from tests.support import QUICK, ROOT, SMALL_DEMO, noise, write_features, write_fif, write_manifest, write_study
 
 NET = """
@@ -128,3 +131,11 @@ def test_what_is_no_repeat_is_refused(run, cli, word, said):
     run(*SMALL_DEMO, "hydra.run.dir=old")
     status, _, err = cli("rerun", "old", word)
     assert (status, said in err) == (2, True), err
+
+
+def test_files_are_read_on_one_thread_here_as_in_a_worker():
+    def threads(_):
+        return max(pool["num_threads"] for pool in threadpool_info())
+
+    with threadpool_limits(2):
+        assert (threads(0), Reader(1, Terminal(quiet=True))(threads, [0], "Reading")) == (2, [1])
