@@ -127,7 +127,7 @@ def _tested(
 def _add_representation(result: FoldResult, training: Training) -> None:
     try:
         result.representation = representation_of(training.model, training.candidate.model.embedding, training.samples)
-    except (UserError, RuntimeError, KeyError) as error:  # it may be any network, and no picture is worth a result
+    except (UserError, RuntimeError, KeyError, ValueError) as error:  # no picture is worth a result
         result.notes.append(f"No representation is stored for a t-SNE. {error}")
 
 

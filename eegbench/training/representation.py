@@ -46,16 +46,16 @@ def representation_of(model: Model, named: str | None, samples: FoldSamples) -> 
             batches.append(inputs[layer].reshape(len(x), -1).cpu())
 
     columns = dict(zip(("role", "subject", "label"), map(np.array, zip(*rows, strict=True)), strict=True))
-    components = principal_components(torch.cat(batches))
+    components = principal_components(torch.cat(batches).float().numpy())
     return columns | {f"pc_{number}": values for number, values in enumerate(components.T, 1)}
 
 
-def principal_components(features: torch.Tensor) -> np.ndarray:
+def principal_components(features: np.ndarray) -> np.ndarray:
     """Return (sample, component). The products are taken between samples, as there may be thousands of features."""
-    centred = features.double() - features.double().mean(0)
-    variances, directions = torch.linalg.eigh(centred @ centred.T)
-    components = (directions * variances.clamp_min(0).sqrt()).flip(1)
-    return np.asarray(components[:, : min(_COMPONENTS, features.shape[1])].float())
+    centred = features - features.mean(0, dtype=np.float64)
+    variances, directions = np.linalg.eigh(centred @ centred.T)
+    components = (directions * np.sqrt(variances.clip(0)))[:, ::-1]
+    return np.asarray(components[:, : min(_COMPONENTS, features.shape[1])], np.float32)
 
 
 def _subjects(pool: Samples) -> list[str]:

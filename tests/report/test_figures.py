@@ -49,7 +49,7 @@ def test_a_line_joins_only_rows_that_differ_in_its_setting_and_never_seeds(run):
     grid = [("model.lr=0.01", "normalize=train"), ("model.lr=0.1", "normalize=train"), ("model.lr=1", "normalize=none")]
     runs = [run(*FIVE, *words, f"seed={seed}") for words in grid for seed in (0, 1)]
     ranking = eegbench.compare(runs, tuned=True).groups[0].ranking
-    ((setting, lines),) = figures.swept(ranking.ranked, "accuracy").items()
+    ((setting, lines),) = figures.swept([*ranking.ranked, *ranking.tried], "accuracy").items()
     assert (setting, [line.index.tolist() for line in lines.values()]) == ("model.lr", [[0.01, 0.1]])
 
 
@@ -64,7 +64,7 @@ def test_the_confusion_matrix_has_shares_of_the_true_class():
 def test_principal_components_keep_the_distances_of_what_has_few_dimensions():
     rng = np.random.default_rng(0)
     features = rng.normal(size=(80, 5)) @ rng.normal(size=(5, 300)) + 7
-    components = principal_components(torch.from_numpy(features))
+    components = principal_components(features)
     assert components.shape == (80, 50)
     assert pdist(components) == pytest.approx(pdist(features), rel=1e-4)
 

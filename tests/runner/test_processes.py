@@ -12,6 +12,7 @@ from mlflow import MlflowClient
 
 import eegbench
 from eegbench.core import processes
+from eegbench.runs.run import run_folders
 from tests.support import COMMAND, QUICK, SMALL_DEMO
 
 pytestmark = pytest.mark.tracked
@@ -68,7 +69,10 @@ def test_four_commands_started_together_on_an_empty_folder_all_succeed_quietly()
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     processes = [subprocess.Popen([*COMMAND, *QUICK, *SMALL_DEMO, f"seed={n // 2}"], **pipes) for n in range(4)]
     assert [(process.communicate()[1], process.returncode) for process in processes] == [(b"", 0)] * 4
-    assert list(statuses("outputs").values()) == ["FINISHED"] * 4
+    runs = [eegbench.load_run(folder) for folder in run_folders(Path("outputs"))]
+    assert [each.complete for each in runs] == [True] * 4
+    logged = {each.summary.mlflow_run_id for each in runs}  # one that finds its result logged shares that run
+    assert list(statuses("outputs").values()) == ["FINISHED"] * len(logged)
 
 
 def test_repeating_a_finished_command_gives_the_same_folder(run, outputs):
