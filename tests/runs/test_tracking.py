@@ -207,7 +207,8 @@ def test_a_curve_grows_while_its_fold_trains_and_has_each_point_once(run, output
 
 def test_a_released_store_opens_whole_and_its_runs_appear_in_the_view_with_their_marks(cli):
     shutil.unpack_archive(ROOT / "tests/released/mlflow_0.1.0.tar.xz", "outputs", filter="data")
-    assert cli(*QUICK, *SMALL_DEMO).status == 0
+    status, _, err = cli(*QUICK, *SMALL_DEMO)
+    assert (status, err) == (0, "")
     tracker = Tracker(Path("outputs"), print)
     client, experiment = tracker.client, tracker.experiment
     save_views(client, experiment)
