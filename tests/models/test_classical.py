@@ -64,7 +64,7 @@ def test_past_its_limit_it_takes_evenly_spaced_samples_of_each_class_and_every_r
         fitted("svm", pool := Blobs((40, 20)), max_samples=6)
     assert pool.taken == [0, 10, 20, 30, 40, 50]
     for reused in (0, 3):
-        results = run(*SMALL_DEMO, "model=svm", "model.max_samples=20").results
+        results = run(*SMALL_DEMO, "model=svm", "model.max_samples=20", "output_dir=own").results
         assert results["folds_reused"] == reused
         assert results["notes"][0].startswith("In fold 0, 1, 2: there are more training samples than")
 
