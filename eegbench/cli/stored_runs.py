@@ -14,6 +14,9 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str) -> None:
         super().__init__(f"eegbench {command}", description=description)
 
+    def add_output_dir(self) -> None:
+        self.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+
     def read(self, words: Sequence[str]) -> argparse.Namespace:
         def as_flag(word: str) -> list[str]:
             key, equals, value = word.partition("=")
@@ -37,7 +40,7 @@ def compare(words: Sequence[str]) -> None:
     parser.add_argument(
         "runs", nargs="*", metavar="RUN_DIR", help="runs, or folders of runs (default: the output folder)"
     )
-    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_output_dir()
     parser.add_argument("--out", type=Path, help="where to write (default: a new folder in OUTPUT_DIR/comparisons)")
     parser.add_argument("--format", choices=["csv", "markdown", "latex"], help="print this in place of the tables")
     parser.add_argument("--seconds", type=float, help="the stretch that all decide on (default: the shortest possible)")
@@ -110,7 +113,7 @@ def predict(words: Sequence[str]) -> None:
 
 def ui(words: Sequence[str]) -> None:
     parser = _Parser("ui", "Serve the MLflow UI for this store, on 127.0.0.1.")
-    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_output_dir()
     parser.add_argument("--port", type=int, help="the first free one from this is taken (default: 5000)")
     flags = parser.read(words)
 
@@ -121,7 +124,7 @@ def ui(words: Sequence[str]) -> None:
 
 def runs(words: Sequence[str]) -> None:
     parser = _Parser("runs", "List the runs, with their scores and sizes.")
-    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_output_dir()
     flags = parser.read(words)
 
     from eegbench.core.terminal import Terminal
@@ -132,7 +135,7 @@ def runs(words: Sequence[str]) -> None:
 
 def clean(words: Sequence[str]) -> None:
     parser = _Parser("clean", "Show what deleting the cache would free. Runs and the MLflow store always stay.")
-    parser.add_argument("--output-dir", default="outputs", type=Path, help="default: outputs")
+    parser.add_output_dir()
     parser.add_argument("--yes", action="store_true", help="delete it")
     parser.add_argument("--all", action="store_true", help="include checkpoints, and folds that no run here holds")
     flags = parser.read(words)

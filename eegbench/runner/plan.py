@@ -1,6 +1,5 @@
 """Everything that is settled and checked before training starts."""
 
-from collections import defaultdict
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,7 +20,7 @@ from eegbench.runs import naming
 from eegbench.runs.access import Access
 from eegbench.runs.naming import key_of
 from eegbench.runs.record import Marks
-from eegbench.runs.stored import StoredSettings, StoredTrial
+from eegbench.runs.stored import StoredSettings, by_source
 from eegbench.runs.writer import library_versions
 from eegbench.splits import Fold
 
@@ -117,7 +116,7 @@ class Plan:
                 "labels": digest([(trial.key, trial.answer) for trial in data.trials]),
             },
             "recordings": {trial.recording: trial.source for trial in data.trials},
-            "sources": _sources(data),
+            "sources": {source: list(map(asdict, own)) for source, own in by_source(data.trials).items()},
             "recipe": asdict(data.recipe),
             "layout": asdict(data.layout),
             "channels": [asdict(channel) for channel in data.channels],
@@ -134,14 +133,6 @@ class Plan:
             "pretraining": self.pretraining.record if self.pretraining else {},
             "contents": data.recordings[0].contents if self.settings.dataset.suffixes else None,
         }
-
-
-def _sources(data: PreparedData) -> dict[str, list[dict[str, Any]]]:
-    """Return the trials of each file, by its hash, so that `predict` knows the run's own recordings."""
-    sources = defaultdict(list)
-    for trial in data.trials:
-        sources[trial.source].append(asdict(StoredTrial(trial.key, trial.stretch, trial.mended)))
-    return dict(sources)
 
 
 def _identity(trial: TrialRecord) -> str:

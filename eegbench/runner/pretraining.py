@@ -15,7 +15,7 @@ from eegbench.features.prepared import PreparedData
 from eegbench.features.sources import Source
 from eegbench.runner.settings import Settings
 from eegbench.runs.run import Run
-from eegbench.runs.stored import Seen, StoredTrial
+from eegbench.runs.stored import Seen, StoredTrial, by_source
 from eegbench.splits import Fold
 
 if TYPE_CHECKING:
@@ -111,10 +111,7 @@ def _as_seen(
 
 
 def _described(settings: Settings, data: PreparedData) -> dict[tuple[Any, ...], Seen]:
-    sources = defaultdict(list)
-    for trial in data.trials:
-        sources[trial.source].append(StoredTrial(trial.key, trial.stretch, trial.mended))
-    return dict(_as_seen(settings.config, sources, data.test_names))
+    return dict(_as_seen(settings.config, by_source(data.trials), data.test_names))
 
 
 def _seen_by_fold(origin: Run) -> dict[int, list[Seen]]:

@@ -1,10 +1,12 @@
 """Typed views of a run's config.yaml and data.json."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from eegbench.electrodes.montage import Channel
+from eegbench.features.cache import TrialRecord
 from eegbench.features.layout import Layout
 from eegbench.features.recipe import Recipe
 from eegbench.runs.naming import WHOLE_MODEL
@@ -120,6 +122,14 @@ class StoredTrial:
     def lies_in(self, start: float, end: float) -> bool:
         """Whether some of it lies between these seconds of the file."""
         return self.stretch is None or (self.stretch[0] < end and start < self.stretch[1])
+
+
+def by_source(trials: Iterable[TrialRecord]) -> dict[str, list[StoredTrial]]:
+    """Return the trials of each file, by its hash."""
+    sources = defaultdict(list)
+    for trial in trials:
+        sources[trial.source].append(StoredTrial(trial.key, trial.stretch, trial.mended))
+    return dict(sources)
 
 
 class Seen(NamedTuple):
