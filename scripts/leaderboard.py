@@ -76,7 +76,8 @@ def _section(title: str, comparison: Comparison) -> str:
         for check in comparison.group_of(column.ranking).checks:
             statuses.setdefault(check.name, []).append(check.status)
     header = ["check", *(heading.dataset for heading in table.headings)]
-    checklist = markdown_table(header, [[name, *own] for name, own in statuses.items()], len(header))
+    checked = [[name, *of_sets] for name, of_sets in statuses.items() if set(of_sets) != {"not checkable"}]
+    checklist = markdown_table(header, checked, len(header))
     return f"### {title}\n\n{main_table_files.markdown(without_times(table), sentences)}\n{checklist}"
 
 

@@ -199,7 +199,7 @@ def test_fewer_training_subjects_are_nested_and_neither_validation_nor_refit_bri
     whole = SPLITS[name].refitting(trials)
     smaller = [set()] * 9
     for count in range(2, 9):
-        folds = settings_of(f"split={name}", f"split.train_subjects={count}").split.refitting(trials)
+        folds = settings_of(f"split={name}", f"split.n_train_subjects={count}").split.refitting(trials)
         kept = [people(fold.labelled) for fold in folds]
         assert [fold.test for fold in folds] == [fold.test for fold in whole]
         assert [len(subjects) for subjects in kept] == [count] * 9
@@ -211,26 +211,26 @@ def test_fewer_training_subjects_are_nested_and_neither_validation_nor_refit_bri
 
 def test_the_splits_seed_alone_draws_the_training_subjects():
     def drawn(word):
-        return settings_of("split=loso", "split.train_subjects=3", word).split.folds(table(9), validate=True)
+        return settings_of("split=loso", "split.n_train_subjects=3", word).split.folds(table(9), validate=True)
 
     assert drawn("split.seed=0") == drawn("seed=1") != drawn("split.seed=1")
 
 
 def test_few_training_subjects_have_both_patients_and_controls():
     trials = [replace(trial, label="ill" if int(trial.subject) <= 4 else "well") for trial in table(12)]
-    for fold in settings_of("split=loso", "split.train_subjects=2").split.folds(trials, validate=False):
+    for fold in settings_of("split=loso", "split.n_train_subjects=2").split.folds(trials, validate=False):
         assert {trial.label for trial in fold.train} == {"ill", "well"}
     with pytest.raises(UserError, match="have the same label"):
-        settings_of("split=loso", "split.train_subjects=1").split.folds(trials, validate=False)
+        settings_of("split=loso", "split.n_train_subjects=1").split.folds(trials, validate=False)
 
 
 @pytest.mark.parametrize(
     ("word", "reason"),
     [
-        ("split.train_subjects=4", "more than the 3 beside the tested subject"),
-        ("split.train_subjects=1", "nobody to validate"),
-        ("split.train_subjects=0", "split.train_subjects"),
-        ("split.train_subjects=0.5", "split.train_subjects"),
+        ("split.n_train_subjects=4", "more than the 3 beside the tested subject"),
+        ("split.n_train_subjects=1", "nobody to validate"),
+        ("split.n_train_subjects=0", "split.n_train_subjects"),
+        ("split.n_train_subjects=0.5", "split.n_train_subjects"),
         ("split.seed=1", "Set that too"),
     ],
 )

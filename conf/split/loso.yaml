@@ -1,5 +1,5 @@
 # Each subject is tested by a model that was trained on the others.
 _target_: eegbench.splits.LeaveOneSubjectOut
 validation_share: 0.2  # the share of the training subjects that validates
-train_subjects: null  # how many of the other subjects a fold has, with those who validate; null is all
+n_train_subjects: null  # how many of the other subjects a fold has, with those who validate; null is all
 seed: 0  # draws those subjects

@@ -21,7 +21,7 @@ from eegbench.runs import naming
 from eegbench.tasks.registry import CLASSIFICATION
 from eegbench.tasks.scores import SCORES
 
-_TRAIN_SUBJECTS = "split.train_subjects"
+_TRAIN_SUBJECTS = "split.n_train_subjects"
 _PERPLEXITY = 30
 _FEWEST_POINTS = 10
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from eegbench.comparison.rows import names_of
 from eegbench.core.errors import UserError
 from eegbench.core.storage import trying_lock
 from eegbench.core.terminal import Terminal
@@ -40,7 +41,7 @@ def _readable(folders: Iterable[Path]) -> list[Run]:
     for folder in folders:
         with suppress(UserError):
             run = Run(folder)
-            _ = run.settings
+            _ = run.settings, run.inputs
             runs.append(run)
     return runs
 
@@ -54,7 +55,8 @@ def _cells(runs: list[Run]) -> dict[Path, list[str]]:
         [word for word in run.summary.overrides if naming.key_of(word) not in naming.OF_A_COLUMN]
         for run in results.values()
     ]
-    names = dict(zip(results, naming.names(settings, typed, at_once), strict=True))
+    telling = naming.telling_keys(settings, typed, at_once)
+    names = dict(zip(results, names_of(list(results.values()), settings, telling), strict=True))
     cells = {}
     first: dict[str, Run] = {}
     for run in runs:

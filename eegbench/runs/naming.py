@@ -83,14 +83,6 @@ def marked(text: str, simulated: bool) -> str:
     return f"{text} (simulated)" if simulated else text
 
 
-def names(
-    settings: Sequence[Mapping[str, str]], overrides: Sequence[Sequence[str]], at_once: Collection[str] = ()
-) -> list[str]:
-    """Name each by its `run_name` or its model, and by its `telling_keys`."""
-    telling = telling_keys(settings, overrides, at_once)
-    return [name(own, keys) for own, keys in zip(settings, telling, strict=True)]
-
-
 def name(settings: Mapping[str, str], keys: Iterable[str]) -> str:
     shown = [key for key in keys if key in settings and not (key in _PRESETS and settings[key] == "null")]
     return " ".join([head(settings), *(f"{key}={settings[key]}" for key in shown)])

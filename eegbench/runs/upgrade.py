@@ -66,8 +66,8 @@ _CONFIG_BY_CLASS: dict[str, dict[str, Any]] = _FIRST_FORMS | {
     "eegbench.datasets.recordings.Recordings": {"projectors": False},
     "eegbench.datasets.demo.Demo": {"shift": 1.0},
     "eegbench.models.braindecode.Braindecode": {"electrodes": "auto", "weights_rate": "auto"},
-    "eegbench.splits.LeaveOneSubjectOut": {"train_subjects": None, "seed": 0},
-    "eegbench.splits.UnsupervisedAdaptation": {"train_subjects": None, "seed": 0},
+    "eegbench.splits.LeaveOneSubjectOut": {"n_train_subjects": None, "seed": 0},
+    "eegbench.splits.UnsupervisedAdaptation": {"n_train_subjects": None, "seed": 0},
     "eegbench.splits.SubjectKFold": {"remainder": "spread"},
 }
 _DATA: dict[str, Any] = {

@@ -82,11 +82,11 @@ def _require_known(name: str, column: str, trials: Trials) -> None:
 class LeaveOneSubjectOut(Split):
     """Each subject is tested in turn; the subjects that follow in order validate.
 
-    With `train_subjects`, a fold has only so many of the others, for training and validation together.
+    With `n_train_subjects`, a fold has only so many of the others, for training and validation together.
     """
 
     validation_share: Share
-    train_subjects: PositiveInt | None = None
+    n_train_subjects: PositiveInt | None = None
     seed: NonNegativeInt = 0
 
     def propose(self, trials: Trials, validate: bool, findings: Findings) -> Iterator[Fold]:
@@ -97,27 +97,27 @@ class LeaveOneSubjectOut(Split):
         self._require_a_possible_number(len(subjects) - 1, validate)
         for index, test in enumerate(subjects):
             others = subjects[index + 1 :] + subjects[:index]
-            if self.train_subjects:
-                others = _drawn(others, self.train_subjects, np.random.default_rng([self.seed, index]))
+            if self.n_train_subjects:
+                others = _drawn(others, self.n_train_subjects, np.random.default_rng([self.seed, index]))
             fold = Fold(*first_subjects_validate(others, self.validation_share * validate), test)
-            if self.train_subjects and len({trial.answer for trial in fold.train}) < 2:
+            if self.n_train_subjects and len({trial.answer for trial in fold.train}) < 2:
                 findings.problems.append(
-                    f"with split.train_subjects={self.train_subjects}, all trials that train for subject "
+                    f"with split.n_train_subjects={self.n_train_subjects}, all trials that train for subject "
                     f"{fold.subject} have the same label.\nRaise it, or draw others with split.seed."
                 )
             yield fold
 
     def _require_a_possible_number(self, others: int, validate: bool) -> None:
-        if self.train_subjects is None:
+        if self.n_train_subjects is None:
             if self.seed:
-                raise UserError("split.seed draws the subjects of split.train_subjects. Set that too, or use seed.")
-        elif self.train_subjects > others:
+                raise UserError("split.seed draws the subjects of split.n_train_subjects. Set that too, or use seed.")
+        elif self.n_train_subjects > others:
             raise UserError(
-                f"split.train_subjects={self.train_subjects} is more than the {others} beside the tested subject.\n"
+                f"split.n_train_subjects={self.n_train_subjects} is more than the {others} beside the tested subject.\n"
                 "Lower it, or set it to null for all."
             )
-        elif validate and self.train_subjects == 1:
-            raise UserError(f"split.train_subjects=1 leaves nobody to validate.\n{NO_VALIDATION}")
+        elif validate and self.n_train_subjects == 1:
+            raise UserError(f"split.n_train_subjects=1 leaves nobody to validate.\n{NO_VALIDATION}")
 
 
 @dataclass(frozen=True)

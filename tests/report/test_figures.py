@@ -24,7 +24,7 @@ ODD = "_a $x^{ 5% #1"
 
 @pytest.fixture(scope="module")
 def sweep(run):
-    words = [(f"model={model}", f"split.train_subjects={n}") for model in ("linear", "svm") for n in ("null", 2, 3)]
+    words = [(f"model={model}", f"split.n_train_subjects={n}") for model in ("linear", "svm") for n in ("null", 2, 3)]
     return [run(*FIVE, *each) for each in words]
 
 
@@ -36,7 +36,7 @@ def drawn(*runs):
 def test_a_line_has_the_tables_scores_and_intervals_and_null_counts_as_all_subjects(sweep):
     (group,) = eegbench.compare(sweep).groups
     ((setting, lines),) = figures.swept(group.ranking.ranked, "accuracy").items()
-    assert (setting, sorted(lines)) == ("split.train_subjects", ["linear", "svm"])
+    assert (setting, sorted(lines)) == ("split.n_train_subjects", ["linear", "svm"])
     for row in group.models.itertuples():
         run = group.runs[row.model][0]
         count = run.splits.query("fold == 0 and role != 'test'")["subject"].nunique()
@@ -147,7 +147,7 @@ def test_figures_replace_earlier_ones_and_never_a_users_own(sweep, cli, unrender
 
 def test_all_figures_are_a_column_wide_with_embedded_fonts_and_compile_in_two_columns(run):
     study = write_manifest("music.csv", write_study(".", subjects=("a", "_b", "$c^{$", "d"), labels=("calm", ODD)))
-    runs = [run(*study, "model=dgcnn", f"split.train_subjects={count}", run_name=ODD) for count in (2, 3)]
+    runs = [run(*study, "model=dgcnn", f"split.n_train_subjects={count}", run_name=ODD) for count in (2, 3)]
     files = figures.files(eegbench.compare(runs))
     kinds = sorted(name.partition("_")[0] for name in files)
     assert kinds == ["confusion", "confusion", "figures.tex", "line", "subjects", "tsne", "tsne"]

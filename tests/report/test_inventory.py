@@ -34,6 +34,13 @@ def test_runs_are_listed_with_their_scores_sizes_and_marks(cli):
     assert cli("runs", "--output-dir", "nowhere").status == 2
 
 
+def test_listed_runs_are_named_as_they_were_typed(cli):
+    for folder, band in (("a", "delta"), ("b", "alpha")):
+        run(f"hydra.run.dir=outputs/{folder}", f"features.bands=[{band}]")
+    names = dict(line.split()[:2] for line in cli("runs").out.splitlines() if line.startswith(("a ", "b ")))
+    assert names == {"a": "delta", "b": "alpha"}
+
+
 def test_clean_deletes_only_when_told_and_keeps_trainings_that_no_run_holds(cli):
     held = run()
     shutil.rmtree(run("seed=1").folder)
