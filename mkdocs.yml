@@ -21,14 +21,12 @@ nav:
       - installing.md
       - Tutorial: tutorial.md
       - From your model to a paper: paper.md
-      - I have SEED or DEAP: gated.md
+      - The papers' experiments: published.md
   - Data:
       - recordings.md
       - labels.md
-      - feature-tables.md
       - datasets.md
       - formats.md
-      - quality.md
       - features.md
   - Experiments:
       - The benchmark: benchmark.md
@@ -36,7 +34,6 @@ nav:
       - protocols.md
       - regression.md
       - transfer.md
-      - published.md
       - Training: training.md
       - sweeps.md
   - Results:
