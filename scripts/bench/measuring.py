@@ -1,6 +1,7 @@
 """Timing in turns, and the data that benchmarks share."""
 
 import io
+import shutil
 import statistics
 import subprocess
 import sys
@@ -41,6 +42,13 @@ def command(*words: str, status: int = 0) -> None:
     done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, check=False)
     if done.returncode != status:
         raise RuntimeError(done.stderr)
+
+
+def forget_runs(output_dir: Path) -> None:
+    """Delete the cache, and the run folders that would refill it. The MLflow store stays."""
+    for path in output_dir.glob("*"):
+        if not path.name.startswith("mlflow") and path.is_dir():
+            shutil.rmtree(path)
 
 
 def released_code(folder: Path) -> Path:

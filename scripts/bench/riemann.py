@@ -1,6 +1,5 @@
 """A whole `riemann` run against the plain pipeline, refitted for each fold."""
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from eegbench.datasets.seed import CHANNELS
 from eegbench.datasets.synthesis import Synthesiser
 from eegbench.electrodes.montage import identify
 from eegbench.training.process import computing
-from scripts.bench.measuring import in_turns, row
+from scripts.bench.measuring import forget_runs, in_turns, row
 from tests.literal import riemann as plain
 
 # The size of the leaderboard's eegmmidb.
@@ -59,8 +58,10 @@ def whole_run(folder: Path) -> Iterator[str]:
             "jobs=1",
             "pictures=false",
         ]
-        shutil.rmtree(manifest.parent / "outputs" / "cache", ignore_errors=True)
-        eegbench.run(*words, dataset__manifest=manifest, output_dir=manifest.parent / "outputs", quiet=True)
+        forget_runs(manifest.parent / "outputs")
+        run = eegbench.run(*words, dataset__manifest=manifest, output_dir=manifest.parent / "outputs", quiet=True)
+        if run.summary.folds_reused:
+            raise RuntimeError("the run reused folds, so its time is not that of a whole run")
 
     with computing(1):
         theirs, own = in_turns(usual, ours, rounds=2)

@@ -5,7 +5,6 @@ Both sides read the files anew, on one core. Ours has an empty cache, and an MLf
 
 import io
 import os
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -20,7 +19,7 @@ import pandas as pd
 from eegbench.cli.main import main
 from eegbench.training.process import computing
 from scripts.bench import plain
-from scripts.bench.measuring import COMMAND, REPOSITORY, in_turns, row
+from scripts.bench.measuring import COMMAND, REPOSITORY, forget_runs, in_turns, row
 from scripts.bench.own_models import CHANNELS
 
 SUBJECTS = 6
@@ -98,7 +97,7 @@ def _in_a_shell(words: list[str]) -> None:
 
 
 def _cold(study: Path, call: partial[None]) -> None:
-    shutil.rmtree(study / "out" / "cache", ignore_errors=True)
+    forget_runs(study / "out")
     call()
 
 
