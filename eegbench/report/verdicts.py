@@ -214,7 +214,7 @@ def untrained(ranking: Ranking, most: int = _MOST_NAMES) -> list[str]:
     sentences = []
     plain = ranking.task.plain
     unfitted = [
-        f"{result.row.name} ({amount(result.learning.fit_score, plain)} {title(plain)})"
+        f"{result.row.name} ({amount(result.learning.fit_score, plain)} {title(plain)} in training)"
         for result in ranking.ranked[1:]
         if result.learning.has_not_fitted
     ]

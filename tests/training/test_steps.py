@@ -92,16 +92,16 @@ def test_a_network_that_has_not_fitted_or_still_improves_is_named_and_a_beaten_o
         "rising": Learning(600, 0.9, 0.03),
     }
     first, second = untrained(ranking_of(scores, learning=learning))
-    assert (
-        first
-        == "unfitted (60.0% accuracy) had not fitted its training data, so it may be untrained rather than beaten."
+    assert first == (
+        "unfitted (60.0% accuracy in training) had not fitted its training data, so it may be untrained rather than "
+        "beaten."
     )
     assert second == "rising was still improving when its training ended. Try steps=2400."
     assert untrained(ranking_of(scores)) == []
     (both,) = untrained(ranking_of(scores, learning=dict.fromkeys(["beaten", "unfitted"], learning["unfitted"])))
     assert both == (
-        "beaten (60.0% accuracy) and unfitted (60.0% accuracy) had not fitted their training data, so they may be "
-        "untrained rather than beaten."
+        "beaten (60.0% accuracy in training) and unfitted (60.0% accuracy in training) had not fitted their training "
+        "data, so they may be untrained rather than beaten."
     )
 
 
