@@ -20,7 +20,7 @@ from eegbench.splits import Fold
 from eegbench.training.checkpoints import Checkpointing
 from eegbench.training.fold import run_fold
 from eegbench.training.fold_result import WEIGHTS
-from eegbench.training.process import computing, end_thread_pools
+from eegbench.training.process import computing, end_thread_pools, freeing_cycles
 from eegbench.training.settings import TrainingSettings
 
 _OUT_OF_MEMORY = (
@@ -77,7 +77,7 @@ def _import_what_folds_need(settings: TrainingSettings) -> None:
 
 
 def _work(task: Task) -> Outcome:
-    with _checkpoints(task) as checkpoints:
+    with freeing_cycles(), _checkpoints(task) as checkpoints:
         outcome = _train(task, Checkpointing(checkpoints, task.checkpoint_seconds, task.gauge.tell))
         if checkpoints and not outcome.error:
             shutil.rmtree(checkpoints, ignore_errors=True)

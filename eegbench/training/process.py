@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import gc
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,6 +42,21 @@ def computing(threads: int) -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(before)
+
+
+@contextmanager
+def freeing_cycles() -> Iterator[None]:
+    """Free, at the end, the objects that were made meanwhile and only refer to each other.
+
+    A Trainer does so, and holds a fold's data and network. Python's collector counts objects and not bytes, so it would
+    let many folds pile up. Freezing spares it the older objects, which would take longer to scan than a small fold.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.collect()
+        gc.unfreeze()
 
 
 @contextmanager
