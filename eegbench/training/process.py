@@ -51,6 +51,7 @@ def freeing_cycles() -> Iterator[None]:
     A Trainer does so, and holds a fold's data and network. Python's collector counts objects and not bytes, so it would
     let many folds pile up. Freezing spares it the older objects, which would take longer to scan than a small fold.
     """
+    gc.collect(1)  # recent garbage, such as the last run's pictures, would count as old after thawing
     gc.freeze()
     try:
         yield

@@ -122,7 +122,7 @@ def jobs(folder: Path) -> Iterator[str]:
 
 def memory(folder: Path) -> Iterator[str]:
     brief = ["trainer.max_epochs=1", "trainer.limit_train_batches=30", "resume=false"]
-    resident, _ = peaks(*simulated(folder, "seed"), *brief, "split=loso", "selection=last", "folds=0")
+    resident, _ = peaks(*simulated(folder, "seed"), *brief, "split=loso", "selection=last", "jobs=1")
     yield row("Peak memory, MVGT, LOSO on full-size SEED", f"{resident:.2f} GB", "1.5 GB", resident <= 1.5)
 
     words = [*simulated(folder, "deap"), *brief, "model=vbhgnn", "folds=[0,1]", "jobs=2"]
