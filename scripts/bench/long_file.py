@@ -42,6 +42,4 @@ def reading(folder: Path) -> Iterator[str]:
         short, _ = inspect(30, *case)
         long, memory = inspect(120, *case)
         measured = f"{memory:.2f} GB; {long / short:.1f}x the time of a quarter of it ({long:.0f} and {short:.0f} s)"
-        yield row(
-            f"A two-hour EDF of mixed rates, {name}", measured, "1.5 GB; 4.4x", memory <= 1.5 and long / short < 4.4
-        )
+        yield row(f"A two-hour EDF of mixed rates, {name}", measured, "1.5 GB; 4x", memory <= 1.5 and long / short <= 4)
