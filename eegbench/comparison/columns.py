@@ -80,7 +80,7 @@ def _telling_keys(rankings: Sequence[Ranking]) -> dict[str, list[str]]:
     for ranking in rankings:
         rows = [result.row for result in ranking.ranked]
         settings = list(map(_described, rows))
-        telling = telling_keys(rows, settings)
+        telling = telling_keys([row.run for row in rows], settings)
         for own, own_keys in zip(settings, telling, strict=True):
             known = keys[naming.head(own)]
             known += [key for key in own_keys if key not in known and key != "split"]

@@ -220,10 +220,15 @@ def _validation_of_folds(run: Run, metric: str) -> dict[int, Validation]:
     }
 
 
-def telling_keys(rows: Sequence[Row], settings: Sequence[dict[str, str]]) -> list[list[str]]:
-    """Return those of each row's `settings` that set it apart from the other rows."""
-    at_once = {row.model for row in rows if row.run.model_traits.at_once}
-    return naming.telling_keys(settings, [row.run.summary.overrides for row in rows], at_once)
+def telling_keys(
+    runs: Sequence[Run], settings: Sequence[dict[str, str]], shown_elsewhere: Collection[str] = ()
+) -> list[list[str]]:
+    """Return those of each run's `settings` that set it apart. Keys `shown_elsewhere` do not count as typed."""
+    at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
+    typed = []
+    for run in runs:
+        typed.append([word for word in run.summary.overrides if naming.key_of(word) not in shown_elsewhere])
+    return naming.telling_keys(settings, typed, at_once)
 
 
 def names_of(runs: Sequence[Run], settings: Sequence[dict[str, str]], telling: Sequence[Sequence[str]]) -> list[str]:
@@ -261,16 +266,18 @@ def _as_typed(run: Run, key: str, stored: str) -> str:
 
 def _name(rows: list[Row]) -> None:
     settings = [row.described for row in rows]
-    telling = dict(zip(rows, telling_keys(rows, settings), strict=True))
+    runs = [row.run for row in rows]
+    telling = dict(zip(rows, telling_keys(runs, settings), strict=True))
     # A control is never tuned, and that alone must not put a grid into a name.
     models = [row for row in rows if not row.control]
     if len(models) < len(rows):
-        among_models = dict(zip(models, telling_keys(models, [row.described for row in models]), strict=True))
+        of_models = telling_keys([row.run for row in models], [row.described for row in models])
+        among_models = dict(zip(models, of_models, strict=True))
         for row, keys in telling.items():
             if "candidates" in keys and "candidates" not in among_models.get(row, ()):
                 keys.remove("candidates")
     taken: list[str] = []
-    names = names_of([row.run for row in rows], settings, list(telling.values()))
+    names = names_of(runs, settings, list(telling.values()))
     for row, name in zip(rows, names, strict=True):
         row.telling = tuple(telling[row])
         if row.among or (row.is_tuned and not row.run.settings.run_name):

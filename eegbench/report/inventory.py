@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from eegbench.comparison.rows import names_of
+from eegbench.comparison.rows import names_of, telling_keys
 from eegbench.core.errors import UserError
 from eegbench.core.storage import trying_lock
 from eegbench.core.terminal import Terminal
@@ -50,13 +50,9 @@ def _cells(runs: list[Run]) -> dict[Path, list[str]]:
     """Runs are named by the settings that tell their results apart."""
     results = {run.summary.key: run for run in runs}
     settings = [naming.defining(run.config) | {"run_name": run.settings.run_name or "null"} for run in results.values()]
-    at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
-    typed = [
-        [word for word in run.summary.overrides if naming.key_of(word) not in naming.OF_A_COLUMN]
-        for run in results.values()
-    ]
-    telling = naming.telling_keys(settings, typed, at_once)
-    names = dict(zip(results, names_of(list(results.values()), settings, telling), strict=True))
+    distinct = list(results.values())
+    telling = telling_keys(distinct, settings, shown_elsewhere=naming.OF_A_COLUMN)
+    names = dict(zip(results, names_of(distinct, settings, telling), strict=True))
     cells = {}
     first: dict[str, Run] = {}
     for run in runs:

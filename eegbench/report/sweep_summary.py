@@ -6,7 +6,7 @@ from math import inf, isclose
 from pathlib import Path
 
 from eegbench.comparison.conditions import alike, split_name
-from eegbench.comparison.rows import Role, Row, names_of, rows_of, usual_metric
+from eegbench.comparison.rows import Role, Row, names_of, rows_of, telling_keys, usual_metric
 from eegbench.comparison.scored import ScoredRuns
 from eegbench.core.errors import Findings, UserError
 from eegbench.core.terminal import Terminal
@@ -137,8 +137,7 @@ def _runs_of(folder: Path, sweep: str) -> list[Run]:
 def _names(runs: list[Run]) -> dict[Run, str]:
     hidden = ("published", "output_dir")
     settings = [{key: value for key, value in naming.flat(run.config).items() if key not in hidden} for run in runs]
-    at_once = {run.settings.model.name for run in runs if run.model_traits.at_once}
-    telling = naming.telling_keys(settings, [run.summary.overrides for run in runs], at_once)
+    telling = telling_keys(runs, settings)
     return dict(zip(runs, names_of(runs, settings, telling), strict=True))
 
 
